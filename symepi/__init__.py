@@ -1,0 +1,30 @@
+"""Proved equilibria, R0 and stability conditions, checked claims and fast simulators for epidemic models.
+
+The names in `__all__` are the public API; the subpackages are internal. Each name is imported on first use, so that
+`analyze` never loads numba and `symepi --help` loads neither it nor sympy.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "symepi.errors",
+    "Model": "symepi.model",
+    "load": "symepi.readers",
+    "analyze": "symepi.analysis",
+    "check": "symepi.claims",
+    "compile": "symepi.simulate",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'symepi' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,157 @@
+"""What an analysis derives, in the short form of a paper.
+
+A formula here may use `R0`, the derivation's `definitions` and its entry's own. Within an entry (but for `point`) a
+state stands for its value at the point. Whatever is not known is `None`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import sympy as sp
+
+from symepi.model import Total
+from symepi.model.records import ByName
+
+Status = Literal["always", "never", "equivalent", "can fail", "open"]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One inequality of a stability criterion, and what became of it wherever the equilibrium is feasible.
+
+    `always`, `never`: proved to hold, or to fail. `equivalent`: proved to be `restated`. `can fail`: it holds at
+    `holds_at` (where such values were found) and fails at `fails_at`, both confirmed. `open`: neither a proof nor
+    failing values were found.
+    """
+
+    inequality: sp.Basic
+    status: Status
+    method: str = ""
+    restated: sp.Basic | None = None
+    holds_at: ByName[sp.Expr] | None = None
+    fails_at: ByName[sp.Expr] | None = None
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A monic factor of a characteristic polynomial; `coefficients` start with the leading 1."""
+
+    coefficients: tuple[sp.Expr, ...]
+    multiplicity: int = 1
+
+
+@dataclass(frozen=True)
+class RootCount:
+    """Where `condition` holds, the number of feasible roots is one of `counts`."""
+
+    condition: sp.Basic
+    counts: tuple[int, ...]
+    method: str
+
+
+@dataclass(frozen=True)
+class Root:
+    """An entry with a root stands for one equilibrium at each real zero of `equation` in `symbol`."""
+
+    symbol: sp.Symbol
+    meaning: sp.Expr  # the symbol in terms of the states
+    equation: sp.Expr
+    counts: tuple[RootCount, ...] = ()
+
+
+@dataclass(frozen=True)
+class Invasion:
+    """The states `invaders`, absent at a boundary equilibrium, grow from rarity iff `number` (defined) is above 1."""
+
+    number: sp.Symbol
+    invaders: tuple[sp.Symbol, ...]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An equilibrium, or a family of them."""
+
+    name: str  # trivial, disease-free, endemic, boundary or interior
+    support: tuple[sp.Symbol, ...]  # the states that are above 0
+    point: ByName[sp.Expr] | None
+    feasible: sp.Basic | None
+    root: Root | None = None
+    free: tuple[sp.Symbol, ...] = ()  # of a continuum: states that stand for themselves
+    case: sp.Basic = sp.true  # with min, max or abs: which piece of the equations; part of `feasible`
+    definitions: ByName[sp.Expr] = field(default_factory=ByName)
+    jacobian: sp.ImmutableMatrix | None = None
+    factors: tuple[Factor, ...] | None = None
+    characteristic_polynomial: tuple[sp.Expr, ...] | None = None
+    eigenvalues: tuple[sp.Expr, ...] = ()  # those that are short
+    criterion: str = ""  # such as "Routh-Hurwitz"
+    conditions: tuple[Condition, ...] = ()
+    stable: sp.Basic | None = None
+    regions: Mapping[str, sp.Basic] = field(default_factory=dict)  # of a map: sink, source, saddle, nonhyperbolic
+    mean_square_stable: sp.Basic | None = None  # of an SDE, where the noise vanishes
+    invasions: tuple[Invasion, ...] = ()
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """A hypothesis of the next-generation theorem. `holds` is None where it was neither proved nor refuted."""
+
+    statement: str
+    holds: bool | None
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class NextGeneration:
+    """R0 and how it comes about. Rows and columns are those of `infected`."""
+
+    infected: tuple[sp.Symbol, ...]
+    new_infections: ByName[sp.Expr]
+    at: ByName[sp.Expr]  # the infection-free point
+    F: sp.ImmutableMatrix
+    V: sp.ImmutableMatrix
+    R0: sp.Expr | None  # None where it has no closed form: then it is the largest root of `polynomial`
+    polynomial: tuple[sp.Expr, ...] | None = None  # coefficients, from the leading 1
+    routes: tuple[tuple[str, sp.Expr], ...] = ()  # the terms of R0 (or of R0^2), each with its route in words
+    hypotheses: tuple[Hypothesis, ...] = ()
+
+
+@dataclass(frozen=True)
+class NumericPoint:
+    """A feasible equilibrium at the model's values. `entry` is its place in `Derivation.entries`."""
+
+    entry: int
+    state: ByName[float]
+    eigenvalues: tuple[complex, ...]
+    type: str  # such as "stable focus" or "saddle"
+    root: float | None = None
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """The results at the model's values."""
+
+    values: ByName[sp.Expr]
+    R0: float | None
+    points: tuple[NumericPoint, ...]
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """All that is known of a model."""
+
+    states: tuple[sp.Symbol, ...]  # less those set aside
+    parameters: tuple[sp.Symbol, ...]  # with a name for each total that was found
+    R0_symbol: sp.Symbol = sp.Symbol("R0")  # another name where the model has an R0 of its own
+    set_aside: tuple[sp.Symbol, ...] = ()  # states that only accumulate
+    totals: tuple[Total, ...] = ()  # declared and found
+    definitions: ByName[sp.Expr] = field(default_factory=ByName)
+    jacobian: sp.ImmutableMatrix | None = None
+    next_generation: NextGeneration | None = None
+    entries: tuple[Entry, ...] | None = None
+    numbers: Numbers | None = None
+    sections: Mapping[str, Any] = field(default_factory=dict)  # what `--with` asked for, by name
+    remarks: tuple[str, ...] = ()
+    unfinished: tuple[str, ...] = ()

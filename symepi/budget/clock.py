@@ -1,0 +1,63 @@
+"""Nested time limits for work that can stop by itself."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+_deadlines = [math.inf]
+_alarms = False
+
+
+class OutOfTime(BaseException):
+    """A step passed its time limit, or would grow too large to meet it. No library's `except Exception` catches it."""
+
+
+def remaining() -> float:
+    return _deadlines[-1] - time.monotonic()
+
+
+def check_time() -> None:
+    if remaining() <= 0:
+        raise OutOfTime
+
+
+def use_alarms() -> None:
+    """Let limits interrupt Python code that never calls `check_time`. Only for a process that is ours."""
+    global _alarms
+
+    def ring(_signal: int, _frame: FrameType | None) -> None:
+        check_time()
+
+    if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGALRM, ring)
+        _alarms = True
+
+
+def _set_alarm() -> None:
+    if _alarms:  # it repeats, since an exception raised inside a finaliser is lost
+        signal.setitimer(signal.ITIMER_REAL, 0 if remaining() > 1e8 else max(remaining(), 0) + 0.02, 0.25)
+
+
+@contextmanager
+def allow(seconds: float) -> Iterator[None]:
+    """Run the block for at most `seconds`, and within any enclosing limit. Past that it is left in silence.
+
+    If the enclosing limit has passed too, `OutOfTime` goes on up to it. Never yield from inside the block.
+    """
+    depth = len(_deadlines)
+    _deadlines.append(min(_deadlines[-1], time.monotonic() + seconds))
+    try:
+        try:
+            _set_alarm()
+            yield
+        finally:
+            del _deadlines[depth:]
+    except OutOfTime:
+        del _deadlines[depth:]
+        check_time()
+    finally:
+        _set_alarm()
