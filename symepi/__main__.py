@@ -1,0 +1,5 @@
+"""`python -m symepi`."""
+
+from symepi.cli import main
+
+raise SystemExit(main())

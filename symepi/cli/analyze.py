@@ -1,0 +1,38 @@
+"""`symepi analyze`."""
+
+from typing import Annotated
+
+import typer
+
+from symepi.budget import warm_up
+from symepi.cli import clock, options, streams
+
+With = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--with",
+        metavar="SECTIONS",
+        help="Further sections of the report, with commas between them, such as bifurcations,sensitivity; or all.",
+    ),
+]
+
+
+def command(
+    model_file: options.ModelFile,
+    format: options.FormatOption = None,
+    budget: options.Budget = options.DEFAULT_BUDGET,
+    values: options.Set = None,
+    sections: With = None,
+    output: options.Output = None,
+) -> None:
+    """Derive R0, the equilibria and their stability conditions."""
+    options.check_output(output, model_file)
+    warm_up()  # the worker loads sympy while this process does
+    from symepi.analysis import analyze
+    from symepi.report import analysis_report
+
+    model = options.load_model(model_file, values)
+    asked = tuple(name.strip() for text in sections or () for name in text.split(",") if name.strip())
+    analysis = analyze(model, budget=clock.for_work(budget), sections=asked)
+    report = analysis_report(analysis.model, analysis.derivation, options.chosen_format(format, output))
+    streams.emit(report, output)

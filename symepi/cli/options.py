@@ -1,0 +1,118 @@
+"""The arguments and options that several commands share."""
+
+import math
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from symepi.cli import streams
+from symepi.errors import InputError, Place
+
+if TYPE_CHECKING:
+    from symepi.model import Model
+
+DEFAULT_BUDGET = 30.0
+
+
+class Format(StrEnum):
+    text = "text"
+    markdown = "markdown"
+    latex = "latex"
+    html = "html"
+    json = "json"
+
+
+_SUFFIXES = {".md": "markdown", ".tex": "latex", ".html": "html", ".htm": "html", ".json": "json"}
+
+
+def _positive(seconds: float) -> float:
+    if not 0 < seconds < math.inf:
+        raise typer.BadParameter("it must be a number of seconds above 0")
+    return seconds
+
+
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file: TOML, plain equations or SBML.")]
+Output = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write to this file, not to standard output.")
+]
+FormatOption = Annotated[
+    Format | None, typer.Option("--format", help="The default follows the suffix of -o, and is otherwise text.")
+]
+Budget = Annotated[
+    float,
+    typer.Option(
+        "--budget",
+        metavar="SECONDS",
+        callback=_positive,
+        help="The most wall time that the command takes. What is not known by then is listed as unfinished.",
+    ),
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A parameter's value, such as beta=0.3 or mu=1/70. Repeatable."),
+]
+Initial = Annotated[
+    list[str] | None, typer.Option("--initial", metavar="NAME=VALUE", help="A state's initial value. Repeatable.")
+]
+
+
+def chosen_format(asked: Format | None, output: Path | None) -> str:
+    """The format that was asked for, else the one that the output file's suffix stands for, else text."""
+    return asked.value if asked else _SUFFIXES.get(output.suffix.lower() if output else "", "text")
+
+
+def check_output(output: Path | None, *inputs: Path) -> None:
+    """Refuse, before any work is done, an output file that cannot be written or that is one of the inputs."""
+    if output is None or str(output) == "-":
+        return
+    place = Place(str(output))
+    try:
+        if output.is_dir():
+            raise InputError("cannot-write", "cannot write: it is a folder", place=place)
+        if not output.parent.is_dir():
+            raise InputError("cannot-write", f"cannot write: there is no folder {output.parent}", place=place)
+        if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
+            raise InputError("cannot-write", "the output would replace the model file", "Choose another name.", place)
+    except OSError as error:
+        raise InputError("cannot-write", f"cannot write: {error.strerror}", place=place) from None
+
+
+def pairs(texts: Iterable[str] | None, option: str) -> dict[str, str]:
+    """The texts on each side of `=` in each `name=value` of an option."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError("bad-option", f"{option} takes name=value, not {text!r}")
+        if "=" in value:
+            raise InputError("bad-option", f"{option} takes one name=value, not {text!r}", f"Repeat {option} for each.")
+        if found.setdefault(name, value) != value:
+            raise InputError("bad-option", f"{option} gives {name} two values, {found[name]} and {value}")
+    return found
+
+
+def assignments(texts: Iterable[str] | None, option: str) -> dict[str, Any]:
+    """Each `name=value` of an option, with the value read as an exact formula."""
+    from symepi.readers.formula import parse_expression
+
+    values = {}
+    for name, text in pairs(texts, option).items():
+        try:
+            values[name] = parse_expression(text)
+        except InputError as error:
+            raise InputError(error.code, f"{option} {name}={text}: {error.message}", error.hint) from None
+    return values
+
+
+def load_model(path: Path, values: Iterable[str] | None = None, initial: Iterable[str] | None = None) -> "Model":
+    """The model in a file, with `--set` and `--initial` applied. Its remarks go to standard error."""
+    from symepi.readers import load
+
+    model = load(path)
+    if values or initial:
+        model = model.with_values(assignments(values, "--set"), assignments(initial, "--initial"))
+    streams.remark(model.remarks)
+    return model

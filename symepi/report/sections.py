@@ -1,0 +1,16 @@
+"""The table of the further sections of an analysis report (`--with`).
+
+A section's module has two functions, whose `result` is what `Derivation.sections` holds under the section's name:
+
+    blocks(result, model, derivation) -> Iterable[Block]    from its own `Heading` of level 1 on
+    data(result) -> dict                                    keys added to the top of the JSON; `data.plain` is applied
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+MODULES: dict[str, str] = {}  # a section's name -> its module within this package
+
+
+def section_module(name: str) -> ModuleType:
+    return import_module(f"symepi.report.{MODULES[name]}")
