@@ -1,0 +1,96 @@
+"""The limits on input, and arithmetic that refuses to pass them. Each lies far above any real model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from symepi.errors import InputError
+
+MAX_FILE_BYTES = 1_000_000
+MAX_SBML_BYTES = 10_000_000
+MAX_NESTING = 30
+MAX_STATES = 1000
+MAX_EXPONENT = 1000
+MAX_DIGITS = 400
+MAX_ARGUMENTS = 40  # of min, max and piecewise
+MAX_SIZE = 500_000  # operations and operands in all the equations, with the definitions substituted
+
+_MAX_BITS = MAX_DIGITS * 10 // 3
+_MAX_LOG = MAX_DIGITS * 2.31
+
+
+def too_large(message: str) -> InputError:
+    return InputError("too-large", message, "The limits are listed in docs/model-files.md.")
+
+
+def _bits(number: sp.Rational) -> int:
+    return max(abs(number.p), number.q).bit_length()
+
+
+def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
+    """Refuse a power before sympy works it out."""
+    size = abs(exponent.as_coeff_Add()[0])
+    if size > MAX_EXPONENT:
+        raise too_large(f"an exponent is above {MAX_EXPONENT}")
+    for factor in sp.Mul.make_args(base):
+        number, power = factor.as_base_exp()
+        if number.is_Rational and power.is_Rational and (_bits(number) - 1) * size * abs(power) > _MAX_BITS:
+            raise too_large(f"a power has more than {MAX_DIGITS} digits")
+
+
+def _check_exp(argument: sp.Expr) -> None:
+    if argument.is_number and argument.is_finite and abs(argument.evalf(5)) > _MAX_LOG:
+        raise too_large(f"an exponential has more than {MAX_DIGITS} digits")
+    for term in sp.Add.make_args(argument):  # sympy turns exp(n*log(x)) into x^n
+        times, rest = term.as_coeff_Mul()
+        if rest.has(sp.log):
+            for logarithm in rest.atoms(sp.log):
+                _check_power(logarithm.args[0], times)
+
+
+def apply(function: Any, *arguments: Any) -> Any:
+    """`function(*arguments)`, for a sympy class, unless that is past a limit or has no value."""
+    if function is sp.Pow:
+        base, exponent = arguments
+        _check_power(base, exponent)
+        if base.is_number and exponent.is_number and not exponent.is_Rational and not base.is_zero:
+            _check_exp(exponent * sp.log(base).evalf(5))
+        if isinstance(base, sp.exp) or base is sp.E:
+            _check_exp(base.as_base_exp()[1] * exponent)
+    elif function is sp.exp:
+        _check_exp(*arguments)
+    elif function in (sp.Min, sp.Max, sp.Piecewise) and len(arguments) > MAX_ARGUMENTS:
+        raise too_large(f"{function.__name__.lower()} has more than {MAX_ARGUMENTS} cases")
+    try:
+        result = function(*arguments)
+    except (TypeError, ValueError):  # sympy's answer to an order between complex numbers
+        raise InputError("not-finite", "a number that is not real is compared with another") from None
+    if isinstance(result, sp.Expr):
+        _check_result(result)
+    return result
+
+
+def _check_result(result: sp.Expr) -> None:
+    for term in sp.Add.make_args(result):
+        for factor in sp.Mul.make_args(term):
+            if factor.is_Rational and _bits(factor) > _MAX_BITS:
+                raise too_large(f"a number has more than {MAX_DIGITS} digits")
+            if factor.is_Pow and factor.exp.is_Rational and abs(factor.exp) > MAX_EXPONENT:
+                raise too_large(f"an exponent is above {MAX_EXPONENT}")
+            if factor is sp.zoo or factor is sp.nan:
+                raise InputError("not-finite", "the formula divides by 0 or takes the logarithm of 0")
+
+
+def substituted(formula: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """`formula.xreplace(values)` within the limits: with a = 9, a^a^a is refused like 9^9^9."""
+    done = dict(values)
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node not in done:
+            parts = [visit(part) for part in node.args]
+            same = all(new is old or new == old for new, old in zip(parts, node.args, strict=True))
+            done[node] = node if same else apply(node.func, *parts)
+        return done[node]
+
+    return visit(formula) if values else formula
