@@ -80,6 +80,7 @@ class Entry:
     free: tuple[sp.Symbol, ...] = ()  # of a continuum: states that stand for themselves
     case: sp.Basic = sp.true  # with min, max or abs: which piece of the equations; part of `feasible`
     definitions: ByName[sp.Expr] = field(default_factory=ByName)
+    working: ByName[sp.Expr] = field(default_factory=ByName)  # more names, for `factors` and `conditions` alone
     jacobian: sp.ImmutableMatrix | None = None
     factors: tuple[Factor, ...] | None = None
     characteristic_polynomial: tuple[sp.Expr, ...] | None = None
