@@ -7,6 +7,8 @@ import typer
 from symepi.budget import warm_up
 from symepi.cli import clock, options, streams
 
+PLOT_SECONDS = 1.5  # to load scipy and follow one solution
+
 With = Annotated[
     list[str] | None,
     typer.Option(
@@ -29,10 +31,10 @@ def command(
     options.check_output(output, model_file)
     warm_up()  # the worker loads sympy while this process does
     from symepi.analysis import analyze
-    from symepi.report import analysis_report
+    from symepi.report.formats import report_of
 
     model = options.load_model(model_file, values)
     asked = tuple(name.strip() for text in sections or () for name in text.split(",") if name.strip())
     analysis = analyze(model, budget=clock.for_work(budget), sections=asked)
-    report = analysis_report(analysis.model, analysis.derivation, options.chosen_format(format, output))
+    report = report_of(analysis, options.chosen_format(format, output), figures=clock.left(budget) > PLOT_SECONDS)
     streams.emit(report, output)

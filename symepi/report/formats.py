@@ -1,9 +1,34 @@
-"""The formats of a report."""
+"""A model or a result as a report in any format."""
 
-from symepi.analysis.records import Derivation
-from symepi.model import Model
-from symepi.report.data import analysis_data, json_text
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+from symepi.errors import InputError, suggestion
+from symepi.report.data import json_text
+
+FORMATS = ("text", "markdown", "latex", "html", "json")
+ILLUSTRATED = ("latex", "html")
+
+# A class's name -> "module:prefix". The module has `prefix_document(thing, figures)` and `prefix_data(thing)`.
+SUBJECTS = {
+    "Model": "analysis:model",
+    "Analysis": "analysis:analysis",
+    "Equilibrium": "analysis:equilibrium",
+}
 
 
-def analysis_report(model: Model, derivation: Derivation, format: str = "text") -> str:
-    return json_text(analysis_data(model, derivation))
+def report_of(thing: Any, format: str, titled: bool = True, figures: bool = True) -> str:
+    """The report of a model or result. Without `figures`, those that take time to compute are left out."""
+    if format not in FORMATS:
+        hint = suggestion(str(format), FORMATS) or f"The formats are {', '.join(FORMATS)}."
+        raise InputError("bad-option", f"there is no format {format!r}", hint)
+    subject = next(SUBJECTS[kind.__name__] for kind in type(thing).__mro__ if kind.__name__ in SUBJECTS)
+    name, prefix = subject.split(":")
+    module = import_module(f"symepi.report.{name}")
+    if format == "json":
+        return json_text(getattr(module, f"{prefix}_data")(thing))
+    from symepi.report.render import render  # JSON has no need of jinja2
+
+    document = getattr(module, f"{prefix}_document")(thing, figures and format in ILLUSTRATED)
+    return render(document if titled else replace(document, title=None, subtitle=None), format)

@@ -1,0 +1,23 @@
+"""How models and results show themselves. The reports are imported on first use, so that imports run one way."""
+
+
+class Displayed:
+    """Shown as mathematics in Jupyter. `symepi.report.formats.SUBJECTS` says how, for each class."""
+
+    def _repr_markdown_(self) -> str:
+        from symepi.report.formats import report_of
+
+        return report_of(self, "markdown", titled=False)
+
+
+class Reported(Displayed):
+    """A result, which prints as its text report."""
+
+    def report(self, format: str = "text") -> str:
+        """The report as "text", "markdown", "latex", "html" or "json"."""
+        from symepi.report.formats import report_of
+
+        return report_of(self, format)
+
+    def __str__(self) -> str:
+        return self.report().rstrip("\n")

@@ -1,0 +1,57 @@
+"""The report of an analysis: the answer first, and then its derivation in the order of a paper."""
+
+from typing import TYPE_CHECKING, Any
+
+from symepi.model import Model
+from symepi.report.analysis.answer import answer_blocks, entry_sentence
+from symepi.report.analysis.context import Context
+from symepi.report.analysis.data import derivation_data, entry_data
+from symepi.report.analysis.equilibria import entry_blocks, equilibria_blocks
+from symepi.report.analysis.model import equation_blocks, model_blocks
+from symepi.report.analysis.numbers import number_blocks
+from symepi.report.analysis.threshold import threshold_blocks
+from symepi.report.document import Block, Bullets, Document, Group, Heading, Paragraph, Strong
+from symepi.report.sections import section_module
+
+if TYPE_CHECKING:
+    from symepi.analysis.result import Analysis, Equilibrium
+
+
+def analysis_document(analysis: "Analysis", figures: bool) -> Document:
+    model, derivation = analysis.model, analysis.derivation
+    context = Context(model, derivation)
+    blocks: list[Block] = [
+        Group([*answer_blocks(Context(model, derivation))], answer=True),
+        *model_blocks(context, figures),
+        *threshold_blocks(context),
+        *equilibria_blocks(context),
+        *number_blocks(context, figures),
+    ]
+    for name, result in derivation.sections.items():
+        blocks += section_module(name).blocks(result, model, derivation)
+    if derivation.unfinished:
+        blocks += [Heading("Unfinished"), Bullets([context.sentence(text) for text in derivation.unfinished])]
+    return Document(model.name or "Analysis of a model", blocks, model.source, model.states)
+
+
+def analysis_data(analysis: "Analysis") -> dict[str, Any]:
+    return derivation_data(analysis.model, analysis.derivation)
+
+
+def equilibrium_document(equilibrium: "Equilibrium", figures: bool) -> Document:
+    model, entry = equilibrium.analysis.model, equilibrium.entry
+    context = Context(model, equilibrium.analysis.derivation)
+    context.define_R0()
+    sentence = Group([Paragraph(entry_sentence(context, entry))], "*")
+    return Document(model.name or "An equilibrium", [sentence, *entry_blocks(context, entry)], None, model.states)
+
+
+def equilibrium_data(equilibrium: "Equilibrium") -> dict[str, Any]:
+    """The entry, with the definitions that it shares with the others."""
+    whole = analysis_data(equilibrium.analysis)
+    return {key: whole[key] for key in ("format", "definitions", "R0")} | {"equilibrium": entry_data(equilibrium.entry)}
+
+
+def model_document(model: Model, figures: bool) -> Document:
+    name = [Paragraph(Strong(model.name))] if model.name else []
+    return Document(None, [*name, *equation_blocks(model)], None, model.states)

@@ -1,0 +1,121 @@
+"""What the parts of one report share: the names in use, and which of them have been defined so far."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+from typing import Any
+
+import sympy as sp
+
+from symepi.analysis.records import Derivation, Entry
+from symepi.model import Model
+from symepi.report.document import Block, Inline, Math, Paragraph, equations, listing
+from symepi.report.maths.names import GREEK
+
+_WORD = re.compile(r"(?<![\w'-])([^\W\d]\w*)(?![\w'-])")
+
+
+class Context:
+    def __init__(self, model: Model, derivation: Derivation) -> None:
+        self.model, self.derivation = model, derivation
+        self.entries = derivation.entries or ()
+        self.undefined = dict(derivation.definitions)
+        symbols = [*model.states, *model.parameters, *model.definitions, *derivation.parameters, derivation.R0_symbol]
+        symbols += derivation.definitions
+        for entry in self.entries:
+            symbols += [*entry.definitions, *([entry.root.symbol] if entry.root else [])]
+        self.symbols = {symbol.name: symbol for symbol in symbols}
+
+    def define_R0(self) -> None:
+        """Let `where` define R0 too, in a report that has no section for it."""
+        generation = self.derivation.next_generation
+        if generation and generation.R0 is not None:
+            self.undefined[self.derivation.R0_symbol] = generation.R0
+
+    def fresh(self, *wishes: str) -> sp.Symbol:
+        """The first of the names, or else of the first with a number, that means nothing yet."""
+        taken = {name.replace("_", "") for name in self.symbols}
+        choices = [*wishes, *(f"{wishes[0]}{i}" for i in range(len(taken) + 1))]
+        return sp.Symbol(next(name for name in choices if name not in taken))
+
+    def needed(self, formulas: Any, own: Mapping[sp.Symbol, sp.Expr] | None = None) -> dict[sp.Symbol, sp.Expr]:
+        """The definitions not yet shown on which the formulas rest, in the order in which they were made."""
+        known = {**self.undefined, **(own or {})}
+        used: set[sp.Symbol] = set()
+        pending = set(_symbols(formulas))
+        while pending := (pending & known.keys()) - used:
+            used |= pending
+            pending = set(_symbols([known[name] for name in pending]))
+        return {name: formula for name, formula in known.items() if name in used}
+
+    def where(self, formulas: Any, own: dict[sp.Symbol, sp.Expr] | None = None) -> list[Block]:
+        """Define each name at its first use. Those of an equilibrium's `own` are taken out of it."""
+        needed = self.needed(formulas, own)
+        for name in needed:
+            (own if own and name in own else self.undefined).pop(name)
+        return [Paragraph("where"), equations(needed)] if needed else []
+
+    def prose(self, text: str) -> list[Inline]:
+        """The analysis's own words, with the model's names in them typeset."""
+        parts = _WORD.split(text)
+        return [
+            Math(self.symbols[part], marked=False) if i % 2 and self._is_name(part) else part
+            for i, part in enumerate(parts)
+        ]
+
+    def sentence(self, text: str) -> list[Inline]:
+        parts = self.prose(text if text.endswith((".", "?")) else text + ".")
+        first = parts[0] or parts[1]
+        if isinstance(first, str):
+            parts[0 if parts[0] else 1] = first[:1].upper() + first[1:]
+        return parts
+
+    def _is_name(self, word: str) -> bool:
+        english = word in ("a", "A") or (len(word) > 1 and word.isalpha() and word[1:].islower() and word not in GREEK)
+        return word in self.symbols and not english
+
+    def label(self, entry: Entry, capital: bool = False, noun: str = "") -> list[Inline]:
+        """The equilibrium's name, with what tells it from others of that name."""
+        name = (entry.name.capitalize() if capital else entry.name) + noun
+        namesakes = [other for other in self.entries if other.name == entry.name]
+        twins = [other for other in namesakes if other.support == entry.support]
+        number = f" {next(i for i, other in enumerate(twins, 1) if other == entry)}" if len(twins) > 1 else ""
+        if len(twins) == len(namesakes) and entry.name != "boundary":
+            return [name + number]
+        absent = [state for state in self.derivation.states if state not in entry.support]
+        if entry.support and len(entry.support) < len(absent):
+            return [name + number, " with only ", *names(entry.support)]
+        return [name + number, " without ", *names(absent)] if absent else [name + number, " with every state"]
+
+
+def names(states: Iterable[sp.Symbol]) -> list[Inline]:
+    """The states themselves, not their values at a point."""
+    return listing(Math(state, marked=False) for state in states)
+
+
+def is_short(formulas: Any, nodes: int) -> bool:
+    parts = (node for formula in _formulas(formulas) for node in sp.preorder_traversal(formula))
+    return next(islice(parts, nodes, None), None) is None
+
+
+def _formulas(nest: Any) -> Iterator[sp.Basic]:
+    if isinstance(nest, sp.MatrixBase):
+        yield from nest.todok().values()
+    elif isinstance(nest, sp.Basic):
+        yield nest
+    elif nest is not None:
+        for part in nest.values() if isinstance(nest, Mapping) else nest:
+            yield from _formulas(part)
+
+
+def _symbols(nest: Any) -> Iterator[sp.Symbol]:
+    return (symbol for formula in _formulas(nest) for symbol in formula.free_symbols)
+
+
+def polynomial(coefficients: tuple[sp.Expr, ...], unknown: sp.Symbol) -> sp.Expr:
+    """The polynomial with these coefficients, from the leading one, left as it is written."""
+    powers = (unknown**k for k in reversed(range(len(coefficients))))
+    return sp.Add(
+        *(sp.Mul(c, p, evaluate=False) if p != 1 else c for c, p in zip(coefficients, powers, strict=True) if c != 0),
+        evaluate=False,
+    )

@@ -1,0 +1,53 @@
+"""The JSON of an analysis."""
+
+from dataclasses import fields
+from typing import Any
+
+from symepi.analysis.records import Derivation, Entry, NextGeneration
+from symepi.model import Model
+from symepi.report.data import FORMAT
+from symepi.report.sections import section_module
+
+
+def derivation_data(model: Model, derivation: Derivation) -> dict[str, Any]:
+    """The JSON of `symepi analyze`."""
+    generation, entries = derivation.next_generation, derivation.entries
+    number = generation.R0 if generation else None
+    definitions = dict(derivation.definitions)
+    if number is not None and derivation.R0_symbol.name != "R0":
+        definitions[derivation.R0_symbol] = number
+    data = {
+        "format": FORMAT,
+        "name": model.name,
+        "kind": model.kind,
+        "states": derivation.states,
+        "parameters": derivation.parameters,
+        "definitions": definitions,
+        "jacobian": derivation.jacobian,
+        "R0": number,
+        "equilibria": None if entries is None else [entry_data(entry) for entry in entries],
+        "unfinished": derivation.unfinished,
+        "R0_symbol": derivation.R0_symbol,
+        "next_generation": _next_generation(generation) if generation else None,
+        "totals": derivation.totals,
+        "set_aside": derivation.set_aside,
+        "numbers": derivation.numbers,
+        "remarks": list(dict.fromkeys([*model.remarks, *derivation.remarks])),
+    }
+    for name, result in derivation.sections.items():
+        data |= section_module(name).data(result)
+    return data
+
+
+def entry_data(entry: Entry) -> dict[str, Any]:
+    data = {field.name: getattr(entry, field.name) for field in fields(entry)}
+    if root := entry.root:
+        data["root"] = {"symbol": root.symbol, "is": root.meaning, "equation": root.equation, "counts": root.counts}
+    if not entry.free:
+        del data["free"]
+    return data
+
+
+def _next_generation(generation: NextGeneration) -> dict[str, Any]:
+    data = {field.name: getattr(generation, field.name) for field in fields(generation) if field.name != "R0"}
+    return data | {"routes": [{"route": route, "term": term} for route, term in generation.routes]}

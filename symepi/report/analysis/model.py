@@ -1,0 +1,95 @@
+"""The model, as it was declared and as it is analysed."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symepi.model import TIME, Model
+from symepi.report.analysis.context import Context
+from symepi.report.document import (
+    Block,
+    Bullets,
+    Display,
+    FlowDiagram,
+    Group,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    assignments,
+    equations,
+    listing,
+)
+from symepi.report.maths.notation import differential
+
+MOST_COMPARTMENTS = 20  # in a diagram
+_KINDS = {"ode": "The differential equations are", "map": "The map is", "sde": "The Itô equations are"}
+
+
+def model_blocks(context: Context, figures: bool) -> Iterator[Block]:
+    model, derivation = context.model, context.derivation
+    yield Heading("Model")
+    yield Paragraph(_KINDS[model.kind] if len(model.states) > 1 or model.kind == "map" else "The equation is")
+    yield from equation_blocks(model)
+    for name, formula in model.definitions.items():
+        if context.undefined.get(name) == formula:
+            del context.undefined[name]
+    yield Paragraph(_signs(model), _infected(model))
+    for event in model.events:
+        yield Paragraph("At ", Math(TIME, "=", event.time), " these take new values: ", assignments(event.changes), ".")
+    if totals := [Math(total.sum, "=", total.value) for total in derivation.totals]:
+        verb = " is conserved" if len(totals) == 1 else " are conserved"
+        yield Paragraph(listing(totals), verb, ", so equilibria and eigenvalues are those within that plane.")
+    if aside := derivation.set_aside:
+        verb = " only accumulates, and is" if len(aside) == 1 else " only accumulate, and are"
+        yield Paragraph(listing(aside), verb, " set aside.")
+    if context.entries:
+        yield Bullets([context.sentence(text) for text in derivation.remarks if text not in model.remarks])
+    if figures:
+        yield from _diagram(model)
+
+
+def equation_blocks(model: Model) -> list[Block]:
+    rows = [_equation(model, state) for state in model.states]
+    blocks: list[Block] = [Display(*rows)]
+    if model.definitions:
+        blocks += [Paragraph("where"), equations(model.definitions)]
+    return [Group(blocks, "n" if model.kind == "map" else "")]
+
+
+def _equation(model: Model, state: sp.Symbol) -> Math:
+    right = model.equations[state]
+    if model.kind == "ode":
+        return Math(sp.Derivative(sp.Symbol(state.name), TIME), "=", right)
+    if model.kind == "map":
+        return Math(sp.IndexedBase(state.name)[sp.Symbol("n") + 1], "=", right)
+    terms = [(right, TIME), *((column.get(state, 0), process) for process, column in model.noise.items())]
+    products = [sp.Mul(size, differential(variable), evaluate=False) for size, variable in terms if size != 0]
+    return Math(differential(state), "=", sp.Add(*products, evaluate=False))
+
+
+def _signs(model: Model) -> list[Inline]:
+    if not model.parameters:
+        return []
+    others: list[Inline] = []
+    if model.nonnegative:
+        others.append([listing(model.nonnegative), " may be 0"])
+    if model.real:
+        others.append([listing(model.real), " may have any sign"])
+    parts: list[Inline] = ["Every parameter is positive", *([", but ", listing(others)] if others else []), ". "]
+    return [*parts, "It is assumed that ", listing(model.assume), ". "] if model.assume else parts
+
+
+def _infected(model: Model) -> list[Inline]:
+    verb = "state is " if len(model.infected) == 1 else "states are "
+    return ["The infected ", verb, listing(model.infected), "."] if model.infected else []
+
+
+def _diagram(model: Model) -> Iterator[Block]:
+    from symepi.model.flows import flows_of
+
+    if 1 < len(model.states) <= MOST_COMPARTMENTS:
+        flows = [(flow.source, flow.target, flow.rate) for flow in flows_of(model)]
+        shading = " Infected compartments are red." * bool(model.infected)
+        if 0 < len(flows) <= 5 * MOST_COMPARTMENTS:
+            yield FlowDiagram(model.states, flows, model.infected, "The flows between compartments." + shading)

@@ -1,0 +1,44 @@
+"""The results at the model's values."""
+
+from collections.abc import Iterator, Sequence
+
+from symepi.analysis.records import NumericPoint
+from symepi.report.analysis.answer import with_article
+from symepi.report.analysis.context import Context
+from symepi.report.document import Block, Bullets, Group, Heading, Inline, Math, Paragraph, assignments, listing
+
+
+def number_blocks(context: Context, figures: bool) -> Iterator[Block]:
+    derivation, numbers = context.derivation, context.derivation.numbers
+    blocks: list[Block] = []
+    if numbers:
+        threshold = [] if numbers.R0 is None else [" Then ", Math(derivation.R0_symbol, "~", numbers.R0), "."]
+        blocks.append(Paragraph(["Take ", assignments(numbers.values), "."] if numbers.values else [], threshold))
+        for point in numbers.points:
+            blocks += _point(context, point)
+        blocks.append(Bullets([context.sentence(text) for text in numbers.remarks]))
+    if figures:
+        from symepi.report.analysis.solution import solution_plots
+
+        blocks += solution_plots(context.model)
+    if blocks:
+        yield from (Heading("Numerical example"), *blocks)
+
+
+def _point(context: Context, point: NumericPoint) -> list[Block]:
+    entry = context.entries[point.entry]
+    values = {**point.state, **({entry.root.symbol: point.root} if entry.root and point.root is not None else {})}
+    state = listing((Math(name, "~" if value else "=", value) for name, value in values.items()), ", ")
+    facts: list[Inline] = [["State: ", state, "."]]
+    if point.eigenvalues:
+        facts.append(["Eigenvalues: ", listing(eigenvalue_formulas(point.eigenvalues), ", "), "."])
+        if context.model.kind == "map":
+            facts.append(["Largest modulus: ", float(max(map(abs, point.eigenvalues))), "."])
+    lead = Paragraph("The ", context.label(entry, noun=" point"), " is ", with_article(point.type), ".")
+    return [lead, Group([Bullets(facts)], "*")]
+
+
+def eigenvalue_formulas(eigenvalues: Sequence[complex]) -> list[Math]:
+    """The eigenvalues of a real matrix, with each conjugate pair as one."""
+    values = [complex(value) for value in eigenvalues]
+    return [Math(z.real, "+-", abs(z.imag) * 1j) if z.imag else Math(z.real) for z in values if z.imag >= 0]

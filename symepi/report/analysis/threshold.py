@@ -1,0 +1,79 @@
+"""R0 by the next-generation matrix."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symepi.analysis.records import NextGeneration
+from symepi.report.analysis.context import Context, polynomial
+from symepi.report.document import Badge, Block, Display, Heading, Math, Matrix, Paragraph, Table, equations
+from symepi.report.maths.notation import inverse
+
+_HOLDS = {True: Badge("holds", "good"), False: Badge("fails", "bad"), None: Badge("not decided", "unsure")}
+
+
+def R0_blocks(context: Context, lead: str = "The basic reproduction number is") -> Iterator[Block]:
+    """The formula of R0, or what is known in its place."""
+    generation, symbol = context.derivation.next_generation, context.derivation.R0_symbol
+    assert generation
+    if generation.R0 is not None:
+        yield Paragraph(lead)
+        yield Display(Math(symbol, "=", generation.R0))
+        yield from context.where(generation.R0)
+    elif generation.polynomial:
+        unknown = context.fresh("z", "x", "y")
+        yield Paragraph("The basic reproduction number ", symbol, " is the largest root of")
+        yield Display(Math(polynomial(generation.polynomial, unknown), "=", 0, unknown=unknown))
+        yield from context.where(generation.polynomial)
+    else:
+        yield Paragraph("No formula for ", symbol, " was found.")
+    if any(hypothesis.holds is False for hypothesis in generation.hypotheses):
+        warning = " A hypothesis of the next-generation theorem fails, so this number need not be a threshold."
+        yield Paragraph(Badge("caution", "bad"), warning)
+
+
+def threshold_blocks(context: Context) -> Iterator[Block]:
+    generation = context.derivation.next_generation
+    if not generation:
+        return
+    yield Heading("Basic reproduction number")
+    yield from _matrices(context, generation)
+    yield from R0_blocks(context, "This gives")
+    if len(generation.routes) > 1:
+        yield Paragraph("Its terms are the routes of transmission:")
+        yield Table(["Route", "Term"], [(context.prose(route), term) for route, term in generation.routes])
+        yield from context.where([term for _, term in generation.routes])
+    if generation.hypotheses:
+        yield from _hypotheses(context, generation)
+
+
+def _matrices(context: Context, generation: NextGeneration) -> Iterator[Block]:
+    F, V = context.fresh("F", "F_new"), context.fresh("V", "V_out")
+    infections = {state: rate for state, rate in generation.new_infections.items() if rate != 0}
+    yield Table(["State", "New infections"], list(infections.items()))
+    yield from context.where(infections)
+    point = {state: value for state, value in generation.at.items() if state not in generation.infected}
+    if fixed := {state: value for state, value in point.items() if value != state}:
+        yield Paragraph("With no infection present, the other states are at")
+        yield equations(fixed)
+        yield from context.where(fixed)
+    rest = (
+        "the identity less that of the other terms"
+        if context.model.kind == "map"
+        else "that of all other losses and gains"
+    )
+    order = [", in the order ", sp.Tuple(*generation.infected)] * (len(generation.infected) > 1)
+    there = "There" if fixed else "With no infection present"
+    yield Paragraph(f"{there}, ", F, " is the Jacobian of the new infections and ", V, f" {rest}", order, ":")
+    yield Matrix(F, generation.F)
+    yield Matrix(V, generation.V)
+    yield from context.where([generation.F, generation.V])
+    product = Math(F, "*", inverse(V))
+    yield Paragraph(context.derivation.R0_symbol, " is the spectral radius of ", product, ".")
+
+
+def _hypotheses(context: Context, generation: NextGeneration) -> Iterator[Block]:
+    rows = [
+        (context.prose(h.statement), [_HOLDS[h.holds], " ", context.prose(h.detail)]) for h in generation.hypotheses
+    ]
+    yield Table(["Hypothesis of the next-generation theorem", "Verdict"], rows)

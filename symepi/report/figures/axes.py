@@ -1,0 +1,74 @@
+"""What a plot looks like in any format: its colours, ranges and ticks, in a unit square."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from symepi.report.document import Plot, Series
+
+COLOURS = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000", "999999")  # Okabe and Ito's
+LARGEST = 1e300
+
+
+@dataclass(frozen=True)
+class Axis:
+    """From `low` to `high`, which on a logarithmic axis are exponents of 10."""
+
+    low: float
+    high: float
+    log: bool = False
+
+    @classmethod
+    def around(cls, values: Sequence[float], log: bool = False) -> "Axis":
+        shown = [math.log10(v) if log else v for v in values if abs(v) < LARGEST and (v > 0 or not log)] or [0.0]
+        low, high = min(shown), max(shown)
+        if not log and 0 < low < 0.25 * high:
+            low = 0.0
+        if high - low <= 1e-4 * max(abs(low), abs(high), 1 / LARGEST):
+            pad = abs(high) / 10 if abs(high) > 1 / LARGEST else 1
+            return cls(low - pad, high + pad, log)
+        return cls(low, high, log)
+
+    def padded(self) -> "Axis":
+        pad = 0.04 * (self.high - self.low)
+        return Axis(self.low - pad, self.high + pad, self.log)
+
+    def place(self, value: float) -> float:
+        """From 0 at `low` to 1 at `high`; NaN for a value that cannot be shown."""
+        if not abs(value) < LARGEST or (self.log and value <= 0):
+            return math.nan
+        return ((math.log10(value) if self.log else value) - self.low) / (self.high - self.low)
+
+    def ticks(self) -> list[tuple[float, float]]:
+        """Each round value on the axis, with its place."""
+        if self.log and self.high - self.low >= 2:
+            step = math.ceil((self.high - self.low) / 6)
+            values = [10.0**k for k in range(math.ceil(self.low), math.floor(self.high) + 1, step)]
+        else:
+            low, high = (10**self.low, 10**self.high) if self.log else (self.low, self.high)
+            unit = 10.0 ** math.floor(math.log10((high - low) / 6))
+            size = next(unit * k for k in (1, 2, 5, 10) if (high - low) / (unit * k) <= 6.001)
+            values = [k * size for k in range(math.ceil(low / size - 1e-9), math.floor(high / size + 1e-9) + 1)]
+        return [(value, self.place(value)) for value in values if math.isfinite(self.place(value))]
+
+
+def axes_of(plot: Plot) -> tuple[Axis, Axis]:
+    x = Axis.around([float(v) for series in plot.series for v in series.x], plot.log_x)
+    return x, Axis.around([float(v) for series in plot.series for v in series.y], plot.log_y).padded()
+
+
+def coloured(plot: Plot) -> Iterator[tuple[Series, str]]:
+    for place, series in enumerate(plot.series):
+        yield series, COLOURS[(place if series.colour is None else series.colour) % len(COLOURS)]
+
+
+def runs(series: Series, x: Axis, y: Axis) -> list[list[tuple[float, float]]]:
+    """The series in the unit square, cut at its gaps."""
+    found: list[list[tuple[float, float]]] = [[]]
+    for a, b in zip(series.x, series.y, strict=True):
+        point = x.place(float(a)), y.place(float(b))
+        if math.isfinite(sum(point)):
+            found[-1].append(point)
+        elif found[-1]:
+            found.append([])
+    return [run for run in found if run]

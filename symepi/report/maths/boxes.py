@@ -1,0 +1,108 @@
+"""The shape of a formula on the page, in no particular markup."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+RELATIONS = ("=", "!=", "<", "<=", ">", ">=", "~", "->")
+CONNECTIVES = ("iff", "if", "only if", "or", "and")
+TIMES, CROSS, SPACE = "*", "×", " "  # a product with no sign, one with a sign, and the gap after a comma
+OPERATORS = (*CONNECTIVES, *RELATIONS, SPACE, "+", "-", "+-", "/", TIMES, CROSS)
+
+
+@dataclass(frozen=True)
+class Atom:
+    """A run of characters. A `name` is italic; a `bracket` is half of a pair that a line break may part."""
+
+    kind: Literal["name", "upright", "number", "sign", "words", "bracket", "tall bracket"]
+    text: str
+
+
+@dataclass(frozen=True)
+class Operator:
+    """One of `OPERATORS`, between two things. A line may break before it."""
+
+    sign: str
+
+
+@dataclass(frozen=True)
+class Row:
+    items: tuple["Box", ...]
+
+
+@dataclass(frozen=True)
+class Fraction:
+    above: "Box"
+    below: "Box"
+
+
+@dataclass(frozen=True)
+class Script:
+    base: "Box"
+    below: "Box | None" = None
+    above: "Box | None" = None
+
+
+@dataclass(frozen=True)
+class Radical:
+    inner: "Box"
+
+
+@dataclass(frozen=True)
+class Fenced:
+    inner: "Box"
+    pair: Literal["()", "||"] = "()"
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: tuple[tuple["Box", ...], ...]
+
+
+Box: TypeAlias = Atom | Operator | Row | Fraction | Script | Radical | Fenced | Grid
+
+
+def row(*items: Box) -> Box:
+    return items[0] if len(items) == 1 else Row(items)
+
+
+def joined(items: list[Box], *between: Box) -> Box:
+    return row(*[part for item in items for part in (*between, item)][len(between) :])
+
+
+def slashed(above: Box, below: Box) -> Box:
+    """A fraction on one line."""
+    if isinstance(above, Fraction) or (isinstance(above, Row) and {Operator("+"), Operator("-")} & _operators(above)):
+        above = Fenced(above)
+    if isinstance(below, Fraction) or (isinstance(below, Row) and _operators(below)):
+        below = Fenced(below)
+    return Row((above, Operator("/"), below))
+
+
+def _operators(box: Box) -> set[Operator]:
+    if isinstance(box, Row):
+        return {found for item in box.items for found in _operators(item)}
+    return {box} if isinstance(box, Operator) else set()
+
+
+def is_tall(box: Box) -> bool:
+    """Whether brackets round it must be larger than the text."""
+    match box:
+        case Row(items):
+            return any(map(is_tall, items))
+        case Script(inner) | Radical(inner) | Fenced(inner):
+            return is_tall(inner)
+    return isinstance(box, Fraction | Grid)
+
+
+def needs_gap(left: Box, right: Box) -> bool:
+    """Whether two factors side by side could be misread as one name."""
+    return _is_word(left) or _is_word(right)
+
+
+def _is_word(box: Box) -> bool:
+    match box:
+        case Atom(kind, text):
+            return kind == "upright" or (kind == "name" and len(text) > 1)
+        case Script(base) | Row((base, *_)):
+            return _is_word(base)
+    return False
