@@ -29,6 +29,7 @@ def command(
 ) -> None:
     """Derive R0, the equilibria and their stability conditions."""
     options.check_output(output, model_file)
+    form = options.chosen_format(format, output)
     warm_up()  # the worker loads sympy while this process does
     from symepi.analysis import analyze
     from symepi.report.formats import report_of
@@ -36,5 +37,4 @@ def command(
     model = options.load_model(model_file, values)
     asked = tuple(name.strip() for text in sections or () for name in text.split(",") if name.strip())
     analysis = analyze(model, budget=clock.for_work(budget), sections=asked)
-    report = report_of(analysis, options.chosen_format(format, output), figures=clock.left(budget) > PLOT_SECONDS)
-    streams.emit(report, output)
+    streams.emit_report(report_of(analysis, form, figures=clock.left(budget) > PLOT_SECONDS), form, output)

@@ -61,7 +61,11 @@ Initial = Annotated[
 
 def chosen_format(asked: Format | None, output: Path | None) -> str:
     """The format that was asked for, else the one that the output file's suffix stands for, else text."""
-    return asked.value if asked else _SUFFIXES.get(output.suffix.lower() if output else "", "text")
+    suffix = output.suffix.lower() if output else ""
+    if not asked and suffix in (".pdf", ".docx"):
+        hint = "Write a .tex file and run pdflatex on it, or convert a .md file with pandoc."
+        raise InputError("bad-option", f"a report cannot be written as {suffix}", hint)
+    return asked.value if asked else _SUFFIXES.get(suffix, "text")
 
 
 def check_output(output: Path | None, *inputs: Path) -> None:

@@ -21,6 +21,13 @@ def tolerate_any_encoding() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+def emit_report(report: str, format: str, output: Path | None) -> None:
+    """Like `emit`; but a report that another program will read is UTF-8 whatever the terminal's encoding."""
+    if format != "text" and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    emit(report, output)
+
+
 def emit(text: str, output: Path | None = None) -> None:
     """Write a result to `output`, whole or not at all, or else to standard output."""
     if output is not None and str(output) != "-":

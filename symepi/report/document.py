@@ -194,5 +194,10 @@ def listing(items: Iterable[Inline], last: str = " and ", between: str = ", ") -
 
 
 def assignments(values: Mapping[Any, Any]) -> list[Inline]:
-    """The values as `a = 1, b = 2`."""
-    return listing((Math(name, "=", value) for name, value in values.items()), ", ")
+    """The values as `a = 1, b = 0.5`."""
+    return listing((Math(name, "=", _as_typed(value)) for name, value in values.items()), ", ")
+
+
+def _as_typed(value: Any) -> Any:
+    """Halves and quarters are fractions within a formula, but decimals as values."""
+    return float(value) if isinstance(value, sp.Rational) and value.q in (2, 4) and abs(value) < 1000 else value

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symepi.model import TIME, Model
+from symepi.model.flows import flows_of
 from symepi.report.analysis.context import Context
 from symepi.report.document import (
     Block,
@@ -86,10 +87,8 @@ def _infected(model: Model) -> list[Inline]:
 
 
 def _diagram(model: Model) -> Iterator[Block]:
-    from symepi.model.flows import flows_of
-
     if 1 < len(model.states) <= MOST_COMPARTMENTS:
-        flows = [(flow.source, flow.target, flow.rate) for flow in flows_of(model)]
+        flows = [(flow.source, flow.target, flow.rate) for flow in flows_of(model, named=True)]
         shading = " Infected compartments are red." * bool(model.infected)
-        if 0 < len(flows) <= 5 * MOST_COMPARTMENTS:
+        if len(flows) <= 5 * MOST_COMPARTMENTS and any(source and target for source, target, _ in flows):
             yield FlowDiagram(model.states, flows, model.infected, "The flows between compartments." + shading)

@@ -16,7 +16,7 @@ from symepi.report.maths.breaking import typeset_width
 from symepi.report.maths.notation import Notation
 
 MOST_COLUMNS = 5
-LONGEST_LABEL = 5.5
+ROW_OF_LABELS = 30.0  # the room that the labels in a row share
 ROW_STEP = 8.0
 STUB = 2.3  # the length of an arrow from or to the outside
 _SAMPLES = 16
@@ -99,7 +99,7 @@ def _labels(rates: dict, states: Sequence[sp.Symbol], notation: Notation) -> tup
     labels, named = {}, {}
     for pair, rate in rates.items():
         labels[pair] = notation.formula(rate, stacked=False)
-        if typeset_width(labels[pair]) > LONGEST_LABEL:
+        if typeset_width(labels[pair]) > ROW_OF_LABELS / min(max(len(states), 3), MOST_COLUMNS):
             named[name := next(fresh)] = rate
             labels[pair] = notation.formula(name)
     return labels, named
@@ -109,7 +109,7 @@ def _grid(states: Sequence[sp.Symbol], transfers: list[tuple]) -> dict[sp.Symbol
     """A (row, column) for each state. A chain starts below the state that feeds it, and a long one turns back."""
     places: dict[sp.Symbol, tuple[int, int]] = {}
     row = -1
-    for first in states:
+    for first in sorted(states, key=lambda state: any(state == target for _, target in transfers)):
         if first in places:
             continue
         chain = [first]
