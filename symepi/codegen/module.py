@@ -1,0 +1,181 @@
+"""The pipeline: a model's formulas are hoisted, printed, and handed to the templates."""
+
+import textwrap
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import jinja2
+import sympy as sp
+
+from symepi import templating
+from symepi.codegen import noise, switches
+from symepi.codegen.constants import Constants
+from symepi.codegen.names import Names
+from symepi.codegen.printer import Block, block, sparse_block
+from symepi.codegen.series import series
+from symepi.errors import InputError
+from symepi.model import TIME, Model, endemic
+from symepi.model.calculus import jacobian
+
+_WIDTH = 120
+_STEPS_WHEN_FORCED = 1000
+
+
+def generate(model: Model) -> str:
+    """The text of the model's standalone module. The same model always gives the same text."""
+    model = model._plain()
+    names = Names([*model.states, *model.parameters])
+    constants = Constants(model.states, names)
+    rates = [_ordinary(rate) for rate in model.rhs]
+    parts = _declarations(model, rates, names)
+    parts |= {"ode": _ode, "map": _map, "sde": _sde}[model.kind](model, rates, constants, names)
+    parts["constants"] = block(list(constants.formulas), names)
+    return _environment().get_template("module.py.jinja").render(parts)
+
+
+def _ordinary(expression: sp.Expr) -> sp.Expr:
+    """The expression without the functions that others can stand for."""
+    for rare in (sp.sign, sp.Heaviside):
+        expression = expression.replace(rare, _as_cases[rare]) if expression.has(rare) else expression
+    return expression
+
+
+_as_cases = {
+    sp.sign: lambda a: sp.Piecewise((1, a > 0), (-1, a < 0), (0, True)),
+    sp.Heaviside: lambda a, at_zero=sp.S.Half: sp.Piecewise((1, a > 0), (0, a < 0), (at_zero, True)),
+}
+
+
+def _declarations(model: Model, rates: list[sp.Expr], names: Names) -> dict[str, Any]:
+    """What every kind of model has."""
+    positions = {symbol: i for i, symbol in enumerate((*model.states, *model.parameters))}
+    changes = [{positions[model.symbol(k)]: _ordinary(v) for k, v in e.changes.items()} for e in model.events]
+    values = {repr(p.name): model.values[p] for p in model.parameters if p in model.values}
+    initial = {repr(s.name): _ordinary(model.initial[s]) for s in model.states if s in model.initial}
+    return {
+        "kind": model.kind,
+        "title": repr(model.name),
+        "states": [names.of[s] for s in model.states],
+        "parameters": [names.of[p] for p in model.parameters],
+        "state_names": [s.name for s in model.states],
+        "parameter_names": [p.name for p in model.parameters],
+        "definition_names": [d.name for d in model.definitions],
+        "values": block(list(values.values()), names, values),
+        "initial": block(list(initial.values()), names, initial),
+        "definitions": block([_ordinary(model.expand(d)) for d in _reportable(model)], names),
+        "rhs": sparse_block(dict(enumerate(rates)), names),
+        "jacobian": _matrix(_slopes(rates, model.states), names, "{}, {}"),
+        "event_times": block([_ordinary(event.time) for event in model.events], names),
+        "events": [block(list(change.values()), names, change) for change in changes],
+        "changed": sorted({i - len(model.states) for change in changes for i in change if i >= len(model.states)}),
+        "breaks": block([], names),
+        "endemic": None,
+    }
+
+
+def _reportable(model: Model) -> list[sp.Expr]:
+    """The definitions; one that holds `endemic(S)` has no value outside the noise."""
+    return [sp.nan if model.expand(d).has(endemic) else d for d in model.definitions]
+
+
+def _slopes(rates: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> sp.Matrix:
+    """The Jacobian, in which a staircase is flat."""
+    rates = [rate.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b)) if rate.has(sp.Mod) else rate for rate in rates]
+    stairs = sorted({s for rate in rates for s in rate.atoms(sp.floor, sp.ceiling)}, key=sp.default_sort_key)
+    flat = {stair: sp.Symbol(f"stair{i}", real=True) for i, stair in enumerate(stairs)}
+    slopes = jacobian([rate.xreplace(flat) for rate in rates], variables)
+    return slopes.xreplace({symbol: stair for stair, symbol in flat.items()})
+
+
+def _matrix(matrix: sp.Matrix, names: Names, key: str = "({}, {})") -> Block:
+    return sparse_block({key.format(*at): entry for at, entry in sorted(matrix.todok().items())}, names)
+
+
+def _ode(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, Any]:
+    rates, breaks = switches.with_breaks(rates, model.states)
+    recurrences = series(rates, model.states, constants, names)
+    field = [constants.hoisted(rate) for rate in rates]
+    return {
+        "series": recurrences,
+        "methods": ["taylor"] * bool(recurrences) + ["dopri5", "rosenbrock", "rk4"],
+        "default_method": "taylor" if recurrences and switches.series_is_safe(rates, model.states) else "dopri5",
+        "least_steps": _STEPS_WHEN_FORCED if any(rate.has(TIME) for rate in rates) else 1,
+        "breaks": block(breaks, names),
+        "field": block(field, names),
+        "derivatives": _matrix(_slopes(field, [*model.states, TIME]), names),
+    }
+
+
+def _map(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, Any]:
+    field = [constants.hoisted(rate) for rate in rates]
+    return {"field": block(field, names), "derivatives": _matrix(_slopes(field, model.states), names)}
+
+
+def _sde(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, Any]:
+    wanted = [state for state in model.states if model.diffusion.has(endemic(state))]
+    levels = {endemic(state): sp.Symbol(f"endemic{i}", real=True) for i, state in enumerate(wanted)}
+    level_names = [(names.add(levels[endemic(s)], f"{s.name}_endemic"), model.states.index(s)) for s in wanted]
+    matrix = model.diffusion.xreplace(levels).applyfunc(_ordinary)
+    guarded = matrix.applyfunc(lambda entry: noise.guarded(entry, model.states))
+    corrections = noise.milstein(matrix, model.states) if noise.is_smooth(matrix, model.states) else None
+    return {
+        "noises": matrix.cols,
+        "methods": ["euler"] + ["milstein"] * (corrections is not None),
+        "default_method": "euler" if corrections is None else "milstein",
+        "diffusion": _matrix(guarded, names, "{}, {}"),
+        "field": block([constants.hoisted(rate) for rate in rates], names),
+        "noise": _matrix(guarded.applyfunc(constants.hoisted), names),
+        "milstein": None
+        if corrections is None
+        else sparse_block({key: constants.hoisted(term) for key, term in corrections.items()}, names),
+        "endemic": {"names": level_names, **_endemic_system(model, rates, names)} if wanted else None,
+    }
+
+
+def _endemic_system(model: Model, rates: list[sp.Expr], names: Names) -> dict[str, Any]:
+    if any(rate.has(TIME) for rate in rates):
+        raise InputError("no-endemic-point", "endemic(...) has no value, because the drift depends on t")
+    terms = noise.terms_of(rates)
+    return {
+        "infected": [i for i, state in enumerate(model.states) if state in (model.infected or model.states)],
+        "owners": [i for i, _ in terms],
+        "totals": noise.conserved(terms, len(rates)),
+        "rest": block([*(term for _, term in terms), *_slopes(rates, model.states)], names),
+    }
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = templating.environment("kernels")
+    environment.filters |= {
+        "target": lambda names: _bracketed(names, "()", 4) if len(", ".join(names)) > 90 else _unpacked(names),
+        "sequence": lambda items: _bracketed([repr(item) for item in items], "()", 0),
+        "listing": lambda items: _bracketed(items, "[]", 4),
+        "mapping": lambda items, keys, indent=4: _bracketed(
+            [f"{key}: {item}" for key, item in zip(keys, items, strict=True)], "{}", indent
+        ),
+        "wrapped": _wrapped,
+    }
+    return environment
+
+
+def _unpacked(names: Sequence[str]) -> str:
+    return f"({names[0]},)" if len(names) == 1 else ", ".join(names)
+
+
+def _bracketed(items: Sequence[str], brackets: str, indent: int) -> str:
+    """Items between brackets: on one line if they fit, else on a line each."""
+    line = ", ".join(items) + "," * (brackets == "()" and len(items) == 1)
+    if len(line) <= _WIDTH - 20:
+        return brackets[0] + line + brackets[1]
+    margin = "\n" + " " * indent
+    return brackets[0] + "".join(f"{margin}    {item}," for item in items) + margin + brackets[1]
+
+
+def _wrapped(formula: str, taken: int) -> str:
+    """A formula for the body of a function, over several lines if it is long."""
+    if len(formula) + taken <= _WIDTH:
+        return formula
+    lines = textwrap.wrap(formula, _WIDTH - 8, break_long_words=False, break_on_hyphens=False)
+    return "(\n" + "".join(f"        {line}\n" for line in lines) + "    )"

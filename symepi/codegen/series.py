@@ -1,0 +1,217 @@
+"""The recurrences for an ODE's Taylor coefficients.
+
+A sum costs one operation for each order, and a product or a quotient costs a convolution. So the rates are first
+written as sums of monomials, then rearranged for the fewest products, and only then turned into code.
+"""
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symepi.codegen.constants import Constants
+from symepi.codegen.names import Names
+from symepi.codegen.printer import number
+from symepi.model import TIME
+
+Form = dict[sp.Expr, sp.Expr]  # a monomial in what varies -> its constant coefficient
+Factor = tuple[sp.Expr, bool]  # a base, and whether it divides
+
+
+@dataclass(frozen=True)
+class Series:
+    """Code that appends coefficient `k` to each intermediate series, and gives coefficient `k` of each rate."""
+
+    names: list[str]
+    lines: list[str]
+    rates: list[str]
+    exponents: list[str]  # the series that stand inside `exp`
+    constants: int  # how many of the first constants it uses
+
+
+class _NotAnalytic(Exception):
+    """The rates hold something that has no Taylor series, such as a condition on a state."""
+
+
+def series(rates: Sequence[sp.Expr], states: Sequence[sp.Symbol], constants: Constants, names: Names) -> Series | None:
+    """The recurrences, or None where the rates have none."""
+    forms = [_form(rate, constants) for rate in rates]
+    writer = _Writer(dict(zip(states, forms, strict=True)), constants, names)
+    try:
+        merged = _merged(forms)
+        writer.expect([monomial for form in merged for monomial in form])
+        texts = [writer.sum(form) for form in merged]
+    except _NotAnalytic:
+        return None
+    return Series(writer.temporaries, writer.lines, texts, writer.exponents, len(constants.formulas))
+
+
+def _form(expression: sp.Expr, constants: Constants) -> Form:
+    form: Form = {}
+    for constant, rest in map(constants.split, sp.Add.make_args(expression)):
+        if _is_logistic(rest, constants):
+            state, bracket = sorted(rest.args, key=lambda factor: factor.is_Add)
+            parts = {state * monomial: c for monomial, c in _form(bracket, constants).items()}
+        else:
+            parts = _form(rest, constants) if rest.is_Add else {rest: sp.S.One}
+        for monomial, coefficient in parts.items():
+            form[monomial] = form.get(monomial, sp.S.Zero) + constant * coefficient
+    return {monomial: coefficient for monomial, coefficient in form.items() if coefficient != 0}
+
+
+def _is_logistic(term: sp.Expr, constants: Constants) -> bool:
+    """Whether this is x*(a + b*x), which is cheaper with a square: half of a convolution."""
+    if not term.is_Mul or len(term.args) != 2:
+        return False
+    state, bracket = sorted(term.args, key=lambda factor: factor.is_Add)
+    return state.is_Symbol and bracket.is_Add and set(_form(bracket, constants)) <= {state, sp.S.One}
+
+
+def _factors(monomial: sp.Expr) -> list[Factor]:
+    """The factors, with a whole power written out. Those that divide come last."""
+    found = []
+    for factor in sp.Mul.make_args(monomial):
+        base, power = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
+        if abs(power) > 64:
+            raise _NotAnalytic
+        found += [(base, bool(power < 0))] * abs(power)
+    return sorted(found, key=lambda factor: factor[1])
+
+
+def _monomial(factors: Sequence[Factor]) -> sp.Expr:
+    return sp.Mul(*(1 / base if divides else base for base, divides in factors))
+
+
+def _merged(forms: list[Form]) -> list[Form]:
+    """Turn a*g*x + b*g*y into g*(a*x + b*y) wherever the two come in that proportion in every equation."""
+    forms = [dict(form) for form in forms]
+    while True:
+        groups: dict[tuple[object, ...], dict[sp.Expr, tuple[sp.Expr, sp.Expr]]] = {}
+        for monomial in dict.fromkeys(m for form in forms for m in form):
+            column = [(i, form[monomial]) for i, form in enumerate(forms) if monomial in form]
+            direction = tuple((i, coefficient / column[0][1]) for i, coefficient in column)
+            factors = _factors(monomial)
+            for j, (base, divides) in enumerate(factors):
+                if not divides and len(factors) > 1 and all(ratio.is_Number for _, ratio in direction):
+                    common = _monomial(factors[:j] + factors[j + 1 :])
+                    groups.setdefault((common, direction), {})[monomial] = (base, column[0][1])
+        best = max(groups, key=lambda key: len(groups[key]), default=None)
+        if best is None or len(groups[best]) < 2:
+            return forms
+        product = best[0] * sp.Add(*(coefficient * base for base, coefficient in groups[best].values()))
+        for i, ratio in best[1]:  # type: ignore[attr-defined]
+            forms[i] = {m: c for m, c in forms[i].items() if m not in groups[best]}
+            forms[i][product] = forms[i].get(product, 0) + ratio
+
+
+class _Writer:
+    """Writes the recurrence of each series once, after those that it needs."""
+
+    def __init__(self, rates: dict[sp.Symbol, Form], constants: Constants, names: Names) -> None:
+        self.temporaries: list[str] = []
+        self.lines: list[str] = []
+        self.exponents: list[str] = []
+        self._rates, self._constants, self._names = rates, constants, names
+        self._known = {sp.S.One: "one", TIME: "t", **{state: names.of[state] for state in rates}}
+        self._demand: Counter[sp.Expr] = Counter()
+
+    def expect(self, monomials: Sequence[sp.Expr]) -> None:
+        """Count the partial products of these monomials, so that the ones they share are made first."""
+        for monomial in dict.fromkeys(monomials):
+            factors = _factors(monomial)[:8]
+            subsets = (c for size in range(2, len(factors) + 1) for c in itertools.combinations(factors, size))
+            self._demand.update({_monomial(subset) for subset in subsets})
+
+    def sum(self, form: Form) -> str:
+        """Coefficient k of a form. The products come last, as they are the last to be ready."""
+        terms = []
+        for monomial in sorted(form, key=lambda m: not m.is_Atom):
+            factor, name = self._constant(form[monomial]), self.name(monomial)
+            terms.append({"1.0": "", "-1.0": "-"}.get(factor, f"{factor} * ") + f"{name}[k]")
+        return " + ".join(terms).replace("+ -", "- ") or "0.0"
+
+    def _constant(self, formula: sp.Expr) -> str:
+        symbol = self._constants.symbol(formula)
+        if symbol.is_number:
+            return number(symbol)
+        return self._names.of[symbol] if symbol.is_Symbol else f"-{self._names.of[-symbol]}"
+
+    def name(self, node: sp.Expr) -> str:
+        """The name of the list that holds a node's coefficients."""
+        if node not in self._known:
+            if isinstance(node, sp.sin | sp.cos):
+                self._circle(node.args[0])
+            else:
+                recurrence = self._recurrence(node)
+                self._known[node] = name = self._fresh()
+                self.lines.append(f"{name}.append({recurrence.replace('@', name)})")
+        return self._known[node]
+
+    def _fresh(self) -> str:
+        self.temporaries.append(self._names.temporary(len(self.temporaries)))
+        return self.temporaries[-1]
+
+    def _recurrence(self, node: sp.Expr) -> str:
+        """Coefficient k of a node, whose own list is written `@`."""
+        form = _form(node, self._constants)
+        if form != {node: 1}:
+            return f"0.0 if k else {self.sum(form)}" if self._is_conserved(form) else self.sum(form)
+        if len(factors := _factors(node)) > 1 or factors[0][1]:
+            return self._product(factors)
+        if isinstance(node, sp.Piecewise):
+            return self._cases(node)
+        if isinstance(node, sp.exp) or (node.is_Pow and self._constants.varies(node.exp)):
+            a = self.name(node.args[0] if isinstance(node, sp.exp) else node.exp * sp.log(node.base))
+            self.exponents.append(a)
+            return f"_chain({a}, @, k) if k else np.exp({a}[0])"
+        if isinstance(node, sp.log):
+            a, slope = self.name(node.args[0]), self.name(1 / node.args[0])
+            return f"_chain({a}, {slope}, k) if k else np.log({a}[0])"
+        if node.is_Pow:
+            a, power = self.name(node.base), self._constant(node.exp)
+            return f"_raised({a}, {power}, @, k) if k else np.power({a}[0], {power})"
+        raise _NotAnalytic
+
+    def _is_conserved(self, form: Form) -> bool:
+        """Whether this is a sum of states whose rates cancel, such as the size of a closed population."""
+        if not all(monomial in self._rates or monomial == 1 for monomial in form):
+            return False
+        total: Form = {}
+        for state, weight in form.items():
+            for monomial, coefficient in self._rates.get(state, {}).items():
+                total[monomial] = total.get(monomial, sp.S.Zero) + weight * coefficient
+        return all(sp.expand_mul(coefficient) == 0 for coefficient in total.values())
+
+    def _product(self, factors: list[Factor]) -> str:
+        """One factor times the rest, chosen so that the rest is known already or most in demand."""
+
+        def merit(j: int) -> tuple[bool, int, bool]:
+            rest = _monomial(factors[:j] + factors[j + 1 :])
+            return rest in self._known, self._demand[rest], factors[j][1]
+
+        if len(set(factors)) == 1 and len(factors) % 2 == 0 and not factors[0][1]:
+            root = self.name(_monomial(factors[::2]))
+            return f"_product({root}, {root}, k)"
+        multipliers = sum(not divides for _, divides in factors)
+        j = max((j for j, (_, divides) in enumerate(factors) if divides or multipliers > 1), key=merit)
+        rest, last = self.name(_monomial(factors[:j] + factors[j + 1 :])), self.name(factors[j][0])
+        return f"_quotient({rest}, {last}, @, k)" if factors[j][1] else f"_product({rest}, {last}, k)"
+
+    def _circle(self, angle: sp.Expr) -> None:
+        a, sine, cosine = self.name(angle), self._fresh(), self._fresh()
+        self._known[sp.sin(angle, evaluate=False)], self._known[sp.cos(angle, evaluate=False)] = sine, cosine
+        self.lines.append(f"{sine}.append(_chain({a}, {cosine}, k) if k else np.sin({a}[0]))")
+        self.lines.append(f"{cosine}.append(-_chain({a}, {sine}, k) if k else np.cos({a}[0]))")
+
+    def _cases(self, node: sp.Piecewise) -> str:
+        if len(node.args) > 100 or any(self._constants.varies(condition) for _, condition in node.args):
+            raise _NotAnalytic
+        text = "np.nan"
+        for value, condition in reversed(node.args):
+            chosen = f"{self.name(value)}[k]"
+            if condition != sp.true:
+                chosen = f"where({self._constant(sp.Piecewise((1, condition), (0, True)))} > 0.0, {chosen}, {text})"
+            text = chosen
+        return text

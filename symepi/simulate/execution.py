@@ -1,0 +1,58 @@
+"""Calling a generated module: across threads, with its errors and failed runs put into words."""
+
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from symepi.errors import InputError
+from symepi.simulate import cache
+
+STATUSES = ("ok", "blew up", "not a number", "out of steps", "negative")  # as in the generated modules
+OK, NEGATIVE = 0, 4
+_CHUNK = 4000  # runs whose table fits in a processor's cache; a power of two would map its rows to the same lines
+_LANES = 32
+_CURES = {
+    "blew up": "blew up",
+    "not a number": "reached a state at which the equations give no number",
+    "out of steps": "ran out of steps (raise max_steps, or rtol)",
+}
+
+
+def execute(module: ModuleType, runs: int, threads: int, arguments: dict[str, Any]) -> Any:
+    """`module.simulate(**arguments)`, for this many runs."""
+    pool = ThreadPoolExecutor(threads, "symepi") if threads > 1 and runs > _LANES else None
+    try:
+        if pool is None:
+            return module.simulate(**arguments)
+        chunks = threads * -(-runs // (threads * _CHUNK))
+        return module.simulate(**arguments, pool=pool, chunk=_LANES * -(-runs // (_LANES * chunks)))
+    except getattr(module, "NoEndemicPoint", ()) as error:
+        where = ", ".join(f"{name} = {value:g}" for name, value in error.args[0].items() if value == value)
+        message = "the noise uses endemic(...), but no endemic equilibrium was found" + f" at {where}" * bool(where)
+        raise InputError("no-endemic-point", message, "There is none as a rule where R0 < 1.") from None
+    finally:
+        if pool is not None:
+            pool.shutdown(wait=False, cancel_futures=True)
+        cache.seal(module)
+
+
+def warn_of(codes: np.ndarray, kind: str, rule: str | None) -> None:
+    """One warning for all the runs that did not end well."""
+    if not codes.any():
+        return
+    causes = _CURES | ({"negative": "left the positive orthant"} if kind == "map" or rule == "allow" else {})
+    counts = {cause: np.count_nonzero(codes == STATUSES.index(status)) for status, cause in causes.items()}
+    if codes.size == 1:
+        parts = [f"the run {cause}" for cause, count in counts.items() if count]
+    else:
+        parts = [f"{count:,} of {codes.size:,} runs {cause}" for cause, count in counts.items() if count]
+    if parts:
+        warnings.warn("; ".join(parts), RuntimeWarning, stacklevel=3)
+
+
+def words(codes: np.ndarray) -> Any:
+    """Statuses as text: one string for one run, else an array of them."""
+    return np.array(STATUSES, object)[codes]

@@ -1,0 +1,38 @@
+"""From a model to its loaded module, by way of the cache."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+import sympy as sp
+
+from symepi import __version__, codegen
+from symepi.model import Model
+from symepi.model.records import ByName
+from symepi.simulate import cache as disk
+from symepi.templating import TEMPLATES
+
+
+def module_of(model: Model) -> ModuleType:
+    """The model's module. Numbers that a run can set are left out of it, so that new ones cost no compilation."""
+    formulas = ByName((state, start) for state, start in model.initial.items() if start.free_symbols)
+    bare = replace(model._plain(), values=ByName(), initial=ByName(), name=None)
+    bare = replace(bare, initial=ByName((s, model._plain().initial[s]) for s in bare.states if s in formulas))
+    return disk.load(disk.digest(_generator() + _description(bare)), lambda: codegen.generate(bare))
+
+
+def _description(model: Model) -> str:
+    """Everything that the module's text depends on."""
+    events = [(event.time, list(event.changes.items())) for event in model.events]
+    noise = [list(column.items()) for column in model.noise.values()]
+    tables = [list(table.items()) for table in (model.equations, model.definitions, model.initial)]
+    return sp.srepr([sp.Symbol(model.kind), model.parameters, model.infected, tables, noise, events], order="none")
+
+
+@cache
+def _generator() -> str:
+    """A fingerprint of the code that writes modules."""
+    package = Path(codegen.__file__).parent
+    files = [*package.glob("*.py"), package.parent / "model" / "calculus.py", *TEMPLATES.glob("kernels/**/*.jinja")]
+    return disk.digest(__version__ + "".join(path.read_text(encoding="utf-8") for path in sorted(files)))

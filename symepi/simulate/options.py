@@ -1,0 +1,127 @@
+"""Checking the options of a run."""
+
+import math
+import numbers
+import os
+import secrets
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from symepi.errors import InputError, suggestion
+
+KINDS = {"ode": "an ODE", "map": "a map", "sde": "an SDE"}
+NEGATIVE_RULES = ("clip", "reflect", "allow")
+_MOST_STEPS = 10**13  # of one run with fixed steps: days of work
+
+
+def real(name: str, value: Any, zero: bool = False) -> float:
+    """A finite number above 0, or at 0 if that is allowed."""
+    try:
+        number = math.nan if isinstance(value, str | bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not (0 < number < math.inf or (zero and number == 0)):
+        raise InputError(
+            "bad-option", f"{name} must be a number {'from 0 up' if zero else 'above 0'}, not {value!r:.40}"
+        )
+    return number
+
+
+def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
+    if type(value) is not int and isinstance(value, numbers.Real) and float(value).is_integer():
+        value = int(value)  # type: ignore[call-overload]
+    if type(value) is not int or not least <= value <= most:
+        bounds = f"from {least} " + ("up" if most == math.inf else f"to {most:,}")
+        raise InputError("bad-option", f"{name} must be a whole number {bounds}, not {value!r:.40}")
+    return value
+
+
+def choice(name: str, value: Any, known: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in known:
+        hint = suggestion(str(value), known)
+        raise InputError("bad-option", f"{name} must be one of {', '.join(known)}, not {value!r:.40}", hint)
+    return value
+
+
+_CHECKS: dict[str, tuple[Callable[[str, Any], Any], tuple[str, ...]]] = {
+    "rtol": (real, ("ode", "map", "sde")),
+    "atol": (partial(real, zero=True), ("ode", "map", "sde")),
+    "dt": (real, ("ode", "sde")),
+    "max_step": (real, ("ode",)),
+    "max_steps": (partial(whole, most=2**50), ("ode",)),
+    "paths": (whole, ("sde",)),
+    "seed": (partial(whole, least=0, most=2**64 - 1), ("ode", "map", "sde")),
+    "negative": (partial(choice, known=NEGATIVE_RULES), ("sde",)),
+}
+
+
+def checked(kind: str, methods: Sequence[str], until: Any, burn_in: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """The options as a generated module takes them. `None` stands for the default."""
+    if kind == "map":
+        options: dict[str, Any] = {"until": whole("until", until, most=_MOST_STEPS)}
+        options["burn_in"] = whole("burn_in", burn_in, 0)
+    else:
+        options = {"until": real("until", until), "burn_in": real("burn_in", burn_in, zero=True)}
+    if options["burn_in"] >= options["until"]:
+        raise InputError("bad-option", f"burn_in, {burn_in}, must be less than until, {until}")
+    for name, value in given.items():
+        if name != "method" and name not in _CHECKS:
+            raise InputError("bad-option", f"there is no option {name}", suggestion(name, [*_CHECKS, "method"]))
+        if value is not None:
+            options[name] = _method(kind, methods, value) if name == "method" else _option(kind, name, value)
+    if kind != "sde":
+        options.pop("seed", None)  # it has no noise to seed
+    elif "seed" not in options:
+        options["seed"] = secrets.randbits(32)
+    _check_together(kind, options)
+    return options
+
+
+def _option(kind: str, name: str, value: Any) -> Any:
+    check, kinds = _CHECKS[name]
+    if kind not in kinds:
+        users = " or ".join(KINDS[k] for k in kinds)
+        raise InputError("bad-option", f"{name} is an option for {users}, and this model is {KINDS[kind]}")
+    return check(name, value)
+
+
+def _method(kind: str, methods: Sequence[str], method: Any) -> str:
+    if kind == "sde" and method == "milstein" and method not in methods:
+        raise InputError("bad-option", "Milstein's method needs smooth noise that commutes", "Use the method euler.")
+    if kind == "ode" and method == "taylor" and method not in methods:
+        raise InputError("bad-option", "the rates switch or have kinks, so they have no Taylor series", "Use dopri5.")
+    return choice("method", method, ("auto", *methods))
+
+
+def _check_together(kind: str, options: dict[str, Any]) -> None:
+    if options.get("rtol", 0) >= 1:
+        raise InputError("bad-option", f"rtol must be below 1, not {options['rtol']}")
+    if kind == "ode" and "dt" in options and options.get("method") != "rk4":
+        raise InputError("bad-option", "an ODE's method chooses its own steps", "Use dt with rk4, or else max_step.")
+    if options["until"] / options.get("dt", 0.01 if kind == "sde" else math.inf) > _MOST_STEPS:
+        raise InputError("too-large", f"a run would take more than {_MOST_STEPS:.0e} steps", "Use a larger dt.")
+
+
+def times_of(kind: str, given: Any, options: dict[str, Any]) -> np.ndarray:
+    """The times at which a run is reported."""
+    try:
+        times = np.array(given, float, ndmin=1)
+    except (TypeError, ValueError):
+        times = np.empty(0)
+    if times.ndim != 1 or not len(times) or not (np.diff(times) > 0).all():
+        raise InputError("bad-option", "times must be a list of numbers that increase")
+    if not 0 <= times[0] <= times[-1] <= options["until"]:
+        raise InputError("bad-option", "times must lie between 0 and until")
+    if kind == "map" and (times % 1).any():
+        raise InputError("bad-option", "a map's times must be whole numbers")
+    return times
+
+
+def threads_of(threads: Any) -> int:
+    """By default, as many as there are processors for this process."""
+    if threads is not None:
+        return whole("threads", threads, most=4096)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,121 @@
+"""`symepi.compile`, and the simulator that it returns."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from symepi.errors import InputError
+from symepi.model import Model
+from symepi.simulate import execution, inputs, loading, memory
+from symepi.simulate import options as checks
+from symepi.simulate.run import Run
+from symepi.simulate.sweep import Sweep
+from symepi.simulate.sweeping import sweep
+
+DEFAULT_POINTS = 201
+
+
+def compile(model: Model) -> "Simulator":
+    """The model's simulator. Each kernel is compiled when a call first needs it, and then kept on disk."""
+    if not isinstance(model, Model):
+        raise InputError("bad-option", f"compile takes a Model, not {model!r:.60}", "symepi.load reads a model file.")
+    return Simulator(model)
+
+
+class Simulator:
+    """Runs and sweeps of one model. `module` is its generated module, with `rhs`, `jacobian` and the like."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.module = loading.module_of(model)
+        self._inputs = inputs.Inputs(model)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Simulator, (self.model,)
+
+    def __repr__(self) -> str:
+        return f"<Simulator of {checks.KINDS[self.model.kind]} in {', '.join(self._inputs.states)}>"
+
+    def run(
+        self,
+        until: float,
+        points: int | None = None,
+        *,
+        values: Mapping[Any, Any] | None = None,
+        initial: Mapping[Any, Any] | None = None,
+        times: Sequence[float] | None = None,
+        burn_in: float = 0,
+        threads: int | None = None,
+        **options: Any,
+    ) -> Run:
+        """Run the model from time 0 to `until`, and report it at `points` even times from `burn_in` on, or at `times`.
+
+        `values` and `initial` default to the model's; arrays in them broadcast, with a run for each element. A map's
+        `until` counts steps, and by default each is reported. The options are:
+
+        - for an ODE, `rtol` (1e-9), `atol` (1e-12), `method` ("auto", "taylor", "dopri5", "rosenbrock", or "rk4" with
+          `dt`), `max_step` and `max_steps`;
+        - for an SDE, `paths`, `dt`, `seed`, `method` ("auto", "euler" or "milstein") and `negative` ("clip",
+          "reflect" or "allow").
+        """
+        kind = self.model.kind
+        arguments = checks.checked(kind, self.module.METHODS, until, burn_in, options)
+        arguments["values"], arguments["initial"] = self._inputs.resolve(values, initial)
+        runs = math.prod(inputs.shape_of(arguments["values"], arguments["initial"])) * arguments.get("paths", 1)
+        count = self._schedule(arguments, points, times)
+        memory.require(
+            runs * (count * len(self._inputs.states) + 2) + 4 * count,
+            f"{runs:,} runs of {count:,} points",
+            "Ask for fewer points, or use a sweep, which keeps only summaries.",
+        )
+        threads = 1 if runs == 1 and threads in (None, 1) else checks.threads_of(threads)
+        result = execution.execute(self.module, runs, threads, arguments)
+        if result.troubled:
+            execution.warn_of(result.status, kind, arguments.get("negative"))
+        return Run(self.model, self.module, arguments, threads, result)
+
+    def _schedule(self, arguments: dict[str, Any], points: int | None, times: Sequence[float] | None) -> int:
+        """Add the times of the report to the arguments, and count them."""
+        if times is not None:
+            if points is not None:
+                raise InputError("bad-option", "give points or times, not both")
+            arguments["times"] = checks.times_of(self.model.kind, times, arguments)
+            return len(arguments["times"])
+        most = arguments["until"] - arguments["burn_in"] + 1 if self.model.kind == "map" else math.inf
+        default = most if self.model.kind == "map" else DEFAULT_POINTS
+        arguments["points"] = default if points is None else min(checks.whole("points", points), most)
+        return arguments["points"]
+
+    def sweep(
+        self,
+        until: float,
+        vary: Mapping[Any, Any],
+        *,
+        design: str | None = None,
+        samples: int | None = None,
+        summaries: Sequence[str] | None = None,
+        states: Sequence[Any] | None = None,
+        keep: int = 0,
+        values: Mapping[Any, Any] | None = None,
+        initial: Mapping[Any, Any] | None = None,
+        burn_in: float = 0,
+        threads: int | None = None,
+        client: Any = None,
+        progress: bool | Callable[[int, int], None] = False,
+        **options: Any,
+    ) -> Sweep:
+        """Make many runs, and keep only summaries of each. `vary` names parameters or initial states.
+
+        The `design` "grid" takes every combination of arrays or of tuples (low, high, count); "sobol" and "lhs" draw
+        `samples` points between tuples (low, high); "rows" takes arrays of one length side by side. A tuple that ends
+        in "log" is spaced by its logarithm.
+
+        `summaries` are among "peak", "peak_time", "final", "min", "max" and "mean", for each of `states`, and for a
+        map "lyapunov" and "period"; by default all. `keep` also keeps a map's last steps, for an orbit diagram.
+        `client` is a dask.distributed Client or a scheduler's address. `progress` shows a bar, or is called with the
+        runs done and their total. The options are those of `run`.
+        """
+        request = {name: value for name, value in locals().items() if name != "self"}
+        result = sweep(self.model, self.module, self._inputs, **request)
+        execution.warn_of(result._codes, self.model.kind, options.get("negative"))
+        return result
