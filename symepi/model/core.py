@@ -1,25 +1,26 @@
 """The immutable `Model`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeVar
 
 import sympy as sp
 
 from symepi.errors import InputError, suggestion
-from symepi.model import declare
-from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total
+from symepi.model import declare, limits, validate
+from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total, renamed
+from symepi.model.slips import value_slips
 
 Kind = Literal["ode", "map", "sde"]
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Model:
     """An ODE, a map or an Ito SDE. Build one with `ode`, `map`, `sde`, `from_flows` or `symepi.load`.
 
-    `equations`, `noise` and `definitions` are as the user wrote them; `rhs` and `diffusion` have the definitions
+    `equations`, `noise`, `flows` and `definitions` are as the user wrote them; `rhs` and `diffusion` have the definitions
     substituted. Every other formula is free of definitions.
     """
 
@@ -46,12 +47,12 @@ class Model:
     @classmethod
     def ode(cls, equations: Mapping[Any, Any], **options: Any) -> "Model":
         """The system d(state)/dt = expression. The options are the keys of a model file."""
-        return declare.checked(cls(**declare.fields("ode", equations, **options)))
+        return declare.model(cls, "ode", equations, options)
 
     @classmethod
     def map(cls, equations: Mapping[Any, Any], **options: Any) -> "Model":
         """The system state[n+1] = expression."""
-        return declare.checked(cls(**declare.fields("map", equations, **options)))
+        return declare.model(cls, "map", equations, options)
 
     @classmethod
     def sde(cls, drift: Mapping[Any, Any], noise: Any, **options: Any) -> "Model":
@@ -60,15 +61,16 @@ class Model:
         `noise` maps each state to the coefficient of its own Wiener process, or is a list of such mappings, one for
         each Wiener process, or a matrix with a row for each state.
         """
-        return declare.checked(cls(**declare.fields("sde", drift, noise=noise, **options)))
+        return declare.model(cls, "sde", drift, options, noise=noise)
 
     @classmethod
     def from_flows(cls, flows: Iterable[Sequence[Any]], kind: Kind = "ode", **options: Any) -> "Model":
         """The model of transfers (source, target, rate); `None` is the outside.
 
         For a map a rate is the amount moved in one step. An SDE gets demographic noise, sqrt(rate) for each flow.
+        The states come in the order of the option `states`, else of their first mention.
         """
-        return declare.checked(cls(**declare.flow_fields(kind, flows, **options)))
+        return declare.model(cls, kind, {}, options, flows=flows)
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -101,51 +103,62 @@ class Model:
 
     @cached_property
     def _expansions(self) -> dict[sp.Symbol, sp.Expr]:
-        return declare.expansions(self.definitions)
+        return limits.resolved(self.definitions, "equations")
 
     def expand(self, expression: sp.Basic) -> sp.Basic:
         """The expression with the model's definitions substituted."""
-        return expression.xreplace(self._expansions)
+        return limits.substituted(expression, self._expansions)
 
     def symbol(self, key: sp.Symbol | str) -> sp.Symbol:
         """The model's state, parameter or definition of that name."""
         known = {s.name: s for s in (*self.states, *self.parameters, *self.definitions)}
-        if str(key) not in known:
-            raise InputError("unknown-name", f"the model has no {key}", suggestion(str(key), known), about=str(key))
-        return known[str(key)]
+        name = getattr(key, "name", str(key))
+        if name not in known:
+            raise InputError("unknown-name", f"the model has no {name}", suggestion(name, known), about=name)
+        return known[name]
 
     def with_values(self, values: Mapping[Any, Any] | None = None, initial: Mapping[Any, Any] | None = None) -> "Model":
         """The same model with some parameter values or initial states set anew."""
+        plain = self._plain()
+        changed = declare.revalued(plain, values or {}, initial or {})
+        validate.check_values(changed)
+        stale = value_slips(plain)
+        remarks = (*(remark for remark in self.remarks if remark not in stale), *value_slips(changed))
+        return replace(self, values=self._own(changed.values), initial=self._own(changed.initial), remarks=remarks)
 
-        def merged(old: ByName[sp.Expr], new: Mapping[Any, Any] | None) -> ByName[sp.Expr]:
-            return ByName([*old.items(), *((self.symbol(k), declare.exact(v)) for k, v in (new or {}).items())])
+    def __repr__(self) -> str:
+        def change(state: sp.Symbol, rate: sp.Expr) -> str:
+            if self.kind != "sde":
+                return f"d{state}/dt = {rate}" if self.kind == "ode" else f"{state}[n+1] = {rate}"
+            noise = [f" + ({column[state]})*d{w}" for w, column in self.noise.items() if state in column]
+            return f"d{state} = ({rate})*dt{''.join(noise)}"
 
-        return declare.checked(replace(self, values=merged(self.values, values), initial=merged(self.initial, initial)))
+        lines = [change(*item) for item in self.equations.items()]
+        lines += [f"{name} = {body}" for name, body in self.definitions.items()]
+        lists: dict[str, Iterable[object]] = {
+            "infected": self.infected,
+            "assume": self.assume,
+            "totals": [f"{total.sum} = {total.value}" for total in self.totals],
+            "values": [f"{name} = {value}" for name, value in self.values.items()],
+            "initial": [f"{name} = {value}" for name, value in self.initial.items()],
+            "events at": [event.time for event in self.events],
+        }
+        lines += [f"{key}: {', '.join(map(str, items))}" for key, items in lists.items() if items]
+        lines += [f"remark: {remark}" for remark in self.remarks]
+        return "\n  ".join([f"Model ({self.kind})" + (f" {self.name!r}" if self.name else ""), *lines])
 
     @cached_property
     def _own_symbols(self) -> dict[sp.Symbol, sp.Symbol]:
-        times = {s for e in (*self.rhs, *self.diffusion) for s in e.free_symbols if s.name == TIME.name}
+        formulas = [*self.rhs, *self.diffusion, *self.definitions.values()]
+        formulas += [e for event in self.events for e in event.changes.values()]
+        times = {s for e in formulas for s in e.free_symbols if s.name == TIME.name}
         symbols = (*self.states, *self.parameters, *self.definitions, *times)
         return {sp.Symbol(s.name): s for s in symbols if s != sp.Symbol(s.name)}
 
     def _plain(self) -> "Model":
         """The same model in symbols that carry no assumptions, on which all the work is done."""
-        return _renamed(self, {own: plain for plain, own in self._own_symbols.items()})
+        return renamed(self, {own: plain for plain, own in self._own_symbols.items()})
 
     def _own(self, result: T) -> T:
         """A result (any nest of dataclasses, tuples, mappings and sympy objects) in the caller's symbols again."""
-        return _renamed(result, self._own_symbols)
-
-
-def _renamed(thing: Any, symbols: Mapping[sp.Symbol, sp.Symbol]) -> Any:
-    if not symbols:
-        return thing
-    if isinstance(thing, sp.Basic):
-        return thing.xreplace(symbols)
-    if isinstance(thing, tuple | list):
-        return type(thing)(_renamed(part, symbols) for part in thing)
-    if isinstance(thing, ByName | dict):
-        return type(thing)((_renamed(k, symbols), _renamed(v, symbols)) for k, v in thing.items())
-    if is_dataclass(thing) and not isinstance(thing, type):
-        return replace(thing, **{f.name: _renamed(getattr(thing, f.name), symbols) for f in fields(thing) if f.init})
-    return thing
+        return renamed(result, self._own_symbols)

@@ -1,60 +1,195 @@
-"""From what a caller passes to the fields of a `Model`."""
+"""From what a caller passes to a checked `Model`."""
 
-import graphlib
-import numbers
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symepi.errors import InputError
-from symepi.model.records import ByName, Flow, Total
+from symepi.errors import InputError, suggestion
+from symepi.model import slips, validate
+from symepi.model.infection import infected_states
+from symepi.model.inputs import Names, exact, listed, pairs
+from symepi.model.limits import MAX_STATES, check_size, concerning, resolved, too_large
+from symepi.model.records import ByName, Claim, Event, Flow, Total, renamed
 
-M = TypeVar("M")
+if TYPE_CHECKING:
+    from symepi.model.core import Model
 
-
-def exact(value: Any) -> sp.Expr:
-    """A number or sympy expression with every decimal read as written: 0.1 is 1/10."""
-    if isinstance(value, sp.Basic):
-        return value.xreplace({f: sp.Rational(repr(float(f))) for f in value.atoms(sp.Float)})
-    if isinstance(value, numbers.Rational):
-        return sp.Rational(int(value.numerator), int(value.denominator))
-    if isinstance(value, numbers.Real):
-        return sp.Rational(repr(float(value)))
-    raise InputError("not-a-formula", f"{value!r} is neither a number nor a sympy expression")
-
-
-def expansions(definitions: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
-    """Each definition in terms of states and parameters alone."""
-    uses = {name: body.free_symbols & {*definitions} for name, body in definitions.items()}
-    done: dict[sp.Symbol, sp.Expr] = {}
-    for name in graphlib.TopologicalSorter(uses).static_order():
-        done[name] = definitions[name].xreplace(done)
-    return done
+__all__ = ["exact", "model", "revalued"]
+KINDS = ("ode", "map", "sde")
+OPTIONS = (
+    *("name", "source", "infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections"),
+    *("values", "initial", "events", "claims", "definitions", "states", "remarks"),
+)
 
 
-def fields(kind: str, equations: Mapping[Any, Any], **options: Any) -> dict[str, Any]:
-    result = {"kind": kind, "equations": ByName((k, exact(v)) for k, v in equations.items())}
-    for key, value in options.items():
-        if key in ("definitions", "disease_free", "new_infections", "values", "initial"):
-            value = ByName((k, exact(v)) for k, v in value.items())
-        elif key == "totals":
-            value = tuple(Total(t.lhs, t.rhs) for t in value)
-        elif key in ("infected", "assume", "nonnegative", "real"):
-            value = tuple(value)
-        result[key] = value
+def model(
+    cls: "type[Model]", kind: Any, equations: Any, options: Mapping[str, Any], noise: Any = None, flows: Any = None
+) -> "Model":
+    """The work is done in plain symbols; the caller's own come back at the end."""
+    for key in options:
+        if key not in OPTIONS:
+            raise InputError("unknown-key", f"there is no option {key}", suggestion(key, OPTIONS), about=key)
+    if kind not in KINDS:
+        raise InputError("wrong-type", f"the kind is {kind!r}, not one of {', '.join(KINDS)}", about="kind")
+    names = Names()
+    system = cls(kind, **_system(names, kind, equations, noise, flows, options))
+    validate.check_system(system)
+    draft, remarks = _without_idle_values(replace(system, **_options(names, system, options)))
+    if options.get("infected") is None and (infected := infected_states(draft)):
+        draft = replace(draft, infected=infected)
+        remarks.append(f"Taken as infected: {', '.join(map(str, infected))}. Set `infected` to choose otherwise.")
+    validate.check_options(draft)
+    remarks += [*slips.symbol_slips(draft, names.seen), *slips.slips(draft)]
+    draft = replace(draft, remarks=tuple(dict.fromkeys([*map(str, listed(options.get("remarks"))), *remarks])))
+    result = renamed(draft, names.own)
+    # A condition that the caller's symbols would decide at once must not be lost.
+    kept = tuple(own if own.free_symbols else plain for plain, own in zip(draft.assume, result.assume, strict=True))
+    return result if kept == result.assume else replace(result, assume=kept)
+
+
+def _system(names: Names, kind: str, equations: Any, noise: Any, flows: Any, options: Mapping[str, Any]) -> Any:
+    order = names.symbols(options.get("states"))
+    states = [names.symbol(key) for key, _ in pairs(equations)]
+    right = dict(names.table("equations", equations, states))
+    transfers = tuple(_flow(names, flow) for flow in listed(flows))
+    for state, change in _changes(transfers).items():
+        if state in right:
+            raise InputError("duplicate", f"{state} has both flows and an equation", about=f"equations.{state}")
+        right[state] = state + change if kind == "map" else change
+    for state in order:
+        validate.require(state, right, "state", "states")
+    if len(right) > MAX_STATES:
+        raise too_large(f"the model has more than {MAX_STATES} states")
+    right = {state: right[state] for state in (*order, *right)}
+    if kind == "sde" and noise is None:
+        noise = [_changes([replace(flow, rate=sp.sqrt(flow.rate))]) for flow in transfers]
+    return {
+        "equations": ByName(right),
+        "noise": _noise(names, noise, list(right)) if kind == "sde" else ByName(),
+        "definitions": names.table("equations", options.get("definitions"), right),
+        "flows": transfers,
+    }
+
+
+def _flow(names: Names, flow: Any) -> Flow:
+    parts = (flow.source, flow.target, flow.rate) if isinstance(flow, Flow) else listed(flow)
+    if len(parts) != 3:
+        raise InputError("bad-flow", f"{flow!r:.60} is not a flow (source, target, rate)")
+    source, target = (None if end is None else names.symbol(end) for end in parts[:2])
+    if source == target:
+        raise InputError("bad-flow", f"a flow goes from {source} to {target}", about=f"equations.{source}")
+    return Flow(source, target, names.formula(parts[2]))
+
+
+def _changes(flows: Iterable[Flow]) -> dict[sp.Symbol, sp.Expr]:
+    terms: dict[sp.Symbol, list[sp.Expr]] = {}
+    for flow in flows:
+        for state, sign in ((flow.source, -1), (flow.target, 1)):
+            if state is not None:
+                terms.setdefault(state, []).append(sign * flow.rate)
+    return {state: sp.Add(*parts) for state, parts in terms.items()}
+
+
+def _noise(names: Names, noise: Any, states: list[sp.Symbol]) -> ByName[ByName[sp.Expr]]:
+    if isinstance(noise, Mapping) and noise and all(isinstance(column, Mapping) for column in noise.values()):
+        columns = {str(process): column for process, column in noise.items()}
+    else:
+        columns = {f"W{k}": column for k, column in enumerate(_columns(noise, states), 1)}
+    tables = {process: names.table("noise", column, states) for process, column in columns.items()}
+    tables = {process: ByName((s, e) for s, e in table.items() if e != 0) for process, table in tables.items()}
+    return ByName((process, table) for process, table in tables.items() if table)
+
+
+def _columns(noise: Any, states: list[sp.Symbol]) -> list[Any]:
+    """One mapping from states to coefficients for each Wiener process."""
+    if isinstance(noise, Mapping):
+        return [{state: coefficient} for state, coefficient in noise.items()]
+    rows = listed(noise.tolist() if hasattr(noise, "tolist") else noise)
+    if all(isinstance(row, Mapping) for row in rows):
+        return rows
+    if len(rows) != len(states) or len({len(listed(row)) for row in rows}) > 1:
+        raise InputError("wrong-type", f"the noise needs rows of one length, one for each of {len(states)} states")
+    if not any(isinstance(row, tuple | list) for row in rows):
+        return [{state: coefficient} for state, coefficient in zip(states, rows, strict=True)]
+    return [dict(zip(states, column, strict=True)) for column in zip(*map(listed, rows), strict=True)]
+
+
+def _options(names: Names, system: "Model", options: Mapping[str, Any]) -> dict[str, Any]:
+    def formula(value: Any) -> sp.Expr:
+        return system.expand(names.formula(value, system.states))
+
+    def table(key: str, value: Any) -> ByName[sp.Expr]:
+        return ByName((name, system.expand(e)) for name, e in names.table(key, value, system.states).items())
+
+    def event(value: Any) -> Event:
+        time, changes = (value.time, value.changes) if isinstance(value, Event) else pairs([value])[0]
+        return Event(formula(time), table("events", changes))
+
+    def total(value: Any) -> Total:
+        left, right = (value.sum, value.value) if isinstance(value, Total) else pairs([value])[0]
+        return _total(system.states, formula(left), formula(right))
+
+    def conditions(value: Any) -> tuple[sp.Basic, ...]:
+        found = (sp.And.make_args(system.expand(names.condition(item))) for item in listed(value))
+        return tuple(dict.fromkeys(c for parts in found for c in sorted(parts, key=str) if c != sp.true))
+
+    def entries(value: Any) -> list[Any]:
+        return list(value.items()) if isinstance(value, Mapping) else listed(value)
+
+    readers: dict[str, Any] = {
+        **dict.fromkeys(("infected", "nonnegative", "real"), names.symbols),
+        **dict.fromkeys(("name", "source"), str),
+        **{key: lambda v, key=key: ByName(resolved(table(key, v), key)) for key in ("initial", "disease_free")},
+        "values": lambda value: table("values", value),
+        "new_infections": lambda value: table("new_infections", value),
+        "assume": conditions,
+        "totals": lambda value: tuple(map(total, entries(value))),
+        "events": lambda value: tuple(map(event, entries(value))),
+        "claims": lambda value: tuple(_claim(k, claim) for k, claim in enumerate(listed(value), 1)),
+    }
+    result = {}
+    for key, read in readers.items():
+        if options.get(key) is not None:
+            with concerning(key):
+                result[key] = read(options[key])
     return result
 
 
-def flow_fields(kind: str, flows: Iterable[Sequence[Any]], **options: Any) -> dict[str, Any]:
-    records = tuple(Flow(source, target, exact(rate)) for source, target, rate in flows)
-    equations: dict[sp.Symbol, sp.Expr] = {}
-    for flow in records:
-        for state, sign in ((flow.source, -1), (flow.target, 1)):
-            if state is not None:
-                equations[state] = equations.get(state, state if kind == "map" else 0) + sign * flow.rate
-    return fields(kind, equations, flows=records, **options)
+def _claim(number: int, claim: Any) -> Claim:
+    if not isinstance(claim, Claim | str):
+        raise InputError("wrong-type", f"claim {number} is not text")
+    return claim if isinstance(claim, Claim) else Claim(claim, f"claim-{number}")
 
 
-def checked(model: M) -> M:
-    return model
+def _total(states: tuple[sp.Symbol, ...], left: sp.Expr, right: sp.Expr) -> Total:
+    if not left.has(*states):
+        left, right = right, left
+    if left == right:
+        hint = "The name of a total is a parameter: remove its definition from the equations, or remove the total."
+        raise InputError("bad-total", f"with the definitions written out, a total says {left} = {right}", hint)
+    check_size([left, right])
+    constant, moving = (left - right).as_independent(*states, as_Add=True)
+    return Total(moving, -constant)
+
+
+def _without_idle_values(draft: "Model") -> "tuple[Model, list[str]]":
+    """A value may serve only to give another, as in beta = R*gamma. One that serves nothing earns a remark."""
+    used = {symbol for value in draft.values.values() for symbol in value.free_symbols}
+    values, parameters = resolved(draft.values, "values"), set(draft.parameters)
+    remarks = [slips.idle_value(draft, name) for name in values if name not in used and name not in parameters]
+    return replace(draft, values=ByName((p, value) for p, value in values.items() if p in parameters)), remarks
+
+
+def revalued(plain: "Model", values: Mapping[Any, Any], initial: Mapping[Any, Any]) -> "Model":
+    """A model in plain symbols with other values, which may be given in terms of the rest."""
+    merged = {}
+    for key, new, what in (("values", values, "parameter"), ("initial", initial, "state")):
+        table = Names().table(key, new)
+        for name, value in table.items():
+            validate.require(name, plain.parameters if key == "values" else plain.states, what, key, plain)
+            for symbol in value.free_symbols:
+                plain.symbol(symbol)
+        merged[key] = ByName(resolved({**getattr(plain, key), **{k: plain.expand(v) for k, v in table.items()}}, key))
+    return replace(plain, values=merged["values"], initial=merged["initial"])

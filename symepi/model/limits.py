@@ -1,6 +1,8 @@
 """The limits on input, and arithmetic that refuses to pass them. Each lies far above any real model."""
 
-from collections.abc import Mapping
+import graphlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import sympy as sp
@@ -66,6 +68,8 @@ def apply(function: Any, *arguments: Any) -> Any:
         result = function(*arguments)
     except (TypeError, ValueError):  # sympy's answer to an order between complex numbers
         raise InputError("not-finite", "a number that is not real is compared with another") from None
+    if function is sp.Abs and result.has(sp.re, sp.im, sp.conjugate, sp.arg):  # sympy takes symbols as complex
+        return sp.Max(arguments[0], -arguments[0])
     if isinstance(result, sp.Expr):
         _check_result(result)
     return result
@@ -84,9 +88,11 @@ def _check_result(result: sp.Expr) -> None:
 
 def substituted(formula: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """`formula.xreplace(values)` within the limits: with a = 9, a^a^a is refused like 9^9^9."""
-    done = dict(values)
+    done: dict[sp.Basic, sp.Basic] = {}
 
     def visit(node: sp.Basic) -> sp.Basic:
+        if node in values:
+            return values[node]
         if node not in done:
             parts = [visit(part) for part in node.args]
             same = all(new is old or new == old for new, old in zip(parts, node.args, strict=True))
@@ -94,3 +100,48 @@ def substituted(formula: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Ba
         return done[node]
 
     return visit(formula) if values else formula
+
+
+def check_size(formulas: Iterable[sp.Basic]) -> None:
+    """Refuse formulas that are too long or deep once written out. Shared parts are visited once."""
+    known: dict[sp.Basic, tuple[int, int]] = {}
+
+    def measure(node: sp.Basic) -> tuple[int, int]:
+        if node not in known:
+            parts = [measure(part) for part in node.args]
+            known[node] = 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)
+        return known[node]
+
+    measures = [measure(formula) for formula in formulas]
+    if sum(size for size, _ in measures) > MAX_SIZE:
+        raise too_large(f"with the definitions written out, the formulas have more than {MAX_SIZE:,} parts")
+    if any(depth > 2 * MAX_NESTING for _, depth in measures):
+        raise too_large(f"with the definitions written out, a formula is nested more than {MAX_NESTING} deep")
+
+
+def resolved(formulas: Mapping[sp.Symbol, sp.Expr], key: str) -> dict[sp.Symbol, sp.Expr]:
+    """Named formulas that may use one another, each free of the others' names. `key` is their table, for errors."""
+    names = set(formulas)
+    uses = {name: sorted(body.free_symbols & names, key=str) for name, body in formulas.items()}
+    try:
+        order = list(graphlib.TopologicalSorter(uses).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        message = f"{cycle[0]} is given in terms of itself: {' needs '.join(map(str, cycle))}"
+        raise InputError("circular", message, about=f"{key}.{cycle[0]}") from None
+    done: dict[sp.Symbol, sp.Expr] = {}
+    for name in order:
+        with concerning(f"{key}.{name}"):
+            done[name] = substituted(formulas[name], done) if uses[name] else formulas[name]
+            check_size([done[name]] if uses[name] else [])
+    return {name: done[name] for name in formulas}
+
+
+@contextmanager
+def concerning(about: str) -> Iterator[None]:
+    """Mark the errors of a block as being about one key or `key.name`, by which a reader finds their line."""
+    try:
+        yield
+    except InputError as error:
+        error.about = error.about or about
+        raise

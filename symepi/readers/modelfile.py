@@ -54,4 +54,4 @@ def load(path: str | os.PathLike[str]) -> Model:
     from symepi.model import declare
 
     options |= {"definitions": definitions, "claims": tuple(claims)}
-    return Model(**declare.fields(kind, equations, **options), noise=ByName(noise))
+    return declare.model(Model, kind, equations, options, noise=noise)

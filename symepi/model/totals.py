@@ -1,0 +1,56 @@
+"""Declared totals: their weights, and whether the equations conserve them."""
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symepi.errors import InputError
+from symepi.model import sample
+from symepi.model.records import TIME, Total, endemic
+
+if TYPE_CHECKING:
+    from symepi.model.core import Model
+
+
+def weights(total: Total, states: tuple[sp.Symbol, ...]) -> dict[sp.Symbol, sp.Expr]:
+    """The coefficient of each state in the sum."""
+    present = total.sum.free_symbols
+    found = {state: total.sum.diff(state) for state in states if state in present}
+    if not found or any(weight.has(*found) for weight in found.values()):
+        raise InputError("bad-total", f"{total.sum} = {total.value} is not a sum of states", "Write S + I + R = N.")
+    return found
+
+
+def _onto(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+    """Each equation solved for one unknown in which it is linear, where there is one."""
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    for equation in equations:
+        equation = equation.xreplace(solved)
+        for unknown in (u for u in unknowns if u in equation.free_symbols):
+            if (slope := equation.diff(unknown)) != 0 and not slope.has(unknown):
+                step = {unknown: -equation.xreplace({unknown: 0}) / slope}
+                solved = {name: formula.xreplace(step) for name, formula in solved.items()} | step
+                break
+    return solved
+
+
+def check_totals(model: "Model") -> None:
+    """A total need only be conserved on its own plane, as with births mu*N and deaths mu*(S + I)."""
+    if not model.totals:
+        return
+    sums = [weights(total, model.states) for total in model.totals]
+    equalities = [c.lhs - c.rhs for c in model.assume if isinstance(c, sp.Eq)]
+    planes = [total.sum - total.value for total in model.totals]
+    solved = _onto([*equalities, *planes], [*model.states, *model.parameters])
+    drift = [f - x if model.kind == "map" else f for x, f in zip(model.states, model.rhs, strict=True)]
+    centre = {endemic(state): state / 2 for state in model.states}
+    columns = [drift, *(list(model.diffusion[:, k].xreplace(centre)) for k in range(len(model.noise)))]
+    for point in sample.points([*model.states, *model.parameters, TIME], 6):
+        point |= {name: sample.value(formula, point) for name, formula in solved.items()}
+        for total, weight in zip(model.totals, sums, strict=True):
+            for column in columns:
+                parts = [(weight[x], f) for x, f in zip(model.states, column, strict=True) if x in weight]
+                terms = [w * term for w, f in parts for term in sp.Add.make_args(f)]
+                if sample.sign_of_sum(sample.value(term, point) for term in terms):
+                    message = f"{total.sum} is not conserved: it changes by {sp.Add(*terms)!s:.200}"
+                    raise InputError("not-conserved", message, "Look for a term that has no counterpart.")

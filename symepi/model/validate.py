@@ -1,0 +1,160 @@
+"""What every model must satisfy. All of it works on a model in plain symbols."""
+
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symepi.errors import InputError, suggestion
+from symepi.model import sample
+from symepi.model.limits import check_size, concerning, substituted
+from symepi.model.records import TIME, endemic
+from symepi.model.totals import check_totals
+
+if TYPE_CHECKING:
+    from symepi.model.core import Model
+
+_SUPPORTED = (
+    *(sp.Symbol, sp.Rational, sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.Abs, sp.Min, sp.Max, sp.sin, sp.cos),
+    *(sp.Piecewise, sp.functions.elementary.piecewise.ExprCondPair, sp.Rel, sp.And, sp.Or, sp.Not, sp.ITE),
+    *(type(sp.true), type(sp.false), type(sp.pi), type(sp.E), endemic),
+)
+
+
+def require(name: sp.Symbol, known: Collection[sp.Symbol], what: str, key: str, model: "Model | None" = None) -> None:
+    """`name`, which stands in the option `key`, must be one of `known`."""
+    if name in known:
+        return
+    hint = suggestion(name.name, known)
+    if model and name in model.definitions:
+        hint = f"{name} is defined as {model.definitions[name]}."
+    elif model and name in model.states:
+        hint = f"{name} is a state."
+    elif model and name in model.parameters:
+        hint = f"{name} has no equation, so it is a parameter."
+    article = "an" if what[0] in "aeiou" else "a"
+    raise InputError("unknown-name", f"{key} names {name}, which is not {article} {what}", hint, about=f"{key}.{name}")
+
+
+def check_formula(formula: sp.Basic, endemic_of: Collection[sp.Symbol] = ()) -> None:
+    """A formula must be real, finite, and made of the functions that symepi knows."""
+    for node in sp.preorder_traversal(formula):
+        if node is sp.I or (node.is_Pow and node.base.is_negative and node.exp.is_Rational and node.exp.q > 1):
+            hint = "If you used sympy's I for the infected, declare your own: I = sympy.Symbol('I')."
+            raise InputError("not-finite", "a formula holds an imaginary number", hint)
+        if node in (sp.oo, -sp.oo, sp.zoo, sp.nan):
+            raise InputError("not-finite", f"a formula holds {node}, which is not a finite number")
+        if not isinstance(node, _SUPPORTED):
+            name, hint = node.func.__name__, "Formulas may use exp, log, sqrt, abs, min, max, sin, cos and piecewise."
+            raise InputError("unknown-function", f"{name} is not supported: {node!s:.60}", hint)
+        if isinstance(node, endemic) and (len(node.args) != 1 or node.args[0] not in endemic_of):
+            raise InputError("misplaced", f"{node} cannot stand here", "endemic takes a state, in an SDE's noise.")
+        if isinstance(node, sp.Piecewise) and node.args[-1].cond != sp.true:
+            raise InputError("not-finite", "a Piecewise has no value in some case", "End it with (value, True).")
+
+
+def check_system(model: "Model") -> None:
+    """The equations, the noise and the definitions."""
+    if not model.states:
+        raise InputError("no-equations", "the model has no equations", "Write one such as dS/dt = -beta*S*I.")
+    for name in (*model.states, *model.definitions):
+        if name == TIME:
+            raise InputError("misplaced", "t is time, and cannot be given an equation", about="equations.t")
+        if name in model.equations and name in model.definitions:
+            raise InputError("duplicate", f"{name} is both a state and a definition", about=f"equations.{name}")
+    written = [(name, formula, ()) for name, formula in model.equations.items()]
+    written += [(name, formula, model.states) for name, formula in model.definitions.items()]
+    for column in model.noise.values():
+        for name, formula in column.items():
+            require(name, model.states, "state", "noise")
+            written.append((name, formula, model.states))  # type: ignore[arg-type]
+    expanded = []
+    for name, formula, _ in written:
+        with concerning(f"equations.{name}"):
+            expanded.append(model.expand(formula))
+    with concerning("equations"):
+        check_size(expanded)
+    for (name, _, endemic_of), formula in zip(written, expanded, strict=True):
+        with concerning(f"equations.{name}"):
+            check_formula(formula, endemic_of)
+
+
+def _check_uses(model: "Model", about: str, formula: sp.Basic, barred: Iterable[sp.Symbol] = ()) -> None:
+    with concerning(about):
+        check_size([formula])
+        check_formula(formula)
+        for name in sorted(formula.free_symbols & {*barred}, key=str):
+            raise InputError(
+                "misplaced", f"{about.replace('.', ' of ')} depends on {name}, but may use only parameters"
+            )
+
+
+def check_options(model: "Model") -> None:
+    """Everything but the equations."""
+    moving = (*model.states, TIME)
+    for key in ("infected", "initial", "disease_free"):
+        for name in getattr(model, key):
+            require(name, model.states, "state", key, model)
+    for key in ("nonnegative", "real"):
+        for name in getattr(model, key):
+            require(name, model.parameters, "parameter", key, model)
+    for condition in model.assume:
+        if condition == sp.false:
+            raise InputError("contradiction", "an assumption is false whatever the parameters are", about="assume")
+        _check_uses(model, "assume", condition, moving)
+        for name in sorted(condition.free_symbols, key=str):
+            require(name, model.parameters, "parameter", "assume", model)
+    for state, formula in model.new_infections.items():
+        require(state, model.infected, "infected state", "new_infections", model)
+        _check_uses(model, f"new_infections.{state}", formula)
+        for name in sorted(formula.free_symbols, key=str):
+            require(name, (*moving, *model.parameters), "state or parameter", "new_infections")
+    for state, formula in model.disease_free.items():
+        _check_uses(model, f"disease_free.{state}", formula, moving)
+        if state in model.infected and formula != 0:
+            message = f"{state} is infected, so it is 0 at the disease-free point"
+            raise InputError("contradiction", message, about=f"disease_free.{state}")
+    for total in model.totals:
+        _check_uses(model, "totals", total.sum - total.value, [TIME])
+    with concerning("totals"):
+        check_totals(model)
+    _check_events(model)
+    check_values(model)
+
+
+def _check_events(model: "Model") -> None:
+    for event in model.events:
+        _check_uses(model, "events.time", event.time, (*model.states, TIME))
+        if event.time.is_negative or (model.kind == "map" and event.time.is_number and not event.time.is_Integer):
+            need = "a whole number of steps from 0" if model.kind == "map" else "0 or later"
+            raise InputError("bad-value", f"an event is at time {event.time}, which is not {need}", about="events.time")
+        for name, formula in event.changes.items():
+            require(name, (*model.states, *model.parameters), "state or parameter", "events", model)
+            _check_uses(model, f"events.{name}", formula)
+
+
+def check_values(model: "Model") -> None:
+    """Values must be real numbers, at which no formula passes the limits."""
+    for name, value in model.values.items():
+        with concerning(f"values.{name}"):
+            check_formula(value)
+            for other in sorted(value.free_symbols, key=str):
+                hint = suggestion(other.name, model.values)
+                raise InputError("bad-value", f"the value of {name} uses {other}, which has no value", hint)
+            if not abs(sample.value(value, {})) < float("inf"):
+                raise InputError("not-finite", f"the value of {name} is not a real number below 1e308")
+    for state, value in model.initial.items():
+        _check_uses(model, f"initial.{state}", value, (*model.states, TIME))
+    for formula in (*model.rhs, *model.diffusion, *model.initial.values()):
+        for power in formula.atoms(sp.Pow):
+            if not power.exp.is_number:
+                with concerning("values"):
+                    _check_power_at(power, model)
+
+
+def _check_power_at(power: sp.Expr, model: "Model") -> None:
+    try:
+        substituted(power, dict(model.values))
+    except InputError as error:
+        if error.code == "too-large":
+            raise InputError("too-large", f"at the given values, in {power!s:.60}, {error.message}") from None
