@@ -13,9 +13,11 @@ _HOMES = {
     "InputError": "symepi.errors",
     "Model": "symepi.model",
     "load": "symepi.readers",
+    "loads": "symepi.readers",
     "analyze": "symepi.analysis",
     "check": "symepi.claims",
     "compile": "symepi.simulate",
+    "plot": "symepi.report.plots",
 }
 __all__ = list(_HOMES)
 

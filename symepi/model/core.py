@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeVar
 
 import sympy as sp
 
+from symepi.display import Displayed
 from symepi.errors import InputError, suggestion
 from symepi.model import declare, limits, validate
 from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total, renamed
@@ -17,7 +18,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True, repr=False)
-class Model:
+class Model(Displayed):
     """An ODE, a map or an Ito SDE. Build one with `ode`, `map`, `sde`, `from_flows` or `symepi.load`.
 
     `equations`, `noise`, `flows` and `definitions` are as the user wrote them; `rhs` and `diffusion` have the definitions
@@ -40,6 +41,7 @@ class Model:
     events: tuple[Event, ...] = ()
     flows: tuple[Flow, ...] = field(default=(), compare=False)  # where the model was declared by them
     claims: tuple[Claim, ...] = ()
+    outputs: tuple[sp.Symbol, ...] = ()  # definitions or parameters that a run lists after the states
     name: str | None = None
     source: str | None = None
     remarks: tuple[str, ...] = field(default=(), compare=False)  # likely slips, and what was inferred

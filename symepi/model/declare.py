@@ -20,7 +20,7 @@ __all__ = ["exact", "model", "revalued"]
 KINDS = ("ode", "map", "sde")
 OPTIONS = (
     *("name", "source", "infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections"),
-    *("values", "initial", "events", "claims", "definitions", "states", "remarks"),
+    *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks"),
 )
 
 
@@ -139,7 +139,7 @@ def _options(names: Names, system: "Model", options: Mapping[str, Any]) -> dict[
         return list(value.items()) if isinstance(value, Mapping) else listed(value)
 
     readers: dict[str, Any] = {
-        **dict.fromkeys(("infected", "nonnegative", "real"), names.symbols),
+        **dict.fromkeys(("infected", "nonnegative", "real", "outputs"), names.symbols),
         **dict.fromkeys(("name", "source"), str),
         **{key: lambda v, key=key: ByName(resolved(table(key, v), key)) for key in ("initial", "disease_free")},
         "values": lambda value: table("values", value),

@@ -98,6 +98,8 @@ def check_options(model: "Model") -> None:
     for key in ("nonnegative", "real"):
         for name in getattr(model, key):
             require(name, model.parameters, "parameter", key, model)
+    for name in model.outputs:
+        require(name, (*model.definitions, *model.parameters), "definition or parameter", "outputs", model)
     for condition in model.assume:
         if condition == sp.false:
             raise InputError("contradiction", "an assumption is false whatever the parameters are", about="assume")

@@ -1,5 +1,5 @@
 """Text and files to `Model`, and back."""
 
-from symepi.readers.modelfile import load
+from symepi.readers.loading import load, loads
 
-__all__ = ["load"]
+__all__ = ["load", "loads"]

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symepi.errors import InputError, Place
 from symepi.model import limits
+from symepi.model.inputs import DERIVED
 from symepi.model.limits import apply
 from symepi.model.records import endemic
 from symepi.readers.syntax import Node, parse_tree
@@ -105,6 +106,10 @@ class Builder:
             raise InputError("syntax", f"{node.text} takes one argument", "Write decimals with a point: 0.5.")
         if node.text == "sqrt":
             return self._raised(arguments[0], sp.S.Half)
+        if node.text in DERIVED:
+            self.domain += [("positive", arguments[0])] * (node.text == "log10")
+            self.domain += [("nonzero", sp.cos(arguments[0]))] if node.text == "tan" else []
+            return DERIVED[node.text](arguments[0])
         if node.text not in _OF_ONE:
             raise InputError("unknown-function", f"{node.text} cannot be used here")
         self.domain += [("positive", arguments[0])] * (node.text == "log")
@@ -112,7 +117,9 @@ class Builder:
 
     def _piecewise(self, node: Node) -> sp.Expr:
         if len(node.parts) % 2 == 0:
-            raise InputError("syntax", "piecewise lacks its last value", "Write piecewise(value, condition, otherwise).")
+            raise InputError(
+                "syntax", "piecewise lacks its last value", "Write piecewise(value, condition, otherwise)."
+            )
         known = len(self.domain)
         conditions: list[Any] = [*map(self.condition, node.parts[1::2]), sp.true]
         cases = list(zip(map(self.expression, node.parts[::2]), conditions, strict=True))

@@ -1,57 +1,195 @@
-"""The model file."""
+"""The model file, and the plain text of equations, to `Model`."""
 
-import os
 import re
-import tomllib
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
-from symepi.errors import Place
-from symepi.model import Claim, Model
-from symepi.model.records import ByName
-from symepi.readers.formula import parse_condition, parse_expression
+from symepi.errors import InputError, Place
+from symepi.model import Event, Model, declare
+from symepi.model.limits import resolved, substituted
+from symepi.model.records import ByName, renamed
+from symepi.readers.claims import read_claims
+from symepi.readers.equations import System, read_equations
+from symepi.readers.fields import Field, name_of
+from symepi.readers.formula import Builder, parse_condition
+from symepi.readers.layout import Document, read_toml
+from symepi.readers.syntax import parse_tree
+
+FORMAT = 1
+KEYS = (
+    *("format", "name", "source", "kind", "infected", "equations", "assume", "nonnegative", "real", "totals"),
+    *("disease_free", "new_infections", "values", "initial", "outputs", "events", "claims"),
+)
+_TABLES = ("values", "initial", "disease_free", "new_infections")
+_LISTS = ("infected", "nonnegative", "real", "outputs")
+_PI = sp.Symbol("pi")
 
 
-def _table(table: dict[str, Any]) -> ByName[sp.Expr]:
-    return ByName((sp.Symbol(k), parse_expression(str(v))) for k, v in table.items())
+def is_toml(text: str) -> bool:
+    """Equations have no quoted values, no [tables] and no key called equations."""
+    return bool(re.search(r"""(?im)^[^\S\n]*(?:equations?\s*=|\[+\w+\]+\s*$|[\w"'-]+\s*=\s*\[?\s*["'“‘„])""", text))
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    data = tomllib.loads(Path(path).read_text())
-    kind: Any = "ode"
-    equations, definitions = {}, {}
-    for line in data["equations"].splitlines():
-        head, _, body = (part.strip() for part in line.split("#")[0].partition("="))
-        if not head:
-            continue
-        value = parse_expression(body.replace("[n]", ""))
-        if m := re.fullmatch(r"d(\w+)/dt|(\w+)\[n\+1\]", head):
-            kind, equations[sp.Symbol(m[1] or m[2])] = "ode" if m[1] else "map", value
-        elif value.has(sp.Symbol("dt")):
-            kind, equations[sp.Symbol(head[1:])] = "sde", value
-        else:
-            definitions[sp.Symbol(head)] = value
-    noise = {}
-    if kind == "sde":
-        for w in sorted({s for e in equations.values() for s in e.free_symbols if s.name[:2] == "dW"}, key=str):
-            noise[sp.Symbol(w.name[1:])] = ByName((s, e.diff(w)) for s, e in equations.items() if e.has(w))
-        equations = {s: e.diff(sp.Symbol("dt")) for s, e in equations.items()}
-    bare = Model(kind, ByName(equations), definitions=ByName(definitions))
-    options: dict[str, Any] = {k: data[k] for k in ("name", "source") if k in data}
-    options |= {k: tuple(map(sp.Symbol, data.get(k, ()))) for k in ("infected", "nonnegative", "real")}
-    options |= {k: [bare.expand(parse_condition(c)) for c in data.get(k, ())] for k in ("assume", "totals")}
-    for key in ("values", "initial", "disease_free", "new_infections"):
-        options[key] = {k: bare.expand(v) for k, v in _table(data.get(key, {})).items()}
-    claims = []
-    for claim in data.get("claims", ()):
-        claim = {k: v for k, v in claim.items() if k not in ("truth", "witness")}
-        claim |= {k: tuple(claim[k]) for k in ("let", "given") if k in claim}
-        claim |= {k: _table(claim[k]) for k in ("values", "initial") if k in claim}
-        claim |= {k: parse_expression(str(claim[k])) for k in ("until", "tolerance") if k in claim}
-        claims.append(Claim(**claim, places={k: Place(str(path)) for k in claim}))
-    from symepi.model import declare
+def from_toml(text: str, file: str | None, remarks: list[str]) -> Model:
+    document = read_toml(text, file)
+    document.places[()] = document.keys[()] = Place(file)
+    root = Field(document.data, (), document)
+    _check_format(root)
+    keys = root.record(KEYS)
+    if "equations" not in keys:
+        for _, table in root.entries():  # it may have slipped under a [table]
+            for _, field in table.entries() if isinstance(table.value, dict) else ():
+                if field.key.lower() == "equations":
+                    hint = "Move it above the first [table]."
+                    raise InputError("missing-key", f"equations stands inside [{table.key}]", hint, field.key_place)
+        raise InputError("missing-key", "the file has no `equations`", 'Write equations = """...""".', Place(file))
+    lines = keys["equations"].items() or [replace(keys["equations"], value="")]
+    return _Reader(keys, remarks, Place(file)).model("\n".join(line.text() for line in lines), lines[0].place)
 
-    options |= {"definitions": definitions, "claims": tuple(claims)}
-    return declare.model(Model, kind, equations, options, noise=noise)
+
+def from_plain(text: str, file: str | None, remarks: list[str]) -> Model:
+    """Equations alone. A line such as beta = 0.3 gives a value, and `infected = E, I` is understood."""
+    keys = {}
+    if match := re.search(r"(?im)^[ \t]*infected[ \t]*[=:]([^#\n]*)", text):
+        place = Place(file, text.count("\n", 0, match.start()) + 1, None, match[0])
+        keys["infected"] = Field(match[1].strip(" []"), ("infected",), Document({}, {(): place}, {(): place}))
+        text = text[: match.start()] + text[match.end() :]
+    return _Reader(keys, remarks, Place(file)).model(text, Place(file, 1, 1), numbers_are_values=True)
+
+
+def _check_format(root: Field) -> None:
+    for key, field in root.entries():
+        if key.lower() == "format" and field.text() != str(FORMAT):
+            message = f"the file has format {field.text()}, and this release reads format {FORMAT}"
+            raise InputError("unsupported", message, "A later release of symepi may read it.", field.place)
+
+
+class _Reader:
+    """Gathers a model's parts, and the place of each, so that the model's own errors get a line."""
+
+    def __init__(self, keys: dict[str, Field], remarks: list[str], file: Place) -> None:
+        self.keys, self.remarks, self.file = keys, remarks, file
+        self.places = {key: field.key_place for key, field in keys.items()}
+
+    def model(self, text: str, place: Place, numbers_are_values: bool = False) -> Model:
+        system = self.system = read_equations(text, place, self._given())
+        options = self._options()
+        self.places = system.places | self.places
+        if twice := sorted({*system.initial} & {*options.get("initial", ())}, key=str):
+            raise InputError(
+                "duplicate", f"{twice[0]} has two initial values", place=self.places[f"initial.{twice[0]}"]
+            )
+        options["initial"] = system.initial | options.get("initial", {})
+        if numbers_are_values:
+            options["values"] = _take_numbers(system)
+        options |= {"definitions": system.definitions, "states": system.states}
+        options["remarks"] = [*self.remarks, *system.remarks]
+        noise = {name: system.noise[name] for name in sorted(system.noise, key=lambda name: (len(name), name))}
+        try:
+            parts = _with_pi((system.equations, noise, system.flows, options))
+            return declare.model(Model, self._kind(), parts[0], parts[3], parts[1] if system.kind else None, parts[2])
+        except InputError as error:
+            raise self._placed(error) from None
+
+    def _placed(self, error: InputError) -> InputError:
+        about = error.about or ""
+        if error.code == "no-equations" and any(name.name.startswith("d") for name in self.system.definitions):
+            error.hint = "A line dS = ... without dt defines a name. For a derivative, write dS/dt = ..."
+        return error.at(self.places.get(about) or self.places.get(about.partition(".")[0]) or self.file)
+
+    def _kind(self) -> str:
+        stated = self.keys["kind"].text().lower() if "kind" in self.keys else None
+        if stated and self.system.kind and stated != self.system.kind:
+            raise InputError("mixed-kinds", f"kind is {stated}, but the equations are {self.system.kind}", about="kind")
+        return stated or self.system.kind or "ode"
+
+    def _given(self) -> list[str]:
+        """The names that are listed outside the equations."""
+        fields = [field for key in _TABLES if key in self.keys for _, field in self.keys[key].entries()]
+        names = [name_of(field.key, field.key_place) for field in fields]
+        return names + [name for key in _LISTS if key in self.keys for name, _ in self.keys[key].names()]
+
+    def _options(self) -> dict[str, Any]:
+        readers: dict[str, Any] = {
+            **dict.fromkeys(("name", "source"), Field.text),
+            **dict.fromkeys(_LISTS, self._names),
+            **dict.fromkeys(_TABLES, self._table),
+            "assume": lambda field: [self._spelt(parse_condition(i.text(), i.place)) for i in field.items()],
+            "totals": lambda field: [self._total(item) for item in field.items()],
+            "events": lambda field: [self._event(item) for item in field.items()],
+            "claims": lambda field: read_claims(field, self._table, KEYS),
+        }
+        return {key: readers[key](field) for key, field in self.keys.items() if key in readers}
+
+    def _spelt(self, formula: sp.Basic) -> sp.Basic:
+        changes = {s: sp.Symbol(self.system.spelling(s.name)) for s in sorted(formula.free_symbols, key=str)}
+        return substituted(formula, {old: new for old, new in changes.items() if old != new})
+
+    def _names(self, field: Field) -> list[sp.Symbol]:
+        names = [(self.system.spelling(name), place) for name, place in field.names()]
+        self.places |= {f"{str(field.path[0]).lower()}.{name}": place for name, place in names}
+        return [sp.Symbol(name) for name, _ in names]
+
+    def _table(self, field: Field) -> dict[sp.Symbol, sp.Expr]:
+        result = {}
+        for key, item in field.entries():
+            name = sp.Symbol(self.system.spelling(name_of(key, item.key_place)))
+            if name in result:
+                raise InputError("duplicate", f"{name} is given twice", place=item.key_place)
+            result[name] = self._spelt(item.formula(self.remarks, KEYS))
+            self.places.setdefault(f"{str(field.path[0]).lower()}.{name}", item.key_place)
+        return result
+
+    def _total(self, field: Field) -> tuple[sp.Basic, ...]:
+        tree = parse_tree(field.text(), field.place)
+        if tree.kind != "comparison" or tree.operators != ("=",):
+            raise InputError("bad-total", "a total is a sum and its value", "Write S + I + R = N.", field.place)
+        return tuple(self._spelt(Builder().expression(side)) for side in tree.parts)
+
+    def _event(self, field: Field) -> Event:
+        keys = field.record(("time", "set"), KEYS)
+        if len(keys) < 2:
+            raise InputError(
+                "missing-key", "an event needs `time` and `set`", "Write set = { beta = 0.1 }.", field.place
+            )
+        self.places.setdefault("events.time", keys["time"].place)
+        return Event(self._spelt(keys["time"].formula(self.remarks)), ByName(self._table(keys["set"])))
+
+
+def _take_numbers(system: System) -> dict[sp.Symbol, sp.Expr]:
+    numbers = {name: body for name, body in system.definitions.items() if not body.free_symbols}
+    system.definitions = {name: body for name, body in system.definitions.items() if name not in numbers}
+    system.places |= {f"values.{name}": system.places[f"equations.{name}"] for name in numbers}
+    return numbers
+
+
+def _with_pi(parts: tuple[Any, Any, Any, dict[str, Any]]) -> Any:
+    """pi is the constant where, with the definitions written out, it occurs only inside sin and cos."""
+    equations, noise, flows, options = parts
+    definitions = options["definitions"]
+    formulas = [
+        *equations.values(),
+        *(f for column in noise.values() for f in column.values()),
+        *(f.rate for f in flows),
+    ]
+    formulas += [*options["initial"].values(), *(f for e in options.get("events", ()) for f in e.changes.values())]
+    if _PI in equations or _PI in definitions or "pi" in options["states"]:
+        return parts
+    if not any(formula.has(_PI) for formula in (*formulas, *definitions.values())):
+        values = options.get("values", {})  # omega = "2*pi/365"
+        return parts if _PI in values else (*parts[:3], options | {"values": renamed(values, {_PI: sp.pi})})
+    expansions = resolved(definitions, "equations")
+    if any(_outside_waves(substituted(formula, expansions)) for formula in formulas):
+        return parts
+    values = {name: renamed(value, {_PI: sp.pi}) for name, value in options.get("values", {}).items()}
+    rest = {
+        key: value for key, value in options.items() if key in ("definitions", "initial", "events", "new_infections")
+    }
+    return (*renamed(parts[:3], {_PI: sp.pi}), options | renamed(rest, {_PI: sp.pi}) | {"values": values})
+
+
+def _outside_waves(formula: sp.Basic) -> bool:
+    waves = {wave: sp.Dummy() for wave in formula.atoms(sp.sin, sp.cos)}
+    return bool(formula.xreplace(waves).has(_PI))

@@ -1,5 +1,6 @@
 """The grammar of formulas and claims. Parsing gives an unevaluated tree, in which `x/x` is still a quotient."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -9,8 +10,9 @@ import lark
 
 from symepi.errors import InputError, Place
 from symepi.model.limits import MAX_NESTING
-from symepi.readers.tokens import Source, Token, scan
-from symepi.readers.usage import with_calls
+from symepi.readers.lexer import scan
+from symepi.readers.tokens import Source, Token
+from symepi.readers.usage import EULER, NEXT, with_operators
 
 GRAMMAR = r"""
 ?start: disjunction | disjunction LINK disjunction -> link
@@ -73,7 +75,7 @@ def parse_tree(
     indexed; any other name multiplies.
     """
     source = Source(text, place)
-    tokens = [token for token in scan(source) if token.kind != "BREAK"]
+    tokens = [token for token in scan(source) if token.kind != "BREAK" and not token.text.startswith("$")]
     if not tokens:
         raise InputError("syntax", "a formula is missing", place=source.place(0))
     return tree_of(tokens, functions, matrices)
@@ -82,13 +84,15 @@ def parse_tree(
 def tree_of(tokens: Sequence[Token], functions: Collection[str] = (), matrices: Collection[str] = ()) -> Node:
     """The tree of one or more tokens."""
     try:
-        return _parser().parse(with_calls(tokens, functions, matrices))  # type: ignore[arg-type,return-value]
+        return _parser().parse(with_operators(tokens, functions, matrices))  # type: ignore[arg-type,return-value]
     except lark.UnexpectedToken as error:
         if error.token.type == "$END":
             raise tokens[-1].error("syntax", f"the formula breaks off after '{tokens[-1].text}'") from None
         token = error.token.value
-        hints = {"COMMA": "Write decimals with a point: 0.5.", "LINK": "Use at most one if, only if or iff."}
-        raise token.error("syntax", f"'{token.text}' cannot stand here", hints.get(token.kind)) from None
+        if token.kind == "COMMA" and re.match(r"\d,\d", token.source.text[token.offset - 1 : token.end + 1]):
+            raise token.error("decimal-comma", "a number has a comma in it", "Write 0.5 for 0,5.") from None
+        hints = {"PRIME": "A derivative stands only on the left.", "LINK": "Use at most one if, only if or iff."}
+        raise token.error("syntax", f"'{token.written}' cannot stand here", hints.get(token.kind)) from None
 
 
 def _node(kind: str, token: Token, parts: Iterable[Node] = (), text: str = "", operators: Iterable[str] = ()) -> Node:
@@ -100,7 +104,7 @@ def _node(kind: str, token: Token, parts: Iterable[Node] = (), text: str = "", o
 
 
 def _chain(kind: str, items: list[Any]) -> Node:
-    operators = [sign.value.text for sign in items[1::2]] if kind not in ("and", "or", "power") else []
+    operators = [sign.value.text for sign in items[1::2]] if kind not in ("and", "or") else []
     return _node(kind, items[1].value, items[::2], operators=operators)
 
 
@@ -110,6 +114,20 @@ def _product(items: list[Any]) -> Node:
         if before.text == "/" and sign.kind == "BESIDE":
             raise sign.error("ambiguous", "a/b c may be a/(b*c) or (a/b)*c", "Add brackets, or write the *.")
     return _chain("product", items)
+
+
+def _name(items: list[Any]) -> Node:
+    token = items[0].value
+    if token.text != EULER and not token.text.removesuffix(NEXT).isidentifier():
+        raise token.error("unsupported", f"{token.written} is not a state at this step or the next")
+    return _node("name", token, text=token.text)
+
+
+def _power(items: list[Any]) -> Node:
+    base, sign, exponent = items
+    return (
+        _node("call", base.token, [exponent], "exp") if base.text == EULER else _node("power", sign.value, items[::2])
+    )
 
 
 def _signed(items: list[Any]) -> Node:
@@ -127,9 +145,9 @@ class _Rules:
         self.comparison = lambda items: _chain("comparison", items)
         self.sum = lambda items: _chain("sum", items)
         self.product, self.signed = _product, _signed
-        self.power = lambda items: _chain("power", items)
+        self.power = _power
         self.number = lambda items: _node("number", items[0].value, text=items[0].value.text)
-        self.name = lambda items: _node("name", items[0].value, text=items[0].value.text)
+        self.name = _name
         self.group = lambda items: items[1]
         self.call = lambda items: _node("call", items[0].value, items[2::2], items[0].value.text)
         self.index = lambda items: _node("index", items[0].value, items[2::2], items[0].value.text)

@@ -1,10 +1,13 @@
-"""From text to tokens."""
+"""Tokens, and the places in a user's text that they come from."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from symepi.errors import InputError, Place
+from symepi.model.limits import MAX_NESTING
+
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
 @dataclass(frozen=True)
@@ -25,31 +28,47 @@ class Source:
 
 
 class Token(NamedTuple):
+    """`text` is the plain spelling: β is beta. `pieces` are the factors that a name would be in print: r, S for rS."""
+
     kind: str
     text: str
     source: Source
     offset: int
+    end: int
+    pieces: tuple[str, ...] = ()
 
     @property
     def place(self) -> Place:
         return self.source.place(self.offset)
+
+    @property
+    def written(self) -> str:
+        return self.source.text[self.offset : self.end]
 
     def error(self, code: str, message: str, hint: str | None = None) -> InputError:
         return InputError(code, message, hint, self.place)
 
     def made(self, kind: str, text: str) -> "Token":
         """Another token at the same place."""
-        return Token(kind, text, self.source, self.offset)
+        return Token(kind, text, self.source, self.offset, self.end)
 
 
-_PATTERN = re.compile(
-    r"""(?P<SPACE>[^\S\n]+|\#.*)|(?P<BREAK>\n)|(?P<NUMBER>(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)
-    |(?P<LINK>(only\ if|iff|if)\b)|(?P<OR>or\b)|(?P<AND>and\b)|(?P<NOT>not\b)|(?P<NAME>[^\W\d]\w*)|(?P<POWER>\^|\*\*)
-    |(?P<TIMES>[*/])|(?P<SIGN>[-+])|(?P<RELATION>[<>!]=|[<>=~])|(?P<OPEN>[(\[])|(?P<CLOSE>[)\]])|(?P<COMMA>,)|(?P<BAD>.)""",
-    re.X,
-)
-
-
-def scan(source: Source) -> list[Token]:
-    found = _PATTERN.finditer(source.text)
-    return [Token(str(m.lastgroup), m[0], source, m.start()) for m in found if m.lastgroup != "SPACE"]
+def partners(tokens: Sequence[Token]) -> dict[int, int]:
+    """The position of the closing bracket for that of each opening one."""
+    found: dict[int, int] = {}
+    waiting: list[int] = []
+    for k, token in enumerate(tokens):
+        if token.kind == "OPEN":
+            waiting.append(k)
+            if len(waiting) > MAX_NESTING:
+                raise token.error("too-large", f"brackets are nested more than {MAX_NESTING} deep")
+        elif token.kind == "CLOSE":
+            if not waiting:
+                raise token.error("syntax", f"this '{token.text}' closes no bracket")
+            opening = tokens[waiting[-1]]
+            if _CLOSING[opening.text] != token.text:
+                raise opening.error("syntax", f"this '{opening.text}' is closed by '{token.text}'")
+            found[waiting.pop()] = k
+    if waiting:
+        raise tokens[waiting[-1]].error("syntax", f"this '{tokens[waiting[-1]].text}' is never closed")
+    return found

@@ -1,0 +1,139 @@
+"""From text to tokens. Plain text, Unicode and LaTeX give the same tokens, each of which keeps its place."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from symepi.errors import suggestion
+from symepi.model.names import CAPITALS, GREEK
+from symepi.readers import latex
+from symepi.readers.characters import LETTERS, SUBSCRIPTS, SUPERSCRIPTS, lowered, plain
+from symepi.readers.tokens import Source, Token
+
+_GREEK_COMMAND = rf"\\(?:var)?(?:{'|'.join((*GREEK, *CAPITALS))})(?![A-Za-z])"
+_LETTER = rf"(?:{_GREEK_COMMAND}|[^\W\d_{SUBSCRIPTS}{SUPERSCRIPTS}])"
+_FONT = r"\\(?:math(?:rm|it|cal|bf|sf|scr|tt)|text(?:rm|it)?|operatorname|boldsymbol|bm|mbox)"
+_ACCENT = r"\\(?:dot|bar|overline|hat|widehat|tilde|widetilde)(?![A-Za-z])"
+_SUBSCRIPT = (
+    rf"_ ?\{{(?:[^{{}}\n]|\{{[^{{}}\n]*\}}){{1,60}}\}}|_\([a-z] ?(?:[-+] ?\d+)?\)|_{_FONT}\{{\w+\}}|[{SUBSCRIPTS}]+"
+    rf"|_+(?:[0-9]+|{_LETTER})?|[0-9]+"
+)
+# One letter, as a printer sees it: with its accent or font, and its subscripts.
+_PIECE = re.compile(
+    rf"(?:(?P<accent>{_ACCENT}) *(?:\{{ *(?P<under>(?:[^{{}}\n]|\{{[^{{}}\n]*\}}){{1,60}})\}}|(?P<bare>{_LETTER}))"
+    rf"|{_FONT} *\{{ *(?P<word>\w+|{_GREEK_COMMAND}) *\}}|(?P<letter>{_LETTER}|_))"
+    rf"(?P<dot>\u0307)?(?P<subscripts>(?:{_SUBSCRIPT})*)"
+)
+_TOKEN = re.compile(
+    rf"""(?P<SPACE>[^\S\n]+|\#.*|{latex.IGNORED})|(?P<BREAK>\n|\\q?quad\b)|(?P<END>;|{latex.ROW_END}|\.(?![\w.]))
+    |(?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    |(?P<LINK>(?:only\s+if|iff|if)\b)|(?P<OR>or\b)|(?P<AND>and\b)|(?P<NOT>not\b)
+    |(?P<ARROW>--?>|→)|(?P<POWER>\^|\*\*)|(?P<TIMES>[*/])|(?P<SIGN>[-+])|(?P<RELATION>[<>!=:]=|[<>=~≤≥≠])
+    |(?P<OPEN>[(\[{{]|\\\{{)|(?P<CLOSE>[)\]}}]|\\\}})|(?P<COMMA>,)|(?P<COLON>:)|(?P<PRIME>'|\\prime\b)|(?P<BAR>\|)
+    |(?P<RAISED>[{SUPERSCRIPTS}]+)|(?P<NOTHING>∅)|(?P<NAME>√)""",
+    re.X,
+)
+_COMMAND = re.compile(r"\\([A-Za-z]+)")
+_SPELLINGS = {"==": "=", ":=": "=", "≤": "<=", "≥": ">=", "≠": "!=", "**": "^", "\\{": "{", "\\}": "}", "√": "sqrt"}
+_SPELLINGS |= {"\\prime": "'"}
+_LONGEST_NAME = 200
+
+
+def scan(source: Source) -> list[Token]:
+    """All the tokens. Beside the grammar's kinds there are those that only lines of equations have, such as ARROW."""
+    return _with_bars(latex.rewritten(list(_tokens(source))))
+
+
+def _tokens(source: Source) -> Iterator[Token]:
+    text, at, typeset = plain(source.text), 0, latex.is_latex(source.text)
+    while at < len(text):
+        if match := _TOKEN.match(text, at):
+            word = " ".join(match[0].split())
+            found = _expanded(Token(str(match.lastgroup), _SPELLINGS.get(word, word), source, at, match.end()))
+        elif _PIECE.match(text, at):
+            found = _name(source, text, at)
+        elif match := _COMMAND.match(text, at):
+            found = [_command(Token("", match[1], source, at, match.end()))]
+        elif text[at] == "%" and typeset:
+            found = [Token("SPACE", "", source, at, (text + "\n").index("\n", at))]
+        else:
+            raise _stray(Token("", text[at], source, at, at + 1))
+        yield from (token for token in found if token.kind != "SPACE" and not (typeset and token.text == "~"))
+        at = found[-1].end
+
+
+def _expanded(token: Token) -> list[Token]:
+    if token.kind != "RAISED":
+        return [token]
+    inside = [token.made(t.kind, t.text) for t in _tokens(Source(lowered(token.text)))]
+    return [token.made("POWER", "^"), token.made("OPEN", "{"), *inside, token.made("CLOSE", "}")]
+
+
+def _command(token: Token) -> Token:
+    if token.text in latex.COMMANDS:
+        return token.made(*latex.COMMANDS[token.text])
+    hint = suggestion(token.text, [*latex.COMMANDS, *GREEK]) or "Macros are not expanded; write out what it means."
+    raise token.error("syntax", f"the LaTeX command \\{token.text} cannot be read here", hint)
+
+
+def _stray(token: Token) -> Exception:
+    name = unicodedata.name(token.text, f"U+{ord(token.text):04X}").lower()
+    shown = f"'{token.text}' ({name})" if token.text.isprintable() else name
+    hints = {"%": "Write 5% as 0.05. A comment starts with #.", "\ufffd": "A letter was lost when the file was saved."}
+    hints["?"] = "A Greek letter may have been lost when the file was saved; save it as UTF-8."
+    return token.error("syntax", f"the character {shown} has no meaning in a formula", hints.get(token.text))
+
+
+def _name(source: Source, text: str, start: int) -> list[Token]:
+    """A run of letters is one name, whose pieces are kept for the case that it turns out to be a product."""
+    pieces, at, dotted = [], start, False
+    while not dotted and (match := _PIECE.match(text, at)):
+        if pieces and (match["word"] or match["accent"]):
+            break
+        piece, dotted = _piece(match)
+        pieces.append(piece)
+        at = match.end()
+        if at - start > _LONGEST_NAME:
+            raise Token("", "", source, start, at).error("too-large", f"a name is longer than {_LONGEST_NAME} letters")
+        if match["word"]:
+            break
+    name = Token("NAME", "".join(pieces), source, start, at, tuple(pieces))
+    if name.text == "and":  # from \text{and}
+        return [name.made("AND", "and")]
+    if not re.sub(r"[-+]\d+$", "", name.text).isidentifier() or any(unicodedata.category(c) == "Lm" for c in name.text):
+        raise name.error("syntax", f"{name.written} cannot be read as a name")
+    return [name, name.made("PRIME", "'")] if dotted else [name]
+
+
+def _piece(match: re.Match[str]) -> tuple[str, bool]:
+    """The plain spelling of one letter, and whether it has the dot of a derivative."""
+    body = match["under"] or match["bare"] or match["word"] or match["letter"]
+    apart = unicodedata.normalize("NFD", body)
+    dotted = bool(match["dot"]) or match["accent"] == "\\dot" or apart.endswith("\u0307")
+    stem, _, inner = _spelt(apart[:-1] if apart.endswith("\u0307") else body).partition("_")
+    accent = (match["accent"] or "")[1:].replace("wide", "").replace("overline", "bar").replace("dot", "")
+    subscripts = re.sub(
+        f"[{SUBSCRIPTS}]+", lambda m: "_" * (m[0][0] not in SUBSCRIPTS[:10]) + m[0], match["subscripts"]
+    )
+    return stem + accent + ("_" + inner if inner or body == "_" else "") + _spelt(lowered(subscripts)), dotted
+
+
+def _spelt(text: str) -> str:
+    text = re.sub(rf"{_FONT}|\\(?:rm|it)\b|\\var|\\,|[\\{{}}() ]", "", text)
+    return "".join(LETTERS.get(character, character) for character in text).replace(",", "_")
+
+
+def _with_bars(tokens: list[Token]) -> list[Token]:
+    """|x| is abs(x). A bar closes where one is open and a value has just ended."""
+    result: list[Token] = []
+    opened = 0
+    for token in tokens:
+        if token.kind != "BAR":
+            result.append(token)
+        elif opened and result[-1].kind in ("NAME", "NUMBER", "CLOSE"):
+            result.append(token.made("CLOSE", "}"))
+            opened -= 1
+        else:
+            result += [token.made("NAME", "abs"), token.made("OPEN", "{")]
+            opened += 1
+    return result
