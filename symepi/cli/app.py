@@ -16,6 +16,9 @@ from symepi.errors import InputError
 # another status than 0 raises `typer.Exit`.
 COMMANDS = [
     "analyze",
+    "generate",
+    "simulate",
+    "sweep",
 ]
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141

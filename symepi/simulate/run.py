@@ -120,9 +120,9 @@ class Run:
     def _reported(self) -> list[str]:
         return [*self._module.STATES, *(symbol.name for symbol in getattr(self.model, "outputs", ()))]
 
-    def _table(self) -> tables.Table:
+    def _table(self, shown: Sequence[str] = ()) -> tables.Table:
         """Time, then what tells the runs apart, then the states."""
-        shape, names = (*self.shape, len(self.t)), self._reported()
+        shape, names = (*self.shape, len(self.t)), shown or self._reported()
         varied = [name for name, value in self._arguments["values"].items() if np.ndim(value) and name not in names]
         columns = {"t": self.t.astype(np.int64) if self.model.kind == "map" else self.t}
         paths = "paths" in self._arguments
@@ -131,6 +131,16 @@ class Run:
         columns |= dict(zip(axes, np.indices(shape, sparse=True), strict=False))
         columns |= {name: self[name] for name in (*varied, *names)}
         return tables.Table(shape, (*axes, "t"), columns)
+
+    def _bands(self, shown: Sequence[str] = ()) -> tables.Table:
+        """The mean and quantiles of the paths of one set of values."""
+        columns = {"t": self.t}
+        for name in shown or self._reported():
+            columns[f"mean({name})"] = self.mean(name)
+            columns |= {
+                f"{q}({name})": band for q, band in zip(("q05", "q50", "q95"), self.quantiles(name), strict=True)
+            }
+        return tables.Table(self.t.shape, ("t",), columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run as NPZ if the name ends in .npz, and else as CSV."""

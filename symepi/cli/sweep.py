@@ -1,0 +1,131 @@
+"""`symepi sweep`."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from symepi.cli import options, running, streams
+from symepi.errors import InputError
+
+DEFAULT_UNTIL = {"ode": 200, "sde": 200, "map": 1000}
+KEPT_FOR_A_DIAGRAM = 128
+
+Vary = Annotated[
+    list[str],
+    typer.Option(
+        "--vary",
+        metavar="NAME=LOW:HIGH:COUNT",
+        help="A parameter or an initial state to vary; repeat it for a grid. With --samples leave the count out. "
+        "Add :log for even steps in the logarithm, or list values as NAME=1,2,5.",
+    ),
+]
+Until = Annotated[
+    float | None, typer.Option("--until", metavar="T", help="The last time: by default 200, or 1000 steps of a map.")
+]
+Samples = Annotated[int | None, typer.Option("--samples", metavar="N", help="Draw this many points, not a grid.")]
+Design = Annotated[
+    str | None, typer.Option("--design", metavar="NAME", help="With --samples: sobol (the default) or lhs.")
+]
+Summaries = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--summaries", metavar="NAMES", help="From peak, peak_time, final, min, max, mean; for a map lyapunov, period."
+    ),
+]
+States = Annotated[list[str] | None, typer.Option("--states", metavar="NAMES", help="Summarise only these states.")]
+Keep = Annotated[int | None, typer.Option("--keep", metavar="N", help="Map: also write each run's last N steps.")]
+Show = Annotated[
+    list[str] | None, typer.Option("--show", metavar="NAMES", help="The summaries to plot, such as 'peak(I),mean(S)'.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on the dask cluster of this scheduler.")
+]
+
+
+def command(
+    model_file: options.ModelFile,
+    vary: Vary,
+    until: Until = None,
+    samples: Samples = None,
+    design: Design = None,
+    values: options.Set = None,
+    initial: options.Initial = None,
+    summaries: Summaries = None,
+    states: States = None,
+    keep: Keep = None,
+    output: running.Output = None,
+    plot: running.Plot = None,
+    show: Show = None,
+    burn_in: running.BurnIn = 0,
+    method: running.Method = None,
+    rtol: running.Rtol = None,
+    atol: running.Atol = None,
+    max_step: running.MaxStep = None,
+    max_steps: running.MaxSteps = None,
+    dt: running.Dt = None,
+    paths: running.Paths = None,
+    seed: running.Seed = None,
+    negative: running.Negative = None,
+    threads: running.Threads = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the model over a range of values, and write summaries of each run as CSV."""
+    running.check_outputs(model_file, output, plot)
+    ranges = {name: _range(name, text) for name, text in options.pairs(vary, "--vary").items()}
+    for name in ranges.keys() & (options.pairs(values, "--set") | options.pairs(initial, "--initial")):
+        raise InputError("bad-option", f"{name} is both varied and set")
+    from symepi.simulate import compile
+
+    model = options.load_model(model_file, values, initial)
+    if until is None:
+        until = DEFAULT_UNTIL[model.kind]
+        streams.remark([f"each run lasts until {until}; --until changes that"])
+    diagram = plot is not None and model.kind == "map" and len(ranges) == 1
+    with running.about(model_file):
+        sweep = compile(model).sweep(
+            until,
+            ranges,
+            design=design,
+            samples=samples,
+            summaries=running.names(summaries),
+            states=running.names(states),
+            keep=_kept(diagram, until) if keep is None else keep,
+            burn_in=burn_in,
+            threads=threads,
+            client=scheduler,
+            progress=sys.stderr.isatty(),
+            **{"method": method, "rtol": rtol, "atol": atol, "max_step": max_step, "max_steps": max_steps},
+            **{"dt": dt, "paths": paths, "seed": seed, "negative": negative},
+        )
+    running.remark_on_chance(sweep.seed, seed, sweep._codes, negative or "clip" * (model.kind == "sde"))
+    running.write(sweep._table(orbits=keep is not None), output)  # first, so that a fault in the plot loses no work
+    if plot:
+        from symepi.report import plots
+
+        plots.plot(sweep, plot, show=running.names(show))
+
+
+def _kept(diagram: bool, until: float) -> int:
+    """The steps that an orbit diagram shows: never the first half, in which the runs settle."""
+    return int(max(1, min(KEPT_FOR_A_DIAGRAM, until // 2))) if diagram else 0
+
+
+def _range(name: str, text: str) -> Any:
+    """A tuple for `low:high:count`, or a list for `a,b,c`."""
+    parts = [part.strip() for part in text.split(":" if ":" in text else ",")]
+    if ":" not in text:
+        return [_number(name, text, part) for part in parts]
+    log = [parts.pop()] if parts[-1] == "log" else []
+    if len(parts) not in (2, 3):
+        raise InputError("bad-option", f"--vary takes name=low:high:count, not {name}={text}")
+    return (*(_number(name, text, part) for part in parts), *log)
+
+
+def _number(name: str, text: str, part: str) -> float:
+    from symepi.readers.formula import parse_expression
+
+    try:
+        return float(parse_expression(part))
+    except (InputError, TypeError, OverflowError):
+        raise InputError("bad-option", f"--vary {name}={text}: {part!r} is not a number") from None
