@@ -19,12 +19,12 @@ def name_of(key: object) -> str:
 
 def numbers(name: str, value: Any) -> Any:
     """A finite float, or an array of them."""
-    if isinstance(value, float) and math.isfinite(value):
-        return value
+    if isinstance(value, (float, int)) and abs(value) < 1e308:
+        return float(value)
     try:
         if value is None or np.iscomplexobj(value):
             raise TypeError
-        array = np.asarray(value, float)
+        array = np.array(value, float)  # a copy, since a run reads its inputs again for summaries and definitions
     except (TypeError, ValueError, OverflowError):
         raise InputError("bad-value", f"{name} must be a real number or an array of them, not {value!r:.60}") from None
     if not array.ndim and math.isfinite(array):
@@ -55,13 +55,13 @@ class Inputs:
         """Every parameter's value, and each initial state that no formula gives. NaN stands for what is not needed."""
         values = self._values | self._given(values, self.parameters, "values") if values else self._values
         initial = self._initial | self._given(initial, self.states, "initial") if initial else self._initial
-        if unset := [name for name in self._unset if name not in values]:
+        if self._unset and (unset := [name for name in self._unset if name not in values]):
             needed = self._needed.union(*(uses for state, uses in self._formulas.items() if state not in initial))
             if missing := [name for name in unset if name in needed]:
                 hint = "Give values under [values] in the model file, with --set, or with `values` in Python."
                 raise InputError("missing-value", f"there is no value for {', '.join(missing)}", hint)
             values = values | dict.fromkeys(unset, math.nan)
-        if missing := [name for name in self._unstarted if name not in initial]:
+        if self._unstarted and (missing := [name for name in self._unstarted if name not in initial]):
             hint = "Give them under [initial] in the model file, with --initial, or with `initial` in Python."
             raise InputError("missing-value", f"there is no initial value for {', '.join(missing)}", hint)
         return values, initial
@@ -86,9 +86,13 @@ class Inputs:
         return InputError("unknown-name", f"the model has no {name}", suggestion(name, known), about=name)
 
 
+def are_single(values: Numbers, initial: Numbers) -> bool:
+    return np.ndarray not in {*map(type, values.values()), *map(type, initial.values())}
+
+
 def shape_of(values: Numbers, initial: Numbers) -> tuple[int, ...]:
     """The shape that all the arrays broadcast to."""
-    shapes = {k: v.shape for given in (values, initial) for k, v in given.items() if not isinstance(v, float)}
+    shapes = {k: v.shape for given in (values, initial) for k, v in given.items() if type(v) is not float}
     try:
         return np.broadcast_shapes(*shapes.values()) if shapes else ()
     except ValueError:

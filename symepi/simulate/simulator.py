@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from symepi.errors import InputError
 from symepi.model import Model
 from symepi.simulate import execution, inputs, loading, memory
@@ -13,6 +15,7 @@ from symepi.simulate.sweep import Sweep
 from symepi.simulate.sweeping import sweep
 
 DEFAULT_POINTS = 201
+_SHORTCUTS = 16  # kinds of single run that are remembered
 
 
 def compile(model: Model) -> "Simulator":
@@ -29,6 +32,7 @@ class Simulator:
         self.model = model
         self.module = loading.module_of(model)
         self._inputs = inputs.Inputs(model)
+        self._shortcuts: dict[object, tuple[dict[str, Any], Callable[..., Any]]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Simulator, (self.model,)
@@ -58,20 +62,25 @@ class Simulator:
         - for an SDE, `paths`, `dt`, `seed`, `method` ("auto", "euler" or "milstein") and `negative` ("clip",
           "reflect" or "allow").
         """
-        kind = self.model.kind
-        arguments = checks.checked(kind, self.module.METHODS, until, burn_in, options)
-        arguments["values"], arguments["initial"] = self._inputs.resolve(values, initial)
-        runs = math.prod(inputs.shape_of(arguments["values"], arguments["initial"])) * arguments.get("paths", 1)
+        values, initial = self._inputs.resolve(values, initial)
+        request = _fingerprint(until, points, times, burn_in, threads, options)
+        if request in self._shortcuts and inputs.are_single(values, initial):
+            arguments, again = self._shortcuts[request]
+            if result := again(values, initial):
+                return Run(self.model, self.module, {**arguments, "values": values, "initial": initial}, 1, result)
+        arguments = checks.checked(self.model.kind, self.module.METHODS, until, burn_in, options)
+        runs = math.prod(inputs.shape_of(values, initial)) * arguments.get("paths", 1)
         count = self._schedule(arguments, points, times)
         memory.require(
             runs * (count * len(self._inputs.states) + 2) + 4 * count,
-            f"{runs:,} runs of {count:,} points",
+            f"{runs:,} run{'s' * (runs > 1)} of {count:,} points",
             "Ask for fewer points, or use a sweep, which keeps only summaries.",
         )
-        threads = 1 if runs == 1 and threads in (None, 1) else checks.threads_of(threads)
-        result = execution.execute(self.module, runs, threads, arguments)
-        if result.troubled:
-            execution.warn_of(result.status, kind, arguments.get("negative"))
+        arguments |= {"values": values, "initial": initial}
+        result = execution.execute(self.module, runs, threads := checks.threads_of(threads), arguments)
+        if (again := vars(result).pop("again")) and request:
+            self._shortcuts = dict([*self._shortcuts.items(), (request, (arguments, again))][-_SHORTCUTS:])
+        execution.warn_of(result.status, self.model.kind, arguments.get("negative"))
         return Run(self.model, self.module, arguments, threads, result)
 
     def _schedule(self, arguments: dict[str, Any], points: int | None, times: Sequence[float] | None) -> int:
@@ -119,3 +128,13 @@ class Simulator:
         result = sweep(self.model, self.module, self._inputs, **request)
         execution.warn_of(result._codes, self.model.kind, options.get("negative"))
         return result
+
+
+def _fingerprint(until: Any, points: Any, times: Any, burn_in: Any, threads: Any, options: dict[str, Any]) -> object:
+    """What makes two calls of `run` alike but for their values. None for options that the checks will refuse."""
+    try:
+        grid = None if times is None else np.asarray(times, float).tobytes()
+        hash(request := (until, points, grid, burn_in, threads, *options.items()))
+    except (TypeError, ValueError):
+        return None
+    return request
