@@ -23,7 +23,7 @@ class Context:
         symbols = [*model.states, *model.parameters, *model.definitions, *derivation.parameters, derivation.R0_symbol]
         symbols += derivation.definitions
         for entry in self.entries:
-            symbols += [*entry.definitions, *([entry.root.symbol] if entry.root else [])]
+            symbols += [*entry.definitions, *entry.working, *([entry.root.symbol] if entry.root else [])]
         self.symbols = {symbol.name: symbol for symbol in symbols}
 
     def define_R0(self) -> None:

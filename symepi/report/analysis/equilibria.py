@@ -56,7 +56,7 @@ def entry_blocks(context: Context, entry: Entry) -> list[Block]:
 class _EntryWriter:
     def __init__(self, context: Context, entry: Entry) -> None:
         self.context, self.entry = context, entry
-        self.undefined = dict(entry.definitions)
+        self.undefined = {**entry.definitions, **entry.working}
 
     def blocks(self) -> Iterator[Block]:
         entry = self.entry
