@@ -14,6 +14,8 @@ _HOMES = {
     "Model": "symepi.model",
     "load": "symepi.readers",
     "loads": "symepi.readers",
+    "save": "symepi.readers",
+    "transforms": "symepi.transforms",
     "analyze": "symepi.analysis",
     "check": "symepi.claims",
     "compile": "symepi.simulate",
@@ -25,7 +27,8 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'symepi' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    home = import_module(_HOMES[name])
+    return home if name == "transforms" else getattr(home, name)
 
 
 def __dir__() -> list[str]:

@@ -19,6 +19,7 @@ COMMANDS = [
     "generate",
     "simulate",
     "sweep",
+    "convert",
 ]
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141

@@ -94,6 +94,7 @@ class Model(Displayed):
         formulas = [*self.rhs, *self.diffusion, *self._expansions.values(), *self.disease_free.values()]
         formulas += [*self.initial.values(), *(e for total in self.totals for e in (total.sum, total.value))]
         formulas += [e for event in self.events for e in (event.time, *event.changes.values())]
+        formulas += [name for name in self.outputs if name in self.values]  # as a fixed species in SBML
         found = {s for e in formulas for s in e.free_symbols} - {*self.states}
         return tuple(sorted((s for s in found if s.name != TIME.name), key=lambda s: s.name))
 

@@ -16,8 +16,10 @@ from symepi.model.records import TIME
 if TYPE_CHECKING:
     from symepi.model.core import Model
 
-_NOTHING = 1e-100  # stands for 0, so that S*I/(S + I) keeps a value
-_INFECTED_NAME = re.compile(r"I[a-z]?(\d.*|_.*|[A-Z])?|i(\d.*|_.*)?|(?i:infect).*")
+# Both stand for 0, so that I/(S + I) keeps a value. States that are lost to contact get the larger, so that it is 0.
+_FEW, _NOTHING = 1e-50, 1e-100
+_INFECTED_NAME = re.compile(r"I[a-z]?(\d.*|_.*|[A-Z])?|i(\d.*|_.*)?|(?i:infect|expos|sympt).*")
+_ILL_NAME = re.compile(r"[EIQ][a-z]?(\d.*|_.*|[A-Z])?|(?i:infect|expos|asympt|sympt).*")
 _SUSCEPTIBLE_NAME = re.compile(r"[SX][a-z]?(\d.*|_.*|[A-Z])?|s(\d.*|_.*)?|(?i:suscept).*")
 _MOST_STATES = 120  # the search is cubic
 States = frozenset[sp.Symbol]
@@ -36,7 +38,10 @@ def infected_states(model: "Model") -> tuple[sp.Symbol, ...]:
     named = [siphon for siphon in siphons if any(_INFECTED_NAME.fullmatch(state.name) for state in siphon)]
     chosen = [siphon for siphon in named if sources[siphon] or probe.saturates(siphon, itself=True)]
     chosen = chosen or [siphon for siphon in siphons if probe.acts_as_disease(siphon, sources[siphon])]
-    return tuple(state for state in model.states if any(state in siphon for siphon in chosen))
+    core = frozenset(state for siphon in chosen for state in siphon)
+    # Those who infect nobody, as in quarantine, are in no minimal siphon; only their names tell.
+    infected = core and core | probe.largest_siphon(core | {x for x in model.states if _ILL_NAME.fullmatch(x.name)})
+    return tuple(state for state in model.states if state in infected)
 
 
 class _Probe:
@@ -47,23 +52,25 @@ class _Probe:
         self.uses = {state: frozenset(f.free_symbols) for state, f in self.rhs.items()}
         self.point = sample.points([*model.states, *model.parameters, TIME], 1)[0]
         self.transfers, self.rest = matched(model)
+        contacts = [term.state for term in self.rest if term.number < 0 and len(term.shape.free_symbols) > 1]
+        contacts += [flow.source for flow in self.transfers if len(flow.rate.free_symbols & {*self.rhs}) > 1]
+        self.zero = {state: _FEW if state in contacts else _NOTHING for state in self.rhs}
         self.known: dict[tuple[sp.Symbol, States], float] = {}
 
     def at(self, state: sp.Symbol, zeros: States) -> float:
         key = state, zeros & self.uses[state]
         if key not in self.known:
-            self.known[key] = sample.value(self.rhs[state], self.point | dict.fromkeys(key[1], _NOTHING))
+            self.known[key] = sample.value(self.rhs[state], self.point | {x: self.zero[x] for x in key[1]})
         return self.known[key]
 
     def largest_siphon(self, within: States) -> States:
-        while fed := {state for state in within if not abs(self.at(state, within)) < _NOTHING**0.25}:
+        while fed := {state for state in within if not abs(self.at(state, within)) < _FEW**0.4}:
             within -= fed
         return within
 
     def minimal_siphons(self) -> list[States]:
         """Disjoint ones. States that are lost to contact are dropped first, so that none holds the susceptible."""
-        contact = {flow.source for flow in self.transfers if len(flow.rate.free_symbols & {*self.rhs}) > 1}
-        order = sorted(self.rhs, key=lambda state: state not in contact)
+        order = sorted(self.rhs, key=lambda state: -self.zero[state])
         found, left = [], frozenset(self.rhs)
         while siphon := self.largest_siphon(left):
             for state in order:
@@ -84,8 +91,11 @@ class _Probe:
         return sample.sign_of_sum(terms) < 0
 
     def susceptibles(self, siphon: States) -> list[sp.Symbol]:
+        gains = [flow.rate for flow in self.transfers if flow.target in siphon]
+        gains += [term.shape for term in self.rest if term.state in siphon and term.number > 0]
+
         def feeds(state: sp.Symbol) -> bool:
-            return any(
+            return any(gain.has(state) for gain in gains) and any(
                 sample.sign_of_sum([self.at(x, frozenset()), -self.at(x, frozenset([state]))]) > 0 for x in siphon
             )
 

@@ -119,21 +119,25 @@ def check_size(formulas: Iterable[sp.Basic]) -> None:
         raise too_large(f"with the definitions written out, a formula is nested more than {MAX_NESTING} deep")
 
 
-def resolved(formulas: Mapping[sp.Symbol, sp.Expr], key: str) -> dict[sp.Symbol, sp.Expr]:
-    """Named formulas that may use one another, each free of the others' names. `key` is their table, for errors."""
+def in_order(formulas: Mapping[sp.Symbol, sp.Expr], key: str) -> list[sp.Symbol]:
+    """The names of formulas that may use one another, each after those it uses. `key` is their table, for errors."""
     names = set(formulas)
     uses = {name: sorted(body.free_symbols & names, key=str) for name, body in formulas.items()}
     try:
-        order = list(graphlib.TopologicalSorter(uses).static_order())
+        return list(graphlib.TopologicalSorter(uses).static_order())
     except graphlib.CycleError as error:
         cycle = error.args[1][::-1]
         message = f"{cycle[0]} is given in terms of itself: {' needs '.join(map(str, cycle))}"
         raise InputError("circular", message, about=f"{key}.{cycle[0]}") from None
+
+
+def resolved(formulas: Mapping[sp.Symbol, sp.Expr], key: str) -> dict[sp.Symbol, sp.Expr]:
+    """Named formulas that may use one another, each free of the others' names."""
     done: dict[sp.Symbol, sp.Expr] = {}
-    for name in order:
+    for name in in_order(formulas, key):
         with concerning(f"{key}.{name}"):
-            done[name] = substituted(formulas[name], done) if uses[name] else formulas[name]
-            check_size([done[name]] if uses[name] else [])
+            done[name] = substituted(formulas[name], done)
+            check_size([done[name]])
     return {name: done[name] for name in formulas}
 
 

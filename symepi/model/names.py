@@ -30,3 +30,10 @@ def skeleton(name: str) -> str:
     if stem in CAPITALS or len(stem) == 1:  # Lambda and lambda, or N and n, are meant to differ
         return stem + ":" + name[len(stem) :].replace("_", "").lower()
     return name.replace("_", "").lower()
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    """The name, with as many underscores after it as make it new."""
+    while name in taken:
+        name += "_"
+    return name

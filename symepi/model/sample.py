@@ -13,9 +13,9 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sp.Add: lambda *terms: math.fsum(terms),
     sp.Mul: lambda *factors: math.prod(factors),
     sp.Pow: math.pow,
-    **{sp.exp: math.exp, sp.log: math.log, sp.sin: math.sin, sp.cos: math.cos, sp.Abs: abs, sp.Min: min, sp.Max: max},
-    **{sp.Lt: operator.lt, sp.Le: operator.le, sp.Gt: operator.gt, sp.Ge: operator.ge, sp.Not: operator.not_},
-    **{sp.Eq: math.isclose, sp.Ne: operator.ne, sp.And: lambda *parts: all(parts), sp.Or: lambda *parts: any(parts)},
+    sp.exp: math.exp, sp.log: math.log, sp.sin: math.sin, sp.cos: math.cos, sp.Abs: abs, sp.Min: min, sp.Max: max,
+    sp.Lt: operator.lt, sp.Le: operator.le, sp.Gt: operator.gt, sp.Ge: operator.ge, sp.Not: operator.not_,
+    sp.Eq: math.isclose, sp.Ne: operator.ne, sp.And: lambda *parts: all(parts), sp.Or: lambda *parts: any(parts),
     sp.ITE: lambda test, yes, no: yes if test else no,
 }
 

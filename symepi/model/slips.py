@@ -90,11 +90,15 @@ def _unequal_flows(model: "Model") -> Iterator[str]:
             yield f"A flow leaves {flow.source} at the rate {flow.rate} even when {flow.source} is 0. Is {whole} meant?"
     if model.flows or not model.infected:  # in ecology what is eaten and what grows differ by design
         return
-    rest = [term for term in matched(model)[1] if term.shape != 1]
+    transfers, rest = matched(model)
+    rest, moved = [term for term in rest if term.shape != 1], {flow.rate for flow in transfers}
+    births = Counter((term.state, term.rate) for term in rest if term.number > 0 and term.shape.is_Symbol)
+    gains = [term for term in rest if term.number > 0 and term.shape != term.state and term.size not in moved]
+    gains = [term for term in gains if births[term.state, term.rate] < 2]  # as in b*(S + I)
     losses = [term for term in rest if term.number < 0 and term.shape.has(term.state)]
     spread = Counter(term.rate for term in losses if term.shape == term.state)
     losses = [term for term in losses if term.rate == 1 or spread[term.rate] < 2]  # a shared rate is one of death
-    for gain in [term for term in rest if term.number > 0 and term.shape != term.state][:200]:
+    for gain in gains[:200]:
         for loss in (loss for loss in losses[:200] if loss.state != gain.state and _look_alike(model, loss, gain)):
             yield f"{loss.state} loses {loss.size}, but {gain.state} gains {gain.size}. Should the two be equal?"
             break
@@ -103,24 +107,16 @@ def _unequal_flows(model: "Model") -> Iterator[str]:
 def _look_alike(model: "Model", loss: Term, gain: Term) -> bool:
     linear = loss.shape == loss.state
     if loss.shape != gain.shape:
-        return loss.rate == gain.rate != 1 and (gain.shape.is_Symbol or not linear) and not _is_birth(model, gain)
+        return loss.rate == gain.rate != 1 and (gain.shape.is_Symbol or not linear)
     if loss.rate == gain.rate or (loss.rate.is_number and gain.rate.is_number):
         both_infected = loss.state in model.infected and gain.state in model.infected
         return not (linear and (both_infected or model.kind == "map"))
     ours, theirs = loss.rate.free_symbols, gain.rate.free_symbols
     if ours <= theirs or any(c.free_symbols & ours and c.free_symbols & theirs for c in model.assume):
         return False  # a share of the loss arrives, or the author has related the two rates
-    if linear and _is_birth(model, gain):
-        return False
     if linear and loss.state in model.infected and gain.state in model.infected:  # may be shedding, as of a virus
         return difflib.SequenceMatcher(None, str(loss.rate), str(gain.rate)).ratio() >= 0.75
     return True
-
-
-def _is_birth(model: "Model", gain: Term) -> bool:
-    """Whether the state gains at the same rate from itself too, as with births b*(S + I)."""
-    change = sp.expand_mul(model.rhs[model.states.index(gain.state)]) if gain.shape.is_Symbol else sp.S.Zero
-    return sum(bool(change.has(state) and change.coeff(state) == gain.number * gain.rate) for state in model.states) > 1
 
 
 def value_slips(model: "Model") -> list[str]:

@@ -29,7 +29,7 @@ COMMANDS = {
     **dict.fromkeys(("to", "rightarrow", "longrightarrow"), ("ARROW", "->")),
     **dict.fromkeys(("lvert", "rvert", "vert"), ("BAR", "|")),
     **dict.fromkeys(("emptyset", "varnothing"), ("NOTHING", "∅")),
-    **{"sqrt": ("ROOT", "sqrt"), "div": ("TIMES", "/"), "partial": ("NAME", "d"), "approx": ("RELATION", "~")},
+    "sqrt": ("ROOT", "sqrt"), "div": ("TIMES", "/"), "partial": ("NAME", "d"), "approx": ("RELATION", "~"),
 }
 
 

@@ -1,0 +1,86 @@
+"""`symepi convert`: write a model anew, in another format or transformed."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from symepi.cli import options, streams
+from symepi.errors import InputError
+
+if TYPE_CHECKING:
+    from symepi.model import Model
+
+
+def _option(flag: str, value: str, text: str) -> Any:
+    return typer.Option(flag, metavar=value, help=text)
+
+
+def command(
+    model: options.ModelFile,
+    output: options.Output = None,
+    values: options.Set = None,
+    initial: options.Initial = None,
+    remove: Annotated[
+        list[str] | None, _option("--remove", "STATE", "Replace a state by what its total leaves. Repeatable.")
+    ] = None,
+    rescale: Annotated[bool, typer.Option("--rescale", help="Make as many parameters 1 as scaling allows.")] = False,
+    unit: Annotated[list[str] | None, _option("--unit", "NAME", "Rescale so that this parameter is 1.")] = None,
+    substitute: Annotated[
+        list[str] | None, _option("--substitute", "NEW=FORMULA", "Rescale by hand, as in x=S/K or t=r*t. Repeatable.")
+    ] = None,
+    euler: Annotated[str | None, _option("--euler", "STEP", "Forward Euler; the step is a name or a number.")] = None,
+    mickens: Annotated[str | None, _option("--mickens", "STEP", "A scheme that keeps the states positive.")] = None,
+    noise_around: Annotated[
+        str | None, _option("--noise-around", "POINT", "Add noise that vanishes at endemic, zero, or S=A/mu,R=0.")
+    ] = None,
+    noise_on: Annotated[
+        list[str] | None, _option("--noise-on", "NAME", "Add white noise to a parameter. Repeatable.")
+    ] = None,
+) -> None:
+    """Write a model as a clean model file, or as SBML if the output ends in .xml.
+
+    Transforms are applied in the order in which they are listed here.
+    """
+    from symepi import transforms
+    from symepi.readers.saving import SBML_SUFFIXES, file_text
+
+    options.check_output(output, model)
+    steps: list[Any] = [lambda m, state=state: transforms.remove_total(m, state) for state in remove or ()]
+    if rescale or unit or substitute:
+        steps.append(lambda m: transforms.rescale(m, options.assignments(substitute, "--substitute"), unit or ()))
+    steps += [lambda m: transforms.euler(m, euler)] * (euler is not None)
+    steps += [lambda m: transforms.mickens(m, mickens)] * (mickens is not None)
+    steps += [lambda m: transforms.noise_around(m, _point(noise_around))] * (noise_around is not None)
+    steps += [lambda m, name=name: transforms.noise_on(m, name) for name in noise_on or ()]
+    result = _transformed(options.load_model(model), steps, values, initial)
+    text, losses = file_text(result, sbml=output is not None and output.suffix.lower() in SBML_SUFFIXES)
+    streams.remark(losses)
+    streams.emit_report(text, "toml", output)
+
+
+def _transformed(model: "Model", steps: list[Any], values: list[str] | None, initial: list[str] | None) -> "Model":
+    """A value is set as soon as the model has its name, so that --set reaches both old and new parameters."""
+    from dataclasses import replace
+
+    waiting = options.assignments(values, "--set"), options.assignments(initial, "--initial")
+    told, remarks = model.remarks, list[str]()
+    for step in steps:
+        names = [{str(symbol) for symbol in symbols} for symbols in (model.parameters, model.states)]
+        now = [
+            {name: table.pop(name) for name in sorted(known & {*table})}
+            for table, known in zip(waiting, names, strict=True)
+        ]
+        model = step(model.with_values(*now))
+        remarks += model.remarks
+    model = model.with_values(*waiting)
+    remarks = list(dict.fromkeys([*remarks, *model.remarks]))
+    streams.remark(remark for remark in remarks if remark not in told)
+    return replace(model, remarks=tuple(remarks))
+
+
+def _point(text: str | None) -> Any:
+    if text in ("endemic", "zero"):
+        return text if text == "endemic" else {}
+    if "=" not in str(text):
+        raise InputError("bad-option", f"--noise-around takes endemic, zero or name=value,..., not {text!r}")
+    return options.assignments(str(text).split(","), "--noise-around")

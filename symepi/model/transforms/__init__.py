@@ -1,0 +1,1 @@
+"""Transforms from model to model. `symepi.transforms` is their public door."""

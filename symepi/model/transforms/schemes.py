@@ -1,0 +1,105 @@
+"""From an ODE to a map: forward Euler, and a non-standard scheme after Mickens."""
+
+from typing import Any
+
+import sympy as sp
+
+from symepi.model import TIME, Event, Model, sample
+from symepi.model.flows import flows_of
+from symepi.model.inputs import exact
+from symepi.model.limits import substituted
+from symepi.model.names import unused
+from symepi.model.records import ByName
+from symepi.model.transforms.common import Table, Transform, refusal, with_signs
+
+
+def euler(model: Model, step: Any = "h") -> Model:
+    """The forward Euler map x + h*f(x) of an ODE. `step` is a new parameter's name, or a number."""
+    work = Transform(model, "forward Euler scheme", ["ode"])
+    h = _step(work, step)
+    equations = {state: state + h * rate for state, rate in work.model.equations.items()}
+    new_infections = {state: h * rate for state, rate in work.model.new_infections.items()}
+    return _map(work, h, equations, dict(work.model.definitions), new_infections)
+
+
+def mickens(model: Model, step: Any = "h") -> Model:
+    """A map with the ODE's equilibria that keeps the states positive at any step.
+
+    Each flow is taken at the next value of the state that it leaves, with its rate per head at the present values.
+    Both ends of a transfer see the same amount, so totals are conserved.
+    """
+    work = Transform(model, "Mickens scheme", ["ode"])
+    h, states = _step(work, step), work.model.states
+    gains, losses = dict.fromkeys(states, sp.S.Zero), dict.fromkeys(states, sp.S.Zero)
+    transfers: dict[sp.Symbol, Table] = {state: {} for state in states}
+    flows = flows_of(work.model, named=True)
+    for flow in flows:
+        if flow.source is None:
+            gains[flow.target] += flow.rate
+        elif flow.target is None:
+            losses[flow.source] += _per_head(work.model, flow.source, flow.rate)
+        else:
+            transfers[flow.source][flow.target] = _per_head(work.model, flow.source, flow.rate)
+    if unsure := [str(flow.rate) for flow in flows if not with_signs(work.model, flow.rate).is_nonnegative]:
+        work.remarks.append(f"The states stay positive as long as these rates are not negative: {', '.join(unsure)}.")
+    following = {state: work.new(unused(f"{state}new", work.taken)) for state in states}
+    solved = _eliminated(h, gains, losses, transfers, following)
+    used = {symbol for formula in solved.values() for symbol in formula.free_symbols}
+    named = {following[state]: solved[state] for state in states if following[state] in used}
+    equations = {state: following[state] if following[state] in used else solved[state] for state in states}
+    return _map(work, h, equations, {**work.model.definitions, **named}, {})
+
+
+def _step(work: Transform, step: Any) -> sp.Expr:
+    if isinstance(step, sp.Symbol) or (isinstance(step, str) and step.isidentifier()):
+        return work.new(step)
+    size = exact(step)
+    if not (size.is_number and size.is_positive):
+        raise refusal(f"the step must be a name or a number above 0, not {step}")
+    return size
+
+
+def _map(work: Transform, h: sp.Expr, equations: Table, definitions: Table, new_infections: Table) -> Model:
+    """In a map t counts steps, so the time of the ODE is h*t."""
+
+    def in_steps(table: Any) -> Table:
+        return {name: substituted(formula, {TIME: h * TIME}) for name, formula in table.items()}
+
+    events = [Event(event.time / h, ByName(in_steps(event.changes))) for event in work.model.events]
+    tables = {"definitions": in_steps(definitions), "new_infections": in_steps(new_infections)}
+    return work.result("map", in_steps(equations), events=events, **tables)
+
+
+def _per_head(model: Model, state: sp.Symbol, rate: sp.Expr) -> sp.Expr:
+    if rate.is_Add:
+        return sp.Add(*(_per_head(model, state, term) for term in rate.args))
+    for form in (rate, model.expand(rate), sp.factor_terms(model.expand(rate))):
+        if any(f.as_base_exp()[0] == state and (f.as_base_exp()[1] - 1).is_nonnegative for f in sp.Mul.make_args(form)):
+            return form / state
+    points = sample.points([*model.states, *model.parameters, TIME])
+    if any(sample.value(model.expand(rate), point | {state: 0.0}) != 0 for point in points):
+        raise refusal(f"{state} loses {rate} even when it is 0, so the ODE itself does not keep it positive")
+    return sp.Piecewise((rate / state, state > 0), (0, True))
+
+
+def _eliminated(h: sp.Expr, gains: Table, losses: Table, transfers: dict[sp.Symbol, Table], following: Table) -> Table:
+    """Solve x'(1 + h*loss + h*transfers out) = x + h*gain + h*transfers in, for each next value x' in turn.
+
+    The diagonal is rebuilt from column sums at each step (Grassmann, Taksar and Heyman), so nothing is subtracted
+    and the result is positive on sight.
+    """
+    held = {state: state + h * gain for state, gain in gains.items()}
+    solved: Table = {}
+    for state in following:
+        onward = transfers.pop(state)
+        sources = {source: targets.pop(state) for source, targets in transfers.items() if state in targets}
+        divisor = 1 + h * (losses[state] + sp.Add(*onward.values()))
+        solved[state] = (held[state] + sp.Add(*(h * rate * following[s] for s, rate in sources.items()))) / divisor
+        for target, rate in onward.items():
+            held[target] += h * rate * (held[state] / divisor if sources else following[state])
+        for source, inward in sources.items():
+            losses[source] += inward * (1 + h * losses[state]) / divisor
+            for target, rate in onward.items():
+                if target != source:
+                    transfers[source][target] = transfers[source].get(target, 0) + h * inward * rate / divisor
+    return solved

@@ -1,0 +1,166 @@
+"""From `Model` to a file that reads back as the same model."""
+
+import json
+import os
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from pathlib import Path
+
+import sympy as sp
+
+from symepi.errors import InputError, Place
+from symepi.files import write_text
+from symepi.model import Claim, Model
+from symepi.model.records import renamed
+from symepi.readers.fields import name_of
+from symepi.readers.loading import loads
+from symepi.readers.modelfile import FORMAT
+from symepi.readers.unparse import formula_text
+from symepi.text import printable
+
+SBML_SUFFIXES = (".xml", ".sbml")
+
+
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write a model file, or SBML if the name ends in .xml or .sbml. A warning names what SBML cannot hold."""
+    if not isinstance(model, Model) or not isinstance(path, str | os.PathLike):
+        raise InputError("wrong-type", "save takes a model and the path of a file")
+    text, losses = file_text(model, Path(path).suffix.lower() in SBML_SUFFIXES)
+    write_text(path, text)
+    for loss in losses:
+        warnings.warn(loss, stacklevel=2)
+
+
+def file_text(model: Model, sbml: bool = False) -> tuple[str, list[str]]:
+    """The text of the file, and remarks on what it leaves out."""
+    model = _with_plain_names(model._plain())
+    if sbml:
+        from symepi.readers.sbml import left_out, sbml_text  # libsbml is an extra, and slow to import
+
+        keys = left_out(model)
+        return sbml_text(model), [f"SBML has no place for {', '.join(keys)}, which the file lacks."] if keys else []
+    text = "\n".join(_lines(model)) + "\n"
+    _check_reading(model, text)
+    return text, []
+
+
+def _with_plain_names(model: Model) -> Model:
+    """A symbol called \\beta_1 is written beta_1."""
+    symbols = (*model.states, *model.parameters, *model.definitions)
+    try:
+        changes = {symbol: sp.Symbol(name_of(symbol.name, Place())) for symbol in symbols}
+    except InputError as error:
+        raise InputError("cannot-save", f"a name cannot be written in a file: {error.message}", error.hint) from None
+    if len({*changes.values()}) < len(changes):
+        raise InputError("cannot-save", "two names would be written alike, as β and beta are")
+    return renamed(model, {old: new for old, new in changes.items() if old != new})
+
+
+def _check_reading(model: Model, text: str) -> None:
+    """A few names mean something else in a file, such as pi, dt in an SDE, or S_n in a map."""
+    try:
+        again = loads(text)
+    except InputError as error:
+        raise InputError("cannot-save", f"the file could not be read back: {error.message}", error.hint) from None
+    odd = {*again.states, *again.parameters} ^ {*model.states, *model.parameters}
+    if odd or again.kind != model.kind:
+        raise InputError("cannot-save", f"{min(map(str, odd), default='a name')} would mean something else in a file")
+
+
+def _quoted(text: str) -> str:
+    # A new line is escaped by number, since \nu would be taken for LaTeX.
+    special = r"[\x00-\x1f\x7f-\x9f\u2028\u2029]"
+    return '"' + re.sub(special, lambda m: f"\\u{ord(m[0]):04x}", re.sub(r'["\\]', r"\\\g<0>", text)) + '"'
+
+
+def _value(value: sp.Expr) -> str:
+    if value.is_Integer and abs(value) < 2**53:
+        return str(value)
+    if (
+        value.is_Rational
+        and abs(value) < 1e300
+        and value == sp.Rational(*Decimal(repr(float(value))).as_integer_ratio())
+    ):
+        return repr(float(value))
+    return _quoted(formula_text(value))
+
+
+def _entries(table: Mapping[sp.Symbol, sp.Expr]) -> list[str]:
+    return [
+        f"{name if name.name.isascii() else json.dumps(name.name, ensure_ascii=False)} = {_value(value)}"
+        for name, value in table.items()
+    ]
+
+
+def _inline(table: Mapping[sp.Symbol, sp.Expr]) -> str:
+    return "{ " + ", ".join(_entries(table)) + " }" if table else "{}"
+
+
+def _list(texts: Iterable[str]) -> str:
+    return f"[{', '.join(map(_quoted, texts))}]"
+
+
+def _lines(model: Model) -> Iterator[str]:
+    yield from (f"# {printable(' '.join(remark.split()))}" for remark in model.remarks)
+    yield f"format = {FORMAT}"
+    yield from (f"{key} = {_quoted(text)}" for key in ("name", "source") if (text := getattr(model, key)) is not None)
+    yield f"infected = {_list(map(str, model.infected))}"
+    yield from ('equations = """', *_equations(model), '"""')
+    for key in ("assume", "nonnegative", "real", "outputs"):
+        if getattr(model, key):
+            yield f"{key} = {_list(map(formula_text, getattr(model, key)))}"
+    if model.totals:
+        yield f"totals = {_list(f'{formula_text(total.sum)} = {formula_text(total.value)}' for total in model.totals)}"
+    yield from (
+        f"{key} = {_inline(table)}" for key in ("disease_free", "new_infections") if (table := getattr(model, key))
+    )
+    for key in ("values", "initial"):
+        if getattr(model, key):
+            yield from ("", f"[{key}]", *_entries(getattr(model, key)))
+    for event in model.events:
+        yield from ("", "[[events]]", f"time = {_value(event.time)}", f"set = {_inline(event.changes)}")
+    for claim in model.claims:
+        yield from ("", "[[claims]]", *_claim(claim))
+
+
+def _equations(model: Model) -> Iterator[str]:
+    mentioned = tuple(dict.fromkeys(end for flow in model.flows for end in (flow.source, flow.target) if end))
+    if model.kind == "ode" and mentioned == model.states:
+        yield from (f"{f.source or ''} -> {f.target or ''}: {formula_text(f.rate)}".lstrip() for f in model.flows)
+    else:
+        for state, formula in model.equations.items():
+            yield _equation(model, state, formula_text(formula))
+    yield from (f"{name} = {formula_text(body)}" for name, body in model.definitions.items())
+
+
+def _equation(model: Model, state: sp.Symbol, right: str) -> str:
+    if model.kind != "sde":
+        return f"d{state}/dt = {right}" if model.kind == "ode" else f"{state}[n+1] = {right}"
+    columns = enumerate(model.noise.values(), 1)
+    return f"d{state} = ({right})*dt" + "".join(
+        f" + ({formula_text(c[state])})*dW{k}" for k, c in columns if state in c
+    )
+
+
+def _claim(claim: Claim) -> Iterator[str]:
+    default = Claim(says="", id="")
+    for key in (
+        "id",
+        "where",
+        "at",
+        "let",
+        "given",
+        "values",
+        "initial",
+        "until",
+        "tolerance",
+        "says",
+        "expect",
+        "note",
+    ):
+        value = getattr(claim, key)
+        if key == "says" or value != getattr(default, key):
+            write = _quoted if isinstance(value, str) else _list if isinstance(value, tuple) else _value
+            yield f"{key} = {_inline(value) if isinstance(value, Mapping) else write(value)}"

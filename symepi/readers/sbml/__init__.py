@@ -1,0 +1,13 @@
+"""SBML import and export, on python-libsbml."""
+
+from importlib.util import find_spec
+
+from symepi.errors import InputError
+
+if find_spec("libsbml") is None:
+    raise InputError("missing-extra", "SBML needs the package python-libsbml", "Install it: pip install python-libsbml")
+
+from symepi.readers.sbml.reading import read_sbml
+from symepi.readers.sbml.writing import left_out, sbml_text
+
+__all__ = ["left_out", "read_sbml", "sbml_text"]

@@ -1,0 +1,109 @@
+"""SBML events whose triggers are conditions on time, as events at given times."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symepi.model import TIME, Event
+from symepi.model.limits import apply, substituted
+from symepi.model.records import ByName
+from symepi.readers.sbml.document import refusal
+
+Table = Mapping[sp.Symbol, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Triggered:
+    """An SBML event in sympy."""
+
+    element: Any
+    trigger: sp.Basic
+    changes: Table
+    delay: sp.Expr
+    priority: sp.Expr
+
+    @property
+    def name(self) -> str:
+        return self.element.getId() or self.element.getName() or f"on line {self.element.getLine()}"
+
+    @property
+    def formulas(self) -> list[sp.Basic]:
+        return [self.trigger, self.delay, self.priority, *self.changes.values()]
+
+    def substituted(self, values: Table) -> "Triggered":
+        trigger, delay, priority, *changes = (substituted(formula, values) for formula in self.formulas)
+        changed = dict(zip(self.changes, changes, strict=True))
+        return replace(self, trigger=trigger, delay=delay, priority=priority, changes=changed)
+
+
+def timed(events: list[Triggered], states: Collection[sp.Symbol], values: Table, remarks: list[str]) -> list[Event]:
+    """In the order in which they are applied. The formulas are free of definitions."""
+    moving = {*states, *(name for event in events for name in event.changes)}
+    for event in events:
+        if event.priority.free_symbols & {*moving, TIME} or not substituted(event.priority, values).is_number:
+            raise refusal(f"the event {event.name}, whose priority is not a constant,", event.element)
+    result: list[Event] = []
+    together: dict[sp.Expr, int] = {}  # events that all take their values from before any of them is applied
+    for event in sorted(events, key=lambda event: -substituted(event.priority, values)):
+        _check(event, states, moving)
+        firings = list(_firings(event, values))
+        if not firings:
+            remarks.append(f"The event {event.name} is left out: at the file's values it never fires.")
+        for time, guard in firings:
+            time += event.delay
+            early = event.element.getUseValuesFromTriggerTime()
+            position = together.setdefault(time, len(result)) if early else len(result)
+            changes = dict(result[position].changes) if position < len(result) else {}
+            for name, value in event.changes.items():
+                value = value.xreplace({TIME: TIME - event.delay}) if early else value
+                changes[name] = apply(sp.Piecewise, (value, guard), (changes.get(name, name), True))
+            result[position : position + 1] = [Event(time, ByName(changes))]
+    return result
+
+
+def _check(event: Triggered, states: Collection[sp.Symbol], moving: set[sp.Symbol]) -> None:
+    def refuse(why: str) -> None:
+        raise refusal(f"the event {event.name}, {why},", event.element)
+
+    # A time that events move, as with T := T + 7, is followed where the trigger is that one comparison.
+    simple = event.trigger.is_Relational and event.trigger.has(TIME) and event.delay == 0
+    if varying := event.trigger.free_symbols & ({*states} if simple else moving):
+        refuse(f"which is triggered by {min(map(str, varying))} and not at a given time")
+    if event.delay.free_symbols & {*moving, TIME}:
+        refuse("whose delay is not a constant")
+    if event.delay != 0:
+        if event.element.getUseValuesFromTriggerTime() and any(f.has(*moving) for f in event.changes.values()):
+            refuse("which applies values from an earlier time")
+        lasting = isinstance(event.trigger, sp.Gt | sp.Ge | sp.Lt | sp.Le) and event.trigger.has(TIME)
+        if not event.element.getTrigger().getPersistent() and not lasting:
+            refuse("which may be cancelled during its delay")
+
+
+def _firings(event: Triggered, values: Table) -> Iterator[tuple[sp.Expr, sp.Basic]]:
+    """Each time at which the trigger may turn true, with the condition on the parameters for it to do so."""
+    crossings: dict[sp.Expr, dict[sp.Basic, int]] = {}
+    for relation in sorted((r for r in event.trigger.atoms(sp.Rel) if r.has(TIME)), key=str):
+        gap = relation.lhs - relation.rhs
+        slope = gap.diff(TIME)
+        sign = sp.sign(substituted(slope, values))
+        if gap.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs) and slope.has(TIME) or sign not in (1, -1):
+            raise refusal(f"the event {event.name}, whose trigger is not linear in time,", event.element)
+        crossings.setdefault(-gap.xreplace({TIME: 0}) / slope, {})[relation] = sign
+
+    def holds(time: sp.Expr, side: int) -> sp.Basic:
+        """The trigger just before (-1), at (0) or just after (1) a time."""
+        own = {relation: relation.func(sign * side, 0) for relation, sign in crossings.get(time, {}).items()}
+        return substituted(event.trigger.xreplace(own), {TIME: time})
+
+    at_once = sp.S.false if event.element.getTrigger().getInitialValue() else holds(sp.S.Zero, 0)
+    if substituted(at_once, values) == sp.true and not any(substituted(t, values) == 0 for t in crossings):
+        yield sp.S.Zero, at_once
+    for time in crossings:
+        now, before, after = substituted(time, values), holds(time, -1), holds(time, 1)
+        if now == 0:
+            before = sp.true if event.element.getTrigger().getInitialValue() else sp.false
+        guard = (~before & holds(time, 0)) | (~holds(time, 0) & after)
+        if guard != sp.false and not now.is_negative:
+            yield time, guard
