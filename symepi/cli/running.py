@@ -63,7 +63,7 @@ def about(model_file: Path) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            in_file = error.code in ("missing-value", "cannot-simulate", "no-endemic-point")
+            in_file = error.code in ("missing-value", "no-endemic-point")
             raise (error.at(Place(str(model_file))) if in_file else error) from None
     for warning in caught:
         streams.tell(f"warning: {warning.message}")

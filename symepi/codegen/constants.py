@@ -67,5 +67,5 @@ class Constants:
             for constant, rest in map(self.split, sp.Add.make_args(node)):
                 like[rest] = like.get(rest, sp.S.Zero) + constant
             return sp.Add(*(sp.Mul(self.symbol(c), *map(self.hoisted, sp.Mul.make_args(r))) for r, c in like.items()))
-        exact = exact or isinstance(node, sp.Rel | sp.floor | sp.ceiling | sp.Mod)
+        exact = exact or isinstance(node, sp.Rel)
         return node.func(*(self.hoisted(part, exact) for part in node.args))

@@ -27,32 +27,19 @@ def generate(model: Model) -> str:
     model = model._plain()
     names = Names([*model.states, *model.parameters])
     constants = Constants(model.states, names)
-    rates = [_ordinary(rate) for rate in model.rhs]
+    rates = list(model.rhs)
     parts = _declarations(model, rates, names)
     parts |= {"ode": _ode, "map": _map, "sde": _sde}[model.kind](model, rates, constants, names)
     parts["constants"] = block(list(constants.formulas), names)
     return _environment().get_template("module.py.jinja").render(parts)
 
 
-def _ordinary(expression: sp.Expr) -> sp.Expr:
-    """The expression without the functions that others can stand for."""
-    for rare in (sp.sign, sp.Heaviside):
-        expression = expression.replace(rare, _as_cases[rare]) if expression.has(rare) else expression
-    return expression
-
-
-_as_cases = {
-    sp.sign: lambda a: sp.Piecewise((1, a > 0), (-1, a < 0), (0, True)),
-    sp.Heaviside: lambda a, at_zero=sp.S.Half: sp.Piecewise((1, a > 0), (0, a < 0), (at_zero, True)),
-}
-
-
 def _declarations(model: Model, rates: list[sp.Expr], names: Names) -> dict[str, Any]:
     """What every kind of model has."""
     positions = {symbol: i for i, symbol in enumerate((*model.states, *model.parameters))}
-    changes = [{positions[model.symbol(k)]: _ordinary(v) for k, v in e.changes.items()} for e in model.events]
+    changes = [{positions[model.symbol(k)]: v for k, v in e.changes.items()} for e in model.events]
     values = {repr(p.name): model.values[p] for p in model.parameters if p in model.values}
-    initial = {repr(s.name): _ordinary(model.initial[s]) for s in model.states if s in model.initial}
+    initial = {repr(s.name): model.initial[s] for s in model.states if s in model.initial}
     return {
         "kind": model.kind,
         "title": repr(model.name),
@@ -63,10 +50,10 @@ def _declarations(model: Model, rates: list[sp.Expr], names: Names) -> dict[str,
         "definition_names": [d.name for d in model.definitions],
         "values": block(list(values.values()), names, values),
         "initial": block(list(initial.values()), names, initial),
-        "definitions": block([_ordinary(model.expand(d)) for d in _reportable(model)], names),
+        "definitions": block([model.expand(d) for d in _reportable(model)], names),
         "rhs": sparse_block(dict(enumerate(rates)), names),
-        "jacobian": _matrix(_slopes(rates, model.states), names, "{}, {}"),
-        "event_times": block([_ordinary(event.time) for event in model.events], names),
+        "jacobian": _matrix(jacobian(rates, model.states), names, "{}, {}"),
+        "event_times": block([event.time for event in model.events], names),
         "events": [block(list(change.values()), names, change) for change in changes],
         "changed": sorted({i - len(model.states) for change in changes for i in change if i >= len(model.states)}),
         "breaks": block([], names),
@@ -77,15 +64,6 @@ def _declarations(model: Model, rates: list[sp.Expr], names: Names) -> dict[str,
 def _reportable(model: Model) -> list[sp.Expr]:
     """The definitions; one that holds `endemic(S)` has no value outside the noise."""
     return [sp.nan if model.expand(d).has(endemic) else d for d in model.definitions]
-
-
-def _slopes(rates: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> sp.Matrix:
-    """The Jacobian, in which a staircase is flat."""
-    rates = [rate.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b)) if rate.has(sp.Mod) else rate for rate in rates]
-    stairs = sorted({s for rate in rates for s in rate.atoms(sp.floor, sp.ceiling)}, key=sp.default_sort_key)
-    flat = {stair: sp.Symbol(f"stair{i}", real=True) for i, stair in enumerate(stairs)}
-    slopes = jacobian([rate.xreplace(flat) for rate in rates], variables)
-    return slopes.xreplace({symbol: stair for stair, symbol in flat.items()})
 
 
 def _matrix(matrix: sp.Matrix, names: Names, key: str = "({}, {})") -> Block:
@@ -103,20 +81,20 @@ def _ode(model: Model, rates: list[sp.Expr], constants: Constants, names: Names)
         "least_steps": _STEPS_WHEN_FORCED if any(rate.has(TIME) for rate in rates) else 1,
         "breaks": block(breaks, names),
         "field": block(field, names),
-        "derivatives": _matrix(_slopes(field, [*model.states, TIME]), names),
+        "derivatives": _matrix(jacobian(field, [*model.states, TIME]), names),
     }
 
 
 def _map(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, Any]:
     field = [constants.hoisted(rate) for rate in rates]
-    return {"field": block(field, names), "derivatives": _matrix(_slopes(field, model.states), names)}
+    return {"field": block(field, names), "derivatives": _matrix(jacobian(field, model.states), names)}
 
 
 def _sde(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, Any]:
     wanted = [state for state in model.states if model.diffusion.has(endemic(state))]
     levels = {endemic(state): sp.Symbol(f"endemic{i}", real=True) for i, state in enumerate(wanted)}
     level_names = [(names.add(levels[endemic(s)], f"{s.name}_endemic"), model.states.index(s)) for s in wanted]
-    matrix = model.diffusion.xreplace(levels).applyfunc(_ordinary)
+    matrix = model.diffusion.xreplace(levels)
     guarded = matrix.applyfunc(lambda entry: noise.guarded(entry, model.states))
     corrections = noise.milstein(matrix, model.states) if noise.is_smooth(matrix, model.states) else None
     return {
@@ -141,7 +119,7 @@ def _endemic_system(model: Model, rates: list[sp.Expr], names: Names) -> dict[st
         "infected": [i for i, state in enumerate(model.states) if state in (model.infected or model.states)],
         "owners": [i for i, _ in terms],
         "totals": noise.conserved(terms, len(rates)),
-        "rest": block([*(term for _, term in terms), *_slopes(rates, model.states)], names),
+        "rest": block([*(term for _, term in terms), *jacobian(rates, model.states)], names),
     }
 
 

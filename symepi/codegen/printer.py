@@ -10,17 +10,10 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symepi.codegen.names import Names
-from symepi.errors import InputError
 
-FUNCTIONS = {
-    **{f: f"np.{f.__name__}" for f in (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.floor)},
-    **{f: f"np.arc{f.__name__[1:]}" for f in (sp.asin, sp.acos, sp.atan, sp.asinh, sp.acosh, sp.atanh)},
-    sp.ceiling: "np.ceil",
-    sp.Abs: "abs",
-    sp.Mod: "np.remainder",
-}
+_FUNCTIONS = {sp.exp: "np.exp", sp.log: "np.log", sp.sin: "np.sin", sp.cos: "np.cos", sp.Abs: "abs"}
 _FOLDED = {sp.Min: "np.minimum", sp.Max: "np.maximum"}
-_CONNECTIVES = {sp.And: " & ", sp.Or: " | ", sp.Xor: " ^ "}
+_CONNECTIVES = {sp.And: " & ", sp.Or: " | "}
 _LONGEST_PART = 90  # a longer part gets a name, which also keeps brackets within the depth that Python can parse
 
 
@@ -92,7 +85,7 @@ class _Printer:
             return number(node)
         if node not in self._named:
             text = self._compound(node)
-            if isinstance(node, sp.Indexed) or (self._counts[node] < 2 and not (inner and len(text) > _LONGEST_PART)):
+            if self._counts[node] < 2 and not (inner and len(text) > _LONGEST_PART):
                 return text
             self._named[node] = self.names.temporary(len(self.shared))
             self.shared.append((self._named[node], text))
@@ -119,9 +112,7 @@ class _Printer:
         arguments = [self.text(argument, inner=True) for argument in node.args if isinstance(argument, sp.Expr)]
         if node.func in _FOLDED:
             return reduce(lambda a, b: f"{_FOLDED[node.func]}({a}, {b})", arguments)
-        if node.func in FUNCTIONS:
-            return f"{FUNCTIONS[node.func]}({', '.join(arguments)})"
-        raise unsupported(node)
+        return f"{_FUNCTIONS[node.func]}({arguments[0]})"
 
     def _product(self, node: sp.Expr) -> str:
         coefficient, rest = _coefficient(node)
@@ -152,9 +143,7 @@ class _Printer:
             return f"{self.text(node.lhs, inner=True)} {node.rel_op} {self.text(node.rhs, inner=True)}"
         if node.func in _CONNECTIVES:
             return _CONNECTIVES[node.func].join(self._operand(part) for part in node.args)
-        if isinstance(node, sp.Not | sp.ITE | sp.Implies | sp.Equivalent):
-            return self._compound(node.to_nnf(simplify=False))
-        raise unsupported(node)
+        return self._compound(node.to_nnf(simplify=False))
 
     def _cases(self, node: sp.Piecewise) -> str:
         text = "np.nan"
@@ -165,9 +154,3 @@ class _Printer:
             chosen = self.text(value, inner=True)
             text = chosen if condition == sp.true else f"where({self.text(condition, inner=True)}, {chosen}, {text})"
         return text
-
-
-def unsupported(node: sp.Basic) -> InputError:
-    known = sorted(f.__name__.lower() for f in (*FUNCTIONS, *_FOLDED, sp.sqrt, sp.sign, sp.Heaviside, sp.Piecewise))
-    hint = f"The simulators know {', '.join(known)}."
-    return InputError("cannot-simulate", f"{node.func.__name__} cannot be compiled", hint)

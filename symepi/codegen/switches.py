@@ -22,7 +22,7 @@ def with_breaks(rates: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> tuple[
     def decided(condition: sp.Rel) -> sp.Basic:
         gap = condition.lhs - condition.rhs
         slope = gap.diff(TIME)
-        if slope.has(TIME) or slope == 0 or gap.has(sp.floor, sp.ceiling, sp.Mod, MIDWAY):
+        if slope.has(TIME) or slope == 0 or gap.has(MIDWAY):
             return condition
         breaks[-gap.xreplace({TIME: sp.S.Zero}) / slope] = None
         return condition.xreplace({TIME: MIDWAY})

@@ -14,6 +14,7 @@ from symepi.simulate.tasks import Done, Plan, Task
 
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 120  # with a cluster that has no workers
+_POLL_SECONDS = 0.02
 _TASKS_FOR_EACH_THREAD = 16
 
 
@@ -26,7 +27,7 @@ def on_cluster(plan: Plan, module: ModuleType, client: Any) -> Iterator[Done]:
         elif not isinstance(client, distributed.Client):
             raise InputError("bad-option", f"client must be a dask Client or an address, not {client!r:.60}")
         try:
-            yield from _results(distributed, client, plan, module._SOURCE)
+            yield from _results(client, plan, module._SOURCE)
         except (distributed.KilledWorker, distributed.CancelledError, OSError, ImportError) as error:
             hint = "Each worker needs symepi installed, and enough memory."
             raise InputError("no-cluster", f"the cluster could not finish the sweep: {error}", hint) from None
@@ -41,7 +42,7 @@ def _connect(distributed: Any, address: str) -> Any:
         raise InputError("no-cluster", f"cannot reach a dask scheduler at {address}: {error}") from None
 
 
-def _results(distributed: Any, client: Any, plan: Plan, source: str) -> Iterator[Done]:
+def _results(client: Any, plan: Plan, source: str) -> Iterator[Done]:
     """Only a few tasks are under way at once, so neither this process nor the scheduler holds them all."""
     threads = _threads(client)
     runs = min(max(plan.runs // (_TASKS_FOR_EACH_THREAD * max(threads, 1)), 32), plan.longest // 4 + 1)
@@ -54,8 +55,8 @@ def _results(distributed: Any, client: Any, plan: Plan, source: str) -> Iterator
             pending |= {client.submit(perform, source, task, pure=False) for task in itertools.islice(tasks, room)}
             if not pending:
                 return
-            with suppress(TimeoutError):
-                distributed.wait(pending, timeout=0.5, return_when="FIRST_COMPLETED")
+            if not any(future.done() for future in pending):
+                time.sleep(_POLL_SECONDS)  # distributed.wait would need a global client
             for future in [future for future in pending if future.done()]:
                 pending.remove(future)
                 yield future.result()

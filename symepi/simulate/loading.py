@@ -16,9 +16,10 @@ from symepi.templating import TEMPLATES
 
 def module_of(model: Model) -> ModuleType:
     """The model's module. Numbers that a run can set are left out of it, so that new ones cost no compilation."""
-    formulas = ByName((state, start) for state, start in model.initial.items() if start.free_symbols)
-    bare = replace(model._plain(), values=ByName(), initial=ByName(), name=None)
-    bare = replace(bare, initial=ByName((s, model._plain().initial[s]) for s in bare.states if s in formulas))
+    plain = model._plain()
+    formulas = ByName((state, start) for state, start in plain.initial.items() if start.free_symbols)
+    listed = ByName((name, sp.S.Zero) for name in plain.outputs if name in plain.values)  # a value keeps these known
+    bare = replace(plain, values=listed, initial=formulas, name=None)
     return disk.load(disk.digest(_generator() + _description(bare)), lambda: codegen.generate(bare))
 
 

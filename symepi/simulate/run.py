@@ -118,7 +118,7 @@ class Run:
         return self[name] if "paths" in self._arguments else self[name].reshape(-1, len(self.t))
 
     def _reported(self) -> list[str]:
-        return [*self._module.STATES, *(symbol.name for symbol in getattr(self.model, "outputs", ()))]
+        return [*self._module.STATES, *(symbol.name for symbol in self.model.outputs)]
 
     def _table(self, shown: Sequence[str] = ()) -> tables.Table:
         """Time, then what tells the runs apart, then the states."""

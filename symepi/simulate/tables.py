@@ -65,7 +65,7 @@ class Table:
         with zipfile.ZipFile(path, "w") as archive:
             for name, column in self._arrays().items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.lib.format.write_array(member, column.astype(bytes) if column.dtype == object else column)
+                    np.lib.format.write_array(member, column.astype(str) if column.dtype == object else column)
 
     def _arrays(self) -> dict[str, np.ndarray]:
         """An axis's column as a vector, and each other at the full shape."""
