@@ -23,6 +23,12 @@ def command(
     remove: Annotated[
         list[str] | None, _option("--remove", "STATE", "Replace a state by what its total leaves. Repeatable.")
     ] = None,
+    noise_around: Annotated[
+        str | None, _option("--noise-around", "POINT", "Add noise that vanishes at endemic, zero, or S=A/mu,R=0.")
+    ] = None,
+    noise_on: Annotated[
+        list[str] | None, _option("--noise-on", "NAME", "Add white noise to a parameter. Repeatable.")
+    ] = None,
     rescale: Annotated[bool, typer.Option("--rescale", help="Make as many parameters 1 as scaling allows.")] = False,
     unit: Annotated[list[str] | None, _option("--unit", "NAME", "Rescale so that this parameter is 1.")] = None,
     substitute: Annotated[
@@ -30,12 +36,6 @@ def command(
     ] = None,
     euler: Annotated[str | None, _option("--euler", "STEP", "Forward Euler; the step is a name or a number.")] = None,
     mickens: Annotated[str | None, _option("--mickens", "STEP", "A scheme that keeps the states positive.")] = None,
-    noise_around: Annotated[
-        str | None, _option("--noise-around", "POINT", "Add noise that vanishes at endemic, zero, or S=A/mu,R=0.")
-    ] = None,
-    noise_on: Annotated[
-        list[str] | None, _option("--noise-on", "NAME", "Add white noise to a parameter. Repeatable.")
-    ] = None,
 ) -> None:
     """Write a model as a clean model file, or as SBML if the output ends in .xml.
 
@@ -46,12 +46,12 @@ def command(
 
     options.check_output(output, model)
     steps: list[Any] = [lambda m, state=state: transforms.remove_total(m, state) for state in remove or ()]
+    steps += [lambda m: transforms.noise_around(m, _point(noise_around))] * (noise_around is not None)
+    steps += [lambda m, name=name: transforms.noise_on(m, name) for name in noise_on or ()]
     if rescale or unit or substitute:
         steps.append(lambda m: transforms.rescale(m, options.assignments(substitute, "--substitute"), unit or ()))
     steps += [lambda m: transforms.euler(m, euler)] * (euler is not None)
     steps += [lambda m: transforms.mickens(m, mickens)] * (mickens is not None)
-    steps += [lambda m: transforms.noise_around(m, _point(noise_around))] * (noise_around is not None)
-    steps += [lambda m, name=name: transforms.noise_on(m, name) for name in noise_on or ()]
     result = _transformed(options.load_model(model), steps, values, initial)
     text, losses = file_text(result, sbml=output is not None and output.suffix.lower() in SBML_SUFFIXES)
     streams.remark(losses)

@@ -21,8 +21,8 @@ T = TypeVar("T")
 class Model(Displayed):
     """An ODE, a map or an Ito SDE. Build one with `ode`, `map`, `sde`, `from_flows` or `symepi.load`.
 
-    `equations`, `noise`, `flows` and `definitions` are as the user wrote them; `rhs` and `diffusion` have the definitions
-    substituted. Every other formula is free of definitions.
+    `equations`, `noise`, `flows` and `definitions` are as the user wrote them; `rhs` and `diffusion` have the
+    definitions substituted. Every other formula is free of definitions.
     """
 
     kind: Kind

@@ -36,7 +36,7 @@ def infected_states(model: "Model") -> tuple[sp.Symbol, ...]:
     # Immune cells grow on the infected, not on the susceptible.
     sources = {siphon: [state for state in found if state not in consumers] for siphon, found in sources.items()}
     named = [siphon for siphon in siphons if any(_INFECTED_NAME.fullmatch(state.name) for state in siphon)]
-    chosen = [siphon for siphon in named if sources[siphon] or probe.saturates(siphon, itself=True)]
+    chosen = [siphon for siphon in named if sources[siphon] or any(probe.saturates(x, siphon) for x in siphon)]
     chosen = chosen or [siphon for siphon in siphons if probe.acts_as_disease(siphon, sources[siphon])]
     core = frozenset(state for siphon in chosen for state in siphon)
     # Those who infect nobody, as in quarantine, are in no minimal siphon; only their names tell.
@@ -101,16 +101,16 @@ class _Probe:
 
         return [state for state in self.rhs if state not in siphon and self.hurts(state, siphon) and feeds(state)]
 
-    def saturates(self, siphon: States, itself: bool) -> bool:
-        """Whether the siphon grows by a term such as a*y*(1 - x), whose susceptibles have no equation."""
-        if itself and len(siphon) == 1:
-            return any(t.state in siphon and t.number < 0 and t.shape != t.state for t in self.rest)
-        return any(self.hurts(state, siphon - {state}) and self.at(state, frozenset([state])) > 0 for state in siphon)
+    def saturates(self, state: sp.Symbol, siphon: States) -> bool:
+        """Whether the state grows by a term such as a*y*(1 - x), whose susceptibles have no equation."""
+        if len(siphon) == 1:
+            return any(term.state == state and term.number < 0 and term.shape != state for term in self.rest)
+        return self.hurts(state, siphon - {state}) and self.at(state, frozenset([state])) > 0
 
     def acts_as_disease(self, siphon: States, sources: list[sp.Symbol]) -> bool:
         """Without telling names: it has stages in hosts that do not breed, or its hosts recover."""
         if not sources:
-            return len(siphon) == len(self.rhs) > 1 and self.saturates(siphon, itself=False)
+            return len(siphon) == len(self.rhs) > 1 and all(self.saturates(x, siphon) for x in siphon)
         outside = {*self.rhs} - siphon
         breeds = any(t.number > 0 and t.state in sources and t.shape in outside for t in self.rest)
         breeds = breeds or (self.model.kind == "map" and {*sources} <= self.largest_siphon(frozenset(self.rhs)))

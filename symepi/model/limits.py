@@ -1,6 +1,7 @@
 """The limits on input, and arithmetic that refuses to pass them. Each lies far above any real model."""
 
 import graphlib
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -16,6 +17,7 @@ MAX_STATES = 1000
 MAX_EXPONENT = 1000
 MAX_DIGITS = 400
 MAX_ARGUMENTS = 40  # of min, max and piecewise
+MAX_INNER_CASES = 8  # of the piecewise values that a condition compares
 MAX_SIZE = 500_000  # operations and operands in all the equations, with the definitions substituted
 
 _MAX_BITS = MAX_DIGITS * 10 // 3
@@ -64,6 +66,9 @@ def apply(function: Any, *arguments: Any) -> Any:
         _check_exp(*arguments)
     elif function in (sp.Min, sp.Max, sp.Piecewise) and len(arguments) > MAX_ARGUMENTS:
         raise too_large(f"{function.__name__.lower()} has more than {MAX_ARGUMENTS} cases")
+    elif isinstance(function, type) and issubclass(function, sp.Rel):  # sympy tries every combination of the cases
+        if math.prod(len(part.args) for side in arguments for part in side.atoms(sp.Piecewise)) > MAX_INNER_CASES:
+            raise too_large(f"a comparison has more than {MAX_INNER_CASES} cases inside it")
     try:
         result = function(*arguments)
     except (TypeError, ValueError):  # sympy's answer to an order between complex numbers

@@ -7,6 +7,7 @@ import sympy as sp
 from symepi.errors import InputError
 from symepi.model import sample
 from symepi.model.records import TIME, Total, endemic
+from symepi.model.terms import Term, terms_of
 
 if TYPE_CHECKING:
     from symepi.model.core import Model
@@ -34,6 +35,10 @@ def _onto(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> dict[sp.Symbol
     return solved
 
 
+def _tidied(terms: list[sp.Expr], model: "Model") -> list[Term]:
+    return terms_of({model.states[0]: sp.Add(*terms)}, {*model.states})
+
+
 def check_totals(model: "Model") -> None:
     """A total need only be conserved on its own plane, as with births mu*N and deaths mu*(S + I)."""
     if not model.totals:
@@ -52,5 +57,6 @@ def check_totals(model: "Model") -> None:
                 parts = [(weight[x], f) for x, f in zip(model.states, column, strict=True) if x in weight]
                 terms = [w * term for w, f in parts for term in sp.Add.make_args(f)]
                 if sample.sign_of_sum(sample.value(term, point) for term in terms):
-                    message = f"{total.sum} is not conserved: it changes by {sp.Add(*terms)!s:.200}"
+                    rest = sp.Add(*(term.number * term.rate * term.shape for term in _tidied(terms, model)))
+                    message = f"{total.sum} is not conserved: it changes by {rest!s:.200}"
                     raise InputError("not-conserved", message, "Look for a term that has no counterpart.")

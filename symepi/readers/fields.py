@@ -19,7 +19,12 @@ _OTHER_WORDS = {
     **dict.fromkeys(("parameters", "params", "constants"), "values"),
     **dict.fromkeys(("initial_conditions", "initial_values", "init"), "initial"),
     **dict.fromkeys(("model", "odes", "system", "flows", "definitions"), "equations"),
-    "title": "name", "assumptions": "assume", "statement": "says", "claim": "claims", "t": "time", "at": "time",
+    "title": "name",
+    "assumptions": "assume",
+    "statement": "says",
+    "claim": "claims",
+    "t": "time",
+    "at": "time",
 }
 
 

@@ -29,7 +29,10 @@ COMMANDS = {
     **dict.fromkeys(("to", "rightarrow", "longrightarrow"), ("ARROW", "->")),
     **dict.fromkeys(("lvert", "rvert", "vert"), ("BAR", "|")),
     **dict.fromkeys(("emptyset", "varnothing"), ("NOTHING", "∅")),
-    "sqrt": ("ROOT", "sqrt"), "div": ("TIMES", "/"), "partial": ("NAME", "d"), "approx": ("RELATION", "~"),
+    "sqrt": ("ROOT", "sqrt"),
+    "div": ("TIMES", "/"),
+    "partial": ("NAME", "d"),
+    "approx": ("RELATION", "~"),
 }
 
 
@@ -84,7 +87,7 @@ class _Rewriter:
         if first.kind == "OPEN":
             last = self.closing[at]
             return [first, *self.between(at + 1, last), self.tokens[last]], last + 1
-        head, *rest = first.pieces or (first.text if first.text.isdigit() else [first.text])
+        head, *rest = first.pieces or (list(first.text) if first.text.isdigit() else [first.text])
         if rest:
             self.tokens[at] = first._replace(text="".join(rest), pieces=tuple(rest))
         return [first.made("OPEN", "{"), first.made(first.kind, head), first.made("CLOSE", "}")], at + (not rest)

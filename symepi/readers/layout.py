@@ -86,7 +86,8 @@ class _Walker:
                 table = self.key()
                 self.keys.setdefault(table[:1], place)
                 if repeated:
-                    table, counts[table] = (*table, counts[table]), counts[table] + 1
+                    counts[table] += 1
+                    table = (*table, counts[table] - 1)
                 elif counts[table[:1]]:  # [claims.values] belongs to the last claim
                     table = (table[0], counts[table[:1]] - 1, *table[1:])
                 self.keys[table] = self.places[table] = place

@@ -86,7 +86,7 @@ def _stray(token: Token) -> Exception:
 
 def _name(source: Source, text: str, start: int) -> list[Token]:
     """A run of letters is one name, whose pieces are kept for the case that it turns out to be a product."""
-    pieces, at, dotted = [], start, False
+    pieces, at, dotted = list[str](), start, False
     while not dotted and (match := _PIECE.match(text, at)):
         if pieces and (match["word"] or match["accent"]):
             break

@@ -39,6 +39,7 @@ def _by_symmetry(work: Transform, wanted: tuple[sp.Symbol, ...]) -> Model:
     for unit in wanted:
         validate.require(unit, positive, "positive parameter", "units", model)
     sizes = {p for total in model.totals for p in total.value.free_symbols}
+    sizes |= {p.base for rate in model.rhs for p in rate.atoms(sp.Pow) if p.exp == -1}  # as the K of S/K
     candidates = [*wanted, *sorted({*positive} - {*wanted}, key=lambda p: (p not in sizes, -counts[p], p.name))]
     variables = [*candidates, *(p for p in model.parameters if p not in candidates), *model.states, TIME]
     rows, pivots = symmetries(model, variables).rref()

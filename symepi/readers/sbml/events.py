@@ -1,17 +1,19 @@
 """SBML events whose triggers are conditions on time, as events at given times."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
 
 from symepi.model import TIME, Event
-from symepi.model.limits import apply, substituted
+from symepi.model.limits import MAX_INNER_CASES, apply, substituted
 from symepi.model.records import ByName
 from symepi.readers.sbml.document import refusal
 
 Table = Mapping[sp.Symbol, sp.Expr]
+Staircase = tuple[sp.Expr, list[Event]]
+_ORDERS = sp.Gt | sp.Ge | sp.Lt | sp.Le
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def _check(event: Triggered, states: Collection[sp.Symbol], moving: set[sp.Symbo
     if event.delay != 0:
         if event.element.getUseValuesFromTriggerTime() and any(f.has(*moving) for f in event.changes.values()):
             refuse("which applies values from an earlier time")
-        lasting = isinstance(event.trigger, sp.Gt | sp.Ge | sp.Lt | sp.Le) and event.trigger.has(TIME)
+        lasting = isinstance(event.trigger, _ORDERS) and event.trigger.has(TIME)
         if not event.element.getTrigger().getPersistent() and not lasting:
             refuse("which may be cancelled during its delay")
 
@@ -107,3 +109,25 @@ def _firings(event: Triggered, values: Table) -> Iterator[tuple[sp.Expr, sp.Basi
         guard = (~before & holds(time, 0)) | (~holds(time, 0) & after)
         if guard != sp.false and not now.is_negative:
             yield time, guard
+
+
+def staircase(name: sp.Symbol, formula: sp.Expr, is_constant: Callable[[sp.Symbol], bool]) -> Staircase | None:
+    """A long sum of steps in time, [t > a] + [t > b] + ..., as a first value and an event for each step.
+
+    That is how SBML tools count periods. sympy could not compare such a sum: it tries every combination of steps.
+    """
+    first, steps = formula.as_coeff_add()
+    events = []
+    for step in steps:
+        if not step.is_Piecewise or len(step.args) != 2 or not isinstance(test := step.args[0].cond, _ORDERS):
+            return None
+        inside, outside, gap = step.args[0].expr, step.args[1].expr, test.gts - test.lts
+        slope = gap.diff(TIME)
+        if not (inside.is_number and outside.is_number and slope.is_number and slope != 0):
+            return None
+        if not all(map(is_constant, gap.free_symbols - {TIME})):
+            return None
+        before, after = (outside, inside) if slope > 0 else (inside, outside)
+        first += before
+        events.append(Event(-gap.xreplace({TIME: 0}) / slope, ByName({name: name + after - before})))
+    return (first, events) if 2 ** len(events) > MAX_INNER_CASES else None

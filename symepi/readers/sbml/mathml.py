@@ -13,19 +13,32 @@ from symepi.model.inputs import DERIVED, exact
 from symepi.model.limits import apply, check_size, substituted
 
 _PAIRS = {
-    libsbml.AST_PLUS: sp.Add, libsbml.AST_TIMES: sp.Mul, libsbml.AST_FUNCTION_POWER: sp.Pow,
-    libsbml.AST_FUNCTION_EXP: sp.exp, libsbml.AST_FUNCTION_LN: sp.log, libsbml.AST_FUNCTION_ABS: sp.Abs,
-    libsbml.AST_FUNCTION_SIN: sp.sin, libsbml.AST_FUNCTION_COS: sp.cos,
-    libsbml.AST_FUNCTION_MIN: sp.Min, libsbml.AST_FUNCTION_MAX: sp.Max,
+    libsbml.AST_PLUS: sp.Add,
+    libsbml.AST_TIMES: sp.Mul,
+    libsbml.AST_FUNCTION_POWER: sp.Pow,
+    libsbml.AST_FUNCTION_EXP: sp.exp,
+    libsbml.AST_FUNCTION_LN: sp.log,
+    libsbml.AST_FUNCTION_ABS: sp.Abs,
+    libsbml.AST_FUNCTION_SIN: sp.sin,
+    libsbml.AST_FUNCTION_COS: sp.cos,
+    libsbml.AST_FUNCTION_MIN: sp.Min,
+    libsbml.AST_FUNCTION_MAX: sp.Max,
 }
 _RELATIONS = {
-    libsbml.AST_RELATIONAL_EQ: sp.Eq, libsbml.AST_RELATIONAL_NEQ: sp.Ne, libsbml.AST_RELATIONAL_LT: sp.Lt,
-    libsbml.AST_RELATIONAL_LEQ: sp.Le, libsbml.AST_RELATIONAL_GT: sp.Gt, libsbml.AST_RELATIONAL_GEQ: sp.Ge,
+    libsbml.AST_RELATIONAL_EQ: sp.Eq,
+    libsbml.AST_RELATIONAL_NEQ: sp.Ne,
+    libsbml.AST_RELATIONAL_LT: sp.Lt,
+    libsbml.AST_RELATIONAL_LEQ: sp.Le,
+    libsbml.AST_RELATIONAL_GT: sp.Gt,
+    libsbml.AST_RELATIONAL_GEQ: sp.Ge,
 }
 _LOGIC = {libsbml.AST_LOGICAL_AND: sp.And, libsbml.AST_LOGICAL_OR: sp.Or, libsbml.AST_LOGICAL_NOT: sp.Not}
 _CONSTANTS = {
-    libsbml.AST_CONSTANT_E: sp.E, libsbml.AST_CONSTANT_PI: sp.pi, libsbml.AST_NAME_TIME: TIME,
-    libsbml.AST_CONSTANT_TRUE: sp.true, libsbml.AST_CONSTANT_FALSE: sp.false,
+    libsbml.AST_CONSTANT_E: sp.E,
+    libsbml.AST_CONSTANT_PI: sp.pi,
+    libsbml.AST_NAME_TIME: TIME,
+    libsbml.AST_CONSTANT_TRUE: sp.true,
+    libsbml.AST_CONSTANT_FALSE: sp.false,
 }
 _COMPOSED: dict[int, Callable[..., sp.Expr]] = {
     libsbml.AST_MINUS: lambda a, b=None: -a if b is None else a - b,

@@ -62,9 +62,9 @@ class Quantities:
         if name not in self.elements:
             raise InputError("bad-sbml", f"{name} is used but not declared")
         element = self.elements[name]
-        if element.getElementName() == "compartment" and not self.varies(name) and name not in self.assignments:
-            if element.getSize() == 1 or not element.isSetSize():  # a size of 1 would only clutter the equations
-                return sp.S.One
+        fixed = element.getElementName() == "compartment" and not self.varies(name) and name not in self.assignments
+        if fixed and (element.getSize() == 1 or not element.isSetSize()):  # a size of 1 would only be clutter
+            return sp.S.One
         return self.symbols[name]
 
     def varies(self, name: str) -> bool:

@@ -10,7 +10,7 @@ from symepi.model import TIME, Event, Model, declare
 from symepi.model.limits import MAX_STATES, check_size, in_order, resolved, substituted, too_large
 from symepi.model.records import ByName
 from symepi.readers.sbml.document import ANNOTATION, at, opened
-from symepi.readers.sbml.events import Triggered, timed
+from symepi.readers.sbml.events import Triggered, staircase, timed
 from symepi.readers.sbml.quantities import Quantities, within
 
 Table = dict[sp.Symbol, sp.Expr]
@@ -54,11 +54,12 @@ class _Importer:
         in_order(self.definitions | self.starts, "initial")  # the steps below would go round a circle for ever
         self._fix_switches()
         initial = {state: self._start(state) for state in self.equations if state in self.starts}
+        steps = self._steps()
         values = self._values()
         numbers = {name: value for name, value in resolved(values, "values").items() if not value.free_symbols}
         expansions = resolved(self.definitions, "equations")
         events = timed([event.substituted(expansions) for event in self.events], self.equations, numbers, self.remarks)
-        events = self._with_effect(events, initial)
+        events = self._with_effect([*events, *steps], initial)
         options: dict[str, Any] = {"definitions": self.definitions, "initial": initial, "events": events}
         options["outputs"] = self.outputs
         parameters = self._declared(options | {"infected": (), "values": numbers}).parameters
@@ -67,6 +68,16 @@ class _Importer:
         options |= {"nonnegative": [name for name, value in numbers.items() if value == 0]}
         options |= {"real": [name for name, value in numbers.items() if value.is_negative]}
         return self._declared(options | {"infected": self._infected(), "remarks": self.remarks})
+
+    def _steps(self) -> list[Event]:
+        """Turn each rule that counts steps in time into a parameter that events change."""
+        events = []
+        for name, formula in list(self.definitions.items()):
+            if found := staircase(name, formula, self._is_constant):
+                self.remarks.append(f"{name} counts steps in time. It is a parameter that events change.")
+                self.constant[name], self.definitions[name] = False, found[0]
+                events += found[1]
+        return events
 
     def _with_effect(self, events: list[Event], initial: Table) -> list[Event]:
         """Without changes to what was needed only to work out a value at time 0."""
@@ -94,7 +105,7 @@ class _Importer:
         waiting = {symbol for formula in formulas for symbol in formula.free_symbols}
         while waiting := waiting - self.reached:
             self.reached |= waiting
-            found = []
+            found: list[sp.Symbol] = []
             for symbol in sorted(waiting, key=str):
                 if (formula := self.known.definition(symbol)) is not None:
                     self.definitions[symbol] = formula
