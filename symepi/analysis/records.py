@@ -22,7 +22,7 @@ class Condition:
 
     `always`, `never`: proved to hold, or to fail. `equivalent`: proved to be `restated`. `can fail`: it holds at
     `holds_at` (where such values were found) and fails at `fails_at`, both confirmed. `open`: neither a proof nor
-    failing values were found.
+    failing values were found. With these two, `restated` may give the same inequality in a shorter form.
     """
 
     inequality: sp.Basic
@@ -91,6 +91,7 @@ class Entry:
     regions: Mapping[str, sp.Basic] = field(default_factory=dict)  # of a map: sink, source, saddle, nonhyperbolic
     mean_square_stable: sp.Basic | None = None  # of an SDE, where the noise vanishes
     invasions: tuple[Invasion, ...] = ()
+    below_threshold: ByName[sp.Expr] | None = None  # confirmed values at which it is feasible although R0 < 1
     remarks: tuple[str, ...] = ()
 
 
@@ -101,6 +102,7 @@ class Hypothesis:
     statement: str
     holds: bool | None
     detail: str = ""
+    requires: sp.Basic | None = None  # where it is not proved: the condition under which it holds
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,60 @@
+"""Values of rational functions and their atoms, in any arithmetic: balls, or arrays of floats."""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+from flint import arb
+
+from symepi.algebra.polynomials import Poly
+from symepi.algebra.rational import Rat
+from symepi.algebra.ring import Ring
+
+Functions = Mapping[str, Callable[..., Any]]
+
+BALLS: Functions = {
+    "number": arb,
+    "exp": arb.exp,
+    "log": arb.log,
+    "pow": pow,
+    "abs": abs,
+    "min": lambda *values: reduce(arb.min, values),
+    "max": lambda *values: reduce(arb.max, values),
+    "sin": arb.sin,
+    "cos": arb.cos,
+    "pi": arb.pi,
+}
+
+
+class Evaluator:
+    """Evaluates at given values of the variables, and works out atoms from their meanings."""
+
+    def __init__(self, ring: Ring, functions: Functions, values: Mapping[int, Any]) -> None:
+        self.ring, self.functions, self.values = ring, functions, dict(values)
+
+    def __call__(self, value: Rat | Poly) -> Any:
+        if isinstance(value, Rat):
+            return self(value.num) if value.den.is_one() else self(value.num) / self(value.den)
+        used = [v for v, d in enumerate(value.degrees()) if d > 0]
+        total = self.functions["number"](0)
+        for monomial, coefficient in zip(value.monoms(), value.coeffs(), strict=True):
+            term = self.functions["number"](coefficient)
+            for variable in used:
+                if exponent := monomial[variable]:
+                    term = term * _power(self.variable(variable), int(exponent))
+            total = total + term
+        return total
+
+    def variable(self, variable: int) -> Any:
+        if variable not in self.values:
+            atom = self.ring.atoms[variable]
+            self.values[variable] = self.functions[atom.kind](*map(self, atom.arguments))
+        return self.values[variable]
+
+
+def _power(base: Any, exponent: int) -> Any:
+    """By multiplying, since the power of a ball around 0 is not a number in flint."""
+    if exponent == 1:
+        return base
+    half = _power(base, exponent // 2)
+    return half * half * base if exponent % 2 else half * half

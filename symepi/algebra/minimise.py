@@ -1,0 +1,71 @@
+"""Dropping from a condition whatever follows from the rest."""
+
+from symepi.algebra.charts import Chart
+from symepi.algebra.logic import (
+    ANY,
+    ZERO,
+    All,
+    Formula,
+    Literal,
+    Some,
+    every,
+    literal,
+    literals,
+    mapped,
+    negation,
+    some,
+)
+from symepi.algebra.polynomials import factors
+from symepi.algebra.prover import Effort, Region
+from symepi.algebra.rational import Rat
+from symepi.budget import allow
+
+
+def size(formula: Formula) -> int:
+    return sum(len(part.poly) for part in literals(formula))
+
+
+def stripped(formula: Formula, region: Region) -> Formula:
+    """The same condition within the region, without the factors whose sign is plain there."""
+
+    def one(part: Literal) -> Formula:
+        if len(region.orthant.plain_signs(part.poly)) == 1:
+            return Chart(region.orthant).simplified(part)
+        known = every(*(literal(f, region.signs(Rat(f)) or ANY) for f, _ in factors(part.poly)[1] if len(f) > 1))
+        return Chart(region.orthant, known).simplified(part)
+
+    return mapped(formula, one)
+
+
+def minimised(formula: Formula, region: Region, seconds: float, effort: Effort = Effort.QUICK) -> Formula:
+    """The same condition within the region, as short as proofs of `seconds` each can make it."""
+
+    def proved(context: Region, goal: Formula) -> bool:
+        with allow(seconds):
+            return context.proves(goal, effort) is not None
+        return False
+
+    def within(part: Formula, context: Region) -> Formula:
+        if isinstance(part, bool):
+            return part
+        if isinstance(part, Literal):
+            if proved(context, part) or proved(context, negation(part)):
+                return proved(context, part)
+            if part.signs not in (ZERO, ANY - ZERO) or not isinstance(turned := stripped(part, context), Literal):
+                return part
+            return turned if turned.poly == part.poly else part
+        kept = sorted(part.parts, key=size, reverse=True)
+        for k, piece in enumerate(kept):
+            others = [*kept[:k], *kept[k + 1 :]]
+            if isinstance(part, All):
+                kept[k] = within(piece, context.where(*others))
+            elif others and proved(context.where(piece), some(*others)):
+                kept[k] = False
+            else:  # each alternative is left so that it can be read alone
+                kept[k] = within(piece, context)
+            if kept[k] is isinstance(part, Some):
+                break
+        result = (every if isinstance(part, All) else some)(*reversed(kept))
+        return True if isinstance(result, Some) and proved(context, result) else result
+
+    return within(stripped(formula, region), region)

@@ -1,0 +1,123 @@
+"""Helpers for flint's multivariate integer polynomials. A variable is an index into the context."""
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import flint
+
+from symepi.budget import OutOfTime, check_time, remaining
+
+Poly: TypeAlias = Any  # flint.fmpz_mpoly
+Monomial = tuple[int, ...]
+
+_PRODUCTS_PER_SECOND = 1.5e7  # of two terms; flint cannot be interrupted, so longer products are never begun
+_MAX_BYTES = 1.5e8
+_MAX_FACTORED_TERMS = 20_000
+_factored: dict[tuple[int, str], list[tuple[Poly, int]]] = {}
+
+
+def product(a: Poly, b: Poly) -> Poly:
+    """a*b, unless that would not fit the time or memory left."""
+    if (work := len(a) * len(b)) > 2000:
+        check_time()
+        if work > _PRODUCTS_PER_SECOND * remaining() or work * a.context().nvars() > 400 * _MAX_BYTES:
+            raise OutOfTime
+        if work * a.context().nvars() > _MAX_BYTES and len(variables(a) & variables(b)) < 3:  # few terms would merge
+            raise OutOfTime
+    result = a * b
+    if work > 2000 and len(result) * a.context().nvars() > _MAX_BYTES:
+        raise OutOfTime
+    return result
+
+
+def power(base: Poly, exponent: int) -> Poly:
+    if len(base) <= 1 or exponent <= 1:
+        return base**exponent
+    half = power(base, exponent // 2)
+    return product(product(half, half), base ** (exponent % 2))
+
+
+def variables(p: Poly) -> frozenset[int]:
+    return frozenset(i for i, d in enumerate(p.degrees()) if d > 0)
+
+
+def degree(p: Poly, variable: int) -> int:
+    return int(p.degrees()[variable])
+
+
+def coefficients(p: Poly, variable: int) -> list[Poly]:
+    """The coefficients of p as a polynomial in one variable, from the constant term up."""
+    generator, found = p.context().gen(variable), []
+    while True:
+        found.append(constant := p.subs({variable: 0}))
+        if (p := p - constant).is_zero():
+            return found
+        p = p / generator
+
+
+def at_zero(p: Poly, vanishing: Iterable[int]) -> Poly:
+    zeros = dict.fromkeys(vanishing, 0)
+    return p.subs(zeros) if zeros else p
+
+
+def terms(p: Poly) -> list[tuple[Monomial, int]]:
+    return [(tuple(map(int, m)), int(c)) for m, c in zip(p.monoms(), p.coeffs(), strict=True)]
+
+
+def sides(p: Poly) -> tuple[Poly, Poly]:
+    """(P, Q) with p = P - Q and no negative coefficient in either."""
+    plus = p.context().from_dict({p.monomial(i): c for i, c in enumerate(p.coeffs()) if c > 0})
+    return plus, plus - p
+
+
+def normalised(p: Poly) -> Poly:
+    """The primitive multiple of p that has a positive leading coefficient."""
+    if p.is_zero():
+        return p
+    p = p.primitive()[1]
+    return -p if p.leading_coefficient() < 0 else p
+
+
+def factors(p: Poly) -> tuple[int, list[tuple[Poly, int]]]:
+    """A signed integer, and normalised factors with their exponents. They are irreducible unless p is huge."""
+    if p.is_constant():
+        return int(p.leading_coefficient()) if len(p) else 0, []
+    monomial = p.term_content()
+    rest = normalised(p / monomial)
+    unit = int(p.leading_coefficient() // rest.leading_coefficient())
+    found = [(p.context().gen(v), int(d)) for v, d in enumerate(monomial.degrees()) if d > 0]
+    if rest.is_constant():
+        return unit, found
+    if rest.total_degree() == 1 or len(rest) > _MAX_FACTORED_TERMS:
+        return unit, [*found, (rest, 1)]
+    return unit, found + _irreducible(rest)
+
+
+def _irreducible(p: Poly) -> list[tuple[Poly, int]]:
+    check_time()
+    context = p.context()
+    key = (context.nvars(), p.str())
+    if key not in _factored:
+        if len(_factored) > 5000:
+            _factored.clear()
+        names = tuple(context.names()[v] for v in sorted(variables(p)))  # flint's time grows with unused variables
+        small = p.project_to_context(flint.fmpz_mpoly_ctx.get(names, "lex"))
+        try:
+            found = small.factor()[1]
+        except OverflowError:  # python-flint cannot sort integer factors that have large coefficients
+            rational = flint.fmpq_mpoly_ctx.get(names, "lex").from_dict(small.to_dict())
+            found = [
+                (small.context().from_dict({m: c.numer() for m, c in f.terms()}), e) for f, e in rational.factor()[1]
+            ]
+        _factored[key] = [(normalised(f.project_to_context(context)), int(e)) for f, e in found]
+    return _factored[key]
+
+
+def pseudo_remainder(p: Poly, divisor: Poly, variable: int) -> Poly:
+    """The remainder, by `divisor`, of p times a factor of a power of the divisor's leading coefficient."""
+    generator, lead = p.context().gen(variable), coefficients(divisor, variable)[-1]
+    while (excess := degree(p, variable) - degree(divisor, variable)) >= 0 and not p.is_zero():
+        top = coefficients(p, variable)[-1]
+        common = top.gcd(lead)
+        p = product(p, lead / common) - product(top / common * generator**excess, divisor)
+    return p

@@ -1,0 +1,225 @@
+"""Proofs about the signs of rational functions on a set, by a ladder of methods from cheap to costly."""
+
+from collections.abc import Callable, Iterator
+from enum import IntEnum
+from functools import cached_property
+
+from symepi.algebra.charts import Chart, Move, cover, lossy_moves
+from symepi.algebra.facts import atoms_of, facts
+from symepi.algebra.logic import (
+    ANY,
+    ZERO,
+    Formula,
+    Literal,
+    Signs,
+    conjuncts,
+    every,
+    has_sign,
+    literal,
+    literals,
+    mapped,
+    negation,
+)
+from symepi.algebra.orthant import Orthant
+from symepi.algebra.positivity import certified_signs
+from symepi.algebra.rational import Rat
+from symepi.algebra.ring import Ring
+from symepi.algebra.smt import satisfiable
+from symepi.budget import allow, remaining
+
+COEFFICIENTS = "coefficients of one sign"
+ELIMINATION = "elimination of variables"
+DECISION = "real algebraic decision (z3)"
+Goal = Callable[[Chart], Formula]
+
+
+class Effort(IntEnum):
+    """How far up the ladder to go."""
+
+    GLANCE = 0  # coefficients on one cover of charts
+    QUICK = 1  # a few covers, and the goal's negation as one more constraint
+    FULL = 2  # more covers, AM-GM, Polya multipliers, z3
+
+
+class Region:
+    """The points of an orthant at which a formula holds. Atoms take their true values there.
+
+    A proof returns the name of its method; None says only that no proof was found. The caller limits the time.
+    """
+
+    def __init__(self, ring: Ring, constraints: Formula = True, orthant: Orthant | None = None) -> None:
+        """`orthant` overrides the ring's signs of the variables that it has so far."""
+        self.ring, self.constraints = ring, constraints
+        self._signs = {v: (orthant or ring.orthant).of(v) for v in range(len(ring.meanings))}
+        self._covers: dict[tuple[tuple[int, ...], bool, int], list[Chart]] = {}
+
+    @property
+    def orthant(self) -> Orthant:
+        return self.ring.orthant.where(self._signs)
+
+    def where(self, *conditions: Formula) -> "Region":
+        return Region(self.ring, every(self.constraints, *conditions), self.orthant)
+
+    @cached_property
+    def _atoms(self) -> list[int]:
+        return atoms_of(self.ring, self.constraints)
+
+    @property
+    def has_equations(self) -> bool:
+        """Whether the variables may be tied by an equation: a constraint, or the meaning of a root or a minimum."""
+        tied = any(atom.kind in ("pow", "abs", "min", "max") for atom in self.ring.atoms.values())
+        return tied or any(part.signs == ZERO for part in literals(self.constraints))
+
+    def _start(self, atoms: tuple[int, ...], sharp: bool) -> Chart:
+        return Chart(self.orthant, every(self.constraints, facts(self.ring, atoms, sharp))).tidied()
+
+    def covers(self, effort: Effort, *about: Formula | Rat) -> Iterator[list[Chart]]:
+        """Different covers of the region, with facts for the atoms in `about`. Those with nothing pending come first."""
+        atoms = tuple(sorted({*self._atoms, *atoms_of(self.ring, *about)}))
+        bounded = any(self.ring.atoms[v].kind in ("exp", "log") for v in atoms)
+        wanted, seen, partial = (1, 2, 5)[effort], set(), list[list[Chart]]()
+        for sharp in (False, True)[: 1 + bounded]:
+            complete = 0
+            for variant in range((3, 6, 16)[effort]):
+                if (key := (atoms, sharp, variant)) not in self._covers:
+                    self._covers[key] = cover(self._start(atoms, sharp), variant)
+                charts = self._covers[key]
+                if (mark := tuple((c.steps, c.orthant) for c in charts)) in seen:
+                    continue
+                seen.add(mark)
+                if any(chart.pending is not True for chart in charts):
+                    partial.append(charts)
+                    continue
+                yield charts
+                if (complete := complete + 1) == wanted:
+                    break
+        yield from sorted(partial, key=lambda charts: sum(len(conjuncts(c.pending)) for c in charts))[:wanted]
+
+    def signs(self, value: Rat) -> Signs:
+        """The signs that the value can take in the region, where it is defined, at a glance."""
+        possible = self.orthant.signs(value)
+        if len(possible) > 1:
+            for charts in self.covers(Effort.GLANCE, value):
+                possible &= frozenset().union(*(_signs_on(chart, value) for chart in charts))
+                if len(possible) <= 1:
+                    break
+        return possible
+
+    def has_sign(self, value: Rat, signs: Signs, effort: Effort = Effort.QUICK) -> str | None:
+        """A proof that the value has one of the signs, wherever in the region it is defined."""
+        if self.signs(value) <= signs:
+            return COEFFICIENTS
+        return self.proves(negation(has_sign(value, ANY - signs)), effort) if effort else None
+
+    def proves(self, goal: Formula, effort: Effort = Effort.QUICK) -> str | None:
+        """A proof that the goal holds in the whole region."""
+        if (goal := Chart(self.orthant).simplified(goal)) is True:
+            return COEFFICIENTS
+        for level in list(Effort)[: effort + 1]:
+            if method := self.proves_on_charts(lambda chart: chart.formula(goal), level, goal):
+                return method
+            if level and (method := self._refutes(negation(goal), level)):
+                return method
+        return None
+
+    def is_empty(self, effort: Effort = Effort.QUICK) -> str | None:
+        return self.proves(False, effort)
+
+    def proves_on_charts(self, goal: Goal, effort: Effort, *about: Formula | Rat) -> str | None:
+        """A proof of a goal that is built anew in each chart's variables, which keeps large formulas small."""
+        for charts in self.covers(effort, *about):
+            with allow(remaining() / 2 if effort == Effort.FULL else remaining()):
+                methods: list[str] = []
+                for chart in charts:
+                    if not (method := _holds_on(chart, goal(chart), effort)):
+                        break
+                    methods.append(method)
+                else:
+                    return ", ".join(dict.fromkeys(methods)) or ELIMINATION
+        return None
+
+    def _refutes(self, opposite: Formula, effort: Effort) -> str | None:
+        """Search for charts with the goal's negation among the constraints from the start."""
+        both = self.where(opposite)
+        with allow(remaining() / 2):
+            if any(not charts for charts in both.covers(effort)):
+                return ELIMINATION
+        if effort < Effort.FULL:
+            return None
+        whole = both._start(tuple(both._atoms), sharp=True)
+        with allow(remaining() / 2):
+            if all(_decided_empty(chart) for chart in cover(whole)):
+                return DECISION
+        return DECISION if _decided_empty(whole) else None
+
+
+def _signs_on(chart: Chart, value: Rat) -> Signs:
+    try:
+        return chart.signs(chart.value(value))
+    except ZeroDivisionError:
+        return frozenset()
+
+
+def _decided_empty(chart: Chart) -> bool:
+    return satisfiable(chart.pending, chart.orthant, min(remaining() / 2, 6.0)) is False
+
+
+def _holds_on(chart: Chart, goal: Formula, effort: Effort) -> str | None:
+    """A proof of a goal in the chart's variables."""
+    methods = [COEFFICIENTS]
+    for part in conjuncts(chart.simplified(goal)):
+        method = None
+        if effort == Effort.FULL and (certified := _certified(part, chart.orthant))[0] is True:
+            method = certified[1]
+        elif effort and _terms(part) < 300 * effort**2:
+            method = _contradiction(chart.restricted(negation(part)), effort)
+        if not method:
+            return None
+        methods.append(method)
+    return ", ".join(dict.fromkeys(methods[1:] or methods))
+
+
+def _terms(formula: Formula) -> int:
+    if isinstance(formula, bool):
+        return 0
+    return len(formula.poly) if isinstance(formula, Literal) else sum(map(_terms, formula.parts))
+
+
+def _certified(formula: Formula, orthant: Orthant) -> tuple[Formula, str]:
+    """The formula with each literal decided that a positivity certificate decides, and the methods that did it."""
+    methods = []
+
+    def decided(part: Literal) -> Formula:
+        signs, method = certified_signs(part.poly, orthant)
+        if signs <= part.signs or not signs & part.signs:
+            methods.append(method)
+            return signs <= part.signs
+        return literal(part.poly, part.signs & signs)
+
+    return mapped(formula, decided), ", ".join(dict.fromkeys(methods))
+
+
+def _contradiction(chart: Chart, effort: Effort) -> str | None:
+    """A proof that a chart is empty."""
+    methods = [ELIMINATION]
+    for piece in cover(chart):
+        if piece.pending is True:
+            return None
+        if any(not cover(piece.moved(move)) for move in _eliminations(piece, 4 * effort)):
+            continue
+        if effort < Effort.FULL:
+            return None
+        pending, method = _certified(piece.pending, piece.orthant)
+        if pending is not False and not _decided_empty(piece):
+            return None
+        methods.append(method if pending is False else DECISION)
+    return ", ".join(dict.fromkeys(methods[1:] or methods))
+
+
+def _eliminations(chart: Chart, count: int) -> list[Move]:
+    """Fourier-Motzkin steps: solve one inequality for a variable, to see it contradict another."""
+    parts = [part for part in conjuncts(chart.pending) if isinstance(part, Literal) and part.signs != ZERO]
+    if len(parts) < 2:
+        return []
+    moves = [move for part in parts for move in lossy_moves(part, chart.orthant)]
+    return sorted(moves, key=lambda move: move.steps[0][1].size)[:count]

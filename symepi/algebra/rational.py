@@ -1,0 +1,137 @@
+"""Rational functions in lowest terms."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import flint
+
+from symepi.algebra.polynomials import Poly, coefficients, degree, power, product, variables
+
+
+class Rat:
+    """num/den, with no common factor and a positive leading coefficient below."""
+
+    __slots__ = ("den", "num")
+
+    def __init__(self, num: Poly, den: Poly | None = None, *, coprime: bool = False) -> None:
+        if den is None:
+            den = num.context().constant(1)
+        elif den.is_zero():
+            raise ZeroDivisionError("a rational function with denominator 0")
+        elif not coprime and not den.is_one() and not (common := num.gcd(den)).is_one():
+            num, den = num / common, den / common
+        self.num, self.den = (-num, -den) if den.leading_coefficient() < 0 else (num, den)
+
+    def lift(self, other: Any) -> "Rat":
+        """A polynomial, an integer or a fraction as a rational function of the same ring."""
+        if isinstance(other, Rat):
+            return other
+        if isinstance(other, flint.fmpz_mpoly):
+            return Rat(other)
+        constant = self.num.context().constant
+        return Rat(constant(int(other.numerator)), constant(int(other.denominator)), coprime=True)
+
+    def __add__(self, other: Any) -> "Rat":
+        other = self.lift(other)
+        if not other or not self:
+            return self or other
+        if self.den == other.den:
+            return Rat(self.num + other.num, self.den)
+        common = self.den.gcd(other.den)
+        mine, theirs = self.den / common, other.den / common
+        part = Rat(product(self.num, theirs) + product(other.num, mine), common)
+        return Rat(part.num, product(product(mine, theirs), part.den), coprime=True)
+
+    def __mul__(self, other: Any) -> "Rat":
+        other = self.lift(other)
+        if not other or not self:
+            return other if self else self
+        a, b = Rat(self.num, other.den), Rat(other.num, self.den)
+        return Rat(product(a.num, b.num), product(a.den, b.den), coprime=True)
+
+    def __neg__(self) -> "Rat":
+        return Rat(-self.num, self.den, coprime=True)
+
+    def __sub__(self, other: Any) -> "Rat":
+        return self + -self.lift(other)
+
+    def __rsub__(self, other: Any) -> "Rat":
+        return -self + other
+
+    def __truediv__(self, other: Any) -> "Rat":
+        return self * self.lift(other) ** -1
+
+    def __rtruediv__(self, other: Any) -> "Rat":
+        return self**-1 * other
+
+    def __pow__(self, exponent: int) -> "Rat":
+        num, den = (self.num, self.den) if exponent >= 0 else (self.den, self.num)
+        return Rat(power(num, abs(exponent)), power(den, abs(exponent)), coprime=True)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __eq__(self, other: Any) -> bool:
+        other = self.lift(other)
+        return self.num == other.num and self.den == other.den
+
+    def __hash__(self) -> int:
+        return hash((self.num.str(), self.den.str()))
+
+    def __bool__(self) -> bool:
+        return not self.num.is_zero()
+
+    def __repr__(self) -> str:
+        return f"({self.num})/({self.den})"
+
+    @property
+    def size(self) -> int:
+        return len(self.num) + len(self.den)
+
+    @property
+    def variables(self) -> frozenset[int]:
+        return variables(self.num) | variables(self.den)
+
+    @property
+    def is_constant(self) -> bool:
+        return self.num.is_constant() and self.den.is_constant()
+
+    def constant(self) -> flint.fmpq:
+        """The value of a constant."""
+        return flint.fmpq(self.num.leading_coefficient(), self.den.leading_coefficient()) if self else flint.fmpq()
+
+    def derivative(self, variable: int) -> "Rat":
+        """The partial derivative, with every other variable (atoms too) held fixed."""
+        above, below = self.num.derivative(variable), self.den.derivative(variable)
+        return Rat(product(above, self.den) - product(self.num, below), product(self.den, self.den))
+
+    def replace(self, variable: int, value: "Rat") -> "Rat":
+        """With one variable replaced; the value may hold that variable. Raises ZeroDivisionError at a pole."""
+        above, below = max(degree(self.num, variable), 0), degree(self.den, variable)
+        if above == below == 0:
+            return self
+        num, den = (_homogenised(p, variable, value) for p in (self.num, self.den))
+        return Rat(num, den) * Rat(value.den) ** (below - above)
+
+    def replace_each(self, values: Mapping[int, "Rat"]) -> "Rat":
+        """With the variables replaced one after another."""
+        result = self
+        for variable, value in values.items():
+            result = result.replace(variable, value)
+        return result
+
+
+def _homogenised(p: Poly, variable: int, value: Rat) -> Poly:
+    """p at the value, times the value's denominator to the degree of p."""
+    *lower, result = coefficients(p, variable)
+    scale = p.context().constant(1)
+    for coefficient in reversed(lower):
+        scale = product(scale, value.den)
+        result = product(result, value.num) + product(coefficient, scale)
+    return result
+
+
+def linear_solution(p: Poly, variable: int) -> Rat:
+    """The zero of a polynomial that is linear in the variable."""
+    constant, slope = coefficients(p, variable)
+    return Rat(-constant, slope)

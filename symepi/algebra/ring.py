@@ -1,0 +1,221 @@
+"""Between sympy expressions and rational functions.
+
+What is not rational (exp, log, roots, powers, abs, min, max, sin, cos, pi) becomes an *atom*: one more variable, of
+which the ring knows the meaning. What holds for every value of an atom within its `facts` holds for the true one.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import flint
+import sympy as sp
+
+from symepi.algebra.logic import (
+    ANY,
+    NONNEGATIVE,
+    NONZERO,
+    POSITIVE,
+    RELATIONS,
+    Formula,
+    Signs,
+    every,
+    has_sign,
+    negation,
+    some,
+)
+from symepi.algebra.orthant import Orthant
+from symepi.algebra.polynomials import Poly, factors, terms
+from symepi.algebra.rational import Rat
+from symepi.budget import OutOfTime
+
+_FUNCTIONS = {"exp": sp.exp, "log": sp.log, "pow": sp.Pow, "abs": sp.Abs, "min": sp.Min, "max": sp.Max}
+_FUNCTIONS |= {"sin": sp.sin, "cos": sp.cos, "pi": lambda: sp.pi}
+_KINDS = {function: kind for kind, function in _FUNCTIONS.items()}
+
+
+class NotAlgebraic(ValueError):
+    """An expression holds something that is neither rational nor an atom."""
+
+
+@dataclass(frozen=True)
+class Atom:
+    """A function of rational functions. A `pow` has a base and an exponent, which if constant is 1/n."""
+
+    kind: str
+    arguments: tuple[Rat, ...]
+
+
+class Ring:
+    """Polynomials in some symbols, with `spare` places for atoms and symbols that come later."""
+
+    def __init__(
+        self,
+        symbols: Iterable[sp.Symbol],
+        nonnegative: Iterable[sp.Symbol] = (),
+        real: Iterable[sp.Symbol] = (),
+        spare: int = 24,
+    ) -> None:
+        self.meanings: list[sp.Expr] = list(symbols)
+        self.context = flint.fmpz_mpoly_ctx.get(("v", len(self.meanings) + spare), "lex")
+        self.index: dict[sp.Expr, int] = {symbol: i for i, symbol in enumerate(self.meanings)}
+        self.orthant = Orthant(*(frozenset(self.index[s] for s in group) for group in (nonnegative, real)))
+        self.atoms: dict[int, Atom] = {}
+        self.unknowns: frozenset[int] = frozenset()  # an exponent that holds one is not split into its terms
+        self.signs: Callable[[Rat], Signs] = lambda value: self.orthant.signs(value)  # its owner may know more
+        self.zero, self.one = Rat(self.context.constant(0)), Rat(self.context.constant(1))
+        self._converted: dict[sp.Expr, Rat] = {}
+
+    def gen(self, variable: int) -> Rat:
+        return Rat(self.context.gen(variable))
+
+    def variable(self, symbol: sp.Expr, signs: Signs = ANY) -> int:
+        """The variable of a symbol, which is added with these signs if it is new."""
+        if symbol not in self.index:
+            if len(self.meanings) == self.context.nvars():
+                raise OutOfTime
+            self.index[symbol] = len(self.meanings)
+            self.meanings.append(symbol)
+            self.orthant = self.orthant.where({self.index[symbol]: signs})
+        return self.index[symbol]
+
+    def rat(self, expression: sp.Expr) -> Rat:
+        """The expression as a rational function. Raises ZeroDivisionError where it is nowhere defined."""
+        expression = sp.S(expression)
+        if expression not in self._converted:
+            self._converted[expression] = self._convert(expression)
+        return self._converted[expression]
+
+    def _convert(self, e: sp.Expr) -> Rat:
+        if e.is_Rational:
+            return self.one.lift(flint.fmpq(e.p, e.q))
+        if e.is_Symbol and e in self.index:
+            return self.gen(self.index[e])
+        if e.is_Add:
+            return sum(map(self.rat, e.args), self.zero)
+        if e.is_Mul:
+            return math.prod(map(self.rat, e.args), start=self.one)
+        if e in (sp.zoo, sp.nan, sp.oo, -sp.oo):
+            raise ZeroDivisionError(str(e))
+        if e in (sp.pi, sp.E):
+            return self.apply("pi") if e == sp.pi else self.apply("exp", self.one)
+        if e.func not in _KINDS:
+            raise NotAlgebraic(str(e))
+        return self.apply(_KINDS[e.func], *map(self.rat, e.args))
+
+    def apply(self, kind: str, *arguments: Rat) -> Rat:
+        """The function of that kind at the arguments, in a normal form that shows the plain identities."""
+        if kind == "exp":
+            return self._exponential(*arguments)
+        if kind == "pow":
+            return self._power(*arguments)
+        if kind == "log":
+            return self._logarithm(*arguments)
+        if kind in ("sin", "cos") and not arguments[0]:
+            return self.zero if kind == "sin" else self.one
+        if kind == "abs" and (signs := self.orthant.signs(arguments[0])) not in (ANY, NONZERO):
+            return -arguments[0] if -1 in signs else arguments[0]
+        if kind in ("min", "max"):
+            beaten = 1 if kind == "min" else -1
+            for a in arguments:
+                if all(beaten not in self.orthant.signs(a - b) for b in arguments):
+                    return a
+        return self._atom(kind, arguments, NONNEGATIVE if kind == "abs" else POSITIVE if kind == "pi" else ANY)
+
+    def _atom(self, kind: str, arguments: Sequence[Rat], signs: Signs) -> Rat:
+        atom = Atom(kind, tuple(arguments))
+        for variable, known in self.atoms.items():
+            if known == atom:
+                return self.gen(variable)
+        meaning = _FUNCTIONS[kind](*map(self.expr, arguments))
+        if meaning.is_Rational:
+            return self.rat(meaning)
+        variable = self.variable(sp.Dummy(), signs)
+        self.meanings[variable], self.atoms[variable] = meaning, atom
+        return self.gen(variable)
+
+    def _exponential(self, u: Rat) -> Rat:
+        """exp(2*u) is exp(u)^2, exp(u) is 1/exp(-u), exp(u + v) is exp(u)*exp(v) for monomials, exp(log(u)) is u."""
+        if not u:
+            return self.one
+        if len(u.den) == 1 and 1 < len(u.num) <= 4 and not self.depends(u) & self.unknowns:
+            parts = (Rat(self.context.term(c, m), u.den) for m, c in terms(u.num))
+            return math.prod(map(self._exponential, parts), start=self.one)
+        multiple = int(u.num.content()) * (-1 if u.num.leading_coefficient() > 0 else 1)
+        if abs(multiple) > 8:
+            multiple //= abs(multiple)
+        base = u / multiple
+        for variable, atom in self.atoms.items():
+            if atom.kind == "log" and base == -self.gen(variable):
+                return atom.arguments[0] ** -multiple
+        return self._atom("exp", [base], POSITIVE) ** multiple
+
+    def _logarithm(self, u: Rat) -> Rat:
+        if not u:
+            raise ZeroDivisionError("log(0)")
+        if u == 1:
+            return self.zero
+        for variable, atom in self.atoms.items():
+            if atom.kind == "exp" and u in (self.gen(variable), 1 / self.gen(variable)):
+                return atom.arguments[0] if u.den.is_one() else -atom.arguments[0]
+        return self._atom("log", [u], ANY)
+
+    def _power(self, base: Rat, exponent: Rat) -> Rat:
+        signs = POSITIVE if self.orthant.signs(base) == POSITIVE else NONNEGATIVE
+        if exponent.is_constant:
+            p, q = int(exponent.constant().p), int(exponent.constant().q)
+            if q == 1 or not base:
+                return base**p
+            return base ** (p // q) * self._atom("pow", [base, self.one / q], signs) ** (p % q)
+        if not base:
+            if self.signs(exponent) != POSITIVE:
+                raise ZeroDivisionError("0 to a power that need not be positive")
+            return base
+        if exponent.den.is_one():  # x^(p - 1) is x^p/x
+            whole = int(exponent.num[(0,) * self.context.nvars()])
+            if whole and signs == POSITIVE:
+                return base**whole * self._power(base, exponent - whole)
+        if signs == POSITIVE and exponent.num.leading_coefficient() < 0:
+            return 1 / self._power(base, -exponent)
+        return self._atom("pow", [base, exponent], signs)
+
+    def depends(self, value: Rat) -> frozenset[int]:
+        """The variables of the value, and those inside its atoms."""
+        direct = value.variables
+        return direct.union(*(self.depends(a) for v in direct & self.atoms.keys() for a in self.atoms[v].arguments))
+
+    def substitute(self, value: Rat, values: Mapping[int, Rat]) -> Rat:
+        """With variables replaced, inside atoms too. No new value may hold a variable that is replaced."""
+        present = value.variables
+        changes = {v: new for v, new in values.items() if v in present}
+        for variable in sorted(present & self.atoms.keys() - values.keys()):
+            if self.depends(self.gen(variable)) & values.keys():
+                atom = self.atoms[variable]
+                changes[variable] = self.apply(atom.kind, *(self.substitute(a, values) for a in atom.arguments))
+        return value.replace_each(changes)
+
+    def formula(self, condition: sp.Basic) -> Formula:
+        """A sympy condition, read where its terms are defined."""
+        if condition in (sp.true, sp.false):
+            return bool(condition)
+        if isinstance(condition, sp.Rel):
+            return has_sign(self.rat(condition.lhs) - self.rat(condition.rhs), RELATIONS[condition.rel_op])
+        if isinstance(condition, sp.Not):
+            return negation(self.formula(condition.args[0]))
+        if isinstance(condition, sp.And | sp.Or):
+            return (every if isinstance(condition, sp.And) else some)(*map(self.formula, condition.args))
+        if isinstance(condition, sp.ITE | sp.Implies | sp.Equivalent | sp.Xor):
+            return self.formula(condition.to_nnf(simplify=False))
+        raise NotAlgebraic(str(condition))
+
+    def expr(self, value: Rat | Poly) -> sp.Expr:
+        """The value in sympy, factored."""
+        if isinstance(value, Rat):
+            return self.expr(value.num) / self.expr(value.den)
+        unit, parts = factors(value)
+        if len(parts) == 1 and parts[0][1] == 1:
+            return self.expanded(value)
+        return sp.Mul(unit, *(self.expanded(p) ** e for p, e in parts))
+
+    def expanded(self, p: Poly) -> sp.Expr:
+        return sp.Add(*(sp.Mul(c, *(self.meanings[v] ** e for v, e in enumerate(m) if e)) for m, c in terms(p)))

@@ -1,0 +1,179 @@
+"""Writing rational functions as a paper would: factored, nested, and with names for what recurs."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import sympy as sp
+
+from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, RELATIONS, ZERO, Signs, raised, times
+from symepi.algebra.polynomials import Monomial, Poly, coefficients, factors, sides, terms, variables
+from symepi.algebra.rational import Rat, linear_solution
+from symepi.algebra.ring import Ring
+from symepi.budget import check_time
+
+_MAX_REWRITTEN_TERMS = 400
+_OPERATORS = {signs: operator for operator, signs in RELATIONS.items()}
+
+
+@dataclass(frozen=True)
+class Shortener:
+    """`names` give variables that stand for polynomials. `rules` are changes of a variable that keep the value."""
+
+    ring: Ring
+    signs: Callable[[Rat], Signs]  # a factor is turned round so that it is positive, where this knows its sign
+    names: Mapping[int, Poly] = field(default_factory=dict)
+    rules: tuple[tuple[int, Rat], ...] = ()
+
+    def with_name(self, name: sp.Expr, value: Rat, drawn: bool = True) -> "Shortener":
+        """With a name for the value. It is brought in by solving for a variable, unless its terms can be `drawn` together."""
+        variable = self.ring.variable(name)
+        if drawn and value.den.is_one() and not value.is_constant:
+            return replace(self, names={**self.names, variable: value.num})
+        return self.with_identity(self.ring.gen(variable) - value, value.variables)
+
+    def with_identity(self, zero: Rat, among: frozenset[int] | None = None) -> "Shortener":
+        """With rules from something that is known to be 0, each for a variable of `among`."""
+        p, rules = zero.num, []
+        for variable in sorted(variables(p) if among is None else among):
+            if p.degrees()[variable] == 1 and len(p) <= _MAX_REWRITTEN_TERMS:
+                slope = Rat(coefficients(p, variable)[1])
+                if slope.variables <= (among or slope.variables) and 0 not in self.signs(slope):
+                    rules.append((variable, linear_solution(p, variable)))
+        rules.sort(key=lambda rule: (len(rule[1].den), rule[1].size))
+        return replace(self, rules=(*self.rules, *rules[:4]))
+
+    def __call__(self, value: Rat) -> sp.Expr:
+        return self._product(self.rewritten(value))
+
+    def inequality(self, p: Poly, signs: Signs) -> sp.Basic:
+        """That p has one of the signs, in the shorter of its forms before and after the rules."""
+        forms, rewritten = [self.relation(p, signs)], self.rewritten(Rat(p))
+        if rewritten.num != p:
+            wanted, kept = signs, p.context().constant(1)
+            for side in (rewritten.num, rewritten.den):
+                unit, parts = factors(side)
+                wanted = times(wanted, POSITIVE if unit > 0 else NEGATIVE)
+                for factor, exponent in parts:
+                    known = self.signs(Rat(factor))
+                    if known in (POSITIVE, NEGATIVE):
+                        wanted = times(wanted, raised(known, exponent))
+                    else:  # a denominator is not 0, so it has the sign of its inverse
+                        kept *= factor**exponent
+            forms.append(self.relation(kept, wanted))
+        return shortest(forms)
+
+    def relation(self, p: Poly, signs: Signs) -> sp.Basic:
+        """That p has one of the signs, with no subtraction on either side."""
+        left, right = sides(self._named(p))
+        if left.is_constant() or (not right.is_constant() and len(left) > len(right) and signs != ZERO):
+            left, right, signs = right, left, frozenset(-s for s in signs)
+        return sp.Rel(self._factored(left), self._factored(right), _OPERATORS[signs], evaluate=False)
+
+    def rewritten(self, value: Rat) -> Rat:
+        """The value after those rules that make it shorter."""
+        if not self.rules or value.size > _MAX_REWRITTEN_TERMS:
+            return value
+        cost = self._cost(value)
+        while cost > 2:
+            trials, present = [], value.variables
+            for variable, new in self.rules:
+                if variable in present and new.size * value.size < 20 * _MAX_REWRITTEN_TERMS:
+                    try:
+                        trials.append(value.replace(variable, new))
+                    except ZeroDivisionError:
+                        continue
+            safe = (t for t in sorted(trials, key=lambda t: t.size)[:4] if t.size <= 2 * value.size + 2)
+            scored = [(self._cost(t), k, t) for k, t in enumerate(safe)]
+            if not scored or min(scored)[0] >= cost:
+                break
+            cost, _, value = min(scored)
+        return value
+
+    def _cost(self, value: Rat) -> int:
+        """About the number of symbols written."""
+        check_time()
+        parts = [self._named(factor) for p in (value.num, value.den) for factor, _ in factors(p)[1]]
+        return sum(sum(1 for e in m if e) + (len(p) > 1) for p in parts for m in p.monoms())
+
+    def _named(self, p: Poly) -> Poly:
+        """With each multiple of a name's polynomial that stands among the terms of p drawn together."""
+        if len(p) > 5 * _MAX_REWRITTEN_TERMS:
+            return p
+        for _ in range(len(self.names) + 2):
+            present, trials = variables(p), []
+            for variable, body in self.names.items():
+                if len(body) <= len(p) and variables(body) <= present and (part := _held_multiple(p, body)) is not None:
+                    trials.append(p + part * (p.context().gen(variable) - body))
+            if not trials:
+                break
+            p = min(trials, key=len)
+        return p
+
+    def _product(self, value: Rat) -> sp.Expr:
+        (above, tops), (below, bottoms) = factors(value.num), factors(value.den)
+        number, parts = sp.Rational(above, below), []
+        for factor, exponent in [*tops, *((f, -e) for f, e in bottoms)]:
+            signs = self._sign_of(factor)
+            if signs <= NONPOSITIVE:
+                factor, number = -factor, number * (-1) ** exponent
+            parts.append((factor, exponent, not (signs <= NONPOSITIVE or signs <= NONNEGATIVE)))
+        if number < 0 and (turnable := [k for k, (_, e, open_) in enumerate(parts) if open_ and e % 2]):
+            factor, exponent, _ = parts[turnable[0]]
+            parts[turnable[0]], number = (-factor, exponent, False), -number
+        written = [self._factored(self._named(factor)) ** exponent for factor, exponent, _ in parts]
+        if number != 1 and len(written) == 1 and written[0].is_Add and number != -1:
+            return sp.Mul(number, written[0], evaluate=False)  # sympy would multiply it out
+        return sp.Mul(number, *written)
+
+    def _sign_of(self, factor: Poly) -> Signs:
+        if min(factor.coeffs()) > 0:
+            return NONNEGATIVE
+        return self.signs(Rat(factor)) if len(factor) < 40 else NONNEGATIVE | NONPOSITIVE
+
+    def _factored(self, p: Poly) -> sp.Expr:
+        if len(p) <= 1:
+            return self.ring.expanded(p)
+        unit, parts = factors(p) if len(p) <= 60 else (1, [(p / p.term_content(), 1), (p.term_content(), 1)])
+        if unit < 0 and (odd := [k for k, (f, e) in enumerate(parts) if e % 2 and min(f.coeffs()) < 0]):
+            unit, parts[odd[0]] = -unit, (-parts[odd[0]][0], parts[odd[0]][1])
+        return sp.Mul(unit, *(self._nested(factor) ** exponent for factor, exponent in parts))
+
+    def _nested(self, p: Poly) -> sp.Expr:
+        """Horner's scheme, each time in the variable that most terms hold."""
+        written, left = [], terms(p)
+        while left:
+            check_time()
+            counts = Counter(v for m, _ in left for v, e in enumerate(m) if e)
+            if not counts or (commonest := counts.most_common(1)[0])[1] < 2 or commonest[1] == len(p):
+                break
+            written.append(self._factored(p.context().from_dict({m: c for m, c in left if m[commonest[0]]})))
+            left = [(m, c) for m, c in left if not m[commonest[0]]]
+        return sp.Add(*written, self.ring.expanded(p.context().from_dict(dict(left))))
+
+
+def _held_multiple(p: Poly, body: Poly) -> Poly | None:
+    """The largest q for which every term of q*body stands in p, with its sign; None if there is none."""
+    left, wanted, found = dict(terms(p)), terms(body), dict[Monomial, int]()
+    for monomial in list(left):
+        shift = tuple(a - b for a, b in zip(monomial, wanted[0][0], strict=True))
+        if min(shift) < 0:
+            continue
+        places = [tuple(a + b for a, b in zip(shift, m, strict=True)) for m, _ in wanted]
+        ratios = [math.trunc(Fraction(left.get(place, 0), c)) for place, (_, c) in zip(places, wanted, strict=True)]
+        if min(ratios) > 0 or max(ratios) < 0:
+            found[shift] = min(ratios, key=abs)
+            for place, (_, c) in zip(places, wanted, strict=True):
+                left[place] -= found[shift] * c
+    return p.context().from_dict(found) if found else None
+
+
+def length(expression: sp.Basic) -> int:
+    """The number of symbols and numbers written."""
+    return sum(map(length, expression.args)) if expression.args else 1
+
+
+def shortest(expressions: Sequence[sp.Expr]) -> sp.Expr:
+    return min(expressions, key=length)

@@ -1,0 +1,33 @@
+"""Equilibria, R0 and stability of a model, as frozen results."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from symepi.analysis.records import Derivation
+from symepi.analysis.result import Analysis
+from symepi.budget import Interrupted, stream
+from symepi.errors import InputError
+from symepi.model import Model
+
+
+def analyze(model: Model, budget: float = 30, sections: Iterable[str] = ()) -> Analysis:
+    """Derive what can be derived in `budget` seconds; the rest is listed in `unfinished`."""
+    if not isinstance(model, Model):
+        raise InputError(
+            "bad-option", f"analyze needs a Model, not {type(model).__name__}", "Read a file with symepi.load."
+        )
+    if not isinstance(budget, int | float) or math.isnan(budget) or budget < 0:
+        raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
+    plain = model._plain()
+    derivation = Derivation(plain.states, plain.parameters, totals=plain.totals)
+    if not plain.autonomous:
+        remark = "The equations depend on time, so the model has no equilibria to analyse. It can still be simulated."
+        return Analysis(model, model._own(replace(derivation, entries=(), remarks=(remark,))))
+    derivation = replace(derivation, unfinished=("the whole analysis",))
+    try:
+        for derivation in stream("symepi.analysis.pipeline:derivations", plain, tuple(sections), seconds=budget):  # noqa: B007, B020
+            pass
+    except Interrupted as reason:
+        derivation = replace(derivation, remarks=(*derivation.remarks, f"The work stopped early: {reason}."))
+    return Analysis(model, model._own(derivation))

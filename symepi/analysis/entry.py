@@ -1,0 +1,172 @@
+"""What is known of one equilibrium, as it grows, and its record."""
+
+from collections import Counter
+from functools import cached_property
+
+import sympy as sp
+
+from symepi.algebra.matrices import polynomial_product
+from symepi.algebra.polynomials import coefficients, variables
+from symepi.algebra.prover import Effort
+from symepi.algebra.rational import Rat
+from symepi.algebra.shorten import length
+from symepi.analysis.equilibria import ROOT
+from symepi.analysis.existence import existence, plainly
+from symepi.analysis.inequalities import Inequalities
+from symepi.analysis.naming import Names, Writer, needed
+from symepi.analysis.records import Entry, Factor, Root
+from symepi.analysis.site import Site
+from symepi.analysis.spectrum import Spectrum
+from symepi.analysis.stability import Stability
+from symepi.analysis.threshold import Threshold
+from symepi.model.records import ByName, renamed
+
+_LONGEST_INLINED = 4000
+
+
+class Findings:
+    """Each step fills in more; `record` may be taken at any time."""
+
+    def __init__(self, site: Site, names: Names) -> None:
+        self.site, self.names = site, names.inner()
+        self.existence = plainly(site)
+        self.point: ByName[sp.Expr] | None = None
+        self.equation: sp.Expr | None = None
+        self.stability: Stability | None = None
+        self.has_derivative = True
+        self.jacobian: sp.ImmutableMatrix | None = None
+        self.factors: tuple[Factor, ...] | None = None
+        self.regions: dict[str, sp.Basic] = {}
+        self.mean_square_stable: sp.Basic | None = None
+        self.below_threshold: ByName[sp.Expr] | None = None
+        self.remarks: list[str] = []
+
+    @property
+    def label(self) -> str:
+        face = self.site.face
+        present = ", ".join(str(face.system.states[i]) for i in face.support)
+        return f"the {face.name} equilibrium" + (f" with {present}" if face.name == "boundary" else "")
+
+    def write_point(self, write: Writer) -> None:
+        branch, ring = self.site.solution.branch, self.site.system.ring
+        self.point = ByName((self.site.system.states[i], write(value)) for i, value in branch.values.items())
+        if branch.unknown is None:
+            return
+        if any(branch.unknown in ring.depends(ring.gen(v)) for v in variables(branch.equation) - {branch.unknown}):
+            self.equation = write(Rat(branch.equation))
+            return
+        parts = [Rat(c) for c in coefficients(branch.equation, branch.unknown)]
+        sign = -1 if 1 not in ring.signs(parts[-1]) else 1
+        self.equation = sp.Add(*(write(sign * c) * ROOT**k for k, c in enumerate(parts)))
+
+    def reduce_existence(self, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float) -> None:
+        self.existence = existence(self.site, threshold, write, effort, seconds)
+
+    def linearise(self, threshold: Threshold | None, write: Writer) -> None:
+        try:
+            inequalities = Inequalities(Spectrum(self.site, write, self.names), threshold, self.names)
+            inequalities.collect()
+        except ZeroDivisionError:
+            self.has_derivative = False
+            self.remarks.append("The equations have no derivative at this point, so linearisation says nothing of it.")
+        else:
+            self.stability = Stability(inequalities, threshold)
+
+    def write_spectrum(self) -> None:
+        assert self.stability
+        inequalities = self.stability.inequalities
+        spectrum = inequalities.spectrum
+        self.jacobian = spectrum.jacobian()
+        counts: Counter[tuple[sp.Expr, ...]] = Counter()
+        for mode in (mode for block in spectrum.blocks for mode in spectrum.modes(block)):
+            if not mode.written:
+                return
+            counts[tuple(mode.written if mode.order == 1 else inequalities.coefficients(mode))] += mode.multiplicity
+        self.factors = tuple(Factor(*item) for item in sorted(counts.items(), key=lambda item: len(item[0])))
+        _ = self._polynomial
+
+    @cached_property
+    def _polynomial(self) -> tuple[sp.Expr, ...]:
+        product = [sp.S.One]
+        for factor in self.factors or ():
+            for _ in range(factor.multiplicity):
+                product = [self.names.if_long(c, 400, "q") for c in polynomial_product(product, factor.coefficients)]
+        return tuple(product)
+
+    def _eigenvalues(self) -> tuple[sp.Expr, ...]:
+        found = []
+        for factor in self.factors or ():
+            match [self._inlined(c, {}) if len(factor.coefficients) == 3 else c for c in factor.coefficients]:
+                case [_, c]:
+                    found += [-c] * factor.multiplicity
+                case [_, b, c] if length(b) + length(c) <= 14:
+                    roots = (sp.Mul(sp.S.Half, -b + s * sp.sqrt(b**2 - 4 * c), evaluate=False) for s in (1, -1))
+                    found += [*roots] * factor.multiplicity
+        return tuple(found)
+
+    def _inlined(self, expression: sp.Expr, kept: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+        """With the entry's names, but for those `kept`, written out."""
+        while names := expression.free_symbols & self.names.definitions.keys() - kept.keys():
+            expression = expression.xreplace({name: self.names.definitions[name] for name in names})
+        return expression
+
+    def _length_inlined(self, expressions: tuple[sp.Expr, ...]) -> int:
+        lengths: dict[sp.Basic, int] = {}
+
+        def measured(node: sp.Basic) -> int:
+            if node not in lengths:
+                parts = [self.names.definitions[node]] if node in self.names.definitions else node.args
+                lengths[node] = sum(map(measured, parts)) or 1
+            return lengths[node]
+
+        return sum(map(measured, expressions))
+
+    def record(self, root_symbol: sp.Symbol) -> Entry:
+        face, solution = self.site.face, self.site.solution
+        states, inequalities = face.system.states, self.stability.inequalities if self.stability else None
+        stable = self.stability.stable if self.stability else None
+        conditions = tuple(test.condition for test in self.stability.tests) if self.stability else ()
+        invasions = tuple(inequalities.invasions) if inequalities else ()
+        polynomial = self._polynomial if "_polynomial" in vars(self) else None
+        answers = [stable, *(invasion.number for invasion in invasions), self.mean_square_stable]
+        if polynomial and self._length_inlined(polynomial) > _LONGEST_INLINED:
+            answers += polynomial
+        definitions = needed(self.names.definitions, answers)
+        steps = [c.inequality for c in conditions] + [c for f in self.factors or () for c in f.coefficients]
+        working = needed(self.names.definitions, [*steps, *self.regions.values()])
+        root = None
+        if self.equation is not None and solution.meaning is not None:
+            root = Root(ROOT, solution.meaning, self.equation, self.existence.counts)
+        entry = Entry(
+            name=face.name,
+            support=tuple(states[i] for i in face.support),
+            point=self.point if root or solution.is_closed_form else None,
+            feasible=self.existence.feasible if self.point is not None else None,
+            root=root,
+            free=tuple(states[i] for i in solution.branch.free),
+            case=face.piece.case,
+            definitions=ByName(definitions),
+            working=ByName((name, value) for name, value in working.items() if name not in definitions),
+            jacobian=self.jacobian,
+            factors=self.factors,
+            characteristic_polynomial=polynomial and tuple(self._inlined(c, definitions) for c in polynomial),
+            eigenvalues=self._eigenvalues(),
+            criterion=" and ".join(inequalities.criteria) if inequalities else "",
+            conditions=conditions,
+            stable=stable,
+            regions=self.regions | ({"sink": stable} if self.regions else {}),
+            mean_square_stable=self.mean_square_stable,
+            invasions=invasions,
+            below_threshold=self.below_threshold,
+            remarks=(*self.remarks, *(inequalities.remarks if inequalities else ())),
+        )
+        return renamed(entry, {ROOT: root_symbol}) if root else entry
+
+    def unfinished(self) -> list[str]:
+        if self.point is None or (self.equation is None and not self.site.solution.is_closed_form):
+            return [f"the formulas of {self.label}"]
+        if not self.has_derivative:
+            return []
+        if self.stability is None or self.stability.stable is None:
+            return [f"the stability of {self.label}"]
+        return [] if "_polynomial" in vars(self) else [f"the characteristic polynomial at {self.label}"]

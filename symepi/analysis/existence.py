@@ -1,0 +1,218 @@
+"""The exact condition for an equilibrium to be feasible, and the number of feasible roots."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symepi.algebra.logic import (
+    NEGATIVE,
+    NONNEGATIVE,
+    NONPOSITIVE,
+    POSITIVE,
+    Formula,
+    Literal,
+    Signs,
+    conjuncts,
+    every,
+    has_sign,
+)
+from symepi.algebra.matrices import blocks
+from symepi.algebra.minimise import minimised, size, stripped
+from symepi.algebra.polynomials import coefficients, variables
+from symepi.algebra.prover import Effort, Region
+from symepi.algebra.rational import Rat, linear_solution
+from symepi.algebra.shorten import length
+from symepi.analysis.equilibria import ROOT
+from symepi.analysis.naming import Writer
+from symepi.analysis.records import RootCount
+from symepi.analysis.site import Site
+from symepi.analysis.threshold import Threshold
+from symepi.budget import allow
+
+DESCARTES = "Descartes' rule of signs"
+
+
+@dataclass(frozen=True)
+class Existence:
+    feasible: sp.Basic
+    needs_threshold: bool = False  # proved: feasible only where R0 > 1
+    counts: tuple[RootCount, ...] = field(default=())
+
+
+def plainly(site: Site) -> Existence:
+    """The condition as it comes, with no proof: every state has its sign."""
+    states, ring = site.system.states, site.system.ring
+    signs = (sp.Rel(states[i], 0, ">=" if i in site.lax else ">") for i in site.face.support)
+    rest = Writer.plain(ring).condition(site.side_conditions)
+    return Existence(sp.And(*signs, rest, site.face.piece.case))
+
+
+def existence(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float) -> Existence:
+    """The condition reduced by proofs of `seconds` each."""
+    infected = not {*site.system.infected}.isdisjoint(site.face.support)
+    threshold = threshold if infected and threshold and threshold.value is not None else None
+    if site.solution.is_closed_form:
+        return _of_closed_form(site, threshold, write, effort, seconds)
+    return _of_root(site, threshold, write, effort, seconds)
+
+
+def _needs_threshold(site: Site, threshold: Threshold, effort: Effort, seconds: float) -> bool:
+    with allow(seconds):
+        if _outgrows(site, threshold):
+            return True
+    with allow(seconds):
+        margins = threshold.radius.margins()
+        goal = threshold.radius.comparison
+        return bool(site.proves(margins, lambda taken: goal(taken, POSITIVE), effort))
+    return False
+
+
+def _outgrows(site: Site, threshold: Threshold) -> bool:
+    """Whether (F - V)*x >= 0, with some row above 0, for the infected states x at the site. Then R0 > 1.
+
+    With F - V irreducible and non-negative off its diagonal, a positive left eigenvector shows that it is unstable.
+    """
+    ring, infected = site.system.ring, site.system.infected
+    always = threshold.site.feasible is True or stripped(threshold.site.feasible, site.system.admissible) is True
+    if (
+        not (threshold.radius.nonnegative and always and {*infected} <= {*site.face.support})
+        or threshold.site.solution.branch.free
+    ):
+        return False
+    growth = [[f - v for f, v in zip(*rows, strict=True)] for rows in zip(threshold.F, threshold.V, strict=True)]
+    rows = [sum((g * ring.gen(i) for g, i in zip(row, infected, strict=True)), ring.zero) for row in growth]
+    signs = [site.signs(row - site.face.equations[i]) for row, i in zip(rows, infected, strict=True)]
+    links = [[ring.signs(g) == POSITIVE for g in row] for row in growth]
+    return all(s <= NONNEGATIVE for s in signs) and any(
+        {signs[k] for k in b} >= {POSITIVE} and _is_source(b, growth) for b in blocks(links)
+    )
+
+
+def _is_source(block: list[int], matrix: list[list[Rat]]) -> bool:
+    return not any(entry for i in block for j, entry in enumerate(matrix[i]) if j not in block)
+
+
+def _of_closed_form(
+    site: Site, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float
+) -> Existence:
+    region = site.solved
+    condition = stripped(site.feasible, region)
+    if site.solution.branch.free:  # the free states are positive in the region, but that is part of the answer
+        states = site.system.states
+        own = (sp.Rel(states[i], 0, ">=" if i in site.lax else ">") for i in site.solution.branch.free)
+        return Existence(sp.And(*own, write.condition(minimised(condition, region, seconds))))
+    if condition is not False and threshold and _needs_threshold(site, threshold, effort, seconds):
+        above = stripped(threshold.formula(POSITIVE), region)
+        rest = minimised(stripped(condition, region.where(above)), region.where(above), seconds, effort)
+        if rest is not True:
+            with allow(seconds):
+                if region.where(rest).proves(above, effort):
+                    return Existence(write.condition(rest), True)
+        return Existence(sp.And(threshold.symbol > 1, write.condition(rest)), True)
+    return Existence(write.condition(minimised(condition, region, seconds, effort)))
+
+
+def _of_root(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float) -> Existence:
+    system = site.system
+    wanted = {i: stripped(formula, system.admissible) for i, formula in site.signs_wanted.items()}
+    rest = stripped(site.side_conditions, system.admissible)
+    case = site.at(site.face.case)
+    with allow(seconds):
+        if site.by_parameters.is_empty(effort if size(site.feasible) < 60 else Effort.GLANCE):
+            return Existence(sp.false)
+    for i in sorted(wanted, key=lambda i: -size(wanted[i])):
+        others = every(*(formula for j, formula in wanted.items() if j != i), rest)
+        for region, level in ((system.admissible, Effort.QUICK), (site.solved, effort)):
+            with allow(seconds / 2):
+                if wanted[i] is not True and size(wanted[i]) < 400 and region.where(others).proves(wanted[i], level):
+                    wanted[i] = True
+    bounds = every(*wanted.values(), rest, stripped(case, system.admissible))
+    counts: list[RootCount] = []
+    with allow(4 * seconds):
+        counts = list(_root_counts(site, bounds, threshold, write))
+    needs = bool(threshold) and any(
+        c.condition == (threshold.symbol <= 1) and c.counts == (0,) for c in counts if threshold
+    )
+    needs = needs or bool(threshold and _needs_threshold(site, threshold, effort, seconds))
+    parts = [ROOT > 0, write.condition(rest), site.face.piece.case]
+    for i, formula in wanted.items():
+        short = write.condition(formula) if size(formula) < 12 else None
+        plain = sp.Rel(system.states[i], 0, ">=" if i in site.lax else ">")
+        parts.append(short if short is not None and length(short) < 12 else plain)
+    if threshold and needs:
+        parts.append(threshold.symbol > 1)
+    return Existence(sp.And(*parts), needs, tuple(counts))
+
+
+def positive_polynomial(site: Site, bounds: Formula) -> list[Rat] | None:
+    """A polynomial, from the constant term up, whose positive roots match the feasible ones; None if none is found.
+
+    A bound x < b is mapped away by x = b*y/(1 + y).
+    """
+    branch, ring = site.solution.branch, site.system.ring
+    assert branch.unknown is not None
+    root, equation = branch.unknown, Rat(branch.equation)
+    if branch.free or any(root in ring.depends(ring.gen(v)) for v in variables(branch.equation) - {root}):
+        return None
+    match conjuncts(bounds):
+        case ():
+            pass
+        case (Literal(poly, signs),) if poly.degrees()[root] == 1 and 0 not in signs and len(signs) == 1:
+            bound, slope = linear_solution(poly, root), ring.signs(Rat(coefficients(poly, root)[1]))
+            if ring.signs(bound) != POSITIVE or len(slope) > 1 or root in ring.depends(bound):
+                return None
+            x = ring.gen(root)
+            equation = equation.replace(root, bound + x if slope == signs else bound * x / (1 + x))
+        case _:
+            return None
+    return [Rat(c) for c in coefficients(equation.num, root)]
+
+
+def _root_counts(site: Site, bounds: Formula, threshold: Threshold | None, write: Writer) -> Iterator[RootCount]:
+    if (polynomial := positive_polynomial(site, bounds)) is None:
+        return
+    admissible = site.system.admissible
+    cases = [(sp.true, admissible)]
+    if threshold:
+        sides = ((threshold.symbol > 1, POSITIVE), (threshold.symbol <= 1, NONPOSITIVE))
+        cases = [(shown, admissible.where(threshold.formula(signs))) for shown, signs in sides]
+    for shown, region in cases:
+        counts = possible_counts(polynomial, region)
+        if counts:
+            yield RootCount(shown, counts, DESCARTES)
+        if counts and max(counts) == 2 and len(polynomial) == 3:
+            c, b, a = polynomial
+            two = every(has_sign(a * c, POSITIVE), has_sign(a * b, NEGATIVE))
+            if size(two := stripped(two, region)) < 200 and (gap := b * b - 4 * a * c).size < 60:
+                both = write.condition(every(two, stripped(has_sign(gap, POSITIVE), region)))
+                yield RootCount(sp.And(shown, both), (2,), "the signs of the coefficients and the discriminant")
+
+
+def possible_counts(polynomial: Sequence[Rat], region: Region) -> tuple[int, ...]:
+    """The numbers of distinct positive roots that the coefficients' signs allow; none where too many signs are open."""
+    signs: list[Signs] = [region.signs(c) for c in polynomial]
+    for k, c in enumerate(polynomial):
+        for wanted in (POSITIVE, NEGATIVE, NONNEGATIVE, NONPOSITIVE):
+            if wanted < signs[k] and c.size < 300 and region.has_sign(c, wanted):
+                signs[k] = wanted
+    if sum(len(s) > 1 for s in signs) > 5:
+        return ()
+    by_changes: dict[int, list[tuple[int, ...]]] = {}
+    for pattern in itertools.product(*signs):
+        present = [sign for sign in pattern if sign]
+        if present:
+            by_changes.setdefault(sum(a != b for a, b in itertools.pairwise(present)), []).append(pattern)
+
+    def excluded(pattern: tuple[int, ...]) -> bool:
+        open_ = [
+            has_sign(c, frozenset({s}))
+            for c, s, known in zip(polynomial, pattern, signs, strict=True)
+            if len(known) > 1
+        ]
+        return len(open_) > 1 and size(every(*open_)) < 400 and bool(region.where(*open_).is_empty())
+
+    changes = [n for n, patterns in by_changes.items() if len(patterns) > 9 or not all(map(excluded, patterns))]
+    # A double root counts once here, so any number up to the changes of sign can occur; an odd one rules out 0.
+    return tuple(sorted({count for n in changes for count in range(n % 2, n + 1)}))

@@ -1,0 +1,141 @@
+"""Names for what recurs in a derivation, and conditions written with them."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symepi.algebra.logic import NEGATIVE, POSITIVE, RELATIONS, All, Formula, Literal, has_sign, times
+from symepi.algebra.minimise import stripped
+from symepi.algebra.polynomials import Poly, factors, sides
+from symepi.algebra.prover import Region
+from symepi.algebra.rational import Rat
+from symepi.algebra.ring import Ring
+from symepi.algebra.shorten import Shortener, length, shortest
+from symepi.analysis.system import System
+from symepi.analysis.terms import features
+
+_OPERATORS = {signs: operator for operator, signs in RELATIONS.items()}
+
+
+class Names:
+    """Definitions under new symbols, which clash with none of the model's or of an enclosing set of names."""
+
+    def __init__(self, taken: Iterable[str], outer: "Names | None" = None) -> None:
+        self.taken, self.outer = set(taken), outer
+        self.definitions: dict[sp.Symbol, sp.Expr] = {}
+        self._expanded: dict[sp.Symbol, sp.Expr] = {}
+
+    def inner(self) -> "Names":
+        return Names((), self)
+
+    def is_taken(self, name: str) -> bool:
+        return name in self.taken or bool(self.outer and self.outer.is_taken(name))
+
+    def fresh(self, *wishes: str, numbered: bool = False) -> sp.Symbol:
+        """The first wish that is free; failing that, or if `numbered`, the first wish with a number."""
+        numbers = (f"{wishes[0]}{'_' * wishes[0][-1].isdigit()}{k}" for k in itertools.count(1))
+        name = next(n for n in itertools.chain(() if numbered else wishes, numbers) if not self.is_taken(n))
+        self.taken.add(name)
+        return sp.Symbol(name)
+
+    def define(self, value: sp.Expr, *wishes: str, numbered: bool = False) -> sp.Symbol:
+        symbol = self.fresh(*wishes, numbered=numbered)
+        self.definitions[symbol] = value
+        return symbol
+
+    def if_long(self, value: sp.Expr, limit: int, stem: str) -> sp.Expr:
+        """A numbered name for the value, if it has more than `limit` symbols."""
+        return self.define(value, stem, numbered=True) if length(value) > limit else value
+
+    def expand(self, expression: sp.Basic) -> sp.Basic:
+        """In the model's own states and parameters."""
+        for symbol in expression.free_symbols & self.definitions.keys() - self._expanded.keys():
+            self._expanded[symbol] = self.expand(self.definitions[symbol])
+        expression = expression.xreplace(self._expanded)
+        return self.outer.expand(expression) if self.outer else expression
+
+
+def needed(definitions: Mapping[sp.Symbol, sp.Expr], formulas: Iterable[sp.Basic | None]) -> dict[sp.Symbol, sp.Expr]:
+    """The definitions that the formulas use, directly or through others, in their order."""
+    todo = [symbol for formula in formulas if formula is not None for symbol in formula.free_symbols]
+    used = set()
+    while todo:
+        if (symbol := todo.pop()) in definitions and symbol not in used:
+            used.add(symbol)
+            todo += definitions[symbol].free_symbols
+    return {symbol: value for symbol, value in definitions.items() if symbol in used}
+
+
+@dataclass(frozen=True)
+class Writer:
+    """Writes values and conditions short. `thresholds` pair a number such as R0 with the literal that it is above 1."""
+
+    shortener: Shortener
+    thresholds: tuple[tuple[sp.Symbol, Literal], ...] = ()
+
+    @staticmethod
+    def plain(ring: Ring) -> "Writer":
+        return Writer(Shortener(ring, ring.orthant.signs))
+
+    def __call__(self, value: Rat) -> sp.Expr:
+        return self.shortener(value)
+
+    def tidied(self, expression: sp.Expr) -> sp.Expr:
+        """The expression, or the same written anew if that is shorter."""
+        if length(expression) < 2:
+            return expression
+        ring = self.shortener.ring
+        named = expression.xreplace({ring.expanded(body): ring.meanings[v] for v, body in self.shortener.names.items()})
+        return shortest([self(ring.rat(expression)), named]) if length(named) < 40 else named
+
+    def with_threshold(self, symbol: sp.Symbol, order: int, value: Rat, region: Region) -> "Writer":
+        """Knowing that symbol^order is the value."""
+        above = stripped(has_sign(value - 1, POSITIVE), region)
+        known = ((symbol, above),) if isinstance(above, Literal) and above.signs in (POSITIVE, NEGATIVE) else ()
+        return Writer(self.shortener.with_name(symbol**order, value, drawn=False), self.thresholds + known)
+
+    def with_identities(self, zeros: Iterable[Rat]) -> "Writer":
+        shortener = self.shortener
+        for zero in filter(None, zeros):
+            shortener = shortener.with_identity(zero)
+        return replace(self, shortener=shortener)
+
+    def condition(self, formula: Formula) -> sp.Basic:
+        if isinstance(formula, bool):
+            return sp.S(formula)
+        if not isinstance(formula, Literal):
+            return (sp.And if isinstance(formula, All) else sp.Or)(*map(self.condition, formula.parts))
+        for symbol, above in self.thresholds:
+            if formula.poly == above.poly:
+                return sp.Rel(symbol, 1, _OPERATORS[times(formula.signs, above.signs)])
+        return self.shortener.inequality(formula.poly, formula.signs)
+
+
+def model_writer(system: System, names: Names) -> Writer:
+    """A writer that uses the model's own definitions, and k1, k2, ... for the rates at which states are left."""
+    ring, model = system.ring, system.dynamics.model
+    shortener = Shortener(ring, system.admissible.signs)
+    for name in (name for name in model.definitions if name not in system.dynamics.parameters):
+        body = model.expand(name)
+        if body.free_symbols <= ring.index.keys() and not body.has(sp.Piecewise) and body.free_symbols:
+            value = ring.rat(body)
+            if value.den.is_one() or not ring.depends(value) & ring.unknowns:
+                shortener = shortener.with_name(name, value) if length(body) > 1 else shortener
+        names.definitions[name] = model.definitions[name]
+    for rate in _exit_rates(system):
+        if all(rate != known for known in shortener.names.values()):
+            name = names.define(ring.expanded(rate), "k", numbered=True)
+            shortener = shortener.with_name(name, Rat(rate))
+    return Writer(shortener)
+
+
+def _exit_rates(system: System) -> list[Poly]:
+    found = []
+    for piece in system.pieces:
+        for state, change in zip(system.states, piece.changes(piece.rhs), strict=True):
+            own = system.ring.rat(features(change, system.states).get(state, sp.S.Zero))
+            if own and not (losses := sides(own.num)[1]).is_zero():
+                found += [f for f, _ in factors(losses)[1] if len(f) > 1 and min(f.coeffs()) > 0]
+    return found

@@ -1,0 +1,76 @@
+"""Where a map's fixed point is a sink, a source, a saddle or not hyperbolic."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+
+from symepi.algebra.criteria import border_conditions, source_conditions, stability_conditions
+from symepi.algebra.minimise import minimised, size, stripped
+from symepi.algebra.shorten import length
+from symepi.analysis.inequalities import Inequalities, compared
+from symepi.analysis.naming import Names
+from symepi.budget import allow
+
+
+def regions(inequalities: Inequalities, sink: sp.Basic) -> dict[str, sp.Basic]:
+    """The last two are left out where a factor's degree is above 5."""
+    spectrum, names = inequalities.spectrum, inequalities.names
+    modes = [mode for block in spectrum.blocks for mode in spectrum.modes(block)]
+    if not all(mode.written for mode in modes):
+        return {"sink": sink}
+    polynomials = dict.fromkeys(tuple(inequalities.coefficients(mode)) for mode in modes)
+    kinds = [_kinds(polynomial, names) for polynomial in polynomials]
+    found = {"source": sp.And(*(kind["out"] for kind in kinds))}
+    if all("border" in kind for kind in kinds):
+        border = sp.Or(*(kind["border"] for kind in kinds))
+        if len(kinds) <= 3:
+            mixtures = (
+                c for c in itertools.product(("in", "out", "both"), repeat=len(kinds)) if {*c} not in ({"in"}, {"out"})
+            )
+            found["saddle"] = sp.Or(
+                *(sp.And(*(kind[side] for kind, side in zip(kinds, c, strict=True))) for c in mixtures)
+            )
+        else:
+            found["saddle"] = sp.And(*(sp.Not(other).to_nnf(False) for other in (sink, found["source"], border)))
+        found["nonhyperbolic"] = border
+    return {"sink": sink} | {name: _reduced(condition, inequalities) for name, condition in found.items()}
+
+
+def _all_positive(quantities: Iterable[sp.Expr]) -> sp.Basic:
+    return sp.And(*(compared(quantity, ">") for quantity in quantities))
+
+
+def _kinds(polynomial: Sequence[sp.Expr], names: Names) -> dict[str, sp.Basic]:
+    """That a factor's roots are all inside, all outside, on both sides and off the circle, or that one is on it."""
+
+    def name(value: sp.Expr) -> sp.Expr:
+        return names.if_long(value, 1, "r")
+
+    found = {"in": _all_positive(stability_conditions(polynomial, True, name))}
+    if len(polynomial) == 2:
+        found["out"] = sp.Or(compared(polynomial[1] - 1, ">"), compared(polynomial[1] + 1, "<"))
+    else:
+        found["out"] = _all_positive(source_conditions(polynomial, name))
+    if (clauses := border_conditions(polynomial, True)) is None:
+        return found
+    found["border"] = sp.Or(*(sp.And(*itertools.starmap(compared, clause)) for clause in clauses))
+    if len(polynomial) == 2:
+        return found | {"both": sp.false}
+    if len(polynomial) == 3:
+        return found | {"both": (1 + polynomial[1] + polynomial[2]) * (1 - polynomial[1] + polynomial[2]) < 0}
+    return found | {"both": sp.And(*(sp.Not(other).to_nnf(False) for other in found.values()))}
+
+
+def _reduced(condition: sp.Basic, inequalities: Inequalities) -> sp.Basic:
+    """In the parameters, without what cannot occur, where that is short."""
+    site, write = inequalities.site, inequalities.spectrum.write
+    if site.solution.is_closed_form and length(condition) < 400:
+        with allow(0.35):
+            formula = site.at(site.system.ring.formula(inequalities.names.expand(condition)))
+            if size(formula) < 1500 and size(formula := stripped(formula, site.by_parameters)) < 160:
+                shorter = write.condition(formula)
+                with allow(0.2):
+                    shorter = write.condition(minimised(formula, site.by_parameters, 0.05))
+                return shorter if length(shorter) <= max(2 * length(condition), 30) else condition
+    return condition

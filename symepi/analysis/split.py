@@ -1,0 +1,108 @@
+"""Which terms of the infected equations are new infections."""
+
+import random
+from functools import cached_property
+
+import sympy as sp
+
+from symepi.analysis.system import Piece
+from symepi.analysis.terms import is_linear, terms
+
+
+def new_infections(piece: Piece) -> dict[sp.Symbol, sp.Expr]:
+    """For each infected state, its gain by new infections: as the model says, else by the rule of `_Split`."""
+    system = piece.system
+    if given := system.dynamics.model.new_infections:
+        return {s: system.at_values(given.get(s, sp.S.Zero)) for s in system.dynamics.infected}
+    return _Split(piece).gains()
+
+
+class _Split:
+    """A new infection makes an infected state grow, moves no one out of another, and holds the susceptible."""
+
+    def __init__(self, piece: Piece) -> None:
+        system = piece.system
+        self.states, self.infected = set(system.states), system.dynamics.infected
+        self.uninfected, self.clear = self.states - {*self.infected}, dict.fromkeys(self.infected, sp.S.Zero)
+        self.changes = dict(zip(system.states, piece.changes(piece.rhs), strict=True))
+        self.discrete, self.rhs = system.discrete, dict(zip(system.states, piece.rhs, strict=True))
+        rng = random.Random(0)  # a point with little infection, and fractions that add up to less than 1
+        self.probe = {p: sp.Float(rng.uniform(0.1, 0.2)) for p in system.symbols}
+        self.probe |= {s: sp.Float(1e-4 if s in self.infected else rng.uniform(0.01, 0.02)) for s in system.states}
+
+    @cached_property
+    def terms(self) -> dict[sp.Symbol, list[sp.Expr]]:
+        return {state: self._grouped(terms(rate, self.states, self._stays_whole)) for state, rate in self.rhs.items()}
+
+    def _grouped(self, parts: list[sp.Expr]) -> list[sp.Expr]:
+        """S - S*exp(-beta*I) is one term: neither part vanishes without infection, but their sum does."""
+        lasting = [part for part in parts if part.xreplace(self.clear) != 0]
+        if len(lasting) > 1 and sp.Add(*lasting).xreplace(self.clear) == 0:
+            return [sp.factor_terms(sp.Add(*lasting)), *(part for part in parts if part not in lasting)]
+        return parts
+
+    def _stays_whole(self, total: sp.Expr, rest: sp.Expr) -> bool:
+        if total.free_symbols.isdisjoint(self.infected):  # as S + sigma*V, but not 1 + beta*S before a plain I
+            pool = all(not term.free_symbols.isdisjoint(self.states) and self._grows(term) for term in total.args)
+            return pool or (not is_linear(rest, self.states) and all(map(self._grows, total.args)))
+        lasting = [term for term in total.args if term.xreplace(self.clear) != 0]
+        return self._is_remainder(total) or (bool(lasting) and total.xreplace(self.clear) == 0)
+
+    def _is_remainder(self, factor: sp.Expr) -> bool:
+        """Whether a factor is what infection leaves of a whole, as 1 - x or N - I - R."""
+        if not factor.is_Add or factor.free_symbols.isdisjoint(self.infected):
+            return False
+        constant = [term for term in factor.args if term.free_symbols.isdisjoint(self.states)]
+        taken = [term for term in factor.args if term not in constant]
+        return (
+            len(constant) == 1
+            and is_linear(factor, self.states)
+            and all(self._grows(term) != self._grows(constant[0]) for term in taken)
+        )
+
+    def _grows(self, term: sp.Expr) -> bool:
+        value = term.xreplace(self.probe).evalf()
+        return bool(value.is_comparable and value > 0)
+
+    def _holds_susceptible(self, term: sp.Expr) -> bool:
+        for factor in sp.Mul.make_args(term):
+            base, exponent = factor.as_base_exp()
+            if isinstance(factor, sp.exp) or exponent.could_extract_minus_sign():
+                continue
+            if self._is_remainder(base) or base in self.uninfected:
+                return True
+            if base.is_Add and any(self._holds_susceptible(part) for part in base.args):
+                return True
+        return False
+
+    def _losers(self, term: sp.Expr, state: sp.Symbol) -> set[sp.Symbol]:
+        """The other states that lose a term of the same form."""
+        form = term.as_independent(*self.states, as_Add=False)[1]
+        return {
+            other
+            for other, parts in self.terms.items()
+            for part in parts
+            if other != state and part.as_independent(*self.states, as_Add=False)[1] == form and not self._grows(part)
+        }
+
+    def gains(self) -> dict[sp.Symbol, sp.Expr]:
+        growth = {s: [term for term in self.terms[s] if self._grows(term)] for s in self.infected}
+        chosen = {s: [term for term in growth[s] if self._is_new(term, s)] for s in self.infected}
+        return {state: sp.Add(*parts) for state, parts in chosen.items()}
+
+    def _is_new(self, term: sp.Expr, state: sp.Symbol) -> bool:
+        if term.free_symbols.isdisjoint(self.infected):
+            return False
+        if self._holds_susceptible(term):
+            losers = self._losers(term, state)
+            return losers.isdisjoint(self.infected) or not losers.isdisjoint(self.uninfected)
+        return self._is_opened_remainder(term, state)
+
+    def _is_opened_remainder(self, term: sp.Expr, state: sp.Symbol) -> bool:
+        """Whether a term is the first of beta*I*(N - I) or a*y*(1 - x) multiplied out."""
+        for part in self.terms[state]:
+            share = -part / term
+            own = share.as_independent(*self.states, as_Add=False)
+            if own[1] == state and self._grows(share) and not (self.discrete and term == state):
+                return not own[0].free_symbols - term.free_symbols or not sp.fraction(own[0])[0].free_symbols
+        return False

@@ -1,0 +1,113 @@
+"""The condition for stability: each inequality proved, restated, shown to fail somewhere, or left open."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Formula, has_sign, some
+from symepi.algebra.minimise import size, stripped
+from symepi.algebra.prover import Effort
+from symepi.algebra.rational import Rat
+from symepi.algebra.shorten import length
+from symepi.analysis.inequalities import Inequalities, Test
+from symepi.analysis.naming import needed
+from symepi.analysis.records import Status
+from symepi.analysis.threshold import Threshold
+from symepi.analysis.witnesses import witness
+from symepi.budget import allow
+
+_SMALL = 150  # terms of an inequality that is worth writing in the parameters
+
+
+class Stability:
+    """The steps may be taken in any order, and `stable` is exact after each."""
+
+    def __init__(self, inequalities: Inequalities, threshold: Threshold | None) -> None:
+        self.inequalities, self.site, self.write = inequalities, inequalities.site, inequalities.spectrum.write
+        self.threshold = threshold if threshold and threshold.value is not None else None
+        self.tests = inequalities.tests
+        self._implied: set[Test] = set()
+        self._is_impossible = False
+
+    def open_tests(self) -> list[Test]:
+        if any(test.condition.status == "never" for test in self.tests):
+            return []
+        return [test for test in self.tests if test.condition.status == "open" and test.inputs]
+
+    @property
+    def stable(self) -> sp.Basic | None:
+        if self._is_impossible or any(test.condition.status == "never" for test in self.tests):
+            return sp.false
+        left = (t.condition for t in self.tests if t.condition.status != "always" and t not in self._implied)
+        parts = (c.inequality if c.restated is None else c.restated for c in left)
+        return None if self.inequalities.missing else sp.And(*parts)
+
+    def _settle(self, test: Test, status: Status, method: str, restated: sp.Basic | None = None) -> None:
+        test.condition = replace(test.condition, status=status, method=method, restated=restated)
+
+    def prove(self, test: Test, effort: Effort) -> None:
+        """That the inequality always holds, or never. The caller limits the time."""
+        if method := self.site.proves(test.inputs, test.goal, effort):
+            self._settle(test, "always", method)
+        elif effort < Effort.FULL and sum(value.size for value in test.inputs) < 100:
+
+            def fails(inputs: Sequence[Rat]) -> Formula:
+                return some(*(has_sign(quantity, NONPOSITIVE) for quantity in test.quantities(inputs)))
+
+            if method := self.site.proves(test.inputs, fails, effort):
+                self._settle(test, "never", method)
+
+    def restate(self, test: Test) -> None:
+        """Write the inequality in R0 if it is a threshold, else in the parameters if that is shorter."""
+        site, solution = self.site, self.site.solution
+        if sum(value.size for value in test.inputs) > 400:
+            return
+        if not solution.is_closed_form:
+            if not test.is_final and size(formula := test.goal(test.inputs)) < 60:
+                self._rewrite(test, self.write.condition(stripped(formula, site.by_states)))
+            return
+        formula = test.goal([solution.at(value) for value in test.inputs])
+        if size(formula) > 20 * _SMALL or size(formula := stripped(formula, site.by_parameters)) > _SMALL:
+            return
+        test.formula = formula
+        if test.is_final or isinstance(formula, bool):
+            return
+        self._rewrite(test, self.write.condition(formula))
+        for signs, operator in ((NEGATIVE, "<"), (POSITIVE, ">")) if self.threshold else ():
+            assert self.threshold
+            side, region = stripped(self.threshold.formula(signs), site.by_parameters), site.by_parameters
+            if (
+                not isinstance(side, bool)
+                and (method := region.where(side).proves(formula))
+                and region.where(formula).proves(side)
+            ):
+                self._settle(test, "equivalent", method, sp.Rel(self.threshold.symbol, 1, operator))
+                return
+
+    def _rewrite(self, test: Test, form: sp.Basic) -> None:
+        own = test.condition.inequality
+        in_full = length(own) + sum(map(length, needed(self.inequalities.names.definitions, [own]).values()))
+        if form != own and length(form) <= max(16, min(in_full, 45)):
+            test.condition = replace(test.condition, restated=form)
+
+    def search(self, test: Test, rounds: int) -> None:
+        """Look for values on each side of the inequality. The caller limits the time."""
+        if (fails := witness(self.site, test.inputs, test.quantities, False, rounds)) is not None:
+            test.condition = replace(test.condition, status="can fail", method="", fails_at=fails)
+            holds = witness(self.site, test.inputs, test.quantities, True, rounds)
+            test.condition = replace(test.condition, holds_at=holds)
+
+    def drop_implied(self, seconds: float) -> None:
+        """Leave out of `stable` each inequality that follows from the others."""
+        left = [t for t in self.tests if t.condition.status != "always" and t.formula is not None]
+        if len(left) < 2 or self.stable == sp.false:
+            return
+        region = self.site.by_parameters
+        with allow(seconds):
+            self._is_impossible = bool(region.where(*(t.formula for t in left if t.formula is not None)).is_empty())
+        for test in sorted(left, key=lambda t: (t.condition.status == "equivalent", -size(t.formula or True))):
+            others = [t.formula for t in left if t is not test and t not in self._implied and t.formula is not None]
+            with allow(seconds):
+                if others and test.formula is not None and region.where(*others).proves(test.formula, Effort.FULL):
+                    self._implied.add(test)

@@ -1,0 +1,308 @@
+"""The stages of an analysis, from the quick and needed to the costly and optional."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.prover import Effort
+from symepi.algebra.solve import Unsolved
+from symepi.analysis.dynamics import dynamics_of
+from symepi.analysis.entry import Findings
+from symepi.analysis.equilibria import Solution, solutions
+from symepi.analysis.naming import Names, model_writer, needed
+from symepi.analysis.numbers import numbers
+from symepi.analysis.records import Derivation, Hypothesis, NextGeneration, Numbers
+from symepi.analysis.regions import regions
+from symepi.analysis.rest import infection_free
+from symepi.analysis.site import Site
+from symepi.analysis.stability import Stability
+from symepi.analysis.system import Face, System
+from symepi.analysis.threshold import NoClosedForm, Threshold
+from symepi.analysis.witnesses import witness
+from symepi.budget import allow, remaining
+from symepi.model import Model
+from symepi.model.records import ByName
+
+_ORDER = ("trivial", "disease-free", "boundary", "endemic", "interior")
+
+
+class Study:
+    """All that has been worked out of an autonomous model in plain symbols.
+
+    Each stage is a generator that pauses when there is something new; `derivation()` may be taken at any pause.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.system = model, System(dynamics_of(model))
+        self.names = Names(s.name for s in (*model.states, *self.system.symbols, *model.definitions))
+        self.R0_symbol = self.names.fresh("R0", "R_0")
+        self.root_symbol = self.names.fresh("x", "u", "w", "xi")
+        self.write = self.plain_write = model_writer(self.system, self.names)
+        self.threshold: Threshold | None = None
+        self.findings: list[Findings] = []
+        self.unsolved: dict[Face, str] = {}  # faces on which equilibria may be missing, with the reason
+        self.all_faces_seen = self._infection_free_seen = False
+        self.jacobian: sp.ImmutableMatrix | None = None
+        self.numbers: Numbers | None = None
+        self.remarks: list[str] = []
+        self._next_generation: NextGeneration | None = None
+        self._todo = dict.fromkeys(
+            ["R0"] * bool(self.system.infected) + ["the Jacobian", "the results at the model's values"]
+        )
+
+    @property
+    def sites(self) -> list[Site]:
+        return [findings.site for findings in self.findings]
+
+    def stages(self) -> Iterator[None]:
+        yield from self.infection_free()
+        yield from self.linearised()
+        yield from self.write_jacobian()
+        yield from self.other_equilibria()
+        yield from self.linearised()
+        yield from self.spectra()
+        yield from self.evaluated()
+        yield from self.refined()
+
+    def infection_free(self) -> Iterator[None]:
+        """The equilibria without infection, and R0."""
+        if not self.system.infected:
+            return
+        solved: list[Solution] = []
+        with allow(remaining() / 3):
+            solved = [solution for face in self.system.faces(infection_free=True) for solution in self._solve(face, 2)]
+            self._infection_free_seen = True
+        free = infection_free(solved)
+        added = self._add(free.listed, free.closed)
+        if free.misfit:
+            self.remarks.append("`disease_free` names no infection-free equilibrium of the model, and is not used.")
+        for findings in (f for f in added if f.site.solution is free.pinned):
+            findings.remarks.append(
+                "The disease-free states form a continuum; this is the one that `disease_free` picks."
+            )
+        chosen = [f for solution in free.candidates for f in added if f.site.solution is solution]
+        if chosen:
+            self._find_threshold(chosen)
+        elif self._infection_free_seen and not self.unsolved:
+            self.remarks.append("The model has no equilibrium without infection, so it has no R0.")
+            del self._todo["R0"]
+        yield
+
+    def _find_threshold(self, candidates: list[Findings]) -> None:
+        chosen = candidates[0]
+        if sum(f.site.face.name == "disease-free" for f in candidates) > 1:
+            present = ", ".join(str(self.system.states[i]) for i in chosen.site.face.support)
+            self.remarks.append(
+                f"Of the disease-free equilibria, R0 is taken at the one with {present}; `disease_free` can pick another."
+            )
+        if (
+            chosen.existence.feasible != sp.true
+            and not chosen.site.solution.branch.free
+            and chosen.site.solution.is_closed_form
+        ):
+            self.remarks.append(f"R0 has its meaning where {chosen.label} exists.")
+        try:
+            with allow(remaining() / 2):
+                self.threshold = Threshold(chosen.site, self.R0_symbol, self.names, self.write)
+                self._next_generation = self.threshold.record()
+                with allow(remaining() / 2):
+                    self.threshold.compute()
+                    self._next_generation = self.threshold.record()
+                    del self._todo["R0"]
+                self.write = self.threshold.writer()
+        except ZeroDivisionError:
+            self.remarks.append(
+                "R0 is not defined: V is singular, or the equations have no derivative without infection."
+            )
+            del self._todo["R0"]
+        except NoClosedForm:
+            self._todo = {"R0, since the disease-free equilibrium has no closed form": None} | self._todo
+            del self._todo["R0"]
+
+    def _solve(self, face: Face, shares: float) -> list[Solution]:
+        self.unsolved[face] = "not found in the time"
+        with allow(remaining() / shares):
+            try:
+                found = solutions(face)
+            except Unsolved:
+                self.unsolved[face] = "the equations do not come down to one unknown"
+            else:
+                del self.unsolved[face]
+                return found
+        return []
+
+    def _add(self, solved: list[Solution], closed: dict[Solution, frozenset[int]]) -> list[Findings]:
+        """Write each solution down, with its condition to exist; one that is proved never to is left out."""
+        added = []
+        for solution in solved:
+            try:
+                findings = Findings(Site(solution, closed.get(solution, frozenset())), self.names)
+            except ZeroDivisionError:  # the equations are not defined at it
+                continue
+            with allow(remaining() / 3):
+                findings.reduce_existence(self.threshold, self.write, Effort.QUICK, min(0.5, remaining() / 10))
+            if findings.existence.feasible != sp.false:
+                with allow(remaining() / 2):
+                    findings.write_point(self.write)
+                added.append(findings)
+        self.findings = sorted(
+            self.findings + added, key=lambda f: (_ORDER.index(f.site.face.name), len(f.site.face.support))
+        )
+        return added
+
+    def other_equilibria(self) -> Iterator[None]:
+        """The equilibria with infection, or all of them in a model that has no infected states."""
+        faces: list[Face] = []
+        infected = {*self.system.infected}
+        with allow(remaining() / 4):
+            for face in self.system.faces():
+                if not infected or not infected.isdisjoint(face.support) or not self._infection_free_seen:
+                    faces.append(face)
+            self.all_faces_seen = True
+        self.unsolved |= dict.fromkeys(faces, "not found in the time")
+        solved: list[Solution] = []
+        for k, face in enumerate(sorted(faces, key=lambda face: len(face.support))):
+            solved += self._solve(face, 1.6 if k + 1 == len(faces) else 3)
+        free = infection_free(solved)
+        self._add(free.listed, free.closed)
+        yield
+
+    def write_jacobian(self) -> Iterator[None]:
+        pieces = self.system.pieces
+        with allow(remaining() / 6):
+            if len(pieces) == 1:
+                self.jacobian = pieces[0].jacobian.applyfunc(self.plain_write.tidied)
+            del self._todo["the Jacobian"]
+        yield
+
+    def linearised(self) -> Iterator[None]:
+        """An exact condition for each equilibrium's stability, reduced as far as a glance allows."""
+        todo = [f for f in self.findings if f.stability is None and f.has_derivative]
+        for k, findings in enumerate(todo):
+            with allow(remaining() / min(len(todo) - k + 1, 3)):
+                findings.linearise(self.threshold, self.write)
+                if stability := findings.stability:
+                    for test in stability.open_tests():
+                        with allow(0.25):
+                            stability.prove(test, Effort.GLANCE)
+            yield
+
+    def spectra(self) -> Iterator[None]:
+        for findings in (f for f in self.findings if f.stability):
+            with allow(remaining() / 4):
+                findings.write_spectrum()
+            yield
+
+    def evaluated(self) -> Iterator[None]:
+        with allow(remaining() / 4):
+            self.numbers = numbers(self.system, self.sites, self.threshold)
+            del self._todo["the results at the model's values"]
+        yield
+
+    def refined(self) -> Iterator[None]:
+        """Up the prover's ladder with what is still open. Failing values are sought before any costly proof."""
+        stabilities = [f.stability for f in self.findings if f.stability]
+
+        def each_open(step: Callable[..., None], seconds: float, *arguments: Any) -> Iterator[None]:
+            for stability in stabilities:
+                for test in stability.open_tests():
+                    with allow(min(seconds, remaining() / 2)):
+                        step(stability, test, *arguments)
+                    yield
+
+        yield from each_open(Stability.restate, 0.5)
+        yield from each_open(Stability.search, 1.5, 3)
+        yield from each_open(Stability.prove, 2.0, Effort.QUICK)
+        yield from self._thresholds_refined()
+        yield from each_open(Stability.search, 2.0, 25)
+        for findings in (f for f in self.findings if f.stability):
+            assert findings.stability
+            with allow(min(1.5, remaining() / 4)):
+                for test in (t for t in findings.stability.tests if t.is_final and t.inputs):
+                    findings.stability.restate(test)
+                findings.stability.drop_implied(0.2)
+            if self.system.discrete and (sink := findings.stability.stable) is not None:
+                with allow(remaining() / 4):
+                    findings.regions = regions(findings.stability.inequalities, sink)
+            yield
+        yield from each_open(Stability.prove, 10.0, Effort.FULL)
+
+    def _thresholds_refined(self) -> Iterator[None]:
+        """For an equilibrium with infection that is not known to need R0 > 1: values where it does not, or a proof."""
+        threshold = self.threshold
+        if not threshold or threshold.value is None or threshold.site.solution.branch.free:
+            return
+        for findings in (f for f in self.findings if f.site.face.name == "endemic" and not f.existence.needs_threshold):
+            values = None
+            with allow(min(2.0, remaining() / 4)):
+                values = witness(findings.site, threshold.radius.margins(), list, True, 10)
+            if values is not None:
+                findings.below_threshold = values
+            else:
+                with allow(min(6.0, remaining() / 3)):
+                    findings.reduce_existence(threshold, self.write, Effort.FULL, min(2.0, remaining() / 3))
+            yield
+
+    def _settles(self) -> Hypothesis | None:
+        """The theorem's last hypothesis, on the uninfected states."""
+        stability = next((f.stability for f in self.findings if self.threshold and f.site is self.threshold.site), None)
+        if not stability or not (tests := stability.inequalities.uninfected_tests):
+            return None
+        statement = "without infection the other states return to the infection-free point"
+        left = [test.condition for test in tests if test.condition.status != "always"]
+        if any(condition.status == "never" for condition in left):
+            return Hypothesis(
+                statement, False, "R0 still says whether infection can invade, but not that the point is stable"
+            )
+        return Hypothesis(statement, None if left else True, "see the conditions for its stability" * bool(left))
+
+    def unfinished(self) -> list[str]:
+        missing = [
+            f"the {face.name} equilibria with {', '.join(str(self.system.states[i]) for i in face.support)}: {reason}"
+            for face, reason in self.unsolved.items()
+        ]
+        if len(missing) > 6:
+            missing[6:] = [f"the equilibria on {len(missing) - 6} more faces"]
+        if not self.all_faces_seen:
+            missing.append("the search for further equilibria")
+        return [*self._todo, *missing, *(item for findings in self.findings for item in findings.unfinished())]
+
+    def derivation(self) -> Derivation:
+        dynamics, generation = self.system.dynamics, self._next_generation
+        if generation and (settles := self._settles()):
+            generation = replace(generation, hypotheses=(*generation.hypotheses, settles))
+        derivation = Derivation(
+            states=dynamics.states,
+            parameters=dynamics.parameters,
+            R0_symbol=self.R0_symbol,
+            set_aside=dynamics.set_aside,
+            totals=dynamics.totals,
+            jacobian=self.jacobian,
+            next_generation=generation,
+            entries=tuple(findings.record(self.root_symbol) for findings in self.findings),
+            numbers=self.numbers,
+            remarks=tuple(self.remarks),
+            unfinished=tuple(self.unfinished()),
+        )
+        return self.with_definitions(derivation)
+
+    def with_definitions(self, derivation: Derivation) -> Derivation:
+        """With the shared names that it uses."""
+        used = needed(self.names.definitions, _formulas(replace(derivation, definitions=ByName())))
+        return replace(
+            derivation, definitions=ByName((s, v) for s, v in used.items() if s.name != "R0" or s != self.R0_symbol)
+        )
+
+
+def _formulas(thing: Any) -> Iterator[sp.Basic]:
+    if isinstance(thing, sp.Basic):
+        yield thing
+    elif isinstance(thing, ByName | dict):
+        yield from _formulas(tuple(thing.values()))
+    elif isinstance(thing, tuple | list):
+        yield from itertools.chain.from_iterable(map(_formulas, thing))
+    elif is_dataclass(thing):
+        yield from _formulas([getattr(thing, f.name) for f in fields(thing)])

@@ -1,0 +1,203 @@
+"""R0 by the next-generation matrix, with the hypotheses of van den Driessche and Watmough (2002) checked."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, POSITIVE, Formula, Signs, every, has_sign
+from symepi.algebra.matrices import Matrix, blocks, submatrix
+from symepi.algebra.minimise import stripped
+from symepi.algebra.polynomials import coefficients
+from symepi.algebra.prover import Effort
+from symepi.algebra.rational import Rat
+from symepi.algebra.shorten import length
+from symepi.analysis.naming import Names, Writer
+from symepi.analysis.pieces import pieces
+from symepi.analysis.radius import Radius
+from symepi.analysis.records import Hypothesis, NextGeneration
+from symepi.analysis.site import Site
+from symepi.analysis.split import new_infections
+from symepi.analysis.system import derivatives
+from symepi.budget import allow, remaining
+from symepi.model.records import ByName
+
+THEOREM = "the next-generation theorem"
+
+
+@dataclass(eq=False)
+class Generations:
+    """The linear growth of some absent states at a site, as F - V (for a map, 1 + F - V)."""
+
+    site: Site
+    F: Matrix
+    V: Matrix
+    write: Writer
+
+    def _all(self, values: Sequence[Rat], signs: Signs, statement: str) -> Hypothesis:
+        """The hypothesis that each value has one of the signs; where not proved, with what it would take."""
+        doubtful = [value for value in values if not self._has_sign(value, signs)]
+        if not doubtful:
+            return Hypothesis(statement, True)
+        region = self.site.by_parameters
+        wanted = stripped(every(*(has_sign(self.site.solution.at(value), signs) for value in doubtful)), region)
+        if wanted is False:
+            return Hypothesis(statement, False)
+        return Hypothesis(statement, None, requires=self.write.condition(wanted))
+
+    def _has_sign(self, value: Rat, signs: Signs) -> bool:
+        if self.site.signs(value) <= signs:
+            return True
+        with allow(min(0.5, remaining() / 10)):
+            return bool(self.site.proves([value], lambda taken: has_sign(taken[0], signs), Effort.FULL))
+        return False
+
+    @cached_property
+    def hypotheses(self) -> list[Hypothesis]:
+        """The first three make F V^-1 non-negative; the last is for a map."""
+        moves = [-entry for i, row in enumerate(self.V) for j, entry in enumerate(row) if i != j and entry]
+        found = [
+            self._all([entry for row in self.F for entry in row if entry], NONNEGATIVE, "F has no negative entry"),
+            self._all(moves, NONNEGATIVE, "V has no positive entry off its diagonal"),
+        ]
+        statement = "without new infections the infection dies out (V is a nonsingular M-matrix)"
+        decays = Hypothesis(statement, None)
+        with allow(min(3, remaining() / 4)):
+            pivots = [p for block in blocks(self.V) for p in self._pivots(submatrix(self.V, block), found[1].holds)]
+            decays = self._all(pivots, POSITIVE, statement)
+        found.append(decays)
+        if self.site.system.discrete:
+            stays = [1 - row[i] for i, row in enumerate(self.V)]
+            found.append(self._all(stays, NONNEGATIVE, "no infected state loses more than all of itself in one step"))
+        return found
+
+    def _pivots(self, block: Matrix, signed: bool | None) -> list[Rat]:
+        """What must be positive. Nothing, where no column gains and each leads to one that loses."""
+        if signed and len(block) > 1:
+            sums = [self.site.signs(sum(column[1:], column[0])) for column in zip(*block, strict=True)]
+            losing = {j for j, signs in enumerate(sums) if signs == POSITIVE}
+            while more := {
+                j
+                for i in losing
+                for j, e in enumerate(block[i])
+                if j not in losing and e and self.site.signs(e) == NEGATIVE
+            }:
+                losing |= more
+            if all(signs <= NONNEGATIVE for signs in sums) and len(losing) == len(block):
+                return []
+        return list(pivots(block))
+
+    @property
+    def nonnegative(self) -> bool:
+        return all(hypothesis.holds for hypothesis in self.hypotheses[:3])
+
+    @property
+    def decides_stability(self) -> bool:
+        """Whether these states decay iff the radius is below 1."""
+        return all(hypothesis.holds for hypothesis in self.hypotheses)
+
+
+def pivots(matrix: Sequence[Sequence[Rat]], name: Callable[[Rat], Rat] = lambda value: value) -> Iterator[Rat]:
+    """Those of Gaussian elimination. With no positive entry off the diagonal, all are positive just for an M-matrix."""
+    rows = [list(row) for row in matrix]
+    while rows:
+        (pivot, *top), *rows = rows
+        yield pivot
+        if (pivot == 0) is True:
+            return
+        rows = [
+            [
+                a if (left == 0) is True or (b == 0) is True else name(a - left * b / pivot)
+                for a, b in zip(row, top, strict=True)
+            ]
+            for left, *row in rows
+        ]
+
+
+class Threshold:
+    """R0 at a site that is free of infection. Raises ZeroDivisionError where the equations have no derivative there."""
+
+    def __init__(self, site: Site, symbol: sp.Symbol, names: Names, writer: Writer) -> None:
+        system, face = site.system, site.face
+        self.site, self.symbol, self.names, self.plain_writer = site, symbol, names, writer
+        self.infected = system.dynamics.infected
+        self.gains = new_infections(face.piece)
+        gains = [self._in_case(gain) for gain in self.gains.values()]
+        self.point = self._point()
+        F = face.matrix(derivatives(gains, self.infected))
+        J = face.matrix(face.piece.jacobian.extract(system.infected, system.infected))
+        V = [[f - J[i][j] + int(system.discrete and i == j) for j, f in enumerate(row)] for i, row in enumerate(F)]
+        self.generations = Generations(site, F, V, writer)
+        self.F, self.V = ([[self._at_point(entry) for entry in row] for row in matrix] for matrix in (F, V))
+        self.radius = Radius(self.F, self.V, self.infected, names, writer, self.generations.nonnegative)
+        self.value: sp.Expr | None = None
+        self.is_known = False
+
+    def _in_case(self, gain: sp.Expr) -> sp.Expr:
+        """The smooth piece of a user's new infections that holds at the site."""
+        face = self.site.face
+        cases = list(pieces([gain], self.site.system.states))
+        for case, (smooth,) in cases[:-1]:
+            if self.site.by_states.proves(face.system.ring.formula(case.xreplace(face.zeros))):
+                return smooth
+        return cases[-1][1][0]
+
+    def _point(self) -> dict[int, Rat]:
+        """The states at the site. The one positive root of a quadratic is written with a square root."""
+        branch, ring = self.site.solution.branch, self.site.system.ring
+        if branch.unknown is None:
+            return dict(branch.values)
+        polynomial = [Rat(c) for c in coefficients(branch.equation, branch.unknown)]
+        if len(polynomial) != 3 or any(branch.unknown in ring.depends(c) for c in polynomial):
+            raise NoClosedForm
+        c, b, a = (coefficient / polynomial[-1] for coefficient in polynomial)
+        if ring.signs(c) != NEGATIVE:
+            raise NoClosedForm
+        root = (ring.apply("pow", b * b - 4 * c, a / 2) - b) / 2
+        return {i: ring.substitute(value, {branch.unknown: root}) for i, value in branch.values.items()}
+
+    def _at_point(self, value: Rat) -> Rat:
+        free = self.site.solution.branch.free
+        return self.site.system.ring.substitute(value, {i: v for i, v in self.point.items() if i not in free})
+
+    def compute(self) -> None:
+        """Work out the radius. Raises ZeroDivisionError where V is singular."""
+        self.radius.name_parts("R")
+        self.value, self.is_known = self.radius.value, True
+        if self.value is not None:
+            self.names.definitions[self.symbol] = self.value
+
+    def writer(self) -> Writer:
+        """One that writes R0, or the number of each strain, where that is shorter."""
+        write = self.plain_writer
+        for part in self.radius.parts if self.value is not None and self.radius.nonnegative else ():
+            if part.power and length(part.power[1]) < 150:
+                with allow(0.5):
+                    order, value = part.power[0], self.radius.rat(part.power[1])
+                    write = write.with_threshold(part.symbol or self.symbol, order, value, self.site.system.admissible)
+        return write
+
+    def formula(self, signs: Signs) -> Formula:
+        """That R0 - 1 has one of the signs."""
+        return self.radius.compared_with_one(signs)
+
+    def record(self, settles: Hypothesis | None = None) -> NextGeneration:
+        write, states = self.plain_writer, self.site.system.states
+        parts = self.radius.parts if self.is_known else []
+        F, V = (sp.ImmutableMatrix([[write(entry) for entry in row] for row in m]) for m in (self.F, self.V))
+        return NextGeneration(
+            infected=self.infected,
+            new_infections=ByName(self.gains),
+            at=ByName((states[i], write(value)) for i, value in self.point.items()),
+            F=F,
+            V=V,
+            R0=self.value,
+            polynomial=self.radius.polynomial if self.is_known and self.value is None else None,
+            routes=tuple(parts[0].routes) if len(parts) == 1 and len(parts[0].routes) > 1 else (),
+            hypotheses=(*self.generations.hypotheses, *filter(None, [settles])),
+        )
+
+
+class NoClosedForm(Exception):
+    """The infection-free point is a root that cannot be written out."""
