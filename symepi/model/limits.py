@@ -12,6 +12,8 @@ from symepi.errors import InputError
 
 MAX_FILE_BYTES = 1_000_000
 MAX_SBML_BYTES = 10_000_000
+MAX_TOKENS = 50_000  # names, numbers and signs in one text
+MAX_ENTRIES = 10_000  # values in a model file
 MAX_NESTING = 30
 MAX_STATES = 1000
 MAX_EXPONENT = 1000
@@ -53,6 +55,12 @@ def _check_exp(argument: sp.Expr) -> None:
                 _check_power(logarithm.args[0], times)
 
 
+def _check_comparison(*sides: sp.Basic) -> None:
+    """sympy tries every combination of the cases inside a comparison."""
+    if math.prod(len(part.args) for side in sides for part in side.atoms(sp.Piecewise)) > MAX_INNER_CASES:
+        raise too_large(f"a comparison has more than {MAX_INNER_CASES} cases inside it")
+
+
 def apply(function: Any, *arguments: Any) -> Any:
     """`function(*arguments)`, for a sympy class, unless that is past a limit or has no value."""
     if function is sp.Pow:
@@ -66,9 +74,8 @@ def apply(function: Any, *arguments: Any) -> Any:
         _check_exp(*arguments)
     elif function in (sp.Min, sp.Max, sp.Piecewise) and len(arguments) > MAX_ARGUMENTS:
         raise too_large(f"{function.__name__.lower()} has more than {MAX_ARGUMENTS} cases")
-    elif isinstance(function, type) and issubclass(function, sp.Rel):  # sympy tries every combination of the cases
-        if math.prod(len(part.args) for side in arguments for part in side.atoms(sp.Piecewise)) > MAX_INNER_CASES:
-            raise too_large(f"a comparison has more than {MAX_INNER_CASES} cases inside it")
+    elif isinstance(function, type) and issubclass(function, sp.Rel):
+        _check_comparison(*arguments)
     try:
         result = function(*arguments)
     except (TypeError, ValueError):  # sympy's answer to an order between complex numbers

@@ -4,7 +4,6 @@ import difflib
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from string import ascii_letters
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -65,9 +64,9 @@ def _products(model: "Model") -> Iterator[str]:
     known = {*states, *names.GREEK, *names.CAPITALS, *(s.name for s in (*model.parameters, *model.definitions))}
     for parameter in model.parameters:
         parts = names.factors(parameter.name, known)
-        if not parts and len(parameter.name) > 2 and parameter.name[0] in ascii_letters:  # bSI, with no b elsewhere
-            rest = names.factors(parameter.name[1:], states) if parameter.name[1:].isupper() else []
-            parts = [parameter.name[0], *rest] if rest else []
+        first, rest = parameter.name[0], parameter.name[1:]
+        if not parts and (rest in states or rest.isupper()):  # rx or bSI, with no r or b elsewhere
+            parts = names.factors(parameter.name, {first, *states})
         if states & {*parts} and (parameter not in model.values or states >= {*parts}):
             yield f"{parameter} is read as one parameter. For a product, write {'*'.join(parts)}."
 

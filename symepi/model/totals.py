@@ -56,7 +56,8 @@ def check_totals(model: "Model") -> None:
             for column in columns:
                 parts = [(weight[x], f) for x, f in zip(model.states, column, strict=True) if x in weight]
                 terms = [w * term for w, f in parts for term in sp.Add.make_args(f)]
-                if sample.sign_of_sum(sample.value(term, point) for term in terms):
+                values = [sample.value(term, point) for term in terms]
+                if sample.sign_of_sum(values) and abs(sum(values)) > 1e-13:  # one term may be 0 but for rounding
                     rest = sp.Add(*(term.number * term.rate * term.shape for term in _tidied(terms, model)))
                     message = f"{total.sum} is not conserved: it changes by {rest!s:.200}"
                     raise InputError("not-conserved", message, "Look for a term that has no counterpart.")

@@ -71,4 +71,5 @@ def _decoded(data: bytes, remarks: list[str]) -> str:
 
 def with_plain_lines(text: str) -> str:
     """Every kind of line end as \\n, without the marks that editors leave at the start and the end."""
-    return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = re.sub("\r{1,2}\n|[\r\x85\u2028\u2029]", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    return re.sub(r"(?m)^```\w*$", "", text)  # the fence of a block copied from Markdown

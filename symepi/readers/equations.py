@@ -185,6 +185,10 @@ def _doubts(nodes: list[Node], notation: Notation) -> list[str]:
         bases = sum(node.kind == "power" and node.parts[0].text == "e" for node in nodes)
         if bases == sum(node.text == "e" for node in nodes):
             remarks.append("e is read as a parameter. For the exponential, write exp(...).")
+    for name in sorted(names & {*"fgFGH"} - {*notation.given, *notation.varying}):
+        uses = [node.token for node in nodes if node.text == name and node.token]
+        if all(token.source.text.startswith("(", token.end) for token in uses):
+            remarks.append(f"{name}(...) is read as a product. For a function, add a line {name}(x) = ...")
     if notation.steps:
         for index in sorted((notation.indices & names) - {"t", *notation.given, *notation.varying}):
             remarks.append(f"{index} is read as a parameter. For the number of the step, write t.")

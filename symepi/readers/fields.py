@@ -74,6 +74,7 @@ class Field:
             if key not in known:
                 hint = suggestion(_OTHER_WORDS[key] if _OTHER_WORDS.get(key) in known else key, known)
                 hint = _misplaced(key) if key in elsewhere else hint or f"The keys are {', '.join(known)}."
+                hint = 'Equations go inside equations = """...""".' if "/d" in key or "+1" in key else hint
                 raise InputError("unknown-key", f"the key {written} is not known here", hint, field.key_place)
             if key in result:
                 raise InputError("duplicate", f"the key {key} is given twice", place=field.key_place)

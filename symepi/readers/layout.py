@@ -13,6 +13,7 @@ from decimal import Decimal
 from typing import Any
 
 from symepi.errors import InputError, Place
+from symepi.model.limits import MAX_ENTRIES
 from symepi.model.names import CAPITALS, GREEK
 from symepi.readers.characters import plain
 from symepi.readers.latex import COMMANDS
@@ -36,6 +37,7 @@ _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|[A-Za-z]+|.)", re.S)
 _LATEX = {*GREEK, *CAPITALS, *COMMANDS, "begin", "right", "text", "bar", "tilde", "nonumber", "big", "tag", "rm"} - {
     "ne"
 }
+_LINE_OF_U = re.compile(r"\\nu(?='|\[|\s*=)")  # a new line and the equation of u, not the letter nu
 _DEEPEST = 8
 
 
@@ -94,7 +96,7 @@ class _Walker:
             else:
                 self.entry(table, nested=False)
             self.skip()
-            self.move((self.text + "\n").find("\n", self.at) if self.text[self.at : self.at + 1] != "\n" else self.at)
+            self.move(self.row_start + len(self.lines[self.row]))  # what is left of the line is for tomllib to judge
         return "".join(self.out)
 
     def place(self, ahead: int = 0) -> Place:
@@ -143,6 +145,8 @@ class _Walker:
         place = self.places[path] = self.place()
         if len(path) > _DEEPEST:
             raise InputError("too-large", f"lists and tables are nested more than {_DEEPEST} deep", place=place)
+        if len(self.places) > MAX_ENTRIES:
+            raise InputError("too-large", f"the file has more than {MAX_ENTRIES:,} values", place=place)
         if self.take("["):
             count = 0
             while self.skip(lines=True) and not self.take("]"):
@@ -177,7 +181,7 @@ class _Walker:
         for quote, pattern in _STRINGS:
             if match := pattern.match(self.text, self.at):
                 body = match[1]
-                if '"' in quote and any(_is_latex(escape) for escape in _ESCAPE.findall(body)):
+                if '"' in quote and any(_is_latex(escape) for escape in _ESCAPE.findall(_LINE_OF_U.sub("", body))):
                     body = body.replace("\\", "\\\\")
                 self.move(match.end(), quote + body + quote)
                 return match[1]

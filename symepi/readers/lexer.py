@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import islice
 
 from symepi.errors import suggestion
+from symepi.model.limits import MAX_TOKENS
 from symepi.model.names import CAPITALS, GREEK
 from symepi.readers import latex
 from symepi.readers.characters import LETTERS, SUBSCRIPTS, SUPERSCRIPTS, lowered, plain
@@ -25,7 +27,7 @@ _PIECE = re.compile(
     rf"(?P<dot>\u0307)?(?P<subscripts>(?:{_SUBSCRIPT})*)"
 )
 _TOKEN = re.compile(
-    rf"""(?P<SPACE>[^\S\n]+|\#.*|{latex.IGNORED})|(?P<BREAK>\n|\\q?quad\b)|(?P<END>;|{latex.ROW_END}|\.(?![\w.]))
+    rf"""(?P<SPACE>[^\S\n]+|\#.*|{latex.IGNORED})|(?P<BREAK>\n\s*|\\q?quad\b)|(?P<END>;|{latex.ROW_END}|\.(?![\w.]))
     |(?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     |(?P<LINK>(?:only\s+if|iff|if)\b)|(?P<OR>or\b)|(?P<AND>and\b)|(?P<NOT>not\b)
     |(?P<ARROW>--?>|→)|(?P<POWER>\^|\*\*)|(?P<TIMES>[*/])|(?P<SIGN>[-+])|(?P<RELATION>[<>!=:]=|[<>=~≤≥≠])
@@ -41,7 +43,10 @@ _LONGEST_NAME = 200
 
 def scan(source: Source) -> list[Token]:
     """All the tokens. Beside the grammar's kinds there are those that only lines of equations have, such as ARROW."""
-    return _with_bars(latex.rewritten(list(_tokens(source))))
+    tokens = list(islice(_tokens(source), MAX_TOKENS + 1))
+    if len(tokens) > MAX_TOKENS:
+        raise tokens[-1].error("too-large", f"the text has more than {MAX_TOKENS:,} names, numbers and signs")
+    return _with_bars(latex.rewritten(tokens))
 
 
 def _tokens(source: Source) -> Iterator[Token]:
@@ -55,7 +60,7 @@ def _tokens(source: Source) -> Iterator[Token]:
         elif match := _COMMAND.match(text, at):
             found = [_command(Token("", match[1], source, at, match.end()))]
         elif text[at] == "%" and typeset:
-            found = [Token("SPACE", "", source, at, (text + "\n").index("\n", at))]
+            found = [Token("SPACE", "", source, at, max(text.find("\n", at), 0) or len(text))]
         else:
             raise _stray(Token("", text[at], source, at, at + 1))
         yield from (token for token in found if token.kind != "SPACE" and not (typeset and token.text == "~"))
@@ -73,6 +78,7 @@ def _command(token: Token) -> Token:
     if token.text in latex.COMMANDS:
         return token.made(*latex.COMMANDS[token.text])
     hint = suggestion(token.text, [*latex.COMMANDS, *GREEK]) or "Macros are not expanded; write out what it means."
+    hint = "Write \\frac{a}{b}." if token.text == "over" else hint
     raise token.error("syntax", f"the LaTeX command \\{token.text} cannot be read here", hint)
 
 

@@ -68,6 +68,12 @@ class Notation:
     def clean(self, statement: Statement) -> list[Token]:
         tokens = [part for token in statement.body for part in self._factors(token, statement)]
         tokens = list(_step_size(tokens))
+        for token, after in zip(tokens, tokens[1:], strict=False):  # 2E-3I, where E is a state
+            letter = re.fullmatch(r"[\d.]+([eE])[-+]\d+", token.text)
+            if letter and letter[1] in self.states and after.kind == "NAME" and after.offset == token.end:
+                raise token.error(
+                    "ambiguous", f"{token.text} may be a number or hold the state {letter[1]}", "Add a *."
+                )
         if statement.kind == "sde":
             tokens = list(_differentials(tokens, self.states))
         return list(self._without_time(tokens, statement.kind == "sde"))
@@ -86,6 +92,9 @@ class Notation:
                 if not is_typeset(token):
                     self.split[token.written] = "*".join(part.text for part in parts)
                 return parts
+        timed = re.fullmatch(rf"(.+)_[{''.join(self.indices)}](\+1)?", name) if self.steps else None
+        if timed and (state := next((s for s in sorted(self.states) if timed[1].endswith(s)), None)) and not timed[2]:
+            self.remarks.append(f"{name} is read as one parameter. For a product, put a space or * before {state}.")
         if product := factors(name, self.states):
             hint = f"Write {'*'.join(product)}. If {name} is a parameter, give it a value or another name."
             raise token.error(

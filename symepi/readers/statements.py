@@ -85,7 +85,7 @@ def _without_number(line: list[Token], remarks: list[str]) -> list[Token]:
     """A line copied from a paper may end in the number of its equation, which is no factor."""
     if [token.kind for token in line[-3:]] != ["OPEN", "NUMBER", "CLOSE"] or line[-3].text != "(":
         return line
-    if len(line) > 3 and (line[-4].kind not in ("NAME", "NUMBER", "CLOSE") or line[-3].offset - line[-4].end < 2):
+    if len(line) > 3 and (line[-4].kind not in ("NAME", "NUMBER", "CLOSE") or line[-3].offset == line[-4].end):
         return line
     remarks.append("A number in brackets at the end of a line was taken as the number of its equation.")
     return line[:-3]

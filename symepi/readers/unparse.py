@@ -83,7 +83,7 @@ def _product(term: sp.Expr) -> tuple[bool, str]:
 
 def _factor(base: sp.Expr, exponent: sp.Expr) -> tuple[int, str]:
     """A factor's rank and text: numbers, then small letters, capitals and brackets, as in 2*beta*S*(1 - p)."""
-    rank = 1 if base.is_Number else 4 if not base.is_Symbol else 3 if base.name[:1].isupper() else 2
+    rank = 1 if base.is_Number or base is sp.pi else 4 if not base.is_Symbol else 3 if base.name[:1].isupper() else 2
     return rank, _within(base, POWER) if exponent == 1 else _power(base, exponent)[0]
 
 

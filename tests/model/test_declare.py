@@ -47,6 +47,7 @@ def test_forms_of_totals(totals):
 
 def test_a_total_may_be_conserved_only_on_its_plane_or_by_an_assumption():
     assert Model.ode({S: mu * N - mu * S, I: -mu * I}, totals={S + I: N}).totals
+    assert Model.ode({S: mu * (N - S - 3 * I / 7), I: 0}, totals={S + 3 * I / 7: N}).totals
     assert Model.ode({S: A * I, I: -mu * I}, totals={S + I: N}, assume=sp.Eq(A, mu)).totals
 
 

@@ -55,13 +55,13 @@ def test_a_large_real_model_is_within_the_limits():
     assert len(loads(f"S -> I0: S*({force})\n{stages}").states) == 202
 
 
-WORDS = [
-    *"S I e t n d dt dW pi x_n β ₁ ² 0 1 2 0.5 1e3 + - * / ^ ( ) ( ) [ ] { } , = < > ' : -> ; | # % & $ . _ ~".split(),
-    *r"exp( log( sqrt( abs( min( piecewise( endemic( tanh( f( (t) [n] [n+1] and or not if true".split(),
-    *r"\frac \sqrt \dot \beta \\ \left \mathrm{d} \text{ \begin{align} _{ ^{ \hat".split(),
-    *(" ", "\n", "\nS' = ", "\nI[n+1] = ", "\ndS = ", "\nf(x) = ", "\nS(0) = ", "\nk = "),
-]
-soup = st.lists(st.sampled_from(WORDS), max_size=12).map("".join)
+WORDS = r"""
+S I e t n d dt dW pi x_n β ₁ ² 0 1 2 0.5 1e3 + - * / ^ ( ) ( ) [ ] { } , = < > ' : -> ; | # % & $ . _ ~
+exp( log( sqrt( abs( min( piecewise( endemic( tanh( f( (t) [n] [n+1] and or not if true
+\frac \sqrt \dot \beta \\ \left \mathrm{d} \text{ \begin{align} _{ ^{ \hat
+"""
+HEADS = ["\nS' = ", "\nI[n+1] = ", "\ndS = ", "\nf(x) = ", "\nS(0) = ", "\nk = ", " ", "\n"]
+soup = st.lists(st.sampled_from([*WORDS.split(), *HEADS]), max_size=12).map("".join)
 formulas = st.recursive(
     st.sampled_from(["S", "I", "e", "t", "pi", "a", "0", "1", "2", "0.5", "-1", "dt", "dW"]),
     lambda inner: st.builds(

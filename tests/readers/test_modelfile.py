@@ -54,6 +54,7 @@ SAVED = {
     },
     "crlf": TEXT.replace("\n", "\r\n").encode(),
     "cr": TEXT.replace("\n", "\r").encode(),
+    "fenced": f"```toml\n{TEXT}```".encode(),
     "ctrl-z": TEXT.encode() + b"\x1a",
     "curly": curly(TEXT).encode("cp1252"),
     "no-break spaces": TEXT.replace(" = ", "\u00a0=\u00a0").encode(),
@@ -134,7 +135,7 @@ def test_a_missing_file_gets_the_nearest_name(tmp_path):
 def test_claims_and_events():
     model = loads(
         TEXT + "[[events]]\ntime = 'T'\nset = { beta = 'beta/2', S = '(1 - p)*S' }\n"
-        "[[claims]]\nsays = 'stable'\nlet = ['a = 1',\n 'b = 2']\nuntil = 0.1\ntruth = 'true'\n[claims.values]\nmu = 0.3"
+        "[[claims]]\nsays = 'stable'\nlet = ['a = 1',\n 'b = 2']\nuntil = 0.1\ntruth = 1\n[claims.values]\nmu = 0.3"
     )
     assert model.events == (Event(T, ByName({beta: beta / 2, S: (1 - p) * S})),)
     values = ByName({mu: sp.Rational(3, 10)})

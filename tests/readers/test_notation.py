@@ -247,3 +247,28 @@ def test_plain_text_gives_values_and_initial_states():
     equations = {S: -beta * S * I, I: beta * S * I - I / 5}
     assert model == Model.ode(equations, infected=[I], values={beta: 0.3}, initial={S: 0.99, I: 0.01})
     assert not model.remarks
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x' = rx(1 - x)", "write r*x"),
+        ("x_{n+1} = rx_n(1 - x_n)", "rx_n is read as one parameter"),
+        ("x' = f(x/2)", "is read as a product"),
+        ("x' = -a x (3)", "number of its equation"),
+        ("x' = e^2*x", "e is read as a parameter"),
+        ("e' = e^(-e)", "e is also a name"),
+        ("x[n+1] = x/n", "n is read as a parameter"),
+    ],
+)
+def test_a_doubtful_reading_is_reported(text, words):
+    assert any(words in remark for remark in loads(text).remarks)
+
+
+def test_a_state_e_inside_a_number_is_ambiguous():
+    with pytest.raises(InputError, match="may be a number"):
+        loads("E' = 1\nI' = 2E-3I")
+
+
+def test_an_escaped_new_line_before_u_is_not_the_letter_nu():
+    assert len(loads(r'''equations = "x' = -x\nu' = x"''').states) == 2

@@ -41,8 +41,9 @@ def tag(name, formula, **attributes):
 
 def event(trigger, changes, more="", first="true", early="true", name="e"):
     assignments = "".join(tag("eventAssignment", value, variable=key) for key, value in changes.items())
+    trigger = tag("trigger", trigger, initialValue=first, persistent="true")
     return (
-        f'<event id="{name}" useValuesFromTriggerTime="{early}">{tag("trigger", trigger, initialValue=first, persistent="true")}'
+        f'<event id="{name}" useValuesFromTriggerTime="{early}">{trigger}'
         f"{more}<listOfEventAssignments>{assignments}</listOfEventAssignments></event>"
     )
 
