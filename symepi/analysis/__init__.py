@@ -1,18 +1,25 @@
 """Equilibria, R0 and stability of a model, as frozen results."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from symepi.analysis.records import Derivation
+from symepi.analysis.request import Options, ranges, section_names
 from symepi.analysis.result import Analysis
 from symepi.budget import Interrupted, stream
 from symepi.errors import InputError
 from symepi.model import Model
 
 
-def analyze(model: Model, budget: float = 30, sections: Iterable[str] = ()) -> Analysis:
-    """Derive what can be derived in `budget` seconds; the rest is listed in `unfinished`."""
+def analyze(
+    model: Model, budget: float = 30, sections: Iterable[str] = (), vary: Mapping[Any, Any] | None = None
+) -> Analysis:
+    """Derive what can be derived in `budget` seconds; the rest is listed in `unfinished`.
+
+    `sections` names further sections of the report, or is "all". `vary` is as in `symepi.bifurcations`.
+    """
     if not isinstance(model, Model):
         raise InputError(
             "bad-option", f"analyze needs a Model, not {type(model).__name__}", "Read a file with symepi.load."
@@ -20,13 +27,15 @@ def analyze(model: Model, budget: float = 30, sections: Iterable[str] = ()) -> A
     if not isinstance(budget, int | float) or math.isnan(budget) or budget < 0:
         raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
     plain = model._plain()
+    options = Options(ranges(plain, vary))
+    names = section_names((*section_names(sections), *["bifurcations"] * bool(options.vary)))
     derivation = Derivation(plain.states, plain.parameters, totals=plain.totals)
     if not plain.autonomous:
         remark = "The equations depend on time, so the model has no equilibria to analyse. It can still be simulated."
         return Analysis(model, model._own(replace(derivation, entries=(), remarks=(remark,))))
     derivation = replace(derivation, unfinished=("the whole analysis",))
     try:
-        for derivation in stream("symepi.analysis.pipeline:derivations", plain, tuple(sections), seconds=budget):  # noqa: B007, B020
+        for derivation in stream("symepi.analysis.pipeline:derivations", plain, names, options, seconds=budget):  # noqa: B007, B020
             pass
     except Interrupted as reason:
         derivation = replace(derivation, remarks=(*derivation.remarks, f"The work stopped early: {reason}."))

@@ -58,6 +58,10 @@ class Study:
         return [findings.site for findings in self.findings]
 
     def stages(self) -> Iterator[None]:
+        yield from self.essentials()
+        yield from self.refined()
+
+    def essentials(self) -> Iterator[None]:
         yield from self.infection_free()
         yield from self.linearised()
         yield from self.write_jacobian()
@@ -65,7 +69,6 @@ class Study:
         yield from self.linearised()
         yield from self.spectra()
         yield from self.evaluated()
-        yield from self.refined()
 
     def infection_free(self) -> Iterator[None]:
         """The equilibria without infection, and R0."""

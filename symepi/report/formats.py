@@ -15,6 +15,7 @@ SUBJECTS = {
     "Model": "analysis:model",
     "Analysis": "analysis:analysis",
     "Equilibrium": "analysis:equilibrium",
+    "Section": "sections:section",
 }
 
 

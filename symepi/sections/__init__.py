@@ -1,0 +1,54 @@
+"""The further sections of a modelling paper, each a function in Python and a part of the report (`--with`).
+
+A section is a module here, named in `symepi.analysis.request.SECTIONS`, with a generator `derive(study, options)`
+that yields ever fuller frozen records. Each record has `unfinished`, a tuple of lines. Its formulas may use R0 and
+the names of `study.names`. The generator runs in the worker, where `remaining()` is its own share of the time.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from symepi.analysis import Analysis, analyze
+from symepi.display import Reported
+from symepi.model import Model
+from symepi.model.records import renamed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Section(Reported):
+    """One section's results as attributes, in the caller's symbols and with every abbreviation written out.
+
+    Whatever is not known is None, and `unfinished` lists it. `analysis` is the analysis that it builds on.
+    """
+
+    name: str
+    analysis: Analysis
+    blank: Any  # the record that says nothing, for a section that never began
+
+    @property
+    def unfinished(self) -> tuple[str, ...]:
+        return self.analysis.unfinished
+
+    @cached_property
+    def _record(self) -> Any:
+        names = dict(self.analysis._names)
+        while any(not value.free_symbols.isdisjoint(names) for value in names.values()):
+            names = {name: value.xreplace(names) for name, value in names.items()}
+        return renamed(self.analysis.derivation.sections.get(self.name, self.blank), names)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(self.blank, name):
+            raise AttributeError(f"the section has no attribute {name!r}")
+        return getattr(self._record, name)
+
+    def __dir__(self) -> list[str]:
+        return ["analysis", "report", *(field.name for field in fields(self.blank))]
+
+    def __repr__(self) -> str:
+        return f"<Section {self.name}: {', '.join(field.name for field in fields(self.blank))}>"
+
+
+def section(name: str, blank: Any, model: Model, budget: float, **options: Any) -> Section:
+    """What a section's public function returns."""
+    return Section(name, analyze(model, budget, (name,), **options), blank)
