@@ -105,7 +105,7 @@ def branch_points(ring: Ring, branch: Branch, samples: Samples, count: int) -> t
     at = Evaluator(ring, FLOATS, known)
     known |= {v: np.broadcast_to(at(value), rows.shape) for v, value in branch.values.items()}
     good = np.broadcast_to(margin(branch.conditions, at) > 0, rows.shape)
-    for variable in branch.values:
+    for variable in (v for v, value in branch.values.items() if value):
         good = good & np.isfinite(known[variable]) & ((known[variable] > 0) | (variable in ring.orthant.real))
     return rows[good], Evaluator(ring, FLOATS, {v: column[good] for v, column in known.items()})
 

@@ -118,7 +118,7 @@ class Shortener:
         for factor, exponent in [*tops, *((f, -e) for f, e in bottoms)]:
             signs = self._sign_of(factor)
             if signs <= NONPOSITIVE:
-                factor, number = -factor, number * (-1) ** exponent
+                factor, number = -factor, number * (-1) ** abs(exponent)
             parts.append((factor, exponent, not (signs <= NONPOSITIVE or signs <= NONNEGATIVE)))
         if number < 0 and (turnable := [k for k, (_, e, open_) in enumerate(parts) if open_ and e % 2]):
             factor, exponent, _ = parts[turnable[0]]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_deadlines = [math.inf]
+_deadlines = [(math.inf, math.inf)]  # by the wall clock, and by this process's CPU time
 _alarms = False
 
 
@@ -17,7 +17,8 @@ class OutOfTime(BaseException):
 
 
 def remaining() -> float:
-    return _deadlines[-1] - time.monotonic()
+    wall, cpu = _deadlines[-1]
+    return min(wall - time.monotonic(), cpu - time.process_time())
 
 
 def check_time() -> None:
@@ -39,17 +40,20 @@ def use_alarms() -> None:
 
 def _set_alarm() -> None:
     if _alarms:  # it repeats, since an exception raised inside a finaliser is lost
-        signal.setitimer(signal.ITIMER_REAL, 0 if remaining() > 1e8 else max(remaining(), 0) + 0.02, 0.25)
+        signal.setitimer(signal.ITIMER_REAL, 0 if remaining() > 1e8 else max(remaining(), 0) + 0.02, 0.05)
 
 
 @contextmanager
 def allow(seconds: float) -> Iterator[None]:
     """Run the block for at most `seconds`, and within any enclosing limit. Past that it is left in silence.
 
+    An inner limit counts CPU time as far as the outer one allows, so that a busy machine gives the same answers.
     If the enclosing limit has passed too, `OutOfTime` goes on up to it. Never yield from inside the block.
     """
     depth = len(_deadlines)
-    _deadlines.append(min(_deadlines[-1], time.monotonic() + seconds))
+    (wall, cpu), now = _deadlines[-1], time.monotonic()
+    patience = max(seconds, min(5 * seconds, (wall - now) / 2)) if depth > 1 else seconds
+    _deadlines.append((min(wall, now + patience), min(cpu, time.process_time() + seconds)))
     try:
         try:
             _set_alarm()
