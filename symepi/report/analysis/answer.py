@@ -65,6 +65,8 @@ def entry_sentence(context: Context, entry: Entry) -> list[Inline]:
         parts += _stability(entry)
     if entry.mean_square_stable is not None:
         parts += ["; with the noise it is ", *_verdict(entry.mean_square_stable, "mean-square stable")]
+    if entry.below_threshold:
+        parts += [". It can exist although ", context.derivation.R0_symbol < 1]
     return [*parts, "."]
 
 
@@ -128,7 +130,7 @@ def _at_the_values(context: Context) -> Iterator[Block]:
         entry = context.entries[point.entry]
         article = "one" if sum(other.entry == point.entry for other in numbers.points) > 1 else "the"
         facts.append([f"{article} ", *context.label(entry, noun=" point"), " is ", with_article(point.type)])
-    yield Paragraph("At the given values, ", listing(facts), ".")
+    yield Paragraph("At the given values, ", listing(facts, "; ", "; "), ".")
 
 
 def with_article(kind: str) -> str:

@@ -37,7 +37,8 @@ def equilibria_blocks(context: Context) -> Iterator[Block]:
     subject = {"ode": "", "map": " of the map", "sde": " of the drift"}[kind]
     yield Paragraph(
         "An equilibrium exists where it is real, has no negative state and differs from those with fewer states. ",
-        f"It is stable (locally, and asymptotically) where every eigenvalue of the Jacobian{subject} {region}.",
+        f"It is stable (locally, and asymptotically) where every eigenvalue of the Jacobian{subject} {region}. ",
+        "In the formulas for an equilibrium, a state stands for its value there.",
     )
     if derivation.jacobian is not None:
         order = [", in the order ", sp.Tuple(*derivation.states), ","] * (len(derivation.states) > 1)
@@ -123,6 +124,8 @@ class _EntryWriter:
             yield from self._stated("A root gives an equilibrium iff" if root else "It exists iff", feasible)
         if root and root.counts:
             yield from self._counts(root)
+        if values := self.entry.below_threshold:
+            yield Paragraph("It exists with ", self.context.derivation.R0_symbol < 1, " at ", assignments(values), ".")
 
     def _counts(self, root: Root) -> Iterator[Block]:
         rows = [
@@ -156,7 +159,7 @@ class _EntryWriter:
         values = self.entry.eigenvalues
         lead = ("The eigenvalues are", "Among the eigenvalues are", "The eigenvalue is", "One eigenvalue is")
         yield Paragraph(lead[2 * (len(values) == 1) + (not every)])
-        yield Display(*(Math(sp.IndexedBase(unknown.name)[i], "=", value) for i, value in enumerate(values, 1)))
+        yield Display(*_numbered(sp.IndexedBase(unknown.name), list(values)))
         yield from self._where(values)
 
     def _stability(self) -> Iterator[Block]:
@@ -177,16 +180,18 @@ class _EntryWriter:
 
     def _condition(self, condition: Condition) -> list[Inline]:
         method = [" Proof: ", self.context.prose(condition.method), "."] if condition.method else []
+        shorter = condition.restated not in (None, condition.inequality)
         parts: list[Inline] = [condition.inequality, " "]
         if condition.status == "always":
             return [*parts, Badge("always holds", "good"), *method]
         if condition.status == "never":
             return [*parts, Badge("never holds", "bad"), *method]
         if condition.status == "equivalent":
-            assert condition.restated is not None
-            same = condition.restated == condition.inequality
-            parts += [Badge("threshold")] if same else ["holds iff ", condition.restated, "."]
-            return [*parts, *method]
+            if shorter:
+                return [*parts, "holds iff ", condition.restated, ".", *method]
+            return [condition.inequality, *([", by ", method[1]] if method else []), "."]
+        if shorter:
+            parts = [condition.inequality, ", that is ", condition.restated, " "]
         if condition.status == "open":
             return [*parts, Badge("open", "unsure"), " Neither a proof nor values at which it fails were found."]
         parts.append(Badge("can fail"))
@@ -199,6 +204,23 @@ class _EntryWriter:
             number, verb = invasion.number, " grows" if len(invasion.invaders) == 1 else " grow"
             lead = [names(invasion.invaders), verb, " from rarity at this point iff"]
             yield from self._stated(lead, sp.Gt(number, 1, evaluate=False))
+
+
+def _numbered(name: sp.IndexedBase, values: list[sp.Expr]) -> Iterator[Math]:
+    """Each eigenvalue with its number; the two roots of a quadratic as one formula."""
+    number = 1
+    while values:
+        first = values.pop(0)
+        ours, theirs = ({*sp.Add.make_args(value)} for value in (first, values[0] if values else sp.S.Zero))
+        root = sp.Add(*(ours - theirs))
+        if len(ours - theirs) == 1 and theirs - ours == {-root} and root.has(sp.Pow, sp.I):
+            values.pop(0)
+            centre, root = sp.factor_terms(first - root), -root if root.could_extract_minus_sign() else root
+            yield Math(name[number, number + 1], "=", *[centre] * (centre != 0), "+-", root)
+            number += 1
+        else:
+            yield Math(name[number], "=", first)
+        number += 1
 
 
 def _region(name: str, region: sp.Basic) -> list[Inline]:

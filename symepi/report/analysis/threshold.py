@@ -4,25 +4,37 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.analysis.records import NextGeneration
+from symepi.analysis.records import Hypothesis, NextGeneration
 from symepi.report.analysis.context import Context, polynomial
-from symepi.report.document import Badge, Block, Display, Heading, Math, Matrix, Paragraph, Table, equations
+from symepi.report.document import (
+    Badge,
+    Block,
+    Bullets,
+    Display,
+    Heading,
+    Inline,
+    Math,
+    Matrix,
+    Paragraph,
+    Table,
+    equations,
+)
 from symepi.report.maths.notation import inverse
 
 _HOLDS = {True: Badge("holds", "good"), False: Badge("fails", "bad"), None: Badge("not decided", "unsure")}
 
 
-def R0_blocks(context: Context, lead: str = "The basic reproduction number is") -> Iterator[Block]:
+def R0_blocks(context: Context, lead: Inline = "The basic reproduction number") -> Iterator[Block]:
     """The formula of R0, or what is known in its place."""
     generation, symbol = context.derivation.next_generation, context.derivation.R0_symbol
     assert generation
     if generation.R0 is not None:
-        yield Paragraph(lead)
+        yield Paragraph(lead, " is")
         yield Display(Math(symbol, "=", generation.R0))
         yield from context.where(generation.R0)
     elif generation.polynomial:
         unknown = context.fresh("z", "x", "y")
-        yield Paragraph("The basic reproduction number ", symbol, " is the largest root of")
+        yield Paragraph(lead, " is ", symbol, ", the largest root of")
         yield Display(Math(polynomial(generation.polynomial, unknown), "=", 0, unknown=unknown))
         yield from context.where(generation.polynomial)
     else:
@@ -37,8 +49,9 @@ def threshold_blocks(context: Context) -> Iterator[Block]:
     if not generation:
         return
     yield Heading("Basic reproduction number")
-    yield from _matrices(context, generation)
-    yield from R0_blocks(context, "This gives")
+    F, V = context.fresh("F", "F_new"), context.fresh("V", "V_out")
+    yield from _matrices(context, generation, F, V)
+    yield from R0_blocks(context, ["The spectral radius of ", Math(F, "*", inverse(V))])
     if len(generation.routes) > 1:
         yield Paragraph("Its terms are the routes of transmission:")
         yield Table(["Route", "Term"], [(context.prose(route), term) for route, term in generation.routes])
@@ -47,9 +60,9 @@ def threshold_blocks(context: Context) -> Iterator[Block]:
         yield from _hypotheses(context, generation)
 
 
-def _matrices(context: Context, generation: NextGeneration) -> Iterator[Block]:
-    F, V = context.fresh("F", "F_new"), context.fresh("V", "V_out")
+def _matrices(context: Context, generation: NextGeneration, F: sp.Symbol, V: sp.Symbol) -> Iterator[Block]:
     infections = {state: rate for state, rate in generation.new_infections.items() if rate != 0}
+    yield Paragraph("The next-generation method splits the infected equations into new infections and the rest.")
     yield Table(["State", "New infections"], list(infections.items()))
     yield from context.where(infections)
     point = {state: value for state, value in generation.at.items() if state not in generation.infected}
@@ -68,12 +81,16 @@ def _matrices(context: Context, generation: NextGeneration) -> Iterator[Block]:
     yield Matrix(F, generation.F)
     yield Matrix(V, generation.V)
     yield from context.where([generation.F, generation.V])
-    product = Math(F, "*", inverse(V))
-    yield Paragraph(context.derivation.R0_symbol, " is the spectral radius of ", product, ".")
 
 
 def _hypotheses(context: Context, generation: NextGeneration) -> Iterator[Block]:
-    rows = [
-        (context.prose(h.statement), [_HOLDS[h.holds], " ", context.prose(h.detail)]) for h in generation.hypotheses
-    ]
-    yield Table(["Hypothesis of the next-generation theorem", "Verdict"], rows)
+    yield Paragraph("The hypotheses of the next-generation theorem:")
+    yield Bullets([_hypothesis(context, hypothesis) for hypothesis in generation.hypotheses])
+    yield from context.where([hypothesis.requires for hypothesis in generation.hypotheses])
+
+
+def _hypothesis(context: Context, hypothesis: Hypothesis) -> list[Inline]:
+    parts: list[Inline] = [context.sentence(hypothesis.statement), " ", _HOLDS[hypothesis.holds]]
+    if hypothesis.requires is not None:
+        parts[-1] = [Badge("conditional", "unsure"), " It holds iff ", hypothesis.requires, "."]
+    return [*parts, " ", context.sentence(hypothesis.detail)] if hypothesis.detail else parts
