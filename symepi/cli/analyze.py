@@ -32,9 +32,10 @@ def command(
     form = options.chosen_format(format, output)
     warm_up()  # the worker loads sympy while this process does
     from symepi.analysis import analyze
-    from symepi.report.formats import report_of
+    from symepi.report.formats import ILLUSTRATED, report_of
 
     model = options.load_model(model_file, values)
     asked = tuple(name.strip() for text in sections or () for name in text.split(",") if name.strip())
-    analysis = analyze(model, budget=clock.for_work(budget), sections=asked)
+    drawing = min(PLOT_SECONDS, budget / 4) if form in ILLUSTRATED else 0
+    analysis = analyze(model, budget=clock.for_work(budget - drawing), sections=asked)
     streams.emit_report(report_of(analysis, form, figures=clock.left(budget) > PLOT_SECONDS), form, output)

@@ -30,11 +30,11 @@ def test_the_answer_comes_first(sir):
     assert "R0 = beta*A/(mu*k1) where k1 = gamma + mu" in answer
     assert "disease-free: always exists, and is stable iff R0 < 1." in answer
     assert "endemic: exists iff R0 > 1, and is then always stable." in answer
-    assert "R0 ~ 2 and the endemic point is a stable focus" in answer
+    assert "R0 ~ 2; the endemic point is a stable focus" in answer
 
 
 def test_the_derivation_follows_in_the_order_of_a_paper(sir):
-    marks = ["dS/dt = A - mu*S - beta*S*I", "New infections", "V = [ k1 ]", "Disease-free equilibrium"]
+    marks = ["dS/dt = A - mu*S - beta*S*I", "New infections", "V = k1", "Disease-free equilibrium"]
     marks += ["(lambda + mu)*(lambda + k1*(1 - R0))", "Endemic equilibrium", "lambda^2 + a1*lambda + a2"]
     marks += ["a1 = mu + beta*I", "Routh-Hurwitz", "positive coefficients", "-0.1 +/- 0.2i"]
     text = words(sir)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from symepi.model import Model
-from symepi.report.analysis.answer import answer_blocks, entry_sentence
+from symepi.report.analysis.answer import MOST_UNFINISHED, answer_blocks, entry_sentence
 from symepi.report.analysis.context import Context
 from symepi.report.analysis.data import derivation_data, entry_data
 from symepi.report.analysis.equilibria import entry_blocks, equilibria_blocks
@@ -29,7 +29,7 @@ def analysis_document(analysis: "Analysis", figures: bool) -> Document:
     ]
     for name, result in derivation.sections.items():
         blocks += section_module(name).blocks(result, model, derivation)
-    if derivation.unfinished:
+    if len(derivation.unfinished) > MOST_UNFINISHED:
         blocks += [Heading("Unfinished"), Bullets([context.sentence(text) for text in derivation.unfinished])]
     return Document(model.name or "Analysis of a model", blocks, model.source, model.states)
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.analysis.records import Entry, RootCount
-from symepi.report.analysis.context import Context, is_short
-from symepi.report.analysis.threshold import R0_blocks
+from symepi.analysis.records import Entry, NumericPoint, RootCount
+from symepi.report.analysis.context import Context, is_short, names, stable_word
+from symepi.report.analysis.threshold import R0_blocks, cautions
 from symepi.report.document import Badge, Block, Bullets, Group, Heading, Inline, Math, Paragraph, Strong, listing
 
 SHORT = 45  # nodes in a condition that fits in a sentence
+MOST_UNFINISHED = 4  # more than these are listed at the end
 _COUNTS = ("none", "one", "two", "three", "four", "five", "six")
 
 
@@ -18,72 +19,105 @@ def answer_blocks(context: Context) -> Iterator[Block]:
     yield Heading("Results")
     if derivation.next_generation:
         yield from R0_blocks(context)
-    elif context.model.infected and context.model.autonomous:
-        yield Paragraph(derivation.R0_symbol, " was not found.")
+        yield from cautions(context)
     yield from _equilibria(context)
     yield from _at_the_values(context)
-    yield Bullets([context.sentence(text) for text in derivation.remarks if not context.entries])
-    if count := len(derivation.unfinished):
-        what = "One part is" if count == 1 else f"{count} parts are"
-        yield Paragraph(Badge("unfinished", "unsure"), f" {what} not known; see the end of this report.")
+    yield from (Paragraph(context.sentence(text)) for text in derivation.remarks)
+    badge = Badge("unfinished", "unsure")
+    if len(derivation.unfinished) > MOST_UNFINISHED:
+        yield Paragraph(badge, f" {len(derivation.unfinished)} parts are not known; the last section lists them.")
+    elif derivation.unfinished:
+        yield Paragraph(badge, " Not known: ", listing(map(context.prose, derivation.unfinished), "; ", "; "), ".")
 
 
 def _equilibria(context: Context) -> Iterator[Block]:
     derivation, entries = context.derivation, context.entries
     if not entries:
-        if not context.model.autonomous:
-            return
-        known = derivation.entries is not None and not derivation.unfinished
-        yield Paragraph("The model has no feasible equilibrium." if known else "The equilibria were not found.")
+        if context.model.autonomous:
+            known = derivation.entries is not None and not derivation.unfinished
+            yield Paragraph("The model has no feasible equilibrium." if known else "The equilibria were not found.")
         return
-    yield Paragraph("Equilibria" + " found so far" * bool(derivation.unfinished) + _of_the_drift(context) + ":")
+    yield Paragraph("Equilibria of the drift:" if context.model.kind == "sde" else "Equilibria:")
     yield Group([Bullets([entry_sentence(context, entry) for entry in entries])], "*")
-    shown = [(entry, [c for c in _conditions(entry) if is_short(c, SHORT)]) for entry in entries]
-    shared = context.needed([conditions for _, conditions in shown])
-    own = any(context.needed(conditions, entry.definitions).keys() - shared.keys() for entry, conditions in shown)
-    states = any(c.has(*derivation.states) for _, conditions in shown for c in conditions)
-    if shared and not own and not states and is_short(shared, 3 * SHORT):
-        yield from context.where(list(shared))
-    elif shared or own or states:
-        yield Paragraph("The names in these conditions are defined with each equilibrium below.")
+    shared = context.needed([_stated(entry) for entry in entries])
+    local = [s for entry in entries for s in _local_names(context, entry) if s not in _explained(context, entry)]
+    if shared and is_short(shared, 3 * SHORT) and not any(f.has(*derivation.states) for f in shared.values()):
+        yield Paragraph("Here")
+        yield from context.where(list(shared))[1:]
+    elif shared:
+        local += shared
+    if local:
+        yield Paragraph("The other names in these conditions are defined with each equilibrium below.")
 
 
-def _of_the_drift(context: Context) -> str:
-    return " of the drift" if context.model.kind == "sde" else ""
+def _stated(entry: Entry) -> list[sp.Basic]:
+    """The conditions that the entry's sentence spells out."""
+    existence = [count.condition for count in _counts(entry)] if entry.root else [entry.feasible]
+    conditions = [*existence, entry.stable, entry.mean_square_stable]
+    return [condition for condition in conditions if condition is not None and is_short(condition, SHORT)]
 
 
-def _conditions(entry: Entry) -> list[sp.Basic]:
-    counts = [count.condition for count in entry.root.counts] if entry.root else []
-    conditions = [*(counts or [entry.feasible]), entry.stable, entry.mean_square_stable]
-    return [condition for condition in conditions if condition is not None]
+def _local_names(context: Context, entry: Entry) -> list[sp.Symbol]:
+    """The names in the entry's sentence that have their meaning only at this equilibrium."""
+    used = {symbol for condition in _stated(entry) for symbol in condition.free_symbols}
+    local = [*entry.definitions, *context.derivation.states, *([entry.root.symbol] if entry.root else [])]
+    return sorted(used.intersection(local), key=str)
+
+
+def _explained(context: Context, entry: Entry) -> dict[sp.Symbol, list[Inline]]:
+    """Those names of the entry that a few words explain; no words stand for a coefficient."""
+    coefficients = [*(entry.characteristic_polynomial or ()), *(c for f in entry.factors or () for c in f.coefficients)]
+    words: dict[sp.Symbol, list[Inline]] = {c: [] for c in coefficients if c in entry.definitions}
+    words |= {each.number: [" is the invasion number of ", names(each.invaders)] for each in entry.invasions}
+    return {name: words[name] for name in _local_names(context, entry) if name in words}
 
 
 def entry_sentence(context: Context, entry: Entry) -> list[Inline]:
     """Such as `endemic: exists iff R0 > 1, and is then always stable.`"""
     parts = [Strong(context.label(entry)), ": ", *_existence(entry)]
     if entry.feasible is not sp.false:
-        parts += _stability(entry)
+        parts += _stability(entry, stable_word(entry, context.model.kind))
     if entry.mean_square_stable is not None:
         parts += ["; with the noise it is ", *_verdict(entry.mean_square_stable, "mean-square stable")]
+    explained = _explained(context, entry)
+    glosses: list[Inline] = [[name, words] for name, words in explained.items() if words]
+    if coefficients := [name for name, words in explained.items() if not words]:
+        what = " is a coefficient" if len(coefficients) == 1 else " are coefficients"
+        glosses.append([listing(coefficients), what, " in its characteristic polynomial"])
+    if glosses:
+        parts += [", where ", listing(glosses)]
     if entry.below_threshold:
         parts += [". It can exist although ", context.derivation.R0_symbol < 1]
     return [*parts, "."]
 
 
+def _counts(entry: Entry) -> tuple[RootCount, ...]:
+    counts = entry.root.counts if entry.root else ()
+    return counts if is_short([count.condition for count in counts], SHORT) else ()
+
+
+def _unique_where(entry: Entry) -> sp.Basic | None:
+    """The condition for a root's one equilibrium, where the counts say that otherwise there is none."""
+    cases = {count.counts: count.condition for count in _counts(entry)}
+    if len(_counts(entry)) == 2 and cases.keys() == {(0,), (1,)} and sp.Not(cases[1,]) == cases[0,]:
+        return cases[1,]
+    return None
+
+
 def _existence(entry: Entry) -> list[Inline]:
     if entry.point is None:
         return ["not solved for, so it is not known whether it exists"]
-    family: list[Inline] = ["a continuum, with ", *listing(entry.free), " free; it "] if entry.free else []
+    family: list[Inline] = ["a continuum, with ", names(entry.free), " free; it "] if entry.free else []
     if entry.feasible is None:
         return [*family, "may or may not exist (no condition was found)"]
     if entry.feasible is sp.false:
         return ["never exists"]
-    if entry.root and entry.root.counts and is_short([count.condition for count in entry.root.counts], 2 * SHORT):
-        return listing(map(_count_phrase, entry.root.counts), "; ", "; ")
+    if (condition := _unique_where(entry)) is not None:
+        return [*family, "exists", *_iff(condition)]
+    if counts := _counts(entry):
+        return listing(map(_count_phrase, counts), "; ", "; ")
     if entry.root:
-        start = ["there is one for each real root ", entry.root.symbol, " of the equation below"]
-        short = is_short(entry.feasible, SHORT)
-        return start if entry.feasible is sp.true else [*start, " with ", entry.feasible if short else "a condition"]
+        return ["one for each feasible root of the equation given below"]
     return [*family, "always exists"] if entry.feasible is sp.true else [*family, "exists", *_iff(entry.feasible)]
 
 
@@ -96,12 +130,13 @@ def count_words(count: RootCount) -> list[Inline]:
     return ["exactly " * (len(words) == 1 and count.counts != (0,)), *listing(words, " or ")]
 
 
-def _stability(entry: Entry) -> list[Inline]:
+def _stability(entry: Entry, word: str) -> list[Inline]:
     if entry.stable is None:
         return [] if entry.point is None else ["; its stability is not known"]
-    word = "asymptotically stable" if entry.free else "stable"
-    if entry.root or entry.feasible is None:
-        joint = "; where it exists it is " if entry.feasible is None else "; each is "
+    if entry.feasible is None:
+        joint = "; where it exists it is "
+    elif entry.root:
+        joint = "; each is " if _unique_where(entry) is None else ", and is then unique and "
     else:
         joint = ", and is " if entry.feasible is sp.true else ", and is then "
     parts = [joint, *_verdict(entry.stable, word)]
@@ -123,18 +158,18 @@ def _iff(condition: sp.Basic) -> list[Inline]:
 
 def _at_the_values(context: Context) -> Iterator[Block]:
     numbers = context.derivation.numbers
-    if not numbers or (numbers.R0 is None and not numbers.points):
-        return
-    facts: list[Inline] = [] if numbers.R0 is None else [Math(context.derivation.R0_symbol, "~", numbers.R0)]
-    for point in numbers.points:
-        entry = context.entries[point.entry]
-        article = "one" if sum(other.entry == point.entry for other in numbers.points) > 1 else "the"
-        facts.append([f"{article} ", *context.label(entry, noun=" point"), " is ", with_article(point.type)])
-    yield Paragraph("At the given values, ", listing(facts, "; ", "; "), ".")
+    if numbers and (numbers.R0 is not None or numbers.points):
+        facts: list[Inline] = [] if numbers.R0 is None else [Math(context.derivation.R0_symbol, "~", numbers.R0)]
+        facts += [point_phrase(context, point) for point in numbers.points]
+        yield Paragraph("At the given values, ", listing(facts, "; ", "; "), ".")
 
 
-def with_article(kind: str) -> str:
-    """`a saddle`, `an unstable focus`; but `nonhyperbolic` stays as it is."""
-    if not kind.endswith(("node", "focus", "saddle", "sink", "source", "centre", "center", "spiral", "point")):
-        return kind
-    return ("an " if kind[0] in "aeiou" else "a ") + kind
+def point_phrase(context: Context, point: NumericPoint, capital: bool = False) -> list[Inline]:
+    """Such as `the endemic point is a stable focus`."""
+    assert context.derivation.numbers
+    alike = [other for other in context.derivation.numbers.points if other.entry == point.entry]
+    article = "the " if len(alike) == 1 else "one " if point is alike[0] else "another "
+    label = context.label(context.entries[point.entry], noun=" point")
+    noun = point.type.endswith(("node", "focus", "saddle", "sink", "source"))
+    kind = ("an " if point.type[0] in "aeiou" else "a ") * noun + point.type
+    return [article.capitalize() if capital else article, label, " is ", kind]

@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from itertools import chain, count, islice
 from typing import Any
 
 import sympy as sp
 
 from symepi.analysis.records import Derivation, Entry
 from symepi.model import Model
-from symepi.report.document import Block, Inline, Math, Paragraph, equations, listing
+from symepi.report.document import Block, Code, Inline, Math, Paragraph, equations, listing
 from symepi.report.maths.names import GREEK
 
-_WORD = re.compile(r"(?<![\w'-])([^\W\d]\w*)(?![\w'-])")
+_WORD = re.compile(r"(`[^`]+`|(?<![\w'-])[^\W\d]\w*(?![\w'-]))")
 
 
 class Context:
@@ -34,9 +34,11 @@ class Context:
 
     def fresh(self, *wishes: str) -> sp.Symbol:
         """The first of the names, or else of the first with a number, that means nothing yet."""
-        taken = {name.replace("_", "") for name in self.symbols}
-        choices = [*wishes, *(f"{wishes[0]}{i}" for i in range(len(taken) + 1))]
-        return sp.Symbol(next(name for name in choices if name not in taken))
+        return sp.Symbol(next(filter(self.is_free, chain(wishes, (f"{wishes[0]}{i}" for i in count())))))
+
+    def is_free(self, name: str) -> bool:
+        """Whether nothing in the report has this name, or one that is typeset alike."""
+        return all(name != taken.replace("_", "") for taken in self.symbols)
 
     def needed(self, formulas: Any, own: Mapping[sp.Symbol, sp.Expr] | None = None) -> dict[sp.Symbol, sp.Expr]:
         """The definitions not yet shown on which the formulas rest, in the order in which they were made."""
@@ -55,20 +57,20 @@ class Context:
             (own if own and name in own else self.undefined).pop(name)
         return [Paragraph("where"), equations(needed)] if needed else []
 
-    def prose(self, text: str) -> list[Inline]:
-        """The analysis's own words, with the model's names in them typeset."""
-        parts = _WORD.split(text)
-        return [
-            Math(self.symbols[part], marked=False) if i % 2 and self._is_name(part) else part
-            for i, part in enumerate(parts)
-        ]
-
-    def sentence(self, text: str) -> list[Inline]:
-        parts = self.prose(text if text.endswith((".", "?")) else text + ".")
-        first = parts[0] or parts[1]
-        if isinstance(first, str):
-            parts[0 if parts[0] else 1] = first[:1].upper() + first[1:]
+    def prose(self, text: str, aliases: Mapping[str, sp.Symbol] | None = None) -> list[Inline]:
+        """The analysis's own words, with the model's names in them typeset, and each alias as its symbol."""
+        parts: list[Inline] = []
+        for i, part in enumerate(_WORD.split(text)):
+            symbol = (aliases or {}).get(part) or (self.symbols[part] if self._is_name(part) else None)
+            if i % 2 and part.startswith("`"):
+                parts.append(Code(part.strip("`")))
+            elif part:
+                parts.append(Math(symbol, marked=False) if symbol else part)
         return parts
+
+    def sentence(self, text: str, aliases: Mapping[str, sp.Symbol] | None = None) -> list[Inline]:
+        first, *rest = self.prose(text if text.endswith((".", "?")) else text + ".", aliases)
+        return [first[:1].upper() + first[1:] if isinstance(first, str) else first, *rest]
 
     def _is_name(self, word: str) -> bool:
         english = word in ("a", "A") or (len(word) > 1 and word.isalpha() and word[1:].islower() and word not in GREEK)
@@ -79,13 +81,20 @@ class Context:
         name = (entry.name.capitalize() if capital else entry.name) + noun
         namesakes = [other for other in self.entries if other.name == entry.name]
         twins = [other for other in namesakes if other.support == entry.support]
-        number = f" {next(i for i, other in enumerate(twins, 1) if other == entry)}" if len(twins) > 1 else ""
+        place = next((i for i, other in enumerate(twins, 1) if other == entry), 1)
+        number = "" if len(twins) < 2 else f" {place}" if entry.case is sp.true else f" (case {place})"
         if len(twins) == len(namesakes) and entry.name != "boundary":
             return [name + number]
         absent = [state for state in self.derivation.states if state not in entry.support]
         if entry.support and len(entry.support) < len(absent):
             return [name + number, " with only ", *names(entry.support)]
         return [name + number, " without ", *names(absent)] if absent else [name + number, " with every state"]
+
+
+def stable_word(entry: Entry, kind: str) -> str:
+    """With an eigenvalue that is always on the border, the point may be stable although its linearisation is not."""
+    border = (1, -1) if kind == "map" else (0,)
+    return "linearly stable" if entry.free or any(value in border for value in entry.eigenvalues) else "stable"
 
 
 def names(states: Iterable[sp.Symbol]) -> list[Inline]:

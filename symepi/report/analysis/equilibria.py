@@ -1,12 +1,13 @@
 """Each equilibrium: the point, where it exists, its linearisation and its stability."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import sympy as sp
 
 from symepi.analysis.records import Condition, Entry, Root
 from symepi.report.analysis.answer import count_words
-from symepi.report.analysis.context import Context, is_short, names, polynomial
+from symepi.report.analysis.context import Context, is_short, names, polynomial, stable_word
 from symepi.report.document import (
     Badge,
     Block,
@@ -24,7 +25,7 @@ from symepi.report.document import (
     listing,
 )
 
-IN_A_SENTENCE = 14  # nodes
+IN_A_SENTENCE, IN_ONE_LINE = 14, 45  # nodes
 _REGIONS = {"sink": "a sink", "source": "a source", "saddle": "a saddle", "nonhyperbolic": "non-hyperbolic"}
 
 
@@ -36,8 +37,9 @@ def equilibria_blocks(context: Context) -> Iterator[Block]:
     region = "lies inside the unit circle" if kind == "map" else "has a negative real part"
     subject = {"ode": "", "map": " of the map", "sde": " of the drift"}[kind]
     yield Paragraph(
-        "An equilibrium exists where it is real, has no negative state and differs from those with fewer states. ",
-        f"It is stable (locally, and asymptotically) where every eigenvalue of the Jacobian{subject} {region}. ",
+        "An equilibrium exists where it is real and no state is negative; where two coincide, the one with fewer ",
+        f"states above 0 is counted. Stable means that every eigenvalue of the Jacobian{subject} {region}, ",
+        "which makes the point locally asymptotically stable. ",
         "In the formulas for an equilibrium, a state stands for its value there.",
     )
     if derivation.jacobian is not None:
@@ -101,8 +103,9 @@ class _EntryWriter:
         if root:
             meaning = root.symbol if root.meaning == root.symbol else Math(root.symbol, "=", root.meaning)
             yield Paragraph("Let ", meaning, " be a real root of")
-            yield Display(Math(root.equation, "=", 0, unknown=root.symbol))
-            yield from self._where([root.meaning, root.equation])
+            equation = self._with_named_coefficients(root)
+            yield Display(Math(equation, "=", 0, unknown=root.symbol))
+            yield from self._where([root.meaning, equation])
         point = {state: value for state, value in entry.point.items() if value != state}
         zeros = [state for state, value in point.items() if value == 0]
         rest = {state: value for state, value in point.items() if value != 0}
@@ -112,6 +115,20 @@ class _EntryWriter:
         yield Paragraph(lead, listing(facts, ", " if rest else " and "), (" and" if facts else "") if rest else ".")
         yield equations(rest)
         yield from self._where(rest)
+
+    def _with_named_coefficients(self, root: Root) -> sp.Expr:
+        """A long polynomial as a2*x^2 + a1*x + a0, with the coefficients among the names to define."""
+        terms = defaultdict(list)
+        for term in sp.Add.make_args(root.equation):
+            coefficient, degree = term.as_coeff_exponent(root.symbol)
+            terms[degree].append(coefficient)
+        simple = all(d.is_Integer and d >= 0 and not any(c.has(root.symbol) for c in cs) for d, cs in terms.items())
+        free = [stem for stem in "abABq" if all(self.context.is_free(f"{stem}{degree}") for degree in terms)]
+        if not simple or not free or len(terms) < 2 or is_short(root.equation, IN_ONE_LINE):
+            return root.equation
+        named = {degree: sp.Symbol(f"{free[0]}{degree}") for degree in sorted(terms, reverse=True)}
+        self.undefined |= {name: sp.Add(*terms[degree]) for degree, name in named.items()}
+        return sp.Add(*(name * root.symbol**degree for degree, name in named.items()))
 
     def _existence(self) -> Iterator[Block]:
         feasible, root = self.entry.feasible, self.entry.root
@@ -165,11 +182,8 @@ class _EntryWriter:
     def _stability(self) -> Iterator[Block]:
         entry = self.entry
         if entry.conditions:
-            criterion = f"By the {entry.criterion} criterion, stability" if entry.criterion else "Stability"
-            yield Paragraph(criterion, " needs ", "this:" if len(entry.conditions) == 1 else "all of these:")
-            yield Bullets([self._condition(condition) for condition in entry.conditions])
-            yield from self._where([(c.inequality, c.restated) for c in entry.conditions])
-        yield from self._holds("asymptotically stable" if entry.free else "stable", entry.stable)
+            yield from self._criterion()
+        yield from self._holds(stable_word(entry, self.context.model.kind), entry.stable)
         if regions := {
             name: region for name, region in entry.regions.items() if name != "sink" or region != entry.stable
         }:
@@ -178,12 +192,31 @@ class _EntryWriter:
         if entry.mean_square_stable is not None:
             yield from self._holds("mean-square stable, with the noise,", entry.mean_square_stable)
 
+    def _criterion(self) -> Iterator[Block]:
+        """The inequalities, with those that always hold gathered by their method of proof."""
+        entry, proved = self.entry, defaultdict(list)
+        for condition in entry.conditions:
+            if condition.status == "always" and condition.inequality is not sp.true:
+                proved[condition.method].append(condition.inequality)
+        items = [self._condition(condition) for condition in entry.conditions if condition.status != "always"]
+        for method, inequalities in proved.items():
+            badge = Badge("always holds" if len(inequalities) == 1 else "always hold", "good")
+            items.append([listing(inequalities), " ", badge, *self._proof(method)])
+        if items:
+            yield Paragraph(f"The {entry.criterion} conditions are:" if entry.criterion else "The conditions are:")
+            yield Bullets(items)
+            yield from self._where([(c.inequality, c.restated) for c in entry.conditions])
+
+    def _proof(self, method: str) -> list[Inline]:
+        return [" Proof: ", self.context.prose(method), "."] if method else []
+
     def _condition(self, condition: Condition) -> list[Inline]:
-        method = [" Proof: ", self.context.prose(condition.method), "."] if condition.method else []
-        shorter = condition.restated not in (None, condition.inequality)
+        if condition.inequality is sp.false:
+            return ["One that fails whatever the values."]
+        method = self._proof(condition.method)
+        mirrored = getattr(condition.inequality, "reversed", None)
+        shorter = condition.restated not in (None, condition.inequality, mirrored)
         parts: list[Inline] = [condition.inequality, " "]
-        if condition.status == "always":
-            return [*parts, Badge("always holds", "good"), *method]
         if condition.status == "never":
             return [*parts, Badge("never holds", "bad"), *method]
         if condition.status == "equivalent":

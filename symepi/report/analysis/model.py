@@ -9,7 +9,6 @@ from symepi.model.flows import flows_of
 from symepi.report.analysis.context import Context
 from symepi.report.document import (
     Block,
-    Bullets,
     Display,
     FlowDiagram,
     Group,
@@ -44,8 +43,6 @@ def model_blocks(context: Context, figures: bool) -> Iterator[Block]:
     if aside := derivation.set_aside:
         verb = " only accumulates, and is" if len(aside) == 1 else " only accumulate, and are"
         yield Paragraph(listing(aside), verb, " set aside.")
-    if context.entries:
-        yield Bullets([context.sentence(text) for text in derivation.remarks if text not in model.remarks])
     if figures:
         yield from _diagram(model)
 
@@ -77,7 +74,11 @@ def _signs(model: Model) -> list[Inline]:
         others.append([listing(model.nonnegative), " may be 0"])
     if model.real:
         others.append([listing(model.real), " may have any sign"])
-    parts: list[Inline] = ["Every parameter is positive", *([", but ", listing(others)] if others else []), ". "]
+    parts: list[Inline] = [
+        "Every parameter is positive",
+        *([", but ", listing(others, ", and ")] if others else []),
+        ". ",
+    ]
     return [*parts, "It is assumed that ", listing(model.assume), ". "] if model.assume else parts
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from symepi.analysis.records import NumericPoint
-from symepi.report.analysis.answer import with_article
+from symepi.report.analysis.answer import point_phrase
 from symepi.report.analysis.context import Context
 from symepi.report.document import Block, Bullets, Group, Heading, Inline, Math, Paragraph, assignments, listing
 
@@ -27,15 +27,16 @@ def number_blocks(context: Context, figures: bool) -> Iterator[Block]:
 
 def _point(context: Context, point: NumericPoint) -> list[Block]:
     entry = context.entries[point.entry]
-    values = {**point.state, **({entry.root.symbol: point.root} if entry.root and point.root is not None else {})}
+    values = dict(point.state)
+    if entry.root and point.root is not None and entry.root.meaning not in values:
+        values[entry.root.symbol] = point.root
     state = listing((Math(name, "~" if value else "=", value) for name, value in values.items()), ", ")
     facts: list[Inline] = [["State: ", state, "."]]
     if point.eigenvalues:
         facts.append(["Eigenvalues: ", listing(eigenvalue_formulas(point.eigenvalues), ", "), "."])
-        if context.model.kind == "map":
+        if context.model.kind == "map" and any(complex(value).imag for value in point.eigenvalues):
             facts.append(["Largest modulus: ", float(max(map(abs, point.eigenvalues))), "."])
-    lead = Paragraph("The ", context.label(entry, noun=" point"), " is ", with_article(point.type), ".")
-    return [lead, Group([Bullets(facts)], "*")]
+    return [Paragraph(point_phrase(context, point, capital=True), "."), Group([Bullets(facts)], "*")]
 
 
 def eigenvalue_formulas(eigenvalues: Sequence[complex]) -> list[Math]:

@@ -38,10 +38,16 @@ def R0_blocks(context: Context, lead: Inline = "The basic reproduction number") 
         yield Display(Math(polynomial(generation.polynomial, unknown), "=", 0, unknown=unknown))
         yield from context.where(generation.polynomial)
     else:
-        yield Paragraph("No formula for ", symbol, " was found.")
-    if any(hypothesis.holds is False for hypothesis in generation.hypotheses):
-        warning = " A hypothesis of the next-generation theorem fails, so this number need not be a threshold."
-        yield Paragraph(Badge("caution", "bad"), warning)
+        yield Paragraph("No closed form was found for ", symbol, ", the spectral radius of the next-generation matrix.")
+
+
+def cautions(context: Context) -> Iterator[Block]:
+    """What follows from each hypothesis of the next-generation theorem that fails."""
+    generation = context.derivation.next_generation
+    failed = [hypothesis for hypothesis in generation.hypotheses if hypothesis.holds is False] if generation else []
+    for detail in dict.fromkeys(h.detail or "this number need not be a threshold" for h in failed):
+        lead = " A hypothesis of the next-generation theorem fails: "
+        yield Paragraph(Badge("caution", "unsure"), lead, context.prose(detail), ".")
 
 
 def threshold_blocks(context: Context) -> Iterator[Block]:
@@ -49,7 +55,7 @@ def threshold_blocks(context: Context) -> Iterator[Block]:
     if not generation:
         return
     yield Heading("Basic reproduction number")
-    F, V = context.fresh("F", "F_new"), context.fresh("V", "V_out")
+    F, V = context.fresh("F", "G"), context.fresh("V", "W", "U")
     yield from _matrices(context, generation, F, V)
     yield from R0_blocks(context, ["The spectral radius of ", Math(F, "*", inverse(V))])
     if len(generation.routes) > 1:
@@ -57,7 +63,7 @@ def threshold_blocks(context: Context) -> Iterator[Block]:
         yield Table(["Route", "Term"], [(context.prose(route), term) for route, term in generation.routes])
         yield from context.where([term for _, term in generation.routes])
     if generation.hypotheses:
-        yield from _hypotheses(context, generation)
+        yield from _hypotheses(context, generation, {"F": F, "V": V})
 
 
 def _matrices(context: Context, generation: NextGeneration, F: sp.Symbol, V: sp.Symbol) -> Iterator[Block]:
@@ -83,14 +89,14 @@ def _matrices(context: Context, generation: NextGeneration, F: sp.Symbol, V: sp.
     yield from context.where([generation.F, generation.V])
 
 
-def _hypotheses(context: Context, generation: NextGeneration) -> Iterator[Block]:
+def _hypotheses(context: Context, generation: NextGeneration, matrices: dict[str, sp.Symbol]) -> Iterator[Block]:
     yield Paragraph("The hypotheses of the next-generation theorem:")
-    yield Bullets([_hypothesis(context, hypothesis) for hypothesis in generation.hypotheses])
+    yield Bullets([_hypothesis(context, hypothesis, matrices) for hypothesis in generation.hypotheses])
     yield from context.where([hypothesis.requires for hypothesis in generation.hypotheses])
 
 
-def _hypothesis(context: Context, hypothesis: Hypothesis) -> list[Inline]:
-    parts: list[Inline] = [context.sentence(hypothesis.statement), " ", _HOLDS[hypothesis.holds]]
+def _hypothesis(context: Context, hypothesis: Hypothesis, matrices: dict[str, sp.Symbol]) -> list[Inline]:
+    parts: list[Inline] = [context.sentence(hypothesis.statement, matrices), " ", _HOLDS[hypothesis.holds]]
     if hypothesis.requires is not None:
         parts[-1] = [Badge("conditional", "unsure"), " It holds iff ", hypothesis.requires, "."]
     return [*parts, " ", context.sentence(hypothesis.detail)] if hypothesis.detail else parts

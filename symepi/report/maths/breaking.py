@@ -52,7 +52,7 @@ def lines(box: Box, limit: float, measure: Measure) -> list[Box]:
         return [box]
     chunks: list[tuple[int, list[Box]]] = [(0, [])]
     for depth, piece in _pieces(box, 0, limit - 2 * measure(Operator("+")), measure):
-        if isinstance(piece, Operator):
+        if isinstance(piece, Operator) and chunks[-1][1]:
             chunks.append((_COSTS.get(piece.sign, 0) + _COST_OF_DEPTH * depth, []))
         chunks[-1][1].append(piece)
     costs, widths = [cost for cost, _ in chunks], [sum(map(measure, pieces)) for _, pieces in chunks]
@@ -70,7 +70,7 @@ def _line_end(costs: list[int], widths: list[float], start: int, limit: float) -
     """The chunk before which the line breaks: the loosest joint that leaves the line reasonably full."""
     used, choices = widths[start], []
     for end in range(start + 1, len(widths)):
-        choices.append((costs[end] + 16 * max(0.0, 0.5 - used / limit), -end))
+        choices.append((costs[end] + 30 * max(0.0, 0.5 - used / limit), -end))
         used += widths[end]
         if used > limit:
             return -min(choices)[1]
@@ -82,7 +82,7 @@ def _pieces(box: Box, depth: int, limit: float, measure: Measure) -> Iterator[tu
     if isinstance(box, Row):
         for item in box.items:
             yield from _pieces(item, depth, limit, measure)
-    elif isinstance(box, Operator | Grid) or measure(box) <= limit:
+    elif isinstance(box, Operator | Grid) or measure(box) <= (limit / 2 if isinstance(box, Fenced) else limit):
         yield depth, box
     elif isinstance(box, Fenced):
         yield depth, _bracket(box, 0)

@@ -101,8 +101,13 @@ class Notation:
         return self._names[name]
 
     def _sum(self, e: sp.Add) -> Box:
+        terms = list(_flattened(e, sp.Add))
+        if len(terms) > 1 and all(term.is_Mul and term.args[0] in (sp.S.Half, -sp.S.Half) for term in terms):
+            doubled = [sp.Mul(2 * term.args[0], *term.args[1:], evaluate=False) for term in terms]
+            whole = self._sum(sp.Add(*doubled, evaluate=False))
+            return (Fraction if self._stacked else boxes.slashed)(whole, Atom("number", "2"))  # a quadratic's root
         items: list[Box] = []
-        for term in sorted(_flattened(e, sp.Add), key=self._term_order):
+        for term in sorted(terms, key=self._term_order):
             negative, size = self._product(term)
             items += [Operator("-" if negative else "+"), size] if items else [*[_MINUS] * negative, size]
         return Row(tuple(items))
@@ -126,11 +131,11 @@ class Notation:
         base = power[0]
         symbols = sorted(self._symbol_order(s) for s in base.free_symbols)
         if base.func == differential or base == self._unknown:
-            return 7, symbols
+            return (6 if base.is_Symbol else 8), symbols
         if not symbols or not (base.is_Symbol or base.is_Add):
             return (5 if symbols or base is sp.I else 0), symbols
         if self._unknown in base.free_symbols:
-            return 6, len(base.args), symbols
+            return 7, len(base.args), symbols
         return (1 if symbols[-1][0] < 0 else 3) + base.is_Add, symbols
 
     def _product(self, e: sp.Expr) -> tuple[bool, Box]:

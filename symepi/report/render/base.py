@@ -116,6 +116,8 @@ class Renderer(ABC):
 
     def _matrix(self, name: sp.Symbol, matrix: sp.MatrixBase) -> str:
         """The matrix with its longest entries named until it fits; failing that, its entries one by one."""
+        if matrix.shape == (1, 1):
+            return self.block(doc.equations({name: matrix[0]}))
         entries = {place: self.notation.formula(e) for place, e in sorted(matrix.todok().items())}
         names = {(i, j): self.notation.formula(sp.IndexedBase(name.name)[i + 1, j + 1]) for i, j in entries}
         head, zero, shown = self.notation.formula(name), self.notation.formula(0), dict(entries)
