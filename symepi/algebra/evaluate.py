@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import arb
 
-from symepi.algebra.polynomials import Poly
+from symepi.algebra.polynomials import Poly, sparse_terms
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 
@@ -35,13 +35,11 @@ class Evaluator:
     def __call__(self, value: Rat | Poly) -> Any:
         if isinstance(value, Rat):
             return self(value.num) if value.den.is_one() else self(value.num) / self(value.den)
-        used = [v for v, d in enumerate(value.degrees()) if d > 0]
         total = self.functions["number"](0)
-        for monomial, coefficient in zip(value.monoms(), value.coeffs(), strict=True):
+        for powers, coefficient in sparse_terms(value):
             term = self.functions["number"](coefficient)
-            for variable in used:
-                if exponent := monomial[variable]:
-                    term = term * _power(self.variable(variable), int(exponent))
+            for variable, exponent in powers:
+                term = term * _power(self.variable(variable), exponent)
             total = total + term
         return total
 

@@ -153,8 +153,7 @@ def fields(ring: Ring, branch: Branch) -> tuple[list[Field], bool]:
     """A field for each positive root of a branch that has no parameters, and whether these are surely all."""
     if (unknown := branch.unknown) is None:
         return [Field(ring)], True
-    atoms = variables(branch.equation) - {unknown}
-    scanned = any(unknown in ring.depends(ring.gen(v)) for v in atoms)
+    scanned = branch.is_transcendental(ring)
     roots = _enclosed_roots(ring, branch) if scanned else _polynomial_roots(ring, branch.equation, unknown)
     return [Field(ring, unknown, branch.equation, root) for root in roots], not scanned
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from symepi.algebra.charts import Chart, cover
 from symepi.algebra.evaluate import Evaluator, Functions
 from symepi.algebra.logic import NONZERO, ZERO, All, Formula, Literal, conjuncts, every, literals
-from symepi.algebra.polynomials import coefficients, sides, variables
+from symepi.algebra.polynomials import coefficients, sides
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
@@ -99,7 +99,7 @@ def branch_points(ring: Ring, branch: Branch, samples: Samples, count: int) -> t
     """
     rows, known = np.arange(count), dict(samples)
     if branch.unknown is not None:
-        inside = any(branch.unknown in ring.depends(ring.gen(v)) for v in variables(branch.equation) & {*ring.atoms})
+        inside = branch.is_transcendental(ring)
         rows, roots = (_scanned_roots if inside else _polynomial_roots)(ring, branch, samples, count)
         known = {v: column[rows] for v, column in samples.items()} | {branch.unknown: roots}
     at = Evaluator(ring, FLOATS, known)

@@ -1,10 +1,11 @@
 """Matrices as lists of rows, over rational functions or any other commutative ring."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from symepi.algebra.polynomials import coefficients, degree, factors, product
-from symepi.algebra.rational import Rat
+from symepi.algebra.rational import Rat, least_common_multiple
 
 T = TypeVar("T", bound=Any)
 Matrix = list[list[Rat]]
@@ -101,7 +102,5 @@ def polynomial_product(a: Sequence[T], b: Sequence[T]) -> list[T]:
 
 def without_denominators(values: Sequence[Rat]) -> tuple[list[Rat], Rat]:
     """The values times their least common denominator, and that denominator."""
-    common = values[0].den
-    for value in values[1:]:
-        common = product(common, value.den / common.gcd(value.den))
+    common = functools.reduce(least_common_multiple, (value.den for value in values))
     return [Rat(product(value.num, common / value.den)) for value in values], Rat(common)

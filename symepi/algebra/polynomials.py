@@ -1,6 +1,7 @@
 """Helpers for flint's multivariate integer polynomials. A variable is an index into the context."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import flint
@@ -13,6 +14,7 @@ Monomial = tuple[int, ...]
 _PRODUCTS_PER_SECOND = 1.5e7  # of two terms; flint cannot be interrupted, so longer products are never begun
 _MAX_BYTES = 1.5e8
 _MAX_FACTORED_TERMS = 20_000
+_BETWEEN_TERMS, _POWER = re.compile(" [+-] "), re.compile(r"v(\d+)(?:\^(\d+))?")  # variables are v0, v1, ...
 _factored: dict[tuple[int, str], list[tuple[Poly, int]]] = {}
 
 
@@ -60,13 +62,25 @@ def at_zero(p: Poly, vanishing: Iterable[int]) -> Poly:
     return p.subs(zeros) if zeros else p
 
 
+def sparse_terms(p: Poly) -> Iterator[tuple[list[tuple[int, int]], int]]:
+    """Each term's (variable, exponent) pairs, and its coefficient. In a wide context, text is flint's fastest way out."""
+    for text, coefficient in zip(_BETWEEN_TERMS.split(p.str()), p.coeffs(), strict=False):
+        yield [(int(v), int(e or 1)) for v, e in _POWER.findall(text)], int(coefficient)
+
+
 def terms(p: Poly) -> list[tuple[Monomial, int]]:
-    return [(tuple(map(int, m)), int(c)) for m, c in zip(p.monoms(), p.coeffs(), strict=True)]
+    found, count = [], p.context().nvars()
+    for powers, coefficient in sparse_terms(p):
+        exponents = [0] * count
+        for variable, exponent in powers:
+            exponents[variable] = exponent
+        found.append((tuple(exponents), coefficient))
+    return found
 
 
 def sides(p: Poly) -> tuple[Poly, Poly]:
     """(P, Q) with p = P - Q and no negative coefficient in either."""
-    plus = p.context().from_dict({p.monomial(i): c for i, c in enumerate(p.coeffs()) if c > 0})
+    plus = p.context().from_dict({m: c for m, c in terms(p) if c > 0})
     return plus, plus - p
 
 

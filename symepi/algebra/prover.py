@@ -1,6 +1,7 @@
 """Proofs about the signs of rational functions on a set, by a ladder of methods from cheap to costly."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from enum import IntEnum
 from functools import cached_property
 
@@ -128,7 +129,7 @@ class Region:
     def proves_on_charts(self, goal: Goal, effort: Effort, *about: Formula | Rat) -> str | None:
         """A proof of a goal that is built anew in each chart's variables, which keeps large formulas small."""
         for charts in self.covers(effort, *about):
-            with allow(remaining() / 2 if effort == Effort.FULL else remaining()):
+            with allow(remaining() / 2 if effort == Effort.FULL else remaining()), suppress(ZeroDivisionError):
                 methods: list[str] = []
                 for chart in charts:
                     if not (method := _holds_on(chart, goal(chart), effort)):

@@ -1,5 +1,7 @@
 """Rational functions in lowest terms."""
 
+import functools
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -113,6 +115,15 @@ class Rat:
         num, den = (_homogenised(p, variable, value) for p in (self.num, self.den))
         return Rat(num, den) * Rat(value.den) ** (below - above)
 
+    def replace_all(self, values: Mapping[int, "Rat"]) -> "Rat":
+        """With the variables replaced at once, over one denominator. Raises ZeroDivisionError at a pole."""
+        if len(values) < 2:
+            return self.replace_each(values)
+        common = functools.reduce(least_common_multiple, (value.den for value in values.values()))
+        tops = {variable: product(value.num, common / value.den) for variable, value in values.items()}
+        (num, above), (den, below) = (_over(p, tops, common) for p in (self.num, self.den))
+        return num / den * Rat(common) ** (below - above)
+
     def replace_each(self, values: Mapping[int, "Rat"]) -> "Rat":
         """With the variables replaced one after another."""
         result = self
@@ -129,6 +140,26 @@ def _homogenised(p: Poly, variable: int, value: Rat) -> Poly:
         scale = product(scale, value.den)
         result = product(result, value.num) + product(coefficient, scale)
     return result
+
+
+def _over(p: Poly, tops: Mapping[int, Poly], common: Poly) -> tuple[Rat, int]:
+    """p with each variable of `tops` replaced by its top over `common`, times common^n, and that n."""
+    parts = {0: p}  # by their degree in the variables done so far
+    for variable, top in tops.items():
+        following: dict[int, Poly] = defaultdict(lambda: p.context().constant(0))
+        for order, part in parts.items():
+            for k, coefficient in enumerate(coefficients(part, variable)):
+                if not coefficient.is_zero():
+                    following[order + k] += product(coefficient, power(top, k))
+        parts = following
+    order, total = max(parts, default=0), p.context().constant(0)
+    for k in range(order + 1):
+        total = product(total, common) + parts.get(k, 0)
+    return Rat(total), order
+
+
+def least_common_multiple(a: Poly, b: Poly) -> Poly:
+    return product(a, b / a.gcd(b))
 
 
 def linear_solution(p: Poly, variable: int) -> Rat:

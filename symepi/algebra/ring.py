@@ -25,7 +25,7 @@ from symepi.algebra.logic import (
     some,
 )
 from symepi.algebra.orthant import Orthant
-from symepi.algebra.polynomials import Poly, factors, terms
+from symepi.algebra.polynomials import Poly, factors, sparse_terms, terms
 from symepi.algebra.rational import Rat
 from symepi.budget import OutOfTime
 
@@ -192,7 +192,7 @@ class Ring:
             if self.depends(self.gen(variable)) & values.keys():
                 atom = self.atoms[variable]
                 changes[variable] = self.apply(atom.kind, *(self.substitute(a, values) for a in atom.arguments))
-        return value.replace_each(changes)
+        return value.replace_all(changes)
 
     def formula(self, condition: sp.Basic) -> Formula:
         """A sympy condition, read where its terms are defined."""
@@ -218,4 +218,4 @@ class Ring:
         return sp.Mul(unit, *(self.expanded(p) ** e for p, e in parts))
 
     def expanded(self, p: Poly) -> sp.Expr:
-        return sp.Add(*(sp.Mul(c, *(self.meanings[v] ** e for v, e in enumerate(m) if e)) for m, c in terms(p)))
+        return sp.Add(*(sp.Mul(c, *(self.meanings[v] ** e for v, e in powers)) for powers, c in sparse_terms(p)))

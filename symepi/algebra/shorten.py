@@ -9,7 +9,7 @@ from fractions import Fraction
 import sympy as sp
 
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, RELATIONS, ZERO, Signs, raised, times
-from symepi.algebra.polynomials import Monomial, Poly, coefficients, factors, sides, terms, variables
+from symepi.algebra.polynomials import Poly, coefficients, factors, sides, sparse_terms, terms, variables
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.ring import Ring
 from symepi.budget import check_time
@@ -96,7 +96,7 @@ class Shortener:
         """About the number of symbols written."""
         check_time()
         parts = [self._named(factor) for p in (value.num, value.den) for factor, _ in factors(p)[1]]
-        return sum(sum(1 for e in m if e) + (len(p) > 1) for p in parts for m in p.monoms())
+        return sum(len(powers) + (len(p) > 1) for p in parts for powers, _ in sparse_terms(p))
 
     def _named(self, p: Poly) -> Poly:
         """With each multiple of a name's polynomial that stands among the terms of p drawn together."""
@@ -156,17 +156,18 @@ class Shortener:
 
 def _held_multiple(p: Poly, body: Poly) -> Poly | None:
     """The largest q for which every term of q*body stands in p, with its sign; None if there is none."""
-    left, wanted, found = dict(terms(p)), terms(body), dict[Monomial, int]()
-    for monomial in list(left):
-        shift = tuple(a - b for a, b in zip(monomial, wanted[0][0], strict=True))
-        if min(shift) < 0:
-            continue
-        places = [tuple(a + b for a, b in zip(shift, m, strict=True)) for m, _ in wanted]
-        ratios = [math.trunc(Fraction(left.get(place, 0), c)) for place, (_, c) in zip(places, wanted, strict=True)]
-        if min(ratios) > 0 or max(ratios) < 0:
-            found[shift] = min(ratios, key=abs)
-            for place, (_, c) in zip(places, wanted, strict=True):
-                left[place] -= found[shift] * c
+    if max(p.total_degree(), body.total_degree()) > 127:
+        return None
+    count = p.context().nvars()
+    borrows = int.from_bytes(b"\x80" * count)
+    left, wanted = ({sum(e << 8 * v for v, e in m): c for m, c in sparse_terms(q)} for q in (p, body))  # a byte each
+    found, first = {}, next(iter(wanted))
+    for shift in [code - first for code in left if code >= first and not (code - first) & borrows]:
+        if all(shift + code in left for code in wanted):
+            ratios = [math.trunc(Fraction(left[shift + code], c)) for code, c in wanted.items()]
+            if min(ratios) > 0 or max(ratios) < 0:
+                found[tuple(shift.to_bytes(count, "little"))] = ratio = min(ratios, key=abs)
+                left |= {shift + code: left[shift + code] - ratio * c for code, c in wanted.items()}
     return p.context().from_dict(found) if found else None
 
 

@@ -7,13 +7,14 @@ left out.
 """
 
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from symepi.algebra.logic import POSITIVE, ZERO, Formula, every, has_sign
 from symepi.algebra.polynomials import Poly, coefficients, degree, factors, pseudo_remainder, variables
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat, linear_solution
+from symepi.algebra.ring import Ring
 from symepi.budget import check_time
 
 
@@ -34,6 +35,11 @@ class Branch:
     free: tuple[int, ...] = ()
     conditions: Formula = True
 
+    def is_transcendental(self, ring: Ring) -> bool:
+        """Whether the unknown stands inside an atom of the equation."""
+        atoms = variables(self.equation) & ring.atoms.keys() if self.unknown is not None else ()
+        return any(self.unknown in ring.depends(ring.gen(atom)) for atom in atoms)
+
 
 @dataclass(frozen=True)
 class _Task:
@@ -41,19 +47,27 @@ class _Task:
     values: Mapping[int, Rat] = field(default_factory=dict)
     nonzero: tuple[Poly, ...] = ()  # irreducible
     conditions: tuple[Rat, ...] = ()  # positive
+    late: tuple[Poly, ...] = ()  # equations that are not yet to be used
 
 
 def solve(
     equations: Sequence[Rat],
-    unknowns: Sequence[int],
+    unknowns: Collection[int],
     region: Region,
     nonzero: Sequence[Rat] = (),
     keep: Sequence[int] = (),
+    late: Sequence[Rat] = (),
 ) -> list[Branch]:
-    """Disjoint branches that hold every solution in the region. The unknowns in `keep` are eliminated last."""
+    """Disjoint branches that hold every solution in the region.
+
+    The unknowns in `keep` are eliminated last, and the equations in `late` are used once only those are left.
+    """
     solver = _Solver(frozenset(unknowns), region, tuple(keep))
-    known = [p for value in (*nonzero, *(Rat(e.den) for e in equations)) for p in solver.live_factors(value.num)]
-    return list(solver.branches(_Task(tuple(e.num for e in equations), nonzero=tuple(known))))
+    known = [
+        p for value in (*nonzero, *(Rat(e.den) for e in (*equations, *late))) for p in solver.live_factors(value.num)
+    ]
+    task = _Task(tuple(e.num for e in equations), nonzero=tuple(known), late=tuple(e.num for e in late))
+    return list(solver.branches(task))
 
 
 @dataclass(frozen=True)
@@ -119,7 +133,12 @@ class _Solver:
         pivots = [(e, v) for e, us in zip(task.equations, held, strict=True) for v in us - self.inside_atoms(e)]
         linear = [(e, v) for e, v in pivots if degree(e, v) == 1]
         alone = [(e, v) for e, v in linear if len(self.held(e)) == 1]
-        if choices := alone or [(e, v) for e, v in linear if v not in self.keep[:1]]:
+        if task.late:
+            if early := [(e, v) for e, v in linear if v not in self.keep]:
+                yield from self.by_pivot(task, *min(early, key=lambda choice: self.cost(task, *choice)))
+            else:
+                yield from self.branches(replace(task, equations=task.equations + task.late, late=()))
+        elif choices := alone or [(e, v) for e, v in linear if v not in self.keep[:1]]:
             yield from self.by_pivot(task, *min(choices, key=lambda choice: self.cost(task, *choice)))
         elif inverted := self.atom_inverted(task):
             yield from self.branches(inverted)
@@ -156,7 +175,7 @@ class _Solver:
         if doubtful:
             tail = pivot - lead * pivot.context().gen(unknown) ** degree(pivot, unknown)
             side = replace(task, equations=(*others, tail, _multiplied(doubtful)))
-            if not self.empty_at_random_values(side):
+            if not self.empty_at_random_values(replace(side, equations=side.equations + side.late, late=())):
                 yield from self.branches(side)
 
     def assigned(self, task: _Task, unknown: int, value: Rat) -> _Task | None:
@@ -169,6 +188,7 @@ class _Solver:
             values = {v: changed(old) for v, old in task.values.items()} | {unknown: value}
             nonzero = [changed(Rat(p)).num for p in task.nonzero]
             equations = tuple(changed(Rat(e)).num for e in task.equations)
+            late = tuple(changed(Rat(e)).num for e in task.late)
             conditions = tuple(map(changed, task.conditions))
         except ZeroDivisionError:
             return None
@@ -178,7 +198,7 @@ class _Solver:
             return None
         if self.signed and any(1 not in self.region.signs(new) for new in positive):
             return None
-        return _Task(equations, values, tuple(f for p in nonzero for f in self.live_factors(p)), conditions)
+        return _Task(equations, values, tuple(f for p in nonzero for f in self.live_factors(p)), conditions, late)
 
     def is_positive(self, unknown: int) -> bool:
         return self.region.orthant.of(unknown) == POSITIVE

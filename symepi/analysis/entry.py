@@ -52,7 +52,7 @@ class Findings:
         self.point = ByName((self.site.system.states[i], write(value)) for i, value in branch.values.items())
         if branch.unknown is None:
             return
-        if any(branch.unknown in ring.depends(ring.gen(v)) for v in variables(branch.equation) - {branch.unknown}):
+        if branch.is_transcendental(ring):
             self.equation = write(Rat(branch.equation))
             return
         parts = [Rat(c) for c in coefficients(branch.equation, branch.unknown)]

@@ -1,22 +1,24 @@
 """Solving for the equilibria on a face: in closed form, or by one equation in a well-chosen unknown."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import sympy as sp
 
 from symepi.algebra.logic import POSITIVE, has_sign, mapped
-from symepi.algebra.polynomials import degree, variables
-from symepi.algebra.prover import Region
-from symepi.algebra.rational import Rat
+from symepi.algebra.polynomials import degree, factors
+from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.solve import Branch, Unsolved, solve
-from symepi.analysis.split import new_infections
+from symepi.analysis.forces import forces_of_infection, in_terms_of
 from symepi.analysis.system import Face
-from symepi.analysis.terms import features, is_linear, terms
+from symepi.analysis.terms import features, is_linear
 from symepi.budget import OutOfTime, allow, remaining
 
 ROOT = sp.Dummy("x")  # the unknown of every equation that is left; it is positive
-_SUMS = sp.symbols("n:8", cls=sp.Dummy)
+_HELPERS = sp.symbols("n:8", cls=sp.Dummy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,34 +28,38 @@ class Solution:
     face: Face
     branch: Branch
     meaning: sp.Expr | None = None  # ROOT in terms of the states
+    _known: dict[Rat, Rat] = field(default_factory=dict, repr=False, init=False)
 
     @property
     def is_closed_form(self) -> bool:
         return self.branch.unknown is None
 
+    @property
+    def size(self) -> int:
+        """The number of terms in the longest value."""
+        return max(value.size for value in self.branch.values.values())
+
     def at(self, value: Rat) -> Rat:
         """A function of the states, at the equilibrium. Raises ZeroDivisionError where it is not defined."""
-        values = {v: new for v, new in self.branch.values.items() if v not in self.branch.free}
-        return self.face.system.ring.substitute(value, values)
+        if value not in self._known:
+            values = {v: new for v, new in self.branch.values.items() if v not in self.branch.free}
+            self._known[value] = self.face.system.ring.substitute(value, values)
+        return self._known[value]
 
 
 def solutions(face: Face, extra: Sequence[sp.Expr] = (), choosy: bool = True) -> list[Solution]:
     """Every equilibrium on the face, at which `extra` vanishes too, that exists on an open set of parameters.
 
-    If `choosy`, several unknowns are tried for the simplest equation. Raises `Unsolved` or `OutOfTime`.
+    If `choosy`, more than one unknown is tried for the simplest equation. Raises `Unsolved` or `OutOfTime`.
     """
     found: list[list[Solution]] = []
     out_of_time = False
-    for k, unknown in enumerate(_unknowns(face)):
-        if found and (
-            not choosy or k > 4 or _quality(found[-1])[:2] <= (2, 0) and (k > 1 or not _quality(found[-1])[0])
-        ):
+    for k, attempt in enumerate(_attempts(face, extra)):
+        if found and (not choosy or k > 2 or not _quality(found[-1])[0] or _quality(found[-1])[:2] == (2, 0)):
             break
-        with allow(min(0.6, remaining() / 4) if found else remaining() / 3):
-            try:
-                found.append(_solved(face, unknown, extra))
-            except Unsolved:
-                pass
+        with allow(min(0.5, remaining() / 4) if found else remaining() / 3):
+            with suppress(Unsolved):
+                found.append([_plainly_positive(solution) for solution in attempt()])
             continue
         out_of_time = True
     if not found:
@@ -61,72 +67,84 @@ def solutions(face: Face, extra: Sequence[sp.Expr] = (), choosy: bool = True) ->
     return min(found, key=_quality)
 
 
-def _quality(found: list[Solution]) -> tuple[int, int, int]:
-    """Lower is better: the degree, the states whose sign is not plain, and the size."""
-    order = doubts = size = 0
+def _quality(found: list[Solution]) -> tuple[int, int]:
+    """Lower is better: the degree of the equations, and the number of states whose sign is not plain."""
+    order = doubts = 0
     for solution in (s for s in found if not s.is_closed_form):
         branch, system = solution.branch, solution.face.system
         assert branch.unknown is not None
-        order += max(degree(branch.equation, branch.unknown), 1) + 9 * bool(
-            variables(branch.equation) & {*system.ring.atoms}
-        )
+        order += 9 if branch.is_transcendental(system.ring) else degree(branch.equation, branch.unknown)
         doubts += sum(-1 in system.admissible.signs(value) for value in branch.values.values())
-        size += len(branch.equation) * (2 if solution.meaning in system.states else 1)
-    return order, doubts, size
+    return order, doubts
 
 
-def _unknowns(face: Face) -> Iterator[sp.Expr | None]:
-    """What to solve for last: an infectious state, a force of infection, another state, or a mixture of states."""
+def _attempts(face: Face, extra: Sequence[sp.Expr]) -> Iterator[Callable[[], list[Solution]]]:
+    """What to solve for last: a force of infection, an infected state, another state, or a mixture of states."""
     system = face.system
     present = [system.states[i] for i in face.support]
-    nonlinear = [f for e in face.piece.at_rest for f in features(e, present) if f != 1 and not f.is_Symbol]
     infected = [s for s in system.dynamics.infected if s in present]
-    ranked = sorted(infected, key=lambda s: -sum(f.has(s) for f in nonlinear)) + [
-        s for s in present if s not in infected
-    ]
-    yield ranked[0] if ranked else None
-    yield from _forces_of_infection(face) if infected else ()
-    yield from ranked[1:]
+    if infected and len(present) > 1 and 0 < len(forces := forces_of_infection(face)) <= len(_HELPERS):
+        yield partial(_by_forces, face, forces, extra)
+    nonlinear = [f for e in face.piece.at_rest for f in features(e, present) if f != 1 and not f.is_Symbol]
+    unknowns = sorted(infected, key=lambda s: -sum(f.has(s) for f in nonlinear))
+    unknowns += [s for s in present if s not in infected]
     if len(present) > 1:
-        yield present[1] / present[0]
-        yield sp.Add(*((k + 1) * state for k, state in enumerate(present)))
+        unknowns += [present[1] / present[0], sp.Add(*((k + 1) * state for k, state in enumerate(present)))]
+    for unknown in unknowns or [None]:
+        yield partial(_by_unknown, face, unknown, extra)
 
 
-def _forces_of_infection(face: Face) -> list[sp.Expr]:
-    """For each susceptible state, the new infections that it gives, for each of its members."""
-    system, forces = face.system, dict[sp.Symbol, sp.Expr]()
-    for gain in new_infections(face.piece).values():
-        for term in terms(gain.xreplace(face.zeros), system.states):
-            for state in set(sp.Mul.make_args(term)) & {*system.states} - {*system.dynamics.infected}:
-                forces[state] = forces.get(state, sp.S.Zero) + term / state
-    ordered = (sp.factor_terms(forces[s]) for s in system.states if s in forces)
-    useful = (force for force in ordered if not force.as_independent(*system.states, as_Add=False)[1].is_Symbol)
-    return [force for force in useful if not force.atoms(sp.Function)][:2]
+def _by_forces(face: Face, forces: list[sp.Expr], extra: Sequence[sp.Expr]) -> list[Solution]:
+    """As papers do: the states in terms of the forces of infection, and these from their own definitions."""
+    named = list(zip([ROOT, *_HELPERS], forces, strict=False))
+    equations = [in_terms_of(face, e.xreplace(face.zeros), named) for e in (*face.piece.at_rest, *extra)]
+    return _solved(face, equations, dict(named), [], late=True)
 
 
-def _solved(face: Face, unknown: sp.Expr | None, extra: Sequence[sp.Expr], name_sums: bool = True) -> list[Solution]:
-    system, ring = face.system, face.system.ring
+def _by_unknown(face: Face, unknown: sp.Expr | None, extra: Sequence[sp.Expr]) -> list[Solution]:
     equations = [e.xreplace(face.zeros) for e in (*face.piece.at_rest, *face.piece.balances, *extra)]
-    root, last = ring.variable(ROOT, POSITIVE), list[int]()
-    if unknown in system.states:
-        last = [ring.index[unknown]]
-    elif unknown is not None:
-        if system.admissible.signs(face.rat(unknown)) != POSITIVE:
-            raise Unsolved
-        last, equations = [root], [*equations, ROOT - unknown]
-    sums = dict(zip(_denominators(face, equations) if name_sums else (), _SUMS, strict=False))
-    equations = [*(e.xreplace(sums) for e in equations), *(name - total for total, name in sums.items())]
-    helpers = [ring.variable(name, POSITIVE) for name in sums.values()]
-    unknowns = list(dict.fromkeys([*face.support, *last, *helpers]))
-    ring.unknowns |= {root, *helpers}
-    region = Region(ring, system.admissible.constraints) if sums or last == [root] else system.admissible
-    branches = solve([ring.rat(e) for e in equations], unknowns, region, face.defined, [*last, *helpers])
+    last, named = ([unknown], {}) if unknown in face.system.states else ([], {ROOT: unknown} if unknown else {})
+    if sums := dict(zip(_HELPERS, _denominators(face, equations), strict=False)):
+        with suppress(Unsolved):
+            shorter = [e.xreplace({total: name for name, total in sums.items()}) for e in equations]
+            return _solved(face, shorter, named | sums, last)
+    return _solved(face, equations, named, last)
+
+
+def _solved(
+    face: Face, equations: list[sp.Expr], named: dict[sp.Symbol, sp.Expr], last: list[sp.Symbol], late: bool = False
+) -> list[Solution]:
+    """With the positive quantities `named` as further unknowns. If `late`, their definitions are used last."""
+    ring = face.system.ring
+    ring.unknowns |= {ring.variable(name, POSITIVE) for name in (ROOT, *named)}
+    keep = [ring.index[symbol] for symbol in (*last, *named)]
+    own, definitions = [ring.rat(e) for e in equations], [face.rat(name - value) for name, value in named.items()]
+    first, second = (own, definitions) if late else (own + definitions, [])
+    branches = solve(first, {*face.support, *keep}, face.system.admissible, face.defined, keep, second)
     if any({*branch.free} - {*face.support} for branch in branches):  # a continuum is told in terms of states
-        if not sums:
-            raise Unsolved
-        return _solved(face, unknown, extra, name_sums=False)
-    meanings = {ring.index[name]: total for total, name in sums.items()} | {root: unknown}
+        raise Unsolved
+    meanings = {ring.index[name]: value for name, value in named.items()}
     return [_in_terms_of_root(face, branch, meanings) for branch in branches]
+
+
+def _plainly_positive(solution: Solution) -> Solution:
+    """With each state whose sign is not plain taken from an equation that gives it without subtraction, if one does."""
+    system, values = solution.face.system, dict(solution.branch.values)
+    ring = system.ring
+    if solution.is_closed_form or solution.branch.free:
+        return solution
+    doubtful = {i for i in solution.face.support if -1 in system.admissible.signs(values[i])}
+    for _, equation in itertools.product(range(len(doubtful)), solution.face.equations):
+        for p in (p for p, _ in factors(equation.num)[1] if len(p) > 1 and 0 in ring.orthant.signs(p)):
+            held = ring.depends(Rat(p)) & doubtful
+            if len(held) != 1 or sum(0 in ring.orthant.signs(f) for f, _ in factors(equation.num)[1]) > 1:
+                continue
+            (i,) = held
+            if degree(p, i) == 1 and i not in ring.depends(value := linear_solution(p, i)):
+                if ring.signs(value) == POSITIVE and 0 not in ring.signs(Rat(value.den)):
+                    values[i] = ring.substitute(value, values)
+                    doubtful.remove(i)
+    return Solution(solution.face, replace(solution.branch, values=values), solution.meaning)
 
 
 def _denominators(face: Face, equations: Sequence[sp.Expr]) -> list[sp.Expr]:

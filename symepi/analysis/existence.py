@@ -154,7 +154,7 @@ def positive_polynomial(site: Site, bounds: Formula) -> list[Rat] | None:
     branch, ring = site.solution.branch, site.system.ring
     assert branch.unknown is not None
     root, equation = branch.unknown, Rat(branch.equation)
-    if branch.free or any(root in ring.depends(ring.gen(v)) for v in variables(branch.equation) - {root}):
+    if branch.free or branch.is_transcendental(ring):
         return None
     match conjuncts(bounds):
         case ():

@@ -82,6 +82,10 @@ class Writer:
     def __call__(self, value: Rat) -> sp.Expr:
         return self.shortener(value)
 
+    def by_names(self, value: Rat) -> sp.Expr:
+        """Quickly: a value that is not small is written with the names alone, and by no rule."""
+        return (self.shortener if value.size < 12 else replace(self.shortener, rules=()))(value)
+
     def tidied(self, expression: sp.Expr) -> sp.Expr:
         """The expression, or the same written anew if that is shorter."""
         if length(expression) < 2:

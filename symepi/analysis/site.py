@@ -97,7 +97,7 @@ class Site:
 
     def views(self) -> Iterator[tuple[Region, Callable[[Rat], Rat]]]:
         """Regions that hold the site, the handiest first, each with the way to take a function of the states there."""
-        plain = self.solution.is_closed_form and all(v.size < 8 for v in self.solution.branch.values.values())
+        plain = self.solution.is_closed_form and self.solution.size < 8
         own, face = (self.by_parameters, self.solution.at), (self.by_states, lambda value: value)
         yield from (own, face) if plain else (face, own)
 
@@ -105,7 +105,7 @@ class Site:
         """The signs that a function of the states can take here, at a glance."""
         possible = self.by_states.orthant.signs(value)
         for region, take in self.views() if len(possible) > 1 else ():
-            if region is self.by_states or self.solution.is_closed_form:
+            if region is self.by_states or (self.solution.is_closed_form and self.solution.size < 40):
                 possible &= region.signs(take(value))
                 if len(possible) <= 1:
                     break

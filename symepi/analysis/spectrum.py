@@ -3,7 +3,6 @@
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 import flint
@@ -59,22 +58,24 @@ class Spectrum:
             return self.ring.zero
         return entry
 
-    @cached_property
+    @property
     def _is_small(self) -> bool:
-        return sum(value.size for value in self.site.solution.branch.values.values()) < 400
+        return self.site.solution.size < 40
 
     def written(self, value: Rat, row: int | None = None) -> sp.Expr:
         """A function of the states here, as short as the point or its equations (that of `row`, or all) make it."""
         if (value, row) not in self._written:
             face, solution = self.site.face, self.site.solution
             forms = []
-            if value.variables & self.ring.unknowns or self.ring.atoms:
-                if solution.is_closed_form and self._is_small and (there := solution.at(value)).size < 120:
-                    forms.append(self.write(there))
-                if not forms or length(forms[0]) > 4:
-                    equations = face.equations if row is None else [face.equations[row]] if row >= 0 else []
-                    forms.append(self.write.with_identities(map(_without_monomial, equations))(value))
-            self._written[value, row] = shortest(forms) if forms else self.write(value)
+            if self.ring.depends(value) & self.ring.unknowns:
+                with allow(0.1):
+                    if solution.is_closed_form and self._is_small and (there := solution.at(value)).size < 60:
+                        forms.append(self.write(there))
+                with allow(0.1):
+                    if not forms or length(forms[0]) > 4:
+                        equations = face.equations if row is None else [face.equations[row]] if row >= 0 else []
+                        forms.append(self.write.with_identities(map(_without_monomial, equations))(value))
+            self._written[value, row] = shortest(forms) if forms else self.write.by_names(value)
         return self._written[value, row]
 
     def jacobian(self) -> sp.ImmutableMatrix:
