@@ -20,7 +20,7 @@ __all__ = ["exact", "model", "revalued"]
 KINDS = ("ode", "map", "sde")
 OPTIONS = (
     *("name", "source", "infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections"),
-    *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks"),
+    *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks", "slips"),
 )
 
 
@@ -41,7 +41,8 @@ def model(
         draft = replace(draft, infected=infected)
         remarks.append(f"Taken as infected: {', '.join(map(str, infected))}. Set `infected` to choose otherwise.")
     validate.check_options(draft)
-    remarks += [*slips.symbol_slips(draft, names.seen), *slips.slips(draft)]
+    remarks += [*slips.symbol_slips(draft, names.seen), *(slips.slips(draft) if options.get("slips", True) else ())]
+    remarks += slips.value_slips(draft)
     draft = replace(draft, remarks=tuple(dict.fromkeys([*map(str, listed(options.get("remarks"))), *remarks])))
     result = renamed(draft, names.own)
     # A condition that the caller's symbols would decide at once must not be lost.

@@ -114,7 +114,7 @@ def substituted(formula: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Ba
     return visit(formula) if values else formula
 
 
-def check_size(formulas: Iterable[sp.Basic]) -> None:
+def check_size(formulas: Iterable[sp.Basic], most: int = MAX_SIZE) -> None:
     """Refuse formulas that are too long or deep once written out. Shared parts are visited once."""
     known: dict[sp.Basic, tuple[int, int]] = {}
 
@@ -125,8 +125,8 @@ def check_size(formulas: Iterable[sp.Basic]) -> None:
         return known[node]
 
     measures = [measure(formula) for formula in formulas]
-    if sum(size for size, _ in measures) > MAX_SIZE:
-        raise too_large(f"with the definitions written out, the formulas have more than {MAX_SIZE:,} parts")
+    if sum(size for size, _ in measures) > most:
+        raise too_large(f"with the definitions written out, the formulas have more than {most:,} parts")
     if any(depth > 2 * MAX_NESTING for _, depth in measures):
         raise too_large(f"with the definitions written out, a formula is nested more than {MAX_NESTING} deep")
 

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 
 def slips(model: "Model") -> list[str]:
-    return [*_twins(model), *_products(model), *_constants(model), *_unequal_flows(model), *value_slips(model)]
+    """On the names and the equations."""
+    return [*_twins(model), *_products(model), *_constants(model), *_unequal_flows(model)]
 
 
 def idle_value(model: "Model", name: sp.Symbol) -> str:

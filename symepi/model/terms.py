@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 
@@ -22,6 +23,12 @@ class Term:
     @property
     def size(self) -> sp.Expr:
         return sp.Mul(abs(self.number), self.rate, self.shape)
+
+
+@lru_cache(maxsize=4096)
+def _symbols(factor: sp.Expr) -> frozenset[sp.Symbol]:
+    """The same factors recur in many terms."""
+    return frozenset().union(*map(_symbols, factor.args)) if factor.args else frozenset(factor.free_symbols)
 
 
 def is_share(factor: sp.Expr) -> bool:
@@ -45,8 +52,8 @@ def terms_of(changes: Mapping[sp.Symbol, sp.Expr], moving: set[sp.Symbol], steps
     for state, formula in changes.items():
         sums: dict[tuple[sp.Expr, sp.Expr], sp.Rational] = {(sp.S.One, state): -sp.S.One} if steps else {}
         for factors in _multiplied_out(formula.xreplace(hidden), moving):
-            shape = sp.Mul(*(f for f in factors if f.free_symbols & moving))
-            rate = [f for f in factors if not f.free_symbols & moving]
+            shape = sp.Mul(*(f for f in factors if _symbols(f) & moving))
+            rate = [f for f in factors if not _symbols(f) & moving]
             # In a map, (1 - mu - gamma)*I is what stays, not a share of a flow.
             for parts in _product(rate, moving, shares=False) if steps and shape == state else [rate]:
                 key = sp.Mul(*(f for f in parts if not f.is_Rational)), shape
@@ -65,7 +72,7 @@ def _product(factors: Sequence[sp.Expr], moving: set[sp.Symbol], shares: bool) -
     def choices(factor: sp.Expr) -> list[list[sp.Expr]]:
         if not factor.is_Add:
             return [[factor]]
-        if shares and not factor.free_symbols & moving and (is_share(factor) or is_share(-factor)):
+        if shares and not _symbols(factor) & moving and (is_share(factor) or is_share(-factor)):
             return [[factor]] if is_share(factor) else [[-sp.S.One, -factor]]
         return _multiplied_out(factor, moving, shares)
 

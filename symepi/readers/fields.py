@@ -86,6 +86,11 @@ class Field:
             raise self.wrong("text in quotes")
         return str(self.value)
 
+    def flag(self) -> bool:
+        if not isinstance(self.value, bool):
+            raise self.wrong("true or false")
+        return self.value
+
     def names(self) -> list[tuple[str, Place]]:
         """A list of names, or names with commas between them."""
         words = [(word, item.place) for item in self.items() for word in re.split(r",(?![^{]*\})", item.text())]

@@ -20,7 +20,7 @@ from symepi.readers.syntax import parse_tree
 FORMAT = 1
 KEYS = (
     *("format", "name", "source", "kind", "infected", "equations", "assume", "nonnegative", "real", "totals"),
-    *("disease_free", "new_infections", "values", "initial", "outputs", "events", "claims"),
+    *("disease_free", "new_infections", "values", "initial", "outputs", "events", "claims", "slips"),
 )
 _TABLES = ("values", "initial", "disease_free", "new_infections")
 _LISTS = ("infected", "nonnegative", "real", "outputs")
@@ -116,6 +116,7 @@ class _Reader:
             **dict.fromkeys(("name", "source"), Field.text),
             **dict.fromkeys(_LISTS, self._names),
             **dict.fromkeys(_TABLES, self._table),
+            "slips": Field.flag,
             "assume": lambda field: [self._spelt(parse_condition(i.text(), i.place)) for i in field.items()],
             "totals": lambda field: [self._total(item) for item in field.items()],
             "events": lambda field: [self._event(item) for item in field.items()],

@@ -127,3 +127,7 @@ def test_slips_are_remarked_on(old, new, words):
 )
 def test_sound_models_get_no_remark(old, new):
     assert loads(SIR.replace(old, new)).remarks == ()
+
+
+def test_slips_can_be_silenced():
+    assert loads("slips = false\n" + SIR.replace("I' = beta", "I' = alpha")).remarks == ()

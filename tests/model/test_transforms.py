@@ -143,3 +143,17 @@ def test_what_cannot_be_done_is_refused(attempt, words):
     with pytest.raises(InputError, match=words) as caught:
         attempt()
     assert caught.value.code == "cannot-transform"
+
+
+def test_a_scheme_with_many_cycles_stays_positive_and_keeps_the_equilibrium():
+    states = sp.symbols("x0:7")
+    scheme = transforms.mickens(Model.from_flows([(u, v, a * u) for u in states for v in states if u != v]), 10)
+    assert {formula.xreplace({a: 3, **dict.fromkeys(states, 2)}) for formula in scheme.rhs} == {2}
+    assert min(formula.xreplace({a: 3, **dict.fromkeys(states, 0), states[0]: 1}) for formula in scheme.rhs) > 0
+    assert "a step late" in scheme.remarks[0]
+
+
+def test_births_that_the_infected_lower_stay_births():
+    scheme = transforms.mickens(Model.ode({S: b * (1 - g * I) - m * S, I: b * g * I}))
+    assert same(scheme.rhs, [(S + h * b * (1 - g * I)) / (1 + h * m), I + h * b * g * I])
+    assert "as long as" in scheme.remarks[0]
