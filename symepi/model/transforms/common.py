@@ -55,7 +55,7 @@ class Transform:
 
     def result(self, kind: str, equations: Mapping[Any, Any], noise: Any = None, **changes: Any) -> Model:
         """The new model. What is not among the changes is carried over, as far as its parameters still exist."""
-        options = {key: getattr(self.model, key) for key in _CARRIED} | changes | {"slips": False}
+        options: dict[str, Any] = {"slips": False, **{key: getattr(self.model, key) for key in _CARRIED}, **changes}
         options["name"] = f"{self.model.name}, {self.what}" if self.model.name else self.what[0].upper() + self.what[1:]
         noise = self.model.noise if noise is None else noise
         late = {key: options.pop(key) for key in ("assume", "nonnegative", "real", "values")}
