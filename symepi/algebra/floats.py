@@ -1,95 +1,21 @@
 """Floating-point work on many sets of values at once. It finds candidates, and never decides anything."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
+from symepi.algebra.arrays import FLOATS, Array, Samples, Scaled, margin  # noqa: F401
 from symepi.algebra.charts import Chart, cover
-from symepi.algebra.evaluate import Evaluator, Functions
-from symepi.algebra.logic import NONZERO, ZERO, All, Formula, Literal, conjuncts, every, literals
-from symepi.algebra.polynomials import coefficients, sides
+from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.logic import NONZERO, Formula, Literal, conjuncts, every, literals
+from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.solve import Branch
 from symepi.budget import check_time
-
-Array = NDArray[np.float64]
-Samples = Mapping[int, Array]  # for each variable, its value in each sample
-
-
-def _number(value: int) -> np.float64:
-    return np.float64(int(value)) if value.bit_length() < 1020 else np.float64(np.inf if value > 0 else -np.inf)
-
-
-FLOATS: Functions = {
-    "number": _number,
-    "exp": np.exp,
-    "log": np.log,
-    "pow": np.power,
-    "abs": np.abs,
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
-    "sin": np.sin,
-    "cos": np.cos,
-    "pi": lambda: np.pi,
-}
-
-
-@dataclass(frozen=True)
-class Scaled:
-    """Floats with the size of the terms that were added to make them, which says how clear their sign is."""
-
-    value: Array
-    size: Array
-
-    @staticmethod
-    def of(value: "Scaled | Array | int") -> "Scaled":
-        return value if isinstance(value, Scaled) else Scaled(np.asarray(value, float), abs(np.asarray(value, float)))
-
-    def __add__(self, other: "Scaled | int") -> "Scaled":
-        other = Scaled.of(other)
-        return Scaled(self.value + other.value, self.size + other.size)
-
-    def __mul__(self, other: "Scaled | int") -> "Scaled":
-        other = Scaled.of(other)
-        return Scaled(self.value * other.value, self.size * other.size)
-
-    def __truediv__(self, other: "Scaled") -> "Scaled":
-        return Scaled(self.value / other.value, self.size / abs(other.value))
-
-    def __neg__(self) -> "Scaled":
-        return Scaled(-self.value, self.size)
-
-    def __sub__(self, other: "Scaled | int") -> "Scaled":
-        return self + -other
-
-    def __pow__(self, exponent: int) -> "Scaled":
-        return Scaled(self.value**exponent, self.size**exponent)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, int) and other == 0 and not self.size.any()
-
-    @property
-    def relative(self) -> Array:
-        return self.value / (self.size + 1e-300)
-
-
-def margin(formula: Formula, at: Evaluator) -> Array:
-    """A number in [-1, 1] that is positive where the formula holds, the more so the more clearly."""
-    if isinstance(formula, bool):
-        return np.array(1.0 if formula else -1.0)
-    if not isinstance(formula, Literal):
-        return reduce(np.minimum if isinstance(formula, All) else np.maximum, (margin(p, at) for p in formula.parts))
-    plus, minus = map(at, sides(formula.poly))
-    relative = (plus - minus) / (abs(plus) + abs(minus) + 1e-300)
-    if formula.signs in (ZERO, NONZERO):
-        return (1e-9 - abs(relative)) * (1 if formula.signs == ZERO else -1)
-    return relative * (1 if 1 in formula.signs else -1) + (1e-12 if 0 in formula.signs else -1e-12)
 
 
 def branch_points(ring: Ring, branch: Branch, samples: Samples, count: int) -> tuple[NDArray[np.intp], Evaluator]:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from enum import IntEnum
 from functools import cached_property
 
+from symepi.algebra.arrays import seems_to_fail
 from symepi.algebra.charts import Chart, Move, cover, lossy_moves
 from symepi.algebra.facts import atoms_of, facts
 from symepi.algebra.logic import (
@@ -117,8 +118,8 @@ class Region:
         if (goal := Chart(self.orthant).simplified(goal)) is True:
             return COEFFICIENTS
         for level in list(Effort)[: effort + 1]:
-            if method := self.proves_on_charts(lambda chart: chart.formula(goal), level, goal):
-                return method
+            if (method := self._on_charts(lambda chart: chart.formula(goal), level, goal)) is not None:
+                return method or None
             if level and (method := self._refutes(negation(goal), level)):
                 return method
         return None
@@ -128,11 +129,19 @@ class Region:
 
     def proves_on_charts(self, goal: Goal, effort: Effort, *about: Formula | Rat) -> str | None:
         """A proof of a goal that is built anew in each chart's variables, which keeps large formulas small."""
+        return self._on_charts(goal, effort, *about) or None
+
+    def _on_charts(self, goal: Goal, effort: Effort, *about: Formula | Rat) -> str | None:
+        """The method; or "" where samples show that it is no use going on."""
+        exact = not any(self.ring.atoms[v].kind in ("exp", "log") for v in (*self._atoms, *atoms_of(self.ring, *about)))
         for charts in self.covers(effort, *about):
             with allow(remaining() / 2 if effort == Effort.FULL else remaining()), suppress(ZeroDivisionError):
                 methods: list[str] = []
                 for chart in charts:
-                    if not (method := _holds_on(chart, goal(chart), effort)):
+                    left = chart.simplified(goal(chart))
+                    if left is not True and exact and _terms(left) < 3000 and seems_to_fail(self.ring, chart, left):
+                        return ""
+                    if not (method := _holds_on(chart, left, effort)):
                         break
                     methods.append(method)
                 else:
@@ -168,7 +177,7 @@ def _decided_empty(chart: Chart) -> bool:
 def _holds_on(chart: Chart, goal: Formula, effort: Effort) -> str | None:
     """A proof of a goal in the chart's variables."""
     methods = [COEFFICIENTS]
-    for part in conjuncts(chart.simplified(goal)):
+    for part in conjuncts(goal):
         method = None
         if effort == Effort.FULL and (certified := _certified(part, chart.orthant))[0] is True:
             method = certified[1]
