@@ -17,6 +17,7 @@ _HOMES = {
     "save": "symepi.readers",
     "transforms": "symepi.transforms",
     "analyze": "symepi.analysis",
+    "bifurcations": "symepi.sections.bifurcations",
     "check": "symepi.claims",
     "compile": "symepi.simulate",
     "plot": "symepi.report.plots",

@@ -8,9 +8,11 @@ import sympy as sp
 
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
+from symepi.model.inputs import exact
 
 # A section's name -> its module in `symepi.sections`, which only the worker loads. Reports keep this order.
-SECTIONS: dict[str, str] = {
+SECTIONS = {
+    "bifurcations": "bifurcations.stages",
 }
 
 
@@ -41,4 +43,36 @@ def section_names(asked: Iterable[str] | str) -> tuple[str, ...]:
 
 
 def ranges(model: Model, vary: Mapping[Any, Any] | None) -> tuple[Range, ...]:
-    return ()
+    """The one or two parameters to vary, each with (low, high) or "low:high". All others must have values."""
+    if vary is None:
+        return ()
+    if not isinstance(vary, Mapping):
+        raise InputError("bad-option", "vary must map a parameter to its range", 'Write vary={"beta": (0.1, 2)}.')
+    found = tuple(_range(model, key, ends) for key, ends in vary.items())
+    varied = {each.parameter for each in found}
+    if len(found) > 2 or len(varied) < len(found):
+        raise InputError("bad-option", "vary takes one parameter, or two different ones")
+    used = sp.Tuple(*model.rhs, *(total.value for total in model.totals), *model.disease_free.values()).free_symbols
+    if found and (missing := [p.name for p in model.parameters if p in used - varied and p not in model.values]):
+        hint = "To vary a parameter, every other one needs a value: in [values], by --set or by `with_values`."
+        raise InputError("missing-value", f"there is no value for {', '.join(missing)}", hint)
+    return found
+
+
+def _range(model: Model, key: Any, ends: Any) -> Range:
+    name, known = getattr(key, "name", str(key)), {p.name: p for p in model.parameters}
+    if name not in known:
+        hint = suggestion(name, known) or f"The parameters are {', '.join(known) or 'none'}."
+        raise InputError("unknown-name", f"the model has no parameter {name}", hint)
+    problem = InputError("bad-option", f"the range of {name} must be two numbers, low:high, not {ends!r}")
+    try:
+        low, high = map(exact, ends.split(":") if isinstance(ends, str) else ends)
+    except (TypeError, ValueError, InputError):
+        raise problem from None
+    if not (low.is_Rational and high.is_Rational and max(abs(low), abs(high)) < 10**100):
+        raise problem
+    if high - low <= max(abs(low), abs(high), sp.Rational(1, 10**90)) / 10**9:
+        raise InputError("bad-option", f"the range of {name} must rise from its low end to its high end")
+    if low < 0 and known[name] not in model.real:
+        raise InputError("bad-value", f"{name} cannot be negative", "List it under `real` if it may have any sign.")
+    return Range(known[name], low, high)

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from symepi.sections import Section
 
 # A section's name -> its module within this package.
-MODULES: dict[str, str] = {
+MODULES = {
+    "bifurcations": "bifurcations",
 }
 
 

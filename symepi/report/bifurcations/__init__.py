@@ -1,0 +1,38 @@
+"""The report's section on bifurcations."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+from symepi.analysis.records import Derivation
+from symepi.model import Model
+from symepi.report.analysis.context import Context
+from symepi.report.bifurcations.conditions import condition_blocks
+from symepi.report.bifurcations.diagram import diagram_blocks, map_blocks
+from symepi.report.bifurcations.direction import direction_blocks
+from symepi.report.document import Block, Bullets, Heading
+from symepi.sections.bifurcations.records import Bifurcations
+
+
+def blocks(result: Bifurcations, model: Model, derivation: Derivation) -> Iterator[Block]:
+    context = Context(model, derivation)
+    context.define_R0()
+    yield Heading("Bifurcations")
+    if model.kind == "sde":
+        yield Bullets(["These are the bifurcations of the drift."])
+    if result.diagram:
+        yield from diagram_blocks(context, result.diagram)
+    if result.stability_map:
+        yield from map_blocks(context, result.stability_map)
+    yield from direction_blocks(context, result)
+    yield from condition_blocks(context, result.crossings)
+    if result.remarks:
+        yield from (Heading("Remarks", 2), Bullets([context.sentence(text) for text in result.remarks]))
+
+
+def data(result: Bifurcations) -> dict[str, Any]:
+    rest = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in ("backward", "unfinished")}
+    if found := result.stability_map:  # a row as one string, not a line for each cell
+        rows = [" ".join(map(str, row)) for row in found.cells]
+        rest["stability_map"] = {f.name: getattr(found, f.name) for f in fields(found)} | {"cells": rows}
+    return {"backward": result.backward, "bifurcations": rest}

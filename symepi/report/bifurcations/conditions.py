@@ -1,0 +1,81 @@
+"""Each equilibrium's conditions for a bifurcation."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from symepi.report.analysis.context import Context
+from symepi.report.document import Block, Display, Group, Heading, Inline, Math, Paragraph, Strong, listing
+from symepi.sections.bifurcations.records import Crossing
+
+NAMES = {
+    "transcritical": "transcritical point",
+    "fold": "fold",
+    "branch point": "branch point",
+    "hopf": "Hopf point",
+    "flip": "flip",
+    "neimark-sacker": "Neimark-Sacker point",
+    "border collision": "border collision",
+}
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def condition_blocks(context: Context, crossings: Sequence[Crossing]) -> Iterator[Block]:
+    if not crossings:
+        return
+    yield Heading("Conditions in closed form", 2)
+    yield Paragraph(
+        "Each condition says where an eigenvalue of a feasible equilibrium is on the border of stability. What is said"
+        " never to happen is proved; a condition that is listed need not be met by any values."
+    )
+    for entry in dict.fromkeys(crossing.entry for crossing in crossings):
+        own = [crossing for crossing in crossings if crossing.entry == entry]
+        never = dict.fromkeys(_never(c) for c in own if c.condition == sp.false)
+        label = context.label(context.entries[entry], capital=True, noun=" point")
+        yield Paragraph(Strong([label, "."]), [" It has no ", listing(never, " or "), "."] if never else [])
+        shown: set[sp.Symbol] = set()
+        blocks = [block for c in own if c.condition != sp.false for block in _crossing(context, c, shown)]
+        yield from [Group(blocks, "*")] if blocks else []
+
+
+def _never(crossing: Crossing) -> str:
+    return "fold" if crossing.kind == "branch point" else NAMES[crossing.kind]
+
+
+def _crossing(context: Context, crossing: Crossing, shown: set[sp.Symbol]) -> Iterator[Block]:
+    yield Paragraph(capital(NAMES[crossing.kind]), ", with ", _eigenvalue(context, crossing), ":")
+    yield Display(*sorted(sp.And.make_args(crossing.condition), key=lambda part: not isinstance(part, sp.Eq)))
+    solved = [
+        Math(name, "=", value) for name, value in crossing.critical.items() if sp.Eq(name, value) != crossing.condition
+    ]
+    facts: list[Inline] = [["That is at ", solved[0], ". "]] if solved else []
+    if crossing.frequency is not None:
+        what = "frequency" if crossing.kind == "hopf" else "cosine of the angle"
+        facts.append([f"The {what} is ", crossing.frequency, ". "])
+    facts += _criticality(crossing)
+    if facts:
+        yield Paragraph(facts)
+    own = {name: value for name, value in crossing.definitions.items() if name not in shown}
+    shown |= own.keys()
+    formulas = [crossing.condition, crossing.critical, crossing.frequency, crossing.supercritical]
+    yield from context.where(formulas, own)
+
+
+def _eigenvalue(context: Context, crossing: Crossing) -> Inline:
+    if crossing.kind in ("hopf", "neimark-sacker"):
+        return "a complex pair on the " + ("imaginary axis" if crossing.kind == "hopf" else "unit circle")
+    return ["an eigenvalue ", -1 if crossing.kind == "flip" else int(context.model.kind == "map")]
+
+
+def _criticality(crossing: Crossing) -> list[Inline]:
+    apart = ", away from the resonances 1:3 and 1:4." if crossing.kind == "neimark-sacker" else "."
+    if crossing.supercritical == sp.true or crossing.subcritical == sp.true:
+        return ["It is always ", Strong("supercritical" if crossing.supercritical == sp.true else "subcritical"), apart]
+    if crossing.supercritical is None:
+        return []
+    if crossing.supercritical == sp.false:
+        return ["The cubic coefficient never makes it supercritical."]
+    return ["It is supercritical where ", crossing.supercritical, apart]

@@ -1,0 +1,92 @@
+"""The direction of the bifurcation at R0 = 1."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symepi.report.analysis.context import Context, names
+from symepi.report.document import Badge, Block, Display, Heading, Inline, Math, Paragraph, Strong, assignments
+from symepi.sections.bifurcations.records import Bifurcations, Direction, TurningPoint
+
+
+def direction_blocks(context: Context, result: Bifurcations) -> Iterator[Block]:
+    R0 = context.derivation.R0_symbol
+    for direction in result.directions:
+        number = R0 if direction.number is None else direction.number
+        strain = [", where ", names(direction.invaders), " can enter"] if len(result.directions) > 1 else []
+        yield Heading(["Direction at ", Math(number, "=", 1), strain], 2)
+        yield from _verdict(context, direction, number)
+        yield from _coefficients(context, direction, number)
+        yield from _examples(direction)
+    if result.turning_point:
+        yield from _turning_point(context, result.turning_point, result.directions[0])
+
+
+def _verdict(context: Context, direction: Direction, number: sp.Expr) -> Iterator[Block]:
+    proof: list[Inline] = [" ", Badge("proved", "good"), " Proof: ", context.prose(direction.method), "."]
+    below: list[Inline] = ["equilibria with infection branch off towards ", Math(number, "<", 1)]
+    if direction.backward is None:
+        yield Paragraph("The direction is not known.")
+    elif direction.backward == sp.false:
+        yield Paragraph(Strong("The bifurcation is never backward"), ": no ", below, ".", proof)
+    elif direction.backward == sp.true:
+        yield Paragraph(Strong("The bifurcation is always backward"), ": ", below, ".", proof)
+    else:
+        yield Paragraph(Strong("The bifurcation is backward"), ", so that ", below, ", where at the threshold")
+        yield Display(direction.backward)
+        yield from context.where(direction.backward)
+        yield Paragraph("It is forward where the coefficient below is negative.")
+
+
+def _coefficients(context: Context, direction: Direction, number: sp.Expr) -> Iterator[Block]:
+    if direction.a is None:
+        return
+    a, b, w, v = (context.fresh(*wishes) for wishes in (("a", "acs"), ("b", "bcs"), ("w",), ("v",)))
+    lead: list[Inline] = ["By the centre-manifold theorem of Castillo-Chavez and Song"]
+    lead += [", applied to the change in one step"] * (context.model.kind == "map")
+    rows = [Math(a, "=", direction.a)]
+    if direction.parameter is not None:
+        lead += [", with ", direction.parameter, " as the bifurcation parameter"]
+        rows.append(Math(b, "=", direction.b))
+    if direction.critical is not None:
+        lead += [": ", Math(number, "=", 1), " at ", Math(direction.parameter, "=", direction.critical)]
+    right, left = (sp.Tuple(*vector.values()) for vector in (direction.right, direction.left))
+    yield Paragraph(
+        [*lead, ". The right null vector ", w, " follows ", names(direction.right)],
+        ["; the left one ", v, " follows ", names(direction.left), ", and is 0 elsewhere."],
+    )
+    yield Display(Math(w, "=", right), Math(v, "=", left), *rows)
+    if direction.cubic is not None:
+        yield Paragraph("As ", Math(a, "=", 0), ", the coefficient of third order takes its place:")
+        yield Display(direction.cubic)
+    yield from context.where([right, left, direction.a, direction.b, direction.cubic, direction.critical])
+
+
+def _examples(direction: Direction) -> Iterator[Block]:
+    if direction.backward_at is not None:
+        yield Paragraph("It is backward, for example, at ", assignments(direction.backward_at), ".")
+    elif direction.backward not in (None, sp.true, sp.false):
+        yield Paragraph("No values at which it is backward were found, nor a proof that there are none.")
+    if direction.at_values and direction.backward not in (sp.true, sp.false):
+        lead = ["With the model's values for all but ", direction.parameter]
+        yield Paragraph(lead, " it is ", Strong(direction.at_values), ".")
+
+
+def _turning_point(context: Context, found: TurningPoint, direction: Direction) -> Iterator[Block]:
+    R0, root = context.derivation.R0_symbol, context.entries[found.entry].root
+    if root and found.coefficients and found.threshold is not None:
+        (a2, a1, a0), level = found.coefficients, context.fresh("R_c", "R_fold")
+        equation = Math(a2 * root.symbol**2 + a1 * root.symbol + a0, "=", 0, unknown=root.symbol)
+        yield Paragraph("A backward branch turns round in a fold. The endemic equation is ", equation, ". Put")
+        yield Display(Math(level, "=", found.threshold))
+        yield from context.where([found.threshold, found.coefficients])
+        yield Paragraph(
+            ["The equation has two positive roots exactly where ", Math(a1 * a2, "<", 0), " and "],
+            [Math(level, "<", R0, "<", 1), ". They meet at ", Math(R0, "=", level), "."],
+            [" (Where the radicand is negative, read ", level, " as 0.)"] * found.threshold.is_Pow,
+        )
+    if found.value is not None:
+        there = [] if found.R0 is None else [", where ", Math(R0, "~", found.R0)]
+        yield Paragraph(
+            "With the model's other values the fold is at ", Math(direction.parameter, "~", found.value), there, "."
+        )

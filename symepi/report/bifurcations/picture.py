@@ -1,0 +1,72 @@
+"""A bifurcation diagram or a stability map as a matplotlib figure."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, to_rgba
+from matplotlib.figure import Figure
+
+from symepi.errors import InputError
+from symepi.model import Model
+from symepi.report.bifurcations.diagram import branch_series, region_label, shown_states
+from symepi.report.plots import canvas
+from symepi.sections.bifurcations.records import Bifurcations, Diagram, StabilityMap
+
+if TYPE_CHECKING:
+    from symepi.analysis import Analysis
+
+_MARKERS = "osD^vP"
+
+
+def draw(analysis: "Analysis", path: str | os.PathLike[str] | None = None, show: Any = None) -> Figure:
+    if path is not None:
+        canvas.check_format(path)
+    found = analysis.derivation.sections.get("bifurcations", Bifurcations())
+    if found.stability_map:
+        axes = _stability_map(found.stability_map)
+    elif found.diagram and found.diagram.arcs:
+        axes = _diagram(analysis.model, found.diagram, show)
+    else:
+        hint = "A diagram needs a parameter to vary, a range with a feasible equilibrium, and time to finish."
+        raise InputError("bad-option", "there is no diagram to draw", hint)
+    figure = canvas.figure_of(axes)
+    if analysis.model.name:
+        figure.suptitle(canvas.text(analysis.model.name, 200), wrap=True)
+    if path is not None:
+        canvas.save(figure, path)
+    return figure
+
+
+def _diagram(model: Model, diagram: Diagram, show: Any) -> Axes:
+    keys = show if isinstance(show, list | tuple) else [] if show is None else [show]
+    states = [model.symbol(key) for key in keys] or shown_states(model, diagram)
+    if absent := [state for state in states if state not in diagram.arcs[0].states]:
+        raise InputError("unknown-name", f"{absent[0]} is not a state of the equilibria")
+    grid = canvas.panels(len(states), size=(8, 4 if len(states) == 1 else 2.7), sharex=True)
+    for axes, state in zip(grid, states, strict=True):
+        for series in branch_series(diagram, state):
+            colour = series.colour or 0
+            look: dict[str, Any] = {"linestyle": series.style}
+            if series.style == "points":
+                look = {"linestyle": "", "marker": _MARKERS[colour % len(_MARKERS)], "markeredgecolor": "black"}
+            axes.plot(series.x, series.y, color=canvas.colour(colour), label=canvas.text(str(series.label)), **look)
+        axes.set(ylabel=canvas.text(state.name), xlim=(float(diagram.range.low), float(diagram.range.high)))
+    grid[-1].set_xlabel(canvas.text(diagram.range.parameter.name))
+    canvas.legend(grid[0])
+    return grid[0]
+
+
+def _stability_map(found: StabilityMap) -> Axes:
+    (axes,) = canvas.panels(1, size=(8, 5))
+    colours = [to_rgba(canvas.colour(k) if stable else "#999999", 0.55) for k, stable in enumerate(found.regions)]
+    left, right, bottom, top = (float(end) for span in (found.x, found.y) for end in (span.low, span.high))
+    look: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "vmin": -0.5}
+    axes.imshow(
+        found.cells, ListedColormap(colours), vmax=len(colours) - 0.5, extent=(left, right, bottom, top), **look
+    )
+    for colour, stable in zip(colours, found.regions, strict=True):
+        axes.plot([], [], "s", color=colour, markersize=10, label=canvas.text(region_label(stable)))
+    axes.set(xlabel=canvas.text(found.x.parameter.name), ylabel=canvas.text(found.y.parameter.name))
+    canvas.legend(axes, "Stable equilibria")
+    return axes

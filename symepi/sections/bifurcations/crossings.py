@@ -1,0 +1,192 @@
+"""The conditions for a fold, a Hopf point, a flip and a Neimark-Sacker point of an equilibrium, in closed form."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy as sp
+
+from symepi.algebra.criteria import LARGEST_HURWITZ
+from symepi.algebra.logic import (
+    NEGATIVE,
+    NONNEGATIVE,
+    POSITIVE,
+    ZERO,
+    Formula,
+    Literal,
+    conjuncts,
+    every,
+    has_sign,
+    mapped,
+    negation,
+)
+from symepi.algebra.minimise import minimised, size, stripped
+from symepi.algebra.polynomials import coefficients, degree, variables
+from symepi.algebra.prover import Effort, Region
+from symepi.algebra.rational import Rat, linear_solution
+from symepi.algebra.shorten import length, shortest
+from symepi.analysis.entry import Findings
+from symepi.analysis.inequalities import compared
+from symepi.analysis.naming import needed
+from symepi.analysis.spectrum import Mode as Factor
+from symepi.analysis.study import Study
+from symepi.budget import allow, remaining
+from symepi.model.records import ByName
+from symepi.sections.bifurcations.borders import Border, Way, border, ways
+from symepi.sections.bifurcations.expansion import Equations, Expansion
+from symepi.sections.bifurcations.normal_forms import Mode, Surd
+from symepi.sections.bifurcations.records import Crossing, Kind
+
+_SMALL = 150  # terms in a condition that is worth writing in the parameters
+
+
+def kind_of(way: Way, discrete: bool, absent: bool, can_turn: bool) -> Kind:
+    """`absent`: the eigenvalue is that of states which are 0. A branch in closed form cannot turn."""
+    if way == "steady":
+        return "transcritical" if absent else "fold" if can_turn else "branch point"
+    return "flip" if way == "flip" else "neimark-sacker" if discrete else "hopf"
+
+
+def on_border(found: Border) -> Formula:
+    side = True if found.above is None else has_sign(found.above * found.below, POSITIVE)
+    return every(has_sign(found.zero, ZERO), side)
+
+
+def candidates(study: Study, entry: int) -> Iterator["Candidate"]:
+    """One for each factor of an equilibrium's characteristic polynomial, and each way to reach the border."""
+    findings = study.findings[entry]
+    assert findings.stability
+    spectrum, discrete = findings.stability.inequalities.spectrum, study.system.discrete
+    for block in spectrum.blocks:
+        absent = all(spectrum.kept[k] not in findings.site.face.support for k in block)
+        for factor in spectrum.modes(block):
+            for way in ways(factor.order, discrete):
+                kind = kind_of(way, discrete, absent, not findings.site.solution.is_closed_form)
+                yield Candidate(study, entry, factor, way, kind)
+
+
+class Candidate:
+    """One way in which one factor may have a root on the border. `record` is None until it is written."""
+
+    def __init__(self, study: Study, entry: int, factor: Factor, way: Way, kind: Kind) -> None:
+        self.study, self.entry, self.factor, self.way, self.kind = study, entry, factor, way, kind
+        self.findings: Findings = study.findings[entry]
+        self.site, self.ring, self.discrete = self.findings.site, study.system.ring, study.system.discrete
+        self.record: Crossing | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self.record is not None and self.record.condition != sp.false
+
+    def _never(self) -> None:
+        self.record = Crossing(self.entry, self.kind, sp.false)
+
+    def _border(self, inputs: Sequence[Rat]) -> Border:
+        return border(self.factor.coefficients(inputs), self.discrete, self.way)
+
+    def write(self) -> None:
+        """In terms of the factor's coefficients."""
+        stability, names = self.findings.stability, self.findings.names
+        assert stability
+        own = [test for test in stability.tests if test.inputs is self.factor.inputs]
+        if stability.stable == sp.true or (own and all(test.condition.status == "always" for test in own)):
+            return self._never()
+        if not self.factor.written:
+            return None
+        polynomial = stability.inequalities.coefficients(self.factor)
+        name = (lambda value: names.if_long(value, 1, "r")) if self.factor.order > LARGEST_HURWITZ else None
+        found = border(polynomial, self.discrete, self.way, name)
+        condition, frequency = compared(found.zero, "=="), None
+        if self.discrete and self.way == "pair" and self.factor.order == 2:
+            condition, frequency = sp.And(condition, polynomial[1] ** 2 < 4), -polynomial[1] / 2
+        elif self.way == "pair":
+            condition = sp.And(condition, sp.Gt(found.above * found.below, 0))
+            frequency = found.cosine if self.discrete else sp.sqrt(found.above / found.below)
+        self._keep(Crossing(self.entry, self.kind, condition, frequency=frequency))
+        return None
+
+    def _keep(self, record: Crossing) -> None:
+        definitions = needed(self.findings.names.definitions, [record.condition, record.frequency])
+        self.record = replace(record, definitions=ByName(definitions))
+
+    def rule_out(self, effort: Effort) -> None:
+        """Try to prove that it never happens. The caller limits the time."""
+        goals = [lambda inputs: has_sign(self._border(inputs).zero, POSITIVE)]
+        goals += [lambda inputs: negation(on_border(self._border(inputs)))] * bool(effort or self.factor.order < 4)
+        if self.way == "pair" and self.factor.is_matrix and self.factor.order == 2:  # then the eigenvalues are real
+            goals.insert(0, lambda inputs: has_sign(inputs[1] * inputs[2], NONNEGATIVE))
+        for goal in goals:
+            with allow(remaining() / 2):
+                if self.site.proves(self.factor.inputs, goal, effort):
+                    self._never()
+                    return
+
+    def restate(self, preferred: Collection[int | None]) -> None:
+        """In the parameters, solved for one (by choice a `preferred`), and with the criticality, where short."""
+        solution, region, write = self.site.solution, self.site.by_parameters, self.study.write
+        if not solution.is_closed_form or (self.factor.order > 4 and self.way == "pair") or not self.record:
+            return
+        found = self._border([solution.at(value) for value in self.factor.inputs])
+        if size(formula := on_border(found)) > 30 * _SMALL or size(formula := stripped(formula, region)) > _SMALL:
+            return
+        if (formula := minimised(formula, region, 0.15)) is False:
+            self._never()
+            return
+        in_full = length(self.record.condition) + sum(map(length, self.record.definitions.values()))
+        if length(condition := write.condition(formula)) <= max(60, in_full):
+            self._keep(replace(self.record, condition=condition))
+        equations = [part for part in conjuncts(formula) if isinstance(part, Literal) and part.signs == ZERO]
+        if equations and (solved := self._solved(equations[0], preferred)):
+            variable, value = solved
+            if length(critical := self.study.plain_write(value)) <= 60:
+                self.record = replace(self.record, critical=ByName({self.ring.meanings[variable]: critical}))
+            if self.way != "steady":
+                self._at_crossing(found, formula, {variable: value})
+
+    def _solved(self, equation: Literal, preferred: Collection[int | None]) -> tuple[int, Rat] | None:
+        """For the parameter that gives the simplest formula which loses no solution."""
+        ring, p, region = self.ring, equation.poly, self.site.by_parameters
+        inside = frozenset().union(*(ring.depends(ring.gen(v)) for v in variables(p) & ring.atoms.keys()))
+        found = [
+            (v, linear_solution(p, v))
+            for v in self.study.system.parameters
+            if degree(p, v) == 1 and v not in inside and any(0 not in region.signs(Rat(c)) for c in coefficients(p, v))
+        ]
+        return min(found, key=lambda pair: (pair[1].size - 3 * (pair[0] in preferred), len(pair[1].den)), default=None)
+
+    def _at_crossing(self, found: Border, formula: Formula, values: dict[int, Rat]) -> None:
+        """The frequency and the sign of the normal form's coefficient, with one parameter at its critical value."""
+        assert self.record
+        ring, site, write = self.ring, self.site, self.study.plain_write
+
+        def there(value: Rat) -> Rat:
+            return ring.substitute(value, values)
+
+        with suppress(ZeroDivisionError):
+            eigenvalue = Surd(-ring.one, ring.zero, ring.one)
+            if self.way == "pair":
+                real = there(found.cosine) if self.discrete else ring.zero
+                eigenvalue = Surd(
+                    real, ring.one, 1 - real * real if self.discrete else there(found.above / found.below)
+                )
+                frequency = write(real) if self.discrete else sp.sqrt(write(eigenvalue.square))
+                if length(frequency) < 40:
+                    own = self.findings.names.expand(self.record.frequency)
+                    self._keep(replace(self.record, frequency=shortest([frequency, own])))
+            equations = Equations(site.face.piece)
+            if len(equations.kept) > 4:
+                return
+            expansion = Expansion(equations, lambda e: eigenvalue.lift(there(site.solution.at(site.face.rat(e)))))
+            coefficient = Mode.of(expansion, eigenvalue).cubic().real
+            if coefficient.size > 4 * _SMALL:
+                return
+            signs = (has_sign(value, ring.orthant.of(v)) for v, value in values.items())
+            known = mapped(
+                every(site.by_parameters.constraints, formula), lambda part: has_sign(there(Rat(part.poly)), part.signs)
+            )
+            region = Region(ring, every(known, *signs))
+            soft, hard = (
+                write.condition(minimised(has_sign(coefficient, side), region, 0.15)) for side in (NEGATIVE, POSITIVE)
+            )
+            if length(soft) <= 80 and soft != hard:
+                self.record = replace(self.record, supercritical=soft, subcritical=hard)

@@ -1,0 +1,65 @@
+"""The fold at which a backward branch turns round: the threshold below which no endemic point is left."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symepi.algebra.logic import NEGATIVE, POSITIVE
+from symepi.algebra.polynomials import coefficients
+from symepi.algebra.rational import Rat
+from symepi.analysis.request import Range
+from symepi.analysis.study import Study
+from symepi.sections.bifurcations.curves import Family
+from symepi.sections.bifurcations.diagram import Tracer
+from symepi.sections.bifurcations.records import Direction, TurningPoint
+
+
+def turning_point(study: Study) -> TurningPoint | None:
+    """For a quadratic a2*x^2 + a1*x + a0 with a0 = K*(1 - R0^n), the discriminant gives a threshold for R0."""
+    endemic = [k for k, site in enumerate(study.sites) if site.face.name == "endemic"]
+    if len(endemic) != 1 or (branch := study.sites[endemic[0]].solution.branch).unknown is None:
+        return None
+    ring, found = study.system.ring, TurningPoint(endemic[0])
+    parts = [Rat(c) for c in coefficients(branch.equation, branch.unknown)]
+    strains = study.threshold.radius.parts if study.threshold else []
+    if len(parts) != 3 or any(branch.unknown in ring.depends(c) for c in parts):
+        return found
+    if not study.threshold or len(strains) != 1 or not strains[0].power:
+        return found
+    order, power = strains[0].power
+    sign = -1 if 1 not in ring.signs(parts[2]) else 1
+    a0, a1, a2 = (c * sign for c in parts)
+    scale = a0 / (1 - study.threshold.radius.rat(power))
+    if NEGATIVE <= ring.signs(a2 * scale) or not POSITIVE <= ring.signs(a2 * scale):
+        return found
+    names = [study.names.define(study.write(c), f"a{k}", f"A{k}", f"b{k}") for k, c in ((2, a2), (1, a1), (0, a0))]
+    level = 1 - names[1] ** 2 / (4 * names[0] * study.plain_write(scale))
+    return replace(found, coefficients=tuple(names), threshold=level if order == 1 else sp.root(level, order))
+
+
+def at_values(study: Study, found: TurningPoint, direction: Direction) -> TurningPoint:
+    """With the fold that is lowest in R0, as the direction's parameter alone moves away from the threshold."""
+    dynamics, parameter = study.system.dynamics, direction.parameter
+    critical = study.names.expand(direction.critical).xreplace(dynamics.values)
+    if not critical.is_number or not critical > 0:
+        return found
+    critical = sp.Rational(str(float(critical)))
+    below = (reproduction_number(study, {parameter: float(critical) * 0.99}) or 0) < 1
+    span = Range(parameter, sp.S.Zero, critical) if below else Range(parameter, critical, 1000 * critical)
+    tracer = Tracer(Family(dynamics, [parameter]), span)
+    for _ in tracer.steps():
+        pass
+    folds = [point.value for point in tracer.record.points if point.kind == "fold" and point.branch == "endemic"]
+    if not folds:
+        return found
+    value = min(folds) if below else max(folds)
+    return replace(found, value=value, R0=reproduction_number(study, {parameter: value}))
+
+
+def reproduction_number(study: Study, changed: dict[sp.Symbol, float]) -> float | None:
+    """At the model's values but for some."""
+    if not study.threshold or study.threshold.value is None:
+        return None
+    values = study.system.dynamics.values | {p: sp.Float(value, 20) for p, value in changed.items()}
+    value = study.names.expand(study.threshold.value).xreplace(values)
+    return float(value) if value.is_number and value.is_real else None
