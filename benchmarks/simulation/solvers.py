@@ -34,7 +34,7 @@ def heyoka(case, tolerance, batch, fast_math=True):
         for first in range(0, draws.shape[1], batch):
             integrator.set_time(0.0)
             state[:], parameters[:] = start, draws[:, first : first + batch]
-            integrator.propagate_until(until)
+            integrator.propagate_for(until)
             final[:, first : first + batch] = state
         return final
 

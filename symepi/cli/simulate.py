@@ -58,8 +58,15 @@ def command(
             points,
             burn_in=burn_in,
             threads=threads,
-            **{"method": method, "rtol": rtol, "atol": atol, "max_step": max_step, "max_steps": max_steps},
-            **{"dt": dt, "paths": paths, "seed": seed, "negative": negative},
+            method=method,
+            rtol=rtol,
+            atol=atol,
+            max_step=max_step,
+            max_steps=max_steps,
+            dt=dt,
+            paths=paths,
+            seed=seed,
+            negative=negative,
         )
     running.remark_on_chance(run.seed, seed, run._result.status, negative or "clip" * (model.kind == "sde"))
     if plot:

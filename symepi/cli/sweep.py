@@ -95,8 +95,15 @@ def command(
             threads=threads,
             client=scheduler,
             progress=sys.stderr.isatty(),
-            **{"method": method, "rtol": rtol, "atol": atol, "max_step": max_step, "max_steps": max_steps},
-            **{"dt": dt, "paths": paths, "seed": seed, "negative": negative},
+            method=method,
+            rtol=rtol,
+            atol=atol,
+            max_step=max_step,
+            max_steps=max_steps,
+            dt=dt,
+            paths=paths,
+            seed=seed,
+            negative=negative,
         )
     running.remark_on_chance(sweep.seed, seed, sweep._codes, negative or "clip" * (model.kind == "sde"))
     running.write(sweep._table(orbits=keep is not None), output)  # first, so that a fault in the plot loses no work

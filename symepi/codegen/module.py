@@ -11,12 +11,12 @@ import sympy as sp
 from symepi import templating
 from symepi.codegen import noise, switches
 from symepi.codegen.constants import Constants
+from symepi.codegen.derivatives import jacobian
 from symepi.codegen.names import Names
 from symepi.codegen.printer import Block, block, sparse_block
 from symepi.codegen.series import series
 from symepi.errors import InputError
 from symepi.model import TIME, Model, endemic
-from symepi.model.calculus import jacobian
 
 _WIDTH = 120
 _STEPS_WHEN_FORCED = 1000
@@ -77,7 +77,8 @@ def _ode(model: Model, rates: list[sp.Expr], constants: Constants, names: Names)
     return {
         "series": recurrences,
         "methods": ["taylor"] * bool(recurrences) + ["dopri5", "rosenbrock", "rk4"],
-        "default_method": "taylor" if recurrences and switches.series_is_safe(rates, model.states) else "dopri5",
+        "default_method": "taylor" if recurrences else "dopri5",
+        "rough_series": not switches.series_is_safe(rates, model.states),
         "least_steps": _STEPS_WHEN_FORCED if any(rate.has(TIME) for rate in rates) else 1,
         "breaks": block(breaks, names),
         "field": block(field, names),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symepi.model.calculus import jacobian
+from symepi.codegen.derivatives import jacobian
 
 
 def guarded(coefficient: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
@@ -29,7 +29,7 @@ def milstein(noise: sp.Matrix, states: Sequence[sp.Symbol]) -> dict[tuple[int, i
     Without commutation the scheme would need Levy areas (Kloeden and Platen, section 10.3).
     """
     slopes = [jacobian(list(noise[:, k]), states) for k in range(noise.cols)]
-    terms = {}
+    terms: dict[tuple[int, int, int], sp.Expr] = {}
     for j, k in itertools.combinations_with_replacement(range(noise.cols), 2):
         one, other = slopes[k] * noise[:, j], slopes[j] * noise[:, k]
         if j != k and any(a != b and sp.cancel(a - b) != 0 for a, b in zip(one, other, strict=True)):

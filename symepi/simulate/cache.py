@@ -116,5 +116,10 @@ def _scratch_folder() -> Path:
     """A cache that lasts as long as this process."""
     folder = Path(tempfile.mkdtemp(prefix="symepi-"))
     owner = os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:  # and not a forked child
+            shutil.rmtree(folder, ignore_errors=True)
+
     return folder

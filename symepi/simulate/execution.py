@@ -43,7 +43,11 @@ def warn_of(codes: np.ndarray, kind: str, rule: str | None) -> None:
     """One warning for all the runs that did not end well."""
     if not codes.any():
         return
-    causes = _CURES | ({"negative": "left the positive orthant"} if kind == "map" or rule == "allow" else {})
+    causes = dict(_CURES)
+    if kind != "ode":  # these run on after an overflow, which soon turns into NaN
+        causes["not a number"] = "overflowed or turned NaN"
+    if kind == "map" or rule == "allow":
+        causes["negative"] = "left the positive orthant"
     counts = {cause: np.count_nonzero(codes == STATUSES.index(status)) for status, cause in causes.items()}
     if codes.size == 1:
         parts = [f"the run {cause}" for cause, count in counts.items() if count]

@@ -101,7 +101,7 @@ def _check_together(kind: str, options: dict[str, Any]) -> None:
         raise InputError("bad-option", f"rtol must be below 1, not {options['rtol']}")
     if kind == "ode" and "dt" in options and options.get("method") != "rk4":
         raise InputError("bad-option", "an ODE's method chooses its own steps", "Use dt with rk4, or else max_step.")
-    if options["until"] / options.get("dt", 0.01 if kind == "sde" else math.inf) > _MOST_STEPS:
+    if options["until"] / options.get("dt", math.inf) > _MOST_STEPS:
         raise InputError("too-large", f"a run would take more than {_MOST_STEPS:.0e} steps", "Use a larger dt.")
 
 

@@ -1,7 +1,7 @@
 """The result of `Simulator.run`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from types import ModuleType
 from typing import Any
@@ -54,6 +54,10 @@ class Run:
     def seed(self) -> int | None:
         """The seed that gives an SDE's paths again."""
         return self._arguments.get("seed")
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of the states and the definitions."""
+        return iter([*self._module.STATES, *self._module.DEFINITIONS])
 
     def __getitem__(self, key: Any) -> np.ndarray:
         name, module = name_of(key), self._module

@@ -11,6 +11,7 @@ from symepi.model import Model
 from symepi.simulate import execution, inputs, loading, memory
 from symepi.simulate import options as checks
 from symepi.simulate.run import Run
+from symepi.simulate.stepsize import default_dt, points_on_steps
 from symepi.simulate.sweep import Sweep
 from symepi.simulate.sweeping import sweep
 
@@ -77,6 +78,8 @@ class Simulator:
             "Ask for fewer points, or use a sweep, which keeps only summaries.",
         )
         arguments |= {"values": values, "initial": initial}
+        if self.model.kind == "sde" and "dt" not in arguments:
+            arguments["dt"] = default_dt(self.module, arguments["until"], values, initial)
         result = execution.execute(self.module, runs, threads := checks.threads_of(threads), arguments)
         if (again := vars(result).pop("again")) and request:
             self._shortcuts = dict([*self._shortcuts.items(), (request, (arguments, again))][-_SHORTCUTS:])
@@ -92,6 +95,8 @@ class Simulator:
             return len(arguments["times"])
         most = arguments["until"] - arguments["burn_in"] + 1 if self.model.kind == "map" else math.inf
         default = most if self.model.kind == "map" else DEFAULT_POINTS
+        if self.model.kind == "sde" and "dt" in arguments:
+            default = points_on_steps(arguments["until"] - arguments["burn_in"], arguments["dt"], DEFAULT_POINTS)
         arguments["points"] = default if points is None else min(checks.whole("points", points), most)
         return arguments["points"]
 

@@ -1,6 +1,7 @@
 """The result of `Simulator.sweep`."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,6 +46,10 @@ class Sweep:
     def status(self) -> np.ndarray:
         """For each run: "ok", "blew up", "not a number", "out of steps", or "negative" if a state fell below 0."""
         return execution.words(self._codes)
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of what was varied and of the summaries."""
+        return iter(self._labelled())
 
     def __getitem__(self, key: Any) -> np.ndarray:
         name = f"{key[0]}({name_of(key[-1])})" if isinstance(key, tuple) and key else name_of(key)

@@ -15,6 +15,7 @@ from symepi.simulate import options as checks
 from symepi.simulate import summaries as names
 from symepi.simulate.cluster import on_cluster
 from symepi.simulate.inputs import Inputs, name_of, shape_of
+from symepi.simulate.stepsize import default_dt
 from symepi.simulate.sweep import Key, Sweep
 
 Progress = Callable[[int, int], None]
@@ -48,6 +49,9 @@ def sweep(model: Model, module: ModuleType, inputs: Inputs, **request: Any) -> S
         keys=keys,
         numbers=len(inputs.states) * (5 + keep) + 3 * len(vary) + 4,
     )
+    if model.kind == "sde" and "dt" not in arguments:
+        values, initial = arguments["values"] | plan.values, arguments["initial"] | plan.initial
+        arguments["dt"] = default_dt(module, arguments["until"], values, initial)
     codes, results = _gathered(plan, module, request["threads"], request["client"], request["progress"])
     random = model.kind == "sde" or design.kind in ("sobol", "lhs")
     return Sweep(model, plan.shape, seed if random else None, design, codes, results)

@@ -56,7 +56,7 @@ class Plan:
     def task(self, first: int, runs: int) -> Task:
         last = min(first + runs, self.runs)
         places = np.unravel_index(np.arange(first, last), self.shape) if len(self.shape) > 1 else slice(first, last)
-        arguments = self.arguments | ({"first_run": first} if "seed" in self.arguments else {})
+        arguments: dict[str, Any] = self.arguments | ({"first_run": first} if "seed" in self.arguments else {})
         for group, columns in (("values", self.values), ("initial", self.initial)):
             sliced = {name: np.broadcast_to(column, self.shape)[places] for name, column in columns.items()}
             arguments[group] = arguments[group] | sliced

@@ -116,6 +116,22 @@ def test_no_pulse_or_sudden_rise_is_stepped_over():
     assert run[x][-1] == pytest.approx(1, rel=1e-8)
 
 
+def test_a_series_with_gaps_is_not_taken_for_a_polynomial():
+    """From t = 0 only every fifth term of exp(-t^5) is there."""
+    simulator = symepi.compile(Model.ode({x: -5 * (t - a) ** 4 * x}, initial={x: 1}))
+    run = simulator.run(2, 21, values={a: [0, 1e-9, 1e-3, 0.5]})
+    starts = np.array([[0], [1e-9], [1e-3], [0.5]])
+    np.testing.assert_allclose(run[x], np.exp(-((run.t - starts) ** 5) - starts**5), atol=1e-9)
+    assert run.methods == ("taylor",)
+
+
+def test_a_root_at_0_is_handed_to_a_runge_kutta_method():
+    """x = t, so y is the integral of sqrt(t), which has no series at 0."""
+    run = symepi.compile(Model.ode({x: 1, y: sp.sqrt(x)}, initial={y: 0})).run(4, 5, initial={x: [0, 1]})
+    np.testing.assert_allclose(run[y], [2 / 3 * run.t**1.5, 2 / 3 * ((1 + run.t) ** 1.5 - 1)], rtol=1e-8)
+    assert run.methods == ("taylor", "dopri5")
+
+
 def test_kinks_in_the_states():
     """x falls at rate 1 until it is 2, and then decays; y integrates a step in x."""
     rates = {x: -sp.Min(x / 2, 1), y: sp.Piecewise((1, x > 3), (0, True))}

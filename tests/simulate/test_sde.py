@@ -72,6 +72,16 @@ def test_a_seed_gives_the_same_paths_however_the_work_is_divided(growth):
     assert first["X"][-1] != second["X"][-1] and first["X"][-1] == growth.run(1, 11, seed=first.seed)["X"][-1]
 
 
+def test_the_default_step_follows_a_fast_drift(growth):
+    run = growth.run(0.1, 1, values={"a": [1, -1000], "b": 0}, seed=1)
+    assert run.steps.tolist() == [5000, 5000]
+    assert np.log(run["X"][:, 0]) == pytest.approx([0.1, -100], rel=0.02)
+
+
+def test_the_default_points_do_not_cut_a_given_step(growth):
+    assert [growth.run(1, dt=1 / steps).steps for steps in (10, 256, 1000)] == [10, 256, 1000]
+
+
 def test_means_and_quantiles_are_the_lognormals(growth):
     run = growth.run(1, 3, values={"a": [0.5, 0]}, paths=40_000, dt=0.01, seed=4)
     assert run["X"].shape == (2, 40_000, 3)

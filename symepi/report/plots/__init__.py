@@ -27,8 +27,8 @@ def plot(
     """Draw a run or a sweep, and save the figure if there is a `path` (.png, .svg or .pdf).
 
     A run is drawn against time, many paths as their mean and a band; `show` picks states and definitions. With `phase`,
-    a pair of states, it is a phase portrait, with nullclines and equilibria. A sweep is drawn as curves, heat maps or an
-    orbit diagram; `show` picks summaries, such as "peak(I)". A run may be drawn on `axes` of your own.
+    a pair of states, it is a phase portrait, with nullclines and equilibria. A sweep is drawn as curves, heat maps or
+    an orbit diagram; `show` picks summaries, such as "peak(I)". A run may be drawn on `axes` of your own.
     """
     if path is not None:
         canvas.check_format(path)
