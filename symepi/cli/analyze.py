@@ -1,13 +1,15 @@
 """`symepi analyze`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from symepi.budget import warm_up
 from symepi.cli import clock, options, streams
+from symepi.errors import InputError
 
-PLOT_SECONDS = 1.5  # to load scipy and follow one solution
+PLOT_SECONDS = 1.5  # to load scipy and follow one solution, or to draw one diagram
 
 With = Annotated[
     list[str] | None,
@@ -17,6 +19,17 @@ With = Annotated[
         help="Further sections of the report, with commas between them, such as bifurcations,sensitivity; or all.",
     ),
 ]
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--vary",
+        metavar="NAME=LOW:HIGH",
+        help="Find the bifurcations as a parameter runs over a range. Given twice, it makes a stability map.",
+    ),
+]
+Plot = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="With --vary: draw the diagram (.png, .svg or .pdf).")
+]
 
 
 def command(
@@ -25,17 +38,34 @@ def command(
     budget: options.Budget = options.DEFAULT_BUDGET,
     values: options.Set = None,
     sections: With = None,
+    vary: Vary = None,
+    plot: Plot = None,
     output: options.Output = None,
 ) -> None:
     """Derive R0, the equilibria and their stability conditions."""
     options.check_output(output, model_file)
-    form = options.chosen_format(format, output)
+    form, ranges = options.chosen_format(format, output), options.pairs(vary, "--vary")
     warm_up()  # the worker loads sympy while this process does
     from symepi.analysis import analyze
     from symepi.report.formats import ILLUSTRATED, report_of
 
+    if plot:
+        _check_plot(plot, bool(ranges), model_file)
     model = options.load_model(model_file, values)
-    asked = tuple(name.strip() for text in sections or () for name in text.split(",") if name.strip())
-    drawing = min(PLOT_SECONDS, budget / 4) if form in ILLUSTRATED else 0
-    analysis = analyze(model, budget=clock.for_work(budget - drawing), sections=asked)
+    drawing = min(PLOT_SECONDS * ((form in ILLUSTRATED) + bool(plot)), budget / 4)
+    analysis = analyze(model, clock.for_work(budget - drawing), ",".join(sections or ()), vary=ranges)
     streams.emit_report(report_of(analysis, form, figures=clock.left(budget) > PLOT_SECONDS), form, output)
+    if plot:
+        from symepi.report.bifurcations.picture import draw
+
+        draw(analysis, plot)
+
+
+def _check_plot(plot: Path, varies: bool, model_file: Path) -> None:
+    if not varies:
+        hint = "Add --vary NAME=LOW:HIGH. To plot a solution, use symepi simulate."
+        raise InputError("bad-option", "--plot draws a bifurcation diagram, which needs a parameter to vary", hint)
+    from symepi.report.plots.canvas import check_format
+
+    check_format(plot)
+    options.check_output(plot, model_file)

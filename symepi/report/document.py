@@ -118,12 +118,15 @@ class Group:
 
 @dataclass(frozen=True)
 class Series:
-    """A curve or a set of points; a NaN leaves a gap. Series of one `colour` (0, 1, ...) share it."""
+    """A curve or a set of points; a NaN leaves a gap. If `filled`, each run between gaps is a polygon.
+
+    Series of one `colour` (0, 1, ...) share it.
+    """
 
     x: Sequence[float]
     y: Sequence[float]
     label: Inline = ""
-    style: Literal["solid", "dashed", "points"] = "solid"
+    style: Literal["solid", "dashed", "points", "filled"] = "solid"
     colour: int | None = None
 
 

@@ -27,7 +27,7 @@ def with_endemic(sir, **changes):
 
 def test_the_answer_comes_first(sir):
     answer = words(sir).partition("Model =")[0]
-    assert "R0 = beta*A/(mu*k1) where k1 = gamma + mu" in answer
+    assert "R0 = beta*A/(mu*k1) where k1 = gamma + mu." in answer
     assert "disease-free: always exists, and is stable iff R0 < 1." in answer
     assert "endemic: exists iff R0 > 1, and is then always stable." in answer
     assert "R0 ~ 2; the endemic point is a stable focus" in answer

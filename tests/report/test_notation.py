@@ -102,6 +102,7 @@ def test_tex_and_mathml_mean_the_same_however_broken(expression, width, stacked)
         ("I1", "I_{1}"),
         ("S_H", "S_{H}"),
         ("Sh", "S_{h}"),
+        ("I_h_star", r"I_{h}^{\ast}"),
         ("in", r"\mathit{in}"),
         ("num", r"\mathit{num}"),
         ("k_beta", r"k_{\beta}"),

@@ -51,6 +51,7 @@ def crowded():
         doc.Group([doc.Matrix(sp.Symbol("J"), matrix)], "*"),
         doc.Matrix(sp.Symbol("V"), sp.eye(50) * mu),
         doc.Plot([curve, doc.Series([2], [1e-9], "here", "points")], mu, I, "a plot", log_x=True),
+        doc.Plot([doc.Series([1, 9, 9], [1, 1, 5], "stable", "filled")], mu, beta, "a region"),
         doc.Plot([doc.Series([0, 1], [5, 5])], "t", "", "a constant"),
         doc.BarChart([(mu, -1.0), (beta, 0.5)], "bars"),
         doc.FlowDiagram(STATES, flows, [E, I], "flows"),

@@ -23,11 +23,10 @@ def answer_blocks(context: Context) -> Iterator[Block]:
     yield from _equilibria(context)
     yield from _at_the_values(context)
     yield from (Paragraph(context.sentence(text)) for text in derivation.remarks)
-    badge = Badge("unfinished", "unsure")
-    if len(derivation.unfinished) > MOST_UNFINISHED:
-        yield Paragraph(badge, f" {len(derivation.unfinished)} parts are not known; the last section lists them.")
-    elif derivation.unfinished:
-        yield Paragraph(badge, " Not known: ", listing(map(context.prose, derivation.unfinished), "; ", "; "), ".")
+    if parts := [context.prose(text) for text in derivation.unfinished]:
+        if len(parts) > MOST_UNFINISHED:
+            parts[MOST_UNFINISHED:] = [[f"and {len(parts) - MOST_UNFINISHED} more, which the last section lists"]]
+        yield Paragraph(Badge("unfinished", "unsure"), " Not known: ", listing(parts, "; ", "; "), ".")
 
 
 def _equilibria(context: Context) -> Iterator[Block]:
@@ -42,8 +41,7 @@ def _equilibria(context: Context) -> Iterator[Block]:
     shared = context.needed([_stated(entry) for entry in entries])
     local = [s for entry in entries for s in _local_names(context, entry) if s not in _explained(context, entry)]
     if shared and is_short(shared, 3 * SHORT) and not any(f.has(*derivation.states) for f in shared.values()):
-        yield Paragraph("Here")
-        yield from context.where(list(shared))[1:]
+        yield from context.where(list(shared), lead="Here")
     elif shared:
         local += shared
     if local:

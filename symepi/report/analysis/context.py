@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, count, islice
+from string import digits
 from typing import Any
 
 import sympy as sp
@@ -41,21 +42,25 @@ class Context:
         return all(name != taken.replace("_", "") for taken in self.symbols)
 
     def needed(self, formulas: Any, own: Mapping[sp.Symbol, sp.Expr] | None = None) -> dict[sp.Symbol, sp.Expr]:
-        """The definitions not yet shown on which the formulas rest, in the order in which they were made."""
+        """The definitions not yet shown on which the formulas rest, in the order k1, k2, a11, c1, c2."""
         known = {**self.undefined, **(own or {})}
         used: set[sp.Symbol] = set()
         pending = set(_symbols(formulas))
         while pending := (pending & known.keys()) - used:
             used |= pending
             pending = set(_symbols([known[name] for name in pending]))
-        return {name: formula for name, formula in known.items() if name in used}
+        stems = list(dict.fromkeys(name.name.rstrip(digits) for name in known))
+        order = sorted(used, key=lambda s: (stems.index(s.name.rstrip(digits)), len(s.name), s.name))
+        return {name: known[name] for name in order}
 
-    def where(self, formulas: Any, own: dict[sp.Symbol, sp.Expr] | None = None) -> list[Block]:
+    def where(self, formulas: Any, own: dict[sp.Symbol, sp.Expr] | None = None, lead: Inline = "where") -> list[Block]:
         """Define each name at its first use. Those of an equilibrium's `own` are taken out of it."""
         needed = self.needed(formulas, own)
         for name in needed:
             (own if own and name in own else self.undefined).pop(name)
-        return [Paragraph("where"), equations(needed)] if needed else []
+        if needed and all(is_short(formula, 7) and not formula.has(sp.Pow) for formula in needed.values()):
+            return [Paragraph(lead, " ", listing(Math(name, "=", f) for name, f in needed.items()), ".")]
+        return [Paragraph(lead), equations(needed)] if needed else []
 
     def prose(self, text: str, aliases: Mapping[str, sp.Symbol] | None = None) -> list[Inline]:
         """The analysis's own words, with the model's names in them typeset, and each alias as its symbol."""

@@ -80,12 +80,11 @@ class _EntryWriter:
 
     def _stated(self, lead: Inline, formula: sp.Basic) -> Iterator[Block]:
         """A sentence that ends in a formula, which is displayed unless it is short."""
-        definitions = self._where(formula)
         if is_short(formula, IN_A_SENTENCE):
-            yield Paragraph(lead, " ", formula, ", where" if definitions else ".")
-            yield from definitions[1:]
+            defined = self.context.where(formula, self.undefined, [lead, " ", formula, ", where"])
+            yield from defined or [Paragraph(lead, " ", formula, ".")]
         else:
-            yield from (Paragraph(lead), Display(formula), *definitions)
+            yield from (Paragraph(lead), Display(formula), *self._where(formula))
 
     def _holds(self, what: str, condition: sp.Basic | None) -> Iterator[Block]:
         """That the point is `what` always, never, or iff the condition holds."""

@@ -19,10 +19,11 @@ class Axis:
     log: bool = False
 
     @classmethod
-    def around(cls, values: Sequence[float], log: bool = False) -> "Axis":
+    def around(cls, values: Sequence[float], log: bool = False, tight: bool = False) -> "Axis":
+        """The range of the values, from 0 if that is near, unless `tight`."""
         shown = [math.log10(v) if log else v for v in values if abs(v) < LARGEST and (v > 0 or not log)] or [0.0]
         low, high = min(shown), max(shown)
-        if not log and 0 < low < 0.25 * high:
+        if not log and not tight and 0 < low < 0.25 * high:
             low = 0.0
         if high - low <= 1e-4 * max(abs(low), abs(high), 1 / LARGEST):
             pad = abs(high) / 10 if abs(high) > 1 / LARGEST else 1
@@ -53,13 +54,24 @@ class Axis:
 
 
 def axes_of(plot: Plot) -> tuple[Axis, Axis]:
-    x = Axis.around([float(v) for series in plot.series for v in series.x], plot.log_x)
-    return x, Axis.around([float(v) for series in plot.series for v in series.y], plot.log_y).padded()
+    regions = any(series.style == "filled" for series in plot.series)  # they must reach the frame
+    x = Axis.around([float(v) for series in plot.series for v in series.x], plot.log_x, regions)
+    y = Axis.around([float(v) for series in plot.series for v in series.y], plot.log_y, regions)
+    return x, y if regions else y.padded()
 
 
 def coloured(plot: Plot) -> Iterator[tuple[Series, str]]:
+    """Each series with its colour, which for a region is a light tint."""
     for place, series in enumerate(plot.series):
-        yield series, COLOURS[(place if series.colour is None else series.colour) % len(COLOURS)]
+        colour = COLOURS[(place if series.colour is None else series.colour) % len(COLOURS)]
+        tint = bytes(255 - (255 - part) // 3 for part in bytes.fromhex(colour)).hex()
+        yield series, tint if series.style == "filled" else colour
+
+
+def swatch(style: str) -> list[tuple[float, float]]:
+    """The points of a legend's sample, in ems from the left end of its middle line."""
+    shapes = {"points": [(0.8, 0.0)], "filled": [(0.4, -0.35), (1.2, -0.35), (1.2, 0.35), (0.4, 0.35)]}
+    return shapes.get(style, [(0.0, 0.0), (1.6, 0.0)])
 
 
 def runs(series: Series, x: Axis, y: Axis) -> list[list[tuple[float, float]]]:

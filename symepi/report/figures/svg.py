@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from symepi.report.document import BarChart, Inline, Plot
-from symepi.report.figures.axes import COLOURS, Axis, axes_of, coloured, runs
+from symepi.report.figures.axes import COLOURS, Axis, axes_of, coloured, runs, swatch
 from symepi.report.figures.layout import Layout
 from symepi.report.maths.boxes import Box
 
@@ -34,7 +34,7 @@ def diagram(layout: Layout, write: Callable[[Box], str]) -> str:
 def plot(figure: Plot, write: Write) -> str:
     width, height = 520, 280
     x, y = axes_of(figure)
-    parts = [f'<rect class="line" width="{width}" height="{height}"/>', *_x_ticks(x, width, height, write)]
+    parts = _x_ticks(x, width, height, write)
     for value, place in y.ticks():
         parts.append(f'<path class="grid" d="M0 {height * (1 - place):.1f} h{width}"/>')
         parts.append(_label(write(value), complex(-8, height * (1 - place)), "end"))
@@ -45,8 +45,9 @@ def plot(figure: Plot, write: Write) -> str:
         for run in runs(series, x, y):
             parts.append(_stroke([complex(a * width, (1 - b) * height) for a, b in run], series.style, colour))
         if series.label != "":
-            sample = _stroke([14 + 6j] if series.style == "points" else [6j, 28 + 6j], series.style, colour)
+            sample = _stroke([complex(*point) * EM + 6j for point in swatch(series.style)], series.style, colour)
             legend.append(f'<span><svg width="30" height="12">{sample}</svg> {write(series.label)}</span>')
+    parts.append(f'<rect class="line" width="{width}" height="{height}"/>')
     picture = _picture(parts, complex(-100, -32), complex(width + 60, height + 58))
     return f'{picture}\n<div class="legend">{" ".join(legend)}</div>'
 
@@ -74,6 +75,10 @@ def _x_ticks(x: Axis, width: float, height: float, write: Write) -> list[str]:
 def _stroke(points: list[complex], style: str, colour: str) -> str:
     if style == "points":
         return "".join(f'<circle cx="{p.real:.1f}" cy="{p.imag:.1f}" r="3.5" fill="#{colour}"/>' for p in points)
+    if style == "filled":
+        return (
+            f'<polygon points="{" ".join(map(_xy, points))}" fill="#{colour}" stroke="#{colour}" stroke-width="0.6"/>'
+        )
     dashes = ' stroke-dasharray="6 4"' if style == "dashed" else ""
     return f'<polyline points="{" ".join(map(_xy, points))}" fill="none" stroke="#{colour}" stroke-width="2"{dashes}/>'
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from symepi.report.document import BarChart, Inline, Plot
-from symepi.report.figures.axes import COLOURS, Axis, axes_of, coloured, runs
+from symepi.report.figures.axes import COLOURS, Axis, axes_of, coloured, runs, swatch
 from symepi.report.figures.layout import Layout
 from symepi.report.maths.boxes import Box
 
@@ -33,7 +33,6 @@ def plot(figure: Plot, write: Write) -> str:
         parts.append(
             f"\\draw[black!12] {_xy(width, place * height)} -- ++(-{width},0) node[left,black] {{{write(value)}}};"
         )
-    parts.append(f"\\draw (0,0) rectangle {_xy(width, height)};")
     parts.append(f"\\node at {_xy(width / 2, -2.4)} {{{write(figure.x_label)}}};")
     parts.append(f"\\node[above right] at {_xy(0, height)} {{{write(figure.y_label)}}};")
     legend = []
@@ -41,8 +40,9 @@ def plot(figure: Plot, write: Write) -> str:
         for run in runs(series, x, y):
             parts.append(_stroke([(a * width, b * height) for a, b in run], series.style, colour))
         if series.label != "":
-            sample = _stroke([(0, 0)] if series.style == "points" else [(0, 0), (1.6, 0)], series.style, colour)
+            sample = _stroke(swatch(series.style), series.style, colour)
             legend.append(f"\\tikz[x=1em,y=1em,baseline=-0.3em]{{{sample}}}~{write(series.label)}")
+    parts.append(f"\\draw (0,0) rectangle {_xy(width, height)};")
     return _picture(parts) + "\n\\par " + "\\quad\n".join(legend)
 
 
@@ -70,7 +70,8 @@ def _stroke(points: list[tuple[float, float]], style: str, colour: str) -> str:
         return f"\\fill[{_colour(colour)}] " + "\n".join(f"{_xy(*point)} circle (2pt)" for point in points) + ";"
     places = [_xy(*point) for point in points]
     rows = (" -- ".join(places[i : i + 8]) for i in range(0, len(places), 8))
-    return f"\\draw[thick,{style},{_colour(colour)}] " + "\n  -- ".join(rows) + ";"
+    pen = "fill" if style == "filled" else f"thick,{style}"
+    return f"\\draw[{pen},{_colour(colour)}] " + "\n  -- ".join(rows) + ";"
 
 
 def _colour(code: str) -> str:

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -14,10 +15,11 @@ import sympy as sp
 
 from symepi.report.maths import boxes
 from symepi.report.maths.boxes import Atom, Box, Fenced, Fraction, Operator, Radical, Row, Script, joined, row
-from symepi.report.maths.names import GREEK, name_box, with_index
+from symepi.report.maths.names import GREEK, name_box, starred, with_index
 
 DIGITS = 6
-MOST_NODES = 6000  # some three pages
+MOST_NODES = 6000  # in one formula: some three pages
+MOST_NODES_IN_ALL = 60_000  # past this only short formulas are typeset, so that a report is written within its budget
 differential = sp.Function("differential")  # differential(S) is dS
 inverse = sp.Function("inverse")  # of a matrix that a symbol stands for
 
@@ -46,6 +48,8 @@ class Notation:
         self.plain, self.mark = plain, ""
         self._places = {state.name: place for place, state in enumerate(states)}
         self._names: dict[str, Box] = {}
+        self._looks: set[Box] = set()
+        self._nodes_left = MOST_NODES_IN_ALL
         self._stacked, self._marked = not plain, True
         self._unknown: sp.Symbol | None = None
 
@@ -64,8 +68,10 @@ class Notation:
         if isinstance(part, float):
             return self._float(part)
         part = sp.sympify(part, strict=True)
-        if next(islice(sp.preorder_traversal(part), MOST_NODES, None), None) is not None:
+        most = MOST_NODES if self._nodes_left > 0 else 100
+        if (nodes := sum(1 for _ in islice(sp.preorder_traversal(part), most))) == most:
             return Atom("words", "(too long to print; it is in the JSON)")
+        self._nodes_left -= nodes
         return self._box(part)
 
     def _box(self, e: sp.Basic) -> Box:
@@ -90,14 +96,15 @@ class Notation:
         name = self._name(symbol.name)
         if self.plain or not (self.mark and self._marked) or symbol.name not in self._places:
             return name
-        return _starred(name) if self.mark == "*" else with_index(name, Atom("name", self.mark))
+        return starred(name) if self.mark == "*" else with_index(name, Atom("name", self.mark))
 
     def _name(self, name: str) -> Box:
         if self.plain:
             return Atom("name", name)
         if name not in self._names:  # alpha1 and alpha_1 must not look the same
             box = name_box(name)
-            self._names[name] = Atom("name", name) if box in self._names.values() else box
+            self._names[name] = Atom("name", name) if box in self._looks else box
+            self._looks.add(box)
         return self._names[name]
 
     def _sum(self, e: sp.Add) -> Box:
@@ -213,7 +220,7 @@ class Notation:
         if not self.plain and name == "Abs":
             return Fenced(self._box(first), "||")
         if not self.plain and name == "endemic" and first.is_Symbol:
-            return _starred(self._name(first.name))
+            return starred(self._name(first.name))
         if not self.plain and name == "exp" and sum(1 for _ in sp.preorder_traversal(first)) < 9:
             return Script(Atom("upright", "e"), above=self._small(first))
         return self._call(_FUNCTIONS.get(name, name), *e.args)
@@ -292,14 +299,10 @@ def _clauses(e: sp.Basic) -> list[sp.Basic]:
     return sorted(e.args, key=lambda clause: (len(clause.free_symbols), sorted(map(str, clause.free_symbols))))
 
 
+@lru_cache(maxsize=4096)
 def _natural(name: str) -> list[Any]:
     """A key by which k2 precedes k10."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]{1,9})", name))]
-
-
-def _starred(name: Box) -> Box:
-    star = Atom("sign", "*")
-    return Script(name.base, name.below, star) if isinstance(name, Script) else Script(name, above=star)
 
 
 def _times(factors: list[Box]) -> Box:

@@ -11,6 +11,7 @@ from symepi.report.render.base import Line, Renderer
 from symepi.templating import environment
 
 _LONG_WORD = 24  # characters, after which a word may break anywhere
+_TWO_MATRICES = re.compile(r"(\\begin\{align\*\}\n[A-Z] &=.*)\n\\end\{align\*\}\n\n\\begin\{align\*\}\n(?=[A-Z] &=)")
 
 
 class Latex(Renderer):
@@ -28,14 +29,15 @@ class Latex(Renderer):
         return f"\\texttt{{{self.text(text).replace('--', '-{}-')}}}"
 
     def badge(self, badge: doc.Badge) -> str:
-        return f"\\textcolor{{{badge.tone}}}{{\\textsf{{\\textbf{{{self.text(badge.text)}}}}}}}"
+        return f"\\textcolor{{{badge.tone}}}{{\\textsf{{\\textbf{{[{self.text(badge.text)}]}}}}}}"
 
     def heading(self, body: str, level: int) -> str:
         return f"\\{'sub' * (level - 1)}section*{{{body}}}"
 
     def blocks(self, blocks: Iterable[doc.Block]) -> str:
-        """A blank line before a display would make an empty line of text."""
-        return re.sub(r"(?<!\\end\{align\*\})\n\n(?=\\begin\{align\*\})", "\n", super().blocks(blocks))
+        """A blank line before a display would make an empty line of text, and so would one matrix after another."""
+        body = _TWO_MATRICES.sub(lambda found: found[1] + " \\\\[1ex]\n", super().blocks(blocks))
+        return body.replace("\n\n\\begin{align*}", "\n\\begin{align*}")
 
     def display(self, lines: Sequence[Line]) -> str:
         return f"\\begin{{align*}}\n{aligned_rows(lines)}\n\\end{{align*}}"
