@@ -114,3 +114,28 @@ def test_the_plotted_orbit_is_that_of_the_map():
 def test_a_solution_that_cannot_start_is_not_plotted():
     (note,) = solution_plots(symepi.Model.ode({x: 1 / x}, initial={x: 0}))
     assert "not plotted" in note.content[0]
+
+
+def test_an_eigenvalue_on_the_border_is_not_called_unstable(sir):
+    text = words(with_endemic(sir, stable=sp.false, eigenvalues=(sp.S.Zero,)))
+    assert "never linearly stable" in text and "never stable" not in text
+
+
+def test_long_coefficients_of_a_roots_equation_get_unused_names(sir):
+    long = sp.expand((beta + R0 + 1) ** 4)
+    text = words(with_endemic(sir, root=Root(x, I, sp.Add(long * x**2, beta * x, -R0))))
+    assert "b2*x^2 + b1*x + b0 = 0" in text and "b0 = -R0 b1 = beta b2 = 1 +" in text
+
+
+def test_the_roots_of_a_quadratic_are_one_formula(sir):
+    roots = tuple(-a1 / 2 + sign * sp.sqrt(a1**2 - beta) / 2 for sign in (-1, 1))
+    assert "lambda[1,2] = -a1/2 +/- sqrt(a1^2 - beta)/2" in words(with_endemic(sir, eigenvalues=roots))
+
+
+def test_a_result_reports_itself_in_python(sir):
+    analysis = symepi.analyze(sir.model)
+    assert str(analysis).startswith("SIR\n") and analysis.report("html").startswith("<!DOCTYPE html>")
+    assert json.loads(analysis.equilibrium("endemic").report("json"))["equilibrium"]["feasible"] == "R0 > 1"
+    assert "$R_{0} < 1$" in analysis._repr_markdown_() and r"\beta S I" in sir.model._repr_markdown_()
+    with pytest.raises(symepi.InputError, match="Did you mean latex"):
+        analysis.report("LaTeX")

@@ -59,7 +59,7 @@ def _local_names(context: Context, entry: Entry) -> list[sp.Symbol]:
     """The names in the entry's sentence that have their meaning only at this equilibrium."""
     used = {symbol for condition in _stated(entry) for symbol in condition.free_symbols}
     local = [*entry.definitions, *context.derivation.states, *([entry.root.symbol] if entry.root else [])]
-    return sorted(used.intersection(local), key=str)
+    return sorted(used.intersection(local).difference(entry.free), key=str)
 
 
 def _explained(context: Context, entry: Entry) -> dict[sp.Symbol, list[Inline]]:
@@ -99,7 +99,7 @@ def _unique_where(entry: Entry) -> sp.Basic | None:
     cases = {count.counts: count.condition for count in _counts(entry)}
     if len(_counts(entry)) == 2 and cases.keys() == {(0,), (1,)} and sp.Not(cases[1,]) == cases[0,]:
         return cases[1,]
-    return None
+    return sp.true if cases == {(1,): sp.true} else None
 
 
 def _existence(entry: Entry) -> list[Inline]:
@@ -111,7 +111,7 @@ def _existence(entry: Entry) -> list[Inline]:
     if entry.feasible is sp.false:
         return ["never exists"]
     if (condition := _unique_where(entry)) is not None:
-        return [*family, "exists", *_iff(condition)]
+        return [*family, "always exists"] if condition is sp.true else [*family, "exists", *_iff(condition)]
     if counts := _counts(entry):
         return listing(map(_count_phrase, counts), "; ", "; ")
     if entry.root:
@@ -120,7 +120,10 @@ def _existence(entry: Entry) -> list[Inline]:
 
 
 def _count_phrase(count: RootCount) -> list[Inline]:
-    return [count_words(count), *([] if count.condition is sp.true else [" if ", count.condition])]
+    return [
+        count_words(count),
+        *([", by the equation given below"] if count.condition is sp.true else [" if ", count.condition]),
+    ]
 
 
 def count_words(count: RootCount) -> list[Inline]:

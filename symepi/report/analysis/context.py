@@ -20,7 +20,7 @@ class Context:
     def __init__(self, model: Model, derivation: Derivation) -> None:
         self.model, self.derivation = model, derivation
         self.entries = derivation.entries or ()
-        self.undefined = dict(derivation.definitions)
+        self.undefined = {s: f for s, f in derivation.definitions.items() if s != derivation.R0_symbol}
         symbols = [*model.states, *model.parameters, *model.definitions, *derivation.parameters, derivation.R0_symbol]
         symbols += derivation.definitions
         for entry in self.entries:

@@ -211,7 +211,7 @@ class _EntryWriter:
 
     def _condition(self, condition: Condition) -> list[Inline]:
         if condition.inequality is sp.false:
-            return ["One that fails whatever the values."]
+            return ["One condition fails at all values of the parameters."]
         method = self._proof(condition.method)
         mirrored = getattr(condition.inequality, "reversed", None)
         shorter = condition.restated not in (None, condition.inequality, mirrored)

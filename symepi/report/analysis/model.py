@@ -52,7 +52,8 @@ def equation_blocks(model: Model) -> list[Block]:
     blocks: list[Block] = [Display(*rows)]
     if model.definitions:
         blocks += [Paragraph("where"), equations(model.definitions)]
-    return [Group(blocks, "n" if model.kind == "map" else "")]
+    indexed = model.kind == "map" and all(symbol.name != "n" for symbol in (*model.states, *model.parameters))
+    return [Group(blocks, "n" if indexed else "")]
 
 
 def _equation(model: Model, state: sp.Symbol) -> Math:

@@ -11,7 +11,7 @@ from symepi.report.document import Block, Bullets, Group, Heading, Inline, Math,
 def number_blocks(context: Context, figures: bool) -> Iterator[Block]:
     derivation, numbers = context.derivation, context.derivation.numbers
     blocks: list[Block] = []
-    if numbers:
+    if numbers and (numbers.values or numbers.points or numbers.remarks):
         threshold = [] if numbers.R0 is None else [" Then ", Math(derivation.R0_symbol, "~", numbers.R0), "."]
         blocks.append(Paragraph(["Take ", assignments(numbers.values), "."] if numbers.values else [], threshold))
         for point in numbers.points:

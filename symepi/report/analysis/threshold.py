@@ -18,6 +18,7 @@ from symepi.report.document import (
     Paragraph,
     Table,
     equations,
+    listing,
 )
 from symepi.report.maths.notation import inverse
 
@@ -31,7 +32,10 @@ def R0_blocks(context: Context, lead: Inline = "The basic reproduction number") 
     if generation.R0 is not None:
         yield Paragraph(lead, " is")
         yield Display(Math(symbol, "=", generation.R0))
+        used = [generation.R0, *context.needed(generation.R0).values()]
         yield from context.where(generation.R0)
+        if free := [state for state in context.model.states if any(formula.has(state) for formula in used)]:
+            yield Paragraph("The infection-free states form a continuum, along which ", listing(free), " can vary.")
     elif generation.polynomial:
         unknown = context.fresh("z", "x", "y")
         yield Paragraph(lead, " is ", symbol, ", the largest root of")
