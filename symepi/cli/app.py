@@ -1,5 +1,6 @@
 """The table of commands, and the exit status of each way in which one can end."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -41,6 +42,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except streams.PipeClosed:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush would complain
         return PIPE_CLOSED
+    finally:
+        if arguments is None:
+            gc.freeze()  # the process is ending, and a last sweep of sympy's objects would only delay that
     return 0
 
 

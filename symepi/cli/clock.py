@@ -18,5 +18,5 @@ def left(budget: float) -> float:
 
 def for_work(budget: float) -> float:
     """The seconds that a computation may take from now, so that its report is still written within the budget."""
-    reserve = 0.3 + min(0.05 * budget, 3)
+    reserve = 0.45 + min(0.05 * budget, 3)
     return max(left(budget) - reserve, 0.01)
