@@ -277,6 +277,14 @@ def cover(chart: Chart, variant: int = 0) -> list[Chart]:
     return done
 
 
+def _doubtful_slopes(p: Poly, chart: Chart) -> Iterator[Poly]:
+    """Short factors, such as 1 - x, whose unknown sign is all that keeps the equation from being solved."""
+    for variable in (v for v, d in enumerate(p.degrees()) if d == 1 and len(p) < 60):
+        doubtful = [f for f, _ in factors(coefficients(p, variable)[1])[1] if chart.signs(f) == ANY]
+        if len(doubtful) == 1 and 1 < len(doubtful[0]) <= 4 and doubtful[0].total_degree() == 1:
+            yield doubtful[0]
+
+
 def _advanced(chart: Chart, rng: random.Random | None, may_split: bool) -> list[Chart] | None:
     parts = conjuncts(chart.pending)
     plain = [part for part in parts if isinstance(part, Literal)]
@@ -303,6 +311,8 @@ def _advanced(chart: Chart, rng: random.Random | None, may_split: bool) -> list[
     if choices := [part for part in parts if isinstance(part, Some)]:
         choice = min(choices, key=lambda part: len(part.parts))
         return chart.split(choice, choice.parts)
+    if slopes := [factor for part in equations for factor in _doubtful_slopes(part.poly, chart)]:
+        return chart.split(True, [Literal(min(slopes, key=len), signs) for signs in (POSITIVE, ZERO, NEGATIVE)])
     for part in plain:  # a closed interval is an open one and its end
         if 0 in part.signs != ZERO and any(exact_moves(opened := Literal(part.poly, part.signs - ZERO), chart.orthant)):
             return chart.split(part, [opened, Literal(part.poly, ZERO)])

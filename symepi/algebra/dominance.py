@@ -6,11 +6,14 @@ the resources out of det(z - J) leaves the entries B_ij - sum_s c_ijs/(z + a_s),
 Re z >= 0, each 1/(z + a) lies in the disc over [0, 1/a]. So an entry off the diagonal stays within B_ij in modulus if
 sum_s c_ijs/a_s <= 2*B_ij, and the diagonal of z - J keeps a real part of at least -B_ii. If B*w <= 0 for positive
 weights w, the matrix is diagonally dominant, and nonsingular once each row leads to one that is strictly so.
+
+A resource may also have a_s = 0, as a predator has, if it is coupled with one index alone that no other such resource
+has. It adds c/z to that diagonal entry, whose real part is not negative; at z = 0 it strikes out that row and column.
 """
 
 from collections.abc import Callable, Sequence
 
-from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, Signs
+from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, ZERO, Signs
 from symepi.algebra.matrices import Matrix
 from symepi.algebra.rational import Rat
 
@@ -21,8 +24,17 @@ def is_stable(matrix: Matrix, weights: Sequence[Rat | None], signs: Callable[[Ra
     """Whether the argument shows that every eigenvalue has a negative real part. A resource has no weight."""
     resources = [s for s, weight in enumerate(weights) if weight is None]
     weighted = {i: weight for i, weight in enumerate(weights) if weight is not None}
-    if any(matrix[s][r] if s != r else signs(matrix[s][s]) != NEGATIVE for s in resources for r in resources):
+    if any(matrix[s][r] for s in resources for r in resources if s != r):
         return False
+    preyed_on = []
+    for s in [s for s in resources if signs(matrix[s][s]) != NEGATIVE]:
+        prey = [i for i in weighted if matrix[i][s] or matrix[s][i]]
+        if signs(matrix[s][s]) != ZERO or len(prey) != 1 or prey[0] in preyed_on:
+            return False
+        if signs(matrix[prey[0]][s] * matrix[s][prey[0]]) != NEGATIVE:
+            return False
+        preyed_on += prey
+        resources.remove(s)
     strict, leads_to = set(), dict[int, set[int]]()
     for i in weighted:
         row = signs(sum((matrix[i][j] * weight for j, weight in weighted.items()), matrix[i][i] * 0))

@@ -1,9 +1,11 @@
 """Dropping from a condition whatever follows from the rest."""
 
+import itertools
+import math
+
 from symepi.algebra.charts import Chart
 from symepi.algebra.logic import (
     ANY,
-    ZERO,
     All,
     Formula,
     Literal,
@@ -49,11 +51,7 @@ def minimised(formula: Formula, region: Region, seconds: float, effort: Effort =
         if isinstance(part, bool):
             return part
         if isinstance(part, Literal):
-            if proved(context, part) or proved(context, negation(part)):
-                return proved(context, part)
-            if part.signs not in (ZERO, ANY - ZERO) or not isinstance(turned := stripped(part, context), Literal):
-                return part
-            return turned if turned.poly == part.poly else part
+            return True if proved(context, part) else False if proved(context, negation(part)) else part
         kept = sorted(part.parts, key=size, reverse=True)
         for k, piece in enumerate(kept):
             others = [*kept[:k], *kept[k + 1 :]]
@@ -68,4 +66,17 @@ def minimised(formula: Formula, region: Region, seconds: float, effort: Effort =
         result = (every if isinstance(part, All) else some)(*reversed(kept))
         return True if isinstance(result, Some) and proved(context, result) else result
 
-    return within(stripped(formula, region), region)
+    result = within(stripped(formula, region), region)
+    if isinstance(result, All | Some) and any(isinstance(part, All | Some) for part in result.parts):
+        for part in sorted(literals(result), key=size)[:6]:
+            if proved(region.where(part), result) and proved(region.where(result), part):
+                return part
+        if isinstance(result, All) and math.prod(len(_alternatives(part)) for part in result.parts) <= 9:
+            cases = [every(*case) for case in itertools.product(*map(_alternatives, result.parts))]
+            flat = some(*(within(case, region) for case in cases if not proved(region.where(case), False)))
+            return min(result, flat, key=size)
+    return result
+
+
+def _alternatives(formula: Formula) -> tuple[Formula, ...]:
+    return formula.parts if isinstance(formula, Some) else (formula,)

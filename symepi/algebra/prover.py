@@ -145,8 +145,13 @@ class Region:
                         break
                     methods.append(method)
                 else:
-                    return ", ".join(dict.fromkeys(methods)) or ELIMINATION
+                    return (", ".join(dict.fromkeys(methods)) or ELIMINATION) + self._how(charts)
         return None
+
+    def _how(self, charts: list[Chart]) -> str:
+        solved = dict.fromkeys(self.ring.meanings[v] for chart in charts for v, _ in chart.steps)
+        names = [str(meaning) for meaning in solved if meaning.is_Symbol and not meaning.is_Dummy]
+        return f", after solving the constraints for {', '.join(names)}" if 0 < len(names) < 12 else ""
 
     def _refutes(self, opposite: Formula, effort: Effort) -> str | None:
         """Search for charts with the goal's negation among the constraints from the start."""

@@ -26,13 +26,22 @@ class Shortener:
     signs: Callable[[Rat], Signs]  # a factor is turned round so that it is positive, where this knows its sign
     names: Mapping[int, Poly] = field(default_factory=dict)
     rules: tuple[tuple[int, Rat], ...] = ()
+    excesses: tuple[tuple[Poly, Rat], ...] = ()  # a factor, and the form of 1 that turns it into a name less 1
 
-    def with_name(self, name: sp.Expr, value: Rat, drawn: bool = True) -> "Shortener":
-        """With a name for the value. It is brought in by solving for a variable, unless its terms can be `drawn` together."""
+    def with_name(self, name: sp.Expr, value: Rat) -> "Shortener":
         variable = self.ring.variable(name)
-        if drawn and value.den.is_one() and not value.is_constant:
+        if value.den.is_one() and not value.is_constant:
             return replace(self, names={**self.names, variable: value.num})
         return self.with_identity(self.ring.gen(variable) - value, value.variables)
+
+    def with_threshold(self, name: sp.Expr, value: Rat) -> "Shortener":
+        """With a name for a value that is compared with 1, so that name - 1 is written wherever it is a factor."""
+        own = self.ring.gen(self.ring.variable(name))
+        result = self.with_identity(own - value, value.variables).with_name(name - 1, own - 1)
+        match [f for f, _ in factors((value - 1).num)[1] if 0 in self.signs(Rat(f))]:
+            case [factor] if 0 not in self.signs(Rat(value.den)):
+                return replace(result, excesses=(*self.excesses, (factor, (own - 1) / (value - 1))))
+        return result
 
     def with_identity(self, zero: Rat, among: frozenset[int] | None = None) -> "Shortener":
         """With rules from something that is known to be 0, each for a variable of `among`."""
@@ -46,6 +55,9 @@ class Shortener:
         return replace(self, rules=(*self.rules, *rules[:4]))
 
     def __call__(self, value: Rat) -> sp.Expr:
+        for factor, one in self.excesses if value and value.size <= _MAX_REWRITTEN_TERMS else ():
+            if (value.num % factor).is_zero():
+                value *= one
         return self._product(self.rewritten(value))
 
     def inequality(self, p: Poly, signs: Signs) -> sp.Basic:
@@ -67,7 +79,7 @@ class Shortener:
 
     def relation(self, p: Poly, signs: Signs) -> sp.Basic:
         """That p has one of the signs, with no subtraction on either side."""
-        left, right = sides(self._named(p))
+        left, right = sides(named if len(named := self._named(p)) > 1 else p)
         if left.is_constant() or (not right.is_constant() and len(left) > len(right) and signs != ZERO):
             left, right, signs = right, left, frozenset(-s for s in signs)
         return sp.Rel(self._factored(left), self._factored(right), _OPERATORS[signs], evaluate=False)

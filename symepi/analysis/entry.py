@@ -6,14 +6,14 @@ from functools import cached_property
 import sympy as sp
 
 from symepi.algebra.matrices import polynomial_product
-from symepi.algebra.polynomials import coefficients, variables
+from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
 from symepi.analysis.equilibria import ROOT
 from symepi.analysis.existence import existence, plainly
 from symepi.analysis.inequalities import Inequalities
-from symepi.analysis.naming import Names, Writer, needed
+from symepi.analysis.naming import Names, Writer, needed, with_definitions
 from symepi.analysis.records import Entry, Factor, Root
 from symepi.analysis.site import Site
 from symepi.analysis.spectrum import Spectrum
@@ -32,6 +32,7 @@ class Findings:
         self.existence = plainly(site)
         self.point: ByName[sp.Expr] | None = None
         self.equation: sp.Expr | None = None
+        self.meaning: sp.Expr | None = None
         self.stability: Stability | None = None
         self.has_derivative = True
         self.jacobian: sp.ImmutableMatrix | None = None
@@ -49,9 +50,12 @@ class Findings:
 
     def write_point(self, write: Writer) -> None:
         branch, ring = self.site.solution.branch, self.site.system.ring
+        if self.site.solution.is_closed_form and self.site.solution.size < 40:
+            write = write.with_signs(self.site.by_parameters.signs)  # factors are turned to be positive where it exists
         self.point = ByName((self.site.system.states[i], write(value)) for i, value in branch.values.items())
         if branch.unknown is None:
             return
+        self.meaning = with_definitions(self.site.system, self.site.solution.meaning)
         if branch.is_transcendental(ring):
             self.equation = write(Rat(branch.equation))
             return
@@ -135,8 +139,8 @@ class Findings:
         steps = [c.inequality for c in conditions] + [c for f in self.factors or () for c in f.coefficients]
         working = needed(self.names.definitions, [*steps, *self.regions.values()])
         root = None
-        if self.equation is not None and solution.meaning is not None:
-            root = Root(ROOT, solution.meaning, self.equation, self.existence.counts)
+        if self.equation is not None:
+            root = Root(ROOT, self.meaning, self.equation, self.existence.counts)
         entry = Entry(
             name=face.name,
             support=tuple(states[i] for i in face.support),

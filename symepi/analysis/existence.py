@@ -20,7 +20,7 @@ from symepi.algebra.logic import (
 )
 from symepi.algebra.matrices import blocks
 from symepi.algebra.minimise import minimised, size, stripped
-from symepi.algebra.polynomials import coefficients, variables
+from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.shorten import length
@@ -52,7 +52,7 @@ def plainly(site: Site) -> Existence:
 def existence(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float) -> Existence:
     """The condition reduced by proofs of `seconds` each."""
     infected = not {*site.system.infected}.isdisjoint(site.face.support)
-    threshold = threshold if infected and threshold and threshold.value is not None else None
+    threshold = threshold if infected and threshold and threshold.value not in (None, 0) else None
     if site.solution.is_closed_form:
         return _of_closed_form(site, threshold, write, effort, seconds)
     return _of_root(site, threshold, write, effort, seconds)
@@ -143,6 +143,8 @@ def _of_root(site: Site, threshold: Threshold | None, write: Writer, effort: Eff
         parts.append(short if short is not None and length(short) < 12 else plain)
     if threshold and needs:
         parts.append(threshold.symbol > 1)
+        counts = [count for count in counts if count.condition == (threshold.symbol > 1)]
+        counts += [RootCount(threshold.symbol <= 1, (0,), "the equations, which need R0 > 1")] * bool(counts)
     return Existence(sp.And(*parts), needs, tuple(counts))
 
 
@@ -187,7 +189,7 @@ def _root_counts(site: Site, bounds: Formula, threshold: Threshold | None, write
             two = every(has_sign(a * c, POSITIVE), has_sign(a * b, NEGATIVE))
             if size(two := stripped(two, region)) < 200 and (gap := b * b - 4 * a * c).size < 60:
                 both = write.condition(every(two, stripped(has_sign(gap, POSITIVE), region)))
-                yield RootCount(sp.And(shown, both), (2,), "the signs of the coefficients and the discriminant")
+                yield RootCount(both if threshold and both.has(threshold.symbol < 1) else sp.And(shown, both), (2,), "the signs of the coefficients and the discriminant")
 
 
 def possible_counts(polynomial: Sequence[Rat], region: Region) -> tuple[int, ...]:

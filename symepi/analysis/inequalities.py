@@ -45,6 +45,7 @@ class Inequalities:
         self.threshold = threshold if threshold and threshold.site is self.site else None
         self.tests: list[Test] = []
         self.invasions: list[Invasion] = []
+        self.shared: list[tuple[sp.Symbol, int, Rat]] = []  # invasion numbers R with R^n in the parameters
         self.criteria: dict[str, None] = {}
         self.remarks: list[str] = []
         self.missing = False
@@ -62,7 +63,8 @@ class Inequalities:
             with allow(remaining() / 2):
                 tests = self._invasion(block, states) or self._of_block(block, states)
             self.missing |= tests is None
-            self.tests += tests or []
+            known = [test.condition.inequality for test in self.tests]
+            self.tests += {t.condition.inequality: t for t in tests or () if t.condition.inequality not in known}.values()
             self.uninfected_tests += tests or [] if infected.isdisjoint(states) else []
 
     def _by_theorem(self) -> bool:
@@ -107,10 +109,16 @@ class Inequalities:
         if not any(map(any, F)) or not Generations(self.site, F, V, spectrum.write).decides_stability:
             return None
         invaders = [self.system.states[i] for i in states]
-        radius = Radius(F, V, invaders, self.names, spectrum.write, nonnegative=True)
+        solution, names = self.site.solution, self.names
+        if names.outer and solution.is_closed_form and solution.size < 12 and not solution.branch.free:
+            F, V = ([[solution.at(entry) for entry in row] for row in matrix] for matrix in (F, V))
+            names = names.outer  # it is in the parameters alone, so other equilibria can use it
+        radius = Radius(F, V, invaders, names, spectrum.write, nonnegative=True)
         if radius.value is None or radius.value == 0:
             return None
-        symbol = self.names.define(radius.value, f"R_{invaders[0]}")
+        symbol = names.define(radius.value, f"R_{invaders[0]}")
+        if names is not self.names and len(radius.parts) == 1 and len(radius.parts[0].coefficients) == 2:
+            self.shared.append((symbol, 1, radius.rat(radius.value)))
         self.invasions.append(Invasion(symbol, tuple(invaders)))
         test = self._below_one(symbol, radius)
         test.condition = Condition(symbol < 1, "open")
@@ -186,5 +194,5 @@ def compared(quantity: sp.Expr, operator: str) -> sp.Basic:
     parts = sp.Add.make_args(quantity)
     right = sp.Add(*(-part for part in parts if part.could_extract_minus_sign()))
     left = sp.Add(*(part for part in parts if not part.could_extract_minus_sign()))
-    relation = sp.Rel(left, right, operator)
-    return relation.reversed if left.is_number and isinstance(relation, sp.Rel) else relation
+    relation = sp.Rel(left, right, operator, evaluate=False)
+    return relation.reversed if left.is_number and not right.is_number else relation

@@ -1,12 +1,12 @@
 """Names for what recurs in a derivation, and conditions written with them."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, POSITIVE, RELATIONS, All, Formula, Literal, has_sign, times
+from symepi.algebra.logic import NEGATIVE, POSITIVE, RELATIONS, All, Formula, Literal, Signs, has_sign, times
 from symepi.algebra.minimise import stripped
 from symepi.algebra.polynomials import Poly, factors, sides
 from symepi.algebra.prover import Region
@@ -24,6 +24,7 @@ class Names:
 
     def __init__(self, taken: Iterable[str], outer: "Names | None" = None) -> None:
         self.taken, self.outer = set(taken), outer
+        self.taken_within: set[str] = set()
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self._expanded: dict[sp.Symbol, sp.Expr] = {}
 
@@ -36,8 +37,11 @@ class Names:
     def fresh(self, *wishes: str, numbered: bool = False) -> sp.Symbol:
         """The first wish that is free; failing that, or if `numbered`, the first wish with a number."""
         numbers = (f"{wishes[0]}{'_' * wishes[0][-1].isdigit()}{k}" for k in itertools.count(1))
-        name = next(n for n in itertools.chain(() if numbered else wishes, numbers) if not self.is_taken(n))
+        candidates = itertools.chain(() if numbered else wishes, numbers)
+        name = next(n for n in candidates if not self.is_taken(n) and n not in self.taken_within)
         self.taken.add(name)
+        if self.outer:
+            self.outer.taken_within.add(name)
         return sp.Symbol(name)
 
     def define(self, value: sp.Expr, *wishes: str, numbered: bool = False) -> sp.Symbol:
@@ -87,18 +91,35 @@ class Writer:
         return (self.shortener if value.size < 12 else replace(self.shortener, rules=()))(value)
 
     def tidied(self, expression: sp.Expr) -> sp.Expr:
-        """The expression, or the same written anew if that is shorter."""
+        """The expression or, if that is shorter, the same written anew with its constant terms kept apart."""
         if length(expression) < 2:
             return expression
         ring = self.shortener.ring
-        named = expression.xreplace({ring.expanded(body): ring.meanings[v] for v, body in self.shortener.names.items()})
-        return shortest([self(ring.rat(expression)), named]) if length(named) < 40 else named
+        named = self.with_names(expression)
+        if length(named) >= 40:
+            return named
+        constant, varying = expression.as_independent(*(ring.meanings[v] for v in ring.unknowns), as_Add=True)
+        return shortest([self(ring.rat(constant)) + self(ring.rat(varying)), named])
 
-    def with_threshold(self, symbol: sp.Symbol, order: int, value: Rat, region: Region) -> "Writer":
-        """Knowing that symbol^order is the value."""
+    def with_names(self, expression: sp.Expr) -> sp.Expr:
+        """With a name for each sum that has one, and nothing else changed."""
+        ring = self.shortener.ring
+        return expression.xreplace({ring.expanded(p): ring.meanings[v] for v, p in self.shortener.names.items()})
+
+    def with_comparison(self, symbol: sp.Symbol, order: int, value: Rat, region: Region) -> "Writer":
+        """Knowing that symbol^order is the value, for conditions that compare it with 1."""
         above = stripped(has_sign(value - 1, POSITIVE), region)
         known = ((symbol, above),) if isinstance(above, Literal) and above.signs in (POSITIVE, NEGATIVE) else ()
-        return Writer(self.shortener.with_name(symbol**order, value, drawn=False), self.thresholds + known)
+        return replace(self, thresholds=self.thresholds + known)
+
+    def with_threshold(self, symbol: sp.Symbol, order: int, value: Rat, region: Region) -> "Writer":
+        """Knowing that symbol^order is the value, for conditions and for values."""
+        shortener = self.shortener.with_threshold(symbol**order, value)
+        return replace(self.with_comparison(symbol, order, value, region), shortener=shortener)
+
+    def with_signs(self, signs: Callable[[Rat], Signs]) -> "Writer":
+        """For a place where more is known of signs."""
+        return replace(self, shortener=replace(self.shortener, signs=signs))
 
     def with_identities(self, zeros: Iterable[Rat]) -> "Writer":
         shortener = self.shortener
@@ -115,6 +136,16 @@ class Writer:
             if formula.poly == above.poly:
                 return sp.Rel(symbol, 1, _OPERATORS[times(formula.signs, above.signs)])
         return self.shortener.inequality(formula.poly, formula.signs)
+
+
+def with_definitions(system: System, expression: sp.Expr) -> sp.Expr:
+    """The expression with the model's own names, such as N or a force of infection, where they shorten it."""
+    model = system.dynamics.model
+    bodies = {name: model.expand(name) for name in model.definitions if name not in system.symbols}
+    for name in sorted(bodies, key=lambda name: -length(bodies[name])):
+        if 1 < length(bodies[name]) < 60 and length(expression) < 200:
+            expression = shortest([expression, expression.subs(bodies[name], name)])
+    return expression
 
 
 def model_writer(system: System, names: Names) -> Writer:
@@ -141,5 +172,5 @@ def _exit_rates(system: System) -> list[Poly]:
         for state, change in zip(system.states, piece.changes(piece.rhs), strict=True):
             own = system.ring.rat(features(change, system.states).get(state, sp.S.Zero))
             if own and not (losses := sides(own.num)[1]).is_zero():
-                found += [f for f, _ in factors(losses)[1] if len(f) > 1 and min(f.coeffs()) > 0]
+                found += [f for f, _ in factors(losses)[1] if len(f) > 1 and min(f.coeffs()) > 0 and not (system.discrete and f.coeffs()[-1] == f(*[0] * f.context().nvars()))]
     return found

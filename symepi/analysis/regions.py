@@ -38,7 +38,11 @@ def regions(inequalities: Inequalities, sink: sp.Basic) -> dict[str, sp.Basic]:
 
 
 def _all_positive(quantities: Iterable[sp.Expr]) -> sp.Basic:
-    return sp.And(*(compared(quantity, ">") for quantity in quantities))
+    return sp.And(*(_compared(quantity, ">") for quantity in quantities))
+
+
+def _compared(quantity: sp.Expr, operator: str) -> sp.Basic:
+    return sp.Rel(quantity, 0, operator) if quantity.is_number else compared(quantity, operator)
 
 
 def _kinds(polynomial: Sequence[sp.Expr], names: Names) -> dict[str, sp.Basic]:
@@ -49,12 +53,12 @@ def _kinds(polynomial: Sequence[sp.Expr], names: Names) -> dict[str, sp.Basic]:
 
     found = {"in": _all_positive(stability_conditions(polynomial, True, name))}
     if len(polynomial) == 2:
-        found["out"] = sp.Or(compared(polynomial[1] - 1, ">"), compared(polynomial[1] + 1, "<"))
+        found["out"] = sp.Or(_compared(polynomial[1] - 1, ">"), _compared(polynomial[1] + 1, "<"))
     else:
         found["out"] = _all_positive(source_conditions(polynomial, name))
     if (clauses := border_conditions(polynomial, True)) is None:
         return found
-    found["border"] = sp.Or(*(sp.And(*itertools.starmap(compared, clause)) for clause in clauses))
+    found["border"] = sp.Or(*(sp.And(*itertools.starmap(_compared, clause)) for clause in clauses))
     if len(polynomial) == 2:
         return found | {"both": sp.false}
     if len(polynomial) == 3:

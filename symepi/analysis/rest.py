@@ -15,11 +15,13 @@ class InfectionFree:
     candidates: list[Solution]  # for the point at which R0 is taken, the likeliest first
     closed: dict[Solution, frozenset[int]]  # for a continuum, the states that are 0 on the parts that it took in
     pinned: Solution | None = None  # the point of a continuum that `disease_free` picks
+    ends: tuple[Solution, ...] = ()  # that continuum's other corners, each isolated within its own face
     misfit: bool = False  # `disease_free` names no equilibrium
 
 
 def infection_free(solved: Sequence[Solution]) -> InfectionFree:
     listed, closed, pinned = list(solved), dict[Solution, frozenset[int]](), None
+    ends: list[Solution] = []
     for continuum in sorted((s for s in solved if s.branch.free), key=lambda s: -len(s.face.support)):
         if continuum in listed:
             parts = [s for s in listed if s is not continuum and _lies_on(s, continuum)]
@@ -31,7 +33,7 @@ def infection_free(solved: Sequence[Solution]) -> InfectionFree:
     free = [s for s in listed if s.face.name == "disease-free"]
     candidates = [*sorted(free, key=lambda s: -len(s.face.support)), *(s for s in listed if s.face.name == "trivial")]
     matching = [pinned] if pinned else [s for s in candidates if _matches(s)]
-    return InfectionFree(listed, matching or candidates, closed, pinned, misfit=bool(candidates) and not matching)
+    return InfectionFree(listed, matching or candidates, closed, pinned, tuple(ends), misfit=bool(candidates) and not matching)
 
 
 def _lies_on(part: Solution, continuum: Solution) -> bool:

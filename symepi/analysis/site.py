@@ -54,6 +54,14 @@ class Site:
         orthant = admissible.orthant.where(dict.fromkeys(self.lax, NONNEGATIVE))
         return Region(admissible.ring, every(admissible.constraints, *constraints), orthant)
 
+    def plain_signs(self, value: Rat) -> Signs:
+        """The signs that the model's assumptions and the signs of the states alone allow."""
+        return self._bare.signs(value)
+
+    @cached_property
+    def _bare(self) -> Region:
+        return self._base() if self.lax else self.system.admissible
+
     def at(self, formula: Formula) -> Formula:
         """A condition on the states, at the point."""
         return mapped(formula, lambda part: has_sign(self.solution.at(Rat(part.poly)), part.signs))
@@ -104,12 +112,25 @@ class Site:
     def signs(self, value: Rat) -> Signs:
         """The signs that a function of the states can take here, at a glance."""
         possible = self.by_states.orthant.signs(value)
-        for region, take in self.views() if len(possible) > 1 else ():
-            if region is self.by_states or (self.solution.is_closed_form and self.solution.size < 40):
-                possible &= region.signs(take(value))
-                if len(possible) <= 1:
-                    break
+        for region, take in self._glances(value):
+            if len(possible) <= 1:
+                break
+            possible &= region.signs(take(value))
         return possible
+
+    def _glances(self, value: Rat) -> Iterator[tuple[Region, Callable[[Rat], Rat]]]:
+        """The cheapest first: the assumptions alone, one equation alone, then the whole equilibrium."""
+        yield self._bare, lambda same: same
+        held = self.system.ring.depends(value) & {*self.face.support}
+        for equation, region in self._single_equations:
+            if held and held <= self.system.ring.depends(equation):
+                yield region, lambda same: same
+        handy = self.solution.is_closed_form and self.solution.size < 40
+        yield from (view for view in self.views() if view[0] is self.by_states or handy)
+
+    @cached_property
+    def _single_equations(self) -> list[tuple[Rat, Region]]:
+        return [(e, self._base(has_sign(e, ZERO))) for e in self.face.equations if e]
 
     def proves(self, inputs: Sequence[Rat], goal: Goal, effort: Effort) -> str | None:
         """A proof that a goal, built from some functions of the states, holds here. The caller limits the time."""

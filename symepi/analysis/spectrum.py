@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import flint
@@ -29,12 +29,18 @@ class Mode:
     is_matrix: bool
     multiplicity: int = 1
     written: list[sp.Expr] = field(default_factory=list)  # its coefficients, from the leading 1
+    _known: dict[tuple[Any, ...], list[Any]] = field(default_factory=dict, repr=False)
 
     def coefficients(self, inputs: Sequence[T]) -> list[T]:
         """From the inputs' values in any arithmetic."""
         if not self.is_matrix:
             return list(inputs)
-        return characteristic_polynomial([inputs[i : i + self.order] for i in range(0, len(inputs), self.order)])
+        matrix = [inputs[i : i + self.order] for i in range(0, len(inputs), self.order)]
+        if not isinstance(inputs[0], Rat):
+            return characteristic_polynomial(matrix)
+        if (key := tuple(inputs)) not in self._known:  # each inequality asks for it on the same charts
+            self._known[key] = characteristic_polynomial(matrix)
+        return self._known[key]
 
 
 class Spectrum:
@@ -42,15 +48,12 @@ class Spectrum:
 
     def __init__(self, site: Site, write: Writer, names: Names) -> None:
         self.site, self.names, self.ring = site, names, site.system.ring
-        self.write = replace(write, shortener=replace(write.shortener, signs=self._signs))
+        self.write = write.with_signs(site.plain_signs)
         matrix, self.kept = within_totals(site.system, site.face.matrix(site.face.piece.simple_jacobian))
         self.matrix = [[self._vanishing(entry) for entry in row] for row in matrix]
         self.blocks = blocks(self.matrix)
         self._written: dict[tuple[Rat, int | None], sp.Expr] = {}
         self._modes: dict[tuple[int, ...], list[Mode]] = {}
-
-    def _signs(self, value: Rat) -> frozenset[int]:
-        return self.site._base().signs(value) if self.site.lax else self.site.system.admissible.signs(value)
 
     def _vanishing(self, entry: Rat) -> Rat:
         """0 for an entry that the equilibrium makes so."""
@@ -72,7 +75,7 @@ class Spectrum:
                     if solution.is_closed_form and self._is_small and (there := solution.at(value)).size < 60:
                         forms.append(self.write(there))
                 with allow(0.1):
-                    if not forms or length(forms[0]) > 4:
+                    if not forms or (length(forms[0]) > 4 and not (solution.size < 5 and row is not None)):
                         equations = face.equations if row is None else [face.equations[row]] if row >= 0 else []
                         forms.append(self.write.with_identities(map(_without_monomial, equations))(value))
             self._written[value, row] = shortest(forms) if forms else self.write.by_names(value)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Formula, has_sign, some
-from symepi.algebra.minimise import size, stripped
+from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Formula, Literal, has_sign, some
+from symepi.algebra.minimise import minimised, size, stripped
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
@@ -29,6 +29,10 @@ class Stability:
         self.tests = inequalities.tests
         self._implied: set[Test] = set()
         self._is_impossible = False
+
+    @property
+    def can_fail(self) -> bool:
+        return any(test.condition.status in ("can fail", "never") for test in self.tests)
 
     def open_tests(self) -> list[Test]:
         if any(test.condition.status == "never" for test in self.tests):
@@ -70,6 +74,8 @@ class Stability:
         formula = test.goal([solution.at(value) for value in test.inputs])
         if size(formula) > 20 * _SMALL or size(formula := stripped(formula, site.by_parameters)) > _SMALL:
             return
+        if not isinstance(formula, Literal):
+            formula = minimised(formula, site.by_parameters, 0.05)
         test.formula = formula
         if test.is_final or isinstance(formula, bool):
             return

@@ -86,6 +86,8 @@ class Study:
             findings.remarks.append(
                 "The disease-free states form a continuum; this is the one that `disease_free` picks."
             )
+        for findings in (f for f in added if free.pinned and f.site.solution in free.ends):
+            findings.remarks.append("This is another end of the continuum of disease-free states.")
         chosen = [f for solution in free.candidates for f in added if f.site.solution is solution]
         if chosen:
             self._find_threshold(chosen)
@@ -212,10 +214,12 @@ class Study:
         def each_open(step: Callable[..., None], seconds: float, *arguments: Any) -> Iterator[None]:
             for stability in stabilities:
                 for test in stability.open_tests():
-                    with allow(min(seconds, remaining() / 2)):
+                    # Once the point is known to be unstable somewhere, dropping one more inequality is worth less.
+                    with allow(min(seconds, remaining() / 2, 1.0 if stability.can_fail else seconds)):
                         step(stability, test, *arguments)
                     yield
 
+        yield from self._in_invasion_numbers()
         yield from each_open(Stability.restate, 0.5)
         yield from each_open(Stability.search, 1.5, 3)
         yield from each_open(Stability.prove, 2.0, Effort.QUICK)
@@ -232,6 +236,18 @@ class Study:
                     findings.regions = regions(findings.stability.inequalities, sink)
             yield
         yield from each_open(Stability.prove, 10.0, Effort.FULL)
+
+    def _in_invasion_numbers(self) -> Iterator[None]:
+        """An equilibrium exists, as a rule, where those on the faces around it can be invaded: say it so."""
+        for findings in self.findings:
+            support, write = {*findings.site.face.support}, self.write
+            with allow(min(1.5, remaining() / 8)):
+                for other in (f for f in self.findings if f.stability and {*f.site.face.support} < support):
+                    for number in other.stability.inequalities.shared if other.stability else ():
+                        write = write.with_comparison(*number, self.system.admissible)
+                if write.thresholds != self.write.thresholds:
+                    findings.reduce_existence(self.threshold, write, Effort.QUICK, 0.2)
+            yield
 
     def _thresholds_refined(self) -> Iterator[None]:
         """For an equilibrium with infection that is not known to need R0 > 1: values where it does not, or a proof."""

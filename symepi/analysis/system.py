@@ -195,9 +195,7 @@ class Face:
         """None where the equations are not defined, or the piece does not reach."""
         ring, zeros = piece.system.ring, _zeros(piece.system, support)
         try:
-            true = [e.xreplace(zeros) for e in piece.rhs]
-            if any(e.has(sp.nan, sp.zoo) for e in true):
-                return None
+            true = [_restricted(e, zeros) for e in piece.rhs]
             below = {ring.rat(power.base) for e in true for power in e.atoms(sp.Pow) if power.exp.is_negative}
             equations = tuple(ring.rat(e.xreplace(zeros)) for e in piece.at_rest)
             case = Chart(ring.orthant).simplified(ring.formula(piece.case.xreplace(zeros)))
@@ -220,7 +218,7 @@ class Face:
 
     def rat(self, expression: sp.Expr) -> Rat:
         """An expression on the face. Raises ZeroDivisionError where it is not defined."""
-        return self.system.ring.rat(expression.xreplace(self.zeros))
+        return self.system.ring.rat(_restricted(expression, self.zeros))
 
     def matrix(self, matrix: sp.MatrixBase) -> Matrix:
         return [[self.rat(entry) for entry in row] for row in matrix.tolist()]
@@ -235,6 +233,13 @@ class Face:
     def region(self) -> Region:
         """All admissible parameters with their equilibria on this face, in the states as variables."""
         return self.system.admissible.where(self.constraints)
+
+
+def _restricted(expression: sp.Expr, zeros: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Each part is looked at by itself, since sympy takes 0*log(K/0) for 0."""
+    if any(part.xreplace(zeros).has(sp.zoo, sp.nan) for part in expression.atoms(sp.Pow, sp.log)):
+        raise ZeroDivisionError
+    return expression.xreplace(zeros)
 
 
 def _zeros(system: System, support: Sequence[int]) -> dict[sp.Symbol, sp.Expr]:

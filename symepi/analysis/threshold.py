@@ -13,7 +13,7 @@ from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
-from symepi.analysis.naming import Names, Writer
+from symepi.analysis.naming import Names, Writer, with_definitions
 from symepi.analysis.pieces import pieces
 from symepi.analysis.radius import Radius
 from symepi.analysis.records import Hypothesis, NextGeneration
@@ -151,10 +151,10 @@ class Threshold:
         polynomial = [Rat(c) for c in coefficients(branch.equation, branch.unknown)]
         if len(polynomial) != 3 or any(branch.unknown in ring.depends(c) for c in polynomial):
             raise NoClosedForm
-        c, b, a = (coefficient / polynomial[-1] for coefficient in polynomial)
-        if ring.signs(c) != NEGATIVE:
+        c, b, a = polynomial if ring.signs(polynomial[-1]) == POSITIVE else [-part for part in polynomial]
+        if ring.signs(a) != POSITIVE or ring.signs(c) != NEGATIVE:
             raise NoClosedForm
-        root = (ring.apply("pow", b * b - 4 * c, a / 2) - b) / 2
+        root = (ring.apply("pow", b * b - 4 * a * c, ring.one / 2) - b) / (2 * a)
         return {i: ring.substitute(value, {branch.unknown: root}) for i, value in branch.values.items()}
 
     def _at_point(self, value: Rat) -> Rat:
@@ -188,7 +188,7 @@ class Threshold:
         F, V = (sp.ImmutableMatrix([[write(entry) for entry in row] for row in m]) for m in (self.F, self.V))
         return NextGeneration(
             infected=self.infected,
-            new_infections=ByName(self.gains),
+            new_infections=ByName((s, with_definitions(self.site.system, gain)) for s, gain in self.gains.items()),
             at=ByName((states[i], write(value)) for i, value in self.point.items()),
             F=F,
             V=V,

@@ -109,7 +109,7 @@ def stream(function: str, *arguments: Any, seconds: float) -> Iterator[Any]:
 
 
 @atexit.register
-def _stop_idle() -> None:
+def stop_idle() -> None:
     for worker in _idle:
         if worker.owner == os.getpid():
             worker.kill()
