@@ -38,7 +38,8 @@ class Findings:
         self.jacobian: sp.ImmutableMatrix | None = None
         self.factors: tuple[Factor, ...] | None = None
         self.regions: dict[str, sp.Basic] = {}
-        self.mean_square_stable: sp.Basic | None = None
+        self.noise_condition: sp.Basic | None = None  # what mean-square stability asks beyond that of the drift
+        self.noise_pending = False
         self.below_threshold: ByName[sp.Expr] | None = None
         self.remarks: list[str] = []
 
@@ -47,6 +48,11 @@ class Findings:
         face = self.site.face
         present = ", ".join(str(face.system.states[i]) for i in face.support)
         return f"the {face.name} equilibrium" + (f" with {present}" if face.name == "boundary" else "")
+
+    @property
+    def mean_square_stable(self) -> sp.Basic | None:
+        stable = self.stability.stable if self.stability else None
+        return None if stable is None or self.noise_condition is None else sp.And(stable, self.noise_condition)
 
     def write_point(self, write: Writer) -> None:
         branch, ring = self.site.solution.branch, self.site.system.ring
@@ -173,4 +179,6 @@ class Findings:
             return []
         if self.stability is None or self.stability.stable is None:
             return [f"the stability of {self.label}"]
+        if self.noise_pending:
+            return [f"the mean-square stability of {self.label}"]
         return [] if "_polynomial" in vars(self) else [f"the characteristic polynomial at {self.label}"]

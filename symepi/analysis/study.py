@@ -12,6 +12,7 @@ from symepi.algebra.solve import Unsolved
 from symepi.analysis.dynamics import dynamics_of
 from symepi.analysis.entry import Findings
 from symepi.analysis.equilibria import Solution, solutions
+from symepi.analysis.mean_square import noise_condition
 from symepi.analysis.naming import Names, model_writer, needed
 from symepi.analysis.numbers import numbers
 from symepi.analysis.records import Derivation, Hypothesis, NextGeneration, Numbers
@@ -68,6 +69,7 @@ class Study:
         yield from self.other_equilibria()
         yield from self.linearised()
         yield from self.spectra()
+        yield from self.second_moments()
         yield from self.evaluated()
 
     def infection_free(self) -> Iterator[None]:
@@ -199,6 +201,16 @@ class Study:
         for findings in (f for f in self.findings if f.stability):
             with allow(remaining() / 4):
                 findings.write_spectrum()
+            yield
+
+    def second_moments(self) -> Iterator[None]:
+        """For an SDE, what the noise adds to the drift's condition, at each equilibrium where it vanishes."""
+        for findings in (f for f in self.findings if f.stability and self.model.kind == "sde"):
+            assert findings.stability
+            findings.noise_pending = True
+            with allow(remaining() / 3):
+                findings.noise_condition = noise_condition(findings.stability, findings.names)
+                findings.noise_pending = False
             yield
 
     def evaluated(self) -> Iterator[None]:

@@ -17,6 +17,7 @@ from symepi.errors import InputError
 # another status than 0 raises `typer.Exit`.
 COMMANDS = [
     "analyze",
+    "check",
     "generate",
     "simulate",
     "sweep",

@@ -12,6 +12,8 @@ ILLUSTRATED = ("latex", "html")
 
 # A class's name -> "module:prefix". The module has `prefix_document(thing, figures)` and `prefix_data(thing)`.
 SUBJECTS = {
+    "Verdict": "claims:verdict",
+    "Verdicts": "claims:verdicts",
     "Model": "analysis:model",
     "Analysis": "analysis:analysis",
     "Equilibrium": "analysis:equilibrium",

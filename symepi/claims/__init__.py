@@ -1,0 +1,85 @@
+"""Verdicts on what is claimed of a model: proved, refuted, vacuous or supported."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symepi.budget import Interrupted, stream
+from symepi.claims.arguments import claim_of
+from symepi.claims.language import statement_of
+from symepi.claims.statement import Statement
+from symepi.claims.verdict import Verdict, Verdicts
+from symepi.errors import InputError
+from symepi.model import Model
+
+_OPEN = "Neither a proof nor a counterexample was found."
+_LATE = "The time ended before a proof or a counterexample was found."
+
+
+def check(
+    model: Model,
+    says: str | sp.Basic | None = None,
+    *,
+    at: str | None = None,
+    given: Any = (),
+    let: Any = (),
+    values: Mapping[Any, Any] | None = None,
+    initial: Mapping[Any, Any] | None = None,
+    until: float | None = None,
+    tolerance: float | None = None,
+    budget: float = 30,
+) -> Any:
+    """The `Verdict` on a claim, given as text or as a sympy relation; with no claim, the `Verdicts` on the model's own.
+
+    The keywords are the keys of a claim in a model file. `let` may be a mapping of names to formulas too.
+    """
+    if not isinstance(model, Model):
+        raise InputError(
+            "bad-option", f"check needs a Model, not {type(model).__name__}", "Read a file with symepi.load."
+        )
+    if not isinstance(budget, int | float) or math.isnan(budget) or budget < 0:
+        raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
+    if says is None:
+        if any(key not in (None, ()) for key in (at, given, let, values, initial, until, tolerance)):
+            raise InputError(
+                "bad-option", "there is no claim for these keywords to belong to", "Pass it after the model."
+            )
+        return decide(model, statements_of(model), budget)
+    claim, formulas = claim_of(model, says, at, given, let, values, initial, until, tolerance)
+    alone = replace(model, claims=(claim,))
+    return decide(alone, [statement_of(model._plain(), claim, formulas)], budget)[0]
+
+
+def statements_of(model: Model) -> list[Statement]:
+    """The model's claims, read. Raises `InputError`."""
+    plain = model._plain()
+    return [statement_of(plain, claim) for claim in plain.claims]
+
+
+def decide(model: Model, statements: Sequence[Statement], budget: float) -> Verdicts:
+    """A worker that is lost to one step of one claim is replaced by another, which goes on from there."""
+    plain, end = replace(model._plain(), claims=()), time.monotonic() + budget
+    verdicts = [Verdict(claim, "supported", _LATE, unfinished=True) for claim in model.claims]
+    position, finished = (-1, -1), not statements
+    while not finished and (left := end - time.monotonic()) > 0:
+        start = position
+        try:
+            for position, verdict in stream(
+                "symepi.claims.passes:progress", plain, statements, verdicts, start, seconds=left
+            ):
+                verdicts[position[1]] = verdict or verdicts[position[1]]
+            finished = True
+        except Interrupted:
+            if position == start:
+                break
+    return Verdicts(model, tuple(_closed(verdict, finished, model) for verdict in verdicts))
+
+
+def _closed(verdict: Verdict, finished: bool, model: Model) -> Verdict:
+    reason = _OPEN if finished and verdict.reason == _LATE else verdict.reason
+    own = {name: model._own(getattr(verdict, name)) for name in ("counterexample", "correction")}
+    return replace(verdict, reason=reason, unfinished=reason == _LATE, **own)

@@ -1,0 +1,247 @@
+"""The words about bifurcations, each as a formula that is exact in a scope.
+
+No pivot or eigenvector entry is assumed to be other than 0: eigenvectors are columns of an adjugate.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache, reduce
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.criteria import border_conditions, to_half_plane
+from symepi.algebra.logic import (
+    NEGATIVE,
+    NONPOSITIVE,
+    NONZERO,
+    POSITIVE,
+    RELATIONS,
+    ZERO,
+    Formula,
+    Signs,
+    every,
+    has_sign,
+    mapped,
+    negation,
+    some,
+)
+from symepi.algebra.matrices import characteristic_polynomial, submatrix
+from symepi.algebra.rational import Rat
+from symepi.analysis.study import Study
+from symepi.analysis.system import System
+from symepi.budget import OutOfTime
+from symepi.claims.scopes import Scope
+from symepi.claims.statement import Unknown
+from symepi.model import Model
+from symepi.sections.bifurcations.borders import border, on_border, ways
+from symepi.sections.bifurcations.centre import NoBifurcation, centres
+from symepi.sections.bifurcations.expansion import Equations, Expansion, Vector, dot, transposed
+from symepi.sections.bifurcations.normal_forms import Surd, cubic_terms
+from symepi.sections.bifurcations.parameters import solved_for
+
+
+def pair(scope: Scope, _: None = None) -> Formula:
+    """Some eigenvalue on the border is not real."""
+    return some(*(_has_pair(scope, polynomial) for polynomial in scope.polynomials.values()))
+
+
+def _has_pair(scope: Scope, polynomial: Sequence[Rat]) -> Formula:
+    if scope.system.discrete and len(polynomial) == 3:
+        return every(has_sign(polynomial[2] - 1, ZERO), has_sign(4 - polynomial[1] ** 2, POSITIVE))
+    return _imaginary(scope, to_half_plane(polynomial) if scope.system.discrete else polynomial)
+
+
+def _imaginary(scope: Scope, p: Sequence[Rat]) -> Formula:
+    """A root on the imaginary axis, other than 0. Either end of the polynomial may vanish."""
+    if len(p) < 3:
+        return False
+    if len(p) == 4 and p[0] == 1:
+        return every(has_sign(p[1] * p[2] - p[3], ZERO), has_sign(p[2], POSITIVE))
+    shorter = [(end, rest) for end, rest in ((p[0], p[1:]), (p[-1], p[:-1])) if 0 in scope.signs(end)]
+    for end, rest in shorter:
+        if scope.signs(end) == ZERO:
+            return _imaginary(scope, rest)
+    if field := getattr(scope, "field", None):  # at given numbers, for any degree
+        return bool(field.root_counts(p, False)[1])
+    if (clauses := border_conditions(p, False)) is None:
+        raise Unknown("a complex pair among more than five coupled eigenvalues is decided only at given values")
+    found = some(*(every(*(has_sign(q, RELATIONS[relation]) for q, relation in clause)) for clause in clauses[1:]))
+    whole = every(*(has_sign(end, NONZERO) for end, _ in shorter), found)
+    return some(whole, *(every(has_sign(end, ZERO), _imaginary(scope, rest)) for end, rest in shorter))
+
+
+def flip(scope: Scope, _: None = None) -> Formula:
+    return some(*(has_sign(border(p, True, "flip").zero, ZERO) for p in scope.polynomials.values()))
+
+
+def fold(scope: Scope, _: None = None) -> Formula:
+    """The states that are present have an eigenvalue 0; for a map, 1."""
+    return _is_singular(scope, present=True)
+
+
+def transcritical(scope: Scope, _: None = None) -> Formula:
+    """Those that are absent have one."""
+    return _is_singular(scope, present=False)
+
+
+def _is_singular(scope: Scope, present: bool) -> Formula:
+    expansion = _expansion(scope)
+    if not (chosen := _states(scope, expansion, present)):
+        return False
+    matrix = submatrix(expansion.shifted(int(scope.system.discrete)), chosen)
+    return has_sign(characteristic_polynomial(matrix)[-1], ZERO)
+
+
+def _states(scope: Scope, expansion: Expansion, present: bool) -> list[int]:
+    assert scope.face
+    return [k for k, i in enumerate(expansion.equations.kept) if (i in scope.face.support) == present]
+
+
+def _expansion(scope: Scope) -> Expansion:
+    """Of the equations with every parameter still a symbol, so that they can be differentiated by one."""
+    assert scope.piece
+    system, piece = scope.system, scope.piece
+    if system.values:
+        own = [p for p in System(system.dynamics).pieces if tuple(map(system.at_values, p.rhs)) == piece.rhs]
+        if not own:
+            raise Unknown("at these values the cases of the equations are not those of the general model")
+        piece = own[0]
+    return Expansion(Equations(piece), scope.take)
+
+
+def _adjugate(matrix: Sequence[Sequence[Any]]) -> tuple[list[Vector], Any]:
+    """The adjugate and the determinant of minus the matrix, by the Cayley-Hamilton theorem."""
+    polynomial, size = characteristic_polynomial(matrix), len(matrix)
+    found = [[polynomial[0] * int(i == j) for j in range(size)] for i in range(size)]
+    for c in polynomial[1:-1]:
+        columns = transposed(found)
+        found = [[dot(matrix[i], columns[j]) + c * int(i == j) for j in range(size)] for i in range(size)]
+    return found, polynomial[-1]
+
+
+def transversal(scope: Scope, parameter: sp.Symbol) -> Formula:
+    """A test function has a simple zero along the branch; at a fold, the equations move along the left null vector."""
+    expansion, discrete, ring = _expansion(scope), scope.system.discrete, scope.ring
+    equations, present = expansion.equations, _states(scope, expansion, True)
+    tangent, speed = [ring.zero] * len(equations.kept), ring.one  # of the states, and of the parameter
+    if present:
+        adjugate, speed = _adjugate(submatrix(expansion.shifted(int(discrete)), present))
+        pushes = [scope.take(equations.derivative(k).diff(parameter)) for k in present]
+        for k, row in zip(present, adjugate, strict=True):
+            tangent[k] = dot(row, pushes)
+
+    def moving(i: int, j: int) -> Surd:
+        """An entry of the Jacobian with its derivative, as a number whose second unit has the square 0."""
+        slope = expansion.component(i, tangent, by=(j,)) + speed * scope.take(equations.jacobian[i][j].diff(parameter))
+        return Surd(expansion.jacobian[i][j], slope, ring.zero)
+
+    size, crossing = len(tangent), []
+    polynomial = characteristic_polynomial([[moving(i, j) for j in range(size)] for i in range(size)])
+    for way in ways(size, discrete):
+        test = border(polynomial, discrete, way).zero
+        crossing.append(
+            every(pair(scope) if way == "pair" else has_sign(test.real, ZERO), has_sign(test.imag, NONZERO))
+        )
+    turning = every(has_sign(speed, ZERO), some(*(has_sign(part, NONZERO) for part in tangent)))
+    return some(every(has_sign(speed, NONZERO), some(*crossing)), turning)
+
+
+def supercritical(scope: Scope, _: None = None) -> Formula:
+    return _cubic_has_sign(scope, NEGATIVE)
+
+
+def subcritical(scope: Scope, _: None = None) -> Formula:
+    return _cubic_has_sign(scope, POSITIVE)
+
+
+def _cubic_has_sign(scope: Scope, signs: Signs) -> Formula:
+    """At a flip or a pair that is alone on the border, and away from the strong resonances."""
+    ring, discrete, polynomial = scope.ring, scope.system.discrete, scope.polynomial
+    cases = []
+    if discrete:
+        slope = sum((c * (len(polynomial) - 1 - k) * (-1) ** k for k, c in enumerate(polynomial)), ring.zero)
+        test = border(polynomial, True, "flip").zero
+        alone = every(flip(scope), has_sign(slope, NONZERO), len(polynomial) < 4 or negation(pair(scope)))
+        if _may_hold(scope, alone):
+            cases.append(every(alone, _sign_at(scope, test, Surd(-ring.one, ring.zero, ring.one), signs)))
+    if len(polynomial) > 2 and _may_hold(scope, alone := on_border(found := border(polynomial, discrete, "pair"))):
+        real = found.cosine if discrete else ring.zero
+        if discrete:
+            alone = every(alone, negation(flip(scope)), has_sign(real, NONZERO), has_sign(2 * real + 1, NONZERO))
+        eigenvalue = Surd(real, ring.one, 1 - real * real if discrete else found.above / found.below)
+        if _may_hold(scope, alone):
+            cases.append(every(alone, _sign_at(scope, found.zero, eigenvalue, signs)))
+    return every(has_sign(border(polynomial, discrete, "steady").zero, NONZERO), some(*cases))
+
+
+def _may_hold(scope: Scope, formula: Formula) -> bool:
+    return mapped(formula, lambda part: part if scope.signs(Rat(part.poly)) & part.signs else False) is not False
+
+
+def _on_border(scope: Scope, test: Rat) -> Callable[[Rat], Rat]:
+    """Rids a value of one parameter for each equation that gives one without fail, where the test function is 0."""
+    assert scope.face
+    ring, steps = scope.ring, list[dict[int, Rat]]()
+
+    def reduced(value: Rat) -> Rat:
+        return reduce(ring.substitute, steps, value)
+
+    for equation in (*(() if scope.solution else scope.face.equations), test):
+        if (numerator := reduced(equation).num).is_zero():
+            continue
+        found = solved_for(ring, numerator, scope.system.parameters, scope.signs)
+        steps += [dict([min(found, key=lambda pair: pair[1].size)])] if found else []
+    return reduced
+
+
+def _sign_at(scope: Scope, test: Rat, eigenvalue: Surd, signs: Signs) -> Formula:
+    """The adjugate over its trace projects on the eigenvector. Each column gives the coefficient times a square."""
+    real, reduced = _expansion(scope), _on_border(scope, test)
+    eigenvalue = Surd(reduced(eigenvalue.real), eigenvalue.imag, reduced(eigenvalue.square))
+    expansion = Expansion(real.equations, lambda e: eigenvalue.lift(reduced(real.value(e))))
+    adjugate = _adjugate(expansion.shifted(eigenvalue))[0]
+    trace, columns = sum((row[i] for i, row in enumerate(adjugate)), expansion.zero), transposed(adjugate)
+    whole = [q for q in columns if any(0 not in scope.signs(e.real) or 0 not in scope.signs(e.imag) for e in q)]
+    total = expansion.zero
+    for q in whole[:1] or (columns[:1] if len(columns) == 2 and eigenvalue.imag else columns):
+        terms = cubic_terms(expansion, eigenvalue, q)
+        total = total + dot([entry.conjugate() for entry in q], [dot(row, terms) for row in adjugate])
+    return has_sign((total * trace.conjugate()).real, signs)
+
+
+def backward(scope: Scope, parameter: sp.Symbol) -> Formula:
+    return _direction(scope, parameter, POSITIVE)
+
+
+def forward(scope: Scope, parameter: sp.Symbol) -> Formula:
+    return _direction(scope, parameter, NEGATIVE)
+
+
+def _direction(scope: Scope, parameter: sp.Symbol, signs: Signs) -> Formula:
+    """That some admissible value of the parameter makes R0 = 1, and that a has this sign there."""
+    study = _study(scope.system.dynamics.model)
+    threshold, ring, admissible = study.threshold, study.system.ring, study.system.admissible
+    if not threshold or not threshold.generations.nonnegative:
+        raise Unknown("the direction needs an R0 that is proved to be a threshold")
+    try:
+        strains = centres(threshold)
+        cases = []
+        for centre in (c for c in strains if ring.index[parameter] in ring.depends(c.growth)):
+            centre.parameter = ring.index[parameter]
+            if centre.critical is None:
+                raise Unknown(f"R0 = 1 cannot be solved for {parameter}")
+            below = threshold.formula(NONPOSITIVE) if len(strains) > 1 else True
+            there = every(admissible.constraints, centre.where, below, has_sign(centre.deciding, signs))
+            cases.append(every(has_sign(centre.critical, ring.orthant.of(centre.parameter)), centre.taken(there)))
+    except NoBifurcation as reason:
+        raise Unknown(str(reason)[0].lower() + str(reason)[1:-1]) from None
+    return mapped(some(*cases), lambda part: has_sign(scope.take(ring.expanded(part.poly)), part.signs))
+
+
+@lru_cache(maxsize=2)
+def _study(model: Model) -> Study:
+    study = Study(model)
+    list(study.infection_free())
+    if study.system.infected and "R0" in study.unfinished():
+        raise OutOfTime
+    return study

@@ -1,0 +1,272 @@
+"""The steps that can be taken on one claim, and its verdict so far."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import sympy as sp
+
+from symepi.algebra.exact import Undecided
+from symepi.algebra.prover import Effort
+from symepi.budget import allow, remaining
+from symepi.claims import wording
+from symepi.claims.corrections import correction
+from symepi.claims.numbers import Outcome, Trial, broken_assumptions, outcome
+from symepi.claims.proofs import IDENTITY, Methods, Parts, Prover
+from symepi.claims.runs import run_results
+from symepi.claims.search import Candidate, Search
+from symepi.claims.statement import SIMULATED, Not, Statement, Word
+from symepi.claims.verdict import Kind, Verdict
+from symepi.claims.workspace import Values, Workspace
+from symepi.model.records import TIME, ByName
+from symepi.readers.unparse import formula_text
+
+_ATTEMPTS = 6
+UNMET = "No values were found at which its hypothesis holds, so it may say nothing."
+
+
+class Inquiry:
+    """Each step may run out of time, and may raise `Unknown`. `verdict` is right after any of them."""
+
+    def __init__(self, general: Workspace, statement: Statement, verdict: Verdict) -> None:
+        self.general, self.written, self.verdict = general, statement, verdict
+        self.is_met = verdict.verdict == "proved" and UNMET not in verdict.remarks  # its hypothesis can hold
+        self._failed: Trial | None = None
+        self._tried: set[frozenset[tuple[sp.Symbol, sp.Expr]]] = set()
+
+    def moved(self, general: Workspace) -> "Inquiry":
+        """The same inquiry in a fresh workspace."""
+        other = Inquiry(general, self.written, self.verdict)
+        other.is_met, other._failed = self.is_met, self._failed
+        return other
+
+    @cached_property
+    def values(self) -> Values:
+        """Those of an example. A total that was found has its value from the initial state."""
+        model, statement = self.general.model, self.written
+        if statement.values is None:
+            return {}
+        values = dict(statement.values)
+        start = {state: value.xreplace(values) for state, value in {**model.initial, **statement.initial}.items()}
+        totals = self.general.dynamics.found_totals if statement.at or statement.uses("R0") else ()
+        return values | {t.value: n for t in totals if (n := t.sum.xreplace(start).xreplace(values)).is_number}
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        return Workspace(self.general.model, self.values, self.general) if self.values else self.general
+
+    @cached_property
+    def statement(self) -> Statement:
+        return self.general.prepared(self.written)
+
+    @cached_property
+    def prover(self) -> Prover:
+        return Prover(self.workspace, self.written)
+
+    @cached_property
+    def search(self) -> Search:
+        return Search(self.workspace, self.statement)
+
+    @cached_property
+    def is_numerical(self) -> bool:
+        """Whether everything that the claim uses has a value."""
+        model, statement = self.general.model, self.statement
+        if statement.at:
+            return {*self.general.dynamics.parameters} <= self.values.keys()
+        used = statement.symbols.union(*(t.value.free_symbols for t in self.general.meanings(statement).values()))
+        words = any(isinstance(leaf, Word) for leaf in statement.leaves)
+        if words or statement.uses("J", "trace", "det", "coeff"):
+            used |= {*model.states, *model.parameters, *([] if model.autonomous else [TIME])}
+        return statement.values is not None and used - statement.quantities.keys() <= self.values.keys()
+
+    def _settle(self, kind: Kind, reason: str, counterexample: Values | None = None) -> None:
+        remarks = tuple(remark for remark in self.verdict.remarks if remark != UNMET)
+        example = None if counterexample is None else ByName(sorted(counterexample.items(), key=self._order))
+        self.verdict = replace(self.verdict, verdict=kind, reason=reason, counterexample=example, remarks=remarks)
+
+    def _order(self, item: tuple[sp.Symbol, sp.Expr]) -> tuple[bool, str]:
+        return item[0] in self.general.model.states, item[0].name.lower()
+
+    def remark(self, text: str) -> None:
+        self.verdict = replace(self.verdict, remarks=tuple(dict.fromkeys([*self.verdict.remarks, text])))
+
+    def note_example(self) -> None:
+        """What a reader should know of an example's values."""
+        if self.written.values is None:
+            return
+        with suppress(Undecided):
+            if broken := broken_assumptions(self.general, self.values):
+                self.remark(f"These values break the model's assumption {wording.listing(map(formula_text, broken))}.")
+        if not self.is_numerical and (
+            free := [p.name for p in self.workspace.system.symbols] if self.written.at else []
+        ):
+            self.remark(f"No value is given for {wording.listing(free)}, so the claim is read for all.")
+
+    def evaluate(self) -> None:
+        """Decide a claim in which everything is a number."""
+        statement, simulated = self.statement, self.written.uses(*SIMULATED)
+        runs = run_results(self.general.model, statement) if simulated else [{}, {}]
+        result = outcome(self.general, statement, self.values, runs)
+        how = "By simulation: " if simulated else ""
+        if result.failed:
+            self._failed, text = result.failed, wording.failure_text(result.failed)
+            self._settle("refuted", how + text[0].lower() + text[1:] if simulated else text, self.values)
+        elif result.absent and statement.values is not None and not statement.uses("exists"):
+            self._settle("refuted", f"There is no feasible {statement.at} equilibrium at these values.", self.values)
+        elif result.held:
+            self._settle("proved" if result.complete and not simulated else "supported", self._held_text(result))
+            self.is_met = True
+        elif result.complete:
+            self._settle("supported" if simulated else "vacuous", self._unmet_text(result))
+
+    def _held_text(self, result: Outcome) -> str:
+        trial, statement = result.held[0], self.statement
+        seen = wording.observations(trial, statement.left, statement.right)
+        seen = f": {wording.place_text(trial)}{seen}" if seen else ""
+        if self.written.uses(*SIMULATED):
+            return f"By simulation, which is no proof{seen}."
+        doubt = "" if result.complete else " There may be other equilibria of that name, which were not decided."
+        return f"By exact and ball arithmetic{seen}.{doubt}"
+
+    def _unmet_text(self, result: Outcome) -> str:
+        if not result.unmet:
+            return (
+                f"There is no {self.statement.at} equilibrium."
+                if result.absent
+                else "Its formulas are not defined here."
+            )
+        trial = result.unmet[0]
+        failing = next(part for part in self.statement.hypotheses if not trial.truth(part))
+        seen = wording.observations(trial, failing)
+        return f"Its hypothesis {wording.condition_text(failing)} fails at these values{': ' * bool(seen)}{seen}."
+
+    @cached_property
+    def _failures(self) -> list[Parts]:
+        return [(*hypotheses, Not(goal)) for hypotheses, goal in self.statement.implications]
+
+    def refute(self, rounds: int, solving: bool = False, decide: bool = False) -> None:
+        if solving:
+            self._confirm(self.search.solved(self._failures, rounds, decide), tidy=True)
+        else:
+            self._confirm(itertools.islice(self.search.drawn(self._failures, rounds, seed=rounds), _ATTEMPTS))
+
+    def _confirm(self, candidates: Iterable[Candidate], tidy: bool = False) -> None:
+        for candidate in candidates:
+            if self._refutes(candidate):
+                with allow(min(1.0, remaining() / 2)):
+                    any(map(self._refutes, _rounder(candidate, self.values) if tidy else ()))
+                return
+
+    def _refutes(self, values: Candidate) -> bool:
+        if (key := frozenset(values.items())) in self._tried:
+            return False
+        try:
+            own = {name: value for name, value in values.items() if name not in self.values}
+            broken = broken_assumptions(self.general, values)
+            admissible = not any(assumption.free_symbols & own.keys() for assumption in broken)
+            result = outcome(self.general, self.statement, values) if admissible else Outcome()
+        except (Undecided, ZeroDivisionError):
+            result = Outcome()
+        self._tried.add(key)
+        if result.failed:
+            self._failed = result.failed
+            self._settle("refuted", wording.failure_text(result.failed), values)
+        elif result.absent and self.written.values is not None and not self.statement.uses("exists"):
+            self._settle("refuted", f"There is no feasible {self.statement.at} equilibrium at these values.", values)
+        else:
+            return False
+        return True
+
+    def prove(self, effort: Effort) -> None:
+        if (methods := self.prover.proves_claim(effort)) is not None:
+            self._settle("proved", wording.proof_text(methods, IDENTITY))
+            if not self.is_met:
+                self.remark(UNMET)
+
+    def meet(self, rounds: int, solving: bool = False) -> None:
+        """Look for values at which the hypothesis holds. They only spare the search for a proof that there are none."""
+        statement = self.statement
+        if statement.hypotheses or (statement.at and not statement.uses("exists")):
+            targets = [statement.hypotheses]
+            found = self.search.solved(targets, rounds) if solving else self.search.drawn(targets, rounds)
+            if not any(self._meets(values) if solving else True for values in found):
+                return
+        self.is_met = True
+        self.verdict = replace(self.verdict, remarks=tuple(r for r in self.verdict.remarks if r != UNMET))
+
+    def _meets(self, values: Candidate) -> bool:
+        with suppress(Undecided, ZeroDivisionError):
+            result = outcome(self.general, self.statement, values)
+            return bool(result.held or result.failed) and not broken_assumptions(self.general, values)
+        return False
+
+    def prove_vacuous(self, effort: Effort) -> None:
+        pairs = list(zip(self.written.hypotheses, self._proof_hypotheses, strict=True))
+        if self.written.values is not None and self.written.at and not self.written.uses("exists"):
+            if self.verdict.verdict != "proved":  # an example without its equilibrium is false
+                return
+        if (methods := self.prover.proves_impossible(tuple(own for _, own in pairs), effort)) is None:
+            return
+        self._vacuous([shown for shown, _ in pairs], methods)
+        for pair in list(pairs):  # name only those that are needed
+            with allow(min(0.3, remaining() / 2)):
+                fewer = [other for other in pairs if other is not pair]
+                if (methods := self.prover.proves_impossible(tuple(own for _, own in fewer), Effort.QUICK)) is not None:
+                    pairs = fewer
+                    self._vacuous([shown for shown, _ in pairs], methods)
+
+    @property
+    def _proof_hypotheses(self) -> Parts:
+        return tuple(
+            self.general.prepared(replace(self.written, left=part, link="", right=True, given=()), True).left
+            for part in self.written.hypotheses
+        )
+
+    def _vacuous(self, hypotheses: list, methods: Methods) -> None:  # type: ignore[type-arg]
+        at, texts = self.written.at, wording.listing(map(wording.condition_text, hypotheses))
+        if not hypotheses:
+            conflict = f"The model has no feasible {at} equilibrium" if at else "The model's assumptions conflict"
+        else:
+            where = f" at a feasible {at} equilibrium" if at and not self.written.uses("exists") else ""
+            together = (
+                f"hypotheses {texts} never hold together" if hypotheses[1:] else f"hypothesis {texts} never holds"
+            )
+            conflict = f"The {together}{where}"
+        self._settle("vacuous", f"{conflict}. {wording.proof_text(methods, IDENTITY)}")
+
+    def explain(self) -> None:
+        """For a false formula the right one, and for a false `iff` the direction that holds."""
+        if self._failed is None or self.written.uses(*SIMULATED):
+            return
+        if self.written.link != "iff":
+            self.verdict = replace(self.verdict, correction=correction(self.general, self._failed))
+        elif not self.is_numerical:
+            self._explain_directions(self._failed.truth(self.statement.left))
+
+    def _explain_directions(self, left_held: bool) -> None:
+        false, other = ("only if", "if") if left_held else ("if", "only if")
+        rest = Inquiry(self.general, replace(self.written, link=other), replace(self.verdict, verdict="supported"))
+        before = self.verdict.reason
+        self.verdict = replace(self.verdict, reason=f"{before} So '{false}' is false; '{other}' was not decided.")
+        for step in (lambda: rest.prove(Effort.GLANCE), lambda: rest.refute(3), lambda: rest.prove(Effort.FULL)):
+            if rest.verdict.verdict == "supported":
+                with allow(remaining() / 1.5):
+                    step()
+        if rest.verdict.verdict == "proved":
+            self.verdict = replace(self.verdict, reason=f"{before} So '{false}' is false; '{other}' is proved.")
+        elif rest.verdict.counterexample is not None:
+            where = wording.values_text(rest.verdict.counterexample)
+            self.verdict = replace(
+                self.verdict, reason=f"{before} So '{false}' is false; '{other}' fails too, at {where}."
+            )
+
+
+def _rounder(values: Candidate, fixed: Values) -> Iterator[Candidate]:
+    """The values to one, two and three digits, for as long as that changes them."""
+    for digits in (1, 2, 3):
+        rounded = {name: sp.Rational(f"{float(value):.{digits}g}") for name, value in values.items()} | dict(fixed)
+        if rounded == values:
+            return
+        yield rounded

@@ -1,0 +1,289 @@
+"""From a claim's text, or a sympy relation, to a `Statement`. Every name is resolved here, before any work."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symepi.claims.statement import (
+    SIMULATED,
+    SPECTRAL,
+    Compare,
+    Condition,
+    Joined,
+    Not,
+    Quantity,
+    Statement,
+    Term,
+    Word,
+)
+from symepi.claims.words import EXTRA
+from symepi.errors import InputError, Place, suggestion
+from symepi.model import Claim, Model
+from symepi.model.limits import substituted
+from symepi.model.records import TIME, ByName
+from symepi.readers.formula import Builder
+from symepi.readers.syntax import Node, parse_tree
+from symepi.readers.unparse import formula_text
+
+EQUILIBRIA = ("trivial", "disease-free", "endemic", "boundary", "interior")
+_LINKS = ("if", "only if", "iff")
+_WORDS = ("exists", "sink", *SPECTRAL, "mean_square_stable")
+_VALUES = ("R0", "trace", "det")
+_CALLS = ("coeff", "rhs", "eigenvalue", *SIMULATED)
+Source = Node | sp.Basic
+
+
+def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | None = None) -> Statement:
+    """`formulas` has a sympy object for each key (says, given.0, let.1) that was passed as one. Raises `InputError`."""
+    reader = _Reader(model, claim, formulas or {})
+    reader.check_place()
+    given = tuple(reader.claimed(reader.source(f"given.{k}", text)) for k, text in enumerate(claim.given))
+    left, link, right = _sides(reader.source("says", claim.says))
+    statement = Statement(reader.claimed(left), link, reader.claimed(right), given, claim.at, reader.quantities)
+    for name in reader.lets:  # a slip in one that is not used is still a slip
+        reader.named(name)
+    simulated = statement.uses(*SIMULATED)
+    return replace(
+        statement,
+        tolerance=claim.tolerance,
+        values=reader.values() if claim.values is not None or simulated else None,
+        initial=reader.initial() if simulated else ByName(),
+        until=claim.until,
+    )
+
+
+def _sides(says: Source) -> tuple[Source, str, Source]:
+    if isinstance(says, Node) and says.kind in _LINKS:
+        return says.parts[0], says.kind, says.parts[1]
+    if isinstance(says, sp.Implies | sp.Equivalent) and len(says.args) == 2:
+        return says.args[0], "only if" if isinstance(says, sp.Implies) else "iff", says.args[1]
+    return says, "", sp.true
+
+
+class _Reader(Builder):
+    """Builds formulas in the names as they are written; `term` then writes those out."""
+
+    def __init__(self, model: Model, claim: Claim, formulas: Mapping[str, sp.Basic]) -> None:
+        super().__init__()
+        self.model, self.claim, self.formulas = model, claim, formulas
+        self.quantities: dict[sp.Symbol, Quantity] = {}
+        self.own = {s.name: s for s in (*model.states, *model.parameters, *model.definitions)}
+        self.lets: dict[str, Source] = {}
+        self._meanings: dict[str, Term | None] = {}  # None while it is being worked out
+        self._shadowing = {*self.own, *(text.partition("=")[0].strip() for text in claim.let)}
+        for k, text in enumerate(claim.let):
+            self._add_let(f"let.{k}", text)
+
+    def error(self, key: str, code: str, message: str, hint: str | None = None) -> InputError:
+        return InputError(code, message, hint, self.claim.places.get(key) or self.claim.places.get("says"))
+
+    def source(self, key: str, text: str) -> Source:
+        if key in self.formulas:
+            return self.formulas[key]
+        calls, matrices = ([w for w in words if w not in self._shadowing] for words in ((*_CALLS, *EXTRA), ("J",)))
+        return parse_tree(text, self.claim.places.get(key), calls, matrices)
+
+    def _add_let(self, key: str, text: str) -> None:
+        body = self.source(key, text)
+        name = text.partition("=")[0].strip()
+        if isinstance(body, Node):
+            if body.operators != ("=",) or body.parts[0].kind != "name":
+                raise self.error(key, "syntax", "a `let` gives a name its meaning", "Write name = formula.")
+            name, body = body.parts[0].text, body.parts[1]
+        if self.lets.setdefault(name, body) is not body:
+            raise self.error(key, "duplicate", f"`let` defines {name} twice")
+
+    def check_place(self) -> None:
+        at, infected = self.claim.at, self.model.infected
+        if at is None:
+            return
+        names = [e for e in EQUILIBRIA if e not in (("interior",) if infected else ("disease-free", "endemic"))]
+        if at not in names:
+            hint = suggestion(at, names) or f"Its equilibria are named {', '.join(names)}."
+            hint += "" if infected else " List the `infected` states to have the other names."
+            raise self.error("at", "unknown-name", f"this model has no equilibrium named {at}", hint)
+        if not self.model.autonomous:
+            raise self.error("at", "bad-claim", "the equations depend on time, so the model has no equilibria")
+
+    def values(self) -> ByName[sp.Expr]:
+        free = self.model.states if self.claim.at is None else ()
+        known = {s.name for s in (*self.model.parameters, *free)}
+        for name, value in (self.claim.values or {}).items():
+            if name.name not in known:
+                hint = suggestion(name.name, known)
+                raise self.error(f"values.{name}", "unknown-name", f"the model has no parameter {name}", hint)
+            if value.free_symbols or not value.is_real:
+                raise self.error(f"values.{name}", "bad-value", f"the value of {name} is not a real number")
+        return ByName({**self.model.values, **(self.claim.values or {})})
+
+    def initial(self) -> ByName[sp.Expr]:
+        """For a run, which needs an end and a number for every name."""
+        for name in (name for name in self.claim.initial if name not in self.model.states):
+            hint = suggestion(name.name, self.model.states)
+            raise self.error(f"initial.{name}", "unknown-name", f"the model has no state {name}", hint)
+        initial, values = ByName({**self.model.initial, **self.claim.initial}), self.values()
+        missing = ["`until`"] * (self.claim.until is None) + [p.name for p in self.model.parameters if p not in values]
+        missing += [f"the initial {s}" for s in self.model.states if s not in initial]
+        if missing:
+            raise self.error("says", "missing-value", f"peak and final need a value for {', '.join(missing)}")
+        return initial
+
+    def claimed(self, source: Source) -> Condition:
+        if not isinstance(source, Node):
+            return self._from_sympy(source)
+        try:
+            return self._from_tree(source)
+        except InputError as error:
+            raise error.at(source.place or Place()) from None
+
+    def _from_tree(self, node: Node) -> Condition:
+        if node.kind in ("and", "or"):
+            return Joined(node.kind == "and", tuple(map(self.claimed, node.parts)))
+        if node.kind == "not":
+            return Not(self.claimed(node.parts[0]))
+        if node.kind == "comparison":
+            sides = [self.term(part) for part in node.parts]
+            domain = tuple(dict.fromkeys(entry for side in sides for entry in side.domain))
+            sides = [replace(side, domain=domain) for side in sides]
+            links = tuple(Compare(sides[k], sign, sides[k + 1]) for k, sign in enumerate(node.operators))
+            return links[0] if len(links) == 1 else Joined(True, links)
+        if node.kind == "call" and node.text == "eigenvalue":
+            return Word(node.text, self.term(self._argument(node)))
+        if node.kind == "call" and node.text in EXTRA:
+            return self._extra(node.text, self.term(self._argument(node)))
+        if node.kind in _LINKS:
+            raise InputError("syntax", f"'{node.kind}' cannot stand here", "It joins the two sides of `says`.")
+        if node.kind != "name":
+            raise InputError("syntax", "a condition belongs here", "Compare with = != < <= > >= ~, as in R0 < 1.")
+        return self._word(node.text)
+
+    def _from_sympy(self, formula: sp.Basic) -> Condition:
+        if isinstance(formula, sp.Rel):
+            return Compare(self.term(formula.lhs), formula.rel_op.replace("==", "="), self.term(formula.rhs))
+        if isinstance(formula, sp.And | sp.Or):
+            return Joined(isinstance(formula, sp.And), tuple(map(self._from_sympy, formula.args)))
+        if isinstance(formula, sp.Not):
+            return Not(self._from_sympy(formula.args[0]))
+        if isinstance(formula, sp.Implies | sp.Equivalent | sp.Xor | sp.ITE):
+            return self._from_sympy(formula.to_nnf(simplify=False))
+        if formula.is_Symbol or formula in (sp.true, sp.false):
+            return self._word(formula_text(formula))
+        raise InputError("not-a-formula", f"{formula} is not a condition such as R0 < 1")
+
+    def _word(self, name: str) -> Condition:
+        if name in self.lets or name in self.own or name in _VALUES:
+            raise InputError("syntax", f"{name} is a value, but a condition belongs here", f"Compare it: {name} > 0.")
+        if name in ("true", "false"):
+            return name == "true"
+        if name in EXTRA:
+            return self._extra(name, None)
+        if name not in _WORDS:
+            hint = suggestion(name, (*_WORDS, *EXTRA)) or f"The words are {', '.join(_WORDS)}."
+            raise InputError("unknown-name", f"there is no word {name}", hint)
+        if name == "exists" and self.claim.at is None:
+            raise InputError("bad-claim", "`exists` needs an equilibrium", 'Add at = "endemic", or another name.')
+        if name == "mean_square_stable" and self.model.kind != "sde":
+            raise InputError("bad-claim", "mean_square_stable is said of an SDE, and this model has no noise")
+        return Word("stable" if name == "sink" else name)
+
+    def _extra(self, name: str, argument: Term | None) -> Word:
+        word = EXTRA[name]
+        if self.model.kind not in word.kinds or self.claim.at is None:
+            raise InputError("bad-claim", f"{name} is said at an equilibrium of {' or '.join(word.kinds)} models")
+        if word.takes_parameter != (argument is not None) or (argument and argument.value not in self.model.parameters):
+            raise InputError("bad-claim", f"{name} takes {'a parameter' if word.takes_parameter else 'no argument'}")
+        return Word(name, argument)
+
+    def term(self, source: Source) -> Term:
+        outer, self.domain = self.domain, []
+        shown = self.expression(source) if isinstance(source, Node) else source
+        own, self.domain = self.domain if isinstance(source, Node) else _domain(source), outer
+        symbols = shown.free_symbols.union(*(value.free_symbols for _, value in own))
+        named = {symbol: self.named(symbol.name) for symbol in sorted(symbols, key=str)}
+        values = {symbol: term.value for symbol, term in named.items() if term.value != symbol}
+        domain = [(kind, substituted(value, values)) for kind, value in own]
+        domain += [entry for term in named.values() for entry in term.domain]
+        return Term(substituted(shown, values), shown, tuple(dict.fromkeys(domain)))
+
+    def named(self, name: str) -> Term:
+        if name not in self._meanings:
+            self._meanings[name] = None
+            self._meanings[name] = self._meaning(name)
+        if (meaning := self._meanings[name]) is None:
+            raise InputError("circular", f"{name} is defined in terms of itself")
+        return meaning
+
+    def _meaning(self, name: str) -> Term:
+        symbol = sp.Symbol(name)
+        if name in self.lets:
+            return self.term(self.lets[name])
+        if name in self.own:
+            return Term(value := self.model.expand(symbol), symbol, tuple(_domain(value)))
+        if name == "pi" or (name == TIME.name and not self.model.autonomous):
+            return Term(sp.pi if name == "pi" else TIME, symbol)
+        if name in _WORDS:
+            raise InputError("syntax", f"{name} is a condition, but a value belongs here")
+        if name not in _VALUES:
+            hint = suggestion(name, (*self.lets, *self.own, *_VALUES)) or "An abbreviation is defined under `let`."
+            raise InputError("unknown-name", f"{name} is not a name of the model or of the claim", hint, about=name)
+        if name == "R0" and not (self.model.infected and self.model.autonomous):
+            reason = "depends on time" if self.model.infected else "has no infected states"
+            raise InputError("bad-claim", f"the model {reason}, so it has no R0")
+        return Term(self._quantity(name, Quantity(name)), symbol)
+
+    def _quantity(self, name: str, quantity: Quantity) -> sp.Symbol:
+        symbol = sp.Symbol(name)
+        self.quantities[symbol], self._meanings[name] = quantity, Term(symbol, symbol)
+        return symbol
+
+    def name(self, node: Node) -> sp.Expr:
+        self.named(node.text)  # here the error gets the place of the name
+        return sp.Symbol(node.text)
+
+    def index(self, node: Node) -> sp.Expr:
+        if len(node.parts) != 2:
+            raise InputError("syntax", "J takes a row and a column", "Write J[1,2].")
+        row, column = (self._whole(part, 1, len(self.model.states)) for part in node.parts)
+        return self._quantity(f"J[{row},{column}]", Quantity("J", (row - 1, column - 1)))
+
+    def call(self, node: Node) -> sp.Expr:
+        if node.text in ("eigenvalue", *EXTRA):
+            raise InputError("syntax", f"{node.text}(...) is a condition, but a value belongs here")
+        if node.text == "endemic":
+            raise InputError("bad-claim", "endemic(...) belongs in an SDE's noise", 'In a claim, add at = "endemic".')
+        if node.text not in _CALLS:
+            return super().call(node)
+        if node.text == "coeff":
+            k = self._whole(self._argument(node), 0, len(self.model.states) - len(self.model.totals))
+            return self._quantity(f"coeff({k})", Quantity("coeff", (k,)))
+        state, states = self._argument(node), [s.name for s in self.model.states]
+        if state.kind != "name" or state.text not in states:
+            raise InputError("unknown-name", f"{node.text} takes a state", suggestion(state.text, states), state.place)
+        name, k = f"{node.text}({state.text})", states.index(state.text)
+        if node.text == "rhs":
+            self._meanings[name] = Term(self.model.rhs[k], sp.Symbol(name), tuple(_domain(self.model.rhs[k])))
+            return sp.Symbol(name)
+        if self.model.kind == "sde":
+            raise InputError("bad-claim", f"{node.text} is said of an ODE or a map: the runs of an SDE differ")
+        return self._quantity(name, Quantity(node.text, (k,)))
+
+    def _argument(self, node: Node) -> Node:
+        if len(node.parts) != 1:
+            raise InputError("syntax", f"{node.text} takes one argument")
+        return node.parts[0]
+
+    def _whole(self, node: Node, least: int, most: int) -> int:
+        value: Any = self.expression(node)
+        if not value.is_Integer or not least <= value <= most:
+            raise InputError("bad-claim", f"the index must be a whole number from {least} to {most}", place=node.place)
+        return int(value)
+
+
+def _domain(formula: sp.Basic) -> list[tuple[str, sp.Expr]]:
+    """The denominators of a formula that sympy has built, but for those in a case that need not apply."""
+    if isinstance(formula, sp.Piecewise):
+        return []
+    own = [("nonzero", formula.base)] if formula.is_Pow and formula.exp.is_negative else []
+    return own + [entry for part in formula.args for entry in _domain(part)]

@@ -1,0 +1,176 @@
+"""A claim at given numbers, decided exactly or in ball arithmetic."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import sympy as sp
+
+from symepi.algebra.exact import Field, Undecided
+from symepi.algebra.logic import Formula, Signs
+from symepi.algebra.rational import Rat
+from symepi.analysis.points import ExactPoint
+from symepi.analysis.system import Piece, System
+from symepi.claims.scopes import Reading, Scope
+from symepi.claims.statement import Compare, Condition, Joined, Leaf, Not, Statement, Term, Undefined, Unknown
+from symepi.claims.values import cases
+from symepi.claims.workspace import Values, Workspace
+from symepi.model.records import TIME
+
+Meanings = Mapping[sp.Symbol, Term]
+_CLEAR = 1e-7  # the least relative difference that a run can tell
+
+
+class Spot(Scope):
+    """A scope of one point, at which every sign is known. `states` has the numbers where they are not `point`'s."""
+
+    def __init__(
+        self, system: System, piece: Piece | None = None, point: ExactPoint | None = None, states: Values | None = None
+    ) -> None:
+        super().__init__(system, system.admissible, piece, point and point.face, point and point.solution)
+        self.point, self.states, self.field = point, dict(states or {}), point.field if point else Field(system.ring)
+
+    def take(self, expression: sp.Expr) -> Rat:
+        return super().take(expression.xreplace(self.states))
+
+    def signs(self, value: Rat) -> Signs:
+        return frozenset({self.field.sign(value)})
+
+    @cached_property
+    def root_counts(self) -> tuple[int, int, int]:
+        counts = [self.field.root_counts(p, self.system.discrete) for p in self.polynomials.values()]
+        inside, border, outside = (sum(count[k] for count in counts) for k in range(3))
+        return inside, border, outside
+
+    def spectral(self, word: str, truth: bool, redundant: bool) -> Formula:
+        inside, border, outside = self.root_counts
+        answers = {"stable": not border and not outside, "unstable": outside > 0, "source": not border and not inside}
+        answers |= {"saddle": not border and inside * outside > 0, "nonhyperbolic": border > 0}
+        return answers[word] == truth
+
+
+class Trial:
+    """A statement at one spot. `other_run` has the results of a second, coarser run, to tell their errors by."""
+
+    def __init__(self, statement: Statement, spot: Spot, meanings: Meanings, other_run: Meanings) -> None:
+        self.statement, self.spot, self.reading = statement, spot, Reading(statement, spot, meanings)
+        self.coarse = Reading(statement, spot, {**meanings, **other_run}) if other_run else None
+        self.seen: dict[Leaf, bool] = {}
+
+    def truth(self, condition: Condition) -> bool:
+        """From left to right, as far as needed. Raises `Undefined` and `Undecided`."""
+        if isinstance(condition, bool):
+            return condition
+        if isinstance(condition, Not):
+            return not self.truth(condition.part)
+        if isinstance(condition, Joined):
+            return (all if condition.is_and else any)(map(self.truth, condition.parts))
+        if condition not in self.seen:
+            self.seen[condition] = self._leaf(condition)
+        return self.seen[condition]
+
+    def _leaf(self, leaf: Leaf) -> bool:
+        for truth in (True, False):
+            if self.spot.field.holds(self.reading.formula(leaf, truth)):
+                self._check_run(leaf)
+                return truth
+        raise Undefined
+
+    def _check_run(self, leaf: Leaf) -> None:
+        """A comparison that lies within the error of the run is left open."""
+        if not self.coarse or not isinstance(leaf, Compare):
+            return
+        readings = (self.reading, self.coarse)
+        (a, b), (c, d) = ([self.number(side, reading) for side in (leaf.left, leaf.right)] for reading in readings)
+        size = max(abs(a), abs(b))
+        gap = abs(abs(a - b) - (float(self.statement.tolerance) * size if leaf.operator == "~" else 0))
+        from_run = any(
+            self.statement.quantities.get(s) for side in (leaf.left, leaf.right) for s in side.value.free_symbols
+        )
+        if from_run and gap <= 10 * (abs(a - c) + abs(b - d)) + _CLEAR * size:
+            raise Unknown("the two sides of a comparison agree to within the error of the run")
+
+    def number(self, term: Term, reading: Reading | None = None) -> complex:
+        for _, value in cases((reading or self.reading).start, lambda case: case.term(term)):
+            return complex(self.spot.field.approximate(value.re), self.spot.field.approximate(value.im))
+        raise Undefined
+
+    @cached_property
+    def holds(self) -> bool | None:
+        """None where the hypothesis fails. Raises `Undefined` and `Undecided`."""
+        statement = self.statement
+        if not all(map(self.truth, statement.hypotheses)):
+            return None
+        if statement.link == "iff":
+            return self.truth(statement.left) == self.truth(statement.right)
+        return self.truth(statement.right if statement.link == "only if" else statement.left)
+
+
+@dataclass
+class Outcome:
+    """`failed` refutes the claim. Else it holds in `held`, and is settled only if the outcome is `complete`."""
+
+    failed: Trial | None = None
+    held: list[Trial] = field(default_factory=list)
+    unmet: list[Trial] = field(default_factory=list)
+    undefined: bool = False
+    absent: bool = False  # there is surely no equilibrium of the name
+    complete: bool = True
+
+
+def outcome(workspace: Workspace, statement: Statement, values: Values, runs: Sequence[Meanings] = ({}, {})) -> Outcome:
+    """At a value for each name that the statement needs."""
+    result, meanings = Outcome(), {**workspace.meanings(statement), **runs[0]}
+    if statement.at is None:
+        spots = list(_free_spots(workspace, values))
+    else:
+        parameters = {p: value for p, value in values.items() if p in workspace.dynamics.parameters}
+        points = workspace.points(parameters, statement.at)
+        spots = [Spot(point.face.system, point.face.piece, point) for point in points.found]
+        result.complete = points.complete and not points.continua
+        result.absent = result.complete and not spots
+        if result.absent and statement.uses("exists"):
+            spots = [Spot(System(workspace.dynamics, parameters))]
+    for trial in (Trial(statement, spot, meanings, runs[1]) for spot in spots):
+        try:
+            if trial.holds is False:
+                result.failed = trial
+                break
+            (result.held if trial.holds else result.unmet).append(trial)
+        except Undefined:
+            result.undefined = True
+        except Undecided:
+            result.complete = False
+    return result
+
+
+def _free_spots(workspace: Workspace, values: Values) -> Iterator[Spot]:
+    """Names without a value are ones that the statement does not use."""
+    model = workspace.model
+    numbers = dict.fromkeys((*model.parameters, *model.states), sp.S.One) | dict(values)
+    later = {name: value for name, value in numbers.items() if name in model.states or name == TIME}
+    system = System(workspace.whole, {name: value for name, value in numbers.items() if name not in later})
+    for piece in system.pieces:
+        if Field(system.ring).holds(system.ring.formula(piece.case.xreplace({TIME: sp.S.Zero} | later))):
+            yield Spot(system, piece, states=later)
+            return
+
+
+def broken_assumptions(workspace: Workspace, values: Values) -> list[sp.Basic]:
+    """What the model asks of its parameters, and these values do not meet. Raises `Undecided`."""
+    model, broken = workspace.model, list[sp.Basic]()
+    real = workspace.dynamics.real if model.autonomous else model.real
+    for name, value in values.items():
+        closed = name in model.nonnegative or name == TIME
+        if name not in real and not (value.is_nonnegative if closed else value.is_positive):
+            broken.append(name >= 0 if closed else name > 0)
+    asked = [assumption for assumption in model.assume if assumption.free_symbols <= values.keys()]
+    if asked:
+        ring = System(workspace.whole, {p: values.get(p, sp.S.One) for p in model.parameters}).ring
+        for assumption in asked:
+            try:
+                holds = Field(ring).holds(ring.formula(assumption.xreplace(values)))
+            except (TypeError, ZeroDivisionError):  # sympy refuses to compare what is not defined
+                holds = False
+            broken += [] if holds else [assumption]
+    return broken

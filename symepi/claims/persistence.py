@@ -1,0 +1,2 @@
+def persists(workspace, region):
+    return None

@@ -1,0 +1,222 @@
+"""Proofs that some conditions never hold together in a scope.
+
+A claim is true iff its hypotheses and the denial of its conclusion never do, and vacuous iff its hypotheses never do.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from symepi.algebra import dominance
+from symepi.algebra.charts import Chart
+from symepi.algebra.logic import POSITIVE, Formula, every, has_sign, negation
+from symepi.algebra.matrices import submatrix, without_denominators
+from symepi.algebra.minimise import size
+from symepi.algebra.prover import Effort, Region
+from symepi.analysis import mean_square
+from symepi.budget import allow, remaining
+from symepi.claims import propositions
+from symepi.claims.existence import proves_existence
+from symepi.claims.persistence import persists
+from symepi.claims.scopes import AnyPolynomial, Reading, Scope
+from symepi.claims.spectral import Mode
+from symepi.claims.statement import SPECTRAL, Condition, Not, Statement, Undefined, Word, leaves
+from symepi.claims.workspace import Workspace
+
+Parts = tuple[Condition, ...]
+Methods = list[str]
+IDENTITY = "exact algebra"
+
+
+class Prover:
+    """Proofs about one statement. What is proved is kept, so that a later try with more effort goes on from there."""
+
+    def __init__(self, workspace: Workspace, statement: Statement) -> None:
+        self.workspace, self.statement = workspace, workspace.prepared(statement, for_proof=True)
+        self.meanings = workspace.meanings(self.statement)
+        self._readings: dict[Scope, Reading] = {}
+        self._proved: dict[tuple[Parts, Scope], Methods] = {}
+
+    def reading(self, scope: Scope) -> Reading:
+        if scope not in self._readings:
+            self._readings[scope] = Reading(self.statement, scope, self.meanings)
+        return self._readings[scope]
+
+    def proves_claim(self, effort: Effort) -> Methods | None:
+        tasks = [
+            task for hypotheses, goal in self.statement.implications for task in self._tasks((*hypotheses, Not(goal)))
+        ]
+        if self.statement.values is not None and self.statement.at and not self.statement.uses("exists"):
+            tasks.append(((), self.workspace.absent))  # an example claims its equilibrium too
+        return self._all(tasks, effort)
+
+    def proves_impossible(self, parts: Parts, effort: Effort) -> Methods | None:
+        return self._all(self._tasks(parts), effort)
+
+    def _tasks(self, parts: Parts) -> list[tuple[Parts, Scope]]:
+        absent = [self.workspace.absent] if self.statement.uses("exists") else []
+        return [(parts, scope) for scope in (*self.workspace.scopes(self.statement.at), *absent)]
+
+    def _all(self, tasks: Sequence[tuple[Parts, Scope]], effort: Effort) -> Methods | None:
+        for task in (task for task in tasks if task not in self._proved):
+            parts, scope = task
+            methods = self._on_scope(parts, scope, effort) if scope.piece else self._where_absent(parts, effort)
+            if methods is None:
+                return None
+            self._proved[task] = methods
+        return [method for task in tasks for method in self._proved[task]]
+
+    def _where_absent(self, parts: Parts, effort: Effort) -> Methods | None:
+        workspace, at = self.workspace, self.statement.at
+        assert at
+        if (formula := _joint(self.reading(workspace.absent), parts)) is False:
+            return []
+        region = workspace.system.admissible.where(formula)
+        with allow(remaining() / 3):
+            if at == "endemic" and effort and (methods := persists(workspace, region)):
+                return methods
+        return proves_existence([s for scope in workspace.scopes(at) for s in workspace.listed(scope)], region, effort)
+
+    def _views(self, scope: Scope, parts: Parts) -> Iterator[Scope]:
+        """The scope in several sets of variables, the likeliest first."""
+        spectral = _has_word(parts, SPECTRAL)
+        if spectral and self.statement.uses("coeff", "trace", "det") and scope.linearisation[1]:
+            yield AnyPolynomial(scope)
+        is_simple = scope.face is not None and scope.face.name in ("trivial", "disease-free")
+        if not is_simple:
+            yield scope
+        if solved := self.workspace.solved(scope):
+            if spectral:
+                self.workspace.apply_theorem(solved)
+            yield solved
+        if is_simple:
+            yield scope
+
+    def _on_scope(self, parts: Parts, scope: Scope, effort: Effort) -> Methods | None:
+        views = []
+        with suppress(Undefined, ZeroDivisionError):  # the Jacobian; `Reading` deals with that by itself
+            for view in self._views(scope, parts):
+                views.append(view)
+                with allow(remaining() / 2):
+                    if (methods := self._in_view(parts, view, Effort.GLANCE)) is not None:
+                        return methods
+        if not views:
+            return self._in_view(parts, scope, effort)
+        for level in list(Effort)[1 : effort + 1]:
+            for k, view in enumerate(views):
+                share = 5 if isinstance(view, AnyPolynomial) else 1.7 if k + 1 < len(views) else 1
+                with allow(remaining() / (share if level == effort else max(share, 3))):
+                    if (methods := self._in_view(parts, view, level)) is not None:
+                        return methods
+        return None
+
+    def _in_view(self, parts: Parts, scope: Scope, effort: Effort) -> Methods | None:
+        reading, methods = self.reading(scope), None
+        if parts and _denies_stability(parts[-1]) and not isinstance(scope, AnyPolynomial):
+            with allow(remaining() * 0.7), suppress(Undefined, ZeroDivisionError):
+                methods = _is_stable(scope, _joint(reading, parts[:-1]), effort)
+        if methods is None:
+            methods = _never(reading, parts, effort)
+        return None if methods is None else [*_criteria(scope, parts), *methods]
+
+
+def _joint(reading: Reading, parts: Parts, redundant: bool = False) -> Formula:
+    return every(*(reading.formula(part, True, redundant) for part in parts))
+
+
+def _has_word(parts: Parts, names: Sequence[str]) -> bool:
+    return any(isinstance(leaf, Word) and leaf.name in names for part in parts for leaf in leaves(part))
+
+
+def _denies_stability(condition: Condition, truth: bool = True) -> bool:
+    if isinstance(condition, Not):
+        return _denies_stability(condition.part, not truth)
+    return isinstance(condition, Word) and condition.name in SPECTRAL and (condition.name == "stable") != truth
+
+
+def _criteria(scope: Scope, parts: Parts) -> Methods:
+    """What turned the words into inequalities."""
+    found = [mean_square.METHOD] if _has_word(parts, ["mean_square_stable"]) else []
+    for mode in (m for modes in scope.known.values() for m in modes) if _has_word(parts, SPECTRAL) else ():
+        if mode.method:
+            found.append(mode.method)
+        elif mode.polynomial and len(mode.polynomial) > 2:
+            found.append(f"the {'Jury' if mode.discrete else 'Routh-Hurwitz'} criterion")
+    return found
+
+
+def _never(reading: Reading, parts: Parts, effort: Effort) -> Methods | None:
+    region = reading.scope.region
+    if (whole := _joint(reading, parts, redundant=True)) is False:
+        return [IDENTITY]
+    if effort == Effort.GLANCE:
+        with allow(remaining() / 2):
+            if method := _by_form(region, whole):
+                return [method]
+    last = next((k for k in reversed(range(len(parts))) if reading.formula(parts[k], True) is not True), 0)
+    hypotheses, denial = _joint(reading, parts[:last]), _joint(reading, parts[last:])
+    method = (region if hypotheses is True else region.where(hypotheses)).proves(negation(denial), effort)
+    return [method] if method else None
+
+
+def _by_form(region: Region, formula: Formula) -> str | None:
+    """On a chart of the region, equal quantities become equal polynomials."""
+    if propositions.is_contradictory(formula):
+        return propositions.METHOD
+    for charts in region.covers(Effort.GLANCE, formula) if size(formula) < 3000 else ():
+        there = [(chart.formula(formula), chart.pending) for chart in charts]
+        if all(own is False for own, _ in there):
+            return IDENTITY
+        if all(propositions.is_contradictory(every(*pair)) for pair in there):
+            return propositions.METHOD
+    return None
+
+
+def _is_stable(scope: Scope, hypotheses: Formula, effort: Effort) -> Methods | None:
+    """Block by block. What holds without hypotheses is kept in the scope, for every claim."""
+    region, methods = scope.region if hypotheses is True else scope.region.where(hypotheses), list[str]()
+    for block in scope.blocks:
+        if block in scope.known and all(mode.margins == () for mode in scope.known[block]):
+            continue
+        if _is_dominant(scope, block, region):
+            methods.append(dominance.METHOD)
+            if hypotheses is True:
+                scope.known[block] = [Mode(None, False).settled(dominance.METHOD)]
+            continue
+        for k, mode in enumerate(modes := scope.modes(block)):
+            if not (method := _lies_inside(mode, region, effort)):
+                return None
+            methods.append(method)
+            if hypotheses is True and mode.margins is None and mode.polynomial and len(mode.polynomial) > 3:
+                modes[k] = mode.settled(f"the {'Jury' if mode.discrete else 'Routh-Hurwitz'} criterion, {method}")
+    return methods
+
+
+def _is_dominant(scope: Scope, block: tuple[int, ...], region: Region) -> bool:
+    matrix, kept = scope.linearisation
+    states, ring, infected = [kept[k] for k in block], scope.ring, scope.system.infected
+    if scope.system.discrete or len(block) < 3 or not scope.face or scope.solution:
+        return False
+    if not {*states} <= {*scope.face.support}:
+        return False
+    choices = [[ring.gen(i) if i in infected else None for i in states], [ring.gen(i) for i in states]]
+    return any(any(w) and dominance.is_stable(submatrix(matrix, block), w, region.signs) for w in choices)
+
+
+def _lies_inside(mode: Mode, region: Region, effort: Effort) -> str | None:
+    if mode.margins is not None or not mode.polynomial or len(mode.polynomial) < 4:
+        return region.proves(mode.inside(True, False), effort)
+    polynomial = mode.polynomial
+
+    def goal(chart: Chart) -> Formula:
+        """The determinants are formed on the chart, without denominators, where they are far smaller."""
+        there = [chart.value(c) for c in polynomial]
+        cleared, common = without_denominators(there)
+        own = Mode(cleared if chart.orthant.plain_signs(common.num) == POSITIVE else there, mode.discrete)
+        parts = []
+        for quantity in own.each_quantity():
+            parts.append(chart.simplified(has_sign(quantity, POSITIVE)))
+            if parts[-1] is not True and effort == Effort.GLANCE:
+                break
+        return every(*parts) if parts[-1] is True or effort else False
+
+    return region.proves_on_charts(goal, effort, *polynomial)

@@ -1,0 +1,22 @@
+"""Contradictions that lie in the form of a formula alone, whatever its polynomials are."""
+
+from symepi.algebra.logic import Formula, Literal, Some, conjuncts, literals, mapped
+from symepi.budget import check_time
+
+METHOD = "a comparison of the conditions factor by factor"
+
+
+def is_contradictory(formula: Formula) -> bool:
+    """Whether no choice of a sign for each polynomial makes the formula true."""
+    check_time()
+    if isinstance(formula, bool):
+        return not formula
+    if isinstance(formula, Some):
+        return all(map(is_contradictory, formula.parts))
+    forced = next((part for part in conjuncts(formula) if isinstance(part, Literal)), None)
+    chosen = forced or next(literals(formula))
+
+    def assuming(sign: int) -> Formula:
+        return mapped(formula, lambda part: sign in part.signs if part.poly == chosen.poly else part)
+
+    return all(is_contradictory(assuming(sign)) for sign in (forced.signs if forced else (1, -1, 0)))

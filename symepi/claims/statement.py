@@ -1,0 +1,139 @@
+"""A claim as a tree of comparisons and words."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import sympy as sp
+
+from symepi.model.records import ByName
+
+SPECTRAL = ("stable", "unstable", "source", "saddle", "nonhyperbolic")
+SIMULATED = ("peak", "final")
+
+
+class Undefined(Exception):
+    """A formula has no value here, so the claim asks nothing."""
+
+
+class Unknown(Exception):
+    """A word or quantity cannot be worked out. The message says why, in words for a report."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """R0, J, trace, det, coeff, peak or final, with its indices from 0 (for coeff, its own)."""
+
+    kind: str
+    indices: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Term:
+    """A value with the abbreviations written out, and as the claim has it."""
+
+    value: sp.Expr
+    shown: sp.Expr
+    domain: tuple[tuple[str, sp.Expr], ...] = ()  # what must be "nonzero", "positive" or "nonnegative"
+
+
+@dataclass(frozen=True)
+class Compare:
+    left: Term
+    operator: str
+    right: Term
+
+
+@dataclass(frozen=True)
+class Word:
+    name: str
+    argument: Term | None = None
+
+
+@dataclass(frozen=True)
+class Not:
+    part: "Condition"
+
+
+@dataclass(frozen=True)
+class Joined:
+    is_and: bool
+    parts: tuple["Condition", ...]
+
+
+Leaf: TypeAlias = Compare | Word
+Condition: TypeAlias = bool | Compare | Word | Not | Joined
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`left` is the claim, or with a `link` (if, only if, iff) its first side."""
+
+    left: Condition
+    link: str = ""
+    right: Condition = True
+    given: tuple[Condition, ...] = ()
+    at: str | None = None
+    quantities: Mapping[sp.Symbol, Quantity] = field(default_factory=dict, hash=False)
+    tolerance: sp.Expr = sp.Rational(1, 100)
+    values: ByName[sp.Expr] | None = None  # of a numerical example, with the model's own filled in
+    initial: ByName[sp.Expr] = field(default_factory=ByName)
+    until: sp.Expr | None = None
+
+    @property
+    def hypotheses(self) -> tuple[Condition, ...]:
+        own = {"if": self.right, "only if": self.left}.get(self.link, True)
+        return tuple(part for side in (*self.given, own) for part in conjuncts(side))
+
+    @property
+    def implications(self) -> list[tuple[tuple[Condition, ...], Condition]]:
+        """Hypotheses and a conclusion each. The claim holds where they all do."""
+        if self.link == "iff":
+            sides = ((self.left, self.right), (self.right, self.left))
+            return [((*self.hypotheses, *conjuncts(a)), part) for a, b in sides for part in conjuncts(b)]
+        return [(self.hypotheses, part) for part in conjuncts(self.right if self.link == "only if" else self.left)]
+
+    @cached_property
+    def leaves(self) -> tuple[Leaf, ...]:
+        return tuple(leaf for side in (*self.given, self.left, self.right) for leaf in leaves(side))
+
+    @cached_property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        values = (v for leaf in self.leaves for t in terms(leaf) for v in (t.value, *(d for _, d in t.domain)))
+        return frozenset().union(*(value.free_symbols for value in values))
+
+    def uses(self, *names: str) -> bool:
+        """Whether one of these words or quantities occurs."""
+        words = {leaf.name for leaf in self.leaves if isinstance(leaf, Word)}
+        return not words.union(self.quantities[s].kind for s in self.symbols & {*self.quantities}).isdisjoint(names)
+
+    def mapped(self, change: Callable[[Leaf], Condition]) -> "Statement":
+        def changed(part: Condition) -> Condition:
+            if isinstance(part, Not):
+                return Not(changed(part.part))
+            if isinstance(part, Joined):
+                return Joined(part.is_and, tuple(map(changed, part.parts)))
+            return part if isinstance(part, bool) else change(part)
+
+        return replace(self, left=changed(self.left), right=changed(self.right), given=tuple(map(changed, self.given)))
+
+
+def conjuncts(condition: Condition) -> tuple[Condition, ...]:
+    if isinstance(condition, Joined) and condition.is_and:
+        return tuple(piece for part in condition.parts for piece in conjuncts(part))
+    return () if condition is True else (condition,)
+
+
+def leaves(condition: Condition) -> Iterator[Leaf]:
+    if isinstance(condition, Not):
+        yield from leaves(condition.part)
+    elif isinstance(condition, Joined):
+        for part in condition.parts:
+            yield from leaves(part)
+    elif not isinstance(condition, bool):
+        yield condition
+
+
+def terms(leaf: Leaf) -> tuple[Term, ...]:
+    return (leaf.left, leaf.right) if isinstance(leaf, Compare) else (leaf.argument,) if leaf.argument else ()

@@ -1,0 +1,158 @@
+"""The sentences of a verdict."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+
+import numpy as np
+import sympy as sp
+
+from symepi.algebra.exact import Undecided
+from symepi.claims.numbers import Spot, Trial
+from symepi.claims.statement import SPECTRAL, Compare, Condition, Joined, Leaf, Not, Term, Undefined, Word, leaves
+from symepi.readers.unparse import formula_text
+
+_LONGEST_SIDE = 40
+_DENIED = {"exists": "there is none", "mean_square_stable": "the second moments do not decay"}
+_AFFIRMED = {"exists": "it exists", "mean_square_stable": "the second moments decay"}
+
+
+def listing(items: Iterable[str], last: str = " and ") -> str:
+    *first, final = list(items) or [""]
+    return ", ".join(first) + last + final if first else final
+
+
+def proof_text(methods: Iterable[str], plain: str) -> str:
+    """`plain` is named only where there is no other method. A claim's cases would each list their own variables."""
+    named = dict.fromkeys(method.partition(", after solving")[0] for method in methods if method != plain)
+    return f"Proof: {'; '.join(named or [plain])}."
+
+
+def condition_text(condition: Condition, bracketed: bool = False) -> str:
+    if isinstance(condition, bool):
+        return str(condition).lower()
+    if isinstance(condition, Not):
+        return f"not {condition_text(condition.part, True)}"
+    if isinstance(condition, Word):
+        return condition.name + (f"({formula_text(condition.argument.shown)})" if condition.argument else "")
+    if isinstance(condition, Compare):
+        return f"{formula_text(condition.left.shown)} {condition.operator} {formula_text(condition.right.shown)}"
+    text = (" and " if condition.is_and else " or ").join(condition_text(part, True) for part in condition.parts)
+    return f"({text})" if bracketed else text
+
+
+def value_text(value: sp.Expr) -> str:
+    """A short decimal where that is exact."""
+    if value.is_Rational and value.q > 1 and sp.Rational(decimal := f"{float(value):.8g}") == value:
+        return decimal
+    return formula_text(value)
+
+
+def values_text(values: Mapping[sp.Symbol, sp.Expr]) -> str:
+    return ", ".join(f"{name} = {value_text(value)}" for name, value in values.items())
+
+
+def number_text(z: complex, digits: int = 4, sign: str = "") -> str:
+    if not z.imag:
+        return f"{z.real + 0.0:.{digits}g}"
+    return f"{z.real + 0.0:.{digits}g} {sign or '+-'[z.imag < 0]} {abs(z.imag):.{digits}g}i"
+
+
+def _digits_apart(a: complex, b: complex) -> int:
+    """Enough to show that two different numbers differ."""
+    return (
+        next((d for d in range(4, 16) if number_text(a, d) != number_text(b, d)), 4)
+        if abs(a - b) > 1e-15 * abs(a)
+        else 4
+    )
+
+
+def eigenvalues_text(spot: Spot) -> str:
+    """The verdict rests on exact signs; these are rounded, for the reader."""
+    roots = np.concatenate(
+        [np.roots([spot.field.approximate(c) for c in p]) for p in spot.polynomials.values()] or [[]]
+    )
+    size = max(abs(roots), default=0)
+    tidy = (complex(z.real * (abs(z.real) > 1e-13 * size), z.imag * (abs(z.imag) > 1e-7 * abs(z))) for z in roots)
+    upper = sorted((z for z in tidy if z.imag >= 0), key=lambda z: -abs(z) if spot.system.discrete else -z.real)
+    text = f"the eigenvalue{'s are' if len(roots) > 1 else ' is'} {listing(number_text(z, 4, '±') for z in upper[:8])}"
+    text += " and more" * (len(upper) > 8)
+    if spot.system.discrete and upper:
+        largest = abs(upper[0])
+        text += f" (largest modulus {number_text(largest, 4 if 1e-12 > abs(largest - 1) else _digits_apart(largest, 1) + 1)})"
+    return text
+
+
+def _side(term: Term, name: str, value: str) -> str:
+    shown = formula_text(term.shown)
+    return f"{shown} = {value}" if len(shown) <= _LONGEST_SIDE else f"the {name} side is {value}"
+
+
+def _observed(trial: Trial, leaf: Leaf) -> Iterator[str]:
+    if isinstance(leaf, Compare):
+        a, b = trial.number(leaf.left), trial.number(leaf.right)
+        digits = _digits_apart(a, b)
+        for term, name, value in ((leaf.left, "left", a), (leaf.right, "right", b)):
+            if not term.shown.is_Rational:
+                yield _side(term, name, number_text(value, digits))
+    elif leaf.name in SPECTRAL:
+        yield eigenvalues_text(trial.spot)
+    elif leaf.name == "eigenvalue" and leaf.argument:
+        if not leaf.argument.shown.is_Rational:
+            yield _side(leaf.argument, "claimed", number_text(trial.number(leaf.argument))).replace(
+                "claimed side", "claimed value"
+            )
+        yield eigenvalues_text(trial.spot)
+    else:
+        known = _AFFIRMED if trial.seen[leaf] else _DENIED
+        yield known.get(leaf.name, f"{condition_text(leaf)} is {str(trial.seen[leaf]).lower()}")
+
+
+def observations(trial: Trial, *conditions: Condition) -> str:
+    """The numbers that decided these conditions."""
+    found: list[str] = []
+    for leaf in (leaf for condition in conditions for leaf in _deciding(trial, condition)):
+        with suppress(Undefined, Undecided):
+            found += _observed(trial, leaf)
+    return listing(list(dict.fromkeys(found))[:8], ", and " if len(found) > 2 else " and ")
+
+
+def _deciding(trial: Trial, condition: Condition) -> Iterator[Leaf]:
+    if isinstance(condition, Joined) and trial.truth(condition) != condition.is_and:
+        yield from _deciding(trial, next(part for part in condition.parts if trial.truth(part) != condition.is_and))
+    elif isinstance(condition, Not):
+        yield from _deciding(trial, condition.part)
+    else:
+        yield from (leaf for leaf in leaves(condition) if leaf in trial.seen)
+
+
+def place_text(trial: Trial) -> str:
+    """The equilibrium of a trial, as the start of a clause."""
+    point = trial.spot.point
+    if point is None:
+        return ""
+    states = ", ".join(f"{s} = {number_text(x)}" for s, x in zip(point.face.system.states, point.state, strict=True))
+    return f"at the {point.face.name} equilibrium ({states}), "
+
+
+def failure_text(trial: Trial) -> str:
+    """What was claimed, and what is so."""
+    statement = trial.statement
+    if statement.link == "iff":
+        sides = [statement.left, statement.right][:: 1 if trial.truth(statement.left) else -1]
+        names = ["left", "right"][:: 1 if trial.truth(statement.left) else -1]
+        holds, fails = (_short(side, f"the {name} side") for side, name in zip(sides, names, strict=True))
+        start, seen = f"Here {holds} holds but {fails} does not", observations(trial, *sides)
+    else:
+        conclusion = statement.right if statement.link == "only if" else statement.left
+        if isinstance(conclusion, Joined) and conclusion.is_and:
+            conclusion = next(part for part in conclusion.parts if not trial.truth(part))
+        start, seen = f"Claimed {_short(conclusion, 'to hold')}", observations(trial, conclusion)
+        start = start.replace("Claimed to hold", "The conclusion is claimed to hold")
+    if trial.spot.piece is None:
+        seen = seen.replace(_DENIED["exists"], f"there is no {statement.at} equilibrium")
+    return f"{start}{':' if statement.link == 'iff' else ', but'} {place_text(trial)}{seen}." if seen else f"{start}."
+
+
+def _short(condition: Condition, otherwise: str) -> str:
+    text = condition_text(condition)
+    return text if len(text) <= 70 else otherwise

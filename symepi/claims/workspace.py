@@ -1,0 +1,251 @@
+"""What the claims about one model share: its faces, their solutions, R0, and the scopes made of them."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property, reduce
+
+import sympy as sp
+
+from symepi.algebra.logic import NONNEGATIVE, NONZERO, POSITIVE, ZERO, every, has_sign
+from symepi.algebra.matrices import polynomial_product
+from symepi.algebra.prover import Effort, Region
+from symepi.algebra.rational import Rat
+from symepi.algebra.solve import Unsolved
+from symepi.analysis.dynamics import Dynamics, dynamics_of
+from symepi.analysis.equilibria import Solution, solutions
+from symepi.analysis.points import Points, points_at
+from symepi.analysis.rest import infection_free
+from symepi.analysis.site import Site
+from symepi.analysis.study import Study
+from symepi.analysis.system import Face, System
+from symepi.analysis.threshold import THEOREM, Threshold
+from symepi.budget import OutOfTime, allow, remaining
+from symepi.claims.scopes import Scope
+from symepi.claims.spectral import Mode
+from symepi.claims.statement import Compare, Condition, Joined, Leaf, Not, Statement, Term, Unknown
+from symepi.model import Model
+from symepi.model.records import TIME
+
+Values = Mapping[sp.Symbol, sp.Expr]
+_R0 = sp.Symbol("R0")
+_REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "=": "=", "!=": "!="}
+
+
+class Workspace:
+    """With `values`, those parameters are numbers, and `general` is the workspace in which none is.
+
+    Only what is complete is kept, so work that ran out of time is simply done again when there is more.
+    """
+
+    def __init__(self, model: Model, values: Values | None = None, general: "Workspace | None" = None) -> None:
+        self.model, self.values, self.general = model, dict(values or {}), general or self
+        self._faces: dict[str, list[Face]] = {}
+        self._solutions: dict[Face, list[Solution] | None] = {}
+        self._scopes: dict[str | None, list[Scope]] = {}
+        self._solved: dict[Scope, Scope | None] = {}
+        self._points: dict[object, Points] = {}
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return dynamics_of(self.model) if self.general is self else self.general.dynamics
+
+    @cached_property
+    def whole(self) -> Dynamics:
+        """With every state, for claims that name no equilibrium."""
+        return Dynamics(self.model, self.model.states, self.model.rhs, (), self.model.totals)
+
+    @cached_property
+    def study(self) -> Study:
+        return Study(self.model)
+
+    @cached_property
+    def system(self) -> System:
+        return self.study.system if self.general is self else System(self.dynamics, self.values)
+
+    @cached_property
+    def free_system(self) -> System:
+        system = System(self.whole, {p: value for p, value in self.values.items() if p not in self.model.states})
+        for total in self.dynamics.found_totals if self.model.autonomous else ():
+            system.ring.variable(total.value, POSITIVE)
+        if not self.model.autonomous:
+            system.ring.variable(TIME, NONNEGATIVE)
+        return system
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether the roots and exponentials of earlier claims have nearly used up a ring's variables."""
+        rings = (vars(self)[name].ring for name in ("system", "free_system") if name in vars(self))
+        return any(ring.context.nvars() - len(ring.meanings) < 10 for ring in rings)
+
+    @cached_property
+    def threshold(self) -> Threshold:
+        """Raises `Unknown`."""
+        study = self.study
+        if not (study.threshold and study.threshold.is_known):
+            study.findings, study.unsolved = [], {}
+            study._todo["R0"] = None
+            list(study.infection_free())
+        if study.threshold and study.threshold.is_known:
+            return study.threshold
+        if "R0" in study._todo:
+            raise OutOfTime
+        raise Unknown("R0 is not defined for this model, or its disease-free equilibrium has no closed form")
+
+    @cached_property
+    def _R0_domain(self) -> tuple[tuple[str, sp.Expr], ...]:
+        site, ring = self.threshold.site, self.system.ring
+        states = (
+            self.threshold.point[i] for i in site.face.support if i not in site.lax | {*site.solution.branch.free}
+        )
+        return tuple(("positive", ring.expr(value)) for value in states if ring.signs(value) != POSITIVE)
+
+    @cached_property
+    def R0(self) -> Term | None:
+        """None where it has no closed form."""
+        if (value := self.threshold.value) is None:
+            return None
+        return Term(self.study.names.expand(value), _R0, self._R0_domain)
+
+    def meanings(self, statement: Statement) -> dict[sp.Symbol, Term]:
+        if not statement.uses("R0"):
+            return {}
+        if (R0 := self.general.R0) is None:
+            raise Unknown("R0 has no closed form, so it can only be compared with 1")
+        if statement.at not in (None, "disease-free") and R0.value.has(*self.model.states):
+            raise Unknown("the disease-free states form a continuum: `disease_free` must pick the one for R0")
+        return {_R0: R0}
+
+    def prepared(self, statement: Statement, for_proof: bool = False) -> Statement:
+        """With each comparison of R0 and 1 in polynomial form, where R0 has no closed form or, for a proof, a root."""
+        if not statement.uses("R0"):
+            return statement
+        general = self.general
+        R0, radius = general.R0, general.threshold.radius
+        if not radius.nonnegative or general.threshold.site.solution.branch.free:
+            return statement
+        if R0 and (not for_proof or R0.value.is_rational_function()):
+            return statement
+        return statement.mapped(general._against_one)
+
+    @cached_property
+    def _margins(self) -> list[Term]:
+        margins = map(self.system.ring.expr, self.threshold.radius.margins())
+        return [Term(margin, margin, self._R0_domain) for margin in margins]
+
+    def _against_one(self, leaf: Leaf) -> Condition:
+        if not isinstance(leaf, Compare) or {leaf.left.value, leaf.right.value} != {_R0, 1} or leaf.operator == "~":
+            return leaf
+        zero = Term(sp.S.Zero, sp.S.Zero)
+        below = Joined(True, tuple(Compare(margin, ">", zero) for margin in self._margins))
+        above = Joined(False, tuple(Compare(margin, "<", zero) for margin in self._margins))
+        either = Joined(False, (below, above))
+        forms: dict[str, Condition] = {"<": below, ">": above, "!=": either}
+        forms |= {">=": Not(below), "<=": Not(above), "=": Not(either)}
+        return forms[leaf.operator if leaf.left.value == _R0 else _REVERSED[leaf.operator]]
+
+    def faces(self, name: str) -> list[Face]:
+        if name not in self._faces:
+            infection_free = name in ("trivial", "disease-free")
+            self._faces[name] = [face for face in self.system.faces(infection_free) if face.name == name]
+        return self._faces[name]
+
+    def solutions(self, face: Face) -> list[Solution] | None:
+        """Those that exist on an open set of parameters; None where the equations cannot be solved."""
+        if face not in self._solutions:
+            try:
+                self._solutions[face] = solutions(face)
+            except Unsolved:
+                self._solutions[face] = None
+        return self._solutions[face]
+
+    def listed(self, scope: Scope) -> list[Solution]:
+        """The solutions in a scope, with the point that `disease_free` picks in place of its continuum."""
+        assert scope.face
+        found = self.solutions(scope.face) or []
+        if not self._is_pinned(scope.face):
+            return found
+        pinned = infection_free(found).pinned
+        return [pinned] if pinned and pinned.face.support == scope.face.support else []
+
+    def _is_pinned(self, face: Face) -> bool:
+        if face.name != "disease-free" or not self.model.disease_free:
+            return False
+        return any(s.branch.free for s in self.solutions(face) or ()) and self._pins_a_point
+
+    @cached_property
+    def _pins_a_point(self) -> bool:
+        solved = [s for face in self.faces("disease-free") for s in self.solutions(face) or ()]
+        return infection_free(solved).pinned is not None
+
+    def scopes(self, at: str | None) -> list[Scope]:
+        """Together they hold every equilibrium of that name, for all admissible values; with no name, all states."""
+        if at not in self._scopes:
+            self._scopes[at] = [self._on_face(face) for face in self.faces(at)] if at else self._free_scopes()
+        return self._scopes[at]
+
+    def _free_scopes(self) -> list[Scope]:
+        system = self.free_system
+        fixed = [state - self.values[state] for state in system.states if state in self.values]
+        region = system.admissible.where(*(has_sign(system.ring.rat(e), ZERO) for e in fixed))
+        return [Scope(system, region.where(system.ring.formula(piece.case)), piece) for piece in system.pieces]
+
+    def _on_face(self, face: Face) -> Scope:
+        region = face.region
+        if self._is_pinned(face):
+            gaps = (face.rat(s - self.system.at_values(value)) for s, value in self.model.disease_free.items())
+            region = region.where(*(has_sign(gap, ZERO) for gap in gaps))
+        return Scope(self.system, region, face.piece, face)
+
+    @cached_property
+    def absent(self) -> Scope:
+        return Scope(self.system, self.system.admissible)
+
+    def solved(self, scope: Scope) -> Scope | None:
+        """The same scope in the parameters alone, where one closed form is proved to give all of it."""
+        if scope not in self._solved and scope.face:
+            with allow(remaining() / 3):
+                self._solved[scope] = self._in_parameters(scope)
+        return self._solved.get(scope)
+
+    def _in_parameters(self, scope: Scope) -> Scope | None:
+        found = self.listed(scope)
+        if len(found) != 1 or not found[0].is_closed_form or found[0].branch.free or not scope.face:
+            return None
+        solution, ring = found[0], self.system.ring
+        for i in scope.face.support:
+            value = solution.branch.values[i]
+            gives = every(has_sign(ring.gen(i) - value, ZERO), has_sign(Rat(value.den), NONZERO))
+            if not scope.region.proves(gives, Effort.QUICK):
+                return None
+        with suppress(ZeroDivisionError):
+            signs = (has_sign(solution.branch.values[i], POSITIVE) for i in scope.face.support)
+            region: Region = self.system.admissible.where(*signs, Site(solution).at(scope.face.case))
+            return Scope(self.system, region, scope.piece, scope.face, solution)
+        return None
+
+    def apply_theorem(self, scope: Scope) -> None:
+        """At the point of R0, let R0 stand for the eigenvalues of the infected states."""
+        solution, infected = scope.solution, {*self.system.infected}
+        if self.general is not self or not solution or not infected or infected & {*solution.face.support}:
+            return
+        kept = scope.linearisation[1]
+        own = [block for block in scope.blocks if infected.issuperset(kept[k] for k in block)]
+        if sum(map(len, own)) < len(infected) or max(map(len, own)) < 2 or own[0] in scope.known:
+            return
+        with suppress(Unknown):
+            threshold = self.threshold
+            site = threshold.site
+            same = site.face.piece is scope.piece and site.solution.branch.values == solution.branch.values
+            if same and threshold.generations.decides_stability:
+                polynomial = None
+                if len(infected) <= 5:
+                    polynomial = reduce(polynomial_product, (scope.polynomials[block] for block in own))
+                mode = Mode(polynomial, self.system.discrete, threshold.radius.margins(), THEOREM)
+                scope.known |= {block: [mode] if block is own[0] else [] for block in own}
+
+    def points(self, values: Values, at: str) -> Points:
+        """The exact equilibria of that name at a value for every parameter."""
+        key = (frozenset(values.items()), at)
+        if key not in self.general._points:
+            self.general._points[key] = points_at(self.dynamics, values, lambda face: face.name == at)
+        return self.general._points[key]
