@@ -828,10 +828,10 @@ _FUEL = max(200_000 // _N, 1000)  # steps in one call, after which Python may be
 
 
 @_staged
-def _advance(variant, work, rtol, atol, max_step, max_steps):
+def _advance(variant, work, rtol, atol, later_atol, max_step, max_steps):
     """One step in every lane. Returns the lanes that have arrived or are due for review."""
     t, stop, x = work[_TIME], work[_STOP], work.some(_X, _N)
-    room = stop - t
+    room, atol = stop - t, _select(work[_TRUSTED] > 0.0, later_atol, atol) if variant.method == "taylor" else atol
     h, new, series, limited = _STEPPERS[variant.method][1](
         variant, work, t, x, work.some(_C, _CONSTANTS), _lesser(room, max_step), rtol, atol
     )
@@ -865,7 +865,7 @@ def _kernel(method, order, lanes, dense, summaries):
     mine = _STEPPERS[method][0]
     loaded = _ROWS if summaries else _C + (_TAYLOR_CONSTANTS if method == "taylor" else _CONSTANTS)
 
-    def integrate(table, times, out, first, rtol, atol, max_step, max_steps, auto):
+    def integrate(table, times, out, first, rtol, atol, later_atol, max_step, max_steps, auto):
         """Take the runs that wait for this method to their stops. Returns -1 if it has to be called again, else the
         number of runs that failed or were passed on to another method."""
         work = _workspace(name)
@@ -881,7 +881,7 @@ def _kernel(method, order, lanes, dense, summaries):
                 queue += 1
             if not busy:
                 return troubled
-            due = _advance(name, work, rtol, atol, max_step, max_steps) & busy
+            due = _advance(name, work, rtol, atol, later_atol, max_step, max_steps) & busy
             if dense:
                 for lane in range(lanes):
                     cursor = int(work[_CURSOR, lane])
@@ -932,7 +932,7 @@ def _kernel(method, order, lanes, dense, summaries):
             if not fuel:
                 return -1
 
-    signature = "int64(f8[:, ::1], f8[::1], f8[:, :, ::1], i8, f8, f8, f8, f8, b1)"
+    signature = "int64(f8[:, ::1], f8[::1], f8[:, :, ::1], i8, f8, f8, f8, f8, f8, b1)"
     return _KERNELS.setdefault(name, _compile(integrate, name, signature))
 
 
@@ -971,7 +971,13 @@ def _segment(job, table, first, now, stop):
 def _prepare(job, method):
     """The compiled kernel of a method, and its tolerances and limits."""
     order, max_step, max_steps = 4, job.max_step or job.until / _LEAST_STEPS, job.max_steps
-    rtol, atol = max(0.1 * job.rtol, 1e-16), max(0.1 * job.atol, 1e-100)  # the errors of many steps add up
+    rtol = max(0.1 * job.rtol, 1e-16)  # the errors of many steps add up
+    atol = 1e-13 if job.atol is None else max(0.1 * job.atol, 1e-100)
+    # Between two epidemics infection can fall to 1e-100, and when it returns depends on that. Taylor's method can
+    # follow it there once no state is 0; the others would stall on the rounding errors of a state near 0.
+    later_atol = atol
+    if method == "taylor" and not job.atol and not _ROUGH_SERIES:
+        atol, later_atol = 1e-30, 1e-200
     if method == "taylor":
         order, max_step = job.order or _taylor_order(job.rtol), max_step if _ROUGH_SERIES else job.max_step or np.inf
     elif method == "rk4":
@@ -980,7 +986,7 @@ def _prepare(job, method):
         rtol = max(rtol, 2e-15)
     paired = method != "rosenbrock" and _N <= 4 and len(job.status) > 1  # two registers hide each other's latency
     lanes = job.lanes or _REGISTER * (1 + paired)
-    return _kernel(method, order, lanes, job.dense, job.summaries), (rtol, atol, max_step, max_steps)
+    return _kernel(method, order, lanes, job.dense, job.summaries), (rtol, atol, later_atol, max_step, max_steps)
 
 
 def _integrate(job, table, first, method):
@@ -1041,7 +1047,7 @@ def simulate(
     summaries=False,
     method="auto",
     rtol=1e-9,
-    atol=1e-12,
+    atol=None,
     dt=None,
     max_step=None,
     max_steps=1_000_000,
@@ -1056,6 +1062,7 @@ def simulate(
     number or an array; the arrays broadcast to one `shape`, with a run for each element. The runs go in chunks, and
     across the threads of `pool` if that is a `concurrent.futures.ThreadPoolExecutor`.
     `method` is one of METHODS; "auto" turns to "rosenbrock" where a run is stiff, and "rk4" takes steps of `dt`.
+    Without `atol`, Taylor's method keeps to `rtol` however small a state becomes, and the others take 1e-12.
 
     The result has `t`; `x`, of shape (states, *shape, points); `status`, indices into STATUSES; and `steps`. With
     `summaries`, its `summaries` holds "max", "peak_time", "min" and "mean" after the burn-in, as (states, *shape).

@@ -26,7 +26,9 @@ Method = Annotated[
     typer.Option("--method", metavar="NAME", help="ODE: taylor, dopri5, rosenbrock or rk4. SDE: euler or milstein."),
 ]
 Rtol = Annotated[float | None, typer.Option("--rtol", metavar="X", help="Relative tolerance; by default 1e-9.")]
-Atol = Annotated[float | None, typer.Option("--atol", metavar="X", help="Absolute tolerance; by default 1e-12.")]
+Atol = Annotated[
+    float | None, typer.Option("--atol", metavar="X", help="Absolute tolerance; by default 1e-12 or less.")
+]
 Dt = Annotated[float | None, typer.Option("--dt", metavar="T", help="The step of an SDE, or of rk4.")]
 MaxStep = Annotated[float | None, typer.Option("--max-step", metavar="T", help="ODE: the longest step.")]
 MaxSteps = Annotated[int | None, typer.Option("--max-steps", metavar="N", help="ODE: give a run up after this many.")]

@@ -58,7 +58,7 @@ class Simulator:
         `values` and `initial` default to the model's; arrays in them broadcast, with a run for each element. A map's
         `until` counts steps, and by default each is reported. The options are:
 
-        - for an ODE, `rtol` (1e-9), `atol` (1e-12), `method` ("auto", "taylor", "dopri5", "rosenbrock", or "rk4" with
+        - for an ODE, `rtol` (1e-9), `atol`, `method` ("auto", "taylor", "dopri5", "rosenbrock", or "rk4" with
           `dt`), `max_step` and `max_steps`;
         - for an SDE, `paths`, `dt`, `seed`, `method` ("auto", "euler" or "milstein") and `negative` ("clip",
           "reflect" or "allow").

@@ -36,6 +36,23 @@ def test_trajectories_agree_with_scipy_to_the_tolerance(sir, method, rtol):
     assert error_of(run, reference(t_eval=run.t).y) < rtol
 
 
+def test_by_default_infection_is_followed_through_a_trough_of_1e_minus_100(sir):
+    """In the logarithm of I the trough is harmless. An absolute tolerance would bring the next epidemic too soon."""
+
+    def rates(t, state):
+        return [4e-5 * (1 - state[0]) - 0.5 * state[0] * np.exp(state[1]), 0.5 * state[0] - 0.10004]
+
+    run = sir.run(36_500, values={"mu": 4e-5})
+    wanted = solve_ivp(rates, (0, 36_500), [0.99, np.log(0.01)], "DOP853", run.t, rtol=1e-13, atol=1e-13, max_step=10).y
+    assert wanted[1].min() < -230
+    np.testing.assert_allclose(run["I"], 1000 * np.exp(wanted[1]), rtol=1e-6)
+
+
+def test_a_tiny_seed_grows_at_the_right_rate(sir):
+    run = sir.run(50, 3, initial={"I": 1e-18})
+    np.testing.assert_allclose(run["I"], 1e-18 * np.exp(0.39 * run.t), rtol=1e-9)
+
+
 def test_rk4_has_order_four(sir):
     wanted = reference(t_eval=np.linspace(0, 200, 21)).y
     coarse, fine = (error_of(sir.run(200, 21, method="rk4", dt=dt), wanted) for dt in (0.25, 0.125))
