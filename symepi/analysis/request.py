@@ -12,7 +12,11 @@ from symepi.model.inputs import exact
 
 # A section's name -> its module in `symepi.sections`, which only the worker loads. Reports keep this order.
 SECTIONS = {
+    "wellposedness": "wellposedness",
     "bifurcations": "bifurcations.stages",
+    "global": "lyapunov",
+    "sensitivity": "sensitivity",
+    "discretisation": "discretisation",
 }
 
 

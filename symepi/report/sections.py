@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 
 # A section's name -> its module within this package.
 MODULES = {
+    "wellposedness": "wellposedness",
     "bifurcations": "bifurcations",
+    "global": "lyapunov",
+    "sensitivity": "sensitivity",
+    "discretisation": "discretisation",
 }
 
 

@@ -1,0 +1,156 @@
+"""The section on global stability."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+import sympy as sp
+
+from symepi.analysis.records import Derivation
+from symepi.model import TIME, Model
+from symepi.report.analysis.context import Context, names
+from symepi.report.document import (
+    Badge,
+    Block,
+    Display,
+    Group,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    assignments,
+)
+from symepi.report.wellposedness import NOT_ESTABLISHED, PROVED, conjuncts
+from symepi.sections.lyapunov.records import GlobalStability, NoCycles, NoiseBounds, Theorem
+
+_FUNCTIONS = {
+    "linear": "The linear Lyapunov function is",
+    "Volterra": "With stars for the values at the equilibrium, the Volterra function is",
+    "quadratic": "With stars for the values at the equilibrium, the Lyapunov function is",
+}
+
+
+def data(result: GlobalStability) -> dict[str, Any]:
+    def theorem(found: Theorem | None) -> dict[str, Any] | None:
+        return found and {"established": found.established} | {f.name: getattr(found, f.name) for f in fields(found)}
+
+    theorems = {"disease_free": theorem(result.disease_free), "endemic": theorem(result.endemic)}
+    return {"global": theorems | {"no_cycles": result.no_cycles, "noise": result.noise}}
+
+
+def blocks(result: GlobalStability, model: Model, derivation: Derivation) -> Iterator[Block]:
+    context = Context(model, derivation)
+    yield Heading("Global stability")
+    if model.kind == "sde":
+        yield Paragraph("The theorems on global stability are about the drift alone, without the noise.")
+    if derivation.set_aside:
+        yield Paragraph("The theorems leave out what only accumulates: ", *names(derivation.set_aside), ".")
+    for theorem in filter(None, (result.disease_free, result.endemic)):
+        yield Heading(f"{theorem.equilibrium.capitalize()} equilibrium", 2)
+        yield from _theorem(theorem, context) if theorem.established else _unknown(theorem, context)
+    if not result.disease_free and not result.endemic:
+        yield Paragraph("The model has no equilibrium with every state positive, and no infected states.")
+    if result.no_cycles:
+        yield from _no_cycles(result.no_cycles, context)
+    for bounds in result.noise:
+        yield from _noise(bounds, context)
+    if model.kind == "sde" and not result.noise and not result.unfinished:
+        yield Paragraph("No equilibrium was found at which the noise vanishes smoothly, so there are no noise bounds.")
+
+
+def _unknown(theorem: Theorem, context: Context) -> Iterator[Block]:
+    yield Paragraph(NOT_ESTABLISHED, " ", context.sentence(theorem.reason))
+    yield from _counterexample(theorem, context)
+
+
+def _counterexample(theorem: Theorem, context: Context) -> Iterator[Block]:
+    if theorem.fails_at:
+        below = Math(context.derivation.R0_symbol, "<", 1)
+        text = " is not enough: an endemic equilibrium exists below the threshold at "
+        yield Paragraph(Badge("caution", "bad"), " ", below, text, *assignments(theorem.fails_at), ".")
+
+
+def _start(theorem: Theorem) -> list[Inline]:
+    """Plain non-negativity in words, the rest as formulas."""
+    parts = conjuncts(theorem.start)
+    plain = [part for part in parts if part.rel_op == ">=" and part.rhs == 0]
+    rest = sp.And(*(part for part in parts if part not in plain))
+    if rest == sp.true:
+        return ["every non-negative solution"]
+    return [f"every {'non-negative ' * bool(plain)}solution that starts with ", rest]
+
+
+def _theorem(theorem: Theorem, context: Context) -> Iterator[Block]:
+    statement = [" Wherever it exists, it" if theorem.if_exists else " It", " is globally asymptotically stable"]
+    statement += [" if ", theorem.condition] if theorem.condition != sp.true else []
+    yield Paragraph(PROVED, *statement, ": it attracts ", *_start(theorem), ".")
+    yield from context.where([theorem.condition, theorem.start])
+    yield from _counterexample(theorem, context)
+    before = next((k for k, step in enumerate(theorem.steps) if not step.prepares), len(theorem.steps))
+    yield from _steps(theorem, slice(before), context)
+    if theorem.method == "Dulac":
+        yield from _multiplier(theorem.function, theorem.derivative, context)
+    elif theorem.function is not None:
+        L = context.fresh("L", "V", "W")
+        yield Paragraph(_FUNCTIONS[theorem.method])
+        yield Display(Math(L, "=", theorem.function))
+        yield from context.where(theorem.function)
+        if context.model.kind == "map":
+            yield Paragraph("In one step it changes by")
+            yield Display(theorem.derivative)
+        else:
+            yield Paragraph("Along solutions,")
+            yield Display(Math(sp.Derivative(L, TIME), "=", theorem.derivative))
+        yield from context.where(theorem.derivative)
+    yield from _steps(theorem, slice(before, None), context)
+
+
+def _steps(theorem: Theorem, part: slice, context: Context) -> Iterator[Block]:
+    """Sentences run on until one has formulas."""
+    sentences: list[Inline] = []
+    for step in theorem.steps[part]:
+        sentences += [" "] * bool(sentences) + context.prose(step.text)
+        if step.formulas:
+            yield from (Paragraph(*sentences), Display(*step.formulas), *context.where(step.formulas))
+            sentences = []
+    if sentences:
+        yield Paragraph(*sentences)
+
+
+def _multiplier(multiplier: sp.Expr, divergence: sp.Expr, context: Context) -> Iterator[Block]:
+    B = context.fresh("B", "g")
+    yield Paragraph("Times Dulac's multiplier ", Math(B, "=", multiplier), ", the field has the divergence")
+    yield Display(Math(divergence, "<", 0))
+    yield from context.where([multiplier, divergence])
+
+
+def _no_cycles(found: NoCycles, context: Context) -> Iterator[Block]:
+    yield Heading("Periodic orbits", 2)
+    condition = [" if ", found.condition] if found.condition != sp.true else []
+    yield Paragraph(PROVED, " There is no periodic orbit with ", *names(found.states), " positive", *condition, ".")
+    if found.limit_set != sp.true:
+        yield Paragraph("Such an orbit would lie where ", found.limit_set, ".")
+    yield from context.where([found.condition, found.limit_set])
+    yield from _multiplier(found.multiplier, found.divergence, context)
+
+
+def _noise(bounds: NoiseBounds, context: Context) -> Iterator[Block]:
+    yield Heading(f"Noise around the {bounds.equilibrium} equilibrium", 2)
+    deviations = sp.Tuple(*bounds.deviations.values())
+    yield Paragraph("For the equations linearised at this point, in the deviations ", deviations, " from it:")
+    W, inner = context.fresh("W", "V"), list[Block]()
+    for form in (form for form in bounds.forms if form.bounds or len(bounds.forms) == 1):
+        inner += [Display(Math(W, "=", form.function)), Paragraph("has the generator"), Display(form.generator)]
+        inner += context.where([form.function, form.generator])
+    if bounds.sufficient is None or bounds.sufficient == sp.false:
+        inner.append(Paragraph(NOT_ESTABLISHED, " No quadratic function was found whose generator can be negative."))
+    elif bounds.sufficient == sp.true:
+        inner.append(Paragraph(PROVED, " The point is stable in mean square wherever it exists."))
+    else:
+        inner.append(Paragraph(PROVED, " The generator is negative definite, and the point stable in mean square, if"))
+        inner += [Display(*conjuncts(bounds.sufficient)), *context.where(bounds.sufficient)]
+    entry = context.entries[bounds.entry] if bounds.entry < len(context.entries) else None
+    if bounds.exact is not None and entry and bounds.exact not in (sp.true, sp.false):
+        inner += [Paragraph("The exact condition, necessary as well, is"), Display(*conjuncts(bounds.exact))]
+        inner += context.where(bounds.exact, dict(entry.definitions))
+    yield Group(inner, "*")

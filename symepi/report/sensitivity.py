@@ -1,0 +1,173 @@
+"""The section on sensitivity and control."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symepi.analysis.records import Derivation
+from symepi.model import Model
+from symepi.report.analysis.context import Context, is_short
+from symepi.report.document import (
+    Badge,
+    BarChart,
+    Block,
+    Display,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    Table,
+    listing,
+)
+from symepi.sections.sensitivity.records import Critical, FinalSize, Index, Indices, Sensitivity
+
+_SIGNS = {"> 0": "positive", ">= 0": "not negative", "< 0": "negative", "<= 0": "not positive", "= 0": "zero"}
+_CELL, _LINE = 60, 400  # the most nodes of a formula in a table, and on lines of its own
+
+
+def data(result: Sensitivity) -> dict[str, Any]:
+    return {"sensitivity": result}
+
+
+def blocks(result: Sensitivity, model: Model, derivation: Derivation) -> Iterator[Block]:
+    context = Context(model, derivation)
+    yield Heading("Sensitivity and control")
+    yield from (Paragraph(context.sentence(remark)) for remark in result.remarks)
+    numbers = [Indices(derivation.R0_symbol, result.R0)] if result.R0 else []
+    if numbers or result.strains or result.endemic:
+        text = "An index is the percentage by which a quantity changes when a parameter rises by one per cent."
+        yield Paragraph(f"{text} Each sign given is proved for all admissible values.")
+    for found in (*numbers, *result.strains):
+        yield Heading(["Indices of ", found.of], 2)
+        if found.of != derivation.R0_symbol:
+            yield Paragraph(
+                "These are the indices of ", derivation.R0_symbol, " wherever ", found.of, " is the largest."
+            )
+            yield from context.where(found.of)
+        yield from _indices(found.indices, found.of, context)
+        yield from _critical([c for c in result.critical if c.of == found.of], context)
+    for entry in dict.fromkeys(found.entry for found in result.endemic):
+        yield from _endemic([found for found in result.endemic if found.entry == entry], context)
+    if result.final_size:
+        yield from _final_size(result.final_size, context)
+
+
+def _sign(index: Index) -> Inline:
+    if index.sign:
+        return Badge(_SIGNS[index.sign])
+    if index.positive_if is not None and is_short(index.positive_if, _CELL):
+        return ["positive iff ", index.positive_if]
+    return Badge("not decided", "unsure")
+
+
+def _rounded(value: float | None) -> Inline:
+    return "" if value is None else float(f"{value:.4g}") if abs(value) > 1e-12 else 0
+
+
+def _indices(indices: Mapping[sp.Symbol, Index], quantity: Inline, context: Context) -> Iterator[Block]:
+    """Formulas that are too long for the table follow it."""
+    long = {p: index.formula for p, index in indices.items() if not is_short(index.formula, _CELL)}
+    shown = {p: formula for p, formula in long.items() if is_short(formula, _LINE)}
+    valued = any(index.value is not None for index in indices.values())
+
+    def cell(p: sp.Symbol) -> Inline:
+        return (
+            "below"
+            if p in shown
+            else "in the JSON"
+            if p in long
+            else "not known"
+            if indices[p].formula is None
+            else indices[p].formula
+        )
+
+    rows = [[p, cell(p), _sign(index), *[_rounded(index.value)] * valued] for p, index in indices.items()]
+    yield Table(["Parameter", "Index", "Sign", *["Value"] * valued], rows)
+    for p, formula in shown.items():
+        yield from (Paragraph("The index in ", p, " is"), Display(formula))
+    yield from context.where(
+        [[part for part in row[1:3] if isinstance(part, sp.Basic)] for row in rows]
+        + [shown, [i.positive_if for i in indices.values() if is_short(i.positive_if, _CELL)]]
+    )
+    bars = sorted(
+        ((p, index.value) for p, index in indices.items() if index.value is not None), key=lambda bar: -abs(bar[1])
+    )
+    if len(bars) > 1:
+        yield BarChart(bars, ["The indices of ", quantity, " at the model's values."])
+
+
+def _critical(found: Sequence[Critical], context: Context) -> Iterator[Block]:
+    if not found:
+        return
+    number, valued = found[0].of, any(critical.values for critical in found)
+    yield Heading(["Critical values for ", Math(number, "=", 1)], 2)
+    rows, shown = [], list[Any]()
+    for critical in found:
+        level, condition = _level(critical, shown), critical.attained
+        if condition is None or condition in (sp.true, sp.false):
+            exists: Inline = "" if condition is None else "always" if condition else "never"
+        else:
+            exists = condition if is_short(condition, _CELL) else "see the JSON"
+            shown += [condition] * is_short(condition, _CELL)
+        side = {"<": "below it", ">": "above it", "": ""}[critical.control]
+        rows.append([critical.parameter, level, exists, side, *[listing(map(_rounded, critical.values))] * valued])
+    yield Table(["Parameter", "Critical value", "Exists if", [Math(number, "<", 1)], *["Value"] * valued], rows)
+    yield from context.where(shown)
+
+
+def _level(critical: Critical, shown: list[Any]) -> Inline:
+    formula = critical.equation if critical.formula is None else critical.formula
+    if not is_short(formula, 2 * _CELL):
+        return "in the JSON"
+    shown.append(formula)
+    return ["a root of ", Math(formula, "=", 0)] if critical.formula is None else formula
+
+
+def _endemic(levels: Sequence[Indices], context: Context) -> Iterator[Block]:
+    """The first state in full, and the signs and values of the others."""
+    first, *others = levels
+    assert first.entry is not None
+    entry = context.entries[first.entry]
+    yield Heading(["Indices of ", first.of, " at the ", *context.label(entry, noun=" equilibrium")], 2)
+    if entry.root:
+        yield Paragraph(
+            "Here ", Math(entry.root.symbol, "=", entry.root.meaning), " is a feasible root of its equation."
+        )
+    yield from _indices(first.indices, ["the endemic ", first.of], context)
+    if others:
+        yield Paragraph("For the other infected states, whose formulas are in the JSON:")
+        parameters = dict.fromkeys(p for level in others for p in level.indices)
+        rows = [[p, *(_summary(level.indices.get(p)) for level in others)] for p in parameters]
+        yield Table(["Parameter", *(level.of for level in others)], rows)
+
+
+def _summary(index: Index | None) -> Inline:
+    if index is None:
+        return 0
+    sign = Badge(_SIGNS[index.sign]) if index.sign else Badge("not decided", "unsure")
+    return [sign] if index.value is None else [sign, " ", _rounded(index.value)]
+
+
+def _final_size(found: FinalSize, context: Context) -> Iterator[Block]:
+    yield Heading("Final size", 2)
+    start, end = (sp.Tuple(*names.values()) for names in (found.initial, found.final))
+    yield Paragraph(
+        "The infection dies out. From the initial values ",
+        start,
+        ", it leaves the susceptible at ",
+        end if len(end) > 1 else end[0],
+        ", with",
+    )
+    yield Display(*(Math(sp.log(found.initial[s] / found.final[s]), "=", e) for s, e in found.relations.items()))
+    if found.requires != sp.true:
+        yield Paragraph("provided that ", found.requires, ".")
+    yield from context.where([found.relations, found.requires])
+    if found.attack_rate is not None:
+        yield Paragraph(
+            "After a small first infection, the share ", found.attack_rate.lhs, " that is ever infected solves"
+        )
+        yield Display(found.attack_rate)
+    if found.values:
+        values = (Math(found.final[s], "~", value) for s, value in found.values.items())
+        yield Paragraph("From the model's initial state, ", *listing(values), ".")

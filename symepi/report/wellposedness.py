@@ -1,0 +1,134 @@
+"""The section on well-posedness."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symepi.analysis.records import Derivation
+from symepi.model import TIME, Model
+from symepi.report.analysis.context import Context, names
+from symepi.report.document import Badge, Block, Bullets, Display, Heading, Inline, Math, Paragraph, Table, assignments
+from symepi.sections.wellposedness.records import Bound, Wall, WellPosedness
+
+PROVED, NOT_ESTABLISHED = Badge("proved", "good"), Badge("not established", "unsure")
+
+
+def data(result: WellPosedness) -> dict[str, Any]:
+    return {"wellposedness": result}
+
+
+def blocks(result: WellPosedness, model: Model, derivation: Derivation) -> Iterator[Block]:
+    context = Context(model, derivation)
+    yield Heading("Well-posedness")
+    yield from (Paragraph(context.sentence(remark)) for remark in result.remarks)
+    if result.walls:
+        yield Heading("Positivity", 2)
+        yield from _positivity(result, context)
+    if result.bounds_require is not None:
+        yield Heading("Boundedness", 2)
+        yield from _boundedness(result, context)
+
+
+def conjuncts(condition: sp.Basic) -> list[sp.Basic]:
+    parts = condition.args if isinstance(condition, sp.And) else [condition] * (condition != sp.true)
+    return sorted(parts, key=sp.count_ops)
+
+
+def _positivity(result: WellPosedness, context: Context) -> Iterator[Block]:
+    if result.invariant:
+        yield Paragraph(PROVED, " Solutions that start with no state negative keep it so, for as long as they exist.")
+    elif result.invariant is False:
+        yield Paragraph(Badge("fails", "bad"), " A solution can turn negative.")
+    else:
+        yield Paragraph(NOT_ESTABLISHED, " It is not proved for all values that solutions stay non-negative.")
+    yield from _walls(result.walls, context, "State")
+    caps = [c for c in conjuncts(result.region) if c.rel_op == "<="] if result.region is not None else []
+    if result.region is None or (result.requires == sp.true and not caps):
+        return
+    if caps:
+        yield Paragraph(PROVED, " Solutions stay in the region where no state is negative and")
+        yield Display(*caps)
+    elif not result.invariant:
+        yield Paragraph(PROVED, " Solutions stay non-negative")
+    if result.requires is not None and result.requires != sp.true:
+        yield Paragraph("provided that")
+        yield Display(*conjuncts(result.requires))
+    yield from context.where([*caps, result.requires])
+
+
+def _walls(walls: Sequence[Wall], context: Context, heading: str) -> Iterator[Block]:
+    kind = context.model.kind
+    column = {"map": "Its next value", "ode": "Its rate where it is 0", "sde": "Its drift where it is 0"}[kind]
+    rows = [(wall.distance, "not defined" if wall.rate is None else wall.rate, _verdict(wall)) for wall in walls]
+    yield Table([heading, column, "Stays non-negative"], rows)
+    yield from context.where([wall.rate for wall in walls])
+    if kind == "sde" and not any(wall.by_noise for wall in walls):
+        yield Paragraph("The noise of each state vanishes where that state is 0.")
+    if items := [_breach(wall) for wall in walls if not wall.holds and wall.term is not None]:
+        yield Bullets(items)
+    yield from context.where([(wall.term, wall.requires) for wall in walls])
+
+
+def _verdict(wall: Wall) -> Inline:
+    return {True: Badge("always", "good"), False: Badge("not always", "bad"), None: Badge("not decided", "unsure")}[
+        wall.holds
+    ]
+
+
+def _breach(wall: Wall) -> Inline:
+    if wall.by_noise:
+        parts = ["The noise ", wall.term, " does not vanish where ", Math(wall.distance, "=", 0)]
+    else:
+        parts = [
+            "The term ",
+            wall.term,
+            " can" if wall.holds is False else " may",
+            " make ",
+            wall.distance,
+            " negative",
+        ]
+    if wall.fails_at:
+        parts += [", as at ", *assignments(wall.fails_at)]
+    return [*parts, ".", *([" It cannot where ", wall.requires, "."] if wall.requires is not None else [])]
+
+
+def _boundedness(result: WellPosedness, context: Context) -> Iterator[Block]:
+    if result.attracting is not None:
+        yield Paragraph(PROVED, " Every such solution is bounded, and approaches the region")
+        yield Display(*conjuncts(result.attracting))
+    elif result.not_bounded:
+        yield Paragraph(NOT_ESTABLISHED, " No bound was found for ", *names(result.not_bounded), ".")
+    else:
+        yield Paragraph(PROVED, " Every such solution is bounded, by its initial values.")
+    if result.bounds_require is not None and result.bounds_require != sp.true:
+        yield Paragraph("The bounds hold provided that")
+        yield Display(*conjuncts(result.bounds_require))
+    yield from context.where([result.attracting, result.bounds_require])
+    for bound in result.bounds:
+        yield from _bound(bound, context)
+    if counters := context.derivation.set_aside:
+        yield Paragraph("This leaves out what only accumulates: ", *names(counters), ".")
+
+
+def _bound(bound: Bound, context: Context) -> Iterator[Block]:
+    if bound.conserved:
+        yield Paragraph("The sum ", bound.total, " stays at ", bound.limit, ".")
+        return
+    total = bound.total if bound.total.is_Symbol else context.fresh("W", "U", "Q")
+    lead = [
+        "For " if total.is_Symbol and total == bound.total else "With ",
+        total if total == bound.total else Math(total, "=", bound.total),
+    ]
+    stepwise = context.model.kind == "map"
+    yield Paragraph(*lead, ", the change in one step is" if stepwise else ",")
+    left = () if stepwise else (sp.Derivative(sp.Symbol(total.name), TIME), "=")
+    if bound.limit is None:
+        yield Display(Math(*left, bound.rate, "<=", 0))
+        yield Paragraph("so it never grows.")
+    else:
+        assert bound.inflow is not None and bound.decay is not None
+        yield Display(Math(*left, bound.rate), Math("<=", bound.inflow - bound.decay * total))
+        above = ["wherever ", Math(total, ">=", bound.limit), ", "] if bound.above_limit else []
+        yield Paragraph(*above, "so in the limit ", Math(total, "<=", bound.limit), ".")
+    yield from context.where([bound.rate, bound.inflow, bound.decay, bound.limit])

@@ -1,0 +1,86 @@
+"""Systems that come down to a plane or a line: Dulac's criterion, and the theorem of Poincare and Bendixson."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from symepi.algebra.logic import NEGATIVE, NONZERO, POSITIVE, ZERO, has_sign
+from symepi.algebra.matrices import determinant
+from symepi.algebra.minimise import size
+from symepi.algebra.polynomials import factors
+from symepi.algebra.prover import Effort
+from symepi.algebra.rational import Rat
+from symepi.budget import allow, remaining
+from symepi.sections.domain import Domain, Space
+from symepi.sections.lyapunov.frames import Frame
+
+
+@dataclass(frozen=True, eq=False)
+class Multiplier:
+    """In `domain`, where `positive` are, the divergence of the field times `value` is negative."""
+
+    domain: Domain
+    value: Rat
+    divergence: Rat
+
+
+def slope(space: Space, value: Rat, state: int) -> Rat:
+    """The partial derivative, through smooth atoms too."""
+    return (
+        space.ring.rat(space.ring.expr(value).diff(space.states[state]))
+        if space.moving_atoms(value)
+        else value.derivative(state)
+    )
+
+
+def multiplier(
+    domain: Domain, frame: Frame, core: list[int], positive: Collection[int], conditional: bool
+) -> Multiplier | None:
+    """Among the usual ones. If `conditional`, with a requirement on the parameters."""
+    found = _multipliers(domain, frame, core, positive, conditional)
+    return min(found, key=lambda m: size(m.domain.requires), default=None) if conditional else next(found, None)
+
+
+def _multipliers(
+    domain: Domain, frame: Frame, core: list[int], positive: Collection[int], conditional: bool
+) -> Iterator[Multiplier]:
+    space, ring = domain.space, domain.space.ring
+    for value in _candidates(space, frame, core, positive):
+        if not all(domain.proves(Rat(part), NONZERO, positive) for part in (value.num, value.den)):
+            continue
+        weighted = ring.substitute(value, frame.eliminated)
+        divergence = sum((slope(space, weighted * frame.rates[i], i) for i in core), ring.zero)
+        if not divergence or not domain.proves(value, POSITIVE, positive):
+            continue
+        for requires in (domain.needs(-divergence, strict) for strict in (False, True)) if conditional else [True]:
+            if requires is not False and domain.assuming(requires).proves(divergence, NEGATIVE, positive):
+                yield Multiplier(domain.assuming(requires), value, divergence)
+                break
+
+
+def _candidates(space: Space, frame: Frame, core: list[int], positive: Collection[int]) -> Iterator[Rat]:
+    """1 over a product of states, times the denominators of the equations or not."""
+    ring = space.ring
+    states = [i for i in (*core, *frame.eliminated) if i in positive][:4]
+    products = [ring.one, *(space.x[i] for i in states)]
+    products += [space.x[i] * space.x[j] for i in states for j in states if i < j]
+    products += [math.prod((space.x[i] for i in states), start=ring.one)] * (len(states) > 2)
+    divisors = {Rat(f): None for i in core for f, _ in factors(space.rates[i].den)[1] if space.inputs(Rat(f))}
+    for above in dict.fromkeys([ring.one, math.prod(divisors, start=ring.one)]):
+        yield from (above / below for below in products)
+
+
+def are_sinks(domain: Domain, frame: Frame, core: list[int], positive: Collection[int]) -> bool:
+    """Whether, for R0 > 1, the determinant has the sign of a sink at every equilibrium with those states positive."""
+    space = domain.space
+    sign = determinant([[-slope(space, frame.rates[i], j) for j in core] for i in core])
+    regions = [domain.region(positive, *(has_sign(rate, ZERO) for rate in space.rates), caps=())]
+    if len(positive) == len(space.states):
+        whole = [f for f in space.study.sites if len(f.face.support) == len(space.states)]
+        regions = [*(domain.parameters.where(site.face.constraints) for site in whole[:1]), *regions]
+    above = space.study.threshold.formula(POSITIVE) if space.study.threshold else True
+    for region, effort in [*((r, Effort.QUICK) for r in regions), (regions[0].where(above), Effort.FULL)]:
+        with allow(min(3.0, remaining() / 3)):
+            if region.has_sign(sign, POSITIVE, effort):
+                return True
+    return False

@@ -1,0 +1,247 @@
+"""Global stability of the disease-free point, by a linear Lyapunov function (Shuai and van den Driessche 2013).
+
+The infected states obey x' = (F - V)x - f, where f is the shortfall of the true change from its linearisation. With
+u a left Perron vector of the next-generation matrix and L = u F V^-1 x, L' = (R0 - 1) u F x - u F V^-1 f.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, Formula, every, has_sign
+from symepi.algebra.matrices import Matrix, blocks, solve_linear
+from symepi.algebra.prover import Effort
+from symepi.algebra.rational import Rat
+from symepi.budget import allow, remaining
+from symepi.sections.domain import Domain
+from symepi.sections.lyapunov.clearance import clearance, threshold_of, threshold_requires
+from symepi.sections.lyapunov.limits import Limits, limit_facts
+from symepi.sections.lyapunov.records import NotEstablished, Step, Theorem
+
+_LARGEST_PERRON = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Weighing:
+    """L = weights*x, whose linear part changes by `growth`. Where R0 < 1, no weight and no -growth is negative."""
+
+    weights: dict[int, Rat]  # by state, none of them 0
+    growth: dict[int, Rat]
+    written: sp.Expr  # growth*x
+    perron: bool = False  # growth is (R0 - 1) times something non-negative, and the weights are positive for any R0
+    radius: Rat | None = None  # R0, where it is rational; else the weights hold it as a variable
+    source: str = ""
+
+
+class Linear:
+    """The ways to a theorem, from the strongest."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits, self.space, self.ring = limits, limits.space, limits.ring
+        self.threshold, self.infected = threshold_of(self.space), self.space.system.infected
+        self.R0, F, V = self.threshold.symbol, self.threshold.F, self.threshold.V
+        limits = self.limits = limits.assuming(threshold_requires(self.space))
+        uninfected = [i for i in self.space.indices if i not in self.infected]
+        ceilings = limits.ceilings(self.threshold.point, uninfected)
+        self.domain = replace(limits.domain, caps=(*limits.domain.caps, *ceilings))
+        self.growth = [[f - v for f, v in zip(*rows, strict=True)] for rows in zip(F, V, strict=True)]
+        x = [self.space.x[i] for i in self.infected]
+        self.shortfall = {
+            i: self._dot(row, x) - self.space.rates[i] for i, row in zip(self.infected, self.growth, strict=True)
+        }
+
+    def _dot(self, left: Sequence[Rat], right: Sequence[Rat]) -> Rat:
+        return sum((a * b for a, b in zip(left, right, strict=True)), self.ring.zero)
+
+    def theorem(self) -> Theorem:
+        perron = plain = None
+        with allow(remaining() / 3), suppress(ZeroDivisionError):
+            perron = self._perron()
+        short = {i for i, value in self.shortfall.items() if self.domain.proves(value, NONNEGATIVE)}
+        if perron and perron.weights.keys() <= short:
+            return self._theorem(perron, self.domain, each=True)
+        with allow(remaining() / 4):
+            plain = self._plain()
+        if len(short) == len(self.infected):
+            return self._theorem(plain or self._inverse(), self.domain, each=True)
+        for weighing in (w for w in (perron, plain) if w and self._can_be_summed(w)):
+            if self.domain.proves(self._summed(weighing), NONNEGATIVE):
+                return self._theorem(weighing, self.domain, each=False)
+        with allow(remaining() / 3):
+            if theorem := self._inflated(perron):
+                return theorem
+        with allow(remaining() / 2):
+            if theorem := next(self._conditional(perron), None):
+                return theorem
+        doubtful = ", ".join(map(str, self.space.named({*self.infected} - short)))
+        raise NotEstablished(f"the change of {doubtful} is not known to stay below its linearisation")
+
+    def _conditional(self, perron: Weighing | None) -> Iterator[Theorem]:
+        """Theorems that ask more of the parameters than R0 < 1."""
+        domain = self.domain
+        if perron and self._can_be_summed(perron) and (requires := domain.needs(self._summed(perron))) is not False:
+            if self._is_met(requires):
+                yield self._theorem(perron, domain.assuming(requires), each=False)
+        members = perron.weights if perron else self.infected
+        if self._is_met(requires := every(*(domain.needs(self.shortfall[i]) for i in members))):
+            yield self._theorem(perron or self._inverse(), domain.assuming(requires), each=True)
+        if perron and perron.radius and self._is_met(requires := domain.needs(-self._change(perron), strict=True)):
+            yield from filter(None, [self._direct(perron, domain.assuming(requires))])
+
+    def _inflated(self, perron: Weighing | None) -> Theorem | None:
+        """Recovery can lift the susceptible above their disease-free level, but often not above 1/R0 times that."""
+        if not perron or not perron.radius:
+            return None
+        limits = self.limits.assuming(self.threshold.formula(NEGATIVE))
+        point = {i: value / perron.radius for i, value in self.threshold.point.items()}
+        caps = limits.ceilings(point, {*self.space.indices} - {*self.infected})
+        return self._direct(perron, replace(limits.domain, caps=(*limits.domain.caps, *caps))) if caps else None
+
+    def _change(self, weighing: Weighing) -> Rat:
+        return sum((weight * self.space.rates[i] for i, weight in weighing.weights.items()), self.ring.zero)
+
+    def _is_met(self, requires: Formula) -> bool:
+        """Whether some values meet the requirement with R0 < 1."""
+        return requires is not False and self.domain.allows(every(requires, self.threshold.formula(NEGATIVE)))
+
+    def _perron(self) -> Weighing | None:
+        """None unless the next-generation matrix is irreducible for all values."""
+        space, F, V = self.space, self.threshold.F, self.threshold.V
+        rows = [k for k, row in enumerate(F) if any(row)]
+        if not rows:
+            return None
+        yields = _transposed(solve_linear(_transposed(V), _transposed([F[k] for k in rows])))  # F V^-1
+        K = [[row[k] for k in rows] for row in yields]
+        columns = [j for j in range(len(F)) if any(row[j] for row in yields)]
+        if len(blocks([[int(self.domain.sign(e) == POSITIVE) for e in row] for row in K])) > 1:
+            return None
+        if not all(any(self.domain.sign(row[j]) == POSITIVE for row in yields) for j in columns):
+            return None
+        rank_one = all(row[0] * b == a * K[0][0] for row in K for a, b in zip(row, K[0], strict=True)) and any(K[0])
+        if rank_one or len(K) == 1:
+            u = [entry / K[0][0] for entry in K[0]] if K[0][0] else [self.ring.one]
+            radius = sum((row[k] for k, row in enumerate(K)), self.ring.zero)
+        elif len(K) <= _LARGEST_PERRON:
+            radius = self.ring.gen(self.ring.variable(self.R0))
+            rest = [[radius * int(i == j) - K[j][i] for j in range(1, len(K))] for i in range(1, len(K))]
+            u = [self.ring.one, *(row[0] for row in solve_linear(rest, [[entry] for entry in K[0][1:]]))]
+        else:
+            return None
+        weights = {self.infected[j]: self._dot(u, [row[j] for row in yields]) for j in columns}
+        gains = {self.infected[j]: self._dot(u, [F[k][j] for k in rows]) for j in columns}
+        rational = rank_one or len(K) == 1
+        if not rational:  # the weight of a state that takes new infections is R0 times its entry of u
+            weights |= {self.infected[k]: radius * entry for k, entry in zip(rows, u, strict=True)}
+        scale = weights[self.infected[rows[0]]] if self.infected[rows[0]] in weights else self.ring.one
+        weights = {i: weight / scale for i, weight in weights.items()}
+        gains = {i: gain / scale for i, gain in gains.items() if gain}
+        written = (self.R0 - 1) * space.written_sum(gains)
+        source = "a left Perron vector of the next-generation matrix"
+        return Weighing(weights, gains, written, True, radius if rational else None, source)
+
+    def _plain(self) -> Weighing | None:
+        """The sum of the infected states, if each column of F - V adds up to less than 0 where R0 < 1."""
+        sums = {
+            i: sum(column, self.ring.zero) for i, column in zip(self.infected, _transposed(self.growth), strict=True)
+        }
+        below = self.domain.parameters.where(self.threshold.formula(NEGATIVE))
+        if not all(below.proves(has_sign(total, NEGATIVE), Effort.QUICK) for total in sums.values()):
+            return None
+        written = sp.Add(*(self.space.study.write(total) * self.space.states[i] for i, total in sums.items()))
+        return Weighing(dict.fromkeys(sums, self.ring.one), sums, written)
+
+    def _inverse(self) -> Weighing:
+        """V - F is a nonsingular M-matrix just where R0 < 1, so the column sums of its inverse are positive there."""
+        ones = [[-self.ring.one] for _ in self.infected]
+        weights = [row[0] for row in solve_linear(_transposed(self.growth), ones)]
+        growth, written = dict.fromkeys(self.infected, -self.ring.one), -sp.Add(*self.space.named(self.infected))
+        source = "the column sums of the inverse of V - F, which are positive where R0 < 1"
+        return Weighing(dict(zip(self.infected, weights, strict=True)), growth, written, source=source)
+
+    def _summed(self, weighing: Weighing) -> Rat:
+        return sum((weight * self.shortfall[i] for i, weight in weighing.weights.items()), self.ring.zero)
+
+    def _can_be_summed(self, weighing: Weighing) -> bool:
+        """Whether it is enough that the weighted sum of the shortfalls is not negative.
+
+        It is where the linear part is strictly negative once any weighted state is positive, or will be.
+        """
+        if not weighing.perron:
+            return True
+        felt = {i for i, gain in weighing.growth.items() if self.domain.sign(gain) == POSITIVE}
+        reach = ({i} if self.space.discrete else self.limits.spread(i) for i in weighing.weights)
+        return weighing.radius is not None and all(felt & states for states in reach)
+
+    def _is_strict(self, weighing: Weighing, domain: Domain, each: bool) -> bool:
+        """Whether L' < 0 at R0 = 1 too, on every orbit of a limit set on which infection is present."""
+        values = [self.shortfall[i] for i in weighing.weights] if each else [self._summed(weighing)]
+        for present in {self.limits.spread(i) for i in weighing.weights}:
+            below = self.limits.strictly_below(domain, present)
+            if not any(domain.proves(value, POSITIVE, present, below) for value in values if value):
+                return False
+        return True
+
+    def _theorem(self, weighing: Weighing, domain: Domain, each: bool) -> Theorem:
+        space, names = self.space, self.space.study.names
+        logistic = clearance(self.limits, domain, weighing.weights)
+        closed = False
+        if weighing.perron and not logistic and not space.discrete:
+            with allow(remaining() / 3):
+                closed = self._is_strict(weighing, domain, each)
+        weights = {i: names.if_long(space.write(w), 12, "w") for i, w in weighing.weights.items()}
+        function = sp.Add(*(weight * space.states[i] for i, weight in weights.items()))
+        if each:
+            parts = {i: space.write(self.shortfall[i]) for i in weights if self.shortfall[i]}
+            loss, signs = sp.Add(*(weights[i] * part for i, part in parts.items())), list(parts.values())
+        else:
+            signs = [loss := space.write(self._summed(weighing))]
+        steps = [self.limits.step(domain)]
+        if weighing.source and len(weights) > 1:
+            steps.append(Step(f"The weights come from {weighing.source}."))
+        if signs:
+            text = "At the limit points, the true change falls short of the linearised one, since"
+            steps.append(Step(text, tuple(sp.Ge(part, 0, evaluate=False) for part in signs)))
+        if closed:
+            text = "On an orbit with infection this shortfall turns positive, so the function falls even at R0 = 1."
+            steps.append(Step(f"{text} By LaSalle's principle, the limit points are free of infection."))
+        else:
+            steps.append(Step("So where R0 < 1 the function falls while infection lasts: the limit points have none."))
+        threshold = self.R0 <= 1 if closed else self.R0 < 1
+        return self._record(domain, threshold, logistic, function, weighing.written - loss, steps)
+
+    def _direct(self, weighing: Weighing, domain: Domain) -> Theorem | None:
+        """Where L' itself is proved not to be positive, and to turn negative on any orbit with infection."""
+        change, space = self._change(weighing), self.space
+        if not domain.proves(change, NONPOSITIVE):
+            return None
+        for present in {frozenset({i}) if space.discrete else self.limits.spread(i) for i in weighing.weights}:
+            below = True if space.discrete else self.limits.strictly_below(domain, present)
+            if not domain.proves(change, NEGATIVE, present, below):
+                return None
+        logistic = clearance(self.limits, domain, weighing.weights)
+        text = "There the derivative is never positive, and on an orbit with infection it turns negative."
+        steps = [self.limits.step(domain), Step(f"{text} By LaSalle's principle, the limit points have none.")]
+        function = space.written_sum(weighing.weights)
+        return self._record(domain, self.R0 < 1, logistic, function, space.write(change), steps)
+
+    def _record(
+        self, domain: Domain, threshold: sp.Basic, logistic: list[int], function: sp.Expr, change: sp.Expr, steps: list
+    ) -> Theorem:
+        space = self.space
+        steps.append(Step("Without infection, the other states go to their values at the equilibrium."))
+        return Theorem(
+            equilibrium=self.threshold.site.face.name,
+            condition=sp.And(threshold, domain.written_requirement()),
+            start=self.limits.begins(*space.named(logistic)),
+            method="linear",
+            function=function,
+            derivative=change,
+            limit_set=sp.And(*limit_facts(domain)),
+            steps=tuple(steps),
+        )
+
+
+def _transposed(matrix: Matrix) -> Matrix:
+    return [list(column) for column in zip(*matrix, strict=True)]

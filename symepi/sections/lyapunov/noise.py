@@ -1,0 +1,153 @@
+"""Quadratic Lyapunov functions for an SDE, linearised at an equilibrium where its noise vanishes.
+
+For du = J u dt + sum of G u dW and W = u P u/2, the generator is LW = u (P J + J'P + sum of G'P G) u/2. Where that is
+negative definite, the second moments decay (Khasminskii). Groups of states that act on each other only one way are
+taken apart: small enough weights on the later ones join their functions.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import sympy as sp
+
+from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, has_sign
+from symepi.algebra.matrices import Matrix, blocks, determinant, solve_linear, submatrix
+from symepi.algebra.minimise import stripped
+from symepi.algebra.prover import Effort
+from symepi.algebra.rational import Rat
+from symepi.analysis.entry import Findings
+from symepi.analysis.naming import Writer
+from symepi.analysis.system import derivatives
+from symepi.budget import allow, remaining
+from symepi.model.records import ByName, endemic
+from symepi.sections.domain import Space, kept_by_totals, within_totals
+from symepi.sections.lyapunov.quadratic import balancing
+from symepi.sections.lyapunov.records import NoiseBounds, QuadraticForm
+from symepi.sections.wellposedness.invariance import noise_of
+
+_LARGEST_SOLVED = 3
+
+
+class Linearised:
+    """Raises ZeroDivisionError where the noise does not vanish at the point, or has no derivative there."""
+
+    def __init__(self, space: Space, findings: Findings) -> None:
+        self.space, self.findings, self.site = space, findings, findings.site
+        face = self.site.face
+        columns = list(zip(*(noise_of(space, state) for state in space.states), strict=True))
+        levels = {endemic(s): s for s in space.states} if face.name in ("endemic", "interior") else {}
+        if any(size.xreplace(levels).has(endemic) for column in columns for size in column):
+            raise ZeroDivisionError
+        if any(self.site.solution.at(face.rat(size.xreplace(levels))) for column in columns for size in column):
+            raise ZeroDivisionError
+        held = {level: sp.Dummy() for level in levels}
+        back = {dummy: levels[level] for level, dummy in held.items()}
+        slopes = [derivatives([e.xreplace(held) for e in column], space.states).xreplace(back) for column in columns]
+        self.kept = kept_by_totals(space.system)[0]
+        self.J, *self.G = (within_totals(space.system, face.matrix(m)) for m in (face.piece.jacobian, *slopes))
+        self.J = [[self._simplest(entry) for entry in row] for row in self.J]
+        for k, i in enumerate(self.kept):  # a rate per head is 0 at the equilibrium, and may cancel much of the entry
+            if i in face.support and i not in self.site.lax and {-1, 1} <= space.ring.orthant.signs(self.J[k][k]):
+                self.J[k][k] = min(self.J[k][k], self.J[k][k] - face.equations[i] / space.x[i], key=lambda e: e.size)
+
+    def _simplest(self, value: Rat) -> Rat:
+        """0 for an entry that vanishes at the equilibrium."""
+        return value if self.site.solution.at(value) else value * 0
+
+    @property
+    def writer(self) -> Writer:
+        return self.findings.stability.write if self.findings.stability else self.space.study.write
+
+    def _has(self, value: Rat, signs: frozenset[int]) -> bool:
+        with allow(min(1.0, remaining() / 6)):
+            goal = self.site.signs(value) <= signs
+            return goal or bool(self.site.proves([value], lambda taken: has_sign(taken[0], signs), Effort.QUICK))
+        return False
+
+    def forms(self, deviations: list[sp.Symbol]) -> Iterator[QuadraticForm | None]:
+        size = range(len(self.J))
+        pattern = [[int(any(matrix[i][j] for matrix in (self.J, *self.G))) for j in size] for i in size]
+        for block in blocks(pattern):
+            J, G = submatrix(self.J, block), [submatrix(matrix, block) for matrix in self.G]
+            P = self._diagonal(J) or self._solved(J)
+            yield P and self._form(J, G, P, [deviations[i] for i in block]) or None
+
+    def _diagonal(self, J: Matrix) -> Matrix | None:
+        """The weights that papers take, if every state damps itself: they make opposite cross terms cancel."""
+
+        def ratio(a: Rat, b: Rat) -> Rat | None:
+            signs = [self.site.signs(value) for value in (a, b)]
+            return None if {*signs} - {POSITIVE, NEGATIVE} else a / b if signs[0] == signs[1] else -a / b
+
+        if len(J) > 1 and not all(row[i] and self._has(row[i], NONPOSITIVE) for i, row in enumerate(J)):
+            return None
+        weights = balancing(J, ratio)
+        return [[weight * int(i == j) for j in range(len(J))] for i, weight in enumerate(weights)]
+
+    def _solved(self, J: Matrix) -> Matrix | None:
+        """The solution of Lyapunov's equation J'P + P J = -2 I."""
+        size, zero = len(J), self.space.ring.zero
+        if size > _LARGEST_SOLVED:
+            return None
+        pairs = [(i, j) for i in range(size) for j in range(i, size)]
+        rows = [[zero] * len(pairs) for _ in pairs]
+        for row, (i, j) in zip(rows, pairs, strict=True):
+            for k in range(size):
+                row[pairs.index((min(k, j), max(k, j)))] += J[k][i]
+                row[pairs.index((min(i, k), max(i, k)))] += J[k][j]
+        with suppress(ZeroDivisionError):
+            found = solve_linear(rows, [[zero - 2 * int(i == j)] for i, j in pairs])
+            return [[found[pairs.index((min(i, j), max(i, j)))][0] for j in range(size)] for i in range(size)]
+        return None
+
+    def _form(self, J: Matrix, G: list[Matrix], P: Matrix, u: list[sp.Symbol]) -> QuadraticForm:
+        size, zero = range(len(J)), self.space.ring.zero
+        drift = [[sum((P[i][k] * J[k][j] + J[k][i] * P[k][j] for k in size), zero) for j in size] for i in size]
+        noise = [
+            [sum((g[k][i] * P[k][m] * g[m][j] for g in G for k in size for m in size), zero) for j in size]
+            for i in size
+        ]
+        Q = [[self._simplest(-drift[i][j] - noise[i][j]) for j in size] for i in size]
+        bounds = [self._positive(value) for value in _minors(P) if not self._has(value, POSITIVE)]
+        for block in blocks(Q):
+            if len(block) == 1:
+                (i,) = block
+                scale = (
+                    P[i][i] if self._has(P[i][i], POSITIVE) and not any(P[i][j] for j in size if j != i) else zero + 1
+                )
+                bounds.append(self._below(noise[i][i] / scale, -drift[i][i] / scale))
+            else:
+                bounds += [self._positive(value) for value in _minors(submatrix(Q, block))]
+        pairs = [(i, j) for i in size for j in size if i <= j]
+        function = sp.Add(*(self.writer(P[i][j] / (1 + (i == j))) * u[i] * u[j] for i, j in pairs))
+        generator = sp.Add(*(self.writer(-Q[i][j] / (1 + (i == j))) * u[i] * u[j] for i, j in pairs))
+        return QuadraticForm(function, generator, tuple(bound for bound in bounds if bound != sp.true))
+
+    def _below(self, noise: Rat, damping: Rat) -> sp.Basic:
+        if not noise or not damping:
+            return self._positive(damping - noise)
+        return sp.Lt(self.writer(noise), self.writer(damping), evaluate=False)
+
+    def _positive(self, value: Rat) -> sp.Basic:
+        if self._has(value, POSITIVE) or self._has(value, NONPOSITIVE):
+            return sp.S(self._has(value, POSITIVE))
+        return self.writer.condition(stripped(has_sign(value, POSITIVE), self.site.by_states))
+
+
+def _minors(matrix: Matrix) -> Iterator[Rat]:
+    """The leading ones, which are all positive just where a symmetric matrix is positive definite (Sylvester)."""
+    return (determinant(submatrix(matrix, range(k + 1))) for k in range(len(matrix)))
+
+
+def noise_bounds(space: Space, findings: Findings, deviations: ByName[sp.Symbol]) -> NoiseBounds | None:
+    """None where the noise does not leave this equilibrium at rest."""
+    try:
+        linearised = Linearised(space, findings)
+    except ZeroDivisionError:
+        return None
+    used = ByName((state, deviations[state]) for state in space.named(linearised.kept))
+    forms = list(linearised.forms(list(used.values())))
+    found = tuple(filter(None, forms))
+    sufficient = sp.And(*(bound for form in found for bound in form.bounds)) if all(forms) else None
+    entry = space.study.findings.index(findings)
+    return NoiseBounds(findings.site.face.name, entry, used, found, sufficient, findings.mean_square_stable)

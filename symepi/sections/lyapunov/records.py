@@ -1,0 +1,97 @@
+"""What is proved of the long-run behaviour of all solutions."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import sympy as sp
+
+from symepi.model.records import ByName
+
+Method = Literal["linear", "Volterra", "quadratic", "Dulac", "phase line", ""]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One checked step of a proof: a sentence, and the formulas that follow it."""
+
+    text: str
+    formulas: tuple[sp.Basic, ...] = ()
+    prepares: bool = False  # it comes before the function
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """For parameters that meet `condition`, the equilibrium is stable and attracts every solution that begins in `start`.
+
+    `condition` is sufficient, not always necessary; it is None where nothing is established, and `reason` says why.
+    `derivative` is that of the Lyapunov `function` along solutions (for a map, its change in one step). For Dulac's
+    method, `function` is the multiplier and `derivative` the divergence. Both are read in `limit_set`, which holds all
+    limit points of those solutions. They may use `stars`, the names of the states' values at the equilibrium.
+    """
+
+    equilibrium: str
+    condition: sp.Basic | None = None
+    if_exists: bool = False  # the equilibrium has to exist too, which the condition does not ensure
+    start: sp.Basic | None = None
+    method: Method = ""
+    function: sp.Expr | None = None
+    derivative: sp.Expr | None = None
+    limit_set: sp.Basic = sp.true
+    stars: ByName[sp.Symbol] = field(default_factory=ByName)
+    steps: tuple[Step, ...] = ()
+    reason: str = ""
+    fails_at: ByName[sp.Expr] | None = None  # confirmed values with R0 < 1 and an endemic equilibrium
+
+    @property
+    def established(self) -> bool:
+        return self.condition is not None
+
+
+@dataclass(frozen=True)
+class NoCycles:
+    """Where `condition` holds, no periodic orbit has all of `states` positive: the divergence is negative there."""
+
+    condition: sp.Basic
+    states: tuple[sp.Symbol, ...]
+    multiplier: sp.Expr
+    divergence: sp.Expr
+    limit_set: sp.Basic = sp.true
+
+
+@dataclass(frozen=True)
+class QuadraticForm:
+    """A Lyapunov function for some states of a linearised SDE, in their deviations, and its generator.
+
+    The generator is negative definite where all of `bounds` hold. States stand for their values at the equilibrium.
+    """
+
+    function: sp.Expr
+    generator: sp.Expr
+    bounds: tuple[sp.Basic, ...]
+
+
+@dataclass(frozen=True)
+class NoiseBounds:
+    """Where the equilibrium `entry` exists and `sufficient` holds, it is stable in mean square; `exact` is the iff."""
+
+    equilibrium: str
+    entry: int  # its place among the equilibria
+    deviations: ByName[sp.Symbol]
+    forms: tuple[QuadraticForm, ...]  # one for each group of states that act on each other
+    sufficient: sp.Basic | None
+    exact: sp.Basic | None
+
+
+@dataclass(frozen=True)
+class GlobalStability:
+    """`endemic` is about the equilibrium with every state positive, also in a model without infection."""
+
+    disease_free: Theorem | None = None
+    endemic: Theorem | None = None
+    no_cycles: NoCycles | None = None
+    noise: tuple[NoiseBounds, ...] = ()
+    unfinished: tuple[str, ...] = ()
+
+
+class NotEstablished(Exception):
+    """A step of a proof failed; the message says which."""

@@ -1,0 +1,106 @@
+"""Sensitivity and control: indices of R0 and of the endemic level, critical values, and the final size."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
+
+from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.request import Options
+from symepi.analysis.study import Study
+from symepi.budget import allow, remaining
+from symepi.model import Model
+from symepi.model.records import ByName
+from symepi.sections import Section, section
+from symepi.sections.domain import Space
+from symepi.sections.sensitivity.final_size import final_size
+from symepi.sections.sensitivity.level import Level, levels
+from symepi.sections.sensitivity.records import Index, Indices, Sensitivity
+from symepi.sections.sensitivity.threshold import Reproduction
+
+T = TypeVar("T")
+_MOST_LEVELS = 6
+
+
+def sensitivity(model: Model, budget: float = 30) -> Section:
+    """The indices of `R0` and of the `endemic` level by parameter, `critical` values, and the `final_size` relation."""
+    return section("sensitivity", Sensitivity(), model, budget)
+
+
+def derive(study: Study, options: Options) -> Iterator[Sensitivity]:
+    work = _Work(study)
+    for _ in work.steps():
+        yield replace(work.record, unfinished=(*work.late, "the rest of the sensitivity analysis"))
+    yield replace(work.record, unfinished=tuple(work.late))
+
+
+class _Work:
+    def __init__(self, study: Study) -> None:
+        self.study, self.record, self.late = study, Sensitivity(), list[str]()
+        self.meanings = study.system.ring.meanings
+
+    def steps(self) -> Iterator[None]:
+        study, threshold = self.study, self.study.threshold
+        if not threshold or not threshold.is_known:
+            self._remark("R0 is not known, so it has no indices." if study.system.infected else "The model has no R0.")
+        for part in threshold.radius.parts if threshold and threshold.is_known else ():
+            if number := self._attempt("the indices of R0", 4, lambda: Reproduction(study, threshold, part)):  # noqa: B023
+                yield from self._of_number(number)
+        if study.system.infected:
+            relation = self._attempt("the final-size relation", 4, lambda: final_size(Space(study)))
+            self.record = replace(self.record, final_size=relation)
+        chosen = list(levels(study))
+        if len(chosen) > _MOST_LEVELS:
+            self._remark(f"Of the infected states at the endemic equilibrium, the first {_MOST_LEVELS} are taken.")
+        for k, (findings, state) in enumerate(chosen := chosen[:_MOST_LEVELS]):
+            symbol = study.system.states[state]
+            indices = self._indices(
+                Level(study, findings, state), f"the endemic {symbol}", min(len(chosen) - k, 2) + 0.1
+            )
+            found = Indices(symbol, indices, study.findings.index(findings))
+            self.record = replace(self.record, endemic=(*self.record.endemic, found))
+            yield
+
+    def _of_number(self, number: Reproduction) -> Iterator[None]:
+        indices = self._indices(number, str(number.symbol), 3)
+        if number.is_whole:
+            self.record = replace(self.record, R0=indices)
+        else:
+            self.record = replace(self.record, strains=(*self.record.strains, Indices(number.symbol, indices)))
+        yield
+        for k, v in enumerate(number.parameters):
+            what, index = f"the critical value of {self.meanings[v]}", indices[self.meanings[v]]
+            found = self._attempt(what, 2 + (len(number.parameters) - k) / 2, lambda: number.critical(v, index))  # noqa: B023
+            self.record = replace(self.record, critical=(*self.record.critical, *filter(None, [found])))
+        yield
+
+    def _indices(self, quantity: Reproduction | Level, name: str, shares: float) -> ByName[Index]:
+        """Within a share of the time, of which each parameter may take a few times its own part."""
+        found = dict.fromkeys((self.meanings[v] for v in quantity.parameters), Index(None))
+        undefined = []
+        with allow(remaining() / shares):
+            for k, v in enumerate(quantity.parameters):
+                seconds = remaining() / (len(found) - k)
+                with allow(min(2.5 * seconds, remaining() * 0.9)):
+                    try:
+                        found[self.meanings[v]] = quantity.index(v, min(0.6, seconds / 2))
+                    except (NotAlgebraic, ZeroDivisionError):
+                        undefined.append(self.meanings[v])
+        if undefined:
+            self._remark(
+                f"There is no derivative of {name} in {', '.join(map(str, undefined))} that holds for all values."
+            )
+        if late := [str(p) for p, index in found.items() if index.formula is None and p not in undefined]:
+            self.late.append(f"the index of {name} in {', '.join(late)}")
+        return ByName(found)
+
+    def _attempt(self, what: str, shares: float, work: Callable[[], T]) -> T | None:
+        with allow(remaining() / shares):
+            with suppress(NotAlgebraic, ZeroDivisionError):
+                return work()
+            return None
+        self.late.append(what)
+        return None
+
+    def _remark(self, text: str) -> None:
+        self.record = replace(self.record, remarks=(*self.record.remarks, text))

@@ -1,0 +1,129 @@
+"""Whether solutions stay in a domain: by Nagumo's condition on each wall or, for a map, by the image of the domain."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Formula, has_sign
+from symepi.algebra.polynomials import factors
+from symepi.algebra.rational import Rat, linear_solution
+from symepi.analysis.terms import terms
+from symepi.model.records import ByName, endemic
+from symepi.sections.domain import Cap, Domain, Space, example
+from symepi.sections.wellposedness.records import Wall
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """A wall's record, and the condition under which it is not crossed: False where none is known."""
+
+    wall: Wall
+    requires: Formula
+
+
+def noise_of(space: Space, state: sp.Symbol) -> list[sp.Expr]:
+    """A state's coefficient for each Wiener process."""
+    model = space.study.model
+    return list(model.diffusion[model.states.index(state), :]) if space.noisy else []
+
+
+def noise_rat(space: Space, expression: sp.Expr) -> Rat:
+    """With each state's endemic value as one more positive parameter."""
+    levels = {level: sp.Symbol(f"endemic({level.args[0]})") for level in expression.atoms(endemic)}
+    for symbol in levels.values():
+        space.ring.variable(symbol, POSITIVE)
+    return space.ring.rat(expression.xreplace(levels))
+
+
+def orthant_walls(domain: Domain) -> list[Crossing]:
+    space = domain.space
+    return [
+        _crossing(domain, space.x[i], space.states[i], space.changes[i], noise_of(space, space.states[i]))
+        for i in space.indices
+    ]
+
+
+def cap_wall(domain: Domain, cap: Cap) -> Crossing:
+    space = domain.space
+    weights = {i: -space.ring.expr(weight) for i, weight in cap.weights.items()}
+    change = sp.Add(*(weight * space.changes[i] for i, weight in weights.items()))
+    rows = [[weight * size for size in noise_of(space, space.states[i])] for i, weight in weights.items()]
+    distance = space.write(cap.limit) - space.written_sum(cap.weights)
+    return _crossing(domain, space.slack(cap), distance, change, [sp.Add(*c) for c in zip(*rows, strict=True)])
+
+
+def counter_wall(domain: Domain, state: sp.Symbol) -> Wall:
+    """For a state that only accumulates: its rate holds no such state, and has to be non-negative everywhere."""
+    space, model = domain.space, domain.space.study.model
+    rate = space.ring.rat(model.rhs[model.states.index(state)] - state * int(space.discrete))
+    written = space.write(rate) + state * int(space.discrete)
+    if noise := [size for size in noise_of(space, state) if size.xreplace({state: sp.S.Zero}) != 0]:
+        return Wall(state, written, None, term=noise[0], by_noise=True)
+    return replace(_signed(domain, state, rate, True, None).wall, rate=written)
+
+
+def _crossing(domain: Domain, slack: Rat, distance: sp.Expr, change: sp.Expr, noise: list[sp.Expr]) -> Crossing:
+    space, ring = domain.space, domain.space.ring
+    if space.discrete:
+        following = distance + change
+        return _signed(domain, distance, slack + ring.rat(change), True, following if distance.is_Symbol else None)
+    last = max(space.inputs(slack))
+    onto, on_wall = {last: linear_solution(slack.num, last)}, has_sign(slack, ZERO)
+    try:
+        rate = ring.substitute(ring.rat(change), onto)
+        sizes = [(size, ring.substitute(noise_rat(space, size), onto)) for size in noise]
+    except ZeroDivisionError:
+        return Crossing(Wall(distance, None, None), False)
+    written = change.xreplace({distance: sp.S.Zero}) if distance.is_Symbol else None
+    if written is not None and written.has(sp.nan, sp.zoo):
+        written = None
+    for size, value in sizes:
+        if value and not domain.proves(value, ZERO, (), on_wall):
+            point = _point(domain, on_wall, has_sign(value, NONZERO)) if not size.has(endemic) else None
+            crossed = point is not None or (size.has(endemic) and _is_crossed_around_level(domain, value, on_wall))
+            term = size.xreplace({distance: sp.S.Zero}) if distance.is_Symbol else size
+            return Crossing(
+                Wall(distance, space.write(rate), False if crossed else None, None, term, True, point), False
+            )
+    return _signed(domain, distance, rate, on_wall, written)
+
+
+def _is_crossed_around_level(domain: Domain, noise: Rat, on_wall: Formula) -> bool:
+    """Whether noise is left on the wall for all positive values of the parameters and of the endemic point."""
+    inner = domain.space.ring.orthant.where(dict.fromkeys(noise.variables, POSITIVE))
+    return inner.never_zero(noise) and not domain.space.inputs(noise) and _point(domain, on_wall) is not None
+
+
+def _signed(domain: Domain, distance: sp.Expr, rate: Rat, on_wall: Formula, written: sp.Expr | None) -> Crossing:
+    space = domain.space
+    written = space.write(rate) if written is None else written
+    if domain.proves(rate, NONNEGATIVE, (), on_wall) or (requires := domain.needs(rate)) is True:
+        return Crossing(Wall(distance, written, True), True)
+    point = _point(domain, on_wall, has_sign(rate, NEGATIVE))
+    known = (t for t in terms(written, space.states) if t.free_symbols <= space.ring.index.keys())
+    term = sp.Add(*(t for t in known if -1 in domain.sign(space.ring.rat(space.study.names.expand(t)))))
+    condition = None if requires is False else space.condition(requires)
+    return Crossing(Wall(distance, written, point and False, condition, term or None, False, point), requires)
+
+
+def _point(domain: Domain, *constraints: Formula) -> ByName[sp.Expr] | None:
+    space = domain.space
+    return example(domain.region((), *constraints), [*space.system.parameters, *space.indices])
+
+
+def remainders(domain: Domain) -> Iterator[Cap]:
+    """The caps that factors such as 1 - x or N - I - R in the equations suggest."""
+    space, seen = domain.space, set()
+    sums = {node for change in space.changes for node in change.atoms(sp.Add)}
+    written = [space.ring.rat(node).num for node in sorted(sums, key=sp.default_sort_key)]
+    brackets = [p for p in written if all(Rat(p) != Rat(rate.num) for rate in space.rates)]
+    images = [f for x, rate in zip(space.x, space.rates, strict=True) for f, _ in factors((x + rate).num)[1]]
+    for factor in [*brackets, *images * space.discrete]:
+        if space.inputs(Rat(factor)) and space.is_affine(Rat(factor)):
+            first = Rat(factor).derivative(min(space.inputs(Rat(factor))))
+            cap = space.cap(-Rat(factor) / first)
+            fits = 0 not in domain.sign(first) and domain.sign(cap.limit) == POSITIVE
+            if fits and all(domain.sign(w) == POSITIVE for w in cap.weights.values()) and space.slack(cap) not in seen:
+                seen.add(space.slack(cap))
+                yield cap
