@@ -20,6 +20,12 @@ def analyze(
 
     `sections` names further sections of the report, or is "all". `vary` is as in `symepi.bifurcations`.
     """
+    return analysis_of(model, budget, sections, vary)
+
+
+def analysis_of(
+    model: Model, budget: float, sections: Iterable[str], vary: Mapping[Any, Any] | None, sections_only: bool = False
+) -> Analysis:
     if not isinstance(model, Model):
         raise InputError(
             "bad-option", f"analyze needs a Model, not {type(model).__name__}", "Read a file with symepi.load."
@@ -27,7 +33,7 @@ def analyze(
     if not isinstance(budget, int | float) or math.isnan(budget) or budget < 0:
         raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
     plain = model._plain()
-    options = Options(ranges(plain, vary))
+    options = Options(ranges(plain, vary), sections_only)
     names = section_names((*section_names(sections), *["bifurcations"] * bool(options.vary)))
     derivation = Derivation(plain.states, plain.parameters, totals=plain.totals)
     if not plain.autonomous:

@@ -14,6 +14,7 @@ from symepi.budget import allow, remaining
 from symepi.model import Model
 
 _ENDED = object()
+_FIRST_PROOFS = 3.0  # seconds for proofs of stability before the sections, which build on them
 
 
 def derivations(model: Model, sections: Sequence[str], options: Options) -> Iterator[Derivation]:
@@ -40,7 +41,7 @@ class _Work:
             return
         yield from _within(self.study.essentials(), 0.6 * remaining())
         refined = self.study.refined()
-        yield from _for_a_while(refined, remaining() / (len(self.sections) + 2))  # sections build on its proofs
+        yield from _for_a_while(refined, min(_FIRST_PROOFS, remaining() / (len(self.sections) + 2)))
         shares = {}
         for k, name in enumerate(self.sections):
             shares[name] = remaining() / (len(self.sections) - k + 0.25)
@@ -49,7 +50,8 @@ class _Work:
         for k, name in enumerate(again):  # with the time that the quick ones left
             if (share := remaining() / (len(again) - k + 0.25)) > 1.5 * shares[name]:
                 yield from self._section(name, share)
-        yield from refined
+        if not self.options.sections_only:
+            yield from refined
 
     def _section(self, name: str, seconds: float) -> Iterator[None]:
         """Run a section. A second run replaces the first from the moment that it leaves less unfinished."""

@@ -34,6 +34,7 @@ class Options:
     """What sections may be told, in plain symbols."""
 
     vary: tuple[Range, ...] = ()
+    sections_only: bool = False  # the caller will not wait for the costly proofs of stability
 
 
 def section_names(asked: Iterable[str] | str) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from symepi.analysis import Analysis, analyze
+from symepi.analysis import Analysis, analysis_of
 from symepi.display import Reported
 from symepi.model import Model
 from symepi.model.records import renamed
@@ -49,6 +49,6 @@ class Section(Reported):
         return f"<Section {self.name}: {', '.join(field.name for field in fields(self.blank))}>"
 
 
-def section(name: str, blank: Any, model: Model, budget: float, **options: Any) -> Section:
+def section(name: str, blank: Any, model: Model, budget: float) -> Section:
     """What a section's public function returns."""
-    return Section(name, analyze(model, budget, (name,), **options), blank)
+    return Section(name, analysis_of(model, budget, (name,), None, sections_only=True), blank)

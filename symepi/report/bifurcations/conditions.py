@@ -33,16 +33,15 @@ def condition_blocks(context: Context, crossings: Sequence[Crossing]) -> Iterato
     )
     for entry in dict.fromkeys(crossing.entry for crossing in crossings):
         own = [crossing for crossing in crossings if crossing.entry == entry]
-        never = dict.fromkeys(_never(c) for c in own if c.condition == sp.false)
+        never = [NAMES[c.kind] for c in own if c.condition == sp.false and c.kind != "branch point"]
         label = context.label(context.entries[entry], capital=True, noun=" point")
-        yield Paragraph(Strong([label, "."]), [" It has no ", listing(never, " or "), "."] if never else [])
+        facts: Inline = [" It has no ", listing(never, " or "), "."] if never else []
+        if all(c.condition == sp.false for c in own):
+            facts = " It has no bifurcation: no eigenvalue ever reaches the border."
+        yield Paragraph(Strong([label, "."]), facts)
         shown: set[sp.Symbol] = set()
         blocks = [block for c in own if c.condition != sp.false for block in _crossing(context, c, shown)]
         yield from [Group(blocks, "*")] if blocks else []
-
-
-def _never(crossing: Crossing) -> str:
-    return "fold" if crossing.kind == "branch point" else NAMES[crossing.kind]
 
 
 def _crossing(context: Context, crossing: Crossing, shown: set[sp.Symbol]) -> Iterator[Block]:
@@ -58,6 +57,8 @@ def _crossing(context: Context, crossing: Crossing, shown: set[sp.Symbol]) -> It
     facts += _criticality(crossing)
     if facts:
         yield Paragraph(facts)
+    if crossing.supercritical not in (None, sp.true, sp.false):
+        yield Display(crossing.supercritical)
     own = {name: value for name, value in crossing.definitions.items() if name not in shown}
     shown |= own.keys()
     formulas = [crossing.condition, crossing.critical, crossing.frequency, crossing.supercritical]
@@ -78,4 +79,4 @@ def _criticality(crossing: Crossing) -> list[Inline]:
         return []
     if crossing.supercritical == sp.false:
         return ["The cubic coefficient never makes it supercritical."]
-    return ["It is supercritical where ", crossing.supercritical, apart]
+    return ["It is supercritical", apart[:-1], "," * (len(apart) > 1), " where"]

@@ -92,7 +92,8 @@ def _facts(model: Model, parameter: sp.Symbol, point: CriticalPoint) -> Iterator
         kind = "A stable" if soft and point.others_stable else "An unstable"
         yield f"{kind} {_BORN[point.kind]} exists just {side} this value."
     if point.kind == "fold" and point.coefficient and point.transversality:
-        yield f"The two equilibria exist just {'below' if point.coefficient * point.transversality > 0 else 'above'} this value."
+        side = "below" if point.coefficient * point.transversality > 0 else "above"
+        yield f"The two equilibria exist just {side} this value."
     if point.kind == "border collision":
         yield "The branch meets a kink of the equations here, so it has no normal form."
     if point.others_stable is False:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from symepi.analysis import analyze
+from symepi.analysis import analysis_of
 from symepi.model import Model
 from symepi.sections import Section
 from symepi.sections.bifurcations.records import Bifurcations
@@ -24,4 +24,5 @@ def bifurcations(model: Model, vary: Mapping[Any, Any] | None = None, budget: fl
     With `vary={"beta": (low, high)}` and values for the other parameters, `diagram` has every critical point and the
     branches. With two ranges, `stability_map` says which equilibria are stable where.
     """
-    return BifurcationSection("bifurcations", analyze(model, budget, ("bifurcations",), vary), Bifurcations())
+    analysis = analysis_of(model, budget, ("bifurcations",), vary, sections_only=True)
+    return BifurcationSection("bifurcations", analysis, Bifurcations())

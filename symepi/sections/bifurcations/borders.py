@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from symepi.algebra.criteria import hurwitz_determinant, routh, to_half_plane
+from symepi.algebra.logic import POSITIVE, ZERO, Formula, every, has_sign
 
 Way = Literal["steady", "flip", "pair"]  # the root is 0 (for a map, 1), or -1, or one of a complex pair
 
@@ -24,6 +25,11 @@ class Border:
     def cosine(self) -> Any:
         """Of the angle, for a map."""
         return (self.below - self.above) / (self.below + self.above)
+
+
+def on_border(found: Border) -> Formula:
+    side = True if found.above is None else has_sign(found.above * found.below, POSITIVE)
+    return every(has_sign(found.zero, ZERO), side)
 
 
 def ways(order: int, discrete: bool) -> list[Way]:

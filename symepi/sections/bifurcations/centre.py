@@ -8,12 +8,25 @@ from functools import cached_property
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, ZERO, Formula, every, has_sign
+from symepi.algebra.logic import (
+    NEGATIVE,
+    NONNEGATIVE,
+    NONPOSITIVE,
+    POSITIVE,
+    ZERO,
+    Formula,
+    Signs,
+    every,
+    has_sign,
+    mapped,
+)
 from symepi.algebra.matrices import Matrix, blocks, solve_linear, submatrix
-from symepi.algebra.polynomials import coefficients, degree
-from symepi.algebra.rational import Rat, linear_solution
+from symepi.algebra.polynomials import coefficients
+from symepi.algebra.rational import Rat
 from symepi.analysis.threshold import Threshold
+from symepi.budget import allow
 from symepi.sections.bifurcations.expansion import Equations, Expansion, dot, transposed
+from symepi.sections.bifurcations.parameters import solved_for
 
 
 class NoBifurcation(Exception):
@@ -142,7 +155,7 @@ class Centre:
     @cached_property
     def where(self) -> Formula:
         """With `growth` = 0: the root is that of the positive eigenvector, and the disease-free point exists."""
-        return every(*(has_sign(self.right[k], POSITIVE) for k in self.block), self.threshold.site.feasible)
+        return every(*(has_sign(self.right[k], NONNEGATIVE) for k in self.block), self.threshold.site.feasible)
 
     @property
     def condition(self) -> Formula:
@@ -163,15 +176,22 @@ class Centre:
             positive = value is not None and ring.signs(value) == POSITIVE
             return value is not None, v in in_F - in_V - tied, symbol not in assumed, positive, usual
 
-        return max((v for v in self.system.parameters if v in ring.depends(self.growth)), key=merit, default=None)
+        involved = [v for v in self.system.parameters if v in ring.depends(self.growth)]
+        rates = [v for v in involved if v in in_F - in_V - tied and self._solved(v) is not None]
+        return max(rates or involved, key=merit, default=None)
 
     def _solved(self, variable: int) -> Rat | None:
-        p, ring = self.growth.num, self.ring
-        inside = any(variable in ring.depends(ring.gen(v)) for v in Rat(p).variables - {variable})
-        if inside or degree(p, variable) != 1:
-            return None
-        constant, slope = map(Rat, coefficients(p, variable))
-        return linear_solution(p, variable) if 0 not in ring.signs(slope) or 0 not in ring.signs(constant) else None
+        ring, p = self.ring, self.growth.num
+
+        def signs(coefficient: Rat) -> Signs:
+            """At the threshold. If one coefficient is 0 there, both are."""
+            if 0 in (known := ring.signs(coefficient)) and len(p) < 40:
+                both = (has_sign(Rat(c), ZERO) for c in coefficients(p, variable))
+                with allow(0.3):
+                    return known - ZERO if self.system.admissible.where(*both).is_empty() else known
+            return known
+
+        return dict(solved_for(ring, p, [variable], signs)).get(variable)
 
     @cached_property
     def critical(self) -> Rat | None:
@@ -183,3 +203,6 @@ class Centre:
         if self.parameter is None or self.critical is None:
             return value
         return self.ring.substitute(value, {self.parameter: self.critical})
+
+    def taken(self, formula: Formula) -> Formula:
+        return mapped(formula, lambda part: has_sign(self.on_threshold(Rat(part.poly)), part.signs))

@@ -93,7 +93,8 @@ def _with_normal_form(point: CriticalPoint, spot: Spot, block: Sequence[int], z:
         return replace(point, criticality="degenerate", remark="the coefficient is 0, so higher terms decide")
     if point.transversality == 0:
         return replace(point, criticality="degenerate", remark="the eigenvalue meets the border at no speed")
-    return replace(point, criticality="supercritical" if cubic < 0 else "subcritical")
+    remark = "it takes negative values, since it moves states that are 0" * curve.is_absent(block)
+    return replace(point, criticality="supercritical" if cubic < 0 else "subcritical", remark=remark)
 
 
 def _speed(spot: Spot, mode: Mode) -> float | None:

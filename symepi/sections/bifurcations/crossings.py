@@ -21,9 +21,8 @@ from symepi.algebra.logic import (
     negation,
 )
 from symepi.algebra.minimise import minimised, size, stripped
-from symepi.algebra.polynomials import coefficients, degree, variables
 from symepi.algebra.prover import Effort, Region
-from symepi.algebra.rational import Rat, linear_solution
+from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
 from symepi.analysis.entry import Findings
 from symepi.analysis.inequalities import compared
@@ -32,9 +31,10 @@ from symepi.analysis.spectrum import Mode as Factor
 from symepi.analysis.study import Study
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName
-from symepi.sections.bifurcations.borders import Border, Way, border, ways
+from symepi.sections.bifurcations.borders import Border, Way, border, on_border, ways
 from symepi.sections.bifurcations.expansion import Equations, Expansion
 from symepi.sections.bifurcations.normal_forms import Mode, Surd
+from symepi.sections.bifurcations.parameters import solved_for
 from symepi.sections.bifurcations.records import Crossing, Kind
 
 _SMALL = 150  # terms in a condition that is worth writing in the parameters
@@ -47,11 +47,6 @@ def kind_of(way: Way, discrete: bool, absent: bool, can_turn: bool) -> Kind:
     return "flip" if way == "flip" else "neimark-sacker" if discrete else "hopf"
 
 
-def on_border(found: Border) -> Formula:
-    side = True if found.above is None else has_sign(found.above * found.below, POSITIVE)
-    return every(has_sign(found.zero, ZERO), side)
-
-
 def candidates(study: Study, entry: int) -> Iterator["Candidate"]:
     """One for each factor of an equilibrium's characteristic polynomial, and each way to reach the border."""
     findings = study.findings[entry]
@@ -61,17 +56,17 @@ def candidates(study: Study, entry: int) -> Iterator["Candidate"]:
         absent = all(spectrum.kept[k] not in findings.site.face.support for k in block)
         for factor in spectrum.modes(block):
             for way in ways(factor.order, discrete):
-                kind = kind_of(way, discrete, absent, not findings.site.solution.is_closed_form)
-                yield Candidate(study, entry, factor, way, kind)
+                yield Candidate(study, entry, factor, way, absent)
 
 
 class Candidate:
     """One way in which one factor may have a root on the border. `record` is None until it is written."""
 
-    def __init__(self, study: Study, entry: int, factor: Factor, way: Way, kind: Kind) -> None:
-        self.study, self.entry, self.factor, self.way, self.kind = study, entry, factor, way, kind
+    def __init__(self, study: Study, entry: int, factor: Factor, way: Way, absent: bool) -> None:
+        self.study, self.entry, self.factor, self.way, self.absent = study, entry, factor, way, absent
         self.findings: Findings = study.findings[entry]
         self.site, self.ring, self.discrete = self.findings.site, study.system.ring, study.system.discrete
+        self.kind = kind_of(way, self.discrete, absent, not self.site.solution.is_closed_form)
         self.record: Crossing | None = None
 
     @property
@@ -145,13 +140,7 @@ class Candidate:
 
     def _solved(self, equation: Literal, preferred: Collection[int | None]) -> tuple[int, Rat] | None:
         """For the parameter that gives the simplest formula which loses no solution."""
-        ring, p, region = self.ring, equation.poly, self.site.by_parameters
-        inside = frozenset().union(*(ring.depends(ring.gen(v)) for v in variables(p) & ring.atoms.keys()))
-        found = [
-            (v, linear_solution(p, v))
-            for v in self.study.system.parameters
-            if degree(p, v) == 1 and v not in inside and any(0 not in region.signs(Rat(c)) for c in coefficients(p, v))
-        ]
+        found = solved_for(self.ring, equation.poly, self.study.system.parameters, self.site.by_parameters.signs)
         return min(found, key=lambda pair: (pair[1].size - 3 * (pair[0] in preferred), len(pair[1].den)), default=None)
 
     def _at_crossing(self, found: Border, formula: Formula, values: dict[int, Rat]) -> None:
@@ -174,7 +163,7 @@ class Candidate:
                     own = self.findings.names.expand(self.record.frequency)
                     self._keep(replace(self.record, frequency=shortest([frequency, own])))
             equations = Equations(site.face.piece)
-            if len(equations.kept) > 4:
+            if len(equations.kept) > 4 or self.absent:  # an oscillation of absent states is not feasible
                 return
             expansion = Expansion(equations, lambda e: eigenvalue.lift(there(site.solution.at(site.face.rat(e)))))
             coefficient = Mode.of(expansion, eigenvalue).cubic().real

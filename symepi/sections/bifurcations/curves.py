@@ -107,7 +107,7 @@ class Curve:
         return rows[clear], low[clear]  # the others are rounding noise
 
     def growth(self, jacobians: Array) -> tuple[NDArray[np.complex128], Array]:
-        """The eigenvalues, block by block, and how far each is on the unstable side; 0 where that is within rounding."""
+        """The eigenvalues, block by block, and how far each is on the unstable side; 0 within rounding."""
         found, rates = [], []
         for block in self.blocks:
             z = np.linalg.eigvals(jacobians[:, block][:, :, block]).astype(complex)

@@ -108,9 +108,6 @@ class Finder:
         forms = [self.write(form) for form in (self.centre.on_threshold(value), value) if form.size < 400]
         return shortest(forms) if forms and length(shortest(forms)) <= _LONGEST else None
 
-    def _taken(self, formula: Formula) -> Formula:
-        return mapped(formula, lambda part: has_sign(self.centre.on_threshold(Rat(part.poly)), part.signs))
-
     @cached_property
     def region(self) -> Region:
         """The admissible values on the threshold: without the parameter, where that has a closed form."""
@@ -119,7 +116,7 @@ class Finder:
             return admissible.where(stripped(centre.condition, admissible))
         allowed = has_sign(centre.critical, admissible.orthant.of(centre.parameter))
         whole = Region(self.ring, True, admissible.orthant)
-        return whole.where(stripped(every(self._taken(every(admissible.constraints, centre.where)), allowed), whole))
+        return whole.where(stripped(every(centre.taken(every(admissible.constraints, centre.where)), allowed), whole))
 
     @cached_property
     def deciding(self) -> Rat:
@@ -174,8 +171,8 @@ class Finder:
         required = (h.requires for h in centre.threshold.generations.hypotheses[:3] if h.requires is not None)
         goal = every(
             has_sign(self.deciding, POSITIVE),
-            self._taken(every(*(ring.formula(self.study.names.expand(each)) for each in required))),
-            True if self.record.number is None else self._taken(centre.threshold.formula(NONPOSITIVE)),
+            centre.taken(every(*(ring.formula(self.study.names.expand(each)) for each in required))),
+            True if self.record.number is None else centre.taken(centre.threshold.formula(NONPOSITIVE)),
         )
 
         def score(samples: Samples, count: int) -> Array:

@@ -12,7 +12,7 @@ from symepi.sections.bifurcations.expansion import Expansion, Vector, dot, null_
 
 @dataclass(frozen=True, eq=False)
 class Surd:
-    """real + imag*sqrt(-square), for rational functions with square > 0."""
+    """real + imag*sqrt(-square), for rational functions. With square = 0 it carries a derivative."""
 
     real: Rat
     imag: Rat
@@ -42,6 +42,8 @@ class Surd:
     def __eq__(self, other: Any) -> bool:
         other = self.lift(other)
         return self.real == other.real and self.imag == other.imag
+
+    __radd__ = __add__
 
     def conjugate(self) -> "Surd":
         return Surd(self.real, -self.imag, self.square)
@@ -80,14 +82,13 @@ class Mode:
 
         Its real part is negative where the bifurcation is supercritical.
         """
-        expansion, z, q = self.expansion, self.eigenvalue, self.right
-        mirror = [entry.conjugate() for entry in q]
-        discrete = expansion.equations.discrete
-        mean = solved(expansion.shifted(int(discrete)), expansion.form(q, mirror))
-        harmonic = solved(expansion.shifted(z * z if discrete else z * 2), expansion.form(q, q))
-        total = (
-            expansion.along(self.left, q, q, mirror)
-            - expansion.along(self.left, q, mean) * 2
-            - expansion.along(self.left, mirror, harmonic)
-        )
-        return total * z.conjugate() if discrete else total
+        return dot(self.left, cubic_terms(self.expansion, self.eigenvalue, self.right))
+
+
+def cubic_terms(expansion: Expansion, z: Any, q: Vector) -> Vector:
+    """The resonant terms of third order for the eigenvalue z and its vector q, before they are projected on q."""
+    mirror, discrete = [entry.conjugate() for entry in q], expansion.equations.discrete
+    mean = solved(expansion.shifted(int(discrete)), expansion.form(q, mirror))
+    harmonic = solved(expansion.shifted(z * z if discrete else z * 2), expansion.form(q, q))
+    parts = zip(expansion.form(q, q, mirror), expansion.form(q, mean), expansion.form(mirror, harmonic), strict=True)
+    return [(a - b * 2 - c) * (z.conjugate() if discrete else 1) for a, b, c in parts]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, POSITIVE
+from symepi.algebra.logic import POSITIVE, ZERO
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.rational import Rat
 from symepi.analysis.request import Range
@@ -30,7 +30,7 @@ def turning_point(study: Study) -> TurningPoint | None:
     sign = -1 if 1 not in ring.signs(parts[2]) else 1
     a0, a1, a2 = (c * sign for c in parts)
     scale = a0 / (1 - study.threshold.radius.rat(power))
-    if NEGATIVE <= ring.signs(a2 * scale) or not POSITIVE <= ring.signs(a2 * scale):
+    if ring.signs(a2 * scale) - ZERO != POSITIVE:
         return found
     names = [study.names.define(study.write(c), f"a{k}", f"A{k}", f"b{k}") for k, c in ((2, a2), (1, a1), (0, a0))]
     level = 1 - names[1] ** 2 / (4 * names[0] * study.plain_write(scale))
