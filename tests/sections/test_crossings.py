@@ -40,11 +40,11 @@ def test_a_pair_on_the_border_is_seen_with_its_frequency(others, k, discrete):
     pair = x**2 - 2 * cosine * x + 1 if discrete else x**2 + k
     polynomial = sp.Poly(pair * sp.prod(x - (sp.Rational(1, r) if discrete else r) for r in others), x).all_coeffs()
     for found in (border(polynomial, discrete, "pair"), border(polynomial, discrete, "pair", lambda value: value)):
-        assert found.zero == 0 or found.zero is sp.nan
+        assert found.zero == 0
         assert (found.cosine == cosine) if discrete else (found.above / found.below == k)
 
 
-@pytest.mark.parametrize("name", ["logistic_map", "rosenzweig_macarthur", "euler_sir_map", PREDATOR, LORENZ])
+@pytest.mark.parametrize("name", ["logistic_map", "rosenzweig_macarthur", "euler_sir_map", PREDATOR])
 def test_at_a_critical_value_an_eigenvalue_is_on_the_border(name):
     model, result, rng, checked = model_of(name), derived(name), np.random.default_rng(0), set()
     jacobian = sp.Matrix(model.rhs).jacobian(model.states)
@@ -70,6 +70,18 @@ def test_at_a_critical_value_an_eigenvalue_is_on_the_border(name):
                 assert abs(z - (-1 if crossing.kind == "flip" else model.kind == "map")).min() < 1e-6
             checked.add(crossing.kind)
     assert len(checked) >= 2
+
+
+def test_the_hopf_condition_of_a_point_that_is_a_root():
+    """Lorenz (1963): r = s*(s + b + 3)/(s - b - 1), with the frequency sqrt(b*(s + r))."""
+    hopf, (s, b, r, x, y, z) = crossing_of(LORENZ, "hopf"), sp.symbols("s b r x y z")
+    for value in (sp.Rational(470, 19), sp.S(24)):
+        values = {s: sp.S(10), b: sp.Rational(8, 3), r: value, z: value - 1}
+        values |= dict.fromkeys((x, y), sp.sqrt(values[b] * (value - 1)))
+        for name, formula in hopf.definitions.items():
+            values[name] = formula.xreplace(values)
+        assert bool(hopf.condition.xreplace(values)) == (value != 24)
+        assert value == 24 or hopf.frequency.xreplace(values) ** 2 == values[b] * (10 + value)
 
 
 def test_the_logistic_map_flips_at_3():

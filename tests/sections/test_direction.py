@@ -166,6 +166,11 @@ def test_a_closed_epidemic_has_no_branch():
     assert "no backward branch" in str(result)
 
 
+def test_an_R0_that_is_a_number_has_no_direction():
+    result = symepi.bifurcations(symepi.loads('infected = ["I"]\nequations = "dI/dt = 3*I*(1 - I) - I"'))
+    assert (result.backward, result.directions, result.unfinished) == (None, (), ())
+
+
 def test_results_are_in_the_callers_symbols():
     S, I, A, beta, d, v = sp.symbols("S I A beta d v", positive=True)
     model = symepi.Model.ode(

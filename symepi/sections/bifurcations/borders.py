@@ -47,8 +47,11 @@ def border(polynomial: Sequence[Any], discrete: bool, way: Way, name: Callable[[
     if discrete and len(polynomial) == 3:
         lead, middle, last = polynomial
         return Border(lead - last, lead * 2 + middle, lead * 2 - middle)
+    if discrete and len(polynomial) == 4:  # then it is (x^2 + (c1 - c3)*x + 1)*(x + c3)
+        lead, c1, c2, c3 = polynomial
+        return Border(lead * (lead - c2) + c3 * (c1 - c3), lead * 2 + c1 - c3, lead * 2 - c1 + c3)
     p = to_half_plane(polynomial) if discrete else polynomial
-    if name:
+    if name and len(p) > 3:
         *_, below, last, _ = routh([name(c) for c in p], name)
         return Border(last, p[-1], below)
     # By Orlando's formula the last determinant but one is 0 where two roots add up to 0. They are then the roots of

@@ -48,6 +48,8 @@ def centres(threshold: Threshold) -> list["Centre"]:
     strains = [block for block in blocks(growth) if any(map(any, submatrix(threshold.F, block)))]
     if not strains:
         raise NoBifurcation("R0 is 0 for all values.")
+    if not any(system.ring.depends(entry) for row in growth for entry in row):
+        raise NoBifurcation("R0 depends on no parameter, so it does not pass through 1.")
     return [Centre(threshold, expansion, block) for block in strains]
 
 

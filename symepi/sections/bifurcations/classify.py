@@ -13,7 +13,7 @@ from symepi.sections.bifurcations.crossings import kind_of
 from symepi.sections.bifurcations.expansion import Expansion, dot
 from symepi.sections.bifurcations.locate import TINY, Spot
 from symepi.sections.bifurcations.normal_forms import Mode
-from symepi.sections.bifurcations.records import CriticalPoint
+from symepi.sections.bifurcations.records import CriticalPoint, Kind
 
 _BORDER = 1e-24  # a double eigenvalue is only known to the square root of the precision
 
@@ -33,12 +33,8 @@ def classified(spot: Spot) -> Iterator[CriticalPoint]:
     ]
     for block, z in critical:
         way: Way = "pair" if _cleaned(z.imag, _BORDER) else "flip" if discrete and z.real < 0 else "steady"
-        unknown = curve.branch.unknown
-        turns = unknown is not None and (
-            curve.is_scanned or spot.signs(curve.branch.equation.derivative(unknown)) == ZERO
-        )
         found = replace(
-            point, kind=kind_of(way, discrete, curve.is_absent(block), turns), others_stable=max(rates) <= 0
+            point, kind=kind_of(way, discrete, curve.is_absent(block), _can_turn(spot)), others_stable=max(rates) <= 0
         )
         if way == "pair":
             found = replace(found, frequency=float(z.arg() if discrete else z.imag))
@@ -51,6 +47,14 @@ def classified(spot: Spot) -> Iterator[CriticalPoint]:
             except ZeroDivisionError:
                 found = replace(found, remark="the equations are not smooth enough here for a normal form")
         yield found
+
+
+def _can_turn(spot: Spot) -> bool:
+    """Whether the root may be a double one."""
+    branch = spot.curve.branch
+    if branch.unknown is None or branch.equation is None:
+        return False
+    return spot.curve.is_scanned or spot.signs(branch.equation.derivative(branch.unknown)) == ZERO
 
 
 def _cleaned(value: arb, tiny: float = 1e-45) -> float:
@@ -74,7 +78,7 @@ def _with_normal_form(point: CriticalPoint, spot: Spot, block: Sequence[int], z:
         symbol = curve.ring.meanings[curve.system.parameters[0]]
         pushes = [mode.expansion.value(curve.equations.derivative(k).diff(symbol)) for k in range(len(kept))]
         speed, a = _cleaned(dot(mode.left, pushes).real), _cleaned(mode.quadratic().real / 2)
-        kind = "fold" if speed else "branch point"
+        kind: Kind = "fold" if speed else "branch point"
         return replace(point, kind=kind, transversality=speed, coefficient=a, criticality=None if a else "degenerate")
     point = replace(point, transversality=_speed(spot, mode))
     if point.kind in ("transcritical", "branch point"):

@@ -92,8 +92,9 @@ class Candidate:
         name = (lambda value: names.if_long(value, 1, "r")) if self.factor.order > LARGEST_HURWITZ else None
         found = border(polynomial, self.discrete, self.way, name)
         condition, frequency = compared(found.zero, "=="), None
-        if self.discrete and self.way == "pair" and self.factor.order == 2:
-            condition, frequency = sp.And(condition, polynomial[1] ** 2 < 4), -polynomial[1] / 2
+        if self.discrete and self.way == "pair" and self.factor.order < 4:
+            twice = sp.Add(*polynomial[3:]) - polynomial[1]
+            condition, frequency = sp.And(condition, twice**2 < 4), twice / 2
         elif self.way == "pair":
             condition = sp.And(condition, sp.Gt(found.above * found.below, 0))
             frequency = found.cosine if self.discrete else sp.sqrt(found.above / found.below)

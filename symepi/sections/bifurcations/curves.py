@@ -89,7 +89,7 @@ class Curve:
         usable = np.flatnonzero(np.isfinite(companion).all(axis=(1, 2)))
         roots = np.linalg.eigvals(companion[usable])
         rows, columns = np.nonzero((roots.imag == 0) & (roots.real > 0))
-        return usable[rows], roots.real[rows, columns]
+        return usable[rows], roots.real[rows, columns].astype(float)
 
     def _scanned_roots(self, values: Mapping[int, Array], count: int) -> tuple[Rows, Array]:
         assert self.branch.unknown is not None

@@ -113,7 +113,7 @@ def _arcs(track: _Track) -> list[Arc]:
     """The sampled points joined up: by their order where their number stays the same, else the nearest first."""
     curve, grid = track.curve, track.grid
     sample = curve.sample({curve.system.parameters[0]: grid})
-    stable = (curve.growth(sample.jacobians)[1] < 0).all(1)
+    stable = curve.growth(sample.jacobians)[1].max(1) < 0
     lines: list[list[int]] = []
     ends: list[list[int]] = []
     for row in range(len(grid)):
