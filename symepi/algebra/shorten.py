@@ -27,6 +27,7 @@ class Shortener:
     names: Mapping[int, Poly] = field(default_factory=dict)
     rules: tuple[tuple[int, Rat], ...] = ()
     excesses: tuple[tuple[Poly, Rat], ...] = ()  # a factor, and the form of 1 that turns it into a name less 1
+    _known: dict[tuple[str, tuple[int, ...]], Poly] = field(default_factory=dict, repr=False, compare=False)
 
     def with_name(self, name: sp.Expr, value: Rat) -> "Shortener":
         variable = self.ring.variable(name)
@@ -55,7 +56,9 @@ class Shortener:
         return replace(self, rules=(*self.rules, *rules[:4]))
 
     def __call__(self, value: Rat) -> sp.Expr:
-        for factor, one in self.excesses if value and value.size <= _MAX_REWRITTEN_TERMS else ():
+        if not value:
+            return sp.S.Zero
+        for factor, one in self.excesses:
             if (value.num % factor).is_zero():
                 value *= one
         return self._product(self.rewritten(value))
@@ -111,17 +114,24 @@ class Shortener:
         return sum(len(powers) + (len(p) > 1) for p in parts for powers, _ in sparse_terms(p))
 
     def _named(self, p: Poly) -> Poly:
+        if len(p) < 20:
+            return self._drawn_together(p)
+        if (key := (p.str(), tuple(self.names))) not in self._known:
+            self._known[key] = self._drawn_together(p)
+        return self._known[key]
+
+    def _drawn_together(self, p: Poly) -> Poly:
         """With each multiple of a name's polynomial that stands among the terms of p drawn together."""
-        if len(p) > 5 * _MAX_REWRITTEN_TERMS:
-            return p
         for _ in range(len(self.names) + 2):
-            present, trials = variables(p), []
-            for variable, body in self.names.items():
-                if len(body) <= len(p) and variables(body) <= present and (part := _held_multiple(p, body)) is not None:
-                    trials.append(p + part * (p.context().gen(variable) - body))
-            if not trials:
+            check_time()
+            present = variables(p)
+            usable = ((v, body) for v, body in self.names.items() if len(body) <= len(p) and variables(body) <= present)
+            parts = ((_held_multiple(p, body), p.context().gen(v) - body) for v, body in usable)
+            trials = (p + part * change for part, change in parts if part is not None)
+            best = min(trials, key=len, default=None) if len(p) < 200 else next(trials, None)
+            if best is None:
                 break
-            p = min(trials, key=len)
+            p = best
         return p
 
     def _product(self, value: Rat) -> sp.Expr:

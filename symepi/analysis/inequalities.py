@@ -63,9 +63,10 @@ class Inequalities:
             with allow(remaining() / 2):
                 tests = self._invasion(block, states) or self._of_block(block, states)
             self.missing |= tests is None
-            known = [test.condition.inequality for test in self.tests]
-            self.tests += {t.condition.inequality: t for t in tests or () if t.condition.inequality not in known}.values()
-            self.uninfected_tests += tests or [] if infected.isdisjoint(states) else []
+            known = {test.condition.inequality: test for test in self.tests}
+            tests = [known.setdefault(test.condition.inequality, test) for test in tests or ()]
+            self.tests = list(known.values())
+            self.uninfected_tests += tests if infected.isdisjoint(states) else []
 
     def _by_theorem(self) -> bool:
         """At the site of R0, the infected states decay iff R0 < 1, given the theorem's hypotheses."""

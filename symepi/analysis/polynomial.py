@@ -4,30 +4,58 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symepi.algebra.matrices import characteristic_polynomial
+from symepi.algebra.matrices import Matrix, characteristic_polynomial, determinant
+from symepi.algebra.polynomials import coefficients
+from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.shorten import Shortener
 from symepi.analysis.naming import Names
 from symepi.budget import OutOfTime, allow
 
+Written = Sequence[Sequence[sp.Expr]]
 VARIABLE = sp.Dummy("z")
 LARGEST = 16
 _MAX_TERMS = 1200
 
 
-def written_polynomial(matrix: Sequence[Sequence[sp.Expr]], names: Names) -> list[sp.Expr]:
+def written_polynomial(matrix: Written, names: Names) -> list[sp.Expr]:
     """The coefficients of det(z - matrix): as nested sums of products where these are few, else by named steps."""
     if len(matrix) > LARGEST:
         raise OutOfTime
-    signed = [[_signed(entry) for entry in row] for row in matrix]
-    ring = Ring(dict.fromkeys(size for row in signed for _, size in row), spare=1)
-    entries = [[ring.gen(ring.index[size]) * sign if size != 0 else ring.zero for sign, size in row] for row in signed]
+    ring, (entries,) = _opaque(matrix)
     with allow(1.5):
-        coefficients = characteristic_polynomial(entries)
-        if sum(c.size for c in coefficients) <= _MAX_TERMS:
+        found = characteristic_polynomial(entries)
+        if sum(c.size for c in found) <= _MAX_TERMS:
             write = Shortener(ring, ring.orthant.signs)
-            return [write(c) for c in coefficients]
+            return [write(c) for c in found]
     return characteristic_polynomial(matrix, lambda value: names.if_long(value, 3, "w"))
+
+
+def pencil_polynomial(F: Written, V: Written, names: Names) -> list[sp.Expr]:
+    """The monic polynomial whose roots are the eigenvalues of F V^-1 that are not 0: det(z*V - F)/det(V)."""
+    if len(V) > LARGEST:
+        raise OutOfTime
+    ring, (gains, losses) = _opaque(F, V)
+    z, write = ring.variable(VARIABLE), Shortener(ring, ring.orthant.signs)
+    pencil = [[ring.gen(z) * v - f for f, v in zip(*rows, strict=True)] for rows in zip(gains, losses, strict=True)]
+    if (total := determinant(pencil)).size > 4 * _MAX_TERMS:
+        raise OutOfTime
+    lead, *rest = (write(Rat(c)) for c in reversed(coefficients(total.num, z)))
+    while rest and rest[-1] == 0:
+        rest.pop()
+    below = names.if_long(lead, 1, "D")
+    return [sp.S.One, *(c / below for c in rest)]
+
+
+def _opaque(*matrices: Written) -> tuple[Ring, list[Matrix]]:
+    """The matrices with each distinct entry, less its sign, as a variable."""
+    ring = Ring(dict.fromkeys(_signed(entry)[1] for matrix in matrices for row in matrix for entry in row), spare=1)
+
+    def variable(entry: sp.Expr) -> Rat:
+        sign, size = _signed(entry)
+        return ring.gen(ring.index[size]) * sign if size != 0 else ring.zero
+
+    return ring, [[[variable(entry) for entry in row] for row in matrix] for matrix in matrices]
 
 
 def _signed(entry: sp.Expr) -> tuple[int, sp.Expr]:

@@ -23,7 +23,7 @@ from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.shorten import length
 from symepi.analysis.naming import Names, Writer
-from symepi.analysis.polynomial import VARIABLE, written_polynomial
+from symepi.analysis.polynomial import VARIABLE, pencil_polynomial, written_polynomial
 from symepi.budget import OutOfTime, allow, remaining
 
 _LARGEST_INVERTED = 8
@@ -94,7 +94,7 @@ class Radius:
         return self.ring.rat(self.names.expand(expression))
 
     def _shortest(self, expression: sp.Expr, margin: float = 1.0) -> sp.Expr:
-        if length(expression) < 80:
+        if expression.has(sp.Add) and length(expression) < 80 and length(self.names.expand(expression)) < 90:
             with allow(0.3):
                 if length(compact := self.write(self.rat(expression))) < margin * length(expression):
                     return compact
@@ -103,6 +103,9 @@ class Radius:
     @cached_property
     def parts(self) -> list[Part]:
         """Raises ZeroDivisionError where V is singular."""
+        if len(self.receiving) > 2 and max(map(len, blocks(self.V))) > 2:  # the inverse is long, and buys no closed form
+            F, V = ([[self.write(entry) for entry in row] for row in matrix] for matrix in (self.F, self.V))
+            return [self._solved(pencil_polynomial(F, V, self.names), list(self.states))]
         K = [[sp.Add(*(term for _, term in entry)) for entry in row] for row in self._routes]
         return [
             part

@@ -128,6 +128,11 @@ class Equilibrium(Reported):
         return _written_out(self.entry.mean_square_stable, self._names)
 
     @cached_property
+    def regions(self) -> dict[str, sp.Basic]:
+        """For a map: where the point is a "sink", a "source", a "saddle" and "nonhyperbolic"."""
+        return {name: _written_out(condition, self._names) for name, condition in self.entry.regions.items()}
+
+    @cached_property
     def jacobian(self) -> sp.ImmutableMatrix | None:
         return _written_out(self.entry.jacobian, self._names)
 

@@ -1,6 +1,7 @@
 """Which terms of the infected equations are new infections."""
 
 import random
+from collections import defaultdict
 from functools import cached_property
 
 import sympy as sp
@@ -75,15 +76,18 @@ class _Split:
                 return True
         return False
 
-    def _losers(self, term: sp.Expr, state: sp.Symbol) -> set[sp.Symbol]:
-        """The other states that lose a term of the same form."""
-        form = term.as_independent(*self.states, as_Add=False)[1]
-        return {
-            other
-            for other, parts in self.terms.items()
-            for part in parts
-            if other != state and part.as_independent(*self.states, as_Add=False)[1] == form and not self._grows(part)
-        }
+    def _form(self, term: sp.Expr) -> sp.Expr:
+        """The term without its constant factors."""
+        return sp.Mul(*(part for part in sp.Mul.make_args(term) if not part.free_symbols.isdisjoint(self.states)))
+
+    @cached_property
+    def _losers(self) -> dict[sp.Expr, set[sp.Symbol]]:
+        """For each form of term, the states that lose one."""
+        found = defaultdict(set)
+        for state, parts in self.terms.items():
+            for part in (part for part in parts if not self._grows(part)):
+                found[self._form(part)].add(state)
+        return found
 
     def gains(self) -> dict[sp.Symbol, sp.Expr]:
         growth = {s: [term for term in self.terms[s] if self._grows(term)] for s in self.infected}
@@ -94,15 +98,14 @@ class _Split:
         if term.free_symbols.isdisjoint(self.infected):
             return False
         if self._holds_susceptible(term):
-            losers = self._losers(term, state)
+            losers = self._losers[self._form(term)] - {state}
             return losers.isdisjoint(self.infected) or not losers.isdisjoint(self.uninfected)
         return self._is_opened_remainder(term, state)
 
     def _is_opened_remainder(self, term: sp.Expr, state: sp.Symbol) -> bool:
         """Whether a term is the first of beta*I*(N - I) or a*y*(1 - x) multiplied out."""
         for part in self.terms[state]:
-            share = -part / term
-            own = share.as_independent(*self.states, as_Add=False)
-            if own[1] == state and self._grows(share) and not (self.discrete and term == state):
-                return not own[0].free_symbols - term.free_symbols or not sp.fraction(own[0])[0].free_symbols
+            if self._form(share := -part / term) == state and self._grows(share) and not (self.discrete and term == state):
+                rate = share / state
+                return rate.free_symbols <= term.free_symbols or not sp.fraction(rate)[0].free_symbols
         return False

@@ -221,7 +221,8 @@ class Face:
         return self.system.ring.rat(_restricted(expression, self.zeros))
 
     def matrix(self, matrix: sp.MatrixBase) -> Matrix:
-        return [[self.rat(entry) for entry in row] for row in matrix.tolist()]
+        zero = self.system.ring.zero
+        return [[zero if entry is sp.S.Zero else self.rat(entry) for entry in row] for row in matrix.tolist()]
 
     @cached_property
     def constraints(self) -> Formula:

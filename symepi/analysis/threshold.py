@@ -172,7 +172,7 @@ class Threshold:
         """One that writes R0, or the number of each strain, where that is shorter."""
         write = self.plain_writer
         for part in self.radius.parts if self.value is not None and self.radius.nonnegative else ():
-            if part.power and length(part.power[1]) < 150:
+            if part.power and length(part.power[1]) < 200:
                 with allow(0.5):
                     order, value = part.power[0], self.radius.rat(part.power[1])
                     write = write.with_threshold(part.symbol or self.symbol, order, value, self.site.system.admissible)

@@ -24,7 +24,22 @@ def jacobian(expressions: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> 
     def row(expression: sp.Expr) -> list[sp.Expr]:
         constants = {call: sp.Dummy() for call in expression.atoms(sp.core.function.AppliedUndef)}
         smooth, back = by_cases(expression.xreplace(constants)), {d: call for call, d in constants.items()}
-        present = smooth.free_symbols
-        return [smooth.diff(x).xreplace(back) if x in present else sp.S.Zero for x in variables]
+        slopes = _gradient(smooth, wanted)
+        return [slopes[x].xreplace(back) if x in slopes else sp.S.Zero for x in variables]
 
+    wanted = set(variables)
     return sp.ImmutableMatrix(len(expressions), len(variables), [e for f in expressions for e in row(f)])
+
+
+def _gradient(expression: sp.Expr, variables: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+    """The derivatives that are not plainly 0, in one pass: `diff` walks a whole sum once for each variable."""
+    if expression.is_Atom:
+        return {expression: sp.S.One} if expression in variables else {}
+    if not (expression.is_Add or expression.is_Mul):
+        return {x: expression.diff(x) for x in expression.free_symbols & variables}
+    found: dict[sp.Symbol, list[sp.Expr]] = {}
+    for k, part in enumerate(expression.args):
+        others = (*expression.args[:k], *expression.args[k + 1 :]) if expression.is_Mul else ()
+        for x, slope in _gradient(part, variables).items():
+            found.setdefault(x, []).append(sp.Mul(slope, *others))
+    return {x: sp.Add(*parts) for x, parts in found.items()}
