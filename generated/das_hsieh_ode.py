@@ -527,9 +527,9 @@ def _taylor(variant, work, t, x, c, room, rtol, atol):
     before, last = (_greatest([s for s in row if isinstance(s, _Lanes)] or [_Lanes(_vector(0))]) for row in sizes)
     h = _lesser(_inverse_root(before * 0.25, order - 1), _inverse_root(last, order))
     for terms in exponents:  # where exp is tiny so are all its terms, which then give no warning of its rise
-        reach = 4.0 + 0.25 * abs(terms[0])
-        for k in (k for k in (1, 2) if isinstance(terms[k], _Lanes) or terms[k]):
-            h = _lesser(_inverse_root(abs(terms[k]) / reach, k), h)
+        share = 1.0 / (4.0 + 0.25 * abs(_Lanes(_vector(terms[0]))))  # a step may move the argument by 1/share
+        speed, bend = (_Lanes(_vector(term * share)) for term in terms[1:3])
+        h = _lesser(_inverse_root(_greater(speed * speed, abs(bend)), 2), h)
     h = _verified(work, t, x, c, series, _lesser(_lesser(h, work[_STEP]), room), rtol, atol)
     return h, [_horner(terms, h) for terms in series], series, last * h > before * 0.25
 
@@ -723,9 +723,12 @@ def _rosenbrock(variant, work, t, x, c, room, rtol, atol):
 
 def _summarise(work, series, new, h, later):
     _track_extremes(work, new, later)
+    ratios = [_Lanes((h * (k / (k + 1))).value) for k in range(1, len(series[0]))]
     for i, terms in enumerate(series):
-        area = h * _horner([term / (k + 1) for k, term in enumerate(terms)], h)
-        work[_AREA + i] = work[_AREA + i] + _select(h > 0.0, area, 0.0)
+        mean = terms[-1]
+        for term, ratio in zip(terms[-2::-1], ratios[::-1], strict=True):  # Horner's rule for the integral
+            mean = term + mean * ratio
+        work[_AREA + i] = work[_AREA + i] + _select(h > 0.0, h * mean, 0.0)
 
 
 @_staged
@@ -859,7 +862,7 @@ def _kernel(method, order, lanes, dense, summaries):
     mine = _STEPPERS[method][0]
     loaded = _ROWS if summaries else _C + (_TAYLOR_CONSTANTS if method == "taylor" else _CONSTANTS)
 
-    def integrate(table, times, out, first, rtol, atol, later_atol, max_step, max_steps, auto):
+    def integrate(table, times, out, watched, first, rtol, atol, later_atol, max_step, max_steps, auto):
         """Take the runs that wait for this method to their stops. Returns -1 if it has to be called again, else the
         number of runs that failed or were passed on to another method."""
         work = _workspace(name)
@@ -885,7 +888,7 @@ def _kernel(method, order, lanes, dense, summaries):
                         cursor += _sample(name, work, lane, times, cursor, out, at, stride, points - cursor)
                     work[_CURSOR, lane] = cursor
             if summaries:
-                for i in range(_N):
+                for i in watched:
                     turning = _turning(name, work, (_TERMS + i * (order + 1)) * lanes, i * lanes) & busy
                     while turning:
                         _locate_extremes(work, _lowest(name, turning), i, order)
@@ -926,12 +929,13 @@ def _kernel(method, order, lanes, dense, summaries):
             if not fuel:
                 return -1
 
-    signature = "int64(f8[:, ::1], f8[::1], f8[:, :, ::1], i8, f8, f8, f8, f8, f8, b1)"
+    signature = "int64(f8[:, ::1], f8[::1], f8[:, :, ::1], i8[::1], i8, f8, f8, f8, f8, f8, b1)"
     return _KERNELS.setdefault(name, _compile(integrate, name, signature))
 
 
 # ---- Calling the kernel ----------------------------------------------------------------------------------------------
 
+_ALL_STATES = np.arange(_N)
 _PADDING = np.full(_REGISTER + 1, np.inf)  # follows the times, which are read a register at once
 
 
@@ -988,7 +992,7 @@ def _integrate(job, table, first, method):
     kernel, limits = _prepare(job, method)
     calls, troubled = 0, -1
     while troubled < 0 and not job.cancelled:
-        troubled = kernel(table, job.padded, job.out, first, *limits, job.method == "auto")
+        troubled = kernel(table, job.padded, job.out, job.watched, first, *limits, job.method == "auto")
         calls += 1
     job.methods.add(method)
     return troubled > 0 or calls > 1
@@ -1010,7 +1014,7 @@ def _shortcut(job):
             table, out = np.array([*header, *x, until, *_constants(0.0, x, p)], float)[:, None], np.empty(shape)
         except ArithmeticError:
             return None
-        if kernel(table, padded, out, 0, *limits, auto):
+        if kernel(table, padded, out, _ALL_STATES, 0, *limits, auto):
             return None
         if from_start and padded.size == times.size:
             out[:, 0, 0] = x
@@ -1046,6 +1050,7 @@ def simulate(
     max_step=None,
     max_steps=1_000_000,
     order=None,
+    watch=None,
     lanes=None,
     pool=None,
     chunk=4000,
@@ -1057,6 +1062,7 @@ def simulate(
     across the threads of `pool` if that is a `concurrent.futures.ThreadPoolExecutor`.
     `method` is one of METHODS; "auto" turns to "rosenbrock" where a run is stiff, and "rk4" takes steps of `dt`.
     Without `atol`, Taylor's method keeps to `rtol` however small a state becomes, and the others take 1e-12.
+    With `watch`, only the states that it names have their extremes located between steps.
 
     The result has `t`; `x`, of shape (states, *shape, points); `status`, indices into STATUSES; and `steps`. With
     `summaries`, its `summaries` holds "max", "peak_time", "min" and "mean" after the burn-in, as (states, *shape).
@@ -1116,6 +1122,7 @@ def _allocate(job, runs):
     job.reduced = {name: np.empty((_N, runs)) for name in ("max", "peak_time", "min", "mean") * job.summaries}
     job.x = job.out = np.empty((rows, runs, points))
     job.dense = points > int(job.times[0] == 0) + int(job.times[-1] == job.until)
+    job.watched = _ALL_STATES if job.watch is None else np.array([STATES.index(name) for name in job.watch], np.int64)
     job.padded = np.concatenate([job.times, _PADDING]) if job.dense else job.times
     job.whole = not (_EVENTS or job.burn_in or False)
 

@@ -25,7 +25,10 @@ simulator.sweep(200, {"b": (0.001, 0.002, 8)}, states="D")
 began = time.process_time()
 sweep = simulator.sweep(200, vary, states="D", threads=1)
 seconds, results = time.process_time() - began, sum(a.nbytes for a in (sweep._codes, *sweep._results.values()))
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+if sys.platform == "linux":  # where getrusage would count the parent's peak too
+    peak = 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+else:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print([seconds, results / 1e6, (peak - results) / 1e6])
 """
 

@@ -31,6 +31,8 @@ def sweep(model: Model, module: ModuleType, inputs: Inputs, **request: Any) -> S
     keep = _kept(model.kind, request["keep"], arguments)
     keys = _keys(model.kind, inputs, request["summaries"], request["states"], keep)
     arguments |= names.switches([summary for summary, _ in keys])
+    if model.kind == "ode":
+        arguments["watch"] = list(dict.fromkeys(state for summary, state in keys if summary not in ("final", "mean")))
     arguments["times"] = arguments["until"] - np.arange(max(keep, 1))[::-1]
 
     def afford(points: int) -> None:

@@ -20,6 +20,7 @@ def test_a_grid_gives_the_peak_and_final_size_of_a_closed_epidemic(sir):
     np.testing.assert_allclose(
         sweep["peak", "I"], 990 + infected - threshold * (1 + np.log(990 / threshold)), rtol=1e-9
     )
+    assert np.array_equal(sir.sweep(2000, vary, values={"mu": 0}, states="I")["peak", "I"], sweep["peak", "I"])
     left = brentq(lambda S: 1000 - S - threshold[2, 1] * np.log(990 / S), 1e-9, threshold[2, 1])
     assert sweep["final(S)"][2, 1] == pytest.approx(left, rel=1e-8)
 
