@@ -16,6 +16,7 @@ from symepi.claims.verdict import Verdict, Verdicts
 from symepi.errors import InputError
 from symepi.model import Model
 
+_WORK = "symepi.claims.passes:progress"
 _OPEN = "Neither a proof nor a counterexample was found."
 _LATE = "The time ended before a proof or a counterexample was found."
 
@@ -68,9 +69,7 @@ def decide(model: Model, statements: Sequence[Statement], budget: float) -> Verd
     while not finished and (left := end - time.monotonic()) > 0:
         start = position
         try:
-            for position, verdict in stream(
-                "symepi.claims.passes:progress", plain, statements, verdicts, start, seconds=left
-            ):
+            for position, verdict in stream(_WORK, plain, statements, verdicts, start, seconds=left):
                 verdicts[position[1]] = verdict or verdicts[position[1]]
             finished = True
         except Interrupted:

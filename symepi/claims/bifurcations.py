@@ -100,13 +100,14 @@ def _states(scope: Scope, expansion: Expansion, present: bool) -> list[int]:
 def _expansion(scope: Scope) -> Expansion:
     """Of the equations with every parameter still a symbol, so that they can be differentiated by one."""
     assert scope.piece
+    assert scope.face
     system, piece = scope.system, scope.piece
     if system.values:
         own = [p for p in System(system.dynamics).pieces if tuple(map(system.at_values, p.rhs)) == piece.rhs]
         if not own:
             raise Unknown("at these values the cases of the equations are not those of the general model")
         piece = own[0]
-    return Expansion(Equations(piece), scope.take)
+    return Expansion(Equations(piece, scope.face.support), scope.take)
 
 
 def _adjugate(matrix: Sequence[Sequence[Any]]) -> tuple[list[Vector], Any]:

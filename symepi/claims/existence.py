@@ -15,7 +15,6 @@ from symepi.algebra.logic import (
     every,
     has_sign,
     literals,
-    mapped,
     some,
 )
 from symepi.algebra.minimise import stripped
@@ -26,6 +25,7 @@ from symepi.algebra.ring import Ring
 from symepi.analysis.equilibria import Solution
 from symepi.analysis.site import Site
 from symepi.budget import allow, remaining
+from symepi.claims.propositions import substituted
 
 CLOSED_FORM = "the closed form of the equilibrium"
 INTERMEDIATE = "the intermediate value theorem"
@@ -67,7 +67,7 @@ def _root_goals(solution: Solution, region: Region) -> Iterator[tuple[str, Formu
                 with suppress(ZeroDivisionError):
                     yield (
                         CLOSED_FORM,
-                        every(_is_interval(low, high), _at(feasible, x, _within(low, high, x, ring), ring)),
+                        every(_is_interval(low, high), substituted(feasible, {x: _within(low, high, x, ring)}, ring)),
                     )
         return
     x, equation = branch.unknown, Rat(branch.equation)
@@ -75,16 +75,12 @@ def _root_goals(solution: Solution, region: Region) -> Iterator[tuple[str, Formu
         with suppress(ZeroDivisionError):
             inside = _within(low, high, x, ring)
             crosses = every(_is_interval(low, high), _has_root(equation, x, (low, high), ring))
-            there = stripped(_at(feasible, x, inside, ring), region)
+            there = stripped(substituted(feasible, {x: inside}, ring), region)
             if crosses is not False and there is not False:
                 yield INTERMEDIATE, every(crosses, there)
                 if there is not True:
                     no_root = has_sign(ring.substitute(equation, {x: inside}), NONZERO)
                     yield INTERMEDIATE, every(crosses, some(no_root, there))
-
-
-def _at(formula: Formula, x: int, value: Rat, ring: Ring) -> Formula:
-    return mapped(formula, lambda part: has_sign(ring.substitute(Rat(part.poly), {x: value}), part.signs))
 
 
 def _within(low: Rat, high: Rat | None, x: int, ring: Ring) -> Rat:
@@ -149,5 +145,13 @@ def _transcendental_root(equation: Rat, x: int, varying: list[int], interval: In
         return _opposite(start, [ring.substitute(value, {x: high}) for value in (equation, -slope)])
     if not all(degree(u.num, x) == 1 and degree(u.den, x) == 0 for u in arguments):
         return False
-    decay = every(*(has_sign(u.derivative(x), NEGATIVE) for u in arguments))  # faster than any power grows
-    return every(decay, _opposite(start, [Rat(coefficients(at_zero(equation.num, varying), x)[-1])]))
+    fading = [(NEGATIVE, at_zero(equation.num, varying))]  # an exponential outweighs every power
+    growing = [(POSITIVE, coefficients(equation.num, varying[0])[-1])] if len(varying) == 1 else []
+    return some(
+        *(
+            every(
+                *(has_sign(u.derivative(x), signs) for u in arguments), _opposite(start, [Rat(coefficients(p, x)[-1])])
+            )
+            for signs, p in fading + growing
+        )
+    )

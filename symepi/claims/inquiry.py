@@ -203,28 +203,21 @@ class Inquiry:
         return False
 
     def prove_vacuous(self, effort: Effort) -> None:
-        pairs = list(zip(self.written.hypotheses, self._proof_hypotheses, strict=True))
-        if self.written.values is not None and self.written.at and not self.written.uses("exists"):
-            if self.verdict.verdict != "proved":  # an example without its equilibrium is false
-                return
-        if (methods := self.prover.proves_impossible(tuple(own for _, own in pairs), effort)) is None:
+        written = self.written
+        claims_its_equilibrium = written.values is not None and written.at and not written.uses("exists")
+        if claims_its_equilibrium and self.verdict.verdict != "proved":
             return
-        self._vacuous([shown for shown, _ in pairs], methods)
-        for pair in list(pairs):  # name only those that are needed
+        needed = written.hypotheses
+        if (methods := self.prover.proves_impossible(needed, effort)) is None:
+            return
+        self._vacuous(needed, methods)
+        for hypothesis in written.hypotheses:  # name only those that conflict
             with allow(min(0.3, remaining() / 2)):
-                fewer = [other for other in pairs if other is not pair]
-                if (methods := self.prover.proves_impossible(tuple(own for _, own in fewer), Effort.QUICK)) is not None:
-                    pairs = fewer
-                    self._vacuous([shown for shown, _ in pairs], methods)
+                fewer = tuple(other for other in needed if other is not hypothesis)
+                if (methods := self.prover.proves_impossible(fewer, Effort.QUICK)) is not None:
+                    self._vacuous(needed := fewer, methods)
 
-    @property
-    def _proof_hypotheses(self) -> Parts:
-        return tuple(
-            self.general.prepared(replace(self.written, left=part, link="", right=True, given=()), True).left
-            for part in self.written.hypotheses
-        )
-
-    def _vacuous(self, hypotheses: list, methods: Methods) -> None:  # type: ignore[type-arg]
+    def _vacuous(self, hypotheses: Parts, methods: Methods) -> None:
         at, texts = self.written.at, wording.listing(map(wording.condition_text, hypotheses))
         if not hypotheses:
             conflict = f"The model has no feasible {at} equilibrium" if at else "The model's assumptions conflict"

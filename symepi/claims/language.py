@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -32,7 +32,7 @@ _LINKS = ("if", "only if", "iff")
 _WORDS = ("exists", "sink", *SPECTRAL, "mean_square_stable")
 _VALUES = ("R0", "trace", "det")
 _CALLS = ("coeff", "rhs", "eigenvalue", *SIMULATED)
-Source = Node | sp.Basic
+Source: TypeAlias = Node | sp.Basic
 
 
 def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | None = None) -> Statement:
@@ -47,6 +47,7 @@ def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | 
     simulated = statement.uses(*SIMULATED)
     return replace(
         statement,
+        names=reader.names,
         tolerance=claim.tolerance,
         values=reader.values() if claim.values is not None or simulated else None,
         initial=reader.initial() if simulated else ByName(),
@@ -75,6 +76,11 @@ class _Reader(Builder):
         self._shadowing = {*self.own, *(text.partition("=")[0].strip() for text in claim.let)}
         for k, text in enumerate(claim.let):
             self._add_let(f"let.{k}", text)
+
+    @property
+    def names(self) -> dict[sp.Symbol, Term]:
+        """A `let` is shown as its own formula, in the other names."""
+        return {sp.Symbol(name): term for name, term in self._meanings.items() if term}
 
     def error(self, key: str, code: str, message: str, hint: str | None = None) -> InputError:
         return InputError(code, message, hint, self.claim.places.get(key) or self.claim.places.get("says"))

@@ -1,16 +1,24 @@
 """A claim at given numbers, decided exactly or in ball arithmetic."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 
 import sympy as sp
 
 from symepi.algebra.exact import Field, Undecided
-from symepi.algebra.logic import Formula, Signs
+from symepi.algebra.logic import POSITIVE, Formula, Signs, every, has_sign
+from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
+from symepi.algebra.solve import Branch
+from symepi.analysis.equilibria import Solution
 from symepi.analysis.points import ExactPoint
+from symepi.analysis.site import Site
 from symepi.analysis.system import Piece, System
+from symepi.budget import allow, remaining
+from symepi.claims.propositions import substituted
 from symepi.claims.scopes import Reading, Scope
 from symepi.claims.statement import Compare, Condition, Joined, Leaf, Not, Statement, Term, Undefined, Unknown
 from symepi.claims.values import cases
@@ -18,6 +26,7 @@ from symepi.claims.workspace import Values, Workspace
 from symepi.model.records import TIME
 
 Meanings = Mapping[sp.Symbol, Term]
+_LEVELS = [Fraction(10) ** k / 2 for k in (0, 1, -1, 2, -2, 3, -3)]
 _CLEAR = 1e-7  # the least relative difference that a run can tell
 
 
@@ -27,7 +36,9 @@ class Spot(Scope):
     def __init__(
         self, system: System, piece: Piece | None = None, point: ExactPoint | None = None, states: Values | None = None
     ) -> None:
-        super().__init__(system, system.admissible, piece, point and point.face, point and point.solution)
+        super().__init__(
+            system, system.admissible, piece, point.face if point else None, point.solution if point else None
+        )
         self.point, self.states, self.field = point, dict(states or {}), point.field if point else Field(system.ring)
 
     def take(self, expression: sp.Expr) -> Rat:
@@ -126,9 +137,11 @@ def outcome(workspace: Workspace, statement: Statement, values: Values, runs: Se
     else:
         parameters = {p: value for p, value in values.items() if p in workspace.dynamics.parameters}
         points = workspace.points(parameters, statement.at)
-        spots = [Spot(point.face.system, point.face.piece, point) for point in points.found]
+        found = [*points.found, *(point for continuum in points.continua for point in _some_points(continuum))]
+        spots = [Spot(point.face.system, point.face.piece, point) for point in found]
         result.complete = points.complete and not points.continua
-        result.absent = result.complete and not spots
+        result.absent = not spots and (result.complete or _is_absent(workspace, parameters, statement.at))
+        result.complete |= result.absent
         if result.absent and statement.uses("exists"):
             spots = [Spot(System(workspace.dynamics, parameters))]
     for trial in (Trial(statement, spot, meanings, runs[1]) for spot in spots):
@@ -142,6 +155,27 @@ def outcome(workspace: Workspace, statement: Statement, values: Values, runs: Se
         except Undecided:
             result.complete = False
     return result
+
+
+def _is_absent(workspace: Workspace, values: Values, at: str) -> bool:
+    """By a proof, where the equilibria could not all be listed."""
+    with allow(min(1.0, remaining() / 2)):
+        faces = System(workspace.dynamics, values).faces()
+        return all(face.region.is_empty(Effort.FULL) for face in faces if face.name == at)
+    return False
+
+
+def _some_points(continuum: Solution) -> Iterator[ExactPoint]:
+    """A few, which can refute a claim but not prove it."""
+    branch, ring = continuum.branch, continuum.face.system.ring
+    for level in _LEVELS if continuum.is_closed_form else ():
+        with suppress(ZeroDivisionError, Undecided):
+            chosen = dict.fromkeys(branch.free, ring.one * level)
+            values = {i: ring.substitute(value, chosen) for i, value in branch.values.items()}
+            signs = every(*(has_sign(branch.values[i], POSITIVE) for i in continuum.face.support))
+            feasible = substituted(every(signs, Site(continuum).feasible), chosen, ring)
+            if Field(ring).holds(feasible):
+                yield ExactPoint(replace(continuum, branch=Branch(values)), Field(ring))
 
 
 def _free_spots(workspace: Workspace, values: Values) -> Iterator[Spot]:

@@ -2,8 +2,10 @@
 
 import faulthandler
 import os
+import signal
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
 from symepi.algebra.exact import Undecided
@@ -16,6 +18,7 @@ from symepi.claims.verdict import Verdict
 from symepi.claims.workspace import Workspace
 from symepi.model import Model
 
+_LEAST = 0.7  # seconds; in less, a step would mostly be wasted
 Position = tuple[int, int]  # a step and a claim
 
 
@@ -93,6 +96,7 @@ def progress(
     model: Model, statements: Sequence[Statement], verdicts: Sequence[Verdict], after: Position
 ) -> Iterator[tuple[Position, Verdict | None]]:
     """For each step and claim past `after`: its position with None as it starts, and then with the claim's verdict."""
+    sys.unraisablehook = lambda _: None  # z3's finalisers complain when a time limit cuts their constructor short
     workspace = Workspace(model)
     inquiries = [Inquiry(workspace, *pair) for pair in zip(statements, verdicts, strict=True)]
     for number, step in enumerate(STEPS):
@@ -103,7 +107,8 @@ def progress(
             if inquiries[k].general.is_crowded:
                 inquiries[k] = inquiries[k].moved(workspace)
             yield (number, k), None
-            _take(step, inquiries[k], min(step.seconds, remaining() * min(step.shares / (len(todo) - done), 0.9)))
+            share = max(remaining() * step.shares / (len(todo) - done), _LEAST)
+            _take(step, inquiries[k], min(step.seconds, share, 0.9 * remaining()))
             yield (number, k), inquiries[k].verdict
 
 
@@ -121,9 +126,12 @@ def _take(step: Step, inquiry: Inquiry, seconds: float) -> None:
 @contextmanager
 def _watched(seconds: float) -> Iterator[None]:
     """End this process if a call into flint or z3 overstays: the caller then starts another, past this step."""
-    with open(os.devnull, "w") as nowhere:
-        faulthandler.dump_traceback_later(1.5 * max(seconds, 0) + 2, exit=True, file=nowhere)
-        try:
-            yield
-        finally:
-            faulthandler.cancel_dump_traceback_later()
+    limit = 1.5 * max(seconds, 0) + 2
+    with ExitStack() as stack:
+        if hasattr(signal, "setitimer"):  # it counts CPU time, as the step's own limit does
+            signal.setitimer(signal.ITIMER_PROF, limit)
+            stack.callback(signal.setitimer, signal.ITIMER_PROF, 0)
+        else:
+            faulthandler.dump_traceback_later(2 * limit, exit=True, file=stack.enter_context(open(os.devnull, "w")))
+            stack.callback(faulthandler.cancel_dump_traceback_later)
+        yield

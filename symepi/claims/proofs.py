@@ -3,27 +3,34 @@
 A claim is true iff its hypotheses and the denial of its conclusion never do, and vacuous iff its hypotheses never do.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from symepi.algebra import dominance
 from symepi.algebra.charts import Chart
+from symepi.algebra.facts import atoms_of, facts
 from symepi.algebra.logic import POSITIVE, Formula, every, has_sign, negation
 from symepi.algebra.matrices import submatrix, without_denominators
 from symepi.algebra.minimise import size
-from symepi.algebra.prover import Effort, Region
+from symepi.algebra.prover import DECISION, Effort, Region
+from symepi.algebra.smt import satisfiable
 from symepi.analysis import mean_square
 from symepi.budget import allow, remaining
 from symepi.claims import propositions
+from symepi.claims.abstraction import Abstract, abstractions
 from symepi.claims.existence import proves_existence
+from symepi.claims.exponentials import with_one_exponential
 from symepi.claims.persistence import persists
-from symepi.claims.scopes import AnyPolynomial, Reading, Scope
+from symepi.claims.scopes import Reading, Scope
 from symepi.claims.spectral import Mode
 from symepi.claims.statement import SPECTRAL, Condition, Not, Statement, Undefined, Word, leaves
+from symepi.claims.words import EXTRA
 from symepi.claims.workspace import Workspace
 
 Parts = tuple[Condition, ...]
 Methods = list[str]
+_FEW = 4  # variables
 IDENTITY = "exact algebra"
 
 
@@ -32,9 +39,11 @@ class Prover:
 
     def __init__(self, workspace: Workspace, statement: Statement) -> None:
         self.workspace, self.statement = workspace, workspace.prepared(statement, for_proof=True)
-        self.meanings = workspace.meanings(self.statement)
+        self.written, self.meanings = statement, workspace.meanings(self.statement)
         self._readings: dict[Scope, Reading] = {}
         self._proved: dict[tuple[Parts, Scope], Methods] = {}
+        self._failed: set[tuple[Parts, Scope, Effort]] = set()
+        self._abstract: dict[Scope, list[Abstract]] = {}
 
     def reading(self, scope: Scope) -> Reading:
         if scope not in self._readings:
@@ -50,7 +59,9 @@ class Prover:
         return self._all(tasks, effort)
 
     def proves_impossible(self, parts: Parts, effort: Effort) -> Methods | None:
-        return self._all(self._tasks(parts), effort)
+        """For conditions as the claim has them."""
+        alone = replace(self.written, left=True, right=True, given=parts)
+        return self._all(self._tasks(self.workspace.prepared(alone, for_proof=True).given), effort)
 
     def _tasks(self, parts: Parts) -> list[tuple[Parts, Scope]]:
         absent = [self.workspace.absent] if self.statement.uses("exists") else []
@@ -76,43 +87,52 @@ class Prover:
                 return methods
         return proves_existence([s for scope in workspace.scopes(at) for s in workspace.listed(scope)], region, effort)
 
-    def _views(self, scope: Scope, parts: Parts) -> Iterator[Scope]:
+    def _views(self, scope: Scope, parts: Parts, effort: Effort) -> Iterator[Scope]:
         """The scope in several sets of variables, the likeliest first."""
         spectral = _has_word(parts, SPECTRAL)
-        if spectral and self.statement.uses("coeff", "trace", "det") and scope.linearisation[1]:
-            yield AnyPolynomial(scope)
+        if effort and (self.statement.uses("coeff", "trace", "det", "J", "mean_square_stable") or spectral):
+            if scope not in self._abstract and not self.statement.uses(*EXTRA):
+                with allow(remaining() / 4):
+                    self._abstract[scope] = abstractions(self.reading(scope)) if len(self.statement.leaves) > 1 else []
+            yield from self._abstract.get(scope, ())
         is_simple = scope.face is not None and scope.face.name in ("trivial", "disease-free")
         if not is_simple:
             yield scope
         if solved := self.workspace.solved(scope):
-            if spectral:
-                self.workspace.apply_theorem(solved)
+            with suppress(Undefined, ZeroDivisionError):  # of the Jacobian; `Reading` deals with that
+                if spectral:
+                    self.workspace.apply_theorem(solved)
             yield solved
         if is_simple:
             yield scope
 
     def _on_scope(self, parts: Parts, scope: Scope, effort: Effort) -> Methods | None:
-        views = []
-        with suppress(Undefined, ZeroDivisionError):  # the Jacobian; `Reading` deals with that by itself
-            for view in self._views(scope, parts):
-                views.append(view)
-                with allow(remaining() / 2):
-                    if (methods := self._in_view(parts, view, Effort.GLANCE)) is not None:
-                        return methods
-        if not views:
-            return self._in_view(parts, scope, effort)
-        for level in list(Effort)[1 : effort + 1]:
+        for level in list(Effort)[: effort + 1]:
+            if (parts, scope, level) in self._failed:
+                continue
+            views: Iterable[Scope] = self._views(scope, parts, level)
+            views = list(views) if level else views  # at a glance, most claims never need the second
+            whole = True
             for k, view in enumerate(views):
-                share = 5 if isinstance(view, AnyPolynomial) else 1.7 if k + 1 < len(views) else 1
-                with allow(remaining() / (share if level == effort else max(share, 3))):
+                is_last = level == effort and isinstance(views, list) and k + 1 == len(views)
+                seconds = remaining() / (5 if isinstance(view, Abstract) else 1 if is_last else 2)
+                with allow(min(seconds, 0.6) if isinstance(view, Abstract) and level < Effort.FULL else seconds):
                     if (methods := self._in_view(parts, view, level)) is not None:
                         return methods
+                    continue
+                whole = False
+            if whole and not level:
+                self._failed.add((parts, scope, level))
         return None
 
     def _in_view(self, parts: Parts, scope: Scope, effort: Effort) -> Methods | None:
         reading, methods = self.reading(scope), None
-        if parts and _denies_stability(parts[-1]) and not isinstance(scope, AnyPolynomial):
-            with allow(remaining() * 0.7), suppress(Undefined, ZeroDivisionError):
+        if isinstance(scope, Abstract):
+            parts = tuple(map(scope.rewritten, parts))
+            method = _decided(scope.region, _joint(reading, parts), remaining())
+            return [*_criteria(scope, parts), method] if method else None
+        if parts and _denies_stability(parts[-1]):
+            with allow(remaining() * 0.6), suppress(Undefined, ZeroDivisionError):
                 methods = _is_stable(scope, _joint(reading, parts[:-1]), effort)
         if methods is None:
             methods = _never(reading, parts, effort)
@@ -149,13 +169,43 @@ def _never(reading: Reading, parts: Parts, effort: Effort) -> Methods | None:
     if (whole := _joint(reading, parts, redundant=True)) is False:
         return [IDENTITY]
     if effort == Effort.GLANCE:
-        with allow(remaining() / 2):
+        with allow(min(0.4, remaining() / 2)):
             if method := _by_form(region, whole):
                 return [method]
+        if _count(whole) <= _FEW and size(whole) > 100:  # many cases in few variables: that is work for z3
+            return None
+    elif (_count(whole) <= _FEW or size(whole) < 60 * effort**2) and (
+        method := _decided(region, _joint(reading, parts), remaining() / 3)
+    ):
+        return [method]
     last = next((k for k in reversed(range(len(parts))) if reading.formula(parts[k], True) is not True), 0)
     hypotheses, denial = _joint(reading, parts[:last]), _joint(reading, parts[last:])
-    method = (region if hypotheses is True else region.where(hypotheses)).proves(negation(denial), effort)
-    return [method] if method else None
+    region = region if hypotheses is True else region.where(hypotheses)
+    if effort and (merged := with_one_exponential(denial, region.ring)) is not None:
+        with allow(remaining() / 2):
+            if method := region.proves(negation(merged), effort):
+                return [method]
+    return [method] if (method := region.proves(negation(denial), effort)) else None
+
+
+def _count(formula: Formula) -> int:
+    return len(propositions.variables_of(formula))
+
+
+def _decided(region: Region, formula: Formula, seconds: float) -> str | None:
+    """z3 on the whole formula: with few variables and many cases, that beats splitting it into charts."""
+    with allow(seconds):
+        both = every(formula, region.constraints)
+        both = Chart(region.orthant).simplified(every(both, facts(region.ring, atoms_of(region.ring, both))))
+        if propositions.is_contradictory(both):
+            return propositions.METHOD
+        if _count(both) <= 2 * _FEW and (answer := satisfiable(both, region.orthant, remaining() / 2)) is not None:
+            return DECISION if answer is False else None
+        charts = next(region.covers(Effort.GLANCE, formula))
+        there = ((every(chart.formula(formula), chart.pending), chart.orthant) for chart in charts)
+        if all(own is False or satisfiable(own, orthant, remaining()) is False for own, orthant in there):
+            return DECISION
+    return None
 
 
 def _by_form(region: Region, formula: Formula) -> str | None:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 
@@ -27,7 +28,7 @@ def _run(model: Model, values: ByName[sp.Expr], initial: ByName[sp.Expr], until:
 
     numbers = {p: float(value) for p, value in values.items() if p in model.parameters}
     start = {s: float(value.xreplace(dict(values))) * (1 + 1e-12 * coarse) for s, value in initial.items()}
-    options = {"rtol": 1e-9, "atol": 1e-12} if coarse else {"rtol": 1e-11, "atol": 1e-14}
+    options: dict[str, Any] = {"rtol": 1e-9, "atol": 1e-12} if coarse else {"rtol": 1e-11, "atol": 1e-14}
     with warnings.catch_warnings(action="ignore"):  # the status says the same
         if model.kind == "map":
             run = simulator(model).run(math.floor(until), 2, values=numbers, initial=start, threads=1)

@@ -175,21 +175,6 @@ def coefficient(polynomial: list[Rat], quantity: Quantity) -> Rat:
     return polynomial[quantity.indices[0]]
 
 
-class AnyPolynomial(Scope):
-    """A scope with the characteristic polynomial's coefficients as free variables: what holds here is a criterion."""
-
-    def __init__(self, scope: Scope) -> None:
-        super().__init__(scope.system, scope.system.admissible, scope.piece, scope.face)
-        names = (sp.Symbol(f"coeff({k + 1})") for k in range(len(scope.linearisation[1])))
-        self.polynomial = [self.ring.one, *(self.ring.gen(self.ring.variable(name)) for name in names)]
-        self.region = scope.system.admissible.where()
-        self.blocks = [()]
-        self.polynomials, self.known = {(): self.polynomial}, {(): [Mode(self.polynomial, self.system.discrete)]}
-
-    def quantity(self, quantity: Quantity) -> Rat:
-        return super().quantity(quantity) if quantity.kind == "J" else coefficient(self.polynomial, quantity)
-
-
 class Reading:
     """A statement in a scope. `meanings` has a formula for R0 and for the results of a run."""
 

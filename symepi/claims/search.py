@@ -7,16 +7,18 @@ from functools import partial, reduce
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from symepi.algebra.charts import Chart, cover
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.floats import FLOATS, Array, Sampler, Samples, branch_points, margin
-from symepi.algebra.logic import Formula, every, literals, negation
-from symepi.algebra.polynomials import variables
+from symepi.algebra.logic import every, negation
 from symepi.algebra.prover import Region
+from symepi.algebra.rational import Rat
 from symepi.algebra.smt import satisfiable
 from symepi.budget import allow, remaining
 from symepi.claims.existence import closed_forms_exist
+from symepi.claims.propositions import variables_of
 from symepi.claims.scopes import Reading, Scope
 from symepi.claims.statement import SPECTRAL, Condition, Joined, Not, Statement, Undefined, Word, leaves
 from symepi.claims.workspace import Workspace
@@ -24,6 +26,7 @@ from symepi.model.records import TIME
 
 Parts = tuple[Condition, ...]
 Candidate = dict[sp.Symbol, sp.Expr]
+Rows = NDArray[np.intp]
 _CLEAR = 1e-10  # above the rounding error of a margin
 
 
@@ -56,30 +59,31 @@ class Search:
         best, present = np.full(count, -np.inf), np.zeros(count, dtype=bool)
         for reading in self.readings:
             for rows, at in self._points(reading.scope, samples, count):
-                inside = np.broadcast_to(
-                    margin(reading.scope.face.case if reading.scope.face else reading.scope.region.constraints, at) > 0,
-                    rows.shape,
-                )
-                present[rows[inside]] = True
-                if inside.any():
-                    np.fmax.at(best, rows[inside], _best(reading, targets, at, len(rows))[inside])
+                present[rows] = True
+                np.fmax.at(best, rows, _best(reading, targets, at, len(rows)))
         if self.absent and not present.all():
             at = Evaluator(self.system.ring, FLOATS, samples)
             own = _best(self.absent, targets, at, count) if self.statement.uses("exists") else 1.0
             best = np.where(present, best, own)
         return best - _CLEAR
 
-    def _points(self, scope: Scope, samples: Samples, count: int) -> Iterator[tuple[np.ndarray, Evaluator]]:
-        ring = self.system.ring
+    def _filled(self, samples: Samples, count: int) -> dict[int, Array]:
+        """With the states that an example gives, and 0 for the other states that the samples lack."""
+        values = self.workspace.values
+        return {i: np.full(count, float(values.get(s, 0))) for i, s in enumerate(self.system.states)} | dict(samples)
+
+    def _points(self, scope: Scope, samples: Samples, count: int) -> Iterator[tuple[Rows, Evaluator]]:
+        """The scope's points in the samples: the sample that each belongs to, and an evaluator there."""
+        ring, found = self.system.ring, []
         if scope.face is None:
-            fixed = {
-                ring.index[s]: np.full(count, float(x)) for s, x in self.workspace.values.items() if s in ring.index
-            }
-            unused = {v: np.ones(count) for v in ring.index.values() if v not in ring.atoms}
-            yield np.arange(count), Evaluator(ring, FLOATS, {**unused, **samples, **fixed})
-            return
-        for solution in (s for s in self.workspace.listed(scope) if not s.branch.free):
-            yield branch_points(ring, solution.branch, samples, count)
+            found.append((np.arange(count), Evaluator(ring, FLOATS, self._filled(samples, count))))
+        for solution in (s for s in self.workspace.listed(scope) if not s.branch.free) if scope.face else ():
+            found.append(branch_points(ring, solution.branch, samples, count))
+        for rows, at in found:
+            case = scope.face.case if scope.face else scope.region.constraints
+            if (inside := np.broadcast_to(margin(case, at) > 0, rows.shape)).any():
+                columns = {v: np.broadcast_to(column, rows.shape)[inside] for v, column in at.values.items()}
+                yield rows[inside], Evaluator(ring, FLOATS, columns)
 
     def solved(self, targets: Sequence[Parts], rounds: int, decide: bool = False) -> Iterator[Candidate]:
         """By solving the conditions for parameters, which reaches borders, equalities and thin regions.
@@ -102,29 +106,19 @@ class Search:
     def _on_charts(
         self, reading: Reading, solved: Parts, rest: Parts, rounds: int, decide: bool
     ) -> Iterator[Candidate]:
+        """One candidate from each chart of the `solved` conditions."""
         scope, ring = reading.scope, self.system.ring
         formula = every(scope.region.constraints, *(reading.formula(part, True) for part in solved))
-        if scope.piece is None and self.statement.at:
+        if scope.piece is None:
             solutions = [s for other in self.readings for s in self.workspace.listed(other.scope)]
             formula = every(formula, negation(closed_forms_exist(solutions)))
         held = [*self.chosen, *(scope.face.support if scope.face else ())]
         for chart in cover(Chart(scope.region.orthant, formula).tidied()):
             values = {v: chart.value(ring.gen(v)) for v in held}
-            free = sorted(_variables(chart.pending).union(*(value.variables for value in values.values())))
-
-            def score(samples: Samples, count: int, chart: Chart = chart, values: dict = values) -> Array:  # type: ignore[type-arg]
-                at = Evaluator(ring, FLOATS, samples)
-                least = np.broadcast_to(margin(chart.pending, at), count) - _CLEAR
-                there = {v: np.broadcast_to(at(value), count) for v, value in values.items()}
-                if scope.piece is None:
-                    return np.fmin(least, self._score([solved + rest], {v: there[v] for v in self.chosen}, count) + 0.5)
-                zeros = {i: np.zeros(count) for i in range(len(self.system.states))}
-                own = _best(reading, [rest], Evaluator(ring, FLOATS, zeros | there), count) - _CLEAR
-                return np.where(least > 0, own, least - 1) if rest else least
-
+            free = sorted(variables_of(chart.pending).union(*(value.variables for value in values.values())))
+            score = partial(self._chart_score, reading, rest, chart, values)
             hits = Sampler(Region(ring, True, chart.orthant), free).hits(score, rounds, 200) if free else iter([{}])
-            hit = next(hits, None)
-            if hit is None and decide and not rest:
+            if (hit := next(hits, None)) is None and decide and not rest:
                 answer = satisfiable(chart.pending, chart.orthant, remaining() / 3)
                 hit = dict.fromkeys(free, Fraction(1)) | answer if isinstance(answer, dict) else None
             if hit is not None:
@@ -132,9 +126,21 @@ class Search:
                     at = Evaluator(ring, {"number": lambda c: Fraction(int(c))}, hit)
                     yield self._candidate({v: at(values[v]) for v in self.chosen})
 
-
-def _variables(formula: Formula) -> frozenset[int]:
-    return frozenset().union(*(variables(part.poly) for part in literals(formula)))
+    def _chart_score(
+        self, reading: Reading, rest: Parts, chart: Chart, values: dict[int, Rat], samples: Samples, count: int
+    ) -> Array:
+        at = Evaluator(self.system.ring, FLOATS, samples)
+        least = np.broadcast_to(margin(chart.pending, at), count) - _CLEAR
+        there = {v: np.broadcast_to(at(value), count) for v, value in values.items()}
+        if reading.scope.piece is None:
+            present = np.zeros(count, dtype=bool)
+            for rows, _ in (found for other in self.readings for found in self._points(other.scope, there, count)):
+                present[rows] = True
+            return np.where(present, np.minimum(least, 0) - 1, least)
+        if not rest:
+            return least
+        own = _best(reading, [rest], Evaluator(self.system.ring, FLOATS, self._filled(there, count)), count)
+        return np.where(least > 0, own - _CLEAR, least - 2)
 
 
 def _is_spectral(condition: Condition) -> bool:

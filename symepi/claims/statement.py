@@ -76,6 +76,7 @@ class Statement:
     given: tuple[Condition, ...] = ()
     at: str | None = None
     quantities: Mapping[sp.Symbol, Quantity] = field(default_factory=dict, hash=False)
+    names: Mapping[sp.Symbol, Term] = field(default_factory=dict, hash=False)  # what each name that is shown stands for
     tolerance: sp.Expr = sp.Rational(1, 100)
     values: ByName[sp.Expr] | None = None  # of a numerical example, with the model's own filled in
     initial: ByName[sp.Expr] = field(default_factory=ByName)
@@ -109,14 +110,16 @@ class Statement:
         return not words.union(self.quantities[s].kind for s in self.symbols & {*self.quantities}).isdisjoint(names)
 
     def mapped(self, change: Callable[[Leaf], Condition]) -> "Statement":
-        def changed(part: Condition) -> Condition:
-            if isinstance(part, Not):
-                return Not(changed(part.part))
-            if isinstance(part, Joined):
-                return Joined(part.is_and, tuple(map(changed, part.parts)))
-            return part if isinstance(part, bool) else change(part)
+        left, right, *given = (changed(part, change) for part in (self.left, self.right, *self.given))
+        return replace(self, left=left, right=right, given=tuple(given))
 
-        return replace(self, left=changed(self.left), right=changed(self.right), given=tuple(map(changed, self.given)))
+
+def changed(condition: Condition, change: Callable[[Leaf], Condition]) -> Condition:
+    if isinstance(condition, Not):
+        return Not(changed(condition.part, change))
+    if isinstance(condition, Joined):
+        return Joined(condition.is_and, tuple(changed(part, change) for part in condition.parts))
+    return condition if isinstance(condition, bool) else change(condition)
 
 
 def conjuncts(condition: Condition) -> tuple[Condition, ...]:

@@ -61,25 +61,23 @@ def _digits_apart(a: complex, b: complex) -> int:
     """Enough to show that two different numbers differ."""
     return (
         next((d for d in range(4, 16) if number_text(a, d) != number_text(b, d)), 4)
-        if abs(a - b) > 1e-15 * abs(a)
+        if abs(a - b) > 1e-13 * abs(a)
         else 4
     )
 
 
 def eigenvalues_text(spot: Spot) -> str:
     """The verdict rests on exact signs; these are rounded, for the reader."""
-    roots = np.concatenate(
-        [np.roots([spot.field.approximate(c) for c in p]) for p in spot.polynomials.values()] or [[]]
-    )
-    size = max(abs(roots), default=0)
+    polynomials = ([spot.field.approximate(c) for c in p] for p in spot.polynomials.values())
+    roots = [complex(z) for polynomial in polynomials for z in np.roots(polynomial)]
+    if not roots:
+        return "there are no eigenvalues"
+    size, discrete = max(map(abs, roots)), spot.system.discrete
     tidy = (complex(z.real * (abs(z.real) > 1e-13 * size), z.imag * (abs(z.imag) > 1e-7 * abs(z))) for z in roots)
-    upper = sorted((z for z in tidy if z.imag >= 0), key=lambda z: -abs(z) if spot.system.discrete else -z.real)
-    text = f"the eigenvalue{'s are' if len(roots) > 1 else ' is'} {listing(number_text(z, 4, '±') for z in upper[:8])}"
-    text += " and more" * (len(upper) > 8)
-    if spot.system.discrete and upper:
-        largest = abs(upper[0])
-        text += f" (largest modulus {number_text(largest, 4 if 1e-12 > abs(largest - 1) else _digits_apart(largest, 1) + 1)})"
-    return text
+    upper = sorted((z for z in tidy if z.imag >= 0), key=lambda z: -abs(z) if discrete else -z.real)
+    shown = [number_text(z, 4, "±") for z in upper[:8]] + ["others"] * (len(upper) > 8)
+    text = f"the eigenvalue{'s are' if len(roots) > 1 else ' is'} {listing(shown)}"
+    return f"{text} (largest modulus {number_text(size, _digits_apart(size, 1) + 1)})" if discrete else text
 
 
 def _side(term: Term, name: str, value: str) -> str:

@@ -41,6 +41,7 @@ class Workspace:
         self.model, self.values, self.general = model, dict(values or {}), general or self
         self._faces: dict[str, list[Face]] = {}
         self._solutions: dict[Face, list[Solution] | None] = {}
+        self._spent: dict[Face, float] = {}
         self._scopes: dict[str | None, list[Scope]] = {}
         self._solved: dict[Scope, Scope | None] = {}
         self._points: dict[object, Points] = {}
@@ -130,7 +131,7 @@ class Workspace:
     @cached_property
     def _margins(self) -> list[Term]:
         margins = map(self.system.ring.expr, self.threshold.radius.margins())
-        return [Term(margin, margin, self._R0_domain) for margin in margins]
+        return [Term(margin, sp.Symbol("#margin"), self._R0_domain) for margin in margins]
 
     def _against_one(self, leaf: Leaf) -> Condition:
         if not isinstance(leaf, Compare) or {leaf.left.value, leaf.right.value} != {_R0, 1} or leaf.operator == "~":
@@ -150,13 +151,20 @@ class Workspace:
         return self._faces[name]
 
     def solutions(self, face: Face) -> list[Solution] | None:
-        """Those that exist on an open set of parameters; None where the equations cannot be solved."""
-        if face not in self._solutions:
-            try:
-                self._solutions[face] = solutions(face)
-            except Unsolved:
-                self._solutions[face] = None
-        return self._solutions[face]
+        """Those that exist on an open set of parameters; None where they are not known.
+
+        A search that ran out of time is made again only when there is much more of it.
+        """
+        if face not in self._solutions and (seconds := 0.8 * remaining()) > 2.5 * self._spent.get(face, 0):
+            self._spent[face] = seconds * (face.name != "disease-free")
+            with allow(seconds):
+                try:
+                    self._solutions[face] = solutions(face)
+                except Unsolved:
+                    self._solutions[face] = None
+        if face not in self._solutions and face.name == "disease-free":  # a continuum may be pinned
+            raise OutOfTime
+        return self._solutions.get(face)
 
     def listed(self, scope: Scope) -> list[Solution]:
         """The solutions in a scope, with the point that `disease_free` picks in place of its continuum."""
@@ -204,7 +212,8 @@ class Workspace:
         """The same scope in the parameters alone, where one closed form is proved to give all of it."""
         if scope not in self._solved and scope.face:
             with allow(remaining() / 3):
-                self._solved[scope] = self._in_parameters(scope)
+                if self.solutions(scope.face) is not None:
+                    self._solved[scope] = self._in_parameters(scope)
         return self._solved.get(scope)
 
     def _in_parameters(self, scope: Scope) -> Scope | None:
