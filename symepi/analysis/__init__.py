@@ -8,7 +8,7 @@ from typing import Any
 from symepi.analysis.records import Derivation
 from symepi.analysis.request import Options, ranges, section_names
 from symepi.analysis.result import Analysis
-from symepi.budget import Interrupted, stream
+from symepi.budget import Fault, Interrupted, stream
 from symepi.errors import InputError
 from symepi.model import Model
 
@@ -45,4 +45,8 @@ def analysis_of(
             pass
     except Interrupted as reason:
         derivation = replace(derivation, remarks=(*derivation.remarks, f"The work stopped early: {reason}."))
+    except Fault as fault:  # what was derived before it still stands
+        cause = f"an error in symepi ({str(fault).strip().splitlines()[-1][:200]}); please report it with the model"
+        derivation = replace(derivation, remarks=(*derivation.remarks, f"The work stopped early: {cause}."))
+        derivation = replace(derivation, unfinished=derivation.unfinished or ("the last reductions of the conditions",))
     return Analysis(model, model._own(derivation))

@@ -39,7 +39,7 @@ class _Work:
         if not self.sections:
             yield from self.study.stages()
             return
-        yield from _within(self.study.essentials(), 0.6 * remaining())
+        yield from _within(self.study.essentials(), (0.3 if self.options.vary else 0.6) * remaining())
         refined = self.study.refined()
         yield from _for_a_while(refined, min(_FIRST_PROOFS, remaining() / (len(self.sections) + 2)))
         shares = {}

@@ -11,6 +11,10 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
 import symepi
+from symepi.analysis.dynamics import dynamics_of
+from symepi.analysis.equilibria import solutions
+from symepi.sections.bifurcations import family
+from symepi.sections.bifurcations.diagram import Tracer
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MODELS = {
@@ -259,3 +263,24 @@ def test_the_stability_map_shows_where_two_equilibria_are_stable():
         *[("disease-free", "endemic")] * 2,
         ("endemic",),
     ]
+
+
+@pytest.mark.parametrize("name", ["closed_sirs", "tb_reinfection", "delayed_logistic", "ivlev"])
+def test_newtons_method_finds_what_elimination_does(name, monkeypatch):
+    model, result = traced(name)
+    monkeypatch.setattr(family, "_solutions", lambda face: solutions(face) if not face.support else None)
+    span = result.diagram.range
+    tracer = Tracer(family.Family(dynamics_of(model), [span.parameter]), span)
+    list(tracer.steps())
+    assert not tracer.record.complete
+    for ours, theirs in zip(tracer.record.points, result.diagram.points, strict=True):
+        assert (ours.kind, ours.criticality) == (theirs.kind, theirs.criticality)
+        assert (ours.value, ours.coefficient) == pytest.approx((theirs.value, theirs.coefficient), rel=1e-12)
+    assert sorted(arc.stable for arc in tracer.record.arcs) == sorted(arc.stable for arc in result.diagram.arcs)
+
+
+def test_equations_that_do_not_come_down_to_one_unknown_are_followed():
+    """With y = x, the fold is where x*exp(-x) is largest."""
+    equations = "dx/dt = p*exp(y) - x + (y - x)*exp(x)\ndy/dt = exp(x) - exp(y) + x - y"
+    (point,) = diagram_of(equations, p=(0.1, 1)).points[-1:]
+    assert (point.kind, point.value) == ("fold", pytest.approx(1 / math.e, rel=1e-14))

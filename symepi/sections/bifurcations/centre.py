@@ -40,7 +40,7 @@ def centres(threshold: Threshold) -> list["Centre"]:
         raise NoBifurcation("The disease-free states form a continuum, so no single branch leaves them at R0 = 1.")
     if any(hypothesis.holds is False for hypothesis in threshold.generations.hypotheses[:3]):
         raise NoBifurcation("The next-generation theorem does not apply, so R0 = 1 need not be a bifurcation.")
-    equations = Equations(site.face.piece)
+    equations = Equations(site.face.piece, site.face.support)
     if not {*system.infected} <= {*equations.kept}:
         raise NoBifurcation("A total ties the infected states together, so they cannot leave 0.")
     expansion = Expansion(equations, lambda e: system.ring.substitute(site.face.rat(e), threshold.point))

@@ -10,10 +10,11 @@ from symepi.budget import allow, remaining
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.borders import Way
 from symepi.sections.bifurcations.crossings import kind_of
+from symepi.sections.bifurcations.curves import SolvedCurve
 from symepi.sections.bifurcations.expansion import Expansion, dot
-from symepi.sections.bifurcations.locate import TINY, Spot
 from symepi.sections.bifurcations.normal_forms import Mode
 from symepi.sections.bifurcations.records import CriticalPoint, Kind
+from symepi.sections.bifurcations.spot import TINY, Spot
 
 _BORDER = 1e-24  # a double eigenvalue is only known to the square root of the precision
 
@@ -51,10 +52,10 @@ def classified(spot: Spot) -> Iterator[CriticalPoint]:
 
 def _can_turn(spot: Spot) -> bool:
     """Whether the root may be a double one."""
-    branch = spot.curve.branch
-    if branch.unknown is None or branch.equation is None:
-        return False
-    return spot.curve.is_scanned or spot.signs(branch.equation.derivative(branch.unknown)) == ZERO
+    curve = spot.curve
+    if not isinstance(curve, SolvedCurve) or curve.is_scanned:
+        return True
+    return any(spot.signs(e.num.derivative(v)) == ZERO for e, v in zip(curve.rest, curve.unknowns, strict=True))
 
 
 def _cleaned(value: arb, tiny: float = 1e-45) -> float:

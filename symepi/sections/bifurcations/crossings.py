@@ -163,7 +163,7 @@ class Candidate:
                 if length(frequency) < 40:
                     own = self.findings.names.expand(self.record.frequency)
                     self._keep(replace(self.record, frequency=shortest([frequency, own])))
-            equations = Equations(site.face.piece)
+            equations = Equations(site.face.piece, site.face.support)
             if len(equations.kept) > 4 or self.absent:  # an oscillation of absent states is not feasible
                 return
             expansion = Expansion(equations, lambda e: eigenvalue.lift(there(site.solution.at(site.face.rat(e)))))

@@ -12,9 +12,12 @@ from symepi.analysis.request import Range
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.classify import classified
-from symepi.sections.bifurcations.curves import Curve, Family
-from symepi.sections.bifurcations.locate import BITS, Spot, eliminated, scanned
+from symepi.sections.bifurcations.curves import Curve
+from symepi.sections.bifurcations.elimination import eliminated
+from symepi.sections.bifurcations.family import Family
 from symepi.sections.bifurcations.records import Arc, CriticalPoint, Diagram
+from symepi.sections.bifurcations.scan import scanned
+from symepi.sections.bifurcations.spot import BITS, Spot
 
 _GRID = 241
 
@@ -67,7 +70,7 @@ class Tracer:
             value = float(spot.value)
             if not self.low <= value <= self.high or (value < 1e-40 and not self.is_real):
                 continue
-            if any(_close([value, float(spot.root)], [float(s.value), float(s.root)]) for s in seen):
+            if any(_close(spot.coordinates, s.coordinates) for s in seen):
                 continue
             seen.append(spot)
             for point in classified(spot) if spot.is_feasible else ():
@@ -89,14 +92,14 @@ class Tracer:
     @property
     def unfinished(self) -> list[str]:
         late = (track.curve.label for track in self.tracks if not (track.is_scanned or track.is_complete))
-        return [*self.family.missing, *(f"the critical points of the {label} branch" for label in late)]
+        return [f"the critical points of the {label} branch" for label in late]
 
     @property
     def record(self) -> Diagram:
         points: list[CriticalPoint] = []
         for point in sorted((p for track in self.tracks for p in track.points), key=lambda p: p.value):
             points += [] if any(_same(point, known) for known in points) else [point]
-        complete = not self.family.missing and all(track.is_complete for track in self.tracks)
+        complete = not self.family.remarks and all(track.is_complete for track in self.tracks)
         arcs = tuple(arc for track in self.tracks for arc in track.arcs)
         return Diagram(self.span, ByName(self.family.system.values), tuple(points), arcs, complete)
 
@@ -120,7 +123,11 @@ def _arcs(track: _Track) -> list[Arc]:
         here = [int(k) for k in np.flatnonzero(sample.rows == row)]
         follows = dict(zip(here, ends, strict=True)) if len(here) == len(ends) else {}
         if not follows:
-            gaps = sorted((abs(sample.roots[k] - sample.roots[e[-1]]), k, i) for k in here for i, e in enumerate(ends))
+            gaps = sorted(
+                (abs(np.log(sample.roots[k] / sample.roots[e[-1]])).sum(), k, i)
+                for k in here
+                for i, e in enumerate(ends)
+            )
             for _, k, i in gaps:
                 if k not in follows and not any(line is ends[i] for line in follows.values()):
                     follows[k] = ends[i]

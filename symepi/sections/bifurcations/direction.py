@@ -203,5 +203,8 @@ def backward(directions: list[Direction]) -> sp.Basic | None:
     if any(direction.number is None for direction in directions):
         return None
     return sp.Or(
-        *(sp.And(d.backward, *(sp.Gt(d.number, other.number) for other in directions if other is not d)) for d in directions)
+        *(
+            sp.And(d.backward, *(sp.Gt(d.number, other.number) for other in directions if other is not d))
+            for d in directions
+        )
     )

@@ -13,15 +13,19 @@ Vector = list[Any]
 
 
 class Equations:
-    """One smooth piece of the equations within the plane of the totals: each total takes the place of a state."""
+    """One smooth piece of the equations within the plane of the totals: each total takes the place of a state.
 
-    def __init__(self, piece: Piece) -> None:
+    By choice that is one of `support`, the states that are present, and not an infected one.
+    """
+
+    def __init__(self, piece: Piece, support: Sequence[int]) -> None:
         system = piece.system
+        present = {system.states[i] for i in support}
         gone: dict[sp.Symbol, sp.Expr] = {}
         for total in system.totals:
             law = sp.expand((total.sum - total.value).xreplace(gone))
             if members := [s for s in system.states if s in law.free_symbols]:
-                state = min(reversed(members), key=lambda s: s in system.dynamics.infected)
+                state = min(reversed(members), key=lambda s: (s not in present, s in system.dynamics.infected))
                 value = sp.expand(state - law / law.diff(state))
                 gone = {s: e.xreplace({state: value}) for s, e in gone.items()} | {state: value}
         self.gone = gone

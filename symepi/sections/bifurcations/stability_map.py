@@ -5,7 +5,7 @@ import numpy as np
 from symepi.algebra.floats import Array
 from symepi.analysis.request import Range
 from symepi.model.records import ByName
-from symepi.sections.bifurcations.curves import Family
+from symepi.sections.bifurcations.family import Family
 from symepi.sections.bifurcations.records import StabilityMap
 
 _BATCH = 2000

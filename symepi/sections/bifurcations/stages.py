@@ -13,9 +13,9 @@ from symepi.errors import InputError
 from symepi.sections.bifurcations import turning
 from symepi.sections.bifurcations.centre import NoBifurcation, centres
 from symepi.sections.bifurcations.crossings import Candidate, candidates
-from symepi.sections.bifurcations.curves import Family
 from symepi.sections.bifurcations.diagram import Tracer, with_R0
 from symepi.sections.bifurcations.direction import Finder, backward
+from symepi.sections.bifurcations.family import Family
 from symepi.sections.bifurcations.records import Bifurcations, Crossing
 from symepi.sections.bifurcations.stability_map import stability_map
 
@@ -26,7 +26,7 @@ _DIAGRAM = "the bifurcation diagram"
 def derive(study: Study, options: Options) -> Iterator[Bifurcations]:
     work = _Work(study, options.vary)
     yield work.record()
-    for stage in (work.directions, work.varied, work.conditions, work.refined):
+    for stage in (work.varied, work.directions, work.conditions, work.refined):
         for _ in stage():
             yield work.record()
 
@@ -79,7 +79,9 @@ class _Work:
         with allow(remaining() / 2):
             family = Family(dynamics, [span.parameter for span in self.vary])
         if family:
-            self.remarks += [*dict.fromkeys(family.remarks), *self._past_assumptions()]
+            self.remarks += [*family.remarks, *self._past_assumptions()]
+            if not family.is_solved:
+                self.remarks.append("Some branches were found by Newton's method from many starts, which can miss one.")
             yield from self._traced(family) if len(self.vary) == 1 else self._mapped(family)
 
     def _past_assumptions(self) -> list[str]:
@@ -98,10 +100,10 @@ class _Work:
             yield
 
     def _mapped(self, family: Family) -> Iterator[None]:
-        for side in (40, 200):
+        for side in (40, 200 if family.is_solved else 80):
             with allow(remaining() * 0.6):
                 self.found = replace(self.found, stability_map=stability_map(family, self.vary[0], self.vary[1], side))
-                self.undrawn = family.missing
+                self.undrawn = []
             yield
 
     def conditions(self) -> Iterator[None]:

@@ -9,8 +9,8 @@ from symepi.algebra.polynomials import coefficients
 from symepi.algebra.rational import Rat
 from symepi.analysis.request import Range
 from symepi.analysis.study import Study
-from symepi.sections.bifurcations.curves import Family
 from symepi.sections.bifurcations.diagram import Tracer
+from symepi.sections.bifurcations.family import Family
 from symepi.sections.bifurcations.records import Direction, TurningPoint
 
 
