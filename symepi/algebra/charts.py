@@ -263,7 +263,7 @@ def cover(chart: Chart, variant: int = 0) -> list[Chart]:
     Each variant makes other choices.
     """
     rng = random.Random(variant) if variant else None
-    todo, done = [chart], []
+    todo, done = [chart], list[Chart]()
     while todo:
         chart = todo.pop()
         if chart.pending is False:

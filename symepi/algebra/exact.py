@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from functools import cache
 
 import flint
+import numpy as np
 from flint import acb, acb_poly, arb
 
 from symepi.algebra.criteria import to_half_plane
 from symepi.algebra.evaluate import BALLS, Evaluator
+from symepi.algebra.floats import sign_changes
 from symepi.algebra.logic import ANY, Formula, Signs, truth
 from symepi.algebra.polynomials import Poly, coefficients, degree, pseudo_remainder, variables
 from symepi.algebra.rational import Rat
@@ -67,7 +69,7 @@ class Field:
         for variable in sorted(variables(p) & self.ring.atoms.keys(), reverse=True):
             if (relation := self._relation(variable)) is not None:
                 p = pseudo_remainder(p, relation, variable)
-        if p.is_zero() or self.unknown is None:
+        if p.is_zero() or self.unknown is None or self.equation is None:
             return p.is_zero()
         if (self.equation.gcd(p)) in (self.equation, -self.equation):
             return True
@@ -190,9 +192,6 @@ def _real_roots(balls: list[arb]) -> list[arb]:
 
 def _enclosed_roots(ring: Ring, branch: Branch) -> list[Callable[[int], arb]]:
     """The roots that a scan finds. Each is certain: the equation is finite on its ball and changes sign across it."""
-    import numpy as np
-
-    from symepi.algebra.floats import sign_changes
 
     def value(x: arb) -> arb:
         assert branch.unknown is not None

@@ -50,7 +50,7 @@ def _polynomial_roots(ring: Ring, branch: Branch, samples: Samples, count: int) 
     for _ in range(2):  # Newton's method, for small roots beside large ones
         powers = x[:, None] ** np.arange(order + 1)
         x = x - x * (table[rows] * powers).sum(1) / (table[rows] * powers * np.arange(order + 1)).sum(1)
-    return rows, x
+    return rows, x.astype(np.float64)
 
 
 def sign_changes(

@@ -12,8 +12,9 @@ Poly: TypeAlias = Any  # flint.fmpz_mpoly
 Monomial = tuple[int, ...]
 
 _PRODUCTS_PER_SECOND = 1.5e7  # of two terms; flint cannot be interrupted, so longer products are never begun
+_GCD_WORK_PER_SECOND = 1e7
 _MAX_BYTES = 1.5e8
-_MAX_FACTORED_TERMS = 20_000
+_MAX_FACTORED_TERMS = 8000
 _BETWEEN_TERMS, _POWER = re.compile(" [+-] "), re.compile(r"v(\d+)(?:\^(\d+))?")  # variables are v0, v1, ...
 _factored: dict[tuple[int, str], list[tuple[Poly, int]]] = {}
 
@@ -30,6 +31,15 @@ def product(a: Poly, b: Poly) -> Poly:
     if work > 2000 and len(result) * a.context().nvars() > _MAX_BYTES:
         raise OutOfTime
     return result
+
+
+def common_factor(a: Poly, b: Poly) -> Poly:
+    """The greatest common divisor, unless finding it might not fit the time left."""
+    if min(len(a), len(b)) > 1 and (work := len(a) * len(b)) > 10_000:
+        check_time()
+        if work > _GCD_WORK_PER_SECOND * min(remaining(), 10):
+            raise OutOfTime
+    return a.gcd(b)
 
 
 def power(base: Poly, exponent: int) -> Poly:
@@ -63,7 +73,7 @@ def at_zero(p: Poly, vanishing: Iterable[int]) -> Poly:
 
 
 def sparse_terms(p: Poly) -> Iterator[tuple[list[tuple[int, int]], int]]:
-    """Each term's (variable, exponent) pairs, and its coefficient. In a wide context, text is flint's fastest way out."""
+    """Each term's (variable, exponent) pairs and coefficient. In a wide context, text is flint's fastest way out."""
     for text, coefficient in zip(_BETWEEN_TERMS.split(p.str()), p.coeffs(), strict=False):
         yield [(int(v), int(e or 1)) for v, e in _POWER.findall(text)], int(coefficient)
 
@@ -132,6 +142,6 @@ def pseudo_remainder(p: Poly, divisor: Poly, variable: int) -> Poly:
     generator, lead = p.context().gen(variable), coefficients(divisor, variable)[-1]
     while (excess := degree(p, variable) - degree(divisor, variable)) >= 0 and not p.is_zero():
         top = coefficients(p, variable)[-1]
-        common = top.gcd(lead)
+        common = common_factor(top, lead)
         p = product(p, lead / common) - product(top / common * generator**excess, divisor)
     return p

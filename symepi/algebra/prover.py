@@ -76,7 +76,7 @@ class Region:
         return Chart(self.orthant, every(self.constraints, facts(self.ring, atoms, sharp))).tidied()
 
     def covers(self, effort: Effort, *about: Formula | Rat) -> Iterator[list[Chart]]:
-        """Different covers of the region, with facts for the atoms in `about`. Those with nothing pending come first."""
+        """Covers of the region, with facts for the atoms in `about`. Those with nothing pending come first."""
         atoms = tuple(sorted({*self._atoms, *atoms_of(self.ring, *about)}))
         bounded = any(self.ring.atoms[v].kind in ("exp", "log") for v in atoms)
         wanted, seen, partial = (1, 2, 5)[effort], set(), list[list[Chart]]()

@@ -7,7 +7,7 @@ from typing import Any
 
 import flint
 
-from symepi.algebra.polynomials import Poly, coefficients, degree, power, product, variables
+from symepi.algebra.polynomials import Poly, coefficients, common_factor, degree, power, product, variables
 
 
 class Rat:
@@ -20,7 +20,7 @@ class Rat:
             den = num.context().constant(1)
         elif den.is_zero():
             raise ZeroDivisionError("a rational function with denominator 0")
-        elif not coprime and not den.is_one() and not (common := num.gcd(den)).is_one():
+        elif not coprime and not den.is_one() and not (common := common_factor(num, den)).is_one():
             num, den = num / common, den / common
         self.num, self.den = (-num, -den) if den.leading_coefficient() < 0 else (num, den)
 
@@ -39,7 +39,7 @@ class Rat:
             return self or other
         if self.den == other.den:
             return Rat(self.num + other.num, self.den)
-        common = self.den.gcd(other.den)
+        common = common_factor(self.den, other.den)
         mine, theirs = self.den / common, other.den / common
         part = Rat(product(self.num, theirs) + product(other.num, mine), common)
         return Rat(part.num, product(product(mine, theirs), part.den), coprime=True)
@@ -159,7 +159,7 @@ def _over(p: Poly, tops: Mapping[int, Poly], common: Poly) -> tuple[Rat, int]:
 
 
 def least_common_multiple(a: Poly, b: Poly) -> Poly:
-    return product(a, b / a.gcd(b))
+    return product(a, b / common_factor(a, b))
 
 
 def linear_solution(p: Poly, variable: int) -> Rat:

@@ -1,6 +1,5 @@
 """Solving for the equilibria on a face: in closed form, or by one equation in a well-chosen unknown."""
 
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -9,7 +8,7 @@ from functools import partial
 import sympy as sp
 
 from symepi.algebra.logic import POSITIVE, has_sign, mapped
-from symepi.algebra.polynomials import degree, factors
+from symepi.algebra.polynomials import coefficients, degree, factors
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.solve import Branch, Unsolved, solve
 from symepi.analysis.forces import forces_of_infection, in_terms_of
@@ -134,14 +133,11 @@ def _plainly_positive(solution: Solution) -> Solution:
     if solution.is_closed_form or solution.branch.free:
         return solution
     doubtful = {i for i in solution.face.support if -1 in system.admissible.signs(values[i])}
-    for _, equation in itertools.product(range(len(doubtful)), solution.face.equations):
-        for p in (p for p, _ in factors(equation.num)[1] if len(p) > 1 and 0 in ring.orthant.signs(p)):
-            held = ring.depends(Rat(p)) & doubtful
-            if len(held) != 1 or sum(0 in ring.orthant.signs(f) for f, _ in factors(equation.num)[1]) > 1:
-                continue
-            (i,) = held
-            if degree(p, i) == 1 and i not in ring.depends(value := linear_solution(p, i)):
-                if ring.signs(value) == POSITIVE and 0 not in ring.signs(Rat(value.den)):
+    vanishing = [[p for p, _ in factors(e.num)[1] if 0 in ring.orthant.signs(p)] for e in solution.face.equations if e]
+    for p in [parts[0] for parts in vanishing if len(parts) == 1] * len(doubtful):
+        match [*ring.depends(Rat(p)) & doubtful]:
+            case [i] if degree(p, i) == 1 and i not in ring.depends(value := linear_solution(p, i)):
+                if ring.signs(value) == POSITIVE and 0 not in ring.signs(Rat(coefficients(p, i)[1])):
                     values[i] = ring.substitute(value, values)
                     doubtful.remove(i)
     return Solution(solution.face, replace(solution.branch, values=values), solution.meaning)

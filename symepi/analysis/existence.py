@@ -184,12 +184,19 @@ def _root_counts(site: Site, bounds: Formula, threshold: Threshold | None, write
         counts = possible_counts(polynomial, region)
         if counts:
             yield RootCount(shown, counts, DESCARTES)
+        ends = polynomial[0] * polynomial[-1] if counts == (0, 1) else None
+        if ends and ends.size < 60 and not isinstance(one := stripped(has_sign(ends, NEGATIVE), region), bool):
+            yield RootCount(sp.And(shown, write.condition(one)), (1,), DESCARTES)
         if counts and max(counts) == 2 and len(polynomial) == 3:
             c, b, a = polynomial
             two = every(has_sign(a * c, POSITIVE), has_sign(a * b, NEGATIVE))
             if size(two := stripped(two, region)) < 200 and (gap := b * b - 4 * a * c).size < 60:
                 both = write.condition(every(two, stripped(has_sign(gap, POSITIVE), region)))
-                yield RootCount(both if threshold and both.has(threshold.symbol < 1) else sp.And(shown, both), (2,), "the signs of the coefficients and the discriminant")
+                yield RootCount(
+                    both if threshold and both.has(threshold.symbol < 1) else sp.And(shown, both),
+                    (2,),
+                    "the signs of the coefficients and the discriminant",
+                )
 
 
 def possible_counts(polynomial: Sequence[Rat], region: Region) -> tuple[int, ...]:

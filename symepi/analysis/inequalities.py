@@ -153,6 +153,7 @@ class Inequalities:
         ring, infected = self.system.ring, self.system.infected
         if not {*states} <= {*self.site.face.support}:
             return False
+        choices: list[list[Rat | None]]
         choices = [[ring.gen(i) if i in infected else None for i in states], [ring.gen(i) for i in states]]
         return any(any(weights) and dominance.is_stable(matrix, weights, self.site.signs) for weights in choices)
 
@@ -183,7 +184,7 @@ class Inequalities:
             yield Test(Condition(compared(quantity, ">"), "open"), mode.inputs, quantities)
 
     def _whole(self, coefficients: list[Rat]) -> list[Rat]:
-        """The polynomial times its denominator, where that is plainly positive: it spares the determinants every gcd."""
+        """The polynomial times its denominator, if that is plainly positive: it spares the determinants a gcd."""
         cleared, common = without_denominators(coefficients)
         return cleared if -1 not in self.system.ring.orthant.plain_signs(common.num) else coefficients
 

@@ -172,5 +172,11 @@ def _exit_rates(system: System) -> list[Poly]:
         for state, change in zip(system.states, piece.changes(piece.rhs), strict=True):
             own = system.ring.rat(features(change, system.states).get(state, sp.S.Zero))
             if own and not (losses := sides(own.num)[1]).is_zero():
-                found += [f for f, _ in factors(losses)[1] if len(f) > 1 and min(f.coeffs()) > 0 and not (system.discrete and f.coeffs()[-1] == f(*[0] * f.context().nvars()))]
+                found += [
+                    f
+                    for f, _ in factors(losses)[1]
+                    if len(f) > 1
+                    and min(f.coeffs()) > 0
+                    and not (system.discrete and f.coeffs()[-1] == f(*[0] * f.context().nvars()))
+                ]
     return found

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import flint
+import numpy as np
 import sympy as sp
 
 from symepi.algebra.exact import Undecided
@@ -35,8 +36,8 @@ def numbers(system: System, sites: Sequence[Site], threshold: Threshold | None) 
     found, radius = [], None
     for point in points.found:
         if (index := next((k for k, site in enumerate(sites) if stands_for(site, point)), None)) is None:
-            state = ", ".join(f"{s} = {x:.6g}" for s, x in zip(system.states, point.state, strict=True))
-            remarks.append(f"At these values there is also the {point.face.name} equilibrium {state}: {_type(point)}.")
+            where = ", ".join(f"{s} = {x:.6g}" for s, x in zip(system.states, point.state, strict=True))
+            remarks.append(f"At these values there is also the {point.face.name} equilibrium {where}: {_type(point)}.")
             continue
         meaning = sites[index].solution.meaning
         root = None if meaning is None else point.field.approximate(point.value(meaning))
@@ -55,8 +56,6 @@ def numbers(system: System, sites: Sequence[Site], threshold: Threshold | None) 
 
 
 def _radius(threshold: Threshold, point: ExactPoint) -> float | None:
-    import numpy as np
-
     with flint.ctx.workprec(128), suppress(np.linalg.LinAlgError):
         at = point.balls(threshold.site.system.ring)
         F, V = (np.array([[float(at(e)) for e in row] for row in matrix]) for matrix in (threshold.F, threshold.V))
@@ -66,8 +65,6 @@ def _radius(threshold: Threshold, point: ExactPoint) -> float | None:
 
 def _eigenvalues(point: ExactPoint) -> tuple[complex, ...]:
     """From the least stable; none where the equations have no derivative."""
-    import numpy as np
-
     try:
         matrix = [[point.field.approximate(entry) if entry else 0.0 for entry in row] for row in point.jacobian]
         found = [complex(z) for block in blocks(matrix) for z in np.linalg.eigvals(submatrix(matrix, block))]

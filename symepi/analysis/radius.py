@@ -103,7 +103,9 @@ class Radius:
     @cached_property
     def parts(self) -> list[Part]:
         """Raises ZeroDivisionError where V is singular."""
-        if len(self.receiving) > 2 and max(map(len, blocks(self.V))) > 2:  # the inverse is long, and buys no closed form
+        if (
+            len(self.receiving) > 2 and max(map(len, blocks(self.V))) > 2
+        ):  # the inverse is long, and buys no closed form
             F, V = ([[self.write(entry) for entry in row] for row in matrix] for matrix in (self.F, self.V))
             return [self._solved(pencil_polynomial(F, V, self.names), list(self.states))]
         K = [[sp.Add(*(term for _, term in entry)) for entry in row] for row in self._routes]
@@ -151,7 +153,7 @@ class Radius:
     def _cycles(self, K: list[list[sp.Expr]], states: list[sp.Symbol]) -> list[tuple[list[sp.Symbol], sp.Expr]] | None:
         """Where all cycles of infection have one length and pass through one state, each with its product."""
         for hub in range(len(K)):
-            paths, cycles = [([hub], sp.S.One)], []
+            paths, cycles = [([hub], sp.S.One)], list[tuple[list[sp.Symbol], sp.Expr]]()
             while paths and not cycles and len(paths) < 200:
                 steps = [
                     (path, i, gain * K[i][path[-1]])

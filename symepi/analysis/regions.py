@@ -15,6 +15,8 @@ from symepi.budget import allow
 
 def regions(inequalities: Inequalities, sink: sp.Basic) -> dict[str, sp.Basic]:
     """The last two are left out where a factor's degree is above 5."""
+    if sink == sp.true:
+        return {"sink": sink, "source": sp.false, "saddle": sp.false, "nonhyperbolic": sp.false}
     spectrum, names = inequalities.spectrum, inequalities.names
     modes = [mode for block in spectrum.blocks for mode in spectrum.modes(block)]
     if not all(mode.written for mode in modes):
@@ -34,7 +36,13 @@ def regions(inequalities: Inequalities, sink: sp.Basic) -> dict[str, sp.Basic]:
         else:
             found["saddle"] = sp.And(*(sp.Not(other).to_nnf(False) for other in (sink, found["source"], border)))
         found["nonhyperbolic"] = border
-    return {"sink": sink} | {name: _reduced(condition, inequalities) for name, condition in found.items()}
+    proved = [test.condition.inequality for test in inequalities.tests if test.condition.status == "always"]
+    known = {
+        sp.Rel(*relation.args, operator, evaluate=False): sp.S(operator == relation.rel_op)
+        for relation in proved
+        for operator in ("<", "==", ">")
+    }
+    return {"sink": sink} | {name: _reduced(c.xreplace(known), inequalities) for name, c in found.items()}
 
 
 def _all_positive(quantities: Iterable[sp.Expr]) -> sp.Basic:
@@ -54,6 +62,11 @@ def _kinds(polynomial: Sequence[sp.Expr], names: Names) -> dict[str, sp.Basic]:
     found = {"in": _all_positive(stability_conditions(polynomial, True, name))}
     if len(polynomial) == 2:
         found["out"] = sp.Or(_compared(polynomial[1] - 1, ">"), _compared(polynomial[1] + 1, "<"))
+    elif len(polynomial) == 3:
+        ends = [1 + polynomial[1] + polynomial[2], 1 - polynomial[1] + polynomial[2]]
+        above, below = ([_compared(end, operator) for end in ends] for operator in "><")
+        found["out"] = sp.And(*above, _compared(polynomial[2] - 1, ">")) | sp.And(*below)
+        found["both"] = (above[0] & below[1]) | (below[0] & above[1])
     else:
         found["out"] = _all_positive(source_conditions(polynomial, name))
     if (clauses := border_conditions(polynomial, True)) is None:
@@ -62,19 +75,21 @@ def _kinds(polynomial: Sequence[sp.Expr], names: Names) -> dict[str, sp.Basic]:
     if len(polynomial) == 2:
         return found | {"both": sp.false}
     if len(polynomial) == 3:
-        return found | {"both": (1 + polynomial[1] + polynomial[2]) * (1 - polynomial[1] + polynomial[2]) < 0}
+        return found
     return found | {"both": sp.And(*(sp.Not(other).to_nnf(False) for other in found.values()))}
 
 
 def _reduced(condition: sp.Basic, inequalities: Inequalities) -> sp.Basic:
     """In the parameters, without what cannot occur, where that is short."""
     site, write = inequalities.site, inequalities.spectrum.write
-    if site.solution.is_closed_form and length(condition) < 400:
+    if length(condition) < 400:
         with allow(0.35):
-            formula = site.at(site.system.ring.formula(inequalities.names.expand(condition)))
-            if size(formula) < 1500 and size(formula := stripped(formula, site.by_parameters)) < 160:
+            formula, region = site.system.ring.formula(inequalities.names.expand(condition)), site.by_states
+            if site.solution.is_closed_form:
+                formula, region = site.at(formula), site.by_parameters
+            if size(formula) < 1500 and size(formula := stripped(formula, region)) < 160:
                 shorter = write.condition(formula)
                 with allow(0.2):
-                    shorter = write.condition(minimised(formula, site.by_parameters, 0.05))
+                    shorter = write.condition(minimised(formula, region, 0.05))
                 return shorter if length(shorter) <= max(2 * length(condition), 30) else condition
     return condition

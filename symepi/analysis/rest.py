@@ -33,7 +33,9 @@ def infection_free(solved: Sequence[Solution]) -> InfectionFree:
     free = [s for s in listed if s.face.name == "disease-free"]
     candidates = [*sorted(free, key=lambda s: -len(s.face.support)), *(s for s in listed if s.face.name == "trivial")]
     matching = [pinned] if pinned else [s for s in candidates if _matches(s)]
-    return InfectionFree(listed, matching or candidates, closed, pinned, tuple(ends), misfit=bool(candidates) and not matching)
+    return InfectionFree(
+        listed, matching or candidates, closed, pinned, tuple(ends), misfit=bool(candidates) and not matching
+    )
 
 
 def _lies_on(part: Solution, continuum: Solution) -> bool:

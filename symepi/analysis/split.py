@@ -105,7 +105,11 @@ class _Split:
     def _is_opened_remainder(self, term: sp.Expr, state: sp.Symbol) -> bool:
         """Whether a term is the first of beta*I*(N - I) or a*y*(1 - x) multiplied out."""
         for part in self.terms[state]:
-            if self._form(share := -part / term) == state and self._grows(share) and not (self.discrete and term == state):
+            if (
+                self._form(share := -part / term) == state
+                and self._grows(share)
+                and not (self.discrete and term == state)
+            ):
                 rate = share / state
                 return rate.free_symbols <= term.free_symbols or not sp.fraction(rate)[0].free_symbols
         return False

@@ -52,6 +52,8 @@ class Stability:
 
     def prove(self, test: Test, effort: Effort) -> None:
         """That the inequality always holds, or never. The caller limits the time."""
+        if effort and self.can_fail and len(test.inputs) > 25:  # one inequality less would not shorten so large a block
+            return
         if method := self.site.proves(test.inputs, test.goal, effort):
             self._settle(test, "always", method)
         elif effort < Effort.FULL and sum(value.size for value in test.inputs) < 100:

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.logic import NEGATIVE
 from symepi.algebra.prover import Effort
 from symepi.algebra.solve import Unsolved
 from symepi.analysis.dynamics import dynamics_of
@@ -102,9 +103,7 @@ class Study:
         chosen = candidates[0]
         if sum(f.site.face.name == "disease-free" for f in candidates) > 1:
             present = ", ".join(str(self.system.states[i]) for i in chosen.site.face.support)
-            self.remarks.append(
-                f"Of the disease-free equilibria, R0 is taken at the one with {present}; `disease_free` can pick another."
-            )
+            self.remarks.append(f"R0 is taken at the disease-free point with {present}; `disease_free` picks another.")
         if (
             chosen.existence.feasible != sp.true
             and not chosen.site.solution.branch.free
@@ -120,6 +119,11 @@ class Study:
                     self._next_generation = self.threshold.record()
                     del self._todo["R0"]
                 self.write = self.threshold.writer()
+                if self.threshold.value == 0:
+                    self.remarks.append(
+                        "No new infections grow in proportion to the infected at this point, so R0 is 0 and is no "
+                        "threshold. If some do, name them in `new_infections`, or check `infected` and `disease_free`."
+                    )
         except ZeroDivisionError:
             self.remarks.append(
                 "R0 is not defined: V is singular, or the equations have no derivative without infection."
@@ -269,7 +273,7 @@ class Study:
         for findings in (f for f in self.findings if f.site.face.name == "endemic" and not f.existence.needs_threshold):
             values = None
             with allow(min(2.0, remaining() / 4)):
-                values = witness(findings.site, threshold.radius.margins(), list, True, 10)
+                values = witness(findings.site, threshold.radius.margins(), list, True, 10, threshold.formula(NEGATIVE))
             if values is not None:
                 findings.below_threshold = values
             else:
@@ -291,10 +295,7 @@ class Study:
         return Hypothesis(statement, None if left else True, "see the conditions for its stability" * bool(left))
 
     def unfinished(self) -> list[str]:
-        missing = [
-            f"the {face.name} equilibria with {', '.join(str(self.system.states[i]) for i in face.support)}: {reason}"
-            for face, reason in self.unsolved.items()
-        ]
+        missing = [f"{_label(face)}: {reason}" for face, reason in self.unsolved.items()]
         if len(missing) > 6:
             missing[6:] = [f"the equilibria on {len(missing) - 6} more faces"]
         if not self.all_faces_seen:
@@ -326,6 +327,12 @@ class Study:
         return replace(
             derivation, definitions=ByName((s, v) for s, v in used.items() if s.name != "R0" or s != self.R0_symbol)
         )
+
+
+def _label(face: Face) -> str:
+    states = face.system.states
+    present = ", ".join(str(states[i]) for i in face.support)
+    return f"the {face.name} equilibria" + f" with {present}" * (0 < len(face.support) < len(states))
 
 
 def _formulas(thing: Any) -> Iterator[sp.Basic]:

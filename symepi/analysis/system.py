@@ -28,9 +28,9 @@ class System:
         self.dynamics, self.values = dynamics, dict(values or {})
         self.states, self.discrete, model = dynamics.states, dynamics.discrete, dynamics.model
         self.symbols = [p for p in dynamics.parameters if p not in self.values]
-        signed = ([p for p in group if p in self.symbols] for group in (model.nonnegative, dynamics.real))
+        nonnegative, real = ([p for p in group if p in self.symbols] for group in (model.nonnegative, dynamics.real))
         spare = 30 + len(self.states) + len(model.definitions) + 6 * len(sp.Tuple(*dynamics.rhs).atoms(sp.Function))
-        self.ring = Ring([*self.states, *self.symbols], *signed, spare=spare)
+        self.ring = Ring([*self.states, *self.symbols], nonnegative, real, spare)
         self.ring.unknowns = frozenset(range(len(self.states)))
         self.parameters = [self.ring.index[p] for p in self.symbols]
         self.infected = [i for i, s in enumerate(self.states) if s in dynamics.infected]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar
 
 import sympy as sp
 
@@ -23,6 +24,7 @@ from symepi.analysis.system import derivatives
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName
 
+T = TypeVar("T", bound=Any)
 THEOREM = "the next-generation theorem"
 
 
@@ -98,7 +100,7 @@ class Generations:
         return all(hypothesis.holds for hypothesis in self.hypotheses)
 
 
-def pivots(matrix: Sequence[Sequence[Rat]], name: Callable[[Rat], Rat] = lambda value: value) -> Iterator[Rat]:
+def pivots(matrix: Sequence[Sequence[T]], name: Callable[[T], T] = lambda value: value) -> Iterator[T]:
     """Those of Gaussian elimination. With no positive entry off the diagonal, all are positive just for an M-matrix."""
     rows = [list(row) for row in matrix]
     while rows:

@@ -5,9 +5,13 @@ from contextlib import suppress
 from typing import Any
 
 import flint
+import numpy as np
 import sympy as sp
 
+from symepi.algebra.arrays import Array, Samples, Scaled, margin
 from symepi.algebra.exact import Field, Undecided
+from symepi.algebra.floats import Sampler, branch_points
+from symepi.algebra.logic import Formula
 from symepi.algebra.rational import Rat
 from symepi.analysis.points import ExactPoint, points_at
 from symepi.analysis.site import Site
@@ -20,13 +24,12 @@ _ATTEMPTS = 4
 
 
 def witness(
-    site: Site, inputs: Sequence[Rat], quantities: Quantities, holds: bool, rounds: int
+    site: Site, inputs: Sequence[Rat], quantities: Quantities, holds: bool, rounds: int, within: Formula = True
 ) -> ByName[sp.Expr] | None:
-    """Admissible values with a point of the site where the quantities are all positive or, unless `holds`, not."""
-    import numpy as np
+    """Admissible values with a point of the site where the quantities are all positive or, unless `holds`, not.
 
-    from symepi.algebra.floats import Array, Sampler, Samples, Scaled, branch_points, margin
-
+    The search keeps to the parameters at which `within` holds.
+    """
     system, branch = site.system, site.solution.branch
     if branch.free:
         return None
@@ -41,7 +44,7 @@ def witness(
         np.maximum.at(best, rows[inside], (least if holds else -least)[inside] - _CLEAR)
         return best
 
-    hits = Sampler(system.admissible, system.parameters).hits(score, rounds)
+    hits = Sampler(system.admissible.where(within), system.parameters).hits(score, rounds)
     for _, hit in zip(range(_ATTEMPTS), hits, strict=False):
         values = {system.ring.meanings[v]: sp.Rational(x.numerator, x.denominator) for v, x in hit.items()}
         with suppress(Undecided, ZeroDivisionError):

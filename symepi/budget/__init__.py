@@ -1,6 +1,6 @@
 """Time limits: a worker process that can be killed, and a clock that the work inside it consults."""
 
 from symepi.budget.clock import OutOfTime, allow, check_time, remaining
-from symepi.budget.worker import Interrupted, stream, warm_up
+from symepi.budget.worker import Fault, Interrupted, stream, warm_up
 
-__all__ = ["Interrupted", "OutOfTime", "allow", "check_time", "remaining", "stream", "warm_up"]
+__all__ = ["Fault", "Interrupted", "OutOfTime", "allow", "check_time", "remaining", "stream", "warm_up"]

@@ -13,7 +13,7 @@ from importlib import import_module
 from typing import Any, BinaryIO
 
 from symepi.budget import clock
-from symepi.budget.worker import Interrupted
+from symepi.budget.worker import Fault, Interrupted
 from symepi.errors import InputError
 
 MEMORY_LIMIT = 4 << 30
@@ -23,6 +23,7 @@ def serve() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # flint prints when it aborts
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then kills this process
+    sys.unraisablehook = lambda _: None  # a time limit can cut short a library's constructor or finaliser
     sys.setrecursionlimit(10_000)
     sys.set_int_max_str_digits(0)
     _limit_memory()
@@ -70,4 +71,4 @@ def _run(job: bytes, replies: BinaryIO) -> None:
     except InputError as error:
         send("error", error)
     except Exception:
-        send("error", RuntimeError(f"internal error in symepi's worker:\n{traceback.format_exc()}"))
+        send("error", Fault(traceback.format_exc()))

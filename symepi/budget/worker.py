@@ -24,6 +24,10 @@ class Interrupted(Exception):
     """The work ended early. The message says why, in words for a report."""
 
 
+class Fault(RuntimeError):
+    """A bug in the work. The message is the worker's traceback."""
+
+
 class _Worker:
     def __init__(self) -> None:
         self.owner = os.getpid()

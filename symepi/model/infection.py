@@ -72,11 +72,13 @@ class _Probe:
         """Disjoint ones. States that are lost to contact are dropped first, so that none holds the susceptible."""
         order = sorted(self.rhs, key=lambda state: -self.zero[state])
         found, left = [], frozenset(self.rhs)
-        while siphon := self.largest_siphon(left):
-            for state in order:
-                siphon = (state in siphon and self.largest_siphon(siphon - {state})) or siphon
-            found.append(siphon)
-            left -= siphon
+        # A population that breeds is a siphon too, and may overlap the disease's: so names are heeded first.
+        for barred in ({state for state in self.rhs if _SUSCEPTIBLE_NAME.fullmatch(state.name)}, set()):
+            while siphon := self.largest_siphon(left - barred):
+                for state in order:
+                    siphon = (state in siphon and self.largest_siphon(siphon - {state})) or siphon
+                found.append(siphon)
+                left -= siphon
         return found
 
     def hurts(self, state: sp.Symbol, others: States) -> bool:
