@@ -66,10 +66,11 @@ def _ends(diagram: Diagram, values: Sequence[float]) -> list[float]:
 
 
 def _point(context: Context, parameter: sp.Symbol, point: CriticalPoint) -> Iterator[Block]:
-    where: list[object] = [parameter]
-    if point.exact is not None and len(str(point.exact)) < 26:
-        where += ["=", point.exact]
-    where += ["~", point.value] * (len(where) == 1 or not getattr(point.exact, "is_Integer", False))
+    where: list[object] = [parameter, "~", point.value]
+    if point.exact == sp.Rational(f"{point.value:.6g}"):
+        where[1] = "="
+    elif point.exact is not None and len(str(point.exact)) < 26:
+        where[1:1] = ["=", point.exact]
     title = capital(" ".join(filter(None, [point.criticality, NAMES[point.kind]])))
     yield Paragraph(Strong(title), " at ", Math(*where), ", on the ", context.prose(point.branch), " branch.")
     state = listing((Math(name, "~" if value else "=", value) for name, value in point.state.items()), ", ")

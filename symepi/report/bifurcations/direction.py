@@ -35,13 +35,15 @@ def _verdict(context: Context, direction: Direction, number: sp.Expr) -> Iterato
         yield Paragraph(Strong("The bifurcation is backward"), ", so that ", below, ", where at the threshold")
         yield Display(direction.backward)
         yield from context.where(direction.backward)
-        yield Paragraph("It is forward where the coefficient below is negative.")
+        yield Paragraph(
+            "This is where the deciding coefficient below is positive; where that is negative, it is forward."
+        )
 
 
 def _coefficients(context: Context, direction: Direction, number: sp.Expr) -> Iterator[Block]:
     if direction.a is None:
         return
-    a, b, w, v = (context.fresh(*wishes) for wishes in (("a", "acs"), ("b", "bcs"), ("w",), ("v",)))
+    a, b, w, v = (context.fresh(*wishes) for wishes in ((name, f"{name}_CS") for name in "abwv"))
     lead: list[Inline] = ["By the centre-manifold theorem of Castillo-Chavez and Song"]
     lead += [", applied to the change in one step"] * (context.model.kind == "map")
     rows = [Math(a, "=", direction.a)]

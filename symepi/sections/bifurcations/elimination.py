@@ -43,7 +43,7 @@ def _tests(curve: SolvedCurve) -> Iterator[Poly]:
     at, discrete = curve.solution.at, curve.system.discrete
     yield from (at(Rat(part.poly)).num for part in literals(curve.face.case))
     for block in curve.blocks:
-        if len(block) > 12:
+        if len(block) > 16:
             raise OutOfTime
         matrix = [[at(entry) for entry in row] for row in submatrix(curve.jacobian, block)]
         polynomial = without_denominators(characteristic_polynomial(matrix))[0]
