@@ -146,6 +146,7 @@ def _summary(index: Index | None) -> Inline:
     if index is None:
         return 0
     sign = Badge(_SIGNS[index.sign]) if index.sign else Badge("not decided", "unsure")
+    sign = sign if index.positive_if is None else Badge("conditional")
     return [sign] if index.value is None else [sign, " ", _rounded(index.value)]
 
 

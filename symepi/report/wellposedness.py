@@ -128,7 +128,7 @@ def _bound(bound: Bound, context: Context) -> Iterator[Block]:
         yield Paragraph("so it never grows.")
     else:
         assert bound.inflow is not None and bound.decay is not None
-        yield Display(Math(*left, bound.rate), Math("<=", bound.inflow - bound.decay * total))
+        yield Display(Math(*left, bound.rate, "<=", bound.inflow - bound.decay * total))
         above = ["wherever ", Math(total, ">=", bound.limit), ", "] if bound.above_limit else []
         yield Paragraph(*above, "so in the limit ", Math(total, "<=", bound.limit), ".")
     yield from context.where([bound.rate, bound.inflow, bound.decay, bound.limit])

@@ -7,26 +7,29 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symepi.algebra.criteria import LARGEST_JURY, jury, stability_conditions
+from symepi.algebra.criteria import LARGEST_JURY, jury, lienard_chipart, stability_conditions
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.logic import POSITIVE, Formula, every, has_sign
-from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, solve_linear, submatrix
+from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, determinant, submatrix
 from symepi.algebra.minimise import minimised, size, stripped
-from symepi.algebra.prover import Effort
+from symepi.algebra.polynomials import coefficients
+from symepi.algebra.prover import Effort, Region
+from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.entry import Findings
 from symepi.analysis.records import NumericPoint
 from symepi.analysis.request import Options
 from symepi.analysis.study import Study
-from symepi.analysis.system import derivatives
 from symepi.budget import allow, remaining
 from symepi.errors import InputError
 from symepi.model import Model
-from symepi.model.transforms.schemes import mickens
+from symepi.model.flows import flows_of
+from symepi.model.transforms.schemes import mickens, split_rate
 from symepi.sections import Section, section
-from symepi.sections.domain import within_totals
+from symepi.sections.domain import SCALE, within_totals
 
-_LONGEST_CONDITION = 300
+_LONGEST_CONDITION = 150  # terms
+_SEARCH = 4.0  # seconds; a condition that takes longer is too long to read
 
 
 @dataclass(frozen=True)
@@ -62,9 +65,9 @@ def discretisation(model: Model, budget: float = 30) -> Section:
     return section("discretisation", Discretisation(), model, budget)
 
 
-def euler_limit(coefficients: Sequence[sp.Expr]) -> sp.Expr | None:
+def euler_limit(polynomial: Sequence[sp.Expr]) -> sp.Expr | None:
     """The least -2 Re(z)/|z|^2 over the roots z of a stable monic polynomial; None above degree 2."""
-    match coefficients:
+    match polynomial:
         case [_, c]:
             return 2 / c
         case [_, b, c]:
@@ -73,12 +76,12 @@ def euler_limit(coefficients: Sequence[sp.Expr]) -> sp.Expr | None:
     return None
 
 
-def euler_borders(coefficients: Sequence[sp.Symbol], h: sp.Symbol) -> list[sp.Expr]:
+def euler_borders(polynomial: Sequence[sp.Symbol], h: sp.Symbol) -> list[sp.Expr]:
     """Polynomials in the step whose least positive zero is that limit: Jury's quantities for the roots 1 + h*z."""
-    z, order = sp.Dummy(), len(coefficients) - 1
+    z, order = sp.Dummy(), len(polynomial) - 1
     if order > LARGEST_JURY:
         return []
-    moved = sp.Poly(sum(c * h**k * (z - 1) ** (order - k) for k, c in enumerate(coefficients)), z).all_coeffs()
+    moved = sp.Poly(sum(c * h**k * (z - 1) ** (order - k) for k, c in enumerate(polynomial)), z).all_coeffs()
     quantities = (sp.Poly(quantity, h).terms_gcd()[1] for quantity in jury(moved))
     return [sp.Add(*(c * h**k for (k,), c in q.terms())) for q in quantities if q.degree() > 0]
 
@@ -105,13 +108,15 @@ def derive(study: Study, options: Options) -> Iterator[Discretisation]:
     for k, findings in enumerate(chosen):
         with allow(remaining() / min(len(chosen) - k + 0.1, 2)):
             try:
-                matrix = scheme.jacobian(findings)
-                found[k] = replace(found[k], mickens_value=scheme.largest(matrix, _stable_point(study, findings)))
-                found[k] = replace(found[k], mickens=scheme.condition(matrix, findings))
-                if found[k].mickens is None:
-                    remarks.append(f"The condition for the Mickens scheme at {findings.label} is too long to give.")
+                A, J = scheme.matrices(findings)
+                found[k] = replace(found[k], mickens_value=scheme.largest(A, J, _stable_point(study, findings)))
             except (NotAlgebraic, ZeroDivisionError):
-                remarks.append(f"The Mickens scheme has no derivative in closed form at {findings.label}.")
+                remarks.append(f"The Mickens scheme has no Jacobian in closed form at {findings.label}.")
+            else:
+                with allow(_SEARCH):
+                    found[k] = replace(found[k], mickens=scheme.condition(A, J, findings))
+                if found[k].mickens is None:
+                    remarks.append(f"No short condition was found for the Mickens scheme at {findings.label}.")
             late[k] = ""
         yield replace(record, equilibria=tuple(found), remarks=tuple(remarks), unfinished=tuple(filter(None, late)))
 
@@ -139,71 +144,92 @@ def _euler(study: Study, findings: Findings) -> Steps:
 
 
 class _Scheme:
-    """The Mickens scheme. It names some next values and uses them in others; at an equilibrium they are the states."""
+    """The Mickens scheme, (1 - h*A(x)) x[n+1] = x + h*g(x), where A holds each flow's rate per head.
+
+    At an equilibrium its Jacobian is 1 + h*(1 - h*A)^-1 J. With the disc taken to the half-plane, that is stable just
+    where all roots v of det(v*(2 - 2*h*A + h*J) - J) have negative real parts; for h = 0 these are the ODE's own.
+    """
 
     def __init__(self, study: Study, h: sp.Symbol) -> None:
         self.study, self.system, self.ring = study, study.system, study.system.ring
-        self.h = self.ring.variable(h, POSITIVE)
-        scheme = mickens(study.model, h)
-        added = {name: body for name, body in scheme.definitions.items() if name not in study.model.definitions}
-        self.named = {state: e for state, e in scheme.equations.items() if e in added and state in self.system.states}
-        next_values = (added.get(scheme.equations[state], scheme.equations[state]) for state in self.system.states)
-        self.rhs = [study.model.expand(formula) for formula in next_values]
+        self.h, states = self.ring.variable(h, POSITIVE), self.system.states
+        if any("a step late" in remark for remark in mickens(study.model, h).remarks):
+            raise InputError("too-large", "the model has too many cycles")
+        self.A = sp.zeros(len(states))
+        for flow in (flow for flow in flows_of(study.model, named=True) if flow.source in states):
+            per_head, column = (
+                study.model.expand(split_rate(study.model, flow.source, flow.rate)[0]),
+                states.index(flow.source),
+            )
+            self.A[column, column] -= per_head
+            if flow.target in states:
+                self.A[states.index(flow.target), column] += per_head
 
-    def jacobian(self, findings: Findings) -> Matrix:
-        """Within the totals. With x' = G(x, x') it is (1 - dG/dx')^-1 dG/dx."""
-        states, face, ring = self.system.states, findings.site.face, self.ring
-        at_rest = {name: state for state, name in self.named.items()}
-        unnamed = sp.Dummy()
-        present, following = (
-            face.matrix(derivatives(self.rhs, variables).xreplace(at_rest))
-            for variables in (states, [self.named.get(state, unnamed) for state in states])
-        )
-        left = [[ring.one * int(i == j) - entry for j, entry in enumerate(row)] for i, row in enumerate(following)]
-        return within_totals(self.system, solve_linear(left, present))
+    def matrices(self, findings: Findings) -> tuple[Matrix, Matrix]:
+        """A and J within the totals. Raises `NotAlgebraic` where the scheme leaves their plane."""
+        face, ring = findings.site.face, self.ring
+        A, J = face.matrix(self.A), face.matrix(face.piece.jacobian)
+        for total in self.system.totals:
+            weights = [ring.rat(total.sum.diff(state)) for state in self.system.states]
+            sums = [
+                sum((w * entry for w, entry in zip(weights, column, strict=True)), ring.zero)
+                for column in zip(*A, strict=True)
+            ]
+            lead = next(k for k, weight in enumerate(weights) if weight)
+            if any(value * weights[lead] != weight * sums[lead] for value, weight in zip(sums, weights, strict=True)):
+                raise NotAlgebraic("a total that the scheme does not keep")
+        return within_totals(self.system, A), within_totals(self.system, J)
 
-    def condition(self, matrix: Matrix, findings: Findings) -> sp.Basic | None:
-        """Jury's conditions, less those that are proved wherever the ODE's equilibrium is stable."""
-        site, stability = findings.site, findings.stability
-        assert stability
-        region, take = next(site.views())
-        if not site.solution.is_closed_form:
-            region, take = site.by_states, lambda value: value
-        if stability.stable != sp.true:
-            J = within_totals(self.system, site.face.matrix(site.face.piece.jacobian))
-            region = region.where(stripped(_hurwitz([[take(e) for e in row] for row in J]), region))
+    def _polynomials(self, A: Matrix, J: Matrix) -> Iterator[list[Rat]]:
+        """The coefficients in v, from the leading one, for each group of states that act on each other."""
+        ring = self.ring
+        h, v = ring.gen(self.h), ring.variable(SCALE, POSITIVE)
+        pencil = [
+            [ring.gen(v) * (2 * int(i == j) - 2 * h * A[i][j] + h * entry) - entry for j, entry in enumerate(row)]
+            for i, row in enumerate(J)
+        ]
+        for block in blocks(pencil):
+            value = determinant(submatrix(pencil, block))
+            found = [Rat(c, value.den) for c in reversed(coefficients(value.num, v))]
+            yield [ring.zero] * (len(block) + 1 - len(found)) + found
+
+    def condition(self, A: Matrix, J: Matrix, findings: Findings) -> sp.Basic | None:
+        """The Routh-Hurwitz conditions, less those that are proved wherever the ODE's equilibrium is stable."""
+        site = findings.site
+        region, take = next(site.views()) if site.solution.is_closed_form else (site.by_states, lambda value: value)
+        A, J = ([[take(entry) for entry in row] for row in matrix] for matrix in (A, J))
+        if findings.stability and findings.stability.stable != sp.true:
+            region = region.where(stripped(_hurwitz(J), region))
         left: list[Formula] = []
-        taken = [[take(entry) for entry in row] for row in matrix]
-        for block in blocks(taken):
-            for quantity in stability_conditions(characteristic_polynomial(submatrix(taken, block)), True):
-                with allow(min(3.0, remaining() / 3)):
-                    if region.has_sign(quantity, POSITIVE, Effort.QUICK if quantity.size < 3000 else Effort.GLANCE):
-                        continue
-                left.append(has_sign(quantity, POSITIVE))
-        if (
-            size(wanted := every(*left)) > 10 * _LONGEST_CONDITION
-            or size(wanted := stripped(wanted, region)) > _LONGEST_CONDITION
-        ):
+        for polynomial in self._polynomials(A, J):
+            for quantity in (polynomial[0], *lienard_chipart(polynomial)):
+                if not _is_positive(quantity, region):
+                    left.append(has_sign(quantity, POSITIVE))
+                if size(every(*left)) > 10 * _LONGEST_CONDITION:
+                    return None
+        if size(wanted := stripped(every(*left), region)) > _LONGEST_CONDITION:
             return None
-        return self.study.write.condition(minimised(wanted, region, 0.3))
+        return self.study.write.condition(minimised(wanted, region, 0.1))
 
-    def largest(self, matrix: Matrix, point: NumericPoint | None) -> float | None:
-        """By a scan of twelve orders of magnitude around the time scale of the eigenvalues, and bisection."""
+    def largest(self, A: Matrix, J: Matrix, point: NumericPoint | None) -> float | None:
+        """By a scan of twelve orders of magnitude around the time scale of the eigenvalues, and finer scans."""
         import numpy as np
 
         from symepi.algebra.arrays import FLOATS
 
-        if point is None or not self.study.numbers or not matrix:
+        if point is None or not self.study.numbers or not J:
             return None
         known = {**self.study.numbers.values, **point.state}
-        fixed = {self.ring.index[symbol]: np.float64(value) for symbol, value in known.items()}
+        at = Evaluator(
+            self.ring, FLOATS, {self.ring.index[symbol]: np.float64(value) for symbol, value in known.items()}
+        )
+        rates, slopes = (np.array([[at(entry) for entry in row] for row in matrix], float) for matrix in (A, J))
 
         def unstable(steps: np.ndarray) -> np.ndarray:
-            at = Evaluator(self.ring, FLOATS, fixed | {self.h: steps})
-            table = np.array([[np.broadcast_to(at(entry), steps.shape) for entry in row] for row in matrix])
-            return abs(np.linalg.eigvals(table.transpose(2, 0, 1))).max(axis=1) > 1 + 1e-9
+            h, one = steps[:, None, None], np.eye(len(J))
+            return abs(np.linalg.eigvals(one + np.linalg.solve(one - h * rates, h * slopes))).max(axis=1) > 1 + 1e-9
 
-        with suppress(np.linalg.LinAlgError, KeyError), np.errstate(all="ignore"):
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
             steps = np.geomspace(1e-4, 1e8, 481) / max(map(abs, point.eigenvalues))
             if not (found := unstable(steps)).any():
                 return math.inf
@@ -212,6 +238,12 @@ class _Scheme:
                 found = unstable(steps)
             return float(steps[found.argmax()])
         return None
+
+
+def _is_positive(quantity: Rat, region: Region) -> bool:
+    with allow(min(2.0, remaining() / 3)):
+        return region.has_sign(quantity, POSITIVE, Effort.QUICK if quantity.size < 600 else Effort.GLANCE) is not None
+    return False
 
 
 def _hurwitz(matrix: Matrix) -> Formula:

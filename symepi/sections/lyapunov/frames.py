@@ -117,4 +117,8 @@ class Interior:
 
     def followers(self, states: Collection[int]) -> list[Step]:
         names = ", ".join(map(str, self.space.named(states)))
-        return [Step(f"The rest ({names}) follow, by linear equations that decay.")] if states else []
+        return (
+            [Step(f"The remaining states ({names}) obey linear equations that decay, and so converge too.")]
+            if states
+            else []
+        )

@@ -237,7 +237,10 @@ class Volterra:
                 "Each of these functions grows with its state but no faster, so its term is outweighed by the state's:"
             )
             steps.append(Step(text, tuple(gaps)))
-        equal = tuple(sp.Eq(m, star(m), evaluate=False) for m in dict.fromkeys(resting))
+        shown = _Span(resting, ())
+        for m in sorted((1 / m if sp.numer(m) == 1 else m for m in resting), key=length):
+            shown.add([m] * (m not in shown))
+        equal = tuple(sp.Eq(m, star(m), evaluate=False) for m in shown.members)
         steps.append(Step("The derivative is 0 only where", equal))
         steps.append(Step("The only orbit on which that lasts is the equilibrium, so LaSalle's principle applies."))
         steps += interior.followers({*space.indices} - {*self.core})

@@ -83,7 +83,7 @@ class _Work:
                 seconds = remaining() / (len(found) - k)
                 with allow(min(2.5 * seconds, remaining() * 0.9)):
                     try:
-                        found[self.meanings[v]] = quantity.index(v, min(0.6, seconds / 2))
+                        found[self.meanings[v]] = quantity.index(v, min(0.4, seconds / 2))
                     except (NotAlgebraic, ZeroDivisionError):
                         undefined.append(self.meanings[v])
         if undefined:

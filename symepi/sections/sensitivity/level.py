@@ -1,10 +1,11 @@
 """The indices of the infected states at an endemic equilibrium."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import sympy as sp
 
-from symepi.algebra.logic import POSITIVE, has_sign
+from symepi.algebra.logic import ANY, POSITIVE, Signs, has_sign
 from symepi.algebra.minimise import size, stripped
 from symepi.algebra.rational import Rat
 from symepi.analysis.entry import Findings
@@ -14,7 +15,7 @@ from symepi.budget import allow
 from symepi.sections.sensitivity.calculus import WORDS, derivative, evaluator, proved_signs
 from symepi.sections.sensitivity.records import Index
 
-_LONGEST = 1500  # terms of an index that is still written out
+_LONGEST_SHORTENED, _LONGEST_PROVED = 60, 1500  # terms
 
 
 class Level:
@@ -38,23 +39,40 @@ class Level:
         return dict(numbers.values) | ({} if point.root is None else {self.study.root_symbol: sp.Float(point.root)})
 
     def index(self, variable: int, seconds: float) -> Index:
-        ring, unknown = self.ring, self.branch.unknown
-        slope = derivative(ring, self.level, variable)
-        if unknown is not None:
-            equation = Rat(self.branch.equation)
-            moves = -derivative(ring, equation, variable) / derivative(ring, equation, unknown)
-            slope += derivative(ring, self.level, unknown) * moves
-        value = ring.gen(variable) * slope / self.level
-        signs, positive = proved_signs(self.site.by_parameters, value, seconds), None
-        if signs not in WORDS and unknown is None and value.size < 200:
+        own = self.ring.gen(variable) * derivative(self.ring, self.level, variable) / self.level
+        if self.branch.unknown is None:
+            formula, signs = self._written(own), proved_signs(self.site.by_parameters, own, seconds)
+        else:
+            formula, signs = self._through_root(own, variable, seconds)
+        positive = None
+        if signs not in WORDS and self.branch.unknown is None and own.size < 200:
             with allow(seconds):
-                wanted = stripped(has_sign(value, POSITIVE), self.site.by_parameters)
+                wanted = stripped(has_sign(own, POSITIVE), self.site.by_parameters)
                 positive = self.study.write.condition(wanted) if size(wanted) <= 40 else None
-        write = self.study.write if value.size < _LONGEST else ring.expr
-        formula = write(value).xreplace({ROOT: self.study.root_symbol})
         values = self._values()
         number = None if values is None else evaluator(self.study.names.expand, values)(formula)
         return Index(formula, WORDS.get(signs), positive, number)
+
+    @cached_property
+    def _per_root(self) -> tuple[Rat, Rat, sp.Expr]:
+        """The slopes in the root of log(level) and of the equation, and their quotient as it is written."""
+        assert self.branch.unknown is not None
+        growth = derivative(self.ring, self.level, self.branch.unknown) / self.level
+        slope = derivative(self.ring, Rat(self.branch.equation), self.branch.unknown)
+        return growth, slope, self._written(growth) / self._written(slope)
+
+    def _through_root(self, own: Rat, variable: int, seconds: float) -> tuple[sp.Expr, Signs]:
+        """The root of E = 0 moves by -E_p/E_x. The parts are written apart, which is far shorter than one fraction."""
+        growth, slope, written = self._per_root
+        push = -self.ring.gen(variable) * derivative(self.ring, Rat(self.branch.equation), variable)
+        signs = ANY
+        with allow(seconds if push.size * growth.size < _LONGEST_PROVED else 0):
+            signs = proved_signs(self.site.by_parameters, own + push * growth / slope, seconds * 0.9)
+        return self._written(own) + self._written(push) * written, signs
+
+    def _written(self, value: Rat) -> sp.Expr:
+        write = self.study.write if value.size < _LONGEST_SHORTENED else self.study.plain_write
+        return write(value).xreplace({ROOT: self.study.root_symbol})
 
 
 def levels(study: Study) -> Iterator[tuple[Findings, int]]:
