@@ -211,10 +211,13 @@ class Ring:
     def expr(self, value: Rat | Poly) -> sp.Expr:
         """The value in sympy, factored."""
         if isinstance(value, Rat):
-            return self.expr(value.num) / self.expr(value.den)
+            sign = -1 if value.den.coeffs()[-1] < 0 and len(value.den) == 2 else 1  # 1 - p rather than p - 1
+            return self.expr(value.num * sign) / self.expr(value.den * sign)
         unit, parts = factors(value)
         if len(parts) == 1 and parts[0][1] == 1:
             return self.expanded(value)
+        if unit < 0 and (mixed := [k for k, (p, e) in enumerate(parts) if e % 2 and min(p.coeffs()) < 0]):
+            unit, parts[mixed[0]] = -unit, (-parts[mixed[0]][0], parts[mixed[0]][1])
         return sp.Mul(unit, *(self.expanded(p) ** e for p, e in parts))
 
     def expanded(self, p: Poly) -> sp.Expr:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, POSITIVE, RELATIONS, All, Formula, Literal, Signs, has_sign, times
-from symepi.algebra.minimise import stripped
+from symepi.algebra.logic import NEGATIVE, POSITIVE, RELATIONS, All, Formula, Literal, Signs, every, has_sign, times
+from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.polynomials import Poly, factors, sides
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
@@ -132,6 +132,11 @@ class Writer:
             return sp.S(formula)
         if not isinstance(formula, Literal):
             return (sp.And if isinstance(formula, All) else sp.Or)(*map(self.condition, formula.parts))
+        ring = self.shortener.ring
+        for variable, atom in ring.atoms.items():
+            if atom.kind == "log" and formula.poly == ring.gen(variable).num:  # log(u) has the sign of u - 1
+                inside = every(has_sign(atom.arguments[0] - 1, formula.signs), has_sign(atom.arguments[0], POSITIVE))
+                return self.condition(minimised(inside, Region(ring), 0.05))
         for symbol, above in self.thresholds:
             if formula.poly == above.poly:
                 return sp.Rel(symbol, 1, _OPERATORS[times(formula.signs, above.signs)])

@@ -1,13 +1,12 @@
 """The stages of an analysis, from the quick and needed to the costly and optional."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE
 from symepi.algebra.prover import Effort
 from symepi.algebra.solve import Unsolved
 from symepi.analysis.dynamics import dynamics_of
@@ -17,18 +16,23 @@ from symepi.analysis.mean_square import noise_condition
 from symepi.analysis.naming import Names, model_writer, needed
 from symepi.analysis.numbers import numbers
 from symepi.analysis.records import Derivation, Hypothesis, NextGeneration, Numbers
-from symepi.analysis.regions import regions
+from symepi.analysis.refine import Refinement
 from symepi.analysis.rest import infection_free
 from symepi.analysis.site import Site
-from symepi.analysis.stability import Stability
 from symepi.analysis.system import Face, System
 from symepi.analysis.threshold import NoClosedForm, Threshold
-from symepi.analysis.witnesses import witness
 from symepi.budget import allow, remaining
 from symepi.model import Model
 from symepi.model.records import ByName
 
 _ORDER = ("trivial", "disease-free", "boundary", "endemic", "interior")
+_PICKED = "The disease-free states form a continuum; this is the one that `disease_free` picks."
+_OTHER_END = "This is another end of the continuum of disease-free states."
+_UNDEFINED = "R0 is not defined: V is singular, or the equations have no derivative without infection."
+_NO_THRESHOLD = (
+    "No new infections grow in proportion to the infected at this point, so R0 is 0 and is no threshold. If some do, "
+    "name them in `new_infections`, or check `infected` and `disease_free`."
+)
 
 
 class Study:
@@ -85,12 +89,9 @@ class Study:
         added = self._add(free.listed, free.closed)
         if free.misfit:
             self.remarks.append("`disease_free` names no infection-free equilibrium of the model, and is not used.")
-        for findings in (f for f in added if f.site.solution is free.pinned):
-            findings.remarks.append(
-                "The disease-free states form a continuum; this is the one that `disease_free` picks."
-            )
-        for findings in (f for f in added if free.pinned and f.site.solution in free.ends):
-            findings.remarks.append("This is another end of the continuum of disease-free states.")
+        for findings in added:
+            findings.remarks += [_PICKED] * (findings.site.solution is free.pinned)
+            findings.remarks += [_OTHER_END] * (findings.site.solution in free.ends)
         chosen = [f for solution in free.candidates for f in added if f.site.solution is solution]
         if chosen:
             self._find_threshold(chosen)
@@ -100,38 +101,33 @@ class Study:
         yield
 
     def _find_threshold(self, candidates: list[Findings]) -> None:
-        chosen = candidates[0]
-        if sum(f.site.face.name == "disease-free" for f in candidates) > 1:
-            present = ", ".join(str(self.system.states[i]) for i in chosen.site.face.support)
-            self.remarks.append(f"R0 is taken at the disease-free point with {present}; `disease_free` picks another.")
-        if (
-            chosen.existence.feasible != sp.true
-            and not chosen.site.solution.branch.free
-            and chosen.site.solution.is_closed_form
-        ):
-            self.remarks.append(f"R0 has its meaning where {chosen.label} exists.")
+        chosen, site = candidates[0], candidates[0].site
+        rivals = [f.site for f in candidates[1:] if f.site.face.name == "disease-free"]
         try:
             with allow(remaining() / 2):
-                self.threshold = Threshold(chosen.site, self.R0_symbol, self.names, self.write)
-                self._next_generation = self.threshold.record()
-                with allow(remaining() / 2):
-                    self.threshold.compute()
-                    self._next_generation = self.threshold.record()
-                    del self._todo["R0"]
-                self.write = self.threshold.writer()
-                if self.threshold.value == 0:
-                    self.remarks.append(
-                        "No new infections grow in proportion to the infected at this point, so R0 is 0 and is no "
-                        "threshold. If some do, name them in `new_infections`, or check `infected` and `disease_free`."
-                    )
+                if any(other.face.piece is not site.face.piece and _grows_otherwise(other, site) for other in rivals):
+                    raise NoClosedForm("it differs from one case of the equations to another")
+                self._derive_threshold(site)
         except ZeroDivisionError:
-            self.remarks.append(
-                "R0 is not defined: V is singular, or the equations have no derivative without infection."
-            )
+            self.remarks.append(_UNDEFINED)
             del self._todo["R0"]
-        except NoClosedForm:
-            self._todo = {"R0, since the disease-free equilibrium has no closed form": None} | self._todo
+        except NoClosedForm as reason:
+            self._todo = {f"R0, since {reason}" if item == "R0" else item: None for item in self._todo}
+        if self.threshold and rivals:
+            point = ", ".join(f"{state} = {value}" for state, value in (chosen.point or {}).items() if value != 0)
+            self.remarks.append(f"R0 is taken at the disease-free point with {point}; `disease_free` picks another.")
+        if self.threshold and chosen.existence.feasible != sp.true and site.solution.is_closed_form:
+            self.remarks += [f"R0 has its meaning where {chosen.label} exists."] * (not site.solution.branch.free)
+
+    def _derive_threshold(self, site: Site) -> None:
+        self.threshold = Threshold(site, self.R0_symbol, self.names, self.write)
+        self._next_generation = self.threshold.record()
+        with allow(remaining() / 2):
+            self.threshold.compute()
+            self._next_generation = self.threshold.record()
             del self._todo["R0"]
+        self.write = self.threshold.writer()
+        self.remarks += [_NO_THRESHOLD] * (self.threshold.value == 0)
 
     def _solve(self, face: Face, shares: float) -> list[Solution]:
         self.unsolved[face] = "not found in the time"
@@ -149,9 +145,7 @@ class Study:
         """Write each solution down, with its condition to exist; one that is proved never to is left out."""
         added = []
         for solution in solved:
-            try:
-                findings = Findings(Site(solution, closed.get(solution, frozenset())), self.names)
-            except ZeroDivisionError:  # the equations are not defined at it
+            if (findings := self._findings(solution, closed.get(solution, frozenset()))) is None:
                 continue
             with allow(remaining() / 3):
                 findings.reduce_existence(self.threshold, self.write, Effort.QUICK, min(0.5, remaining() / 10))
@@ -164,21 +158,31 @@ class Study:
         )
         return added
 
+    def _findings(self, solution: Solution, closed: frozenset[int]) -> Findings | None:
+        with allow(remaining() / 3):
+            try:
+                return Findings(Site(solution, closed), self.names)
+            except ZeroDivisionError:  # the equations are not defined at it
+                return None
+        self.unsolved[solution.face] = "too large to write down"
+        return None
+
     def other_equilibria(self) -> Iterator[None]:
         """The equilibria with infection, or all of them in a model that has no infected states."""
-        faces: list[Face] = []
+        faces, listed = list[Face](), False
         infected = {*self.system.infected}
         with allow(remaining() / 4):
             for face in self.system.faces():
                 if not infected or not infected.isdisjoint(face.support) or not self._infection_free_seen:
                     faces.append(face)
-            self.all_faces_seen = True
+            listed = True
         self.unsolved |= dict.fromkeys(faces, "not found in the time")
         solved: list[Solution] = []
         for k, face in enumerate(sorted(faces, key=lambda face: len(face.support))):
             solved += self._solve(face, 1.6 if k + 1 == len(faces) else 3)
         free = infection_free(solved)
         self._add(free.listed, free.closed)
+        self.all_faces_seen = listed  # only now, so that an interruption above leaves the search unfinished
         yield
 
     def write_jacobian(self) -> Iterator[None]:
@@ -224,62 +228,7 @@ class Study:
         yield
 
     def refined(self) -> Iterator[None]:
-        """Up the prover's ladder with what is still open. Failing values are sought before any costly proof."""
-        stabilities = [f.stability for f in self.findings if f.stability]
-
-        def each_open(step: Callable[..., None], seconds: float, *arguments: Any) -> Iterator[None]:
-            for stability in stabilities:
-                for test in stability.open_tests():
-                    # Once the point is known to be unstable somewhere, dropping one more inequality is worth less.
-                    with allow(min(seconds, remaining() / 2, 1.0 if stability.can_fail else seconds)):
-                        step(stability, test, *arguments)
-                    yield
-
-        yield from self._in_invasion_numbers()
-        yield from each_open(Stability.restate, 0.5)
-        yield from each_open(Stability.search, 1.5, 3)
-        yield from each_open(Stability.prove, 2.0, Effort.QUICK)
-        yield from self._thresholds_refined()
-        yield from each_open(Stability.search, 2.0, 25)
-        for findings in (f for f in self.findings if f.stability):
-            assert findings.stability
-            with allow(min(1.5, remaining() / 4)):
-                for test in (t for t in findings.stability.tests if t.is_final and t.inputs):
-                    findings.stability.restate(test)
-                findings.stability.drop_implied(0.2)
-            if self.system.discrete and (sink := findings.stability.stable) is not None:
-                with allow(remaining() / 4):
-                    findings.regions = regions(findings.stability.inequalities, sink)
-            yield
-        yield from each_open(Stability.prove, 10.0, Effort.FULL)
-
-    def _in_invasion_numbers(self) -> Iterator[None]:
-        """An equilibrium exists, as a rule, where those on the faces around it can be invaded: say it so."""
-        for findings in self.findings:
-            support, write = {*findings.site.face.support}, self.write
-            with allow(min(1.5, remaining() / 8)):
-                for other in (f for f in self.findings if f.stability and {*f.site.face.support} < support):
-                    for number in other.stability.inequalities.shared if other.stability else ():
-                        write = write.with_comparison(*number, self.system.admissible)
-                if write.thresholds != self.write.thresholds:
-                    findings.reduce_existence(self.threshold, write, Effort.QUICK, 0.2)
-            yield
-
-    def _thresholds_refined(self) -> Iterator[None]:
-        """For an equilibrium with infection that is not known to need R0 > 1: values where it does not, or a proof."""
-        threshold = self.threshold
-        if not threshold or threshold.value is None or threshold.site.solution.branch.free:
-            return
-        for findings in (f for f in self.findings if f.site.face.name == "endemic" and not f.existence.needs_threshold):
-            values = None
-            with allow(min(2.0, remaining() / 4)):
-                values = witness(findings.site, threshold.radius.margins(), list, True, 10, threshold.formula(NEGATIVE))
-            if values is not None:
-                findings.below_threshold = values
-            else:
-                with allow(min(6.0, remaining() / 3)):
-                    findings.reduce_existence(threshold, self.write, Effort.FULL, min(2.0, remaining() / 3))
-            yield
+        yield from Refinement(self.findings, self.threshold, self.write).steps()
 
     def _settles(self) -> Hypothesis | None:
         """The theorem's last hypothesis, on the uninfected states."""
@@ -327,6 +276,16 @@ class Study:
         return replace(
             derivation, definitions=ByName((s, v) for s, v in used.items() if s.name != "R0" or s != self.R0_symbol)
         )
+
+
+def _grows_otherwise(a: Site, b: Site) -> bool:
+    """Whether the infected states have different linearisations at two points."""
+    infected = a.system.infected
+    first, second = (
+        [site.solution.at(site.face.rat(entry)) for entry in site.face.piece.jacobian.extract(infected, infected)]
+        for site in (a, b)
+    )
+    return first != second
 
 
 def _label(face: Face) -> str:

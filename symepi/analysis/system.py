@@ -122,25 +122,24 @@ class Piece:
 
     @cached_property
     def balances(self) -> list[sp.Expr]:
-        """The linear equations that come of adding up nonlinear ones, as S' + E' is free of the incidence."""
+        """The simpler equations that come of adding up nonlinear ones, as S' + E' is free of the incidence.
+
+        They are the linear ones and, where the equations hold `exp` or the like, each from which a term has gone.
+        """
         ring, states = self.system.ring, set(self.system.states)
         rows = [{f: self._rat(c) for f, c in features(e, states).items()} for e in self.at_rest]
-        found = []
-        while rows := [row for row in rows if any(f != 1 and not f.is_Symbol for f in row)]:
-            pivots = [
-                (row[f].size, len(row), k, f) for k, row in enumerate(rows) for f in row if f != 1 and not f.is_Symbol
-            ]
+        found, transcendental = [], any(f.has(sp.exp, sp.log) for row in rows for f in row)
+        while rows := [row for row in rows if _nonlinear(row)]:
+            pivots = [(row[f].size, len(row), k, f) for k, row in enumerate(rows) for f in _nonlinear(row)]
             *_, k, feature = min(pivots, key=lambda pivot: pivot[:3])
             pivot = rows.pop(k)
             for row in (row for row in rows if feature in row):
-                ratio = row[feature] / pivot[feature]
+                ratio, before = row[feature] / pivot[feature], len(_nonlinear(row))
                 for f, c in pivot.items():
-                    if not row.setdefault(f, ring.zero) - ratio * c:
-                        del row[f]
-                    else:
-                        row[f] -= ratio * c
-                if row and all(f == 1 or f.is_Symbol for f in row):
-                    found.append(ring.expanded(sum((c * self._rat(f) for f, c in row.items()), ring.zero).num))
+                    if left := row.pop(f, ring.zero) - ratio * c:
+                        row[f] = left
+                if row and len(_nonlinear(row)) < (before if transcendental else 1):
+                    found.append(sp.Add(*(ring.expr(c) * f for f, c in row.items())))
         return found
 
     def supports(self, absent: Sequence[int]) -> Iterator[tuple[int, ...]]:
@@ -171,6 +170,10 @@ class Piece:
                 yield from search(depth + 1, equations, [*support, order[depth]])
 
         yield from search(0, equations, [])
+
+
+def _nonlinear(row: Mapping[sp.Expr, Rat]) -> list[sp.Expr]:
+    return [feature for feature in row if feature != 1 and not feature.is_Symbol]
 
 
 def derivatives(rhs: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> sp.ImmutableMatrix:

@@ -25,6 +25,7 @@ from symepi.budget import allow, remaining
 from symepi.model.records import ByName
 
 T = TypeVar("T", bound=Any)
+_IMPLICIT = "the disease-free equilibrium has no closed form"
 THEOREM = "the next-generation theorem"
 
 
@@ -152,10 +153,10 @@ class Threshold:
             return dict(branch.values)
         polynomial = [Rat(c) for c in coefficients(branch.equation, branch.unknown)]
         if len(polynomial) != 3 or any(branch.unknown in ring.depends(c) for c in polynomial):
-            raise NoClosedForm
+            raise NoClosedForm(_IMPLICIT)
         c, b, a = polynomial if ring.signs(polynomial[-1]) == POSITIVE else [-part for part in polynomial]
         if ring.signs(a) != POSITIVE or ring.signs(c) != NEGATIVE:
-            raise NoClosedForm
+            raise NoClosedForm(_IMPLICIT)
         root = (ring.apply("pow", b * b - 4 * a * c, ring.one / 2) - b) / (2 * a)
         return {i: ring.substitute(value, {branch.unknown: root}) for i, value in branch.values.items()}
 
@@ -202,4 +203,4 @@ class Threshold:
 
 
 class NoClosedForm(Exception):
-    """The infection-free point is a root that cannot be written out."""
+    """R0 is not one formula in the parameters. The message says why."""

@@ -72,7 +72,7 @@ def test_a_backward_bifurcation_shows_in_the_count_of_roots(example):
 
 def test_two_endemic_points_at_the_given_values(example):
     numbers = example("sis_vaccine").derivation.numbers
-    assert numbers.R0 == pytest.approx(4 / 1.01 * (0.02 + 0.1) / 0.52)
+    assert pytest.approx(4 / 1.01 * (0.02 + 0.1) / 0.52) == numbers.R0
     assert [point.type.split()[0] for point in numbers.points] == ["stable", "saddle", "stable"]
 
 

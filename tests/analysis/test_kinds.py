@@ -129,3 +129,28 @@ def test_a_long_chain_gets_R0_and_a_clean_partial_answer():
 def test_with_no_time_nothing_is_claimed(analysed):
     analysis = analysed(SIR, "I", budget=0)
     assert analysis.unfinished and analysis.R0 is None and analysis.equilibria == ()
+
+
+def test_an_R0_that_differs_between_cases_is_not_given_for_one_of_them(analysed, against_numerics):
+    analysis = analysed(SIR.replace("beta*S", "beta*min(S, c)"), "I")
+    assert analysis.R0 is None and "differs from one case" in analysis.unfinished[0]
+    assert against_numerics(analysis, draws=6)
+
+
+def test_a_population_that_breeds_by_itself_is_solved_first(analysed, against_numerics):
+    equations = "S[n+1] = a*N/(1 + N) + g*S*exp(-b*I/N); I[n+1] = g*S*(1 - exp(-b*I/N)) + g*I; N = S + I"
+    analysis = analysed(equations, "I", 'assume = ["g < 1", "a > 1 - g"]')
+    assert analysis.unfinished == () and against_numerics(analysis)
+
+
+def test_breeding_vectors_are_not_taken_for_the_infected():
+    model = symepi.loads(
+        """
+        Sv' = r*(Sv + Iv)*(1 - Sv - Iv) - c*Sv*(Ih + q*R) - m*Sv
+        Iv' = c*Sv*(Ih + q*R) - m*Iv
+        Sh' = A - b*Sh*Iv - mu*Sh
+        Ih' = b*Sh*Iv - (g + mu)*Ih
+        R' = g*Ih - mu*R
+        """
+    )
+    assert [state.name for state in model.infected] == ["Iv", "Ih", "R"]
