@@ -46,7 +46,7 @@ def numbers(system: System, sites: Sequence[Site], threshold: Threshold | None) 
         if threshold and sites[index] is threshold.site:
             radius = _radius(threshold, point)
     if not points.complete:
-        remarks.append("The equilibria at these values were sought by a scan: each one is certain, the list is not.")
+        remarks.append("Each equilibrium at these values is certain, but it is not proved that there is no other.")
     if points.continua and not any(site.solution.branch.free for site in sites):
         remarks.append("At these values the equations also have a continuum of solutions.")
     if threshold and radius is None and threshold.site.solution.branch.free and threshold.value is not None:

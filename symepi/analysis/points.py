@@ -98,14 +98,15 @@ def points_at(
     for solution in (s for s in solved if not s.branch.free):
         try:
             candidates, all_roots = fields(system.ring, solution.branch)
-            found += [ExactPoint(solution, field) for field in candidates if _is_feasible(solution, field)]
-            complete &= all_roots
         except Undecided:
-            complete = False
+            candidates, all_roots = [], False
+        answers = [_is_feasible(solution, field) for field in candidates]
+        found += [ExactPoint(solution, field) for field, answer in zip(candidates, answers, strict=True) if answer]
+        complete &= all_roots and None not in answers
     return Points(tuple(found), complete, tuple(s for s in solved if s.branch.free))
 
 
-def _is_feasible(solution: Solution, field: Field) -> bool:
+def _is_feasible(solution: Solution, field: Field) -> bool | None:
     face, branch = solution.face, solution.branch
     try:
         case: Formula = mapped(face.case, lambda part: has_sign(solution.at(Rat(part.poly)), part.signs))
@@ -117,3 +118,5 @@ def _is_feasible(solution: Solution, field: Field) -> bool:
         )
     except ZeroDivisionError:
         return False
+    except Undecided:
+        return None

@@ -154,3 +154,10 @@ def test_breeding_vectors_are_not_taken_for_the_infected():
         """
     )
     assert [state.name for state in model.infected] == ["Iv", "Ih", "R"]
+
+
+def test_a_root_on_the_border_of_its_face_does_not_hide_the_others(analysed):
+    equations = "H[n+1] = H*exp(1 - H/10 - P); P[n+1] = c*H*(1 - exp(-P))"
+    interior = analysed(equations, more="[values]\nc = 1").derivation.numbers.points[-1]
+    P = float(sp.nsolve(10 * (1 - S) * (1 - sp.exp(-S)) - S, S, 0.8))
+    assert list(interior.state.values()) == pytest.approx([10 * (1 - P), P])
