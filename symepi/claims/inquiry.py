@@ -16,7 +16,7 @@ from symepi.claims.corrections import correction
 from symepi.claims.numbers import Outcome, Trial, broken_assumptions, outcome
 from symepi.claims.proofs import IDENTITY, Methods, Parts, Prover
 from symepi.claims.runs import run_results
-from symepi.claims.search import Candidate, Search
+from symepi.claims.search import Candidate, Search, Way
 from symepi.claims.statement import SIMULATED, Not, Statement, Word
 from symepi.claims.verdict import Kind, Verdict
 from symepi.claims.workspace import Values, Workspace
@@ -146,9 +146,10 @@ class Inquiry:
     def _failures(self) -> list[Parts]:
         return [(*hypotheses, Not(goal)) for hypotheses, goal in self.statement.implications]
 
-    def refute(self, rounds: int, solving: bool = False, decide: bool = False) -> None:
-        if solving:
-            self._confirm(self.search.solved(self._failures, rounds, decide), tidy=True)
+    def refute(self, rounds: int, way: Way | None = None) -> None:
+        """By drawing parameters or, in some `way`, by solving for them."""
+        if way:
+            self._confirm(self.search.solved(self._failures, rounds, way), tidy=True)
         else:
             self._confirm(itertools.islice(self.search.drawn(self._failures, rounds, seed=rounds), _ATTEMPTS))
 
@@ -240,20 +241,17 @@ class Inquiry:
 
     def _explain_directions(self, left_held: bool) -> None:
         false, other = ("only if", "if") if left_held else ("if", "only if")
-        rest = Inquiry(self.general, replace(self.written, link=other), replace(self.verdict, verdict="supported"))
-        before = self.verdict.reason
-        self.verdict = replace(self.verdict, reason=f"{before} So '{false}' is false; '{other}' was not decided.")
+        rest = Inquiry(self.general, replace(self.written, link=other), Verdict(self.verdict.claim, "supported", ""))
+        start = f"{self.verdict.reason} So '{false}' is false; '{other}'"
+        self.verdict = replace(self.verdict, reason=f"{start} was not decided.")
         for step in (lambda: rest.prove(Effort.GLANCE), lambda: rest.refute(3), lambda: rest.prove(Effort.FULL)):
             if rest.verdict.verdict == "supported":
-                with allow(remaining() / 1.5):
+                with allow(remaining() / 1.2):
                     step()
         if rest.verdict.verdict == "proved":
-            self.verdict = replace(self.verdict, reason=f"{before} So '{false}' is false; '{other}' is proved.")
-        elif rest.verdict.counterexample is not None:
-            where = wording.values_text(rest.verdict.counterexample)
-            self.verdict = replace(
-                self.verdict, reason=f"{before} So '{false}' is false; '{other}' fails too, at {where}."
-            )
+            self.verdict = replace(self.verdict, reason=f"{start} is proved.")
+        elif (where := rest.verdict.counterexample) is not None:
+            self.verdict = replace(self.verdict, reason=f"{start} fails too, at {wording.values_text(where)}.")
 
 
 def _rounder(values: Candidate, fixed: Values) -> Iterator[Candidate]:

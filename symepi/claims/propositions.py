@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from symepi.algebra.logic import Formula, Literal, Some, conjuncts, has_sign, literals, mapped
-from symepi.algebra.polynomials import variables
+from symepi.algebra.polynomials import Poly, variables
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.budget import check_time
@@ -29,7 +29,9 @@ def is_contradictory(formula: Formula) -> bool:
     forced = next((part for part in conjuncts(formula) if isinstance(part, Literal)), None)
     chosen = forced or next(literals(formula))
 
-    def assuming(sign: int) -> Formula:
-        return mapped(formula, lambda part: sign in part.signs if part.poly == chosen.poly else part)
+    signs = forced.signs if forced else (1, -1, 0)
+    return all(is_contradictory(with_sign(formula, chosen.poly, sign)) for sign in signs)
 
-    return all(is_contradictory(assuming(sign)) for sign in (forced.signs if forced else (1, -1, 0)))
+
+def with_sign(formula: Formula, poly: Poly, sign: int) -> Formula:
+    return mapped(formula, lambda part: sign in part.signs if part.poly == poly else part)

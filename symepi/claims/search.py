@@ -1,24 +1,22 @@
 """Candidates for values at which some conditions hold together, found in floats. Nothing here decides anything."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial, reduce
+from typing import Literal
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from symepi.algebra.charts import Chart, cover
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.floats import FLOATS, Array, Sampler, Samples, branch_points, margin
 from symepi.algebra.logic import every, negation
-from symepi.algebra.prover import Region
-from symepi.algebra.rational import Rat
-from symepi.algebra.smt import satisfiable
 from symepi.budget import allow, remaining
+from symepi.claims.charted import CLEAR, Charted, Score, borders_of, charts_of
 from symepi.claims.existence import closed_forms_exist
-from symepi.claims.propositions import variables_of
 from symepi.claims.scopes import Reading, Scope
 from symepi.claims.statement import SPECTRAL, Condition, Joined, Not, Statement, Undefined, Word, leaves
 from symepi.claims.workspace import Workspace
@@ -26,8 +24,8 @@ from symepi.model.records import TIME
 
 Parts = tuple[Condition, ...]
 Candidate = dict[sp.Symbol, sp.Expr]
+Way = Literal["charts", "borders", "decided"]  # the last lets z3 try the charts on which the draws fail
 Rows = NDArray[np.intp]
-_CLEAR = 1e-10  # above the rounding error of a margin
 
 
 class Search:
@@ -65,7 +63,7 @@ class Search:
             at = Evaluator(self.system.ring, FLOATS, samples)
             own = _best(self.absent, targets, at, count) if self.statement.uses("exists") else 1.0
             best = np.where(present, best, own)
-        return best - _CLEAR
+        return best - CLEAR
 
     def _filled(self, samples: Samples, count: int) -> dict[int, Array]:
         """With the states that an example gives, and 0 for the other states that the samples lack."""
@@ -85,62 +83,47 @@ class Search:
                 columns = {v: np.broadcast_to(column, rows.shape)[inside] for v, column in at.values.items()}
                 yield rows[inside], Evaluator(ring, FLOATS, columns)
 
-    def solved(self, targets: Sequence[Parts], rounds: int, decide: bool = False) -> Iterator[Candidate]:
+    def solved(self, targets: Sequence[Parts], rounds: int, way: Way = "charts") -> Iterator[Candidate]:
         """By solving the conditions for parameters, which reaches borders, equalities and thin regions.
 
-        Words about eigenvalues are first left to floats, and then solved for too. `decide` lets z3 try what is left.
+        Words about eigenvalues are first left to floats, and then solved for too.
         """
         readings = [*self.readings, *filter(None, [self.absent])]
-        tasks = [(reading, parts) for reading in readings for parts in targets]
-        for k, (reading, parts) in enumerate(tasks):
-            plain = tuple(part for part in parts if not _is_spectral(part))
-            for solved in dict.fromkeys([plain, parts]):
-                found: list[Candidate] = []
-                with allow(remaining() / min(len(tasks) - k + 1, 3)):
-                    rest = tuple(part for part in parts if part not in solved)
-                    for candidate in self._on_charts(reading, solved, rest, rounds, decide):
-                        if len(found := [*found, candidate]) == 4:
-                            break
-                yield from found
+        tasks = [(reading, _without_spectral(parts), parts) for reading in readings for parts in targets]
+        tasks += [(reading, parts, parts) for reading, plain, parts in tasks if plain != parts]
+        tasks = [task for task in tasks if way != "borders" or task[1] == task[2]]
+        for k, (reading, solved, parts) in enumerate(tasks):
+            found: list[Candidate] = []
+            with allow(remaining() / min(len(tasks) - k, 2.5)), suppress(ZeroDivisionError):
+                rest = tuple(part for part in parts if part not in solved)
+                for candidate in itertools.islice(self._on_charts(reading, solved, rest, rounds, way), 4):
+                    found.append(candidate)  # noqa: PERF402 - what is found before the time ends must stay
+            yield from found
 
-    def _on_charts(
-        self, reading: Reading, solved: Parts, rest: Parts, rounds: int, decide: bool
-    ) -> Iterator[Candidate]:
-        """One candidate from each chart of the `solved` conditions."""
+    def _on_charts(self, reading: Reading, solved: Parts, rest: Parts, rounds: int, way: Way) -> Iterator[Candidate]:
         scope, ring = reading.scope, self.system.ring
-        formula = every(scope.region.constraints, *(reading.formula(part, True) for part in solved))
+        formula = every(*(reading.formula(part, True) for part in solved))
+        wish: Score | None = partial(self._wish, reading, rest) if rest else None
         if scope.piece is None:
             solutions = [s for other in self.readings for s in self.workspace.listed(other.scope)]
-            formula = every(formula, negation(closed_forms_exist(solutions)))
-        held = [*self.chosen, *(scope.face.support if scope.face else ())]
-        for chart in cover(Chart(scope.region.orthant, formula).tidied()):
-            values = {v: chart.value(ring.gen(v)) for v in held}
-            free = sorted(variables_of(chart.pending).union(*(value.variables for value in values.values())))
-            score = partial(self._chart_score, reading, rest, chart, values)
-            hits = Sampler(Region(ring, True, chart.orthant), free).hits(score, rounds, 200) if free else iter([{}])
-            if (hit := next(hits, None)) is None and decide and not rest:
-                answer = satisfiable(chart.pending, chart.orthant, remaining() / 3)
-                hit = dict.fromkeys(free, Fraction(1)) | answer if isinstance(answer, dict) else None
-            if hit is not None:
-                with suppress(ZeroDivisionError):
-                    at = Evaluator(ring, {"number": lambda c: Fraction(int(c))}, hit)
-                    yield self._candidate({v: at(values[v]) for v in self.chosen})
+            formula, wish = every(formula, negation(closed_forms_exist(solutions))), self._absence
+        held = [*self.chosen, *(scope.face.support if scope.face and rest else ())]
+        for chart in (borders_of if way == "borders" else charts_of)(formula, scope.region):
+            for point in Charted(ring, chart, held, wish).points(rounds, decide=way == "decided"):
+                yield self.workspace.values | {ring.meanings[v]: point[v] for v in self.chosen}
 
-    def _chart_score(
-        self, reading: Reading, rest: Parts, chart: Chart, values: dict[int, Rat], samples: Samples, count: int
-    ) -> Array:
-        at = Evaluator(self.system.ring, FLOATS, samples)
-        least = np.broadcast_to(margin(chart.pending, at), count) - _CLEAR
-        there = {v: np.broadcast_to(at(value), count) for v, value in values.items()}
-        if reading.scope.piece is None:
-            present = np.zeros(count, dtype=bool)
-            for rows, _ in (found for other in self.readings for found in self._points(other.scope, there, count)):
-                present[rows] = True
-            return np.where(present, np.minimum(least, 0) - 1, least)
-        if not rest:
-            return least
-        own = _best(reading, [rest], Evaluator(self.system.ring, FLOATS, self._filled(there, count)), count)
-        return np.where(least > 0, own - _CLEAR, least - 2)
+    def _wish(self, reading: Reading, parts: Parts, samples: Samples, count: int) -> Array:
+        return _best(reading, [parts], Evaluator(self.system.ring, FLOATS, self._filled(samples, count)), count) - CLEAR
+
+    def _absence(self, samples: Samples, count: int) -> Array:
+        score = np.ones(count)
+        for rows, _ in (found for reading in self.readings for found in self._points(reading.scope, samples, count)):
+            score[rows] = -1
+        return score
+
+
+def _without_spectral(parts: Parts) -> Parts:
+    return tuple(part for part in parts if not _is_spectral(part))
 
 
 def _is_spectral(condition: Condition) -> bool:

@@ -8,7 +8,19 @@ import sympy as sp
 
 from symepi.algebra.exact import Undecided
 from symepi.claims.numbers import Spot, Trial
-from symepi.claims.statement import SPECTRAL, Compare, Condition, Joined, Leaf, Not, Term, Undefined, Word, leaves
+from symepi.claims.statement import (
+    SPECTRAL,
+    Compare,
+    Condition,
+    Joined,
+    Leaf,
+    Not,
+    Term,
+    Undefined,
+    Word,
+    conjuncts,
+    leaves,
+)
 from symepi.readers.unparse import formula_text
 
 _LONGEST_SIDE = 40
@@ -136,21 +148,20 @@ def failure_text(trial: Trial) -> str:
     """What was claimed, and what is so."""
     statement = trial.statement
     if statement.link == "iff":
-        sides = [statement.left, statement.right][:: 1 if trial.truth(statement.left) else -1]
-        names = ["left", "right"][:: 1 if trial.truth(statement.left) else -1]
-        holds, fails = (_short(side, f"the {name} side") for side, name in zip(sides, names, strict=True))
-        start, seen = f"Here {holds} holds but {fails} does not", observations(trial, *sides)
+        sides = [(statement.left, "the left side"), (statement.right, "the right side")]
+        (true, holds), (false, fails) = sides if trial.truth(statement.left) else sides[::-1]
+        start = f"Here {_quoted(true) or holds} holds but {_quoted(false) or fails} does not"
+        joint, seen = ":", observations(trial, true, false)
     else:
         conclusion = statement.right if statement.link == "only if" else statement.left
-        if isinstance(conclusion, Joined) and conclusion.is_and:
-            conclusion = next(part for part in conclusion.parts if not trial.truth(part))
-        start, seen = f"Claimed {_short(conclusion, 'to hold')}", observations(trial, conclusion)
-        start = start.replace("Claimed to hold", "The conclusion is claimed to hold")
-    if trial.spot.piece is None:
-        seen = seen.replace(_DENIED["exists"], f"there is no {statement.at} equilibrium")
-    return f"{start}{':' if statement.link == 'iff' else ', but'} {place_text(trial)}{seen}." if seen else f"{start}."
+        failing = next(part for part in conjuncts(conclusion) if not trial.truth(part))
+        start, joint = (f"Claimed {text}", ", but") if (text := _quoted(failing)) else ("The conclusion fails", ":")
+        seen = observations(trial, failing)
+    seen = seen.replace(_DENIED["exists"], f"there is no {statement.at} equilibrium")
+    return f"{start}{joint} {place_text(trial)}{seen}." if seen else f"{start}, which is false."
 
 
-def _short(condition: Condition, otherwise: str) -> str:
+def _quoted(condition: Condition) -> str | None:
+    """None where it is too long to repeat."""
     text = condition_text(condition)
-    return text if len(text) <= 70 else otherwise
+    return f"'{text}'" if len(text) <= 70 else None

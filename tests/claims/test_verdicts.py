@@ -57,6 +57,8 @@ CASES = [
     ("logistic", "sink or source", INTERIOR, "refuted"),
     ("logistic", "stable", INTERIOR | {"values": {"r": 2.99995}}, "proved"),
     ("logistic", "nonhyperbolic and eigenvalue(-1)", INTERIOR | {"values": {"r": 3}}, "proved"),
+    ("logistic", "r^2 != 2", {}, "refuted"),
+    ("vaccine", "exists if R0 >= 1", ENDEMIC, "refuted"),
     ("ricker", "rhs(x) <= exp(r - 1)/r", {}, "proved"),
     ("ricker", "rhs(x) <= exp(r - 1.001)/r", {}, "refuted"),
     ("delayed", "nonhyperbolic iff r = 2", INTERIOR, "proved"),
@@ -143,3 +145,12 @@ def test_a_run_supports_and_refutes_but_never_proves(models):
     assert verdict("final(x) ~ 1 - 1/r", 3.2).verdict == "refuted"
     assert "error of the run" in verdict("final(x) = 0.6", 2.5).reason
     assert "error of the run" in verdict("final(x) > 0.5", 3.9).reason  # chaos
+
+
+def test_runs_agree_with_closed_forms(models):
+    """The SIR peak is N - (1 + log(R0*S/N))*N/R0; x' = a*(1 + sin(t)) - x tends to a*(1 + (sin(t) - cos(t))/2)."""
+    keys = {"values": {"beta": 3, "gamma": 1, "N": 1}, "initial": {"S": 0.9, "I": 0.1, "R": 0}, "until": 40}
+    peak = symepi.check(models["closed"], "peak(I) ~ 1 - (1 + log(2.7))/3", tolerance=1e-5, **keys)
+    keys = {"values": {"a": 2}, "initial": {"x": 0}, "until": 30, "budget": 90}
+    forced = symepi.check(models["seasonal"], "final(x) ~ 2 + sin(30) - cos(30)", tolerance=1e-5, **keys)
+    assert [result.reason[:13] for result in (peak, forced) if result.verdict == "supported"] == ["By simulation"] * 2
