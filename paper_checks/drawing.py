@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from PIL import Image
 
 import symepi
-from paper_checks.records import Case, Figure, Panel
+from paper_checks.records import Case, Figure, Panel, Variation
 from symepi.files import whole_file
+from symepi.report.bifurcations.diagram import branch_series
 from symepi.report.plots import canvas
 
 _PANEL = (3.3, 2.4)  # inches
@@ -45,7 +46,6 @@ def comparison(cases: Mapping[str, tuple[Case, float]], state: str, title: str) 
             axes.plot(run.t, run[state], color=canvas.colour(index), label=label)
             axes.axhline(level, color=canvas.colour(index), lw=0.8, linestyle=":", label="its printed peak")
         axes.set(title=title, xlabel="t", ylabel=state, xmargin=0)
-        canvas.legend(axes)
 
     return draw
 
@@ -68,21 +68,34 @@ def orbit_diagram(case: Case, parameter: str, levels: np.ndarray, state: str, ke
     return draw
 
 
-def growth_curve(case: Case, parameter: str, levels: np.ndarray, marks: Mapping[str, Sequence[float]]) -> Panel:
+def growth_curve(variation: Variation, levels: np.ndarray, marks: Mapping[str, Sequence[float]]) -> Panel:
     """The leading eigenvalue of the endemic point against a parameter, with some levels marked."""
+    case, parameter = variation.case, variation.parameter
 
     def growth(level: float) -> float:
         return case.system.point("endemic", {**case.values, parameter: level}).growth
 
     def draw(axes: Axes) -> None:
         discrete = case.point.discrete
-        axes.plot(levels, [growth(level) for level in levels], color=canvas.colour(0))
+        axes.plot(levels, [growth(level) for level in levels], color="0.3")
         axes.axhline(int(discrete), color="0.5", lw=0.6)
-        for index, (label, marked) in enumerate(marks.items(), 1):
-            axes.plot(marked, [growth(level) for level in marked], "o", color=canvas.colour(index), label=label)
+        for label, marked in marks.items():
+            axes.plot(marked, [growth(level) for level in marked], "x", color="black", label=label)
         axes.set(xlabel=parameter, ylabel="modulus" if discrete else "real part", title="leading eigenvalue")
         axes.locator_params(nbins=5)
-        canvas.legend(axes)
+
+    return draw
+
+
+def branches(variation: Variation, state: str) -> Panel:
+    """The bifurcation diagram: each branch of equilibria, dashed where it is unstable, and the critical points."""
+
+    def draw(axes: Axes) -> None:
+        for curve in branch_series(variation.diagram, variation.case.system.model.symbol(state)):
+            style = {"solid": "-", "dashed": "--", "points": "o"}[curve.style]
+            axes.plot(curve.x, curve.y, style, color=canvas.colour(curve.colour or 0), label=str(curve.label))
+        axes.set(xlabel=variation.parameter, ylabel=state, title="equilibria")
+        axes.locator_params(nbins=5)
 
     return draw
 
@@ -111,4 +124,4 @@ def _one_legend(panels: Sequence[Axes]) -> None:
     if entries:
         labels = [label for label, _ in entries]
         style: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": "small"}
-        canvas.figure_of(panels[0]).legend(list(entries.values()), labels, ncols=min(len(labels), 5), **style)
+        canvas.figure_of(panels[0]).legend(list(entries.values()), labels, ncols=min(len(labels), 4), **style)

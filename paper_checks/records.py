@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from matplotlib.axes import Axes
 
-from paper_checks.system import Point, System, Values
+import symepi
+from paper_checks.system import BUDGET, Point, System, Values
+from symepi.sections.bifurcations.records import Diagram
 
 Panel = Callable[[Axes], None]
 Row = dict[str, str]  # heading -> cell
@@ -33,6 +36,21 @@ class Case:
         points = None if self.system.model.kind == "map" else 1001
         options = {"points": points, "initial": self.initial} | options
         return self.system.simulator.run(self.until, values=self.values, **options)
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A case with one parameter set free between two ends."""
+
+    case: Case
+    parameter: str
+    low: float
+    high: float
+
+    @cached_property
+    def diagram(self) -> Diagram:
+        model = self.case.system.model.with_values(self.case.values)
+        return symepi.bifurcations(model, {self.parameter: (self.low, self.high)}, BUDGET).diagram
 
 
 @dataclass(frozen=True)

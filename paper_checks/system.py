@@ -14,7 +14,7 @@ import symepi
 from symepi.claims.verdict import Verdicts
 
 Values = Mapping[str, Any]
-_BUDGET = 300  # seconds; ample, so that a busy machine gives the same page
+BUDGET = 300  # seconds; ample, so that a busy machine gives the same page
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class System:
 
     @cached_property
     def analysis(self) -> Any:
-        return symepi.analyze(self.model, budget=_BUDGET)
+        return symepi.analyze(self.model, budget=BUDGET)
 
     @cached_property
     def simulator(self) -> Any:
@@ -61,7 +61,7 @@ class System:
 
     @cached_property
     def verdicts(self) -> Verdicts:
-        return symepi.check(self.model, budget=_BUDGET)
+        return symepi.check(self.model, budget=BUDGET)
 
     def surprises(self) -> list[str]:
         """A line for each claim whose verdict is not the one expected."""

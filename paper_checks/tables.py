@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
-from paper_checks.records import Case, Row
+from paper_checks.records import Case, Row, Variation
 from paper_checks.system import Point, Values
+
+_NAMED = {"hopf": "Hopf", "neimark-sacker": "Neimark-Sacker"}
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -33,3 +35,15 @@ def example(case: Case) -> Row:
     if case.printed:
         row["Printed"] = case.printed
     return row | {"Computed": point.stability + " (differs)" * (case.printed not in ("", point.stability))}
+
+
+def critical_points(variation: Variation) -> list[Row]:
+    return [
+        {
+            f"`{variation.parameter}`": number(point.value, 6),
+            "Bifurcation": f"{_NAMED.get(point.kind, point.kind)}, {point.criticality}",
+            "Equilibrium": point.branch,
+            "Point": coordinates(point.state.values()),
+        }
+        for point in variation.diagram.points
+    ]

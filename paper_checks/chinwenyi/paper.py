@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from paper_checks.drawing import comparison, growth_curve, series
-from paper_checks.records import Case, Figure, Paper, Row, Table
+from paper_checks.drawing import branches, comparison, growth_curve, series
+from paper_checks.records import Case, Figure, Paper, Row, Table, Variation
 from paper_checks.system import System
-from paper_checks.tables import coordinates, growth, number
+from paper_checks.tables import coordinates, critical_points, growth, number
 
 SD = System(__file__, "sd", "Without incubation (1)-(2)")
 SID = System(__file__, "sid", "With incubation (5)-(7)")
@@ -18,6 +18,7 @@ CONTACT_RATES = (0.001, 0.002, 0.003, 0.004)  # the only row in which the cases 
 PRINTED_PEAKS = {SD: (380, 340, 340, 330), SID: (340, 240, 200, 180)}
 PRINTED_SCALED = {"c": 0.01, "d": 0.11, "d1": 0.1, "e": 0.08}
 CASES = {s: [Case(str(k), s, {"b": b}, 300) for k, b in enumerate(CONTACT_RATES, 1)] for s in (SD, SID)}
+IN_B = Variation(CASES[SID][0], "b", 1e-5, 0.0042)
 
 
 def _parameters(case: Case) -> dict[str, float]:
@@ -73,12 +74,6 @@ def _overtaking(without: Case, incubated: Case) -> Row:
     return {"Case": without.label, "From": f"{crossings[0]:.0f}", "To": f"{crossings[1]:.0f}"}
 
 
-def _hopf() -> list[Row]:
-    threshold = CONTACT_RATES[0] / SID.value(SID.analysis.R0, {"b": CONTACT_RATES[0]})  # R0 is in proportion to b
-    hopf = SID.border(lambda b: {"b": b}, 2 * threshold, CONTACT_RATES[0])
-    return [{"It exists above": number(threshold), "It is stable below": number(hopf)}]
-
-
 PAPER = Paper(
     title="A Study of Two Disease Models: With and Without Incubation Period",
     authors="H. C. Chinwenyi, H. D. Ibrahim and J. O. Adekunle",
@@ -103,7 +98,7 @@ PAPER = Paper(
             "curves cross again.",
             lambda: [_overtaking(*pair) for pair in zip(CASES[SD], CASES[SID], strict=True)],
         ),
-        Table("The endemic point with incubation as `b` varies, at the other values of Table II.", _hopf),
+        Table("With incubation, as `b` varies at the other values of Table II.", lambda: critical_points(IN_B)),
     ],
     figures=[
         Figure(
@@ -123,13 +118,18 @@ PAPER = Paper(
         Figure(
             "long_run.png",
             "Not in the paper: case 1 up to t = 4000. Without incubation it settles, and with incubation it keeps "
-            "oscillating. On the right, the endemic point with incubation as `b` varies.",
+            "oscillating.",
             [
                 series(replace(CASES[SD][0], until=4000), "without incubation", show="D"),
                 series(replace(CASES[SID][0], until=4000), "with incubation", show="D"),
-                growth_curve(CASES[SID][0], "b", np.geomspace(3e-5, 0.0042, 80), {"Table II": CONTACT_RATES}),
             ],
-            columns=3,
+            columns=2,
+        ),
+        Figure(
+            "bifurcation.png",
+            "Not in the paper: the model with incubation as `b` varies.",
+            [branches(IN_B, "D"), growth_curve(IN_B, np.geomspace(3e-5, IN_B.high, 80), {"Table II": CONTACT_RATES})],
+            columns=2,
         ),
     ],
     assumed=[

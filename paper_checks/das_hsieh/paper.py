@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from paper_checks.drawing import growth_curve, orbit_diagram, portrait, series
-from paper_checks.records import Case, Figure, Panel, Paper, Row, Table
+from paper_checks.drawing import branches, growth_curve, orbit_diagram, portrait, series
+from paper_checks.records import Case, Figure, Panel, Paper, Row, Table, Variation
 from paper_checks.system import System
-from paper_checks.tables import assignments, example, number
+from paper_checks.tables import assignments, critical_points, example, number
 
 ODE = System(__file__, "ode", "ODE (1.1)")
 MAP = System(__file__, "map", "Map (1.2)")
@@ -35,6 +35,7 @@ CASES = {
     for rate, alpha1, alpha2, labels, word in _SETS
     for system, label in zip((ODE, MAP, SDE), labels, strict=True)
 }
+IN_ALPHA1 = Variation(CASES["1b"], "alpha1", 0, 0.1)
 _PATHS = {"dt": 0.01, "seed": 1, "negative": "allow"}
 _ALPHA1 = np.linspace(0, 0.06, 481)
 
@@ -69,26 +70,10 @@ def _noise(case: Case) -> Row:
     }
 
 
-def _borders() -> list[Row]:
-    lines = [  # what varies, from which figure's values, and between which ends
-        (("alpha1",), "1b", 0.01, 0.06),
-        (("alpha", "r"), "2b", 0.5, 0.6),
-        (("alpha", "r"), "3a", 0.5, 0.6),
-        (("alpha", "r"), "3b", 0.5, 0.6),
-    ]
-    return [_border(*line) for line in lines]
-
-
-def _border(names: tuple[str, ...], figure: str, low: float, high: float) -> Row:
-    def values(level: float) -> dict[str, float]:
-        return {**CASES[figure].values, **dict.fromkeys(names, level)}
-
-    return {
-        "From Figure": figure,
-        "Varying": f"`{' = '.join(names)}`",
-        "Critical value": number(MAP.border(values, low, high), 6),
-        "Stable": "below" if MAP.point("endemic", values(low)).margin > 0 else "above",
-    }
+def _border(case: Case) -> Row:
+    rate = MAP.border(lambda level: {**case.values, "alpha": level, "r": level}, 0.5, 0.6)
+    saturation = {name: case.values[name] for name in ("alpha1", "alpha2")}
+    return {"Figure": case.label, "Saturation": assignments(saturation), "Critical `alpha = r`": number(rate, 6)}
 
 
 def _panels(*labels: str) -> list[Panel]:
@@ -105,12 +90,14 @@ PAPER = Paper(
         "The fixed points, Theorem 3.1 with its corollary, Theorem 4.2, and all that is said of the ODE hold.",
         "Theorem 2.1 (iv) calls the disease-free point a saddle in two cases where it is a source or non-hyperbolic.",
         "Figures 3a and 3b are reported as unstable, the first with a limit cycle. Both points are stable, with "
-        "spirals so slow that a short run looks like a cycle. So the map without saturation is not always unstable, "
-        "as Section 6 has it.",
-        "Theorem 3.2 holds as far as a complex pair on the unit circle. It checks neither the crossing nor resonance, "
-        "and gives no number; the critical `alpha1` for Example 1 is below.",
-        "The stochastic examples lie outside Theorem 4.2 and are not mean-square stable, though most paths settle. The "
-        "paper does not claim that they are. The noise does not vanish at `I = 0`, so a path can turn negative.",
+        "spirals so slow that a short run looks like a cycle. The first also refutes Section 6, where the map "
+        "without saturation is always unstable.",
+        "Theorem 3.2 holds, and so does the crossing condition that it does not check. Its hypotheses do not rule out "
+        "a strong resonance. At the values of Example 1 the bifurcation is subcritical, so no stable cycle is born.",
+        "The noise bounds of Theorem 4.2 are those that `symepi analyze --with global` derives. They are sufficient "
+        "only, and cannot be met where `alpha2 = 0`.",
+        "The stochastic examples lie outside those bounds and are not mean-square stable, which the paper does not "
+        "claim. Single paths can settle all the same. The noise does not vanish at `I = 0`, so some turn negative.",
         "The paper's `R0` is not the next-generation number unless `alpha1 = 0`, but the two cross 1 together.",
     ],
     tables=[
@@ -118,7 +105,12 @@ PAPER = Paper(
             "The endemic points of Examples 1 to 5, with `r = alpha`. For the SDE, stability is that of the drift.",
             lambda: [_example(CASES[label]) for label in sorted(CASES)],
         ),
-        Table("Where the map's endemic point changes its stability (Theorem 3.2 and Section 6).", _borders),
+        Table("Theorem 3.2: the map as `alpha1` varies in Example 1.", lambda: critical_points(IN_ALPHA1)),
+        Table(
+            "Section 6 has larger `alpha` and `r` destabilise the map. Stability is lost at these values; Example 1 has "
+            "0.6 and the others 0.5.",
+            lambda: [_border(CASES[label]) for label in ("2b", "3a", "3b", "3c")],
+        ),
         Table(
             f"Mean-square stability of the linearised SDE. The last two columns are at the paper's `sigma1 = sigma2 = "
             f"{SIGMA}`; the last is of 2,000 paths of the full SDE up to t = 100.",
@@ -149,13 +141,15 @@ PAPER = Paper(
         ),
         Figure(
             "bifurcation.png",
-            "The bifurcation diagram in `alpha1`, at the other values of Example 1. Runs start with `I` a tenth above "
-            "the endemic point. Below the critical value they spiral out until a state is negative.",
+            "The bifurcation in `alpha1`, at the other values of Example 1. The runs of the orbit diagram "
+            "start with `I` a tenth above the endemic point. Below the critical value they spiral out until a state is "
+            "negative.",
             [
+                branches(IN_ALPHA1, "I"),
+                growth_curve(IN_ALPHA1, np.linspace(0, 0.083, 84), {"Example 1": [0.01]}),
                 orbit_diagram(replace(CASES["1b"], until=5000), "alpha1", _ALPHA1, "I", keep=200),
-                growth_curve(CASES["1b"], "alpha1", _ALPHA1[::8], {"Example 1": [0.01]}),
             ],
-            columns=2,
+            columns=3,
         ),
     ],
     assumed=[
