@@ -1,7 +1,6 @@
 """The section on global stability."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 from typing import Any
 
 import sympy as sp
@@ -32,7 +31,7 @@ _FUNCTIONS = {
 
 def data(result: GlobalStability) -> dict[str, Any]:
     def theorem(found: Theorem | None) -> dict[str, Any] | None:
-        return found and {"established": found.established} | {f.name: getattr(found, f.name) for f in fields(found)}
+        return None if found is None else {"established": found.established} | vars(found)
 
     theorems = {"disease_free": theorem(result.disease_free), "endemic": theorem(result.endemic)}
     return {"global": theorems | {"no_cycles": result.no_cycles, "noise": result.noise}}
@@ -81,7 +80,10 @@ def _start(theorem: Theorem) -> list[Inline]:
 
 
 def _theorem(theorem: Theorem, context: Context) -> Iterator[Block]:
-    statement = [" Wherever it exists, it" if theorem.if_exists else " It", " is globally asymptotically stable"]
+    statement: list[Inline] = [
+        " Wherever it exists, it" if theorem.if_exists else " It",
+        " is globally asymptotically stable",
+    ]
     statement += [" if ", theorem.condition] if theorem.condition != sp.true else []
     yield Paragraph(PROVED, *statement, ": it attracts ", *_start(theorem), ".")
     yield from context.where([theorem.condition, theorem.start])
@@ -91,18 +93,28 @@ def _theorem(theorem: Theorem, context: Context) -> Iterator[Block]:
     if theorem.method == "Dulac":
         yield from _multiplier(theorem.function, theorem.derivative, context)
     elif theorem.function is not None:
-        L = context.fresh("L", "V", "W")
-        yield Paragraph(_FUNCTIONS[theorem.method])
-        yield Display(Math(L, "=", theorem.function))
-        yield from context.where(theorem.function)
-        if context.model.kind == "map":
-            yield Paragraph("In one step it changes by")
-            yield Display(theorem.derivative)
-        else:
-            yield Paragraph("Along solutions,")
-            yield Display(Math(sp.Derivative(L, TIME), "=", theorem.derivative))
-        yield from context.where(theorem.derivative)
+        yield from _function(theorem, context)
     yield from _steps(theorem, slice(before, None), context)
+
+
+def _function(theorem: Theorem, context: Context) -> Iterator[Block]:
+    """Each z - 1 - log(z) is written as one function, as papers do."""
+    L, z, H = context.fresh("L", "V", "W"), context.fresh("z", "w", "y"), sp.Function(context.fresh("H", "G").name)
+    logarithms = sp.Tuple(theorem.function, theorem.derivative).atoms(sp.log)
+    short = {
+        e: e.args[0] - 1 - H(e.args[0]) for e in logarithms if e.has(*theorem.stars.values()) and e.has(*theorem.stars)
+    }
+    function, derivative = sp.Tuple(theorem.function, theorem.derivative).xreplace(short)
+    if short:
+        yield Paragraph(
+            "Let ", Math(H(z), "=", z, "-", 1, "-", sp.log(z)), ", which is positive but for ", Math(z, "=", 1), "."
+        )
+    yield from (Paragraph(_FUNCTIONS[theorem.method]), Display(Math(L, "=", function)), *context.where(function))
+    if context.model.kind == "map":
+        yield from (Paragraph("In one step it changes by"), Display(derivative))
+    else:
+        yield from (Paragraph("Along solutions,"), Display(Math(sp.Derivative(L, TIME), "=", derivative)))
+    yield from context.where(derivative)
 
 
 def _steps(theorem: Theorem, part: slice, context: Context) -> Iterator[Block]:

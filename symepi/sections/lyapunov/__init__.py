@@ -19,14 +19,15 @@ from symepi.sections.lyapunov.endemic import Endemic
 from symepi.sections.lyapunov.limits import Limits
 from symepi.sections.lyapunov.linear import Linear
 from symepi.sections.lyapunov.noise import noise_bounds
+from symepi.sections.lyapunov.plane import no_cycles
 from symepi.sections.lyapunov.records import GlobalStability, NotEstablished, Theorem
 from symepi.sections.wellposedness.home import Home
 
-_NO_TIME = "the time ran out"
+_NO_TIME, _UNDEFINED = "the time ran out", "the equations are not defined on the edge of the region"
 
 
 def global_stability(model: Model, budget: float = 30) -> Section:
-    """Theorems on the `disease_free` and the `endemic` point, `no_cycles` in the plane, and bounds on an SDE's `noise`."""
+    """Theorems on the `disease_free` and `endemic` points, `no_cycles` in the plane, and bounds on the `noise`."""
     return section("global", GlobalStability(), model, budget)
 
 
@@ -44,49 +45,47 @@ def derive(study: Study, options: Options) -> Iterator[GlobalStability]:
     if study.model.kind == "sde":
         record = _with_noise(record, space)
     yield _with_unfinished(record)
-    home, limits = Home(Space(study, noisy=False)), _Lazy()
-    with allow(remaining() / 3):
-        limits.find(home)
+    yield from map(_with_unfinished, _theorems(record, Home(Space(study, noisy=False))))
+
+
+def _theorems(record: GlobalStability, home: Home) -> Iterator[GlobalStability]:
+    """Each of the record's theorems is a blank that says that the time ran out."""
+    study, limits = home.space.study, _limits(home)
+
+    def disease_free() -> Theorem:
+        threshold_of(home.space)  # its reasons come first
+        if isinstance(limits, NotEstablished):
+            raise limits
+        return Linear(limits).theorem()
+
     if record.disease_free:
-        theorem = _attempt(free, lambda: threshold_of(space) and Linear(limits.get()).theorem(), 0.5)
         witnesses = (f.below_threshold for f in study.findings if f.below_threshold is not None)
-        record = replace(record, disease_free=replace(theorem, fails_at=next(witnesses, None)))
-        yield _with_unfinished(record)
-    endemic = Endemic(home, limits.found)
+        theorem = replace(_attempt(record.disease_free, disease_free, 0.5), fails_at=next(witnesses, None))
+        yield (record := replace(record, disease_free=theorem))
+    endemic, blank = Endemic(home, limits if isinstance(limits, Limits) else None), record.endemic
+    assert blank
     if not endemic.findings:
         missing = bool(study.unsolved) or not study.all_faces_seen
-        yield _with_unfinished(
-            replace(record, endemic=replace(interior, reason="it was not found") if missing else None)
-        )
+        yield replace(record, endemic=replace(blank, reason="the equilibrium was not found") if missing else None)
         return
-    theorem = _attempt(interior, endemic.theorem, 0.85)
-    record = replace(record, endemic=interior if endemic.timed_out and not theorem.established else theorem)
-    yield _with_unfinished(record)
-    if not theorem.established:
+    theorem = _attempt(blank, endemic.theorem, 0.85)
+    yield (record := replace(record, endemic=blank if endemic.timed_out and not theorem.established else theorem))
+    if not theorem.established and endemic.limits:
         with allow(remaining() * 0.9), suppress(ZeroDivisionError):
-            record = replace(record, no_cycles=endemic.no_cycles())
-        yield _with_unfinished(record)
+            record = replace(record, no_cycles=no_cycles(endemic.limits))
+        yield record
 
 
-class _Lazy:
+def _limits(home: Home) -> Limits | NotEstablished:
     """The limit sets, or why nothing is known of them."""
-
-    def __init__(self) -> None:
-        self.found: Limits | None = None
-        self.failure = NotEstablished(_NO_TIME)
-
-    def find(self, home: Home) -> None:
+    with allow(remaining() / 3):
         try:
-            self.found = Limits(home)
+            return Limits(home)
         except NotEstablished as failure:
-            self.failure = failure
+            return failure
         except ZeroDivisionError:
-            self.failure = NotEstablished("the equations are not defined on the edge of the region")
-
-    def get(self) -> Limits:
-        if self.found is None:
-            raise self.failure
-        return self.found
+            return NotEstablished(_UNDEFINED)
+    return NotEstablished(_NO_TIME)
 
 
 def _attempt(blank: Theorem, prove: Callable[[], Theorem], share: float) -> Theorem:
@@ -96,7 +95,7 @@ def _attempt(blank: Theorem, prove: Callable[[], Theorem], share: float) -> Theo
         except NotEstablished as failure:
             return replace(blank, reason=str(failure))
         except ZeroDivisionError:
-            return replace(blank, reason="the equations are not defined on the edge of the region")
+            return replace(blank, reason=_UNDEFINED)
     return blank
 
 

@@ -72,8 +72,9 @@ def clearance(limits: Limits, domain: Domain, absent: Collection[int]) -> list[i
         rates = {i: space.without(space.rates[i], absent) for i in space.indices}
     except ZeroDivisionError:
         raise failure from None
-    if any([rates.pop(i) for i in absent]):
+    if any(rates[i] for i in absent):
         raise failure
+    rates = {i: rate for i, rate in rates.items() if i not in absent}
     slacks = [space.without(space.slack(total), absent) for total in space.totals]
     while slacks := [slack for slack in slacks if space.inputs(slack)]:
         state = min(space.inputs(slack := slacks.pop()))

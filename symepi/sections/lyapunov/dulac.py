@@ -1,4 +1,4 @@
-"""Systems that come down to a plane or a line: Dulac's criterion, and the theorem of Poincare and Bendixson."""
+"""Dulac's criterion in the plane, and whether all equilibria there are sinks."""
 
 import math
 from collections.abc import Collection, Iterator

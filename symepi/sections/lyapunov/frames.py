@@ -51,8 +51,10 @@ class Frame:
 
 def reduced(space: Space, planes: Sequence[Cap], domain: Domain) -> Iterator[Frame]:
     """The equations on some planes, for each choice of the states that the planes give."""
-    choices = [[i for i in reversed(plane.weights) if 0 not in domain.sign(plane.weights[i])] for plane in planes]
-    uninfected = [sorted(states, key=lambda i: i in space.system.infected) for states in choices]
+    uninfected: list[list[int]] = []  # first, since the infected have to stay
+    for plane in planes:
+        usable = [i for i, weight in reversed([*plane.weights.items()]) if 0 not in domain.sign(weight)]
+        uninfected.append(sorted(usable, key=lambda i: i in space.system.infected))
     for chosen in itertools.islice(itertools.product(*uninfected), _MOST_FRAMES):
         given: dict[int, Rat] = {}
         for state, plane in zip(chosen, planes, strict=True):

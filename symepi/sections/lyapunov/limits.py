@@ -53,7 +53,7 @@ class Limits:
     def _relaxing(self, home: Home) -> Iterator[Cap]:
         """The sums W with W' = m*(M - W) exactly, which are M on every limit set."""
         assert home.bounds
-        space, seen = self.space, set()
+        space, seen = self.space, set[Cap]()
         for weights in (*self.populations, *(e.cap.weights for e in home.bounds.estimates)):
             rate, first = Cap(weights, self.ring.zero).of(space.rates), min(weights)
             if rate and space.is_affine(rate) and (decay := -rate.derivative(first) / weights[first]):
@@ -157,7 +157,7 @@ class Limits:
         return found
 
     def strictly_below(self, domain: Domain, present: Collection[int]) -> Formula:
-        """What else holds on a limit set where some states are positive: a sum that would fall at its cap is below it."""
+        """On a limit set, where some states are positive: a sum that would fall at its cap is below it."""
         space = self.space
         at_cap = {cap: has_sign(space.slack(cap), ZERO) for cap in domain.caps}
         falling = (cap for cap in domain.caps if domain.proves(cap.of(space.rates), NEGATIVE, present, at_cap[cap]))

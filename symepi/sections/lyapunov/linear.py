@@ -14,6 +14,8 @@ from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, F
 from symepi.algebra.matrices import Matrix, blocks, solve_linear
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
+from symepi.algebra.shorten import shortest
+from symepi.analysis.terms import features
 from symepi.budget import allow, remaining
 from symepi.sections.domain import Domain
 from symepi.sections.lyapunov.clearance import clearance, threshold_of, threshold_requires
@@ -81,9 +83,8 @@ class Linear:
     def _conditional(self, perron: Weighing | None) -> Iterator[Theorem]:
         """Theorems that ask more of the parameters than R0 < 1."""
         domain = self.domain
-        if perron and self._can_be_summed(perron) and (requires := domain.needs(self._summed(perron))) is not False:
-            if self._is_met(requires):
-                yield self._theorem(perron, domain.assuming(requires), each=False)
+        if perron and self._can_be_summed(perron) and self._is_met(requires := domain.needs(self._summed(perron))):
+            yield self._theorem(perron, domain.assuming(requires), each=False)
         members = perron.weights if perron else self.infected
         if self._is_met(requires := every(*(domain.needs(self.shortfall[i]) for i in members))):
             yield self._theorem(perron or self._inverse(), domain.assuming(requires), each=True)
@@ -134,7 +135,7 @@ class Linear:
         rational = rank_one or len(K) == 1
         if not rational:  # the weight of a state that takes new infections is R0 times its entry of u
             weights |= {self.infected[k]: radius * entry for k, entry in zip(rows, u, strict=True)}
-        scale = weights[self.infected[rows[0]]] if self.infected[rows[0]] in weights else self.ring.one
+        scale = weights.get(self.infected[rows[0]], self.ring.one)
         weights = {i: weight / scale for i, weight in weights.items()}
         gains = {i: gain / scale for i, gain in gains.items() if gain}
         written = (self.R0 - 1) * space.written_sum(gains)
@@ -193,7 +194,7 @@ class Linear:
         weights = {i: names.if_long(space.write(w), 12, "w") for i, w in weighing.weights.items()}
         function = sp.Add(*(weight * space.states[i] for i, weight in weights.items()))
         if each:
-            parts = {i: space.write(self.shortfall[i]) for i in weights if self.shortfall[i]}
+            parts = {i: self._written_shortfall(i) for i in weights if self.shortfall[i]}
             loss, signs = sp.Add(*(weights[i] * part for i, part in parts.items())), list(parts.values())
         else:
             signs = [loss := space.write(self._summed(weighing))]
@@ -211,6 +212,20 @@ class Linear:
         threshold = self.R0 <= 1 if closed else self.R0 < 1
         return self._record(domain, threshold, logistic, function, weighing.written - loss, steps)
 
+    def _written_shortfall(self, state: int) -> sp.Expr:
+        """As one fraction or, if that is longer, as the shortfall of each term of the equation."""
+        space, ring, point = self.space, self.ring, self.threshold.point
+        forms = [space.write(self.shortfall[state])]
+        with suppress(ZeroDivisionError):
+            parts = []
+            for feature, coefficient in features(space.changes[state], space.states).items():
+                term = ring.rat(coefficient * feature)
+                slopes = [ring.substitute(term.derivative(j), point) for j in self.infected]
+                parts.append(self._dot(slopes, [space.x[j] for j in self.infected]) - term)
+            if sum(parts, ring.zero) == self.shortfall[state]:
+                forms.append(sp.Add(*map(space.write, parts)))
+        return shortest(forms)
+
     def _direct(self, weighing: Weighing, domain: Domain) -> Theorem | None:
         """Where L' itself is proved not to be positive, and to turn negative on any orbit with infection."""
         change, space = self._change(weighing), self.space
@@ -227,10 +242,17 @@ class Linear:
         return self._record(domain, self.R0 < 1, logistic, function, space.write(change), steps)
 
     def _record(
-        self, domain: Domain, threshold: sp.Basic, logistic: list[int], function: sp.Expr, change: sp.Expr, steps: list
+        self,
+        domain: Domain,
+        threshold: sp.Basic,
+        logistic: list[int],
+        function: sp.Expr,
+        change: sp.Expr,
+        steps: list[Step],
     ) -> Theorem:
         space = self.space
-        steps.append(Step("Without infection, the other states go to their values at the equilibrium."))
+        if not function.free_symbols >= {*space.states}:
+            steps.append(Step("Without infection, the other states go to their values at the equilibrium."))
         return Theorem(
             equilibrium=self.threshold.site.face.name,
             condition=sp.And(threshold, domain.written_requirement()),

@@ -108,25 +108,23 @@ class Linearised:
             for i in size
         ]
         Q = [[self._simplest(-drift[i][j] - noise[i][j]) for j in size] for i in size]
+        pairs = [(i, j) for i in size for j in size if i <= j]
+        terms = {(i, j): self.writer(-Q[i][j] / (1 + (i == j))) for i, j in pairs}
         bounds = [self._positive(value) for value in _minors(P) if not self._has(value, POSITIVE)]
         for block in blocks(Q):
-            if len(block) == 1:
-                (i,) = block
-                scale = (
-                    P[i][i] if self._has(P[i][i], POSITIVE) and not any(P[i][j] for j in size if j != i) else zero + 1
-                )
-                bounds.append(self._below(noise[i][i] / scale, -drift[i][i] / scale))
-            else:
+            if len(block) > 1:
                 bounds += [self._positive(value) for value in _minors(submatrix(Q, block))]
-        pairs = [(i, j) for i in size for j in size if i <= j]
+                continue
+            (i,) = block
+            alone = not any(P[i][j] for j in size if j != i) and self._has(P[i][i], POSITIVE)
+            scale = P[i][i] if alone else zero + 1
+            spread, damping = noise[i][i] / scale, -drift[i][i] / scale
+            terms[i, i] = self.writer(scale) * (self.writer(spread / 2) - self.writer(damping / 2))
+            plain = sp.Lt(self.writer(spread), self.writer(damping), evaluate=False)
+            bounds.append(plain if spread and damping else self._positive(damping - spread))
         function = sp.Add(*(self.writer(P[i][j] / (1 + (i == j))) * u[i] * u[j] for i, j in pairs))
-        generator = sp.Add(*(self.writer(-Q[i][j] / (1 + (i == j))) * u[i] * u[j] for i, j in pairs))
+        generator = sp.Add(*(term * u[i] * u[j] for (i, j), term in terms.items()))
         return QuadraticForm(function, generator, tuple(bound for bound in bounds if bound != sp.true))
-
-    def _below(self, noise: Rat, damping: Rat) -> sp.Basic:
-        if not noise or not damping:
-            return self._positive(damping - noise)
-        return sp.Lt(self.writer(noise), self.writer(damping), evaluate=False)
 
     def _positive(self, value: Rat) -> sp.Basic:
         if self._has(value, POSITIVE) or self._has(value, NONPOSITIVE):

@@ -21,7 +21,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Theorem:
-    """For parameters that meet `condition`, the equilibrium is stable and attracts every solution that begins in `start`.
+    """Where `condition` holds, the equilibrium is stable and attracts every solution that begins in `start`.
 
     `condition` is sufficient, not always necessary; it is None where nothing is established, and `reason` says why.
     `derivative` is that of the Lyapunov `function` along solutions (for a map, its change in one step). For Dulac's

@@ -65,14 +65,14 @@ class Volterra:
 
     def _flows(self, i: int) -> Flows:
         """A loss -k*x*g beside a gain in g, as in (1 - x)*g, is frozen at x*: the rest, -k*(x - x*)*g, only helps."""
-        state, space = self.space.states[i], self.space
+        state, space, sign = self.space.states[i], self.space, self.interior.domain.sign
         parts = {f: c for f, e in features(self.changes[i], space.states).items() if (c := self.ring.rat(e))}
         for feature in sorted(parts, key=length, reverse=True):
             lower = feature / state
-            if lower in parts and lower != 1 and self.interior.domain.sign(parts[feature]) == NEGATIVE:
-                if lower == state or self.interior.domain.sign(parts[lower]) == POSITIVE:
-                    self.crowding[i][lower] = -parts[feature]
-                    parts[lower] += parts.pop(feature) * space.x[i]
+            gain = lower in parts and (lower == state or lower != 1 and sign(parts[lower]) == POSITIVE)
+            if gain and sign(parts[feature]) == NEGATIVE:
+                self.crowding[i][lower] = -parts[feature]
+                parts[lower] += parts.pop(feature) * space.x[i]
         return {feature: coefficient * self.ring.rat(feature) for feature, coefficient in parts.items()}
 
     def proof(self) -> Proof | None:
@@ -155,7 +155,7 @@ class Volterra:
         true_forms: Mapping[sp.Expr, Form],
         saturations: Mapping[sp.Expr, Saturation],
     ) -> Proof | None:
-        """Every h(m) must have a coefficient that is not positive, once a saturating m has been charged to its state."""
+        """No h(m) may have a positive coefficient, once a saturating m has been charged to its state."""
         interior, states = self.interior, self.space.states
 
         def value(form: Form) -> Rat:
@@ -208,11 +208,13 @@ class Volterra:
                     yield states[min(loose)]
         for i in fixed:  # its rate is 0, so flows that are all in proportion cannot change
             varying = [feature for feature in self.flows[i] if feature not in known]
-            if varying and all(feature / varying[0] in known for feature in varying):
-                if self.interior.has(sum((self.flows[i][f] for f in varying), self.ring.zero), NONZERO):
-                    yield varying[0]
+            alike = bool(varying) and all(feature / varying[0] in known for feature in varying)
+            if alike and self.interior.has(sum((self.flows[i][f] for f in varying), self.ring.zero), NONZERO):
+                yield varying[0]
 
-    def _proof(self, weights: Form, losses: Flows, gaps: Mapping[sp.Expr, tuple[Rat, int]], resting: list) -> Proof:
+    def _proof(
+        self, weights: Form, losses: Flows, gaps: Mapping[sp.Expr, tuple[Rat, int]], resting: list[sp.Expr]
+    ) -> Proof:
         interior, space, states = self.interior, self.space, self.space.states
         star, write, names = interior.starred, interior.write, space.study.names
 
@@ -229,9 +231,7 @@ class Volterra:
         steps = [Step("The weights balance the flows of the transmission graph at the equilibrium.")] * (
             len(weights) > 1
         )
-        steps.append(
-            Step("A bracket z - 1 - log(z) is positive but for z = 1, and each coefficient has a proved sign.")
-        )
+        steps.append(Step("The sign of each coefficient in the derivative is proved at the equilibrium."))
         if gaps:
             text = (
                 "Each of these functions grows with its state but no faster, so its term is outweighed by the state's:"

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from symepi.algebra.ring import NotAlgebraic
@@ -41,11 +42,12 @@ class _Work:
 
     def steps(self) -> Iterator[None]:
         study, threshold = self.study, self.study.threshold
-        if not threshold or not threshold.is_known:
+        if threshold and threshold.is_known:
+            for part in threshold.radius.parts:
+                if number := self._attempt("the indices of R0", 4, partial(Reproduction, study, threshold, part)):
+                    yield from self._of_number(number)
+        else:
             self._remark("R0 is not known, so it has no indices." if study.system.infected else "The model has no R0.")
-        for part in threshold.radius.parts if threshold and threshold.is_known else ():
-            if number := self._attempt("the indices of R0", 4, lambda: Reproduction(study, threshold, part)):  # noqa: B023
-                yield from self._of_number(number)
         if study.system.infected:
             relation = self._attempt("the final-size relation", 4, lambda: final_size(Space(study)))
             self.record = replace(self.record, final_size=relation)
@@ -54,9 +56,10 @@ class _Work:
             self._remark(f"Of the infected states at the endemic equilibrium, the first {_MOST_LEVELS} are taken.")
         for k, (findings, state) in enumerate(chosen := chosen[:_MOST_LEVELS]):
             symbol = study.system.states[state]
-            indices = self._indices(
-                Level(study, findings, state), f"the endemic {symbol}", min(len(chosen) - k, 2) + 0.1
-            )
+            level = Level(study, findings, state)
+            indices = self._indices(level, f"the endemic {symbol}", min(len(chosen) - k, 2) + 0.1)
+            if not level.is_short:
+                self._remark(f"The formulas for the indices of the endemic {symbol} are too long to give.")
             found = Indices(symbol, indices, study.findings.index(findings))
             self.record = replace(self.record, endemic=(*self.record.endemic, found))
             yield
@@ -70,14 +73,14 @@ class _Work:
         yield
         for k, v in enumerate(number.parameters):
             what, index = f"the critical value of {self.meanings[v]}", indices[self.meanings[v]]
-            found = self._attempt(what, 2 + (len(number.parameters) - k) / 2, lambda: number.critical(v, index))  # noqa: B023
+            found = self._attempt(what, 2 + (len(number.parameters) - k) / 2, partial(number.critical, v, index))
             self.record = replace(self.record, critical=(*self.record.critical, *filter(None, [found])))
         yield
 
     def _indices(self, quantity: Reproduction | Level, name: str, shares: float) -> ByName[Index]:
         """Within a share of the time, of which each parameter may take a few times its own part."""
         found = dict.fromkeys((self.meanings[v] for v in quantity.parameters), Index(None))
-        undefined = []
+        undefined, late = [], list(map(str, found))
         with allow(remaining() / shares):
             for k, v in enumerate(quantity.parameters):
                 seconds = remaining() / (len(found) - k)
@@ -86,11 +89,12 @@ class _Work:
                         found[self.meanings[v]] = quantity.index(v, min(0.4, seconds / 2))
                     except (NotAlgebraic, ZeroDivisionError):
                         undefined.append(self.meanings[v])
+                    late.remove(str(self.meanings[v]))
         if undefined:
             self._remark(
                 f"There is no derivative of {name} in {', '.join(map(str, undefined))} that holds for all values."
             )
-        if late := [str(p) for p, index in found.items() if index.formula is None and p not in undefined]:
+        if late:
             self.late.append(f"the index of {name} in {', '.join(late)}")
         return ByName(found)
 

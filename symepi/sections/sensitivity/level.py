@@ -1,21 +1,24 @@
 """The indices of the infected states at an endemic equilibrium."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
 
+from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.logic import ANY, POSITIVE, Signs, has_sign
 from symepi.algebra.minimise import size, stripped
 from symepi.algebra.rational import Rat
+from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.entry import Findings
 from symepi.analysis.equilibria import ROOT
 from symepi.analysis.study import Study
 from symepi.budget import allow
-from symepi.sections.sensitivity.calculus import WORDS, derivative, evaluator, proved_signs
+from symepi.sections.sensitivity.calculus import WORDS, derivative, proved_signs
 from symepi.sections.sensitivity.records import Index
 
-_LONGEST_SHORTENED, _LONGEST_PROVED = 60, 1500  # terms
+_LONGEST_SHORTENED, _LONGEST, _LONGEST_PROVED = 60, 400, 1500  # terms
 
 
 class Level:
@@ -24,21 +27,44 @@ class Level:
     def __init__(self, study: Study, findings: Findings, state: int) -> None:
         self.study, self.findings, self.site, self.ring = study, findings, findings.site, study.system.ring
         self.branch, self.level = self.site.solution.branch, self.site.solution.branch.values[state]
-        present = self.ring.depends(self.level)
+        self.state, present = state, self.ring.depends(self.level)
         if self.branch.unknown in present:
             present |= self.ring.depends(Rat(self.branch.equation))
         self.parameters = [v for v in study.system.parameters if v in present]
 
-    def _values(self) -> dict[sp.Symbol, sp.Expr] | None:
-        """The model's, where the equilibrium exists at them; of several, the stable one."""
-        numbers, entry = self.study.numbers, self.study.findings.index(self.findings)
+    @property
+    def is_short(self) -> bool:
+        """Whether formulas for the indices are worth writing."""
+        return self.level.size + (0 if self.branch.unknown is None else len(self.branch.equation)) <= _LONGEST
+
+    @cached_property
+    def values(self) -> dict[int, float]:
+        """The indices at the model's values, from the linearised equations; of several equilibria, at a stable one."""
+        import numpy as np
+
+        from symepi.algebra.arrays import FLOATS
+
+        numbers, entry, ring = self.study.numbers, self.study.findings.index(self.findings), self.ring
         points = [point for point in numbers.points if point.entry == entry] if numbers else []
         if not numbers or not points:
-            return None
-        point = max(points, key=lambda point: point.type.startswith(("stable", "sink")))
-        return dict(numbers.values) | ({} if point.root is None else {self.study.root_symbol: sp.Float(point.root)})
+            return {}
+        point, face = max(points, key=lambda point: point.type.startswith(("stable", "sink"))), self.site.face
+        known = {ring.index[symbol]: np.float64(value) for symbol, value in {**numbers.values, **point.state}.items()}
+        at = Evaluator(ring, FLOATS, known)
+        with suppress(NotAlgebraic, KeyError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            by_state, by_parameter = (
+                np.array([[known[v] * at(derivative(ring, e, v)) for v in variables] for e in face.equations], float)
+                for variables in (face.support, self.parameters)
+            )
+            scale = 1 / np.maximum(abs(by_state).max(axis=1, keepdims=True), 1e-300)
+            moves, _, rank, _ = np.linalg.lstsq(scale * by_state, -scale * by_parameter, rcond=None)
+            if rank == len(face.support):
+                return dict(zip(self.parameters, map(float, moves[face.support.index(self.state)]), strict=True))
+        return {}
 
     def index(self, variable: int, seconds: float) -> Index:
+        if not self.is_short:
+            return Index(None, value=self.values.get(variable))
         own = self.ring.gen(variable) * derivative(self.ring, self.level, variable) / self.level
         if self.branch.unknown is None:
             formula, signs = self._written(own), proved_signs(self.site.by_parameters, own, seconds)
@@ -49,9 +75,7 @@ class Level:
             with allow(seconds):
                 wanted = stripped(has_sign(own, POSITIVE), self.site.by_parameters)
                 positive = self.study.write.condition(wanted) if size(wanted) <= 40 else None
-        values = self._values()
-        number = None if values is None else evaluator(self.study.names.expand, values)(formula)
-        return Index(formula, WORDS.get(signs), positive, number)
+        return Index(formula, WORDS.get(signs), positive, self.values.get(variable))
 
     @cached_property
     def _per_root(self) -> tuple[Rat, Rat, sp.Expr]:

@@ -55,7 +55,7 @@ class Critical:
 
 @dataclass(frozen=True)
 class FinalSize:
-    """For each susceptible state, log(initial/final) is its entry of `relations`, in the names `initial` and `final`."""
+    """For each susceptible state, log(initial/final) is its entry of `relations`."""
 
     relations: ByName[sp.Expr]
     initial: ByName[sp.Symbol]

@@ -143,7 +143,7 @@ class Reproduction:
         return Critical(self.symbol, symbol, formula, condition, self._control(index, variable), values=values)
 
     def _margins(self) -> Iterator[Rat]:
-        """The polynomial and its derivatives at 1: where the first is 0 and no other negative, 1 is the largest root."""
+        """The polynomial and its derivatives at 1. If the first is 0 and none negative, 1 is the largest root."""
         polynomial = self.polynomial
         while len(polynomial) > 1:
             yield sum(polynomial, self.ring.zero)

@@ -82,10 +82,10 @@ def _crossing(domain: Domain, slack: Rat, distance: sp.Expr, change: sp.Expr, no
         if value and not domain.proves(value, ZERO, (), on_wall):
             point = _point(domain, on_wall, has_sign(value, NONZERO)) if not size.has(endemic) else None
             crossed = point is not None or (size.has(endemic) and _is_crossed_around_level(domain, value, on_wall))
-            term = size.xreplace({distance: sp.S.Zero}) if distance.is_Symbol else size
-            return Crossing(
-                Wall(distance, space.write(rate), False if crossed else None, None, term, True, point), False
-            )
+            kept = {level: level for level in size.atoms(endemic)}
+            term = size.xreplace(kept | {distance: sp.S.Zero}) if distance.is_Symbol else size
+            wall = Wall(distance, space.write(rate), False if crossed else None, None, term, True, point)
+            return Crossing(wall, False)
     return _signed(domain, distance, rate, on_wall, written)
 
 
@@ -104,7 +104,7 @@ def _signed(domain: Domain, distance: sp.Expr, rate: Rat, on_wall: Formula, writ
     known = (t for t in terms(written, space.states) if t.free_symbols <= space.ring.index.keys())
     term = sp.Add(*(t for t in known if -1 in domain.sign(space.ring.rat(space.study.names.expand(t)))))
     condition = None if requires is False else space.condition(requires)
-    return Crossing(Wall(distance, written, point and False, condition, term or None, False, point), requires)
+    return Crossing(Wall(distance, written, False if point else None, condition, term or None, False, point), requires)
 
 
 def _point(domain: Domain, *constraints: Formula) -> ByName[sp.Expr] | None:

@@ -56,7 +56,7 @@ class Numerics:
         values, found = dict(zip(self.parameters, p, strict=True)), []
         rows = [(sp.sympify(part.lhs - part.rhs).xreplace(values), part.rel_op) for part in parts]
         rows = [
-            (np.array([float(e.diff(s)) for s in self.states]), float(e.subs({s: 0 for s in self.states})), op)
+            (np.array([float(e.diff(s)) for s in self.states]), float(e.subs(dict.fromkeys(self.states, 0))), op)
             for e, op in rows
         ]
         for _ in range(count):

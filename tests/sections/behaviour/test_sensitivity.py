@@ -69,6 +69,19 @@ def test_indices_of_the_endemic_level(numerics, name):
                 check_index(n, index, p, expected, symbols, at)
 
 
+@pytest.mark.parametrize("name", ["two_patches", "sis_vaccine"])
+def test_values_of_the_endemic_indices(numerics, name):
+    n = numerics(name)
+    result, p = symepi.sensitivity(n.model, budget=40), np.array([float(n.model.values[s]) for s in n.parameters])
+    level, points = result.endemic[0], result.analysis.derivation.numbers.points
+    (point,) = (np.array([*x.state.values()]) for x in points if x.entry == level.entry and x.type.startswith("stable"))
+    for parameter, index in level.indices.items():
+        if parameter not in (total.value for total in n.model.totals):
+            place, k = n.states.index(level.of), n.parameters.index(parameter)
+            expected = elasticity(lambda q: n.polished(q, point)[place], p, k)  # noqa: B023
+            assert index.value == pytest.approx(expected, rel=1e-4, abs=1e-6)
+
+
 def test_the_textbook_indices_and_vaccination_threshold(numerics):
     n = numerics("dS/dt = mu*(1 - p) - b*S*I - mu*S; dI/dt = b*S*I - (mu + g)*I", infected=["I"], assume=["p < 1"])
     result, (b, g, mu) = symepi.sensitivity(n.model), sp.symbols("b g mu")

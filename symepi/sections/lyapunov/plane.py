@@ -1,0 +1,71 @@
+"""Theorems for systems that come down to a plane or a line."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from symepi.algebra.logic import POSITIVE
+from symepi.sections.domain import Domain
+from symepi.sections.lyapunov.clearance import Persistence, threshold_of
+from symepi.sections.lyapunov.dulac import Multiplier, are_sinks, multiplier
+from symepi.sections.lyapunov.frames import Frame, reduced
+from symepi.sections.lyapunov.limits import Limits, limit_facts
+from symepi.sections.lyapunov.records import NoCycles, Step, Theorem
+
+
+def planar(domain: Domain) -> Iterator[tuple[Frame, list[int]]]:
+    """The forms of the equations in which at most two states do not just follow, with those states."""
+    frames = ((frame, frame.core(domain)) for frame in reduced(domain.space, domain.planes, domain))
+    return (item for item in frames if len(item[1]) <= 2)
+
+
+def planar_theorem(limits: Limits, persists: Persistence, conditional: bool) -> Theorem | None:
+    """A limit set within the open region holds an equilibrium or is a cycle (Poincare and Bendixson).
+
+    With no cycle and only sinks, each solution goes to a sink; and open basins cannot share out a connected region.
+    """
+    present, above = persists.present, threshold_of(limits.space).formula(POSITIVE)
+    for frame, core in (item for item in planar(persists.domain) if present >= {*item[1]}):
+        found = multiplier(persists.domain, frame, core, present, conditional) if len(core) == 2 else None
+        domain = found.domain if found else persists.domain
+        if (found or len(core) == 1) and are_sinks(domain, frame, core, present) and domain.allows(above):
+            return _record(limits, replace(persists, domain=domain), core, found)
+    return None
+
+
+def _record(limits: Limits, persists: Persistence, core: list[int], found: Multiplier | None) -> Theorem:
+    space, domain = limits.space, persists.domain
+    steps = [limits.step(domain)]
+    if len(core) < len(space.states):
+        names = " and ".join(map(str, space.named(core)))
+        steps.append(Step(f"In the limit, the equations come down to {names} alone.", prepares=True))
+    steps.append(replace(persists.step, prepares=True))
+    if found:
+        steps.append(Step("So there is no periodic orbit. Every equilibrium with infection is proved to be a sink."))
+        steps.append(Step("By the Poincare-Bendixson theorem there is just one, and it attracts all these solutions."))
+    else:
+        steps.append(Step("Every equilibrium with infection is proved to be a sink, so one attracts the whole line."))
+    return Theorem(
+        equilibrium=space.system.name(space.indices),
+        condition=sp.And(space.study.R0_symbol > 1, domain.written_requirement()),
+        start=persists.start,
+        method="Dulac" if found else "phase line",
+        function=found and space.write(found.value),
+        derivative=found and space.write(found.divergence),
+        limit_set=sp.And(*limit_facts(domain)),
+        steps=tuple(steps),
+    )
+
+
+def no_cycles(limits: Limits) -> NoCycles | None:
+    """Dulac's criterion by itself. A periodic orbit is its own limit set, so it lies in the plane."""
+    space, domain = limits.space, limits.domain
+    for conditional in (False, True) if limits.is_smooth and not space.discrete else ():
+        for frame, core in (item for item in planar(domain) if len(item[1]) == 2):
+            positive = [*core, *frame.eliminated]
+            if found := multiplier(domain, frame, core, positive, conditional):
+                condition, plane = found.domain.written_requirement(), sp.And(*limit_facts(domain))
+                value, divergence = space.write(found.value), space.write(found.divergence)
+                return NoCycles(condition, space.named(positive), value, divergence, plane)
+    return None
