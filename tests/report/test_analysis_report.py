@@ -139,3 +139,10 @@ def test_a_result_reports_itself_in_python(sir):
     assert "$R_{0} < 1$" in analysis._repr_markdown_() and r"\beta S I" in sir.model._repr_markdown_()
     with pytest.raises(symepi.InputError, match="Did you mean latex"):
         analysis.report("LaTeX")
+
+
+def test_a_long_polynomial_is_left_out_unless_a_condition_needs_it(sir):
+    definitions = {a1: sp.expand((beta + R0 + S + I) ** 7)}
+    with_endemic(sir, definitions=definitions, characteristic_polynomial=(sp.S.One, a1))
+    assert "lambda + a1" in words(sir)
+    assert "is long, and is not needed" in words(with_endemic(sir, conditions=()))

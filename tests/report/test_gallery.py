@@ -25,7 +25,7 @@ MEASURE = """<script>onload = () => {
 @pytest.fixture(scope="module")
 def reports():
     """All in one document, so that TeX and the browser start once."""
-    documents = [analysis_document(symepi.analyze(symepi.load(path), budget=3), True) for path in GALLERY]
+    documents = [analysis_document(symepi.analyze(symepi.load(path), budget=2), True) for path in GALLERY]
     assert len(documents) > 10
     return Document("Gallery", [Group(document.blocks, states=document.states) for document in documents])
 

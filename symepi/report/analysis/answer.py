@@ -39,7 +39,7 @@ def _equilibria(context: Context) -> Iterator[Block]:
     yield Paragraph("Equilibria of the drift:" if context.model.kind == "sde" else "Equilibria:")
     yield Group([Bullets([entry_sentence(context, entry) for entry in entries])], "*")
     shared = context.needed([_stated(entry) for entry in entries])
-    local = [s for entry in entries for s in _local_names(context, entry) if s not in _explained(context, entry)]
+    local = [s for entry in entries for s in _local_names(context, entry) if s not in _explained(entry)]
     if shared and is_short(shared, 3 * SHORT) and not any(f.has(*derivation.states) for f in shared.values()):
         yield from context.where(list(shared), lead="Here")
     elif shared:
@@ -62,12 +62,13 @@ def _local_names(context: Context, entry: Entry) -> list[sp.Symbol]:
     return sorted(used.intersection(local).difference(entry.free), key=str)
 
 
-def _explained(context: Context, entry: Entry) -> dict[sp.Symbol, list[Inline]]:
+def _explained(entry: Entry) -> dict[sp.Symbol, list[Inline]]:
     """Those names of the entry that a few words explain; no words stand for a coefficient."""
     coefficients = [*(entry.characteristic_polynomial or ()), *(c for f in entry.factors or () for c in f.coefficients)]
     words: dict[sp.Symbol, list[Inline]] = {c: [] for c in coefficients if c in entry.definitions}
     words |= {each.number: [" is the invasion number of ", names(each.invaders)] for each in entry.invasions}
-    return {name: words[name] for name in _local_names(context, entry) if name in words}
+    used = {symbol for condition in _stated(entry) for symbol in condition.free_symbols}
+    return {name: words[name] for name in sorted(used & words.keys(), key=str)}
 
 
 def entry_sentence(context: Context, entry: Entry) -> list[Inline]:
@@ -77,7 +78,7 @@ def entry_sentence(context: Context, entry: Entry) -> list[Inline]:
         parts += _stability(entry, stable_word(entry, context.model.kind))
     if entry.mean_square_stable is not None:
         parts += ["; with the noise it is ", *_verdict(entry.mean_square_stable, "mean-square stable")]
-    explained = _explained(context, entry)
+    explained = _explained(entry)
     glosses: list[Inline] = [[name, words] for name, words in explained.items() if words]
     if coefficients := [name for name, words in explained.items() if not words]:
         what = " is a coefficient" if len(coefficients) == 1 else " are coefficients"
@@ -172,5 +173,5 @@ def point_phrase(context: Context, point: NumericPoint, capital: bool = False) -
     article = "the " if len(alike) == 1 else "one " if point is alike[0] else "another "
     label = context.label(context.entries[point.entry], noun=" point")
     noun = point.type.endswith(("node", "focus", "saddle", "sink", "source"))
-    kind = ("an " if point.type[0] in "aeiou" else "a ") * noun + point.type
+    kind = ("an " if point.type[0] in "aeiou" else "a ") * noun + point.type.replace("type unknown", "of unknown type")
     return [article.capitalize() if capital else article, label, " is ", kind]

@@ -25,7 +25,7 @@ from symepi.report.document import (
     listing,
 )
 
-IN_A_SENTENCE, IN_ONE_LINE = 14, 45  # nodes
+IN_A_SENTENCE, IN_ONE_LINE, HALF_A_PAGE = 14, 45, 500  # nodes
 _REGIONS = {"sink": "a sink", "source": "a source", "saddle": "a saddle", "nonhyperbolic": "non-hyperbolic"}
 
 
@@ -163,13 +163,22 @@ class _EntryWriter:
         if factors:
             powers = [(polynomial(coefficients, unknown), power) for coefficients, power in factors]
             product = sp.Mul(*(sp.Pow(p, k, evaluate=False) if k > 1 else p for p, k in powers), evaluate=False)
-            plane = ", within the plane of the totals," * bool(self.context.derivation.totals)
-            yield Paragraph(f"The characteristic polynomial{plane} is")
-            yield Display(Math(product, unknown=unknown))
-            yield from self._where(product)
+            yield from self._polynomial(product, unknown)
         if entry.eigenvalues:
             degree = sum((len(coefficients) - 1) * power for coefficients, power in factors)
             yield from self._eigenvalues(unknown, every=len(entry.eigenvalues) >= degree > 0)
+
+    def _polynomial(self, product: sp.Expr, unknown: sp.Symbol) -> Iterator[Block]:
+        defined = self.context.needed(product, self.undefined)
+        used = self.context.needed([self.entry.stable, [c.inequality for c in self.entry.conditions]], self.undefined)
+        needed = self.entry.stable is None or any(name in used and name in self.undefined for name in defined)
+        if not needed and not is_short([product, defined], HALF_A_PAGE):
+            yield Paragraph("The characteristic polynomial is long, and is not needed below; the JSON has it.")
+            return
+        plane = ", within the plane of the totals," * bool(self.context.derivation.totals)
+        yield Paragraph(f"The characteristic polynomial{plane} is")
+        yield Display(Math(product, unknown=unknown))
+        yield from self._where(product)
 
     def _eigenvalues(self, unknown: sp.Symbol, every: bool) -> Iterator[Block]:
         values = self.entry.eigenvalues
@@ -189,7 +198,10 @@ class _EntryWriter:
             yield Bullets([_region(name, region) for name, region in regions.items()])
             yield from self._where(regions)
         if entry.mean_square_stable is not None:
-            yield from self._holds("mean-square stable, with the noise,", entry.mean_square_stable)
+            yield Paragraph(
+                "The noise vanishes here. Mean-square stable means that the linearised second moments decay."
+            )
+            yield from self._holds("mean-square stable", entry.mean_square_stable)
 
     def _criterion(self) -> Iterator[Block]:
         """The inequalities, with those that always hold gathered by their method of proof."""
