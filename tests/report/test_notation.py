@@ -147,3 +147,8 @@ def test_a_number_near_the_threshold_is_not_shown_as_one():
 def test_an_enormous_formula_is_left_to_the_json():
     enormous = sp.Add(*(a**i * b for i in range(2, 2000)))
     assert "too long to print" in render(Document(None, [Display(enormous)]), "text")
+
+
+def test_halves_share_a_line_unless_that_would_stack_fractions():
+    assert tex(Notation().formula(a / 2 - b / 2)) == r"\frac{a - b}{2}"
+    assert tex(Notation().formula(a / 2 + b / c / 2)) == r"\frac{a}{2} + \frac{b}{2 c}"

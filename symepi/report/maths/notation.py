@@ -109,7 +109,7 @@ class Notation:
 
     def _sum(self, e: sp.Add) -> Box:
         terms = list(_flattened(e, sp.Add))
-        if len(terms) > 1 and all(term.is_Mul and term.args[0] in (sp.S.Half, -sp.S.Half) for term in terms):
+        if len(terms) > 1 and all(map(_is_halved, terms)):
             doubled = [sp.Mul(2 * term.args[0], *term.args[1:], evaluate=False) for term in terms]
             whole = self._sum(sp.Add(*doubled, evaluate=False))
             return (Fraction if self._stacked else boxes.slashed)(whole, Atom("number", "2"))  # a quadratic's root
@@ -293,6 +293,12 @@ def _flattened(e: sp.Expr, operation: type[sp.Basic]) -> Iterator[sp.Expr]:
 def _is_negative(e: sp.Expr) -> bool:
     """Whether it is written with a leading minus sign."""
     return sum(bool(factor.is_Number and factor.is_negative) for factor in _flattened(e, sp.Mul)) % 2 == 1
+
+
+def _is_halved(term: sp.Expr) -> bool:
+    """Whether its denominator is just 2."""
+    below = any(factor.is_Pow and _is_negative(factor.exp) for factor in term.args)
+    return term.is_Mul and term.args[0] in (sp.S.Half, -sp.S.Half) and not below
 
 
 def _clauses(e: sp.Basic) -> list[sp.Basic]:
