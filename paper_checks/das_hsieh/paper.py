@@ -107,8 +107,8 @@ PAPER = Paper(
         ),
         Table("Theorem 3.2: the map as `alpha1` varies in Example 1.", lambda: critical_points(IN_ALPHA1)),
         Table(
-            "Section 6 has larger `alpha` and `r` destabilise the map. Stability is lost at these values; Example 1 has "
-            "0.6 and the others 0.5.",
+            "Section 6 has larger `alpha` and `r` destabilise the map. Stability is lost at these values; Example 1 "
+            "has 0.6 and the others 0.5.",
             lambda: [_border(CASES[label]) for label in ("2b", "3a", "3b", "3c")],
         ),
         Table(
