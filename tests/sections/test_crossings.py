@@ -8,6 +8,7 @@ import pytest
 import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import fsolve
 
 import symepi
 from symepi.sections.bifurcations.borders import border
@@ -94,6 +95,28 @@ def test_the_hopf_point_of_rosenzweig_macarthur_is_always_supercritical():
     prey = m / (a * (e - h * m))  # it lies under the top of the prey's nullcline
     assert sp.simplify(hopf.critical[K] - (2 * prey + 1 / (a * h))) == 0
     assert (hopf.supercritical, hopf.subcritical) == (sp.true, sp.false)
+
+
+@pytest.mark.parametrize(("value", "soft"), [(2, False), (sp.Rational(5, 2), True)])
+def test_the_criticality_in_closed_form_is_that_of_an_orbit(value, soft):
+    """A flip is supercritical where the orbit of period 2 lies on the side with an eigenvalue below -1."""
+    flip, (a, d) = crossing_of(PREDATOR, "flip"), sp.symbols("a d")
+    critical, gain = 3 * value / (3 - sp.S(value)), float(value)
+    assert flip.condition.subs({a: critical, d: value})
+    assert (bool(flip.supercritical.subs(d, value)), bool(flip.subcritical.subs(d, value))) == (soft, not soft)
+
+    def gap(unknowns):
+        x, (y, rate) = 1 / gain + 0.003, unknowns
+        u, v = x, y
+        for _ in range(2):
+            u, v = rate * u * (1 - u) - u * v, gain * u * v
+        return u - x, v - y
+
+    rest = float(critical - 1 - critical / value)
+    found = fsolve(gap, [rest * (1 - 0.003 * gain / 2), float(critical)], xtol=1e-11)
+    eigenvalues = np.roots([1, found[1] / gain - 2, found[1] * (1 - 2 / gain)])
+    assert max(map(abs, gap(found))) < 1e-11
+    assert (min(eigenvalues, key=lambda z: abs(z + 1)) < -1) == soft
 
 
 def test_seir_has_no_bifurcation_but_that_at_the_threshold():

@@ -20,6 +20,12 @@ equations = '''
 S[n+1] = S + h*(A - d*S - beta*S*I + c*I/(1 + b*I))
 I[n+1] = I + h*(beta*S*I - d*I - c*I/(1 + b*I))
 '''""",
+    "logistic_hosts": """
+infected = ["I"]
+equations = '''
+dS/dt = r*S*(1 - (S + I)/K) - beta*S*I
+dI/dt = beta*S*I - c*I
+'''""",
     "two_strains_one_backward": """
 infected = ["I", "J"]
 equations = '''
@@ -53,7 +59,14 @@ def drawn(model, rng):
     "name",
     [
         *("seir", "seirs", "siqr", "virus", "cholera", "dengue", "malaria", "ross_macdonald", "two_patches"),
-        *("sis_vaccine", "tb_reinfection", "euler_sir_map", "poisson_sis_map", "saturated_treatment_map"),
+        *(
+            "sis_vaccine",
+            "tb_reinfection",
+            "euler_sir_map",
+            "poisson_sis_map",
+            "saturated_treatment_map",
+            "logistic_hosts",
+        ),
     ],
 )
 def test_a_and_b_give_the_slope_of_the_endemic_branch(name):
@@ -61,7 +74,7 @@ def test_a_and_b_give_the_slope_of_the_endemic_branch(name):
     model, result = derived(name)
     (direction,) = result.directions
     parameter = direction.parameter
-    start = next(e.point for e in result.analysis.equilibria if e.name in ("disease-free", "trivial"))
+    start = [e.point for e in result.analysis.equilibria if e.name in ("trivial", "disease-free")][-1]
     unit = next(s for s in model.infected if direction.right[s] == 1)
     unknowns, rng, checked = [parameter, *(s for s in model.states if s != unit)], np.random.default_rng(1), 0
     while checked < 4:
