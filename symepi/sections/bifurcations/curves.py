@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from symepi.algebra.arrays import FLOATS, Array, Scaled, margin
 from symepi.algebra.criteria import stability_conditions
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.floats import FLOATS, Array, Scaled, margin, sign_changes
+from symepi.algebra.floats import sign_changes
 from symepi.algebra.logic import NONZERO, Formula, Literal, every
 from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, submatrix
 from symepi.algebra.polynomials import coefficients, variables

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import flint
 import numpy as np
 
-from symepi.algebra.floats import Array
+from symepi.algebra.arrays import Array
 from symepi.analysis.request import Range
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName

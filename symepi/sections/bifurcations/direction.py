@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from symepi.algebra.arrays import FLOATS, Array, Samples, margin
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.exact import Field, Undecided
-from symepi.algebra.floats import FLOATS, Array, Sampler, Samples, margin
+from symepi.algebra.floats import Sampler
 from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Formula, every, has_sign, mapped
 from symepi.algebra.minimise import minimised, size, stripped
 from symepi.algebra.prover import Effort, Region

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from symepi.algebra.arrays import FLOATS, Array
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.floats import FLOATS, Array
 from symepi.algebra.polynomials import sides
 from symepi.analysis.system import Face
 from symepi.budget import check_time

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from flint import acb, arb
 
-from symepi.algebra.floats import Array
+from symepi.algebra.arrays import Array
 from symepi.algebra.logic import literals
 from symepi.sections.bifurcations.curves import Curve, Sample
 from symepi.sections.bifurcations.spot import Spot, newton

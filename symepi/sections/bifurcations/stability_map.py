@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symepi.algebra.floats import Array
+from symepi.algebra.arrays import Array
 from symepi.analysis.request import Range
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.family import Family
