@@ -19,7 +19,9 @@ from symepi.budget import allow, remaining
 from symepi.model.records import ByName
 
 
-def numbers(system: System, sites: Sequence[Site], threshold: Threshold | None) -> Numbers | None:
+def numbers(
+    system: System, sites: Sequence[Site], threshold: Threshold | None, unshown: Sequence[Site]
+) -> Numbers | None:
     """None where the model has no values."""
     values = {p: value for p, value in system.dynamics.values.items() if p in system.symbols}
     used = sp.Tuple(
@@ -34,7 +36,7 @@ def numbers(system: System, sites: Sequence[Site], threshold: Threshold | None) 
         if not is_admissible(system, values):
             remarks.append("These values break the model's assumptions, so the conditions above may not apply to them.")
     found, radius = [], None
-    for point in points.found:
+    for point in (p for p in points.found if not any(stands_for(site, p) for site in unshown)):
         if (index := next((k for k, site in enumerate(sites) if stands_for(site, point)), None)) is None:
             where = ", ".join(f"{s} = {x:.6g}" for s, x in zip(system.states, point.state, strict=True))
             remarks.append(f"At these values there is also the {point.face.name} equilibrium {where}: {_type(point)}.")

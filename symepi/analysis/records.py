@@ -154,6 +154,9 @@ class Derivation:
     jacobian: sp.ImmutableMatrix | None = None
     next_generation: NextGeneration | None = None
     entries: tuple[Entry, ...] | None = None
+    # Where `disease_free` picks one point of a continuum: its other corners. Each is isolated within its own face,
+    # so the JSON lists them for a program that compares it with a root finder.
+    corners: tuple[Entry, ...] = ()
     numbers: Numbers | None = None
     sections: Mapping[str, Any] = field(default_factory=dict)  # what `--with` asked for, by name
     remarks: tuple[str, ...] = ()

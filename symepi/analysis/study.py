@@ -49,6 +49,7 @@ class Study:
         self.write = self.plain_write = model_writer(self.system, self.names)
         self.threshold: Threshold | None = None
         self.findings: list[Findings] = []
+        self.corners: list[Findings] = []  # see `Derivation.corners`
         self.unsolved: dict[Face, str] = {}  # faces on which equilibria may be missing, with the reason
         self.all_faces_seen = self._infection_free_seen = False
         self.jacobian: sp.ImmutableMatrix | None = None
@@ -91,7 +92,7 @@ class Study:
             self.remarks.append("`disease_free` names no infection-free equilibrium of the model, and is not used.")
         for findings in added:
             findings.remarks += [_PICKED] * (findings.site.solution is free.pinned)
-            findings.remarks += [_OTHER_END] * (findings.site.solution in free.ends)
+        self._set_corners_apart([f for f in added if f.site.solution in free.ends])
         chosen = [f for solution in free.candidates for f in added if f.site.solution is solution]
         if chosen:
             self._find_threshold(chosen)
@@ -99,6 +100,16 @@ class Study:
             self.remarks.append("The model has no equilibrium without infection, so it has no R0.")
             del self._todo["R0"]
         yield
+
+    def _set_corners_apart(self, corners: list[Findings]) -> None:
+        self.findings, self.corners = [f for f in self.findings if f not in corners], corners
+        for corner in corners:
+            corner.remarks.append(_OTHER_END)
+            with allow(remaining() / 10):
+                corner.linearise(None, self.write)
+                for test in corner.stability.open_tests() if corner.stability else ():
+                    assert corner.stability
+                    corner.stability.prove(test, Effort.GLANCE)
 
     def _find_threshold(self, candidates: list[Findings]) -> None:
         chosen, site = candidates[0], candidates[0].site
@@ -223,7 +234,7 @@ class Study:
 
     def evaluated(self) -> Iterator[None]:
         with allow(remaining() / 4):
-            self.numbers = numbers(self.system, self.sites, self.threshold)
+            self.numbers = numbers(self.system, self.sites, self.threshold, [c.site for c in self.corners])
             del self._todo["the results at the model's values"]
         yield
 
@@ -264,6 +275,7 @@ class Study:
             jacobian=self.jacobian,
             next_generation=generation,
             entries=tuple(findings.record(self.root_symbol) for findings in self.findings),
+            corners=tuple(corner.record(self.root_symbol) for corner in self.corners),
             numbers=self.numbers,
             remarks=tuple(self.remarks),
             unfinished=tuple(self.unfinished()),

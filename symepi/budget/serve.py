@@ -30,7 +30,7 @@ def serve() -> None:
     clock.use_alarms()
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
-    for library in ("sympy", "flint"):
+    for library in ("sympy", "flint", "numpy"):
         import_module(library)
     while True:
         _run(jobs.get(), replies)

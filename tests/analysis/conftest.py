@@ -99,6 +99,7 @@ def _check(analysis, draws=3):
                 if _holds(equilibrium.feasible, at):
                     listed.append(x := np.array([_number(equilibrium.point[s], at).real for s in model.states]))
                     _check_point(oracle, equilibrium, x, at)
+        listed += [[float(v.xreplace(values)) for v in c.point.values()] for c in analysis.derivation.corners]
         for x in () if analysis.unfinished else oracle.equilibria(rng):
             assert any(np.allclose(x, other, rtol=1e-4) for other in listed), f"missing {x} at {values}"
         if analysis.R0 is not None:

@@ -1,5 +1,6 @@
 """The gallery: every result against numerics, and the results that the literature gives."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -92,3 +93,10 @@ def test_the_logistic_map(example):
     interior, r = example("logistic_map").equilibrium("interior"), sp.Symbol("r")
     assert (interior.feasible, interior.stable) == (r > 1, r < 3)
     assert interior.regions == {"sink": r < 3, "source": r > 3, "saddle": sp.false, "nonhyperbolic": sp.Eq(r, 3)}
+
+
+def test_a_pinned_continuum_is_one_entry_and_the_json_adds_its_other_corner(example):
+    closed = example("sir_closed")
+    assert closed.equilibrium("disease-free").point["S"] == sp.Symbol("N")
+    points = [entry["point"] for entry in json.loads(closed.report("json"))["equilibria"]]
+    assert points == [{"S": "N", "I": "0", "R": "0"}, {"S": "0", "I": "0", "R": "N"}]

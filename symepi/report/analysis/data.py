@@ -25,7 +25,7 @@ def derivation_data(model: Model, derivation: Derivation) -> dict[str, Any]:
         "definitions": definitions,
         "jacobian": derivation.jacobian,
         "R0": number,
-        "equilibria": None if entries is None else [entry_data(entry) for entry in entries],
+        "equilibria": None if entries is None else [entry_data(entry) for entry in (*entries, *derivation.corners)],
         "unfinished": derivation.unfinished,
         "R0_symbol": derivation.R0_symbol,
         "next_generation": _next_generation(generation) if generation else None,
