@@ -15,6 +15,7 @@ from symepi.claims.statement import Statement
 from symepi.claims.verdict import Verdict, Verdicts
 from symepi.errors import InputError
 from symepi.model import Model
+from symepi.model.inputs import listed
 
 _WORK = "symepi.claims.passes:progress"
 _OPEN = "Neither a proof nor a counterexample was found."
@@ -45,7 +46,7 @@ def check(
     if not isinstance(budget, int | float) or math.isnan(budget) or budget < 0:
         raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
     if says is None:
-        if any(key not in (None, ()) for key in (at, given, let, values, initial, until, tolerance)):
+        if any(map(listed, (at, given, let, values, initial, until, tolerance))):
             raise InputError(
                 "bad-option", "there is no claim for these keywords to belong to", "Pass it after the model."
             )

@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.arrays import FLOATS, margin
+from symepi.algebra.arrays import FLOATS, Array, Samples, margin
 from symepi.algebra.charts import Chart, cover
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.floats import Array, Sampler, Samples, branch_points
+from symepi.algebra.floats import Sampler, branch_points
 from symepi.algebra.logic import ZERO, Formula, Literal, conjuncts, every, literals
 from symepi.algebra.polynomials import coefficients, degree, variables
 from symepi.algebra.prover import Region
@@ -31,13 +31,14 @@ def charts_of(formula: Formula, region: Region) -> Iterator[Chart]:
 
 
 def borders_of(formula: Formula, region: Region) -> Iterator[Chart]:
-    """Where one of its polynomials, or a parameter that may, is 0. Only that equation is solved, which is cheap."""
+    """Where one of its polynomials, or a parameter that may, is 0. Only equations are solved, which is cheap."""
     edges = {str(part.poly): part.poly for part in literals(formula) if 0 in part.signs}
     edges |= {str(v): region.ring.gen(v).num for v in sorted(variables_of(formula) & region.orthant.nonnegative)}
     there = [(edge, with_sign(formula, edge, 0)) for edge in sorted(edges.values(), key=len)]
     there = [(edge, rest) for edge, rest in there if not is_contradictory(rest)]
+    equations = [part for part in conjuncts(formula) if isinstance(part, Literal) and part.signs == ZERO]
     for edge, rest in there[:12]:
-        for chart in cover(Chart(region.orthant, every(region.constraints, Literal(edge, ZERO))).tidied()):
+        for chart in cover(Chart(region.orthant, every(region.constraints, *equations, Literal(edge, ZERO))).tidied()):
             if (pending := every(chart.pending, chart.formula(rest))) is not False:
                 yield replace(chart, pending=pending)
 

@@ -130,16 +130,33 @@ def _opposite(start: Sequence[Rat], end: Sequence[Rat]) -> Formula:
     return some(*(every(leads(start[:3], one), leads(end[:3], other)) for one, other in pairs))
 
 
+def _slope(equation: Rat, x: int, ring: Ring) -> Rat | None:
+    """The derivative, where x occurs in no atom but exponentials that are smooth for x >= 0."""
+    closed, slope = ring.orthant.where({x: NONNEGATIVE}), equation.derivative(x)
+    varying = {v for v in variables(equation.num) - {x} if x in ring.depends(ring.gen(v))}
+    for v in varying:
+        u = ring.atoms[v].arguments[0]
+        nested = any(x in ring.depends(ring.gen(inner)) for inner in u.variables - {x})
+        if ring.atoms[v].kind != "exp" or nested or not (degree(u.den, x) == 0 or closed.never_zero(u.den)):
+            return None
+        slope += equation.derivative(v) * ring.gen(v) * u.derivative(x)
+    return slope
+
+
+def has_one_root_at_most(solution: Solution) -> bool:
+    """A smooth function that crosses 0 the same way at each of its zeros has no second one."""
+    branch, system = solution.branch, solution.face.system
+    if branch.unknown is None or (slope := _slope(Rat(branch.equation), branch.unknown, system.ring)) is None:
+        return False
+    zeros = system.admissible.where(has_sign(Rat(branch.equation), ZERO))
+    return any(zeros.has_sign(slope, signs, effort) for effort in Effort for signs in (POSITIVE, NEGATIVE))
+
+
 def _transcendental_root(equation: Rat, x: int, varying: list[int], interval: Interval, ring: Ring) -> Formula:
     """For exponentials of functions that are smooth for x >= 0: by the value and the slope at each end."""
-    closed, (low, high) = ring.orthant.where({x: NONNEGATIVE}), interval
-    arguments = [ring.atoms[v].arguments[0] for v in varying]
-    if any(ring.atoms[v].kind != "exp" for v in varying) or any(ring.depends(u) & {*varying} for u in arguments):
+    (low, high), arguments = interval, [ring.atoms[v].arguments[0] for v in varying]
+    if (slope := _slope(equation, x, ring)) is None:
         return False
-    if not all(degree(u.den, x) == 0 or closed.never_zero(u.den) for u in arguments):
-        return False
-    chain = (equation.derivative(v) * ring.gen(v) * u.derivative(x) for v, u in zip(varying, arguments, strict=True))
-    slope = sum(chain, equation.derivative(x))
     start = [ring.substitute(value, {x: low}) for value in (equation, slope)]
     if high is not None:
         return _opposite(start, [ring.substitute(value, {x: high}) for value in (equation, -slope)])

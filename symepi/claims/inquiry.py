@@ -45,11 +45,11 @@ class Inquiry:
     @cached_property
     def values(self) -> Values:
         """Those of an example. A total that was found has its value from the initial state."""
-        model, statement = self.general.model, self.written
+        statement = self.written
         if statement.values is None:
             return {}
         values = dict(statement.values)
-        start = {state: value.xreplace(values) for state, value in {**model.initial, **statement.initial}.items()}
+        start = {state: value.xreplace(values) for state, value in statement.initial.items()}
         totals = self.general.dynamics.found_totals if statement.at or statement.uses("R0") else ()
         return values | {t.value: n for t in totals if (n := t.sum.xreplace(start).xreplace(values)).is_number}
 
@@ -92,8 +92,12 @@ class Inquiry:
     def remark(self, text: str) -> None:
         self.verdict = replace(self.verdict, remarks=tuple(dict.fromkeys([*self.verdict.remarks, text])))
 
-    def note_example(self) -> None:
-        """What a reader should know of an example's values."""
+    def note(self) -> None:
+        """What a reader should know of how the claim is read."""
+        if self.written.at and (aside := self.general.dynamics.set_aside):
+            self.remark(f"Nothing depends on {wording.listing(map(str, aside))}: it is left out of the point.")
+        for total in self.general.dynamics.found_totals if self.written.at else ():
+            self.remark(f"The sum {formula_text(total.sum)} is conserved, and is taken as a parameter {total.value}.")
         if self.written.values is None:
             return
         with suppress(Undecided):
@@ -153,6 +157,15 @@ class Inquiry:
         else:
             self._confirm(itertools.islice(self.search.drawn(self._failures, rounds, seed=rounds), _ATTEMPTS))
 
+    def refute_plainly(self) -> None:
+        """At the model's own values if it fails there, else well away from any border: these convince a reader most."""
+        own = dict(self.general.model.values) if self.written.at and not self.values else {}
+        usable = {*self.general.dynamics.parameters} <= own.keys() if own else False
+        first = [own] if usable and all(not value or 1e-4 <= abs(value) <= 1e4 for value in own.values()) else []
+        self._confirm(first)
+        if self.verdict.verdict != "refuted":
+            self._confirm(itertools.islice(self.search.drawn(self._failures, 2, clear=1e-4), _ATTEMPTS))
+
     def _confirm(self, candidates: Iterable[Candidate], tidy: bool = False) -> None:
         for candidate in candidates:
             if self._refutes(candidate):
@@ -182,6 +195,9 @@ class Inquiry:
 
     def prove(self, effort: Effort) -> None:
         if (methods := self.prover.proves_claim(effort)) is not None:
+            if self.prover.is_nowhere_defined():
+                self._settle("vacuous", "What it claims has no value anywhere: a formula or the Jacobian is undefined.")
+                return
             self._settle("proved", wording.proof_text(methods, IDENTITY))
             if not self.is_met:
                 self.remark(UNMET)

@@ -50,7 +50,7 @@ def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | 
         names=reader.names,
         tolerance=claim.tolerance,
         values=reader.values() if claim.values is not None or simulated else None,
-        initial=reader.initial() if simulated else ByName(),
+        initial=reader.initial(simulated),
         until=claim.until,
     )
 
@@ -124,15 +124,15 @@ class _Reader(Builder):
                 raise self.error(f"values.{name}", "bad-value", f"the value of {name} is not a real number")
         return ByName({**self.model.values, **(self.claim.values or {})})
 
-    def initial(self) -> ByName[sp.Expr]:
-        """For a run, which needs an end and a number for every name."""
+    def initial(self, for_run: bool) -> ByName[sp.Expr]:
+        """A run needs an end too, and a number for every name."""
         for name in (name for name in self.claim.initial if name not in self.model.states):
             hint = suggestion(name.name, self.model.states)
             raise self.error(f"initial.{name}", "unknown-name", f"the model has no state {name}", hint)
         initial, values = ByName({**self.model.initial, **self.claim.initial}), self.values()
         missing = ["`until`"] * (self.claim.until is None) + [p.name for p in self.model.parameters if p not in values]
         missing += [f"the initial {s}" for s in self.model.states if s not in initial]
-        if missing:
+        if missing and for_run:
             raise self.error("says", "missing-value", f"peak and final need a value for {', '.join(missing)}")
         return initial
 
@@ -192,7 +192,7 @@ class _Reader(Builder):
             raise InputError("bad-claim", "`exists` needs an equilibrium", 'Add at = "endemic", or another name.')
         if name == "mean_square_stable" and self.model.kind != "sde":
             raise InputError("bad-claim", "mean_square_stable is said of an SDE, and this model has no noise")
-        return Word("stable" if name == "sink" else name)
+        return Word("stable" if name == "sink" else name, shown=name)
 
     def _extra(self, name: str, argument: Term | None) -> Word:
         word = EXTRA[name]

@@ -12,12 +12,13 @@ from symepi.algebra.exact import Field, Undecided
 from symepi.algebra.logic import POSITIVE, Formula, Signs, every, has_sign
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
-from symepi.algebra.solve import Branch
-from symepi.analysis.equilibria import Solution
+from symepi.algebra.solve import Branch, Unsolved
+from symepi.analysis.equilibria import Solution, solutions
 from symepi.analysis.points import ExactPoint
 from symepi.analysis.site import Site
 from symepi.analysis.system import Piece, System
 from symepi.budget import allow, remaining
+from symepi.claims.existence import has_one_root_at_most
 from symepi.claims.propositions import substituted
 from symepi.claims.scopes import Reading, Scope
 from symepi.claims.statement import Compare, Condition, Joined, Leaf, Not, Statement, Term, Undefined, Unknown
@@ -141,7 +142,8 @@ def outcome(workspace: Workspace, statement: Statement, values: Values, runs: Se
         spots = [Spot(point.face.system, point.face.piece, point) for point in found]
         result.complete = points.complete and not points.continua
         result.absent = not spots and (result.complete or _is_absent(workspace, parameters, statement.at))
-        result.complete |= result.absent
+        if not result.complete:
+            result.complete = result.absent or (len(found) == 1 and not points.continua and _is_alone(found[0]))
         if result.absent and statement.uses("exists"):
             spots = [Spot(System(workspace.dynamics, parameters))]
     for trial in (Trial(statement, spot, meanings, runs[1]) for spot in spots):
@@ -162,6 +164,15 @@ def _is_absent(workspace: Workspace, values: Values, at: str) -> bool:
     with allow(min(1.0, remaining() / 2)):
         faces = System(workspace.dynamics, values).faces()
         return all(face.region.is_empty(Effort.FULL) for face in faces if face.name == at)
+    return False
+
+
+def _is_alone(point: ExactPoint) -> bool:
+    """Whether a point that a scan found is surely the only one of its name."""
+    with allow(min(2.0, remaining() / 2)), suppress(Unsolved):
+        faces = (face for face in point.face.system.faces() if face.name == point.face.name)
+        solved = [solution for face in faces for solution in solutions(face, choosy=False)]
+        return len(solved) == 1 and has_one_root_at_most(solved[0])
     return False
 
 

@@ -4,6 +4,7 @@ import faulthandler
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from symepi.claims.inquiry import Inquiry
 from symepi.claims.statement import SIMULATED, Statement, Unknown
 from symepi.claims.verdict import Verdict
 from symepi.claims.workspace import Workspace
+from symepi.errors import InputError
 from symepi.model import Model
 
 _LEAST = 0.7  # seconds; in less, a step would mostly be wasted
@@ -43,7 +45,7 @@ def _is_unexplained(inquiry: Inquiry) -> bool:
 
 
 def _evaluate(inquiry: Inquiry) -> None:
-    inquiry.note_example()
+    inquiry.note()
     if inquiry.is_numerical:
         inquiry.evaluate()
         if inquiry.verdict.verdict == "supported" and inquiry.written.uses(*SIMULATED):
@@ -71,7 +73,7 @@ _EXPLAIN = Step(_is_unexplained, _explain, 2, 0.5)
 STEPS = (
     Step(_is_example, _evaluate, 5, 10),
     Step(_is_example, lambda claim: claim.prove(Effort.GLANCE), 1.0, 4),
-    Step(_is_example, lambda claim: claim.refute(1), 2.5, 4),
+    Step(_is_example, Inquiry.refute_plainly, 2.5, 4),
     Step(_is_run, _evaluate, 600, 4),
     Step(_may_be_vacuous, lambda claim: claim.meet(1), 2),
     Step(_may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.GLANCE), 0.7, 1),
@@ -125,6 +127,12 @@ def _take(step: Step, inquiry: Inquiry, seconds: float) -> None:
             inquiry.verdict = replace(inquiry.verdict, reason=f"Not decided: {reason}.", unfinished=False)
     except (Undecided, MemoryError, RecursionError, ZeroDivisionError):
         pass
+    except InputError:
+        raise
+    except Exception as error:  # a fault in one method must not cost the other methods, or the other claims
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{os.path.basename(place.filename)}, line {place.lineno}"
+        inquiry.remark(f"One method stopped at an internal error of symepi: {type(error).__name__} in {where}.")
 
 
 @contextmanager

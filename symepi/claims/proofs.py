@@ -31,7 +31,7 @@ from symepi.claims.workspace import Workspace
 Parts = tuple[Condition, ...]
 Methods = list[str]
 _FEW = 4  # variables
-IDENTITY = "exact algebra"
+IDENTITY = "exact cancellation, and the signs of coefficients"
 
 
 class Prover:
@@ -57,6 +57,14 @@ class Prover:
         if self.statement.values is not None and self.statement.at and not self.statement.uses("exists"):
             tasks.append(((), self.workspace.absent))  # an example claims its equilibrium too
         return self._all(tasks, effort)
+
+    def is_nowhere_defined(self) -> bool:
+        """Whether the claim holds only because, wherever it is read, none of its conclusions has a value."""
+        found = [leaf for _, goal in self.statement.implications for leaf in leaves(goal)]
+        readings = [self.reading(scope) for scope in self.workspace.scopes(self.statement.at)]
+        if not found or not readings or self.statement.uses("exists"):
+            return False
+        return not any(reading.is_defined(leaf) for reading in readings for leaf in found)
 
     def proves_impossible(self, parts: Parts, effort: Effort) -> Methods | None:
         """For conditions as the claim has them."""
@@ -248,7 +256,7 @@ def _is_dominant(scope: Scope, block: tuple[int, ...], region: Region) -> bool:
         return False
     if not {*states} <= {*scope.face.support}:
         return False
-    choices = [[ring.gen(i) if i in infected else None for i in states], [ring.gen(i) for i in states]]
+    choices = ([ring.gen(i) if i in weighted else None for i in states] for weighted in (infected, states))
     return any(any(w) and dominance.is_stable(submatrix(matrix, block), w, region.signs) for w in choices)
 
 

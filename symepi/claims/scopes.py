@@ -56,6 +56,8 @@ from symepi.claims.values import Case, Complex, cases
 from symepi.claims.words import EXTRA
 from symepi.model.calculus import jacobian
 
+POWER_OF_ZERO = "a state that is 0 is raised to a power whose sign depends on the parameters"
+
 
 @dataclass(eq=False)
 class Scope:
@@ -84,6 +86,11 @@ class Scope:
             value = self.face.rat(expression) if self.face else self.ring.rat(expression)
         except NotAlgebraic as reason:
             raise Unknown(f"{reason} has no value at this equilibrium") from None
+        except ZeroDivisionError:
+            zeros = self.face.zeros if self.face else {}
+            if any(p.exp.free_symbols and p.base.xreplace(zeros) == 0 for p in expression.atoms(sp.Pow)):
+                raise Unknown(POWER_OF_ZERO) from None
+            raise
         return self.solution.at(value) if self.solution else value
 
     def signs(self, value: Rat) -> Signs:
@@ -208,6 +215,16 @@ class Reading:
                 return False
         found = self.cases(condition)
         return some(*(every(case, formula if truth else negation(formula)) for case, formula in found))
+
+    def is_defined(self, leaf: Leaf) -> bool:
+        """False only where the leaf plainly has no value in all of the scope."""
+        if isinstance(leaf, Compare) or leaf.name == "eigenvalue":
+            return bool(self.cases(leaf))
+        try:
+            _ = self.scope.moments if leaf.name == "mean_square_stable" else self.scope.linearisation
+        except (Undefined, ZeroDivisionError):
+            return False
+        return True
 
     def _plain(self, formula: Formula) -> Formula:
         return Chart(self.scope.region.orthant).simplified(without_roots(formula, self.scope.ring))

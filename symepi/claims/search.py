@@ -11,8 +11,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from symepi.algebra.arrays import FLOATS, Array, Samples, margin
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.floats import FLOATS, Array, Sampler, Samples, branch_points, margin
+from symepi.algebra.floats import Sampler, branch_points
 from symepi.algebra.logic import every, negation
 from symepi.budget import allow, remaining
 from symepi.claims.charted import CLEAR, Charted, Score, borders_of, charts_of
@@ -48,10 +49,13 @@ class Search:
         meanings = self.system.ring.meanings
         return self.workspace.values | {meanings[v]: sp.Rational(x.numerator, x.denominator) for v, x in values.items()}
 
-    def drawn(self, targets: Sequence[Parts], rounds: int, seed: int = 0) -> Iterator[Candidate]:
-        """By drawing parameters, solving for the equilibria, and climbing towards the best."""
+    def drawn(self, targets: Sequence[Parts], rounds: int, seed: int = 0, clear: float = 0) -> Iterator[Candidate]:
+        """By drawing parameters, solving for the equilibria, and climbing towards the best.
+
+        A hit must hold by the relative margin `clear`.
+        """
         sampler = Sampler(self.system.admissible, self.chosen, seed)
-        return map(self._candidate, sampler.hits(partial(self._score, targets), rounds, 400))
+        return map(self._candidate, sampler.hits(lambda *draws: self._score(targets, *draws) - clear, rounds, 400))
 
     def _score(self, targets: Sequence[Parts], samples: Samples, count: int) -> Array:
         best, present = np.full(count, -np.inf), np.zeros(count, dtype=bool)

@@ -49,6 +49,7 @@ class Compare:
 class Word:
     name: str
     argument: Term | None = None
+    shown: str = field(default="", compare=False)  # where the claim has another word for it
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Not:
 class Joined:
     is_and: bool
     parts: tuple["Condition", ...]
+    shown: Compare | None = None  # the comparison that it stands for
 
 
 Leaf: TypeAlias = Compare | Word
@@ -118,12 +120,12 @@ def changed(condition: Condition, change: Callable[[Leaf], Condition]) -> Condit
     if isinstance(condition, Not):
         return Not(changed(condition.part, change))
     if isinstance(condition, Joined):
-        return Joined(condition.is_and, tuple(changed(part, change) for part in condition.parts))
+        return replace(condition, parts=tuple(changed(part, change) for part in condition.parts))
     return condition if isinstance(condition, bool) else change(condition)
 
 
 def conjuncts(condition: Condition) -> tuple[Condition, ...]:
-    if isinstance(condition, Joined) and condition.is_and:
+    if isinstance(condition, Joined) and condition.is_and and not condition.shown:
         return tuple(piece for part in condition.parts for piece in conjuncts(part))
     return () if condition is True else (condition,)
 

@@ -81,11 +81,13 @@ class Case:
         return value
 
     def term(self, term: Term) -> Complex:
-        roots = {p.base for p in term.value.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q > 2}
+        powers = term.value.atoms(sp.Pow)
+        roots = {p.base for p in powers if p.exp.is_Rational and p.exp.q > 2}  # a square root may be complex
+        bases = {p.base for p in powers if p.exp.free_symbols}  # these may be 0
         for kind, formula in term.domain:
             if kind == "nonzero":
                 self._nonzero(self.value(formula))
-            elif kind == "positive" or formula in roots:  # a square root may be complex
+            elif formula in roots or (kind == "positive" and formula not in bases):
                 self.requires(self.real(self.value(formula)), _DOMAINS[kind])
         return self.value(term.value)
 
@@ -135,6 +137,10 @@ class Case:
         power = self.real(value)
         if power.is_constant and power.constant().q == 1:
             return base ** int(power.constant().p)
+        if not base.re and not base.im:
+            return (
+                base if self.requires(power, NONNEGATIVE) and self.asks(power, POSITIVE) else self.lifted(self.ring.one)
+            )
         return self.lifted(self.ring.apply("pow", self.requires(self.real(base), NONNEGATIVE), power))
 
     def _function(self, function: type, parts: list[Complex]) -> Rat:

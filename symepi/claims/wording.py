@@ -19,7 +19,6 @@ from symepi.claims.statement import (
     Undefined,
     Word,
     conjuncts,
-    leaves,
 )
 from symepi.readers.unparse import formula_text
 
@@ -45,9 +44,13 @@ def condition_text(condition: Condition, bracketed: bool = False) -> str:
     if isinstance(condition, Not):
         return f"not {condition_text(condition.part, True)}"
     if isinstance(condition, Word):
-        return condition.name + (f"({formula_text(condition.argument.shown)})" if condition.argument else "")
+        return (condition.shown or condition.name) + (
+            f"({formula_text(condition.argument.shown)})" if condition.argument else ""
+        )
     if isinstance(condition, Compare):
-        return f"{formula_text(condition.left.shown)} {condition.operator} {formula_text(condition.right.shown)}"
+        return f"{value_text(condition.left.shown)} {condition.operator} {value_text(condition.right.shown)}"
+    if condition.shown:
+        return condition_text(condition.shown)
     text = (" and " if condition.is_and else " or ").join(condition_text(part, True) for part in condition.parts)
     return f"({text})" if bracketed else text
 
@@ -117,22 +120,27 @@ def _observed(trial: Trial, leaf: Leaf) -> Iterator[str]:
         yield known.get(leaf.name, f"{condition_text(leaf)} is {str(trial.seen[leaf]).lower()}")
 
 
-def observations(trial: Trial, *conditions: Condition) -> str:
+def observations(trial: Trial, *conditions: Condition, most: int = 8) -> str:
     """The numbers that decided these conditions."""
     found: list[str] = []
     for leaf in (leaf for condition in conditions for leaf in _deciding(trial, condition)):
         with suppress(Undefined, Undecided):
             found += _observed(trial, leaf)
-    return listing(list(dict.fromkeys(found))[:8], ", and " if len(found) > 2 else " and ")
+    found = list(dict.fromkeys(found))[:most]
+    return listing(found, ", and " if len(found) > 2 else " and ")
 
 
 def _deciding(trial: Trial, condition: Condition) -> Iterator[Leaf]:
+    if isinstance(condition, Joined) and condition.shown:  # its parts mean nothing to the reader
+        return
     if isinstance(condition, Joined) and trial.truth(condition) != condition.is_and:
         yield from _deciding(trial, next(part for part in condition.parts if trial.truth(part) != condition.is_and))
     elif isinstance(condition, Not):
         yield from _deciding(trial, condition.part)
-    else:
-        yield from (leaf for leaf in leaves(condition) if leaf in trial.seen)
+    elif isinstance(condition, Joined):
+        yield from (leaf for part in condition.parts for leaf in _deciding(trial, part))
+    elif not isinstance(condition, bool) and condition in trial.seen:
+        yield condition
 
 
 def place_text(trial: Trial) -> str:
@@ -158,7 +166,9 @@ def failure_text(trial: Trial) -> str:
         start, joint = (f"Claimed {text}", ", but") if (text := _quoted(failing)) else ("The conclusion fails", ":")
         seen = observations(trial, failing)
     seen = seen.replace(_DENIED["exists"], f"there is no {statement.at} equilibrium")
-    return f"{start}{joint} {place_text(trial)}{seen}." if seen else f"{start}, which is false."
+    text = f"{start}{joint} {place_text(trial)}{seen}." if seen else f"{start}{', which is false' * (joint != ':')}."
+    met = observations(trial, *statement.hypotheses, most=4) if statement.link in ("if", "only if") else ""
+    return f"{text} The hypothesis holds there: {met}." if met else text
 
 
 def _quoted(condition: Condition) -> str | None:

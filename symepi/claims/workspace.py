@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import sympy as sp
 
@@ -20,15 +20,14 @@ from symepi.analysis.study import Study
 from symepi.analysis.system import Face, System
 from symepi.analysis.threshold import THEOREM, Threshold
 from symepi.budget import OutOfTime, allow, remaining
-from symepi.claims.scopes import Scope
+from symepi.claims.radius import R0_SYMBOL, without_R0
+from symepi.claims.scopes import POWER_OF_ZERO, Scope
 from symepi.claims.spectral import Mode
-from symepi.claims.statement import Compare, Condition, Joined, Leaf, Not, Statement, Term, Unknown
+from symepi.claims.statement import Statement, Term, Unknown
 from symepi.model import Model
 from symepi.model.records import TIME
 
 Values = Mapping[sp.Symbol, sp.Expr]
-_R0 = sp.Symbol("R0")
-_REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "=": "=", "!=": "!="}
 
 
 class Workspace:
@@ -93,7 +92,7 @@ class Workspace:
         raise Unknown("R0 is not defined for this model, or its disease-free equilibrium has no closed form")
 
     @cached_property
-    def _R0_domain(self) -> tuple[tuple[str, sp.Expr], ...]:
+    def R0_domain(self) -> tuple[tuple[str, sp.Expr], ...]:
         site, ring = self.threshold.site, self.system.ring
         states = (
             self.threshold.point[i] for i in site.face.support if i not in site.lax | {*site.solution.branch.free}
@@ -105,50 +104,43 @@ class Workspace:
         """None where it has no closed form."""
         if (value := self.threshold.value) is None:
             return None
-        return Term(self.study.names.expand(value), _R0, self._R0_domain)
+        return Term(self.study.names.expand(value), R0_SYMBOL, self.R0_domain)
 
     def meanings(self, statement: Statement) -> dict[sp.Symbol, Term]:
         if not statement.uses("R0"):
             return {}
         if (R0 := self.general.R0) is None:
-            raise Unknown("R0 has no closed form, so it can only be compared with 1")
+            raise Unknown("R0 has no closed form, so it must stand alone on one side of a comparison")
         if statement.at not in (None, "disease-free") and R0.value.has(*self.model.states):
             raise Unknown("the disease-free states form a continuum: `disease_free` must pick the one for R0")
-        return {_R0: R0}
+        return {R0_SYMBOL: R0}
 
     def prepared(self, statement: Statement, for_proof: bool = False) -> Statement:
-        """With each comparison of R0 and 1 in polynomial form, where R0 has no closed form or, for a proof, a root."""
+        """With comparisons of R0 in polynomial form: all, where it has no closed form; for a proof, those with 1."""
         if not statement.uses("R0"):
             return statement
-        general = self.general
-        R0, radius = general.R0, general.threshold.radius
-        if not radius.nonnegative or general.threshold.site.solution.branch.free:
+        R0, threshold = self.general.R0, self.general.threshold
+        if not threshold.radius.nonnegative or threshold.site.solution.branch.free:
             return statement
         if R0 and (not for_proof or R0.value.is_rational_function()):
             return statement
-        return statement.mapped(general._against_one)
-
-    @cached_property
-    def _margins(self) -> list[Term]:
-        margins = map(self.system.ring.expr, self.threshold.radius.margins())
-        return [Term(margin, sp.Symbol("#margin"), self._R0_domain) for margin in margins]
-
-    def _against_one(self, leaf: Leaf) -> Condition:
-        if not isinstance(leaf, Compare) or {leaf.left.value, leaf.right.value} != {_R0, 1} or leaf.operator == "~":
-            return leaf
-        zero = Term(sp.S.Zero, sp.S.Zero)
-        below = Joined(True, tuple(Compare(margin, ">", zero) for margin in self._margins))
-        above = Joined(False, tuple(Compare(margin, "<", zero) for margin in self._margins))
-        either = Joined(False, (below, above))
-        forms: dict[str, Condition] = {"<": below, ">": above, "!=": either}
-        forms |= {">=": Not(below), "<=": Not(above), "=": Not(either)}
-        return forms[leaf.operator if leaf.left.value == _R0 else _REVERSED[leaf.operator]]
+        return statement.mapped(partial(without_R0, threshold, self.general.R0_domain, statement.tolerance))
 
     def faces(self, name: str) -> list[Face]:
         if name not in self._faces:
+            if (
+                name not in ("interior", "endemic") and self._has_doubtful_power()
+            ):  # such a face would be missing from the list
+                raise Unknown(POWER_OF_ZERO)
             infection_free = name in ("trivial", "disease-free")
             self._faces[name] = [face for face in self.system.faces(infection_free) if face.name == name]
         return self._faces[name]
+
+    def _has_doubtful_power(self) -> bool:
+        system = self.system
+        powers = (p for piece in system.pieces for rate in piece.rhs for p in rate.atoms(sp.Pow) if p.exp.free_symbols)
+        vanishing = (p for p in powers if p.base.xreplace(dict.fromkeys(system.states, sp.S.Zero)) == 0)
+        return any(len(system.admissible.signs(system.ring.rat(p.exp))) > 1 for p in vanishing)
 
     def solutions(self, face: Face) -> list[Solution] | None:
         """Those that exist on an open set of parameters; None where they are not known.

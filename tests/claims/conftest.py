@@ -82,6 +82,22 @@ MODELS = {
         dI/dt = beta*S*I - k*I
         '''
     """,
+    "root": "equations = 'dx/dt = a*sqrt(x) - x'",
+    "groups": """
+        infected = ["x", "y", "z"]
+        equations = '''
+        dx/dt = (1 - x)*(a*x + b*y + c*z) - x
+        dy/dt = (1 - y)*(d*x + e*y + f*z) - y
+        dz/dt = (1 - z)*(g*x + h*y + i*z) - z
+        '''
+    """,
+    "power": """
+        infected = ["I"]
+        equations = '''
+        dS/dt = A - beta*S*I^p - S
+        dI/dt = beta*S*I^p - k*I
+        '''
+    """,
     "special": "equations = 'dx/dt = (a - b)*x*(1 - x)'",
     "seasonal": "equations = 'dx/dt = (1 + sin(t))*a - x'",
 }

@@ -108,6 +108,7 @@ def test_no_false_mutant_is_proved(models, name):
     claims = tuple(Claim(says, id=str(k), at=at) for k, (at, says) in enumerate(listed))
     false = refuted = 0
     for (at, says), result in zip(listed, symepi.check(replace(model, claims=claims), budget=120), strict=True):
+        assert not any("internal" in remark for remark in result.remarks)
         if any(fails(says, names) for names in samples[at]):
             false, refuted = false + 1, refuted + (result.verdict == "refuted")
             assert result.verdict in ("refuted", "supported"), says

@@ -64,9 +64,16 @@ CASES = [
     ("delayed", "nonhyperbolic iff r = 2", INTERIOR, "proved"),
     ("delayed", "eigenvalue((1 + sqrt(-3))/2)", INTERIOR | {"given": "r = 2"}, "proved"),
     ("escape", "exists if R0 > 1", ENDEMIC, "proved"),
+    ("escape", "S/2 + I ~ 1 and stable", ENDEMIC | {"values": {"A": 1, "p": 0.5, "beta": 2}}, "proved"),
+    ("groups", "R0 ~ 3 and 2.9 < R0 <= 3", {"values": dict.fromkeys("abcdefghi", 1)}, "proved"),  # the row sums
+    ("groups", "R0 > a", {}, "proved"),
+    ("groups", "R0 < 1 if a < 1 and e < 1 and i < 1", {}, "refuted"),
+    ("power", "stable", FREE | {"given": "p = 1"}, "supported"),  # it is false, so neither proved nor vacuous
     ("escape", "exists", ENDEMIC, "refuted"),
     ("noisy", "mean_square_stable iff 2*beta*A/mu + (sigma*A/mu)^2 < 2*k", FREE, "proved"),
     ("noisy", "mean_square_stable if R0 < 1", FREE, "refuted"),
+    ("sir", "S/I > 1", FREE, "vacuous"),
+    ("root", "stable", TRIVIAL, "vacuous"),  # there is no derivative at 0
     ("seasonal", "rhs(x) <= 2*a - x", {}, "proved"),
     ("seasonal", "rhs(x) <= a - x", {}, "refuted"),
 ]
@@ -76,6 +83,7 @@ CASES = [
 def test_verdict(models, name, says, keys, expected):
     result = symepi.check(models[name], says, **keys)
     assert result.verdict == expected, result.reason
+    assert not any("internal" in remark for remark in result.remarks)
     assert (result.counterexample is not None) == (expected == "refuted")
 
 
