@@ -84,9 +84,8 @@ def _attempts(face: Face, extra: Sequence[sp.Expr]) -> Iterator[Callable[[], lis
     infected = [s for s in system.dynamics.infected if s in present]
     if infected and len(present) > 1 and 0 < len(forces := forces_of_infection(face)) <= len(_HELPERS):
         yield partial(_by_forces, face, forces, extra)
-    nonlinear = [f for e in face.piece.at_rest for f in features(e, present) if f != 1 and not f.is_Symbol]
-    unknowns = sorted(infected, key=lambda s: -sum(f.has(s) for f in nonlinear))
-    unknowns += [s for s in present if s not in infected]
+    nonlinear = [f for e in face.piece.at_rest for f in features(e, system.states) if f != 1 and not f.is_Symbol]
+    unknowns = sorted(present, key=lambda s: (s not in infected, -sum(f.has(s) for f in nonlinear)))
     if len(present) > 1:
         unknowns += [present[1] / present[0], sp.Add(*((k + 1) * state for k, state in enumerate(present)))]
     for unknown in unknowns or [None]:

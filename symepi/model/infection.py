@@ -40,7 +40,9 @@ def infected_states(model: "Model") -> tuple[sp.Symbol, ...]:
     chosen = chosen or [siphon for siphon in siphons if probe.acts_as_disease(siphon, sources[siphon])]
     core = frozenset(state for siphon in chosen for state in siphon)
     # Those who infect nobody, as in quarantine, are in no minimal siphon; only their names tell.
-    infected = core and core | probe.largest_siphon(core | {x for x in model.states if _ILL_NAME.fullmatch(x.name)})
+    changes = {x: f - x if model.kind == "map" else f for x, f in probe.rhs.items()}
+    ill = {x for x in model.states if _ILL_NAME.fullmatch(x.name) and changes[x].has(x)}  # not a mere count
+    infected = core and core | probe.largest_siphon(core | ill)
     return tuple(state for state in model.states if state in infected)
 
 

@@ -161,3 +161,9 @@ def test_a_root_on_the_border_of_its_face_does_not_hide_the_others(analysed):
     interior = analysed(equations, more="[values]\nc = 1").derivation.numbers.points[-1]
     P = float(sp.nsolve(10 * (1 - S) * (1 - sp.exp(-S)) - S, S, 0.8))
     assert list(interior.state.values()) == pytest.approx([10 * (1 - P), P])
+
+
+def test_a_class_that_none_leave_is_not_inferred_to_be_infected():
+    model = symepi.loads("R' = g*I\nS' = -b*S*I\nI' = p*b*S*I - g*I\nAsymptomatic' = (1 - p)*b*S*I")
+    assert [state.name for state in model.infected] == ["I"]
+    assert S in symepi.analyze(model, budget=120).R0.free_symbols
