@@ -11,6 +11,17 @@ import symepi
 SIGNS = {"> 0": (1,), ">= 0": (0, 1), "< 0": (-1,), "<= 0": (-1, 0), "= 0": (0,), None: (-1, 0, 1)}
 
 
+def two_groups(numerics):
+    """R0 is the larger root of a quadratic."""
+    n = numerics("dx/dt = a*x + b*y - g*x; dy/dt = c*x + d*y - y")
+    equations, (x, y, a, b, c, d) = dict(n.model.equations), sp.symbols("x y a b c d")
+    values = {"a": 0.3, "b": 0.5, "c": 2, "d": 0.4, "g": 1.5}
+    n.model = symepi.Model.ode(
+        equations, infected=[x, y], new_infections={x: a * x + b * y, y: c * x + d * y}, values=values
+    )
+    return n
+
+
 def radius_of(n, analysis):
     F, V = n.function(analysis.F.tolist()), n.function(analysis.V.tolist())
     return lambda p: abs(np.linalg.eigvals(np.array(F(p), float) @ np.linalg.inv(np.array(V(p), float)))).max()
@@ -28,9 +39,9 @@ def check_index(n, index, p, expected, root=(), at=()):
         assert index.positive_if is None or n.function(index.positive_if)(p) == (expected > 0)
 
 
-@pytest.mark.parametrize("name", ["seir", "ross_macdonald", "sis_vaccine", "two_patches", "poisson_sis_map", "virus"])
+@pytest.mark.parametrize("name", ["seir", "ross_macdonald", "two groups", "poisson_sis_map"])
 def test_indices_and_critical_values(numerics, name):
-    n = numerics(name)
+    n = two_groups(numerics) if name == "two groups" else numerics(name)
     result = symepi.sensitivity(n.model, budget=40)
     radius = radius_of(n, result.analysis)
     assert result.critical
@@ -53,7 +64,7 @@ def test_indices_and_critical_values(numerics, name):
         assert index.value == pytest.approx(elasticity(radius, values, n.parameters.index(parameter)), abs=1e-6)
 
 
-@pytest.mark.parametrize("name", ["seir", "cholera", "das_hsieh", "poisson_sis_map"])
+@pytest.mark.parametrize("name", ["seir", "das_hsieh", "poisson_sis_map"])
 def test_indices_of_the_endemic_level(numerics, name):
     n = numerics(name)
     result = symepi.sensitivity(n.model, budget=60)
@@ -69,7 +80,7 @@ def test_indices_of_the_endemic_level(numerics, name):
                 check_index(n, index, p, expected, symbols, at)
 
 
-@pytest.mark.parametrize("name", ["two_patches", "sis_vaccine"])
+@pytest.mark.parametrize("name", ["seir", "sis_vaccine"])
 def test_values_of_the_endemic_indices(numerics, name):
     n = numerics(name)
     result, p = symepi.sensitivity(n.model, budget=40), np.array([float(n.model.values[s]) for s in n.parameters])

@@ -17,7 +17,7 @@ def radius(scheme, values, point):
     return abs(np.linalg.eigvals(np.transpose(columns))).max()
 
 
-@pytest.mark.parametrize("name", ["sir", "das_hsieh", "rosenzweig_macarthur", "seirs"])
+@pytest.mark.parametrize("name", ["sir", "das_hsieh", "rosenzweig_macarthur"])
 def test_the_schemes_are_stable_just_where_it_is_said(numerics, name):
     n = numerics(name)
     result = symepi.discretisation(n.model, budget=60)

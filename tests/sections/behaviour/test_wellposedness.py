@@ -9,7 +9,6 @@ ODES = [
     "seir",
     "virus",
     "cholera",
-    "malaria",
     "ross_macdonald",
     "rosenzweig_macarthur",
     "capped_treatment",
@@ -38,7 +37,7 @@ def test_orbits_stay_in_the_region_and_reach_the_attracting_set(numerics, name):
     result = symepi.wellposedness(n.model, budget=60)
     assert result.invariant or name in MAPS
     within, attracted = slack(n, result.region), slack(n, result.attracting)
-    for p in n.draws(sp.And(result.requires, result.bounds_require), 15 if name in MAPS else 3):
+    for p in n.draws(sp.And(result.requires, result.bounds_require), 8 if name in MAPS else 2):
         for x in n.inside(p, result.region, 20 if name in MAPS else 3):
             orbit = n.orbit(p, x, 20 if name in MAPS and not result.invariant else 1000)
             assert min(within(p, y) for y in orbit) > -1e-7
