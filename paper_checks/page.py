@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import sympy as sp
+
 from paper_checks.records import Paper, Table
 from paper_checks.system import System
 from symepi.claims.verdict import Kind, Verdict
@@ -71,8 +73,14 @@ def _evidence(verdict: Verdict) -> list[doc.Inline]:
     """A numerical example is its own counterexample."""
     if not verdict.counterexample or verdict.claim.values is not None:
         return [verdict.reason]
-    values = ", ".join(f"{name} = {value}" for name, value in verdict.counterexample.items())
+    values = ", ".join(f"{name} = {_exact(value)}" for name, value in verdict.counterexample.items())
     return ["With ", doc.Code(values), ": ", verdict.reason]
+
+
+def _exact(value: sp.Expr) -> str:
+    """A decimal where a short one is exact, as in the papers."""
+    decimal = f"{float(value):g}"
+    return decimal if sp.Rational(decimal) == value else str(value)
 
 
 def _name(definition: str) -> str:
