@@ -92,6 +92,8 @@ def derive(study: Study, options: Options) -> Iterator[Discretisation]:
         return
     chosen = [f for f in study.findings if f.stability and f.stability.stable != sp.false]
     chosen = [f for f in chosen if not f.site.solution.branch.free]
+    # A stable polynomial has no coefficient that is 0.
+    chosen = [f for f in chosen if all(c != 0 for factor in f.factors or () for c in factor.coefficients)]
     record = Discretisation(study.names.fresh("h", "dt"), tuple(_euler(study, findings) for findings in chosen))
     if not chosen:
         record = replace(record, remarks=("No isolated equilibrium is known that can be stable.",))

@@ -51,7 +51,7 @@ def goh(interior: Interior, frame: Frame) -> Proof | None:
     core = frame.core(domain)
     logarithmic = [i for i in core if not space.is_affine(frame.rates[i])]
     linear = [frame.rates[i] / space.x[i] if i in logarithmic else frame.rates[i] for i in core]
-    if not all(map(space.is_affine, linear)) or any(i in frame.sums for i in logarithmic):
+    if not core or not all(map(space.is_affine, linear)) or any(i in frame.sums for i in logarithmic):
         return None
     A = [[rate.derivative(j) for j in core] for rate in linear]
     c, places = balancing(A, lambda a, b: -a / b), range(len(core))

@@ -156,3 +156,11 @@ def test_the_sections_are_in_every_format(numerics, name):
             heading in report for heading in ("Well-posedness", "Global stability", "Sensitivity", "Discretisation")
         )
     assert ("indices of" in analysis.report("html")) == (name != "rosenzweig_macarthur")
+
+
+@pytest.mark.parametrize("equations", ["dI/dt = 0", "dS/dt = 1 - S - S*I; dI/dt = S*I - I", "dI/dt = r*I*log(K/I)"])
+def test_degenerate_models_get_a_report(numerics, equations):
+    model = numerics(equations, infected=["I"] * ("S" in equations)).model
+    analysis = symepi.analyze(model, 30, ["wellposedness", "global", "sensitivity", "discretisation"])
+    assert analysis.unfinished == ()
+    assert "Discretisation" in analysis.report()
