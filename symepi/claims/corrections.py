@@ -1,103 +1,134 @@
 """The right formula for a false equation, and how the claimed one departs from it."""
 
+import itertools
 from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.algebra.logic import ZERO
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import Shortener, length, shortest
+from symepi.budget import allow, remaining
 from symepi.claims.numbers import Trial
-from symepi.claims.scopes import Reading, Scope
-from symepi.claims.statement import Compare, Term, conjuncts
+from symepi.claims.radius import R0_SYMBOL
+from symepi.claims.scopes import Reading
+from symepi.claims.statement import Compare, Statement, Term, conjuncts
 from symepi.claims.values import cases
 from symepi.claims.verdict import Correction
 from symepi.claims.workspace import Workspace
 from symepi.readers.unparse import formula_text
 
-_LONGEST = 120
+_LONGEST, _MOST_SLIPS, _MOST_NAMES = 120, 120, 4
+Slip = tuple[sp.Expr, str]  # the claimed formula mended, and what was wrong with it
 
 
 def correction(workspace: Workspace, trial: Trial) -> Correction | None:
-    """For the equation that failed in the trial, where one side is a state or a quantity such as R0 or coeff(2)."""
+    """For the equation that failed in the trial. Its subject is the side that is a state or holds a word."""
     statement = trial.statement
     parts = conjuncts(statement.right if statement.link == "only if" else statement.left)
     leaf = next((part for part in parts if not trial.truth(part)), None)
     if not isinstance(leaf, Compare) or leaf.operator != "=" or statement.values is not None:
         return None
 
-    def rank(term: Term) -> tuple[bool, bool]:
-        return not term.value.free_symbols.isdisjoint(statement.quantities), term.value in workspace.model.states
+    def rank(term: Term) -> tuple[bool, bool, bool]:
+        is_word = not term.value.free_symbols.isdisjoint(statement.quantities.keys() - {R0_SYMBOL})
+        return is_word, term.value in workspace.model.states, term.value == R0_SYMBOL
 
     subject, claimed = sorted((leaf.left, leaf.right), key=rank, reverse=True)
-    scopes = workspace.scopes(statement.at)
-    if len(scopes) != 1 or subject.shown.is_number:
+    if len(scopes := workspace.scopes(statement.at)) != 1 or subject.shown.is_number:
         return None
-    views = [view for view in (scopes[0], workspace.solved(scopes[0])) if view]
+    views = (view for view in (scopes[0], workspace.solved(scopes[0])) if view)
     readings = [Reading(statement, view, workspace.meanings(statement)) for view in views]
-    pairs = [(reading.scope, *found) for reading in readings if (found := _values(reading, subject, claimed))]
-    forms = [_writer(scope)(right) for scope, right, _ in pairs]
-    if subject.value == sp.Symbol("R0") and subject.value in statement.quantities and workspace.R0:
-        forms = [workspace.R0.value]
-    forms = [form for form in forms if form != subject.value or subject.shown != form]
+    with allow(remaining() / 2):
+        for mended, slip in itertools.islice(_slips(statement, claimed.shown), _MOST_SLIPS):
+            if _is_right(readings, subject, _written_out(statement, mended)):
+                return Correction(subject.shown, mended, slip)
+    return _worked_out(workspace, readings, subject, claimed)
+
+
+def _written_out(statement: Statement, shown: sp.Expr) -> Term:
+    return Term(shown.xreplace({name: term.value for name, term in statement.names.items()}), shown)
+
+
+def _is_right(readings: list[Reading], subject: Term, other: Term) -> bool:
+    """An identity, in the states or in the parameters."""
+    equation = Compare(subject, "=", other)
+    return subject.value != other.value and any(
+        (found := reading.cases(equation)) and all(formula is True for _, formula in found) for reading in readings
+    )
+
+
+def _slips(statement: Statement, shown: sp.Expr) -> Iterator[Slip]:
+    """The formula with one thing changed; then the same with an abbreviation written out."""
+    yield -shown, "The claimed formula has the wrong sign."
+    for order, root in ((2, "square"), (3, "cube")) if R0_SYMBOL in statement.quantities else ():
+        yield shown ** sp.Rational(1, order), f"The claimed formula lacks a {root} root."
+    yield from _inner_slips(shown)
+    for name in sorted(shown.free_symbols, key=str):
+        if (body := statement.names[name].shown) != name:
+            yield from ((shown.xreplace({name: mended}), slip) for mended, slip in _inner_slips(body))
+
+
+def _inner_slips(formula: sp.Expr) -> Iterator[Slip]:
+    for k, part in enumerate(formula.args if isinstance(formula, sp.Expr) else ()):
+        before, after, text = formula.args[:k], formula.args[k + 1 :], formula_text(part)
+        if formula.is_Add:
+            yield formula - 2 * part, f"In the claimed formula, the term {text} has the wrong sign."
+            yield formula - part, f"The claimed formula has the term {text} too many."
+        elif formula.is_Mul and part != -1:
+            yield formula / part, f"The claimed formula has the factor {text} too many."
+        if not isinstance(formula, sp.Piecewise):
+            yield from ((formula.func(*before, mended, *after), slip) for mended, slip in _inner_slips(part))
+
+
+def _worked_out(workspace: Workspace, readings: list[Reading], subject: Term, claimed: Term) -> Correction | None:
+    """The subject's own value, in the claim's abbreviations where those make it shorter."""
+    scope, statement = readings[0].scope, readings[0].statement
+    plain = write = Shortener(scope.ring, scope.system.admissible.signs)
+    back = {}
+    for name, term in list(_abbreviations(statement, scope.system.symbols))[:_MOST_NAMES]:
+        back[stand_in := sp.Dummy(name.name)] = name
+        write = write.with_name(stand_in, scope.ring.rat(term.value))
+    rights, theirs = ([v for r in readings if (v := _value(r, side)) is not None] for side in (subject, claimed))
+    forms = [write(right).xreplace(back) for right in rights]
+    if subject.value == R0_SYMBOL and R0_SYMBOL in statement.quantities and workspace.R0:
+        forms.append(workspace.R0.value)
+    forms = [form for form in forms if form != subject.shown]
     if not forms or length(formula := shortest(forms)) > _LONGEST:
         return None
-    differences = sorted(found for pair in pairs for found in _differences(*pair))
-    return Correction(subject.shown, formula, differences[0][1] if differences else None)
+    differences: list[tuple[int, str]] = []
+    with allow(remaining() / 2):
+        for right, value in itertools.product(rights, theirs):
+            differences += _differences(plain, right, value)
+    return Correction(subject.shown, formula, min(differences)[1] if differences else None)
 
 
-def _values(reading: Reading, subject: Term, claimed: Term) -> tuple[Rat, Rat] | None:
-    """Where each side is one real formula throughout."""
-    found = [pair for _, pair in cases(reading.start, lambda case: (case.term(subject), case.term(claimed)))]
-    return (found[0][0].re, found[0][1].re) if len(found) == 1 and not found[0][0].im and not found[0][1].im else None
+def _abbreviations(statement: Statement, parameters: list[sp.Symbol]) -> Iterator[tuple[sp.Symbol, Term]]:
+    for name, term in statement.names.items():
+        is_plain = term.value.free_symbols <= {*parameters} and term.value.is_rational_function()
+        if is_plain and name not in parameters and name.name.isidentifier() and length(term.value) > 1:
+            yield name, term
 
 
-def _writer(scope: Scope) -> Shortener:
-    return Shortener(scope.ring, scope.system.admissible.signs)
+def _value(reading: Reading, term: Term) -> Rat | None:
+    """Where it is one real formula throughout."""
+    found = [value for _, value in cases(reading.start, lambda case: case.term(term))]
+    return found[0].re if len(found) == 1 and not found[0].im else None
 
 
-def _differences(scope: Scope, right: Rat, claimed: Rat) -> Iterator[tuple[int, str]]:
+def _differences(write: Shortener, right: Rat, claimed: Rat) -> Iterator[tuple[int, str]]:
     """Ways to say it, each with its length."""
-    write = _writer(scope)
-    if scope.signs(right + claimed) == ZERO:
-        yield 0, "The claimed formula has the wrong sign."
-    if scope.signs(right * right - claimed) == ZERO or _is_power(right, claimed, scope):
-        yield 1, "The claimed formula is a power of the right one: the root is missing."
     if right and claimed and length(factor := write(right / claimed)) <= 4:
         if factor.as_numer_denom()[0] == 1:
             yield length(factor), f"The claimed formula has the factor {formula_text(1 / factor)} too many."
         else:
             yield length(factor), f"The claimed formula lacks the factor {formula_text(factor)}."
-    yield from _term_differences(write, right, claimed, "formula")
-    for part, other, name in ((0, 1, "numerator"), (1, 0, "denominator")):
-        own, theirs = ([Rat(value.num), Rat(value.den)] for value in (right, claimed))
-        if own[other] in (theirs[other], -theirs[other]) and not own[other].is_constant:
-            sign = 1 if own[other] == theirs[other] else -1
-            found = _term_differences(write, sign * own[part], theirs[part], name)
-            yield from ((cost + 1, text) for cost, text in found if "sign" in text)
-
-
-def _is_power(right: Rat, claimed: Rat, scope: Scope) -> bool:
-    for variable, atom in scope.ring.atoms.items():
-        if atom.kind == "pow" and variable in right.variables and atom.arguments[1].is_constant:
-            order = int(atom.arguments[1].constant().q)
-            if (right / scope.ring.gen(variable)) ** order * atom.arguments[0] == claimed:
-                return True
-    return False
-
-
-def _term_differences(write: Shortener, right: Rat, claimed: Rat, name: str) -> Iterator[tuple[int, str]]:
-    gap = right - claimed
-    if not gap or length(term := write(gap)) > 10:
+    if right == claimed or (size := length(term := write(right - claimed))) > 10:
         return
-    ring = write.ring
-    own, theirs = ({*sp.Add.make_args(sp.expand(ring.expr(value)))} for value in (right, claimed))
+    own, theirs = ({*sp.Add.make_args(sp.expand(write.ring.expr(value)))} for value in (right, claimed))
     extra, lacking = sp.Add(*(theirs - own)), sp.Add(*(own - theirs))
-    if extra != 0 and extra == -lacking:
-        yield length(term) - 1, f"In the claimed {name}, {formula_text(write(ring.rat(extra)))} has the wrong sign."
-    elif lacking == 0:
-        yield length(term), f"The claimed {name} has the term {formula_text(-term)} too many."
-    elif extra != 0 and length(extra) + length(lacking) <= 12:
-        yield length(term), f"The claimed {name} has {formula_text(extra)} in place of {formula_text(lacking)}."
-    else:
-        yield length(term), f"The claimed {name} lacks the term {formula_text(term)}."
+    if lacking == 0:
+        yield size, f"The claimed formula has the term {formula_text(-term)} too many."
+    elif extra == 0 or not term.is_Add:
+        yield size, f"The claimed formula lacks the term {formula_text(term)}."
+    elif own & theirs and length(extra) + length(lacking) <= 12:
+        yield size, f"The claimed formula has {formula_text(extra)} in place of {formula_text(lacking)}."
