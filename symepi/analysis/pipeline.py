@@ -11,6 +11,7 @@ from symepi.analysis.records import Derivation
 from symepi.analysis.request import SECTIONS, Options
 from symepi.analysis.study import Study
 from symepi.budget import allow, remaining
+from symepi.errors import InputError
 from symepi.model import Model
 
 _ENDED = object()
@@ -25,6 +26,8 @@ def derivations(model: Model, sections: Sequence[str], options: Options) -> Iter
             yield work.derivation()
             due = time.monotonic() + 4 * (time.monotonic() - start)
     yield work.derivation()
+    if work.faults:
+        raise work.faults[0]
 
 
 class _Work:
@@ -34,6 +37,7 @@ class _Work:
         self.study, self.sections, self.options = study, sections, options
         self.records: dict[str, Any] = {}
         self.ended: set[str] = set()  # the sections that ran to their end
+        self.faults: list[Exception] = []
 
     def stages(self) -> Iterator[None]:
         if not self.sections:
@@ -41,7 +45,7 @@ class _Work:
             return
         yield from _within(self.study.essentials(), (0.3 if self.options.vary else 0.6) * remaining())
         refined = self.study.refined()
-        yield from _for_a_while(refined, min(_FIRST_PROOFS, remaining() / (len(self.sections) + 2)))
+        yield from self._apart(_for_a_while(refined, min(_FIRST_PROOFS, remaining() / (len(self.sections) + 2))))
         shares = {}
         for k, name in enumerate(self.sections):
             shares[name] = remaining() / (len(self.sections) - k + 0.25)
@@ -64,8 +68,17 @@ class _Work:
                 yield
             self.ended.add(name)
 
-        with suppress(MemoryError, RecursionError):
-            yield from _within(steps(), seconds)
+        yield from self._apart(_within(steps(), seconds))
+
+    def _apart(self, steps: Iterator[None]) -> Iterator[None]:
+        """Steps whose failure must not cost the other sections. An error of ours is raised when those are done."""
+        try:
+            with suppress(MemoryError, RecursionError):
+                yield from steps
+        except InputError:
+            raise
+        except Exception as fault:
+            self.faults.append(fault)
 
     def _missing(self, name: str) -> tuple[str, ...]:
         if name not in self.records:

@@ -59,7 +59,9 @@ CASES = {
 def traced(name):
     model = symepi.loads(MODELS[name]) if name in MODELS else symepi.load(EXAMPLES / f"{name}.toml")
     parameter, low, high, _ = CASES[name]
-    return model, symepi.bifurcations(model, {parameter: (low, high)}, budget=40)
+    result = symepi.bifurcations(model, {parameter: (low, high)}, budget=40)
+    assert result.diagram, result.analysis.derivation.remarks
+    return model, result
 
 
 def point_of(name, kind):

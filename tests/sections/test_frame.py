@@ -44,6 +44,16 @@ def test_a_section_that_never_ends_leaves_time_for_the_next(monkeypatch):
     assert (list(last.sections), last.unfinished) == (["slow", "quick"], ("the endless part",))
 
 
+def test_an_error_in_one_section_is_raised_after_the_others_are_done(monkeypatch):
+    for name, derive in {"faulty": lambda study, options: 1 / 0, "sound": lambda study, options: [Record()]}.items():
+        monkeypatch.setitem(SECTIONS, name, name)
+        monkeypatch.setitem(sys.modules, f"symepi.sections.{name}", types.SimpleNamespace(derive=derive))
+    seen, model = [], symepi.load(EXAMPLES / "logistic_map.toml")
+    with pytest.raises(ZeroDivisionError), allow(20):
+        seen.extend(pipeline.derivations(model, ("faulty", "sound"), Options()))
+    assert (list(seen[-1].sections), seen[-1].unfinished) == (["sound"], ("the section faulty",))
+
+
 def test_with_no_time_nothing_is_known_and_the_result_says_so():
     result = symepi.bifurcations(symepi.load(VACCINE), {"beta": (0, 8)}, budget=0)
     assert (result.backward, result.diagram) == (None, None)
