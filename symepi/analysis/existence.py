@@ -1,7 +1,7 @@
 """The exact condition for an equilibrium to be feasible, and the number of feasible roots."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -28,6 +28,7 @@ from symepi.analysis.equilibria import ROOT
 from symepi.analysis.naming import Writer
 from symepi.analysis.records import RootCount
 from symepi.analysis.site import Site
+from symepi.analysis.system import Face
 from symepi.analysis.threshold import Threshold
 from symepi.budget import allow
 
@@ -60,7 +61,7 @@ def existence(site: Site, threshold: Threshold | None, write: Writer, effort: Ef
 
 def _needs_threshold(site: Site, threshold: Threshold, effort: Effort, seconds: float) -> bool:
     with allow(seconds):
-        if _outgrows(site, threshold):
+        if outgrows(site.face, site.signs, threshold):
             return True
     with allow(seconds):
         margins = threshold.radius.margins()
@@ -69,21 +70,21 @@ def _needs_threshold(site: Site, threshold: Threshold, effort: Effort, seconds: 
     return False
 
 
-def _outgrows(site: Site, threshold: Threshold) -> bool:
-    """Whether (F - V)*x >= 0, with some row above 0, for the infected states x at the site. Then R0 > 1.
+def outgrows(face: Face, signs_of: Callable[[Rat], Signs], threshold: Threshold) -> bool:
+    """Whether (F - V)*x >= 0, with some row above 0, for the infected states x on the face. Then R0 > 1.
 
     With F - V irreducible and non-negative off its diagonal, a positive left eigenvector shows that it is unstable.
     """
-    ring, infected = site.system.ring, site.system.infected
-    always = threshold.site.feasible is True or stripped(threshold.site.feasible, site.system.admissible) is True
+    ring, infected = face.system.ring, face.system.infected
+    always = threshold.site.feasible is True or stripped(threshold.site.feasible, face.system.admissible) is True
     if (
-        not (threshold.radius.nonnegative and always and {*infected} <= {*site.face.support})
+        not (threshold.radius.nonnegative and always and {*infected} <= {*face.support})
         or threshold.site.solution.branch.free
     ):
         return False
     growth = [[f - v for f, v in zip(*rows, strict=True)] for rows in zip(threshold.F, threshold.V, strict=True)]
     rows = [sum((g * ring.gen(i) for g, i in zip(row, infected, strict=True)), ring.zero) for row in growth]
-    signs = [site.signs(row - site.face.equations[i]) for row, i in zip(rows, infected, strict=True)]
+    signs = [signs_of(row - face.equations[i]) for row, i in zip(rows, infected, strict=True)]
     links = [[ring.signs(g) == POSITIVE for g in row] for row in growth]
     return all(s <= NONNEGATIVE for s in signs) and any(
         {signs[k] for k in b} >= {POSITIVE} and _is_source(b, growth) for b in blocks(links)

@@ -14,7 +14,7 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.ring import NotAlgebraic
 from symepi.budget import allow, remaining
 from symepi.claims.inquiry import Inquiry
-from symepi.claims.statement import SIMULATED, Statement, Unknown
+from symepi.claims.statement import SIMULATED, Compare, Statement, Unknown, leaves
 from symepi.claims.verdict import Verdict
 from symepi.claims.workspace import Workspace
 from symepi.errors import InputError
@@ -38,6 +38,12 @@ def _is_run(inquiry: Inquiry) -> bool:
 
 def _may_be_vacuous(inquiry: Inquiry) -> bool:
     return (inquiry.verdict.verdict == "proved" or _is_example(inquiry)) and not inquiry.is_met
+
+
+def _seems_vacuous(inquiry: Inquiry) -> bool:
+    """The draws never met its hypothesis, and not for the plain reason that it is an equation."""
+    found = (leaf for hypothesis in inquiry.written.hypotheses for leaf in leaves(hypothesis))
+    return _may_be_vacuous(inquiry) and not any(isinstance(leaf, Compare) and leaf.operator == "=" for leaf in found)
 
 
 def _is_unexplained(inquiry: Inquiry) -> bool:
@@ -77,6 +83,7 @@ STEPS = (
     Step(_is_run, _evaluate, 600, 4),
     Step(_may_be_vacuous, lambda claim: claim.meet(1), 2),
     Step(_may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.GLANCE), 0.7, 1),
+    Step(_seems_vacuous, lambda claim: claim.prove_vacuous(Effort.QUICK), 3, 0.25),
     Step(_is_example, _evaluate, 20, 1),
     Step(_is_example, lambda claim: claim.refute(8), 2, 0.5),
     Step(_is_example, lambda claim: claim.refute(3, "borders"), 1, 0.25),

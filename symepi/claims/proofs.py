@@ -16,6 +16,7 @@ from symepi.algebra.minimise import size
 from symepi.algebra.prover import DECISION, Effort, Region
 from symepi.algebra.smt import satisfiable
 from symepi.analysis import mean_square
+from symepi.analysis.existence import outgrows
 from symepi.budget import allow, remaining
 from symepi.claims import propositions
 from symepi.claims.abstraction import Abstract, abstractions
@@ -30,6 +31,7 @@ from symepi.claims.workspace import Workspace
 
 Parts = tuple[Condition, ...]
 Methods = list[str]
+PERRON = "the Perron-Frobenius theorem, since infection spreads less at the point than without infection"
 _FEW = 4  # variables
 IDENTITY = "exact cancellation, and the signs of coefficients"
 
@@ -133,12 +135,28 @@ class Prover:
                 self._failed.add((parts, scope, level))
         return None
 
+    def _needs_threshold(self, parts: Parts, scope: Scope) -> bool:
+        """Whether the conditions rule out R0 > 1, where every endemic point is shown to need it."""
+        workspace, face = self.workspace, scope.face
+        if not (face and face.name == "endemic" and self.written.uses("R0")) or workspace.general is not workspace:
+            return False
+        if scope.solution or _has_word(parts, (*SPECTRAL, "mean_square_stable", *EXTRA)):
+            return False
+        with allow(remaining() / 3):
+            threshold = workspace.threshold
+            above = Chart(scope.region.orthant).simplified(threshold.formula(POSITIVE))
+            conflict = propositions.is_contradictory(every(above, joint := _joint(self.reading(scope), parts)))
+            return conflict and joint is not False and outgrows(face, scope.signs, threshold)
+        return False
+
     def _in_view(self, parts: Parts, scope: Scope, effort: Effort) -> Methods | None:
         reading, methods = self.reading(scope), None
         if isinstance(scope, Abstract):
             parts = tuple(map(scope.rewritten, parts))
             method = _decided(scope.region, _joint(reading, parts), remaining())
             return [*_criteria(scope, parts), method] if method else None
+        if effort == Effort.GLANCE and self._needs_threshold(parts, scope):
+            return [PERRON]
         if parts and _denies_stability(parts[-1]):
             with allow(remaining() * 0.6), suppress(Undefined, ZeroDivisionError):
                 methods = _is_stable(scope, _joint(reading, parts[:-1]), effort)

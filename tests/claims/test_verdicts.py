@@ -44,7 +44,7 @@ CASES = [
     ("seir", "stable iff coeff(1) > 0 and coeff(3) > 0", {}, "refuted"),
     ("vaccine", "exists if R0 > 1", ENDEMIC, "proved"),
     ("vaccine", "exists only if R0 > 1", ENDEMIC, "refuted"),  # a backward bifurcation
-    ("patches", "exists if R0 > 1", ENDEMIC, "proved"),
+    ("patches", "exists iff R0 > 1", ENDEMIC, "proved"),
     ("unbounded", "exists if R0 > 1", ENDEMIC, "refuted"),  # with gamma > k the infection grows for ever
     ("vector", "R0^2 = a*b/(r*g) and R0 <= max(a/r, b/g)", {}, "proved"),
     ("vector", "trace^2 > 4*det", ENDEMIC, "proved"),
