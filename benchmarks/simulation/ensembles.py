@@ -133,6 +133,6 @@ def threads():
     for case in CASES:
         draws = case.draws(4 * RUNS)
         calls = {count: partial(solvers.ours(case, 1e-9, count), draws) for count in (1, 2)}
-        times = measure.race(calls, 7, time.perf_counter)
+        times = measure.race(calls, 25, time.perf_counter)
         rows.append([case.simulator.model.name, times[1] / times[2]])
     measure.table(f"Two threads: wall time of {4 * RUNS:,} runs", ["model", "one thread ÷ two"], rows)
