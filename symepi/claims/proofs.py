@@ -106,6 +106,7 @@ class Prover:
                     self._abstract[scope] = abstractions(self.reading(scope)) if len(self.statement.leaves) > 1 else []
             yield from self._abstract.get(scope, ())
         is_simple = scope.face is not None and scope.face.name in ("trivial", "disease-free")
+        is_simple |= len(scope.system.parameters) < _FEW  # then z3 is quickest in the parameters alone
         if not is_simple:
             yield scope
         if solved := self.workspace.solved(scope):
