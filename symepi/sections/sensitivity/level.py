@@ -35,7 +35,7 @@ class Level:
     @property
     def is_short(self) -> bool:
         """Whether formulas for the indices are worth writing."""
-        return self.level.size + (0 if self.branch.unknown is None else len(self.branch.equation)) <= _LONGEST
+        return self.level.size + (0 if self.branch.equation is None else len(self.branch.equation)) <= _LONGEST
 
     @cached_property
     def values(self) -> dict[int, float]:

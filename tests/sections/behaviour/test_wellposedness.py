@@ -82,6 +82,11 @@ def test_noise_that_is_left_on_a_wall_breaks_positivity(numerics):
     assert (result.walls[0].by_noise, result.walls[0].term) == (True, sp.Symbol("s"))
 
 
+def test_noise_around_the_endemic_level_is_named_with_that_level(numerics):
+    result = symepi.wellposedness(numerics("dI = I*(1 - I)*dt + s*(I - endemic(I))*dW1", infected=["I"]).model)
+    assert result.walls[0].term == -sp.Symbol("s") * sp.Function("endemic")(sp.Symbol("I"))
+
+
 def test_the_noisy_sis_model_stays_below_its_population(numerics):
     n = numerics("dI = I*(b*(N - I) - g)*dt + s*I*(N - I)*dW1")
     result, (I, N) = symepi.wellposedness(n.model), sp.symbols("I N")
