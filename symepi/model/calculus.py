@@ -22,7 +22,8 @@ def jacobian(expressions: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> 
     """The matrix of first derivatives; at a kink, those of one side. `endemic(S)` is a constant."""
 
     def row(expression: sp.Expr) -> list[sp.Expr]:
-        constants = {call: sp.Dummy() for call in expression.atoms(sp.core.function.AppliedUndef)}
+        fixed = (kink for kink in expression.atoms(sp.Abs, sp.Min, sp.Max) if kink.free_symbols.isdisjoint(wanted))
+        constants = {call: sp.Dummy() for call in (*expression.atoms(sp.core.function.AppliedUndef), *fixed)}
         smooth, back = by_cases(expression.xreplace(constants)), {d: call for call, d in constants.items()}
         slopes = _gradient(smooth, wanted)
         return [slopes[x].xreplace(back) if x in slopes else sp.S.Zero for x in variables]

@@ -167,3 +167,9 @@ def test_a_class_that_none_leave_is_not_inferred_to_be_infected():
     model = symepi.loads("R' = g*I\nS' = -b*S*I\nI' = p*b*S*I - g*I\nAsymptomatic' = (1 - p)*b*S*I")
     assert [state.name for state in model.infected] == ["I"]
     assert S in symepi.analyze(model, budget=120).R0.free_symbols
+
+
+def test_a_kink_in_the_parameters_alone_is_a_constant(analysed, against_numerics):
+    analysis = analysed(SIR.replace("beta", "max(a, b)"), "I")
+    assert same(analysis.R0, sp.Max(*sp.symbols("a b")) * A / (mu * (gamma + mu)))
+    assert analysis.unfinished == () and against_numerics(analysis)
