@@ -1,5 +1,6 @@
 """The worker's side: run each generator that is asked for, and send back what it yields."""
 
+import gc
 import os
 import pickle
 import queue
@@ -19,7 +20,7 @@ from symepi.errors import InputError
 MEMORY_LIMIT = 4 << 30
 
 
-def serve() -> None:
+def serve(preload: str) -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # flint prints when it aborts
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then kills this process
@@ -30,8 +31,8 @@ def serve() -> None:
     clock.use_alarms()
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
-    for library in ("sympy", "flint", "numpy"):
-        import_module(library)
+    gc.set_threshold(100_000)  # the default spends a fifth of sympy's import on collecting
+    import_module(preload)
     while True:
         _run(jobs.get(), replies)
 

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from symepi.budget.serve import serve; serve()"
+_BOOT = "import sys; sys.path[:] = sys.argv[2:]; from symepi.budget.serve import serve; serve(sys.argv[1])"
 _idle: list["_Worker"] = []
 
 
@@ -29,10 +29,10 @@ class Fault(RuntimeError):
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, preload: str) -> None:
         self.owner = os.getpid()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT, *(path or os.getcwd() for path in sys.path)],
+            [sys.executable, "-P", "-c", _BOOT, preload, *(path or os.getcwd() for path in sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"},  # the same answer in every run
@@ -67,19 +67,19 @@ class _Worker:
             self.process.stdin.close()
 
 
-def _take() -> _Worker:
+def _take(preload: str) -> _Worker:
     while True:
         try:
             worker = _idle.pop()
         except IndexError:
-            return _Worker()
+            return _Worker(preload)
         if worker.owner == os.getpid() and worker.process.poll() is None:
             return worker
 
 
-def warm_up() -> None:
-    """Start a worker now, so that it loads its libraries while the caller loads its own."""
-    _idle.append(_take())
+def warm_up(module: str = "sympy") -> None:
+    """Start a worker now, so that it imports the module while the caller imports its own."""
+    _idle.append(_take(module))
 
 
 def stream(function: str, *arguments: Any, seconds: float) -> Iterator[Any]:
@@ -87,7 +87,7 @@ def stream(function: str, *arguments: Any, seconds: float) -> Iterator[Any]:
 
     The generator can ask `remaining()` for the time that it has left. Its exceptions are raised here.
     """
-    deadline, worker, reusable = time.monotonic() + seconds, _take(), False
+    deadline, worker, reusable = time.monotonic() + seconds, _take("sympy"), False
     try:
         worker.send((function, arguments, time.time() + seconds))
         while True:

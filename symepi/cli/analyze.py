@@ -45,7 +45,7 @@ def command(
     """Derive R0, the equilibria and their stability conditions."""
     options.check_output(output, model_file)
     form, ranges = options.chosen_format(format, output), options.pairs(vary, "--vary")
-    warm_up()  # the worker loads sympy while this process does
+    warm_up("symepi.analysis.pipeline")  # the worker loads while this process does
     from symepi.analysis import analyze
     from symepi.report.formats import ILLUSTRATED, report_of
 

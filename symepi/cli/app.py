@@ -30,6 +30,8 @@ BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, by default the one that this process was started with, and return its exit status."""
     clock.start(with_process=arguments is None)
+    if arguments is None:
+        gc.set_threshold(100_000)  # the default spends a fifth of sympy's import on collecting
     streams.tolerate_any_encoding()
     try:
         _application()(args=arguments, prog_name="symepi")
