@@ -26,7 +26,7 @@ class Refinement:
     def steps(self) -> Iterator[None]:
         """Failing values are sought before any costly proof."""
         yield from self._in_invasion_numbers()
-        yield from self._each_open(Stability.restate, 0.5)
+        yield from self._each_open(Stability.restate, 0.25)
         yield from self._each_open(Stability.search, 1.5, 3)
         yield from self._each_open(Stability.prove, 2.0, Effort.QUICK)
         yield from self._endemic_thresholds()
@@ -72,10 +72,10 @@ class Refinement:
 
     def _shortened(self) -> Iterator[None]:
         for findings, stability in ((f, f.stability) for f in self.findings if f.stability):
-            with allow(min(1.5, remaining() / 4)):
+            with allow(min(0.4, remaining() / 4)):
                 for test in (t for t in stability.tests if t.is_final and t.inputs):
                     stability.restate(test)
-                stability.drop_implied(0.2)
+                stability.drop_implied(0.1)
             if findings.site.system.discrete and (sink := stability.stable) is not None:
                 with allow(remaining() / 4):
                     findings.regions = regions(stability.inequalities, sink)

@@ -82,14 +82,14 @@ def _kinds(polynomial: Sequence[sp.Expr], names: Names) -> dict[str, sp.Basic]:
 def _reduced(condition: sp.Basic, inequalities: Inequalities) -> sp.Basic:
     """In the parameters, without what cannot occur, where that is short."""
     site, write = inequalities.site, inequalities.spectrum.write
-    if length(condition) < 400:
-        with allow(0.35):
+    if length(condition) < 150:
+        with allow(0.2):
             formula, region = site.system.ring.formula(inequalities.names.expand(condition)), site.by_states
             if site.solution.is_closed_form:
                 formula, region = site.at(formula), site.by_parameters
             if size(formula) < 1500 and size(formula := stripped(formula, region)) < 160:
                 shorter = write.condition(formula)
-                with allow(0.2):
+                with allow(0.1):
                     shorter = write.condition(minimised(formula, region, 0.05))
                 return shorter if length(shorter) <= max(2 * length(condition), 30) else condition
     return condition
