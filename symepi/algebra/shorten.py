@@ -8,14 +8,13 @@ from fractions import Fraction
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, RELATIONS, ZERO, Signs, raised, times
+from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, OPERATORS, POSITIVE, ZERO, Signs, raised, times
 from symepi.algebra.polynomials import Poly, coefficients, factors, sides, sparse_terms, terms, variables
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.ring import Ring
 from symepi.budget import check_time
 
 _MAX_REWRITTEN_TERMS = 400
-_OPERATORS = {signs: operator for operator, signs in RELATIONS.items()}
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ class Shortener:
         left, right = sides(named if len(named := self._named(p)) > 1 else p)
         if left.is_constant() or (not right.is_constant() and len(left) > len(right) and signs != ZERO):
             left, right, signs = right, left, frozenset(-s for s in signs)
-        return sp.Rel(self._factored(left), self._factored(right), _OPERATORS[signs], evaluate=False)
+        return sp.Rel(self._factored(left), self._factored(right), OPERATORS[signs], evaluate=False)
 
     def rewritten(self, value: Rat) -> Rat:
         """The value after those rules that make it shorter."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, POSITIVE, RELATIONS, All, Formula, Literal, Signs, every, has_sign, times
+from symepi.algebra.logic import NEGATIVE, OPERATORS, POSITIVE, All, Formula, Literal, Signs, every, has_sign, times
 from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.polynomials import Poly, factors, sides
 from symepi.algebra.prover import Region
@@ -15,8 +15,6 @@ from symepi.algebra.ring import Ring
 from symepi.algebra.shorten import Shortener, length, shortest
 from symepi.analysis.system import System
 from symepi.analysis.terms import features
-
-_OPERATORS = {signs: operator for operator, signs in RELATIONS.items()}
 
 
 class Names:
@@ -139,7 +137,7 @@ class Writer:
                 return self.condition(minimised(inside, Region(ring), 0.05))
         for symbol, above in self.thresholds:
             if formula.poly == above.poly:
-                return sp.Rel(symbol, 1, _OPERATORS[times(formula.signs, above.signs)])
+                return sp.Rel(symbol, 1, OPERATORS[times(formula.signs, above.signs)])
         return self.shortener.inequality(formula.poly, formula.signs)
 
 
