@@ -162,9 +162,9 @@ _REGISTER = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2  #
 
 
 class _Stage:
-    """What is being compiled. numba compiles one function at a time."""
+    """What is being compiled: instructions on `width` of a row's `lanes`. numba compiles one function at a time."""
 
-    builder = width = None
+    builder = width = lanes = None
 
 
 def _splat(value, element):
@@ -239,7 +239,8 @@ class _Lanes:
 
     def __truediv__(self, other):
         if isinstance(other, int):  # the order of a Taylor coefficient, where a rounded reciprocal does no harm
-            return self * (1 / other)
+            a, b = self.factors if self._value is None and not isinstance(self.factors[1], _Lanes) else (self, 1.0)
+            return a * (b / other)
         return _Lanes(_Stage.builder.fdiv(self.value, _vector(other)))
 
     def __rtruediv__(self, other):
@@ -340,7 +341,7 @@ class _Rows:
 
     def address(self, row):
         vector = ir.VectorType(_DOUBLE, _Stage.width)
-        return _Stage.builder.bitcast(self.shifted(row * _Stage.width).pointer, vector.as_pointer())
+        return _Stage.builder.bitcast(self.shifted(row * _Stage.lanes).pointer, vector.as_pointer())
 
     def __getitem__(self, row):
         return _Lanes(_Stage.builder.load(self.address(row), align=8))
@@ -366,7 +367,7 @@ def _staged(function):
     def typer(typing, name, *kinds):
         def emit(context, builder, signature, values):
             variant = _VARIANTS[name.literal_value]
-            _Stage.builder, _Stage.width = builder, variant.lanes
+            _Stage.builder, _Stage.width, _Stage.lanes = builder, variant.width, variant.lanes
             pairs = zip(kinds, cgutils.unpack_tuple(builder, values[1]), strict=True)
             return function(variant, *(staged(context, builder, *pair) for pair in pairs)) or _WORD(0)
 
@@ -518,7 +519,7 @@ def _quotient(a, b, q, k):
 
 def _chain(a, slope, k):
     """Coefficient k > 0 of f(a), where `slope` is the series of f'(a)."""
-    return _convolution([j * value for j, value in enumerate(a)], slope, k, range(1, k + 1)) / k
+    return _convolution([j * value for j, value in enumerate(a)], slope, k, range(1, k)) / k + a[k] * slope[0]
 
 
 def _raised(a, exponent, u, k):
@@ -541,7 +542,11 @@ def _taylor(variant, work, t, x, c, room, rtol, atol):
         speed, bend = (_Lanes(_vector(term * share)) for term in terms[1:3])
         h = _lesser(_inverse_root(_greater(speed * speed, abs(bend)), 2), h)
     h = _verified(work, t, x, c, series, _lesser(_lesser(h, work[_STEP]), room), rtol, atol)
-    return h, [_horner(terms, h) for terms in series], series, last * h > before * 0.25
+    # Where the terms fall slowly, a fast decay limits the step. The tail that is cut off then alternates, and takes
+    # back part of the last term. Doing the same makes steps half as long again stable, and stays within the tolerance.
+    weight = _select(last * h > before * 0.35, 0.62, 1.0)
+    new = [_horner([*terms[:-2], terms[-2] + terms[-1] * (weight * h)], h) for terms in series]
+    return h, new, [[*terms[:-1], terms[-1] * weight] for terms in series], last * h > before * 0.25
 
 
 def _verified(work, t, x, c, series, h, rtol, atol):
@@ -742,9 +747,10 @@ def _summarise(work, series, new, h, later):
 
 
 @_staged
-def _turning(variant, work, terms, rows):
+def _turning(variant, work, lane, terms, rows):
     """The lanes in which a state may have turned within the last step, beyond its peak or its low so far."""
-    a, h, own = work.shifted(terms).some(0, variant.order + 1), work[_TAKEN], work.shifted(rows)
+    work = work.shifted(lane)
+    a, h, own = work.shifted(terms).some(_TERMS, variant.order + 1), work[_TAKEN], work.shifted(rows)
     bend = h * _horner([k * abs(a[k]) for k in range(2, len(a))], h)  # bounds the change in the slope
     reach = h * (abs(a[1]) + 0.5 * bend)
     return ((bend > abs(a[1])) & ((a[0] + reach > own[_PEAK]) | (a[0] - reach < own[_LOW]))).mask
@@ -809,8 +815,9 @@ def _sample(variant, work, lane, times, cursor, out, at, stride, left):
 
 
 # ---- The kernel ----------------------------------------------------------------------------------------------------
-# Runs are the columns of a table. The kernel copies one into each lane, steps all lanes together, each with its own
-# time and step length, and refills a lane as soon as its run ends.
+# Runs are the columns of a table. The kernel copies one into each lane, steps all lanes, each with its own time and
+# step length, and refills a lane as soon as its run ends. It steps one register of lanes after another: the processor
+# then begins the next step while the last waits for its length.
 
 METHODS = ('taylor', 'dopri5', 'rosenbrock', 'rk4')
 _DEFAULT = "taylor"
@@ -831,12 +838,14 @@ _STEPPERS = {
 }
 _REVIEW = 64  # steps between two looks at a run's progress
 _STIFF_STEPS = 5000  # an explicit method that stability limits carries on if it will finish within this many
-_FUEL = max(200_000 // _N, 1000)  # steps in one call, after which Python may be interrupted
+_LANES = _REGISTER * (4 if _N <= 16 else 2)
+_FUEL = max(100_000 // _N, 500)  # steps in one call, after which Python may be interrupted
 
 
 @_staged
-def _advance(variant, work, rtol, atol, later_atol, max_step, max_steps):
-    """One step in every lane. Returns the lanes that have arrived or are due for review."""
+def _advance(variant, work, lane, rtol, atol, later_atol, max_step, max_steps):
+    """One step in a register of lanes, from `lane` on. Returns those that have arrived or are due for review."""
+    work = work.shifted(lane)
     t, stop, x = work[_TIME], work[_STOP], work.some(_X, _N)
     room, atol = stop - t, _select(work[_TRUSTED] > 0.0, later_atol, atol) if variant.method == "taylor" else atol
     h, new, series, limited = _STEPPERS[variant.method][1](
@@ -868,7 +877,10 @@ def _kernel(method, order, lanes, dense, summaries):
     if name in _KERNELS:
         return _KERNELS[name]
     rows = _TERMS + _N * (order + 1) * (dense or summaries)
-    _VARIANTS[name] = _Record(method=method, order=order, lanes=lanes, dense=dense, summaries=summaries, rows=rows)
+    width = int(np.gcd(lanes, _REGISTER))
+    _VARIANTS[name] = _Record(
+        method=method, order=order, lanes=lanes, width=width, dense=dense, summaries=summaries, rows=rows
+    )
     mine = _STEPPERS[method][0]
     loaded = _ROWS if summaries else _C + (_TAYLOR_CONSTANTS if method == "taylor" else _CONSTANTS)
 
@@ -888,18 +900,27 @@ def _kernel(method, order, lanes, dense, summaries):
                 queue += 1
             if not busy:
                 return troubled
-            due = _advance(name, work, rtol, atol, later_atol, max_step, max_steps) & busy
+            due = 0
+            for lane in range(0, lanes, width):
+                if busy >> lane & (1 << width) - 1:
+                    due |= _advance(name, work, lane, rtol, atol, later_atol, max_step, max_steps) << lane & busy
             if dense:
-                for lane in range(lanes):
+                left = busy
+                while left:
+                    lane = _lowest(name, left)
+                    left &= left - 1
                     cursor = int(work[_CURSOR, lane])
-                    while busy >> lane & 1 and times[cursor] < work[_TIME, lane]:
+                    while times[cursor] < work[_TIME, lane]:
                         points = out.shape[2]
                         at, stride = (first + int(work[_RUN, lane])) * points + cursor, out.shape[1] * points
                         cursor += _sample(name, work, lane, times, cursor, out, at, stride, points - cursor)
                     work[_CURSOR, lane] = cursor
             if summaries:
                 for i in watched:
-                    turning = _turning(name, work, (_TERMS + i * (order + 1)) * lanes, i * lanes) & busy
+                    turning = 0
+                    for lane in range(0, lanes, width):
+                        if busy >> lane & (1 << width) - 1:
+                            turning |= _turning(name, work, lane, i * (order + 1) * lanes, i * lanes) << lane & busy
                     while turning:
                         _locate_extremes(work, _lowest(name, turning), i, order)
                         turning &= turning - 1
@@ -992,9 +1013,8 @@ def _prepare(job, method):
         order, max_step, max_steps = 3, job.dt, np.inf
     else:
         rtol = max(rtol, 2e-15)
-    paired = method != "rosenbrock" and _N <= 4 and len(job.status) > 1  # two registers hide each other's latency
-    lanes = job.lanes or _REGISTER * (1 + paired)
-    return _kernel(method, order, lanes, job.dense, job.summaries), (rtol, atol, later_atol, max_step, max_steps)
+    kernel = _kernel(method, order, job.lanes or _LANES, job.dense, job.summaries)
+    return kernel, (rtol, atol, later_atol, max_step, max_steps)
 
 
 def _integrate(job, table, first, method):
@@ -1041,6 +1061,7 @@ def _shortcut(job):
 STATUSES = ("ok", "blew up", "not a number", "out of steps", "negative")
 _OK, _BLEW_UP, _NOT_A_NUMBER, _OUT_OF_STEPS, _NEGATIVE = range(5)
 _NEVER = -np.inf
+_MOST_HELPERS = 512
 _VALUES = {name: np.float64(value) for name, value in VALUES.items()}
 
 
@@ -1068,8 +1089,8 @@ def simulate(
     """Run the model from time 0 to `until`, and report it at `points` even times from `burn_in` on, or at `times`.
 
     `values` and `initial` give parameters and initial states by name, where the model's own will not do. Each is a
-    number or an array; the arrays broadcast to one `shape`, with a run for each element. The runs go in chunks, and
-    across the threads of `pool` if that is a `concurrent.futures.ThreadPoolExecutor`.
+    number or an array; the arrays broadcast to one `shape`, with a run for each element. The runs go in chunks, which
+    the caller's thread shares with those of `pool`, a `concurrent.futures.ThreadPoolExecutor`.
     `method` is one of METHODS; "auto" turns to "rosenbrock" where a run is stiff, and "rk4" takes steps of `dt`.
     Without `atol`, Taylor's method keeps to `rtol` however small a state becomes, and the others take 1e-12.
     With `watch`, only the states that it names have their extremes located between steps.
@@ -1138,15 +1159,29 @@ def _allocate(job, runs):
 
 
 def _solve_chunks(job, inputs, shape, runs):
-    def solve(first):
-        with np.errstate(all="ignore"):  # each thread has its own
-            if not job.cancelled:
-                _solve(job, inputs, shape, first, min(first + job.chunk, runs))
+    """Each thread takes the next chunk that is left. The last are short, so that all threads end together."""
+    edges, least = [0], max(job.chunk // 256 * 32, 32) if job.pool else job.chunk
+    while left := runs - edges[-1]:
+        edges.append(edges[-1] + min(job.chunk, max(left // 128 * 32, least), left))
+    chunks = iter(list(zip(edges, edges[1:], strict=False)))
+
+    def work():
+        try:
+            with np.errstate(all="ignore"):  # each thread has its own
+                for first, last in chunks:
+                    if not job.cancelled:
+                        _solve(job, inputs, shape, first, last)
+        except BaseException:
+            job.cancelled = True
+            raise
 
     _prepare(job, job.chosen)  # compile here, where Ctrl-C is heard
     try:
-        for _ in (job.pool.map if job.pool else map)(solve, range(0, runs, job.chunk)):
-            pass
+        helpers = [job.pool.submit(work) for _ in range(min(len(edges) - 2, _MOST_HELPERS))] if job.pool else []
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
     finally:
         job.cancelled = True  # after an interruption, the other threads stop too
 

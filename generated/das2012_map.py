@@ -158,9 +158,9 @@ _REGISTER = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2  #
 
 
 class _Stage:
-    """What is being compiled. numba compiles one function at a time."""
+    """What is being compiled: instructions on `width` of a row's `lanes`. numba compiles one function at a time."""
 
-    builder = width = None
+    builder = width = lanes = None
 
 
 def _splat(value, element):
@@ -235,7 +235,8 @@ class _Lanes:
 
     def __truediv__(self, other):
         if isinstance(other, int):  # the order of a Taylor coefficient, where a rounded reciprocal does no harm
-            return self * (1 / other)
+            a, b = self.factors if self._value is None and not isinstance(self.factors[1], _Lanes) else (self, 1.0)
+            return a * (b / other)
         return _Lanes(_Stage.builder.fdiv(self.value, _vector(other)))
 
     def __rtruediv__(self, other):
@@ -336,7 +337,7 @@ class _Rows:
 
     def address(self, row):
         vector = ir.VectorType(_DOUBLE, _Stage.width)
-        return _Stage.builder.bitcast(self.shifted(row * _Stage.width).pointer, vector.as_pointer())
+        return _Stage.builder.bitcast(self.shifted(row * _Stage.lanes).pointer, vector.as_pointer())
 
     def __getitem__(self, row):
         return _Lanes(_Stage.builder.load(self.address(row), align=8))
@@ -362,7 +363,7 @@ def _staged(function):
     def typer(typing, name, *kinds):
         def emit(context, builder, signature, values):
             variant = _VARIANTS[name.literal_value]
-            _Stage.builder, _Stage.width = builder, variant.lanes
+            _Stage.builder, _Stage.width, _Stage.lanes = builder, variant.width, variant.lanes
             pairs = zip(kinds, cgutils.unpack_tuple(builder, values[1]), strict=True)
             return function(variant, *(staged(context, builder, *pair) for pair in pairs)) or _WORD(0)
 
@@ -561,7 +562,7 @@ def _kernel(method, lanes, summaries, orbit):
     name = f"{method}_in_{lanes}_lanes" + "_summaries" * summaries + "_orbit" * orbit
     if name in _KERNELS:
         return _KERNELS[name]
-    _VARIANTS[name] = _Record(method=method, lanes=lanes, summaries=summaries, orbit=orbit, rows=_WORK_ROWS)
+    _VARIANTS[name] = _Record(method=method, lanes=lanes, width=lanes, summaries=summaries, orbit=orbit, rows=_WORK_ROWS)
     loaded = _ROWS if summaries or orbit else _PEAK
 
     def march(table, low, high, marks, counts, slots, first_leg, begin, end, out, first, rtol, atol):
@@ -635,6 +636,7 @@ def _judge(table):
 STATUSES = ("ok", "blew up", "not a number", "out of steps", "negative")
 _OK, _BLEW_UP, _NOT_A_NUMBER, _OUT_OF_STEPS, _NEGATIVE = range(5)
 _NEVER = -np.inf
+_MOST_HELPERS = 512
 _VALUES = {name: np.float64(value) for name, value in VALUES.items()}
 
 
@@ -658,8 +660,8 @@ def simulate(
     """Run the model from time 0 to `until`, and report it at `points` even times from `burn_in` on, or at `times`.
 
     `values` and `initial` give parameters and initial states by name, where the model's own will not do. Each is a
-    number or an array; the arrays broadcast to one `shape`, with a run for each element. The runs go in chunks, and
-    across the threads of `pool` if that is a `concurrent.futures.ThreadPoolExecutor`.
+    number or an array; the arrays broadcast to one `shape`, with a run for each element. The runs go in chunks, which
+    the caller's thread shares with those of `pool`, a `concurrent.futures.ThreadPoolExecutor`.
     `orbit` adds the summaries "lyapunov" and "period": the steps until a return within `rtol` and `atol`, else 0.
     Both are measured after the burn-in or, without one, over the second half of the run.
 
@@ -725,15 +727,29 @@ def _allocate(job, runs):
 
 
 def _solve_chunks(job, inputs, shape, runs):
-    def solve(first):
-        with np.errstate(all="ignore"):  # each thread has its own
-            if not job.cancelled:
-                _solve(job, inputs, shape, first, min(first + job.chunk, runs))
+    """Each thread takes the next chunk that is left. The last are short, so that all threads end together."""
+    edges, least = [0], max(job.chunk // 256 * 32, 32) if job.pool else job.chunk
+    while left := runs - edges[-1]:
+        edges.append(edges[-1] + min(job.chunk, max(left // 128 * 32, least), left))
+    chunks = iter(list(zip(edges, edges[1:], strict=False)))
+
+    def work():
+        try:
+            with np.errstate(all="ignore"):  # each thread has its own
+                for first, last in chunks:
+                    if not job.cancelled:
+                        _solve(job, inputs, shape, first, last)
+        except BaseException:
+            job.cancelled = True
+            raise
 
     _prepare(job, job.chosen)  # compile here, where Ctrl-C is heard
     try:
-        for _ in (job.pool.map if job.pool else map)(solve, range(0, runs, job.chunk)):
-            pass
+        helpers = [job.pool.submit(work) for _ in range(min(len(edges) - 2, _MOST_HELPERS))] if job.pool else []
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
     finally:
         job.cancelled = True  # after an interruption, the other threads stop too
 

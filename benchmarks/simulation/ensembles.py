@@ -1,6 +1,7 @@
 """ODE ensembles against heyoka, diffrax and scipy, at equal measured error."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
 
@@ -129,10 +130,13 @@ def lanes():
 
 
 def threads():
-    rows = []
+    """All models take turns, with a control that shows what the machine itself gains from a second thread."""
+    calls = {}
     for case in CASES:
         draws = case.draws(4 * RUNS)
-        calls = {count: partial(solvers.ours(case, 1e-9, count), draws) for count in (1, 2)}
-        times = measure.race(calls, 25, time.perf_counter)
-        rows.append([case.simulator.model.name, times[1] / times[2]])
+        calls |= {(case.simulator.model.name, n): partial(solvers.ours(case, 1e-9, n), draws) for n in (1, 2)}
+    with ThreadPoolExecutor(1) as helper:
+        calls |= {("control: arithmetic alone", n): partial(solvers.arithmetic, helper, n) for n in (1, 2)}
+        times = measure.race(calls, 60, time.perf_counter)
+    rows = [[name, times[name, 1] / times[name, 2]] for name, n in times if n == 1]
     measure.table(f"Two threads: wall time of {4 * RUNS:,} runs", ["model", "one thread ÷ two"], rows)

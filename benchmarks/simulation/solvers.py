@@ -1,5 +1,6 @@
 """Each contender for ODE ensembles, as a function from parameter draws to final states, [state, run]."""
 
+import numba
 import numpy as np
 
 
@@ -13,6 +14,20 @@ def ours(case, tolerance, threads=1, **options):
         return [run[state][:, 0] for state in case.simulator.model.states]
 
     return solve
+
+
+@numba.njit(nogil=True)
+def _logistic_map(steps):
+    x = 0.3
+    for _ in range(steps):
+        x = 3.9 * x * (1.0 - x)
+    return x
+
+
+def arithmetic(helper, threads, steps=30_000_000):
+    """Work that touches no memory and needs no Python, shared evenly between the caller and a helping thread."""
+    shares = [helper.submit(_logistic_map, steps // threads) for _ in range(threads - 1)]
+    return [_logistic_map(steps // threads), *(share.result() for share in shares)]
 
 
 def heyoka_system(case):

@@ -6,7 +6,7 @@ written as sums of monomials, then rearranged for the fewest products, and only 
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -61,6 +61,11 @@ def _form(expression: sp.Expr, constants: Constants) -> Form:
     return {monomial: coefficient for monomial, coefficient in form.items() if coefficient != 0}
 
 
+def _without_zeros(form: Form) -> Form:
+    expanded = {monomial: sp.expand_mul(coefficient) for monomial, coefficient in form.items()}
+    return {monomial: coefficient for monomial, coefficient in expanded.items() if coefficient != 0}
+
+
 def _is_logistic(term: sp.Expr, constants: Constants) -> bool:
     """Whether this is x*(a + b*x), which is cheaper with a square: half of a convolution."""
     if not term.is_Mul or len(term.args) != 2:
@@ -106,6 +111,11 @@ def _merged(forms: list[Form]) -> list[Form]:
             forms[i][product] = forms[i].get(product, 0) + ratio
 
 
+def _delay(node: sp.Expr, states: Collection[sp.Symbol]) -> int:
+    """How many operations lie between a new coefficient of the states and that of the node."""
+    return max((1 + _delay(part, states) for part in node.args if part.has(*states)), default=0)
+
+
 class _Writer:
     """Writes the recurrence of each series once, after those that it needs."""
 
@@ -124,12 +134,12 @@ class _Writer:
             subsets = (c for size in range(2, len(factors) + 1) for c in itertools.combinations(factors, size))
             self._demand.update({_monomial(subset) for subset in subsets})
 
-    def sum(self, form: Form) -> str:
-        """Coefficient k of a form. The products come last, as they are the last to be ready."""
+    def sum(self, form: Form, order: str = "k", own: dict[sp.Expr, str] | None = None) -> str:
+        """A coefficient of a form. The products come last, as they are the last to be ready."""
         terms = []
         for monomial in sorted(form, key=lambda m: not m.is_Atom):
-            factor, name = self._constant(form[monomial]), self.name(monomial)
-            terms.append({"1.0": "", "-1.0": "-"}.get(factor, f"{factor} * ") + f"{name}[k]")
+            factor, name = self._constant(form[monomial]), (own or {}).get(monomial) or self.name(monomial)
+            terms.append({"1.0": "", "-1.0": "-"}.get(factor, f"{factor} * ") + f"{name}[{order}]")
         return " + ".join(terms).replace("+ -", "- ") or "0.0"
 
     def _constant(self, formula: sp.Expr) -> str:
@@ -157,7 +167,10 @@ class _Writer:
         """Coefficient k of a node, whose own list is written `@`."""
         form = _form(node, self._constants)
         if form != {node: 1}:
-            return f"0.0 if k else {self.sum(form)}" if self._is_conserved(form) else self.sum(form)
+            if (rate := self._short_rate(node, form)) is None:
+                return self.sum(form)
+            total, change = self.sum(form), self.sum(rate, "k - 1", {node: "@"})
+            return f"({change}) / k if k else {total}" if rate else f"0.0 if k else {total}"
         if len(factors := _factors(node)) > 1 or factors[0][1]:
             return self._product(factors)
         if isinstance(node, sp.Piecewise):
@@ -174,22 +187,29 @@ class _Writer:
             return f"_raised({a}, {power}, @, k) if k else np.power({a}[0], {power})"
         raise _NotAnalytic
 
-    def _is_conserved(self, form: Form) -> bool:
-        """Whether this is a sum of states whose rates cancel, such as the size of a closed population."""
+    def _short_rate(self, node: sp.Expr, form: Form) -> Form | None:
+        """The rate of a sum of states, if it is linear and shorter than the sum: N' = A - mu*N - d*I, or 0."""
         if not all(monomial in self._rates or monomial == 1 for monomial in form):
-            return False
-        total: Form = {}
+            return None
+        rate: Form = {}
         for state, weight in form.items():
             for monomial, coefficient in self._rates.get(state, {}).items():
-                total[monomial] = total.get(monomial, sp.S.Zero) + weight * coefficient
-        return all(sp.expand_mul(coefficient) == 0 for coefficient in total.values())
+                rate[monomial] = rate.get(monomial, sp.S.Zero) + weight * coefficient
+        rate = _without_zeros(rate)
+        shares = Counter(rate[state] for state, weight in form.items() if weight == 1 and state in rate)
+        for share, count in shares.most_common(1):
+            if count > 1:
+                rest = {m: rate.get(m, sp.S.Zero) - share * form.get(m, sp.S.Zero) for m in rate | form}
+                rate = _without_zeros(rest) | {node: share}
+        is_linear = all(monomial in self._rates or monomial in (1, node) for monomial in rate)
+        return rate if is_linear and (not rate or len(rate.keys() - {1}) + 2 < len(form)) else None
 
     def _product(self, factors: list[Factor]) -> str:
-        """One factor times the rest, chosen so that the rest is known already or most in demand."""
+        """One factor times the rest, chosen so that the rest is known already, most in demand, or soonest ready."""
 
-        def merit(j: int) -> tuple[bool, int, bool]:
-            rest = _monomial(factors[:j] + factors[j + 1 :])
-            return rest in self._known, self._demand[rest], factors[j][1]
+        def merit(j: int) -> tuple[bool, int, bool, int]:
+            rest, (base, divides) = _monomial(factors[:j] + factors[j + 1 :]), factors[j]
+            return rest in self._known, self._demand[rest], divides, base.has(*self._rates) + _delay(base, self._rates)
 
         if len(set(factors)) == 1 and len(factors) % 2 == 0 and not factors[0][1]:
             root = self.name(_monomial(factors[::2]))
@@ -197,7 +217,9 @@ class _Writer:
         multipliers = sum(not divides for _, divides in factors)
         j = max((j for j, (_, divides) in enumerate(factors) if divides or multipliers > 1), key=merit)
         rest, last = self.name(_monomial(factors[:j] + factors[j + 1 :])), self.name(factors[j][0])
-        return f"_quotient({rest}, {last}, @, k)" if factors[j][1] else f"_product({rest}, {last}, k)"
+        if factors[j][1]:
+            return f"_quotient({rest}, {last}, @, k)"
+        return f"_product({last}, {rest}, k)" if _delay(factors[j][0], self._rates) else f"_product({rest}, {last}, k)"
 
     def _circle(self, angle: sp.Expr) -> None:
         a, sine, cosine = self.name(angle), self._fresh(), self._fresh()

@@ -1,7 +1,9 @@
 """Calling a generated module: across threads, with its errors and failed runs put into words."""
 
+import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from types import ModuleType
 from typing import Any
 
@@ -23,20 +25,23 @@ _CURES = {
 
 def execute(module: ModuleType, runs: int, threads: int, arguments: dict[str, Any]) -> Any:
     """`module.simulate(**arguments)`, for this many runs."""
-    pool = ThreadPoolExecutor(threads, "symepi") if threads > 1 and runs > _LANES else None
     try:
-        if pool is None:
+        if threads == 1 or runs <= _LANES:
             return module.simulate(**arguments)
-        chunks = threads * -(-runs // (threads * _CHUNK))
-        return module.simulate(**arguments, pool=pool, chunk=_LANES * -(-runs // (_LANES * chunks)))
+        chunk = min(_LANES * -(-runs // (_LANES * threads)), _CHUNK)
+        return module.simulate(**arguments, pool=_helpers(threads - 1, os.getpid()), chunk=chunk)
     except getattr(module, "NoEndemicPoint", ()) as error:
         where = ", ".join(f"{name} = {value:g}" for name, value in error.args[0].items() if value == value)
         message = "the noise uses endemic(...), but no endemic equilibrium was found" + f" at {where}" * bool(where)
         raise InputError("no-endemic-point", message, "There is none as a rule where R0 < 1.") from None
     finally:
-        if pool is not None:
-            pool.shutdown(wait=False, cancel_futures=True)
         cache.seal(module)
+
+
+@lru_cache(maxsize=2)
+def _helpers(count: int, _process: int) -> ThreadPoolExecutor:
+    """Threads that outlast a call, since a new one is slow to get a processor of its own. A forked child has none."""
+    return ThreadPoolExecutor(count, "symepi")
 
 
 def warn_of(codes: np.ndarray, kind: str, rule: str | None) -> None:

@@ -75,21 +75,36 @@ def test_rates_and_jacobian_agree_with_sympy(standalone, seed):
     np.testing.assert_allclose([[found.get((i, j), 0) for j in range(4)] for i in range(3)], wanted, 1e-9, 1e-11)
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_taylor_series_satisfy_the_equations(standalone, seed):
+def assert_series_satisfy(module, rates, point):
     """On a small circle in complex time, the series' derivative must be sympy's rate at the series' value."""
-    rates = formulas(100 + seed, SMOOTH)
-    module = standalone(Model.ode(dict(zip(STATES, rates, strict=True))))
-    now, state, p = arguments(module)
+    now, state = point[t], [point[s] for s in rates]
+    p = [point[sp.Symbol(name, real=True)] for name in module.PARAMETERS]
     series = [
         np.polynomial.Polynomial(np.array(c, float))
         for c in module._series(now, state, module._constants(now, state, p), 24)[0]
     ]
     radius = 0.2 / max(1, *(abs(s.coef[k]) ** (1 / k) for s in series for k in range(1, 25)))
     for s in radius * np.exp(2j * np.pi * np.arange(3) / 3):
-        at = POINT | {t: now + s} | {v: own(s) for v, own in zip(STATES, series, strict=True)}
-        wanted = [complex(sp.sympify(f).xreplace({k: sp.sympify(v) for k, v in at.items()})) for f in rates]
+        at = point | {t: now + s} | {v: own(s) for v, own in zip(rates, series, strict=True)}
+        wanted = [complex(sp.sympify(f).xreplace({k: sp.sympify(v) for k, v in at.items()})) for f in rates.values()]
         np.testing.assert_allclose([own.deriv()(s) for own in series], wanted, rtol=1e-9, atol=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_taylor_series_satisfy_the_equations(standalone, seed):
+    rates = dict(zip(STATES, formulas(100 + seed, SMOOTH), strict=True))
+    assert_series_satisfy(standalone(Model.ode(rates)), rates, POINT)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_population_size_may_follow_its_own_rate(standalone, seed):
+    """A chain of compartments under standard incidence, with any mix of births, deaths, weights and an offset."""
+    rng, chain = random.Random(seed), sp.symbols("u:7", real=True)
+    size = sum(chain) + rng.choice([0, 0, 0, 0, 1, a, chain[-1], -chain[-1]])
+    flows = [rng.choice([0, a, b * size]), a * chain[0] * chain[2] / size, *(u / 3 for u in chain[1:-1]), 0]
+    death, ill = rng.choice([0, b, b]), rng.sample(chain, rng.randint(0, 2))
+    rates = {u: flows[i] - flows[i + 1] - (death + a / 5 * ill.count(u)) * u for i, u in enumerate(chain)}
+    assert_series_satisfy(standalone(Model.ode(rates)), rates, POINT | {u: rng.uniform(0.2, 1) for u in chain})
 
 
 @pytest.mark.parametrize("seed", range(2))

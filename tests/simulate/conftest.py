@@ -18,13 +18,6 @@ LOGISTIC = 'equations = "x[n+1] = r*x*(1 - x)"\nvalues = { r = 3.2 }\ninitial = 
 GROWTH = 'equations = "dX = a*X*dt + b*X*dW1"\nvalues = { a = 0.5, b = 0.8 }\ninitial = { X = 1 }'
 
 
-@pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SYMEPI_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield
-
-
 @pytest.fixture(scope="session")
 def files(tmp_path_factory):
     """One model file of each kind. Tests share them, so that few kernels are compiled."""
@@ -35,15 +28,15 @@ def files(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def sir(files, own_cache):
+def sir(files):
     return symepi.compile(symepi.load(files["sir"]))
 
 
 @pytest.fixture(scope="session")
-def logistic(files, own_cache):
+def logistic(files):
     return symepi.compile(symepi.load(files["logistic"]))
 
 
 @pytest.fixture(scope="session")
-def growth(files, own_cache):
+def growth(files):
     return symepi.compile(symepi.load(files["growth"]))

@@ -1,6 +1,8 @@
 """ODE runs against scipy and against exact solutions."""
 
+import multiprocessing
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -51,6 +53,28 @@ def test_by_default_infection_is_followed_through_a_trough_of_1e_minus_100(sir):
 def test_a_tiny_seed_grows_at_the_right_rate(sir):
     run = sir.run(50, 3, initial={"I": 1e-18})
     np.testing.assert_allclose(run["I"], 1e-18 * np.exp(0.39 * run.t), rtol=1e-9)
+
+
+@pytest.mark.parametrize("rtol", [1e-4, 1e-7, 1e-11])
+def test_steps_that_a_fast_decay_limits_keep_to_the_tolerance(rtol):
+    """x follows y = exp(-t/20) closely, so that stability and not accuracy sets Taylor's steps."""
+    simulator = symepi.compile(Model.ode({x: a * (y - x), y: -y / 20}, initial={x: 0, y: 1}))
+    speeds = np.array([[1], [7], [40]])
+    run = simulator.run(100, 1001, values={a: speeds[:, 0]}, method="taylor", rtol=rtol, atol=rtol * 1e-3)
+    wanted = speeds / (speeds - 0.05) * (np.exp(-run.t / 20) - np.exp(-speeds * run.t))
+    np.testing.assert_allclose(run[x], wanted, rtol=rtol, atol=rtol * 1e-3)
+
+
+def test_threads_serve_a_forked_child(sir):
+    values = {"beta": np.linspace(0.2, 0.8, 500)}
+    wanted = sir.run(50, 2, values=values, threads=2)["I"]
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of a fork beside threads
+        child = multiprocessing.get_context("fork").Process(
+            target=lambda: np.testing.assert_array_equal(sir.run(50, 2, values=values, threads=2)["I"], wanted)
+        )
+        child.start()
+    child.join(60)
+    assert child.exitcode == 0
 
 
 def test_rk4_has_order_four(sir):
