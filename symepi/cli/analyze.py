@@ -3,33 +3,21 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from symepi.budget import warm_up
 from symepi.cli import clock, options, streams
+from symepi.cli.options import option
 from symepi.errors import InputError
 
 PLOT_SECONDS = 1.5  # to load scipy and follow one solution, or to draw one diagram
 
 With = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--with",
-        metavar="SECTIONS",
-        help="Further sections of the report, with commas between them, such as bifurcations,sensitivity; or all.",
-    ),
+    list[str] | None, option("--with", "SECTIONS", "Further sections, such as bifurcations,sensitivity; or all.")
 ]
 Vary = Annotated[
     list[str] | None,
-    typer.Option(
-        "--vary",
-        metavar="NAME=LOW:HIGH",
-        help="Find the bifurcations as a parameter runs over a range. Given twice, it makes a stability map.",
-    ),
+    option("--vary", "NAME=LOW:HIGH", "Find the bifurcations over this range. Given twice, it makes a stability map."),
 ]
-Plot = Annotated[
-    Path | None, typer.Option("--plot", metavar="FILE", help="With --vary: draw the diagram (.png, .svg or .pdf).")
-]
+Plot = Annotated[Path | None, option("--plot", "FILE", "With --vary: draw the diagram (.png, .svg or .pdf).")]
 
 
 def command(
@@ -45,12 +33,14 @@ def command(
     """Derive R0, the equilibria and their stability conditions."""
     options.check_output(output, model_file)
     form, ranges = options.chosen_format(format, output), options.pairs(vary, "--vary")
+    if plot and not ranges:
+        hint = "Add --vary NAME=LOW:HIGH. To plot a solution, use symepi simulate."
+        raise InputError("bad-option", "--plot draws a bifurcation diagram, which needs a parameter to vary", hint)
     warm_up("symepi.analysis.pipeline")  # the worker loads while this process does
     from symepi.analysis import analyze
     from symepi.report.formats import ILLUSTRATED, report_of
 
-    if plot:
-        _check_plot(plot, bool(ranges), model_file)
+    options.check_plot(plot, output, model_file)
     model = options.load_model(model_file, values)
     drawing = min(PLOT_SECONDS * ((form in ILLUSTRATED) + bool(plot)), budget / 4)
     analysis = analyze(model, clock.for_work(budget - drawing), ",".join(sections or ()), vary=ranges)
@@ -59,13 +49,3 @@ def command(
         from symepi.report.bifurcations.picture import draw
 
         draw(analysis, plot)
-
-
-def _check_plot(plot: Path, varies: bool, model_file: Path) -> None:
-    if not varies:
-        hint = "Add --vary NAME=LOW:HIGH. To plot a solution, use symepi simulate."
-        raise InputError("bad-option", "--plot draws a bifurcation diagram, which needs a parameter to vary", hint)
-    from symepi.report.plots.canvas import check_format
-
-    check_format(plot)
-    options.check_output(plot, model_file)

@@ -15,14 +15,7 @@ from symepi.errors import InputError
 
 # Each is a module of this package with a function `command`, whose docstring is its help. A command that ends with
 # another status than 0 raises `typer.Exit`.
-COMMANDS = [
-    "analyze",
-    "check",
-    "generate",
-    "simulate",
-    "sweep",
-    "convert",
-]
+COMMANDS = ["analyze", "check", "generate", "simulate", "sweep", "convert"]
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 

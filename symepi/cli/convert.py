@@ -1,18 +1,20 @@
 """`symepi convert`: write a model anew, in another format or transformed."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from symepi.cli import options, streams
+from symepi.cli.options import option
 from symepi.errors import InputError
 
 if TYPE_CHECKING:
     from symepi.model import Model
 
-
-def _option(flag: str, value: str, text: str) -> Any:
-    return typer.Option(flag, metavar=value, help=text)
+Step = Callable[["Model"], "Model"]
 
 
 def command(
@@ -21,21 +23,21 @@ def command(
     values: options.Set = None,
     initial: options.Initial = None,
     remove: Annotated[
-        list[str] | None, _option("--remove", "STATE", "Replace a state by what its total leaves. Repeatable.")
+        list[str] | None, option("--remove", "STATE", "Replace a state by what its total leaves. Repeatable.")
     ] = None,
     noise_around: Annotated[
-        str | None, _option("--noise-around", "POINT", "Add noise that vanishes at endemic, zero, or S=A/mu,R=0.")
+        str | None, option("--noise-around", "POINT", "Add noise that vanishes at endemic, zero, or S=A/mu,R=0.")
     ] = None,
     noise_on: Annotated[
-        list[str] | None, _option("--noise-on", "NAME", "Add white noise to a parameter. Repeatable.")
+        list[str] | None, option("--noise-on", "NAME", "Add white noise to a parameter. Repeatable.")
     ] = None,
     rescale: Annotated[bool, typer.Option("--rescale", help="Make as many parameters 1 as scaling allows.")] = False,
-    unit: Annotated[list[str] | None, _option("--unit", "NAME", "Rescale so that this parameter is 1.")] = None,
+    unit: Annotated[list[str] | None, option("--unit", "NAME", "Rescale so that this parameter is 1.")] = None,
     substitute: Annotated[
-        list[str] | None, _option("--substitute", "NEW=FORMULA", "Rescale by hand, as in x=S/K or t=r*t. Repeatable.")
+        list[str] | None, option("--substitute", "NEW=FORMULA", "Rescale by hand, as in x=S/K or t=r*t. Repeatable.")
     ] = None,
-    euler: Annotated[str | None, _option("--euler", "STEP", "Forward Euler; the step is a name or a number.")] = None,
-    mickens: Annotated[str | None, _option("--mickens", "STEP", "A scheme that keeps the states positive.")] = None,
+    euler: Annotated[str | None, option("--euler", "STEP", "Forward Euler; the step is a name or a number.")] = None,
+    mickens: Annotated[str | None, option("--mickens", "STEP", "A scheme that keeps the states positive.")] = None,
 ) -> None:
     """Write a model as a clean model file, or as SBML if the output ends in .xml.
 
@@ -45,23 +47,23 @@ def command(
     from symepi.readers.saving import SBML_SUFFIXES, file_text
 
     options.check_output(output, model)
-    steps: list[Any] = [lambda m, state=state: transforms.remove_total(m, state) for state in remove or ()]
-    steps += [lambda m: transforms.noise_around(m, _point(noise_around))] * (noise_around is not None)
-    steps += [lambda m, name=name: transforms.noise_on(m, name) for name in noise_on or ()]
+    steps: list[Step] = [partial(transforms.remove_total, state=state) for state in remove or ()]
+    if noise_around is not None:
+        steps.append(partial(transforms.noise_around, point=_point(noise_around)))
+    steps += [partial(transforms.noise_on, parameter=name) for name in noise_on or ()]
     if rescale or unit or substitute:
-        steps.append(lambda m: transforms.rescale(m, options.assignments(substitute, "--substitute"), unit or ()))
-    steps += [lambda m: transforms.euler(m, euler)] * (euler is not None)
-    steps += [lambda m: transforms.mickens(m, mickens)] * (mickens is not None)
+        substitution = options.assignments(substitute, "--substitute")
+        steps.append(partial(transforms.rescale, substitution=substitution, units=unit or ()))
+    schemes = {transforms.euler: euler, transforms.mickens: mickens}
+    steps += [partial(scheme, step=step) for scheme, step in schemes.items() if step is not None]
     result = _transformed(options.load_model(model), steps, values, initial)
     text, losses = file_text(result, sbml=output is not None and output.suffix.lower() in SBML_SUFFIXES)
     streams.remark(losses)
     streams.emit_report(text, "toml", output)
 
 
-def _transformed(model: "Model", steps: list[Any], values: list[str] | None, initial: list[str] | None) -> "Model":
+def _transformed(model: "Model", steps: list[Step], values: list[str] | None, initial: list[str] | None) -> "Model":
     """A value is set as soon as the model has its name, so that --set reaches both old and new parameters."""
-    from dataclasses import replace
-
     waiting = options.assignments(values, "--set"), options.assignments(initial, "--initial")
     told, remarks = model.remarks, list[str]()
     for step in steps:
@@ -78,9 +80,9 @@ def _transformed(model: "Model", steps: list[Any], values: list[str] | None, ini
     return replace(model, remarks=tuple(remarks))
 
 
-def _point(text: str | None) -> Any:
+def _point(text: str) -> Any:
     if text in ("endemic", "zero"):
         return text if text == "endemic" else {}
-    if "=" not in str(text):
+    if "=" not in text:
         raise InputError("bad-option", f"--noise-around takes endemic, zero or name=value,..., not {text!r}")
-    return options.assignments(str(text).split(","), "--noise-around")
+    return options.assignments(text.split(","), "--noise-around")

@@ -28,6 +28,10 @@ class Format(StrEnum):
 _SUFFIXES = {".md": "markdown", ".tex": "latex", ".html": "html", ".htm": "html", ".json": "json"}
 
 
+def option(flag: str, metavar: str, help: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help)
+
+
 def _positive(seconds: float) -> float:
     if not 0 < seconds < math.inf:
         raise typer.BadParameter("it must be a number of seconds above 0")
@@ -51,12 +55,9 @@ Budget = Annotated[
     ),
 ]
 Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="A parameter's value, such as beta=0.3 or mu=1/70. Repeatable."),
+    list[str] | None, option("--set", "NAME=VALUE", "A parameter's value, such as beta=0.3 or mu=1/70. Repeatable.")
 ]
-Initial = Annotated[
-    list[str] | None, typer.Option("--initial", metavar="NAME=VALUE", help="A state's initial value. Repeatable.")
-]
+Initial = Annotated[list[str] | None, option("--initial", "NAME=VALUE", "A state's initial value. Repeatable.")]
 
 
 def chosen_format(asked: Format | None, output: Path | None) -> str:
@@ -82,6 +83,18 @@ def check_output(output: Path | None, *inputs: Path) -> None:
             raise InputError("cannot-write", "the output would replace the model file", "Choose another name.", place)
     except OSError as error:
         raise InputError("cannot-write", f"cannot write: {error.strerror}", place=place) from None
+
+
+def check_plot(plot: Path | None, output: Path | None, model_file: Path) -> None:
+    """The same for the file of `--plot`."""
+    if plot is None:
+        return
+    from symepi.report.plots.canvas import check_format
+
+    check_output(plot, model_file)
+    check_format(plot)
+    if output is not None and output.resolve() == plot.resolve():
+        raise InputError("bad-option", "-o and --plot name the same file")
 
 
 def pairs(texts: Iterable[str] | None, option: str) -> dict[str, str]:

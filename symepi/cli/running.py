@@ -1,55 +1,57 @@
 """What `simulate` and `sweep` share: their options, and the way out for their results."""
 
+import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from symepi.cli import options, streams
+from symepi.cli import streams
+from symepi.cli.options import option
 from symepi.errors import InputError, Place
 
 if TYPE_CHECKING:
+    from symepi.simulate import Run, Sweep
     from symepi.simulate.tables import Table
-
 
 Output = Annotated[
     Path | None,
     typer.Option("-o", "--output", metavar="FILE", help="Write CSV to this file, or NPZ if it ends in .npz."),
 ]
-Plot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Also draw a plot: .png, .svg or .pdf.")]
-BurnIn = Annotated[float, typer.Option("--burn-in", metavar="T", help="Leave out what happens before this time.")]
-Method = Annotated[
-    str | None,
-    typer.Option("--method", metavar="NAME", help="ODE: taylor, dopri5, rosenbrock or rk4. SDE: euler or milstein."),
-]
-Rtol = Annotated[float | None, typer.Option("--rtol", metavar="X", help="Relative tolerance; by default 1e-9.")]
-Atol = Annotated[
-    float | None, typer.Option("--atol", metavar="X", help="Absolute tolerance; by default 1e-12 or less.")
-]
-Dt = Annotated[float | None, typer.Option("--dt", metavar="T", help="The step of an SDE, or of rk4.")]
-MaxStep = Annotated[float | None, typer.Option("--max-step", metavar="T", help="ODE: the longest step.")]
-MaxSteps = Annotated[int | None, typer.Option("--max-steps", metavar="N", help="ODE: give a run up after this many.")]
-Paths = Annotated[int | None, typer.Option("--paths", metavar="N", help="SDE: the number of sample paths.")]
-Seed = Annotated[int | None, typer.Option("--seed", metavar="N", help="The same seed gives the same random numbers.")]
-Negative = Annotated[
-    str | None,
-    typer.Option("--negative", metavar="RULE", help="SDE, at a state below 0: clip (the default), reflect or allow."),
-]
-Threads = Annotated[int | None, typer.Option("--threads", metavar="N", help="By default, one for each processor.")]
+Plot = Annotated[Path | None, option("--plot", "FILE", "Also draw a plot: .png, .svg or .pdf.")]
+
+# The keywords that `Simulator.run` and `Simulator.sweep` both take, each with its type, placeholder and help.
+_SOLVER_OPTIONS: dict[str, tuple[Any, str, str]] = {
+    "burn_in": (float, "T", "Leave out what happens before this time."),
+    "method": (str, "NAME", "ODE: taylor, dopri5, rosenbrock or rk4. SDE: euler or milstein."),
+    "rtol": (float, "X", "Relative tolerance; by default 1e-9."),
+    "atol": (float, "X", "Absolute tolerance; by default 1e-12 or less."),
+    "max_step": (float, "T", "ODE: the longest step."),
+    "max_steps": (int, "N", "ODE: give a run up after this many."),
+    "dt": (float, "T", "The step of an SDE, or of rk4."),
+    "paths": (int, "N", "SDE: the number of sample paths."),
+    "seed": (int, "N", "The same seed gives the same random numbers."),
+    "negative": (str, "RULE", "SDE, at a state below 0: clip (the default), reflect or allow."),
+    "threads": (int, "N", "By default, one for each processor."),
+}
 
 
-def check_outputs(model_file: Path, output: Path | None, plot: Path | None) -> None:
-    for path in (output, plot):
-        options.check_output(path, model_file)
-    if plot is not None:
-        from symepi.report.plots.canvas import check_format
+def with_solver_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Spell out the command's `**solver` in its signature, from which typer reads the options."""
+    signature = inspect.signature(command)
+    *parameters, _ = signature.parameters.values()
+    for name, (kind, metavar, help) in _SOLVER_OPTIONS.items():
+        default = typer.Option(None, "--" + name.replace("_", "-"), metavar=metavar, help=help)
+        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind))
+    vars(command)["__signature__"] = signature.replace(parameters=parameters)
+    return command
 
-        check_format(plot)
-        if output is not None and output.resolve() == plot.resolve():
-            raise InputError("bad-option", "-o and --plot name the same file")
+
+def given(solver: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in solver.items() if value is not None}
 
 
 def names(texts: list[str] | None) -> list[str] | None:
@@ -79,13 +81,14 @@ def write(table: "Table", output: Path | None) -> None:
             streams.emit(piece)
 
 
-def remark_on_chance(seed: int | None, given_seed: int | None, codes: Any, rule: str | None) -> None:
-    """Say which seed was drawn, and how often an SDE's `rule` for negative states acted."""
-    from symepi.simulate.execution import NEGATIVE
+def remark_on_chance(result: "Run | Sweep", solver: dict[str, Any]) -> None:
+    """Say which seed was drawn, and how often an SDE's rule for negative states acted."""
+    import numpy as np
 
-    if seed is not None and given_seed is None:
-        streams.remark([f"--seed {seed} gives these numbers again"])
-    if rule in ("clip", "reflect") and (count := int((codes == NEGATIVE).sum())):
-        which = "the path" if codes.size == 1 else f"{count:,} of {codes.size:,} paths"
+    if result.seed is not None and solver["seed"] is None:
+        streams.remark([f"--seed {result.seed} gives these numbers again"])
+    rule, paths = solver["negative"] or "clip", int(np.prod(result.shape))
+    if result.model.kind == "sde" and rule != "allow" and (count := np.count_nonzero(result.status == "negative")):
+        which = "the path" if paths == 1 else f"{count:,} of {paths:,} paths"
         done = "set to 0" if rule == "clip" else "reflected"
         streams.remark([f"in {which} a state fell below 0 and was {done} (--negative {rule})"])

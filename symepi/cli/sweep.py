@@ -3,9 +3,8 @@
 import sys
 from typing import Annotated, Any
 
-import typer
-
 from symepi.cli import options, running, streams
+from symepi.cli.options import option
 from symepi.errors import InputError
 
 DEFAULT_UNTIL = {"ode": 200, "sde": 200, "map": 1000}
@@ -13,36 +12,27 @@ KEPT_FOR_A_DIAGRAM = 128
 
 Vary = Annotated[
     list[str],
-    typer.Option(
+    option(
         "--vary",
-        metavar="NAME=LOW:HIGH:COUNT",
-        help="A parameter or an initial state to vary; repeat it for a grid. With --samples leave the count out. "
+        "NAME=LOW:HIGH:COUNT",
+        "A parameter or an initial state to vary; repeat it for a grid. With --samples leave the count out. "
         "Add :log for even steps in the logarithm, or list values as NAME=1,2,5.",
     ),
 ]
-Until = Annotated[
-    float | None, typer.Option("--until", metavar="T", help="The last time: by default 200, or 1000 steps of a map.")
-]
-Samples = Annotated[int | None, typer.Option("--samples", metavar="N", help="Draw this many points, not a grid.")]
-Design = Annotated[
-    str | None, typer.Option("--design", metavar="NAME", help="With --samples: sobol (the default) or lhs.")
-]
+Until = Annotated[float | None, option("--until", "T", "The last time: by default 200, or 1000 steps of a map.")]
+Samples = Annotated[int | None, option("--samples", "N", "Draw this many points, not a grid.")]
+Design = Annotated[str | None, option("--design", "NAME", "With --samples: sobol (the default) or lhs.")]
 Summaries = Annotated[
     list[str] | None,
-    typer.Option(
-        "--summaries", metavar="NAMES", help="From peak, peak_time, final, min, max, mean; for a map lyapunov, period."
-    ),
+    option("--summaries", "NAMES", "From peak, peak_time, final, min, max, mean; for a map lyapunov, period."),
 ]
-States = Annotated[list[str] | None, typer.Option("--states", metavar="NAMES", help="Summarise only these states.")]
-Keep = Annotated[int | None, typer.Option("--keep", metavar="N", help="Map: also write each run's last N steps.")]
-Show = Annotated[
-    list[str] | None, typer.Option("--show", metavar="NAMES", help="The summaries to plot, such as 'peak(I),mean(S)'.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on the dask cluster of this scheduler.")
-]
+States = Annotated[list[str] | None, option("--states", "NAMES", "Summarise only these states.")]
+Keep = Annotated[int | None, option("--keep", "N", "Map: also write each run's last N steps.")]
+Show = Annotated[list[str] | None, option("--show", "NAMES", "The summaries to plot, such as 'peak(I),mean(S)'.")]
+Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on the dask cluster of this scheduler.")]
 
 
+@running.with_solver_options
 def command(
     model_file: options.ModelFile,
     vary: Vary,
@@ -57,21 +47,12 @@ def command(
     output: running.Output = None,
     plot: running.Plot = None,
     show: Show = None,
-    burn_in: running.BurnIn = 0,
-    method: running.Method = None,
-    rtol: running.Rtol = None,
-    atol: running.Atol = None,
-    max_step: running.MaxStep = None,
-    max_steps: running.MaxSteps = None,
-    dt: running.Dt = None,
-    paths: running.Paths = None,
-    seed: running.Seed = None,
-    negative: running.Negative = None,
-    threads: running.Threads = None,
     scheduler: Scheduler = None,
+    **solver: Any,
 ) -> None:
     """Run the model over a range of values, and write summaries of each run as CSV."""
-    running.check_outputs(model_file, output, plot)
+    options.check_output(output, model_file)
+    options.check_plot(plot, output, model_file)
     ranges = {name: _range(name, text) for name, text in options.pairs(vary, "--vary").items()}
     for name in ranges.keys() & (options.pairs(values, "--set") | options.pairs(initial, "--initial")):
         raise InputError("bad-option", f"{name} is both varied and set")
@@ -91,21 +72,11 @@ def command(
             summaries=running.names(summaries),
             states=running.names(states),
             keep=_kept(diagram, until) if keep is None else keep,
-            burn_in=burn_in,
-            threads=threads,
             client=scheduler,
             progress=sys.stderr.isatty(),
-            method=method,
-            rtol=rtol,
-            atol=atol,
-            max_step=max_step,
-            max_steps=max_steps,
-            dt=dt,
-            paths=paths,
-            seed=seed,
-            negative=negative,
+            **running.given(solver),
         )
-    running.remark_on_chance(sweep.seed, seed, sweep._codes, negative or "clip" * (model.kind == "sde"))
+    running.remark_on_chance(sweep, solver)
     running.write(sweep._table(orbits=keep is not None), output)  # first, so that a fault in the plot loses no work
     if plot:
         from symepi.report import plots
