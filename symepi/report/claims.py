@@ -25,11 +25,11 @@ from symepi.report.document import (
 if TYPE_CHECKING:
     from symepi.claims.verdict import Verdict, Verdicts
 
-TONES: dict[str, Tone] = {"proved": "good", "refuted": "bad", "vacuous": "unsure", "supported": "unsure"}
+_TONES: dict[str, Tone] = {"proved": "good", "refuted": "bad", "vacuous": "unsure", "supported": "unsure"}
 
 
 def verdict_document(verdict: "Verdict", figures: bool = False) -> Document:
-    return Document(None, list(verdict_blocks(verdict)))
+    return Document(None, list(_verdict_blocks(verdict)))
 
 
 def verdicts_document(verdicts: "Verdicts", figures: bool = False) -> Document:
@@ -52,15 +52,15 @@ def _blocks(verdicts: "Verdicts", alone: bool) -> Iterator[Block]:
     for verdict in verdicts:
         claim = verdict.claim
         yield Heading(claim.id + (f" ({claim.where})" if claim.where else ""), 1 if alone else 2)
-        yield from verdict_blocks(verdict)
+        yield from _verdict_blocks(verdict)
 
 
 def _summary(verdicts: Sequence["Verdict"]) -> Iterator[Block]:
     if not verdicts:
         yield Paragraph("There are no claims. Each is a ", Code("[[claims]]"), " table in the model file.")
         return
-    counts = Counter(verdict.verdict for verdict in verdicts)
-    tally = listing((f"{counts[kind]} {kind}" for kind in TONES if kind in counts), ", ")  # type: ignore[index]
+    counts = Counter[str](verdict.verdict for verdict in verdicts)
+    tally = listing((f"{counts[kind]} {kind}" for kind in _TONES if kind in counts), ", ")
     yield Paragraph(Strong(f"{len(verdicts)} claim{'s' * (len(verdicts) > 1)}: "), *tally, ".")
     lists = {
         "Refuted": [v for v in verdicts if v.verdict == "refuted" and not v.claim.expect],
@@ -72,7 +72,7 @@ def _summary(verdicts: Sequence["Verdict"]) -> Iterator[Block]:
             yield Paragraph(f"{title}: ", *listing((Code(verdict.id) for verdict in listed), ", "), ".")
 
 
-def verdict_blocks(verdict: "Verdict") -> Iterator[Block]:
+def _verdict_blocks(verdict: "Verdict") -> Iterator[Block]:
     """The claim as it was written, and what was found."""
     claim = verdict.claim
     context: list[Inline] = [f", at the {claim.at} equilibrium"] * bool(claim.at)
@@ -82,7 +82,7 @@ def verdict_blocks(verdict: "Verdict") -> Iterator[Block]:
         context += [", with ", *assignments(claim.values)]
     yield Paragraph(Code(claim.says), *context, "." * bool(context))
     expected = f" (expected: {claim.expect})" if claim.expect and not verdict.as_expected else ""
-    yield Paragraph(Badge(verdict.verdict, TONES[verdict.verdict]), f"{expected} {verdict.reason}")
+    yield Paragraph(Badge(verdict.verdict, _TONES[verdict.verdict]), f"{expected} {verdict.reason}")
     if verdict.counterexample and claim.values is None:
         yield Paragraph("Counterexample: ", *assignments(verdict.counterexample), ".")
     if correction := verdict.correction:

@@ -31,6 +31,8 @@ def plain(thing: Any) -> Any:
         return {str(key): plain(value) for key, value in thing.items()}
     if isinstance(thing, tuple | list):
         return [plain(part) for part in thing]
-    if is_dataclass(thing):
-        return {field.name: plain(getattr(thing, field.name)) for field in fields(thing)}
-    return thing
+    return plain(fields_of(thing)) if is_dataclass(thing) else thing
+
+
+def fields_of(record: Any, *left_out: str) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record) if field.name not in left_out}

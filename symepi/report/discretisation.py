@@ -8,16 +8,16 @@ import sympy as sp
 
 from symepi.analysis.records import Derivation
 from symepi.model import Model
-from symepi.report.analysis.context import Context, polynomial
+from symepi.report.analysis.context import PROVED, Context, conjuncts, polynomial
+from symepi.report.data import fields_of
 from symepi.report.document import Block, Display, Group, Heading, Inline, Math, Paragraph, equations
-from symepi.report.wellposedness import PROVED, conjuncts
 from symepi.sections.discretisation import Discretisation, Steps, euler_borders
 
 
 def data(result: Discretisation) -> dict[str, Any]:
     """JSON has no infinity, so a scan that found no unstable step gives the text "inf"."""
     equilibria = [
-        vars(steps) | ({"mickens_value": "inf"} if steps.mickens_value == math.inf else {})
+        fields_of(steps) | ({"mickens_value": "inf"} if steps.mickens_value == math.inf else {})
         for steps in result.equilibria
     ]
     return {"discretisation": {"step": result.step, "equilibria": equilibria, "remarks": result.remarks}}

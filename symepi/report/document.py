@@ -19,9 +19,23 @@ from typing import Any, Literal, TypeAlias
 
 import sympy as sp
 
-from symepi.report.maths.notation import Math as Math  # part of the structure
-
 Tone = Literal["good", "bad", "unsure", "neutral"]
+Mark = Literal["", "*", "n", "t"]
+differential = sp.Function("differential")  # differential(S) is dS
+inverse = sp.Function("inverse")  # of a matrix that a symbol stands for
+
+
+class Math:
+    """A formula made of parts, which stay in their order and are not evaluated: Math(R0, "=", formula, "~", 2.5).
+
+    A part is a sympy object, a Python number, or a string: one of `= != < <= > >= ~ -> + - +- * / , and or if iff`,
+    `only if`, or else words. Sums are ordered by falling powers of `unknown`. Beside the usual expressions, a sympy
+    `Tuple`, `Derivative(S, t)`, `Indexed(J, 1, 2)`, any `Function` and `differential(S)` are understood.
+    Unless `marked`, states do not take the mark of the `Group` that the formula is in.
+    """
+
+    def __init__(self, *parts: Any, unknown: sp.Symbol | None = None, marked: bool = True) -> None:
+        self.parts, self.unknown, self.marked = parts, unknown, marked
 
 
 @dataclass(frozen=True)
@@ -46,7 +60,7 @@ class Badge:
 
 @dataclass(frozen=True)
 class Link:
-    """A link to a file beside the report. Formats without links show the text alone."""
+    """A link to a file beside a Markdown page. The other formats show the text alone."""
 
     text: str
     path: str
@@ -95,23 +109,16 @@ class Bullets:
 
 
 @dataclass(frozen=True)
-class Verbatim:
-    """Lines of code or of a file."""
-
-    text: str
-
-
-@dataclass(frozen=True)
 class Group:
     """Blocks that belong together.
 
     With `mark`, the document's states are typeset with a star ("*", for their values at an equilibrium) or with the
-    index of a step ("n"). `answer` sets the blocks off as the result of the report. In a report on several
+    index of a step ("n" or "t"). `answer` sets the blocks off as the result of the report. In a report on several
     models, `states` stand in for the document's.
     """
 
     blocks: Sequence["Block"]
-    mark: Literal["", "*", "n"] = ""
+    mark: Mark = ""
     answer: bool = False
     states: Sequence[sp.Symbol] | None = None
 
@@ -138,8 +145,6 @@ class Plot:
     x_label: Inline
     y_label: Inline
     caption: Inline
-    log_x: bool = False
-    log_y: bool = False
 
 
 @dataclass(frozen=True)
@@ -162,15 +167,14 @@ class FlowDiagram:
 
 @dataclass(frozen=True)
 class Picture:
-    """A PNG image. HTML embeds `data`; Markdown and LaTeX refer to `path`, relative to the report. Give one or both."""
+    """An image file beside a Markdown page. The other formats are each one file, and leave it out."""
 
     caption: Inline
-    path: str | None = None
-    data: bytes | None = None
+    path: str
 
 
-Figure: TypeAlias = Plot | BarChart | FlowDiagram | Picture
-Block: TypeAlias = Heading | Paragraph | Display | Matrix | Table | Bullets | Verbatim | Group | Figure
+Figure: TypeAlias = Plot | BarChart | FlowDiagram
+Block: TypeAlias = Heading | Paragraph | Display | Matrix | Table | Bullets | Group | Figure | Picture
 
 
 @dataclass(frozen=True)
@@ -199,6 +203,11 @@ def listing(items: Iterable[Inline], last: str = " and ", between: str = ", ") -
 def assignments(values: Mapping[Any, Any]) -> list[Inline]:
     """The values as `a = 1, b = 0.5`."""
     return listing((Math(name, "=", _as_typed(value)) for name, value in values.items()), ", ")
+
+
+def approximations(values: Mapping[Any, float]) -> list[Inline]:
+    """The values as `a ~ 1.41421, b = 0`."""
+    return listing((Math(name, "~" if value else "=", value) for name, value in values.items()), ", ")
 
 
 def _as_typed(value: Any) -> Any:

@@ -17,7 +17,7 @@ SUBJECTS = {
     "Model": "analysis:model",
     "Analysis": "analysis:analysis",
     "Equilibrium": "analysis:equilibrium",
-    "Section": "sections:section",
+    "Section": "analysis:section",
 }
 
 

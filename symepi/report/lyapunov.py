@@ -7,19 +7,9 @@ import sympy as sp
 
 from symepi.analysis.records import Derivation
 from symepi.model import TIME, Model
-from symepi.report.analysis.context import Context, names
-from symepi.report.document import (
-    Badge,
-    Block,
-    Display,
-    Group,
-    Heading,
-    Inline,
-    Math,
-    Paragraph,
-    assignments,
-)
-from symepi.report.wellposedness import NOT_ESTABLISHED, PROVED, conjuncts
+from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, conjuncts, names
+from symepi.report.data import fields_of
+from symepi.report.document import Badge, Block, Display, Group, Heading, Inline, Math, Paragraph, assignments
 from symepi.sections.lyapunov.records import GlobalStability, NoCycles, NoiseBounds, Theorem
 
 _FUNCTIONS = {
@@ -31,7 +21,7 @@ _FUNCTIONS = {
 
 def data(result: GlobalStability) -> dict[str, Any]:
     def theorem(found: Theorem | None) -> dict[str, Any] | None:
-        return None if found is None else {"established": found.established} | vars(found)
+        return None if found is None else {"established": found.established} | fields_of(found)
 
     theorems = {"disease_free": theorem(result.disease_free), "endemic": theorem(result.endemic)}
     return {"global": theorems | {"no_cycles": result.no_cycles, "noise": result.noise}}
@@ -80,10 +70,8 @@ def _start(theorem: Theorem) -> list[Inline]:
 
 
 def _theorem(theorem: Theorem, context: Context) -> Iterator[Block]:
-    statement: list[Inline] = [
-        " Wherever it exists, it" if theorem.if_exists else " It",
-        " is globally asymptotically stable",
-    ]
+    subject = " Wherever it exists, it" if theorem.if_exists else " It"
+    statement: list[Inline] = [subject, " is globally asymptotically stable"]
     statement += [" if ", theorem.condition] if theorem.condition != sp.true else []
     yield Paragraph(PROVED, *statement, ": it attracts ", *_start(theorem), ".")
     yield from context.where([theorem.condition, theorem.start])

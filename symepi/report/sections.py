@@ -8,12 +8,6 @@ A section's module has two functions, whose `result` is what `Derivation.section
 
 from importlib import import_module
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
-
-from symepi.report.document import Block, Bullets, Document, Heading, Paragraph
-
-if TYPE_CHECKING:
-    from symepi.sections import Section
 
 # A section's name -> its module within this package.
 MODULES = {
@@ -27,21 +21,3 @@ MODULES = {
 
 def section_module(name: str) -> ModuleType:
     return import_module(f"symepi.report.{MODULES[name]}")
-
-
-def section_document(section: "Section", figures: bool) -> Document:
-    """One section by itself."""
-    model, derivation = section.analysis.model, section.analysis.derivation
-    blocks: list[Block] = []
-    if section.name in derivation.sections:
-        blocks += section_module(section.name).blocks(derivation.sections[section.name], model, derivation)
-    else:
-        blocks += map(Paragraph, derivation.remarks)
-    if derivation.unfinished:
-        blocks += [Heading("Unfinished"), Bullets(list(derivation.unfinished))]
-    return Document(model.name, blocks, model.source, model.states)
-
-
-def section_data(section: "Section") -> dict[str, Any]:
-    """The whole analysis, since a section's formulas use its names."""
-    return import_module("symepi.report.analysis").analysis_data(section.analysis)

@@ -8,18 +8,7 @@ import sympy as sp
 from symepi.analysis.records import Derivation
 from symepi.model import Model
 from symepi.report.analysis.context import Context, is_short
-from symepi.report.document import (
-    Badge,
-    BarChart,
-    Block,
-    Display,
-    Heading,
-    Inline,
-    Math,
-    Paragraph,
-    Table,
-    listing,
-)
+from symepi.report.document import Badge, BarChart, Block, Display, Heading, Inline, Math, Paragraph, Table, listing
 from symepi.sections.sensitivity.records import Critical, FinalSize, Index, Indices, Sensitivity
 
 _SIGNS = {"> 0": "positive", ">= 0": "not negative", "< 0": "negative", "<= 0": "not positive", "= 0": "zero"}
@@ -61,39 +50,33 @@ def _sign(index: Index) -> Inline:
     return Badge("not decided", "unsure")
 
 
-def _rounded(value: float | None) -> Inline:
-    return "" if value is None else float(f"{value:.4g}") if abs(value) > 1e-12 else 0
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")
+
+
+def _value(index: Index) -> Inline:
+    """An index has no unit, so one this small is a rounding error."""
+    return "" if index.value is None else _rounded(index.value) if abs(index.value) > 1e-12 else 0
+
+
+def _cell(formula: sp.Expr | None) -> Inline:
+    if formula is None:
+        return "not known"
+    return formula if is_short(formula, _CELL) else "below" if is_short(formula, _LINE) else "in the JSON"
 
 
 def _indices(indices: Mapping[sp.Symbol, Index], quantity: Inline, context: Context) -> Iterator[Block]:
     """Formulas that are too long for the table follow it."""
-    long = {p: index.formula for p, index in indices.items() if not is_short(index.formula, _CELL)}
-    shown = {p: formula for p, formula in long.items() if is_short(formula, _LINE)}
-    valued = any(index.value is not None for index in indices.values())
-
-    def cell(p: sp.Symbol) -> Inline:
-        return (
-            "below"
-            if p in shown
-            else "in the JSON"
-            if p in long
-            else "not known"
-            if indices[p].formula is None
-            else indices[p].formula
-        )
-
-    rows = [[p, cell(p), _sign(index), *[_rounded(index.value)] * valued] for p, index in indices.items()]
-    yield Table(["Parameter", "Index", "Sign", *["Value"] * valued], rows)
+    values = {p: index.value for p, index in indices.items() if index.value is not None}
+    rows = [[p, _cell(index.formula), _sign(index), *[_value(index)] * bool(values)] for p, index in indices.items()]
+    yield Table(["Parameter", "Index", "Sign", *["Value"] * bool(values)], rows)
+    shown = {p: index.formula for p, index in indices.items() if is_short(index.formula, _LINE)}
     for p, formula in shown.items():
-        yield from (Paragraph("The index in ", p, " is"), Display(formula))
-    yield from context.where(
-        [[part for part in row[1:3] if isinstance(part, sp.Basic)] for row in rows]
-        + [shown, [i.positive_if for i in indices.values() if is_short(i.positive_if, _CELL)]]
-    )
-    bars = sorted(
-        ((p, index.value) for p, index in indices.items() if index.value is not None), key=lambda bar: -abs(bar[1])
-    )
-    if len(bars) > 1:
+        if not is_short(formula, _CELL):
+            yield from (Paragraph("The index in ", p, " is"), Display(formula))
+    yield from context.where([shown, [i.positive_if for i in indices.values() if is_short(i.positive_if, _CELL)]])
+    if len(values) > 1:
+        bars = sorted(values.items(), key=lambda bar: -abs(bar[1]))
         yield BarChart(bars, ["The indices of ", quantity, " at the model's values."])
 
 
@@ -147,19 +130,14 @@ def _summary(index: Index | None) -> Inline:
         return 0
     sign = Badge(_SIGNS[index.sign]) if index.sign else Badge("not decided", "unsure")
     sign = sign if index.positive_if is None else Badge("conditional")
-    return [sign] if index.value is None else [sign, " ", _rounded(index.value)]
+    return [sign] if index.value is None else [sign, " ", _value(index)]
 
 
 def _final_size(found: FinalSize, context: Context) -> Iterator[Block]:
     yield Heading("Final size", 2)
     start, end = (sp.Tuple(*names.values()) for names in (found.initial, found.final))
-    yield Paragraph(
-        "The infection dies out. From the initial values ",
-        start,
-        ", it leaves the susceptible at ",
-        end if len(end) > 1 else end[0],
-        ", with",
-    )
+    lead = ["The infection dies out. From the initial values ", start]
+    yield Paragraph(lead, ", it leaves the susceptible at ", end if len(end) > 1 else end[0], ", with")
     yield Display(*(Math(sp.log(found.initial[s] / found.final[s]), "=", e) for s, e in found.relations.items()))
     if found.requires != sp.true:
         yield Paragraph("provided that ", found.requires, ".")

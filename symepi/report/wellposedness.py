@@ -7,11 +7,11 @@ import sympy as sp
 
 from symepi.analysis.records import Derivation
 from symepi.model import TIME, Model
-from symepi.report.analysis.context import Context, names
+from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, conjuncts, names
 from symepi.report.document import Badge, Block, Bullets, Display, Heading, Inline, Math, Paragraph, Table, assignments
 from symepi.sections.wellposedness.records import Bound, Wall, WellPosedness
 
-PROVED, NOT_ESTABLISHED = Badge("proved", "good"), Badge("not established", "unsure")
+_HOLDS = {True: Badge("always", "good"), False: Badge("not always", "bad"), None: Badge("not decided", "unsure")}
 
 
 def data(result: WellPosedness) -> dict[str, Any]:
@@ -30,11 +30,6 @@ def blocks(result: WellPosedness, model: Model, derivation: Derivation) -> Itera
         yield from _boundedness(result, context)
 
 
-def conjuncts(condition: sp.Basic) -> list[sp.Basic]:
-    parts = condition.args if isinstance(condition, sp.And) else [condition] * (condition != sp.true)
-    return sorted(parts, key=sp.count_ops)
-
-
 def _positivity(result: WellPosedness, context: Context) -> Iterator[Block]:
     if result.invariant:
         yield Paragraph(PROVED, " Solutions that start with no state negative keep it so, for as long as they exist.")
@@ -42,7 +37,7 @@ def _positivity(result: WellPosedness, context: Context) -> Iterator[Block]:
         yield Paragraph(Badge("fails", "bad"), " A solution can turn negative.")
     else:
         yield Paragraph(NOT_ESTABLISHED, " It is not proved for all values that solutions stay non-negative.")
-    yield from _walls(result.walls, context, "State")
+    yield from _walls(result.walls, context)
     caps = [c for c in conjuncts(result.region) if c.rel_op == "<="] if result.region is not None else []
     if result.region is None or (result.requires == sp.true and not caps):
         return
@@ -57,23 +52,17 @@ def _positivity(result: WellPosedness, context: Context) -> Iterator[Block]:
     yield from context.where([*caps, result.requires])
 
 
-def _walls(walls: Sequence[Wall], context: Context, heading: str) -> Iterator[Block]:
+def _walls(walls: Sequence[Wall], context: Context) -> Iterator[Block]:
     kind = context.model.kind
     column = {"map": "Its next value", "ode": "Its rate where it is 0", "sde": "Its drift where it is 0"}[kind]
-    rows = [(wall.distance, "not defined" if wall.rate is None else wall.rate, _verdict(wall)) for wall in walls]
-    yield Table([heading, column, "Stays non-negative"], rows)
+    rows = [(wall.distance, "not defined" if wall.rate is None else wall.rate, _HOLDS[wall.holds]) for wall in walls]
+    yield Table(["State", column, "Stays non-negative"], rows)
     yield from context.where([wall.rate for wall in walls])
-    if kind == "sde" and not any(wall.by_noise for wall in walls):
+    if kind == "sde" and not any(wall.by_noise or wall.rate is None for wall in walls):
         yield Paragraph("The noise of each state vanishes where that state is 0.")
     if items := [_breach(wall) for wall in walls if not wall.holds and wall.term is not None]:
         yield Bullets(items)
     yield from context.where([(wall.term, wall.requires) for wall in walls])
-
-
-def _verdict(wall: Wall) -> Inline:
-    return {True: Badge("always", "good"), False: Badge("not always", "bad"), None: Badge("not decided", "unsure")}[
-        wall.holds
-    ]
 
 
 def _breach(wall: Wall) -> Inline:
@@ -83,8 +72,7 @@ def _breach(wall: Wall) -> Inline:
         parts = [
             "The term ",
             wall.term,
-            " can" if wall.holds is False else " may",
-            " make ",
+            " can make " if wall.holds is False else " may make ",
             wall.distance,
             " negative",
         ]
@@ -116,10 +104,7 @@ def _bound(bound: Bound, context: Context) -> Iterator[Block]:
         yield Paragraph("The sum ", bound.total, " stays at ", bound.limit, ".")
         return
     total = bound.total if bound.total.is_Symbol else context.fresh("W", "U", "Q")
-    lead = [
-        "For " if total.is_Symbol and total == bound.total else "With ",
-        total if total == bound.total else Math(total, "=", bound.total),
-    ]
+    lead = ["For ", total] if total == bound.total else ["With ", Math(total, "=", bound.total)]
     stepwise = context.model.kind == "map"
     yield Paragraph(*lead, ", the change in one step is" if stepwise else ",")
     left = () if stepwise else (sp.Derivative(sp.Symbol(total.name), TIME), "=")

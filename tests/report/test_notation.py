@@ -12,7 +12,7 @@ from symepi.readers.formula import parse_expression
 from symepi.report.document import Display, Document, Math
 from symepi.report.maths.breaking import lines, typeset_width
 from symepi.report.maths.mathml import mathml
-from symepi.report.maths.notation import Notation, float_text
+from symepi.report.maths.notation import Notation
 from symepi.report.maths.tex import tex
 from symepi.report.render import render
 
@@ -141,7 +141,13 @@ def test_conditions_keep_their_grouping():
 
 
 def test_a_number_near_the_threshold_is_not_shown_as_one():
-    assert [float_text(v) for v in (0.9999999, 1.0, 1.23456789)] == ["0.9999999", "1", "1.23457"]
+    assert [tex(Notation().formula(v)) for v in (0.9999999, 1.0, 1.23456789)] == ["0.9999999", "1", "1.23457"]
+
+
+def test_a_power_of_a_parameter_named_e_does_not_read_as_exp():
+    e = sp.Symbol("e")
+    for power in (e**a, e**2, e**-a, e ** sp.Rational(3, 2)):
+        assert parse_expression(render(Document(None, [Display(power)]), "text").strip()) == power
 
 
 def test_an_enormous_formula_is_left_to_the_json():

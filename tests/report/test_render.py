@@ -33,7 +33,6 @@ def everywhere(text):
         doc.Paragraph("and ", doc.Code(text), " ", doc.Badge(text[:40]), " ", doc.Strong(text)),
         doc.Bullets([text, text]),
         doc.Table([text, "b"], [(text, doc.Code(text)), (text, 1)]),
-        doc.Verbatim(text),
         doc.BarChart([("a", 1.0)], text),
     ]
     return doc.Document(text, blocks, text)
@@ -50,7 +49,7 @@ def crowded():
         doc.Table(["a", "b", "c"], [(LONG, "word " * 60, 1 / LONG)]),
         doc.Group([doc.Matrix(sp.Symbol("J"), matrix)], "*"),
         doc.Matrix(sp.Symbol("V"), sp.eye(50) * mu),
-        doc.Plot([curve, doc.Series([2], [1e-9], "here", "points")], mu, I, "a plot", log_x=True),
+        doc.Plot([curve, doc.Series([2], [1e-9], "here", "points")], mu, I, "a plot"),
         doc.Plot([doc.Series([1, 9, 9], [1, 1, 5], "stable", "filled")], mu, beta, "a region"),
         doc.Plot([doc.Series([0, 1], [5, 5])], "t", "", "a constant"),
         doc.BarChart([(mu, -1.0), (beta, 0.5)], "bars"),
@@ -126,10 +125,10 @@ def test_a_big_matrix_lists_its_entries():
     assert re.findall(r"V\[(\d+),\1\] += mu", text) == [str(i) for i in range(1, 51)]
 
 
-def test_a_picture_is_embedded_or_referred_to():
-    document = doc.Document("t", [doc.Picture("orbit", "figures/a.png", b"\x89PNG")])
-    assert 'src="data:image/png;base64,iVBORw=="' in render(document, "html")
-    assert all("figures/a.png" in render(document, format) for format in ("text", "markdown", "latex"))
+def test_markdown_refers_to_files_beside_it():
+    blocks = [doc.Picture("orbit", "figures/a b.png"), doc.Paragraph(doc.Link("model", "sir.toml"))]
+    page = Page(MarkdownIt().render(render(doc.Document("t", blocks), "markdown")))
+    assert {("src", "figures/a%20b.png"), ("href", "sir.toml")} <= {*page.attributes}
 
 
 def test_labels_in_a_diagram_do_not_collide():

@@ -15,6 +15,7 @@ from symepi.report.sections import section_module
 
 if TYPE_CHECKING:
     from symepi.analysis.result import Analysis, Equilibrium
+    from symepi.sections import Section
 
 
 def analysis_document(analysis: "Analysis", figures: bool) -> Document:
@@ -50,6 +51,24 @@ def equilibrium_data(equilibrium: "Equilibrium") -> dict[str, Any]:
     """The entry, with the definitions that it shares with the others."""
     whole = analysis_data(equilibrium.analysis)
     return {key: whole[key] for key in ("format", "definitions", "R0")} | {"equilibrium": entry_data(equilibrium.entry)}
+
+
+def section_document(section: "Section", figures: bool) -> Document:
+    """One further section by itself."""
+    model, derivation = section.analysis.model, section.analysis.derivation
+    blocks: list[Block] = []
+    if section.name in derivation.sections:
+        blocks += section_module(section.name).blocks(derivation.sections[section.name], model, derivation)
+    else:
+        blocks += map(Paragraph, derivation.remarks)
+    if derivation.unfinished:
+        blocks += [Heading("Unfinished"), Bullets(list(derivation.unfinished))]
+    return Document(model.name, blocks, model.source, model.states)
+
+
+def section_data(section: "Section") -> dict[str, Any]:
+    """The whole analysis, since a section's formulas use its names."""
+    return analysis_data(section.analysis)
 
 
 def model_document(model: Model, figures: bool) -> Document:

@@ -10,9 +10,10 @@ import sympy as sp
 
 from symepi.analysis.records import Derivation, Entry
 from symepi.model import Model
-from symepi.report.document import Block, Code, Inline, Math, Paragraph, equations, listing
+from symepi.report.document import Badge, Block, Code, Inline, Math, Paragraph, equations, listing
 from symepi.report.maths.names import GREEK
 
+PROVED, NOT_ESTABLISHED = Badge("proved", "good"), Badge("not established", "unsure")
 _WORD = re.compile(r"(`[^`]+`|(?<![\w'-])[^\W\d]\w*(?![\w'-]))")
 
 
@@ -33,13 +34,15 @@ class Context:
         if generation and generation.R0 is not None:
             self.undefined[self.derivation.R0_symbol] = generation.R0
 
-    def fresh(self, *wishes: str) -> sp.Symbol:
+    def fresh(self, *wishes: str, indexed: bool = False) -> sp.Symbol:
         """The first of the names, or else of the first with a number, that means nothing yet."""
-        return sp.Symbol(next(filter(self.is_free, chain(wishes, (f"{wishes[0]}{i}" for i in count())))))
+        names = chain(wishes, (f"{wishes[0]}{i}" for i in count()))
+        return sp.Symbol(next(name for name in names if self.is_free(name, indexed)))
 
-    def is_free(self, name: str) -> bool:
-        """Whether nothing in the report has this name, or one that is typeset alike."""
-        return all(name != taken.replace("_", "") for taken in self.symbols)
+    def is_free(self, name: str, indexed: bool = False) -> bool:
+        """Whether nothing in the report is typeset like this name; nor, if `indexed`, like it with a number below."""
+        look = re.compile(name.replace("_", "") + r"\d*" * indexed)
+        return not any(look.fullmatch(taken.replace("_", "")) for taken in self.symbols)
 
     def needed(self, formulas: Any, own: Mapping[sp.Symbol, sp.Expr] | None = None) -> dict[sp.Symbol, sp.Expr]:
         """The definitions not yet shown on which the formulas rest, in the order k1, k2, a11, c1, c2."""
@@ -75,7 +78,7 @@ class Context:
 
     def sentence(self, text: str, aliases: Mapping[str, sp.Symbol] | None = None) -> list[Inline]:
         first, *rest = self.prose(text if text.endswith((".", "?")) else text + ".", aliases)
-        return [first[:1].upper() + first[1:] if isinstance(first, str) else first, *rest]
+        return [capitalised(first) if isinstance(first, str) else first, *rest]
 
     def _is_name(self, word: str) -> bool:
         english = word in ("a", "A") or (len(word) > 1 and word.isalpha() and word[1:].islower() and word not in GREEK)
@@ -105,6 +108,15 @@ def stable_word(entry: Entry, kind: str) -> str:
 def names(states: Iterable[sp.Symbol]) -> list[Inline]:
     """The states themselves, not their values at a point."""
     return listing(Math(state, marked=False) for state in states)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def conjuncts(condition: sp.Basic) -> list[sp.Basic]:
+    """The parts of a condition, the short ones first."""
+    return sorted(sp.And.make_args(condition), key=sp.count_ops) if condition != sp.true else []
 
 
 def is_short(formulas: Any, nodes: int) -> bool:

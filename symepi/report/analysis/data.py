@@ -1,11 +1,10 @@
 """The JSON of an analysis."""
 
-from dataclasses import fields
 from typing import Any
 
 from symepi.analysis.records import Derivation, Entry, NextGeneration
 from symepi.model import Model
-from symepi.report.data import FORMAT
+from symepi.report.data import FORMAT, fields_of
 from symepi.report.sections import section_module
 
 
@@ -40,14 +39,12 @@ def derivation_data(model: Model, derivation: Derivation) -> dict[str, Any]:
 
 
 def entry_data(entry: Entry) -> dict[str, Any]:
-    data = {field.name: getattr(entry, field.name) for field in fields(entry)}
+    data = fields_of(entry) if entry.free else fields_of(entry, "free")
     if root := entry.root:
         data["root"] = {"symbol": root.symbol, "is": root.meaning, "equation": root.equation, "counts": root.counts}
-    if not entry.free:
-        del data["free"]
     return data
 
 
 def _next_generation(generation: NextGeneration) -> dict[str, Any]:
-    data = {field.name: getattr(generation, field.name) for field in fields(generation) if field.name != "R0"}
-    return data | {"routes": [{"route": route, "term": term} for route, term in generation.routes]}
+    routes = [{"route": route, "term": term} for route, term in generation.routes]
+    return fields_of(generation, "R0") | {"routes": routes}

@@ -152,7 +152,7 @@ class _EntryWriter:
         yield from self._where([count.condition for count in root.counts])
 
     def _linearisation(self) -> Iterator[Block]:
-        entry, unknown = self.entry, self.context.fresh("lambda", "z", "xi", "zeta")
+        entry, unknown = self.entry, self.context.fresh("lambda", "z", "xi", "zeta", indexed=True)
         if entry.jacobian is not None:
             yield Paragraph("The Jacobian at this point is")
             yield Matrix(self.context.fresh("J", "Df"), entry.jacobian)
@@ -192,9 +192,8 @@ class _EntryWriter:
         if entry.conditions:
             yield from self._criterion()
         yield from self._holds(stable_word(entry, self.context.model.kind), entry.stable)
-        if regions := {
-            name: region for name, region in entry.regions.items() if name != "sink" or region != entry.stable
-        }:
+        regions = {name: region for name, region in entry.regions.items() if (name, region) != ("sink", entry.stable)}
+        if regions:
             yield Bullets([_region(name, region) for name, region in regions.items()])
             yield from self._where(regions)
         if entry.mean_square_stable is not None:

@@ -14,13 +14,14 @@ from symepi.report.document import (
     Group,
     Heading,
     Inline,
+    Mark,
     Math,
     Paragraph,
     assignments,
+    differential,
     equations,
     listing,
 )
-from symepi.report.maths.notation import differential
 
 MOST_COMPARTMENTS = 20  # in a diagram
 _KINDS = {"ode": "The differential equations are", "map": "The map is", "sde": "The Itô equations are"}
@@ -52,8 +53,13 @@ def equation_blocks(model: Model) -> list[Block]:
     blocks: list[Block] = [Display(*rows)]
     if model.definitions:
         blocks += [Paragraph("where"), equations(model.definitions)]
-    indexed = model.kind == "map" and all(symbol.name != "n" for symbol in (*model.states, *model.parameters))
-    return [Group(blocks, "n" if indexed else "")]
+    return [Group(blocks, step_name(model) if model.kind == "map" else "")]
+
+
+def step_name(model: Model) -> Mark:
+    """What counts a map's steps: `n`, unless that is a name of the model's or its equations speak of `t`."""
+    taken = any(symbol.name == "n" for symbol in (*model.states, *model.parameters, *model.definitions))
+    return "n" if model.autonomous and not taken else "t"
 
 
 def _equation(model: Model, state: sp.Symbol) -> Math:
@@ -61,7 +67,7 @@ def _equation(model: Model, state: sp.Symbol) -> Math:
     if model.kind == "ode":
         return Math(sp.Derivative(sp.Symbol(state.name), TIME), "=", right)
     if model.kind == "map":
-        return Math(sp.IndexedBase(state.name)[sp.Symbol("n") + 1], "=", right)
+        return Math(sp.IndexedBase(state.name)[sp.Symbol(step_name(model)) + 1], "=", right)
     terms = [(right, TIME), *((column.get(state, 0), process) for process, column in model.noise.items())]
     products = [sp.Mul(size, differential(variable), evaluate=False) for size, variable in terms if size != 0]
     return Math(differential(state), "=", sp.Add(*products, evaluate=False))

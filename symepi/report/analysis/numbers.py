@@ -5,7 +5,18 @@ from collections.abc import Iterator, Sequence
 from symepi.analysis.records import NumericPoint
 from symepi.report.analysis.answer import point_phrase
 from symepi.report.analysis.context import Context
-from symepi.report.document import Block, Bullets, Group, Heading, Inline, Math, Paragraph, assignments, listing
+from symepi.report.document import (
+    Block,
+    Bullets,
+    Group,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    approximations,
+    assignments,
+    listing,
+)
 
 
 def number_blocks(context: Context, figures: bool) -> Iterator[Block]:
@@ -30,16 +41,15 @@ def _point(context: Context, point: NumericPoint) -> list[Block]:
     values = dict(point.state)
     if entry.root and point.root is not None and entry.root.meaning not in values:
         values[entry.root.symbol] = point.root
-    state = listing((Math(name, "~" if value else "=", value) for name, value in values.items()), ", ")
-    facts: list[Inline] = [["State: ", state, "."]]
+    facts: list[Inline] = [["State: ", approximations(values), "."]]
     if point.eigenvalues:
-        facts.append(["Eigenvalues: ", listing(eigenvalue_formulas(point.eigenvalues), ", "), "."])
+        facts.append(["Eigenvalues: ", listing(_eigenvalues(point.eigenvalues), ", "), "."])
         if context.model.kind == "map" and any(complex(value).imag for value in point.eigenvalues):
             facts.append(["Largest modulus: ", float(max(map(abs, point.eigenvalues))), "."])
     return [Paragraph(point_phrase(context, point, capital=True), "."), Group([Bullets(facts)], "*")]
 
 
-def eigenvalue_formulas(eigenvalues: Sequence[complex]) -> list[Math]:
+def _eigenvalues(eigenvalues: Sequence[complex]) -> list[Math]:
     """The eigenvalues of a real matrix, with each conjugate pair as one."""
     values = [complex(value) for value in eigenvalues]
     return [Math(z.real, "+-", abs(z.imag) * 1j) if z.imag else Math(z.real) for z in values if z.imag >= 0]

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from symepi.model import TIME, Model
+from symepi.report.analysis.model import step_name
 from symepi.report.document import Block, Paragraph, Plot, Series, assignments
 from symepi.report.figures.axes import COLOURS
 
@@ -36,7 +37,7 @@ def solution_plots(model: Model) -> Iterator[Block]:
     caption = [what, " from ", assignments(model.initial), "."]
     for group in _groups(np.abs(states).max(axis=0)):
         series = [Series(times.tolist(), states[:, i].tolist(), model.states[i]) for i in group]
-        yield Plot(series, sp.Symbol("n") if model.kind == "map" else TIME, "", caption)
+        yield Plot(series, sp.Symbol(step_name(model)) if model.kind == "map" else TIME, "", caption)
         caption = ["The same run: the other states."]
 
 

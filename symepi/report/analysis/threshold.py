@@ -18,9 +18,9 @@ from symepi.report.document import (
     Paragraph,
     Table,
     equations,
+    inverse,
     listing,
 )
-from symepi.report.maths.notation import inverse
 
 _HOLDS = {True: Badge("holds", "good"), False: Badge("fails", "bad"), None: Badge("not decided", "unsure")}
 
@@ -80,11 +80,8 @@ def _matrices(context: Context, generation: NextGeneration, F: sp.Symbol, V: sp.
         yield Paragraph("With no infection present, the other states are at")
         yield equations(fixed)
         yield from context.where(fixed)
-    rest = (
-        "the identity less that of the other terms"
-        if context.model.kind == "map"
-        else "that of all other losses and gains"
-    )
+    discrete = context.model.kind == "map"
+    rest = "the identity less that of the other terms" if discrete else "that of all other losses and gains"
     order = [", in the order ", sp.Tuple(*generation.infected)] * (len(generation.infected) > 1)
     there = "There" if fixed else "With no infection present"
     yield Paragraph(f"{there}, ", F, " is the Jacobian of the new infections and ", V, f" {rest}", order, ":")

@@ -1,7 +1,6 @@
 """The report's section on bifurcations."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 from typing import Any
 
 from symepi.analysis.records import Derivation
@@ -10,6 +9,7 @@ from symepi.report.analysis.context import Context
 from symepi.report.bifurcations.conditions import condition_blocks
 from symepi.report.bifurcations.diagram import diagram_blocks, map_blocks
 from symepi.report.bifurcations.direction import direction_blocks
+from symepi.report.data import fields_of
 from symepi.report.document import Block, Bullets, Heading
 from symepi.sections.bifurcations.records import Bifurcations
 
@@ -31,8 +31,7 @@ def blocks(result: Bifurcations, model: Model, derivation: Derivation) -> Iterat
 
 
 def data(result: Bifurcations) -> dict[str, Any]:
-    rest = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in ("backward", "unfinished")}
+    rest = fields_of(result, "backward", "unfinished")
     if found := result.stability_map:  # a row as one string, not a line for each cell
-        rows = [" ".join(map(str, row)) for row in found.cells]
-        rest["stability_map"] = {f.name: getattr(found, f.name) for f in fields(found)} | {"cells": rows}
+        rest["stability_map"] = fields_of(found) | {"cells": [" ".join(map(str, row)) for row in found.cells]}
     return {"backward": result.backward, "bifurcations": rest}

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from symepi.report.analysis.context import Context
+from symepi.report.analysis.context import Context, capitalised
 from symepi.report.document import Block, Display, Group, Heading, Inline, Math, Paragraph, Strong, listing
 from symepi.sections.bifurcations.records import Crossing
 
@@ -17,10 +17,6 @@ NAMES = {
     "neimark-sacker": "Neimark-Sacker point",
     "border collision": "border collision",
 }
-
-
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def condition_blocks(context: Context, crossings: Sequence[Crossing]) -> Iterator[Block]:
@@ -45,7 +41,7 @@ def condition_blocks(context: Context, crossings: Sequence[Crossing]) -> Iterato
 
 
 def _crossing(context: Context, crossing: Crossing, shown: set[sp.Symbol]) -> Iterator[Block]:
-    yield Paragraph(capital(NAMES[crossing.kind]), ", with ", _eigenvalue(context, crossing), ":")
+    yield Paragraph(capitalised(NAMES[crossing.kind]), ", with ", _eigenvalue(context, crossing), ":")
     yield Display(*sorted(sp.And.make_args(crossing.condition), key=lambda part: not isinstance(part, sp.Eq)))
     solved = [
         Math(name, "=", value) for name, value in crossing.critical.items() if sp.Eq(name, value) != crossing.condition
@@ -60,8 +56,8 @@ def _crossing(context: Context, crossing: Crossing, shown: set[sp.Symbol]) -> It
     if crossing.supercritical not in (None, sp.true, sp.false):
         yield Display(crossing.supercritical)
     own = {name: value for name, value in crossing.definitions.items() if name not in shown}
-    shown |= own.keys()
     formulas = [crossing.condition, crossing.critical, crossing.frequency, crossing.supercritical]
+    shown.update(context.needed(formulas, own))
     yield from context.where(formulas, own)
 
 

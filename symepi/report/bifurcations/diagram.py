@@ -8,8 +8,8 @@ import sympy as sp
 
 from symepi.analysis.request import Range
 from symepi.model import Model
-from symepi.report.analysis.context import Context
-from symepi.report.bifurcations.conditions import NAMES, capital
+from symepi.report.analysis.context import Context, capitalised
+from symepi.report.bifurcations.conditions import NAMES
 from symepi.report.document import (
     Block,
     Bullets,
@@ -22,8 +22,8 @@ from symepi.report.document import (
     Series,
     Strong,
     Table,
+    approximations,
     assignments,
-    listing,
 )
 from symepi.sections.bifurcations.records import CriticalPoint, Diagram, StabilityMap
 
@@ -71,9 +71,9 @@ def _point(context: Context, parameter: sp.Symbol, point: CriticalPoint) -> Iter
         where[1] = "="
     elif point.exact is not None and len(str(point.exact)) < 26:
         where[1:1] = ["=", point.exact]
-    title = capital(" ".join(filter(None, [point.criticality, NAMES[point.kind]])))
+    title = capitalised(" ".join(filter(None, [point.criticality, NAMES[point.kind]])))
     yield Paragraph(Strong(title), " at ", Math(*where), ", on the ", context.prose(point.branch), " branch.")
-    state = listing((Math(name, "~" if value else "=", value) for name, value in point.state.items()), ", ")
+    state = approximations(point.state)
     threshold = [] if point.R0 is None else ["; ", Math(context.derivation.R0_symbol, "~", point.R0)]
     facts: list[Inline] = [["State: ", state, threshold, "."], *_facts(context.model, parameter, point)]
     yield Group([Bullets(facts)], "*")
@@ -102,7 +102,7 @@ def _facts(model: Model, parameter: sp.Symbol, point: CriticalPoint) -> Iterator
     if point.others_stable is False:
         yield "Another eigenvalue is unstable, so the equilibrium is unstable on both sides."
     if point.remark:
-        yield capital(point.remark) + "."
+        yield capitalised(point.remark) + "."
 
 
 def shown_states(model: Model, diagram: Diagram) -> list[sp.Symbol]:
@@ -125,7 +125,8 @@ def branch_series(diagram: Diagram, state: sp.Symbol) -> list[Series]:
                 label = f"{branch}, {'stable' if stable else 'not stable'}"
                 series.append(Series(x, y, label, "solid" if stable else "dashed", colour))
     for colour, kind in enumerate(dict.fromkeys(point.kind for point in diagram.points), len(branches)):
-        x, y = zip(*((p.value, p.state[state]) for p in diagram.points if p.kind == kind), strict=True)  # type: ignore[assignment]
+        points = [point for point in diagram.points if point.kind == kind]
+        x, y = [point.value for point in points], [point.state[state] for point in points]
         series.append(Series(x, y, NAMES[kind], "points", colour))
     return series
 
@@ -146,10 +147,10 @@ def map_blocks(context: Context, found: StabilityMap) -> Iterator[Block]:
     counts = Counter(cell for row in found.cells for cell in row)
     rows = [(region_label(found.regions[k]), f"{count / side**2:.1%}") for k, count in counts.most_common()]
     yield Table(["Stable equilibria", "Share of the cells"], rows)
-    yield Plot(region_series(found), x, y, ["The equilibria that are stable, by ", x, " and ", y, "."])
+    yield Plot(_region_series(found), x, y, ["The equilibria that are stable, by ", x, " and ", y, "."])
 
 
-def region_series(found: StabilityMap) -> list[Series]:
+def _region_series(found: StabilityMap) -> list[Series]:
     side, series = len(found.cells), []
     for k, stable in enumerate(found.regions):
         corners = [corner for outline in _outlines(found.cells, k) for corner in (*outline, (math.nan, math.nan))]

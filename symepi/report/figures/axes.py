@@ -12,51 +12,42 @@ LARGEST = 1e300
 
 @dataclass(frozen=True)
 class Axis:
-    """From `low` to `high`, which on a logarithmic axis are exponents of 10."""
-
     low: float
     high: float
-    log: bool = False
 
     @classmethod
-    def around(cls, values: Sequence[float], log: bool = False, tight: bool = False) -> "Axis":
+    def around(cls, values: Sequence[float], tight: bool = False) -> "Axis":
         """The range of the values, from 0 if that is near, unless `tight`."""
-        shown = [math.log10(v) if log else v for v in values if abs(v) < LARGEST and (v > 0 or not log)] or [0.0]
+        shown = [v for v in values if abs(v) < LARGEST] or [0.0]
         low, high = min(shown), max(shown)
-        if not log and not tight and 0 < low < 0.25 * high:
+        if not tight and 0 < low < 0.25 * high:
             low = 0.0
         if high - low <= 1e-4 * max(abs(low), abs(high), 1 / LARGEST):
             pad = abs(high) / 10 if abs(high) > 1 / LARGEST else 1
-            return cls(low - pad, high + pad, log)
-        return cls(low, high, log)
+            return cls(low - pad, high + pad)
+        return cls(low, high)
 
     def padded(self) -> "Axis":
         pad = 0.04 * (self.high - self.low)
-        return Axis(self.low - pad, self.high + pad, self.log)
+        return Axis(self.low - pad, self.high + pad)
 
     def place(self, value: float) -> float:
         """From 0 at `low` to 1 at `high`; NaN for a value that cannot be shown."""
-        if not abs(value) < LARGEST or (self.log and value <= 0):
-            return math.nan
-        return ((math.log10(value) if self.log else value) - self.low) / (self.high - self.low)
+        return (value - self.low) / (self.high - self.low) if abs(value) < LARGEST else math.nan
 
     def ticks(self) -> list[tuple[float, float]]:
         """Each round value on the axis, with its place."""
-        if self.log and self.high - self.low >= 2:
-            step = math.ceil((self.high - self.low) / 6)
-            values = [10.0**k for k in range(math.ceil(self.low), math.floor(self.high) + 1, step)]
-        else:
-            low, high = (10**self.low, 10**self.high) if self.log else (self.low, self.high)
-            unit = 10.0 ** math.floor(math.log10((high - low) / 6))
-            size = next(unit * k for k in (1, 2, 5, 10) if (high - low) / (unit * k) <= 6.001)
-            values = [k * size for k in range(math.ceil(low / size - 1e-9), math.floor(high / size + 1e-9) + 1)]
+        low, high = self.low, self.high
+        unit = 10.0 ** math.floor(math.log10((high - low) / 6))
+        size = next(unit * k for k in (1, 2, 5, 10) if (high - low) / (unit * k) <= 6.001)
+        values = [k * size for k in range(math.ceil(low / size - 1e-9), math.floor(high / size + 1e-9) + 1)]
         return [(value, self.place(value)) for value in values if math.isfinite(self.place(value))]
 
 
 def axes_of(plot: Plot) -> tuple[Axis, Axis]:
     regions = any(series.style == "filled" for series in plot.series)  # they must reach the frame
-    x = Axis.around([float(v) for series in plot.series for v in series.x], plot.log_x, regions)
-    y = Axis.around([float(v) for series in plot.series for v in series.y], plot.log_y, regions)
+    x = Axis.around([float(v) for series in plot.series for v in series.x], regions)
+    y = Axis.around([float(v) for series in plot.series for v in series.y], regions)
     return x, y if regions else y.padded()
 
 

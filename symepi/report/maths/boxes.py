@@ -59,6 +59,7 @@ class Grid:
 
 
 Box: TypeAlias = Atom | Operator | Row | Fraction | Script | Radical | Fenced | Grid
+MINUS = Atom("sign", "-")  # of a negative quantity, not between two terms
 
 
 def row(*items: Box) -> Box:
@@ -94,9 +95,10 @@ def is_tall(box: Box) -> bool:
     return isinstance(box, Fraction | Grid)
 
 
-def needs_gap(left: Box, right: Box) -> bool:
-    """Whether two factors side by side could be misread as one name."""
-    return _is_word(left) or _is_word(right)
+def needs_gap(items: tuple[Box, ...], i: int) -> bool:
+    """Whether item `i` of a row joins two factors that could be misread as one name."""
+    between = items[i] == Operator(TIMES) and 0 < i < len(items) - 1
+    return between and (_is_word(items[i - 1]) or _is_word(items[i + 1]))
 
 
 def _is_word(box: Box) -> bool:

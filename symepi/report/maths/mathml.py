@@ -8,6 +8,7 @@ from symepi.text import printable
 
 _SIGNS = {"!=": "≠", "<=": "≤", ">=": "≥", "~": "≈", "->": "→", "+-": "±", "-": "−", "*": "∗"}
 _TIGHT = 'lspace="0" rspace="0"'
+_GAP = '<mspace width="0.17em"></mspace>'
 
 
 def mathml(box: Box, large: bool = False) -> str:
@@ -23,7 +24,8 @@ def _element(box: Box) -> str:
         case Operator(sign):
             return _operator(sign)
         case Row(items):
-            return f"<mrow>{''.join(_gap(items, i) + _element(item) for i, item in enumerate(items))}</mrow>"
+            parts = (_GAP * boxes.needs_gap(items, i) + _element(item) for i, item in enumerate(items))
+            return f"<mrow>{''.join(parts)}</mrow>"
         case Fraction(above, below):
             return f"<mfrac>{_element(above)}{_element(below)}</mfrac>"
         case Script(base, below, above):
@@ -36,11 +38,6 @@ def _element(box: Box) -> str:
             return f"<mrow>{left}{_element(inner)}{right}</mrow>"
     rows = "".join(f"<mtr>{''.join(f'<mtd>{_element(cell)}</mtd>' for cell in row)}</mtr>" for row in box.rows)
     return f'<mrow><mo>(</mo><mtable displaystyle="true">{rows}</mtable><mo>)</mo></mrow>'
-
-
-def _gap(items: tuple[Box, ...], i: int) -> str:
-    between = items[i] == Operator(boxes.TIMES) and 0 < i < len(items) - 1
-    return '<mspace width="0.17em"></mspace>' if between and boxes.needs_gap(items[i - 1], items[i + 1]) else ""
 
 
 def _operator(sign: str) -> str:

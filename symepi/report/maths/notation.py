@@ -1,44 +1,25 @@
-"""From sympy expressions to boxes, in the order and form in which a modeller writes them.
+"""From sympy expressions to boxes, in the form in which a modeller writes them.
 
 sympy's own printers sort by alphabet (I*S*beta), cannot break lines, and take seconds on long sums.
 """
 
-import math
-import re
-from collections.abc import Iterator, Sequence
-from decimal import Decimal
-from functools import lru_cache
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
 import sympy as sp
 
-from symepi.report.maths import boxes
-from symepi.report.maths.boxes import Atom, Box, Fenced, Fraction, Operator, Radical, Row, Script, joined, row
+from symepi.report.document import Math, differential, inverse
+from symepi.report.maths import boxes, numerals
+from symepi.report.maths.boxes import MINUS, Atom, Box, Fenced, Fraction, Operator, Radical, Row, Script, joined, row
 from symepi.report.maths.names import GREEK, name_box, starred, with_index
+from symepi.report.maths.ordering import Order, clauses, flattened, is_negative
 
-DIGITS = 6
 MOST_NODES = 6000  # in one formula: some three pages
 MOST_NODES_IN_ALL = 60_000  # past this only short formulas are typeset, so that a report is written within its budget
-differential = sp.Function("differential")  # differential(S) is dS
-inverse = sp.Function("inverse")  # of a matrix that a symbol stands for
 
-_MINUS, _ONE = Atom("sign", "-"), Atom("number", "1")
 _COMMA = (Atom("sign", ","), Operator(boxes.SPACE))
 _FUNCTIONS = {"Abs": "abs", "Min": "min", "Max": "max", "re": "Re", "im": "Im"}
-
-
-class Math:
-    """A formula made of parts, which stay in their order and are not evaluated: Math(R0, "=", formula, "~", 2.5).
-
-    A part is a sympy object, a Python number, or a string: one of `= != < <= > >= ~ -> + - +- * / , and or if iff`,
-    `only if`, or else words. Sums are ordered by falling powers of `unknown`. Beside the usual expressions, a sympy
-    `Tuple`, `Derivative(S, t)`, `Indexed(J, 1, 2)`, any `Function` and `differential(S)` are understood.
-    Unless `marked`, states do not take the mark of the `Group` that the formula is in.
-    """
-
-    def __init__(self, *parts: Any, unknown: sp.Symbol | None = None, marked: bool = True) -> None:
-        self.parts, self.unknown, self.marked = parts, unknown, marked
 
 
 class Notation:
@@ -46,27 +27,24 @@ class Notation:
 
     def __init__(self, states: Sequence[sp.Symbol] = (), plain: bool = False) -> None:
         self.plain, self.mark = plain, ""
-        self._places = {state.name: place for place, state in enumerate(states)}
+        self._order = Order({state.name: place for place, state in enumerate(states)})
         self._names: dict[str, Box] = {}
         self._looks: set[Box] = set()
         self._nodes_left = MOST_NODES_IN_ALL
         self._stacked, self._marked = not plain, True
-        self._unknown: sp.Symbol | None = None
 
     def formula(self, content: Any, stacked: bool = True) -> Box:
         """The box of a `Math` or of one of its parts. Unless `stacked`, fractions are written with a slash."""
         formula = content if isinstance(content, Math) else Math(content)
-        self._stacked, self._unknown, self._marked = stacked and not self.plain, formula.unknown, formula.marked
-        items = [self._part(part) for part in formula.parts]
-        return items[0] if len(items) == 1 else Row(tuple(items))
+        self._stacked, self._marked = stacked and not self.plain, formula.marked
+        self._order = Order(self._order.places, formula.unknown)
+        return row(*map(self._part, formula.parts))
 
     def _part(self, part: Any) -> Box:
         if isinstance(part, str):
             return Row(_COMMA) if part == "," else Operator(part) if part in boxes.OPERATORS else Atom("words", part)
-        if isinstance(part, complex):
-            return self._complex(part)
-        if isinstance(part, float):
-            return self._float(part)
+        if isinstance(part, float | complex):
+            return numerals.rounded(part, self.plain)
         part = sp.sympify(part, strict=True)
         most = MOST_NODES if self._nodes_left > 0 else 100
         if (nodes := sum(1 for _ in islice(sp.preorder_traversal(part), most))) == most:
@@ -79,22 +57,22 @@ class Notation:
             return self._symbol(e)
         if e.is_Add:
             return self._sum(e)
-        if e.is_Mul or e.is_Rational or (e.is_Pow and _is_negative(e.exp)):
+        if e.is_Mul or e.is_Rational or (e.is_Pow and is_negative(e.exp)):
             negative, size = self._product(e)
-            return Row((_MINUS, size)) if negative else size
+            return Row((MINUS, size)) if negative else size
         if e.is_Pow:
             return self._power(e.base, e.exp)
         if e.is_Relational:
             e = e.reversed if e.lhs.is_Number and not e.rhs.is_Number else e
             return Row((self._box(e.lhs), Operator(e.rel_op.replace("==", "=")), self._box(e.rhs)))
         if isinstance(e, sp.And | sp.Or):
-            parts = [Fenced(self._box(a)) if isinstance(a, sp.And | sp.Or) else self._box(a) for a in _clauses(e)]
+            parts = [Fenced(self._box(a)) if isinstance(a, sp.And | sp.Or) else self._box(a) for a in clauses(e)]
             return joined(parts, Operator(type(e).__name__.lower()))
         return self._special(e) if e.args else self._constant(e)
 
     def _symbol(self, symbol: sp.Symbol) -> Box:
         name = self._name(symbol.name)
-        if self.plain or not (self.mark and self._marked) or symbol.name not in self._places:
+        if self.plain or not (self.mark and self._marked) or symbol.name not in self._order.places:
             return name
         return starred(name) if self.mark == "*" else with_index(name, Atom("name", self.mark))
 
@@ -108,72 +86,36 @@ class Notation:
         return self._names[name]
 
     def _sum(self, e: sp.Add) -> Box:
-        terms = list(_flattened(e, sp.Add))
+        terms = list(flattened(e, sp.Add))
         if len(terms) > 1 and all(map(_is_halved, terms)):
             doubled = [sp.Mul(2 * term.args[0], *term.args[1:], evaluate=False) for term in terms]
-            whole = self._sum(sp.Add(*doubled, evaluate=False))
-            return (Fraction if self._stacked else boxes.slashed)(whole, Atom("number", "2"))  # a quadratic's root
+            return self._over(self._sum(sp.Add(*doubled, evaluate=False)), Atom("number", "2"))  # a quadratic's root
         items: list[Box] = []
-        for term in sorted(terms, key=self._term_order):
+        for term in sorted(terms, key=self._order.of_term):
             negative, size = self._product(term)
-            items += [Operator("-" if negative else "+"), size] if items else [*[_MINUS] * negative, size]
+            items += [Operator("-" if negative else "+"), size] if items else [*[MINUS] * negative, size]
         return Row(tuple(items))
-
-    def _term_order(self, term: sp.Expr) -> tuple[Any, ...]:
-        """Gains before losses, and short terms first; but powers of the unknown fall, and dt precedes dW."""
-        factors = list(_flattened(term, sp.Mul))
-        powers = [factor.as_base_exp() for factor in factors]
-        degree = sum(exponent for base, exponent in powers if base == self._unknown and exponent.is_Rational)
-        noises = [_natural(f.args[0].name) for f in factors if f.func == differential and f.args[0].name != "t"]
-        symbols = sorted(self._symbol_order(s) for s in term.free_symbols)
-        return -degree, noises, _is_negative(term), len(symbols), symbols
-
-    def _symbol_order(self, symbol: sp.Symbol) -> tuple[Any, ...]:
-        name = str(getattr(symbol, "name", symbol))
-        key = _natural(name)
-        return self._places.get(name, -1), key[0].split("_")[0] not in GREEK, key
-
-    def _factor_order(self, power: tuple[sp.Expr, sp.Expr]) -> tuple[Any, ...]:
-        """Numbers, parameters, sums of them, states, sums with states, functions, the unknown, differentials."""
-        base = power[0]
-        symbols = sorted(self._symbol_order(s) for s in base.free_symbols)
-        if base.func == differential or base == self._unknown:
-            return (6 if base.is_Symbol else 8), symbols
-        if not symbols or not (base.is_Symbol or base.is_Add):
-            return (5 if symbols or base is sp.I else 0), symbols
-        if self._unknown in base.free_symbols:
-            return 7, len(base.args), symbols
-        return (1 if symbols[-1][0] < 0 else 3) + base.is_Add, symbols
 
     def _product(self, e: sp.Expr) -> tuple[bool, Box]:
         """Whether the product has a minus sign, and the box of the rest."""
         number = sp.S.One
         powers: list[tuple[sp.Expr, sp.Expr]] = []
-        for factor in _flattened(e, sp.Mul):
+        for factor in flattened(e, sp.Mul):
             if factor.is_Rational:
                 number *= factor
             elif factor.is_Number and factor.is_negative:
                 number, powers = -number, [*powers, (-factor, sp.S.One)]
             else:
                 powers.append(factor.args if factor.is_Pow else (factor, sp.S.One))
-        powers.sort(key=self._factor_order)
-        above, below = self._coefficient(abs(number))
+        powers.sort(key=lambda power: self._order.of_factor(power[0]))
+        above, below = numerals.coefficient(abs(number), self.plain)
         for base, exponent in powers:
-            side, exponent = (below, -exponent) if _is_negative(exponent) else (above, exponent)
+            side, exponent = (below, -exponent) if is_negative(exponent) else (above, exponent)
             side.append(self._factor(base) if exponent == 1 else self._power(base, exponent))
-        if not below:
-            return number.p < 0, _times(above)
-        parts = _bare(_times(above)), _bare(_times(below))
-        return number.p < 0, Fraction(*parts) if self._stacked else boxes.slashed(*parts)
+        return number.p < 0, self._over(_bare(_times(above)), _bare(_times(below))) if below else _times(above)
 
-    def _coefficient(self, number: sp.Rational) -> tuple[list[Box], list[Box]]:
-        """The factors above and below the line. A short exact decimal, as the user will have typed it, stays one."""
-        if number.q > 4 and number.p.bit_length() < 64 and 10**30 % number.q == 0:
-            decimal = Decimal(f"{number.p * 10**30 // number.q}e-30")
-            if len(decimal.normalize().as_tuple().digits) <= 12 and decimal.normalize() == decimal:
-                return [self._decimal(f"{decimal.normalize():{'f' if decimal >= Decimal('1e-5') else 'e'}}")], []
-        above, below = ([Atom("number", str(Decimal(n)))] if n != 1 else [] for n in (number.p, number.q))
-        return [*above], [*below]
+    def _over(self, above: Box, below: Box) -> Box:
+        return Fraction(above, below) if self._stacked else boxes.slashed(above, below)
 
     def _factor(self, e: sp.Expr) -> Box:
         simple = not (e.is_Add or e.is_Mul or e.is_Pow or e.is_Number) or (e.is_Integer and e >= 0)
@@ -182,7 +124,8 @@ class Notation:
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Box:
         if exponent == sp.S.Half:
             return self._call("sqrt", base) if self.plain else Radical(self._box(base))
-        low = Fenced(self._box(base)) if base.is_Float else self._factor(base)
+        like_exp = self.plain and str(getattr(base, "name", "")) == "e" and not exponent.is_Integer  # e^x is exp(x)
+        low = Fenced(self._box(base)) if base.is_Float or like_exp else self._factor(base)
         if self.plain:
             return Row((low, Atom("sign", "^"), self._box(exponent) if exponent.is_Integer else self._factor(exponent)))
         if isinstance(low, Script) and low.above is None and not isinstance(low.base, Fenced):
@@ -211,8 +154,7 @@ class Notation:
         if isinstance(e, sp.Indexed):
             return self._indexed(e)
         if isinstance(e, sp.Derivative) and e.derivative_count == 1:
-            above, below = self._differential(first), self._differential(e.variables[0])
-            return Fraction(above, below) if self._stacked else boxes.slashed(above, below)
+            return self._over(self._differential(first), self._differential(e.variables[0]))
         if e.func == differential:
             return self._differential(first)
         if e.func == inverse:
@@ -233,82 +175,28 @@ class Notation:
         return Row((Atom("upright", "d"), self._name(e.name) if e.is_Symbol else self._factor(e)))
 
     def _indexed(self, e: sp.Indexed) -> Box:
-        def index(i: sp.Expr) -> Box:  # n + 1, not 1 + n
-            shift, rest = i.as_coeff_Add()
-            return (
-                Row((self._small(rest), Atom("sign", "+"), self._small(shift)))
-                if shift > 0 and rest
-                else self._small(i)
-            )
-
-        name, indices = self._name(e.base.name), joined([index(i) for i in e.indices], Atom("sign", ","))
+        name, indices = self._name(e.base.name), joined([self._index(i) for i in e.indices], Atom("sign", ","))
         return Row((name, Atom("sign", "["), indices, Atom("sign", "]"))) if self.plain else with_index(name, indices)
+
+    def _index(self, i: sp.Expr) -> Box:
+        """n+1, not 1 + n."""
+        shift, rest = i.as_coeff_Add()
+        return Row((self._small(rest), Atom("sign", "+"), self._small(shift))) if shift > 0 and rest else self._small(i)
 
     def _constant(self, e: sp.Basic) -> Box:
         if e.is_Float or e in (sp.oo, -sp.oo, sp.nan):
-            return self._float(float(e))
+            return numerals.rounded(float(e), self.plain)
         if e is sp.I:  # `i` may be a name of the user's
             return self._call("sqrt", sp.S.NegativeOne) if self.plain else Atom("upright", "i")
         if e is sp.E:
             return self._call("exp", sp.S.One) if self.plain else Atom("upright", "e")
         return Atom("name", "pi" if self.plain else "π") if e is sp.pi else Atom("words", str(e).lower())
 
-    def _float(self, x: float) -> Box:
-        if math.isnan(x):
-            return Atom("words", "undefined")
-        infinity = Atom("words", "infinity") if self.plain else Atom("sign", "∞")
-        size = infinity if math.isinf(x) else self._decimal(float_text(abs(x)))
-        return Row((_MINUS, size)) if x < 0 else size
-
-    def _decimal(self, text: str) -> Box:
-        digits, _, exponent = text.partition("e")
-        if not exponent or self.plain:
-            return Atom("number", f"{digits}e{int(exponent)}" if exponent else digits)
-        power = Script(Atom("number", "10"), above=self._small(sp.Integer(int(exponent))))
-        return Row((Atom("number", digits), Operator(boxes.CROSS), power))
-
-    def _complex(self, z: complex) -> Box:
-        if not z.imag:
-            return self._float(z.real)
-        imaginary = Row((self._float(abs(z.imag)), Atom("upright", "i")))
-        if not z.real:
-            return Row((_MINUS, imaginary)) if z.imag < 0 else imaginary
-        return Row((self._float(z.real), Operator("-" if z.imag < 0 else "+"), imaginary))
-
-
-def float_text(x: float) -> str:
-    """A number to `DIGITS` digits, or to more where those would show it as exactly 1, which is a threshold."""
-    texts = (f"{x:.{digits}g}" for digits in range(DIGITS, 13))
-    return next((text for text in texts if text.lstrip("-") != "1"), f"{x:.0f}")
-
-
-def _flattened(e: sp.Expr, operation: type[sp.Basic]) -> Iterator[sp.Expr]:
-    if isinstance(e, operation):
-        for argument in e.args:
-            yield from _flattened(argument, operation)
-    else:
-        yield e
-
-
-def _is_negative(e: sp.Expr) -> bool:
-    """Whether it is written with a leading minus sign."""
-    return sum(bool(factor.is_Number and factor.is_negative) for factor in _flattened(e, sp.Mul)) % 2 == 1
-
 
 def _is_halved(term: sp.Expr) -> bool:
     """Whether its denominator is just 2."""
-    below = any(factor.is_Pow and _is_negative(factor.exp) for factor in term.args)
+    below = any(factor.is_Pow and is_negative(factor.exp) for factor in term.args)
     return term.is_Mul and term.args[0] in (sp.S.Half, -sp.S.Half) and not below
-
-
-def _clauses(e: sp.Basic) -> list[sp.Basic]:
-    return sorted(e.args, key=lambda clause: (len(clause.free_symbols), sorted(map(str, clause.free_symbols))))
-
-
-@lru_cache(maxsize=4096)
-def _natural(name: str) -> list[Any]:
-    """A key by which k2 precedes k10."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]{1,9})", name))]
 
 
 def _times(factors: list[Box]) -> Box:
@@ -316,7 +204,7 @@ def _times(factors: list[Box]) -> Box:
     for factor in factors:
         first = factor.base if isinstance(factor, Script) else factor.items[0] if isinstance(factor, Row) else factor
         items += [Operator(boxes.CROSS if isinstance(first, Atom) and first.kind == "number" else boxes.TIMES), factor]
-    return row(*items[1:]) if items else _ONE
+    return row(*items[1:]) if items else Atom("number", "1")
 
 
 def _bare(box: Box) -> Box:

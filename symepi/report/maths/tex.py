@@ -11,31 +11,13 @@ from symepi.text import printable
 _LETTERS = {letter: f"\\{name}" for name, letter in GREEK.items()}
 _SIGNS = {"!=": r"\ne", "<=": r"\le", ">=": r"\ge", "~": r"\approx", "->": r"\to", "+-": r"\pm", boxes.CROSS: r"\times"}
 _MARKS = {"*": r"\ast", "∞": r"\infty", "^": r"\mathbin{\wedge}"}
-_MATH_IN_TEXT = _LETTERS | {
-    "≤": r"\le",
-    "≥": r"\ge",
-    "≠": r"\ne",
-    "≈": r"\approx",
-    "→": r"\to",
-    "−": "-",
-    "∞": r"\infty",
-}
-_MATH_IN_TEXT |= {"<": "<", ">": ">", "|": "|", "±": r"\pm", "×": r"\times", "·": r"\cdot"}
+_MATH_IN_TEXT = _LETTERS | {"≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "→": r"\to", "∞": r"\infty"}
+_MATH_IN_TEXT |= {"<": "<", ">": ">", "|": "|", "−": "-", "±": r"\pm", "×": r"\times", "·": r"\cdot"}
 _MATH_IN_TEXT |= {chr(0x2080 + digit): f"_{digit}" for digit in range(10)}
 _ESCAPES = {c: f"\\{c}" for c in "#$%&_{}"} | {c: f"\\ensuremath{{{tex}}}" for c, tex in _MATH_IN_TEXT.items()}
 _ESCAPES |= {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "`": r"\`{}"}
-_ESCAPES |= {
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    '"': "''",
-    "–": "--",
-    "—": "---",
-    "‘": "`",
-    "’": "'",
-    "“": "``",
-    "”": "''",
-}
+_ESCAPES |= {c: f"{{{c}}}" for c in "[]*"}  # after the end of a row they would be read as its options
+_ESCAPES |= {'"': "''", "–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''"}
 _ESCAPES |= {"\xa0": "~", "…": r"\dots{}", "°": r"\ensuremath{^\circ}"} | {c: c for c in "ßæÆøØœŒłŁ§"}
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
@@ -71,7 +53,7 @@ def _tex(box: Box) -> str:
         case Operator(sign):
             return {boxes.TIMES: " ", boxes.SPACE: r"\, ", "/": "/"}.get(sign, f" {_SIGNS.get(sign, sign)} ")
         case Row(items):
-            return _concatenated([r"\, " if _is_gap(items, i) else _tex(item) for i, item in enumerate(items)])
+            return _concatenated([r"\, " if boxes.needs_gap(items, i) else _tex(item) for i, item in enumerate(items)])
         case Fraction(above, below):
             return f"\\frac{{{_tex(above)}}}{{{_tex(below)}}}"
         case Script(base, below, above):
@@ -84,10 +66,6 @@ def _tex(box: Box) -> str:
     cells = [[(r"\displaystyle " if boxes.is_tall(cell) else "") + _tex(cell) for cell in row] for row in box.rows]
     end = r" \\[2.2ex] " if boxes.is_tall(Row(tuple(cell for row in box.rows for cell in row))) else r" \\ "
     return f"\\begin{{pmatrix}} {end.join(map(' & '.join, cells))} \\end{{pmatrix}}"
-
-
-def _is_gap(items: tuple[Box, ...], i: int) -> bool:
-    return items[i] == Operator(boxes.TIMES) and 0 < i < len(items) - 1 and boxes.needs_gap(items[i - 1], items[i + 1])
 
 
 def _concatenated(parts: list[str]) -> str:

@@ -40,7 +40,7 @@ def panels(count: int, columns: int = 1, size: tuple[float, float] = (7, 4), **o
 
 
 def figure_of(axes: Axes) -> Figure:
-    return axes.figure.figure  # type: ignore[return-value]
+    return axes.figure.figure
 
 
 def colour(index: int) -> str:

@@ -17,7 +17,7 @@ from symepi.simulate.phase import Motion
 _MOST_ORBITS = 50
 
 
-def pair_of(states: Sequence[str], phase: Sequence[Any]) -> list[int]:
+def _pair_of(states: Sequence[str], phase: Sequence[Any]) -> list[int]:
     """The positions of a portrait's two states."""
     names = [name_of(key) for key in phase] if isinstance(phase, list | tuple) else []
     if len(names) != 2 or names[0] == names[1] or not set(names) <= set(states):
@@ -28,7 +28,7 @@ def pair_of(states: Sequence[str], phase: Sequence[Any]) -> list[int]:
 def phase_portrait(run: Run, phase: Sequence[Any], axes: Axes | None = None) -> Figure:
     """The orbits of two states, the equilibria, and nullclines where those two states move by themselves."""
     states = [state.name for state in run.model.states]
-    pair = pair_of(states, phase)
+    pair = _pair_of(states, phase)
     names = [canvas.text(states[i]) for i in pair]
     axes = axes or canvas.panels(1, size=(7, 5))[0]
     across, up = (drawable(run[states[i]]).reshape(-1, len(run.t))[:_MOST_ORBITS].T for i in pair)

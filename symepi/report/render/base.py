@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symepi.report import document as doc
 from symepi.report.document import Block, Inline
-from symepi.report.figures.layout import Layout, lay_out
+from symepi.report.figures.layout import lay_out
 from symepi.report.maths import boxes, breaking
 from symepi.report.maths.boxes import Box, Grid, Operator, Row
 from symepi.report.maths.notation import Notation
@@ -62,8 +63,8 @@ class Renderer(ABC):
                 return self._table(block) if block.rows else ""
             case doc.Bullets(items):
                 return self.bullets([self.inline(item) for item in items]) if items else ""
-            case doc.Verbatim(text):
-                return self.verbatim(text)
+            case doc.Picture():
+                return self.picture(block)
             case doc.Group():
                 return self._group(block)
         return self.figure(block)
@@ -159,18 +160,25 @@ class Renderer(ABC):
                 return self.measure_text("n" * (len(text) + 2))
         return self.measure(self.notation.formula(content))
 
-    def diagram(self, figure: doc.FlowDiagram) -> Layout:
-        return lay_out(figure, self.notation)
-
-    def named_rates(self, layout: Layout) -> str:
-        """The rates that are too long to stand beside their arrows."""
-        return self.blocks([doc.Paragraph("In the diagram,"), doc.equations(layout.named)]) if layout.named else ""
+    def drawing(self, figure: doc.Figure, pen: ModuleType) -> tuple[str, str]:
+        """The figure as `pen` (svg or tikz) draws it, and the rates that are too long to stand beside their arrows."""
+        if not isinstance(figure, doc.FlowDiagram):
+            return (pen.plot if isinstance(figure, doc.Plot) else pen.bar_chart)(figure, self.inline), ""
+        layout = lay_out(figure, self.notation)
+        rates = self.blocks([doc.Paragraph("In the diagram,"), doc.equations(layout.named)]) if layout.named else ""
+        return pen.diagram(layout, self.math), rates
 
     def strong(self, body: str) -> str:
         return body
 
     def link(self, link: doc.Link) -> str:
         return self.text(link.text)
+
+    def picture(self, picture: doc.Picture) -> str:
+        return ""
+
+    def figure(self, figure: doc.Figure) -> str:
+        return ""
 
     def paragraph(self, body: str) -> str:
         return body
@@ -203,12 +211,6 @@ class Renderer(ABC):
 
     @abstractmethod
     def bullets(self, items: Sequence[str]) -> str: ...
-
-    @abstractmethod
-    def verbatim(self, text: str) -> str: ...
-
-    @abstractmethod
-    def figure(self, figure: doc.Figure) -> str: ...
 
     @abstractmethod
     def page(self, body: str) -> str: ...

@@ -1,9 +1,7 @@
 """One HTML page that needs no network and runs no script."""
 
-from base64 import b64encode
 from collections.abc import Sequence
 from html import escape
-from urllib.parse import quote
 
 from symepi.report import document as doc
 from symepi.report.figures import svg
@@ -30,9 +28,6 @@ class Html(Renderer):
     def badge(self, badge: doc.Badge) -> str:
         return f'<span class="badge {badge.tone}">{self.text(badge.text)}</span>'
 
-    def link(self, link: doc.Link) -> str:
-        return f'<a href="{quote(link.path)}">{self.text(link.text)}</a>'
-
     def heading(self, body: str, level: int) -> str:
         return f"<h{level + 1}>{body}</h{level + 1}>"
 
@@ -58,23 +53,8 @@ class Html(Renderer):
     def bullets(self, items: Sequence[str]) -> str:
         return "<ul>\n" + "".join(f"<li>{item}</li>\n" for item in items) + "</ul>"
 
-    def verbatim(self, text: str) -> str:
-        return "<pre>" + "\n".join(map(self.text, text.splitlines())) + "</pre>"
-
     def figure(self, figure: doc.Figure) -> str:
-        after = ""
-        if isinstance(figure, doc.Picture):
-            if not figure.data and not figure.path:
-                return ""
-            data = figure.data and "data:image/png;base64," + b64encode(figure.data).decode()
-            drawing = f'<img alt="" src="{data or quote(figure.path or "")}">'
-        elif isinstance(figure, doc.FlowDiagram):
-            layout = self.diagram(figure)
-            drawing, after = svg.diagram(layout, self.math), self.named_rates(layout)
-        elif isinstance(figure, doc.Plot):
-            drawing = svg.plot(figure, self.inline)
-        else:
-            drawing = svg.bar_chart(figure, self.inline)
+        drawing, after = self.drawing(figure, svg)
         return f"<figure>\n{drawing}\n<figcaption>{self.inline(figure.caption)}</figcaption>\n</figure>{after}"
 
     def page(self, body: str) -> str:

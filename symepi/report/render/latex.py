@@ -52,28 +52,10 @@ class Latex(Renderer):
     def bullets(self, items: Sequence[str]) -> str:
         return "\n".join([r"\begin{itemize}", *(f"\\item {item}" for item in items), r"\end{itemize}"])
 
-    def verbatim(self, text: str) -> str:
-        lines = (r"\mbox{}" + self.code(line) for line in text.splitlines())
-        return "\\begin{quote}\\small\\raggedright\n" + " \\\\\n".join(lines) + "\n\\end{quote}"
-
     def figure(self, figure: doc.Figure) -> str:
-        after = ""
-        if isinstance(figure, doc.Picture):
-            if not figure.path or not re.fullmatch(r"[A-Za-z0-9_./-]+", figure.path):
-                return ""
-            size = r"width=0.85\linewidth,height=0.6\textheight,keepaspectratio"
-            drawing = f"\\IfFileExists{{{figure.path}}}{{\\includegraphics[{size}]{{{figure.path}}}}}{{}}"
-        elif isinstance(figure, doc.FlowDiagram):
-            layout = self.diagram(figure)
-            drawing, after = tikz.diagram(layout, self.math), self.named_rates(layout)
-        elif isinstance(figure, doc.Plot):
-            drawing = tikz.plot(figure, self.inline)
-        else:
-            drawing = tikz.bar_chart(figure, self.inline)
+        drawing, after = self.drawing(figure, tikz)
         body = f"\\begin{{reportfigure}}\n{drawing}\n\\par\\small {self.inline(figure.caption)}\n\\end{{reportfigure}}"
-        if not isinstance(figure, doc.Picture):
-            body = f"\\ifdrawing\n{body}\n\\fi"
-        return "\n\n".join(filter(None, [body, after]))
+        return "\n\n".join(filter(None, [f"\\ifdrawing\n{body}\n\\fi", after]))
 
     def page(self, body: str) -> str:
         if self.document.title is None:

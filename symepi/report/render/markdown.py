@@ -26,7 +26,7 @@ class Markdown(Renderer):
         return f"**{body.strip()}**" + " " * body.endswith(" ")
 
     def code(self, text: str) -> str:
-        fence, pad = _fence(text, 1), " " * ("`" in text)
+        fence, pad = "`" + max(re.findall("`*", text)), " " * ("`" in text)
         return fence + pad + printable(text) + pad + fence if text.strip() else ""
 
     def badge(self, badge: doc.Badge) -> str:
@@ -52,13 +52,8 @@ class Markdown(Renderer):
     def bullets(self, items: Sequence[str]) -> str:
         return "\n".join(f"- {self.paragraph(item)}" for item in items)
 
-    def verbatim(self, text: str) -> str:
-        return "\n".join([_fence(text, 3), *map(printable, text.splitlines()), _fence(text, 3)])
-
-    def figure(self, figure: doc.Figure) -> str:
-        if isinstance(figure, doc.Picture) and figure.path:
-            return f"![]({quote(figure.path)})\n\n{self.paragraph(self.inline(figure.caption))}"
-        return ""
+    def picture(self, picture: doc.Picture) -> str:
+        return f"![]({quote(picture.path)})\n\n{self.paragraph(self.inline(picture.caption))}"
 
     def page(self, body: str) -> str:
         title, subtitle = self.document.title, self.document.subtitle
@@ -69,7 +64,3 @@ class Markdown(Renderer):
 def _portable(formula: str) -> str:
     """GitHub takes the backslash off `\\,`, and only LaTeX knows `\\ensuremath`."""
     return formula.replace(r"\,", r"\thinspace").replace(r"\ensuremath", "").removesuffix(" ")
-
-
-def _fence(text: str, least: int) -> str:
-    return "`" * max([least, *(len(run) + 1 for run in re.findall("`+", text))])

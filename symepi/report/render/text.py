@@ -60,14 +60,6 @@ class Text(Renderer):
     def bullets(self, items: Sequence[str]) -> str:
         return "\n".join("  - " + f"\n{_MARGIN}".join(_wrapped(item, PAGE - len(_MARGIN))) for item in items)
 
-    def verbatim(self, text: str) -> str:
-        return "\n".join((_MARGIN + printable(line)).rstrip() for line in text.splitlines())
-
-    def figure(self, figure: doc.Figure) -> str:
-        if isinstance(figure, doc.Picture) and figure.path:
-            return self.block(doc.Paragraph(f"Figure ({figure.path}): ", figure.caption))
-        return ""
-
     def page(self, body: str) -> str:
         head = [self.paragraph(self.text(part)) for part in (self.document.title, self.document.subtitle) if part]
         return "\n".join([*head, body]).strip("\n") + "\n"
