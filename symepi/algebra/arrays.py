@@ -14,6 +14,7 @@ from symepi.algebra.polynomials import sides
 from symepi.algebra.ring import Ring
 
 Array = NDArray[np.float64]
+Rows = NDArray[np.intp]  # places among some samples
 Samples = Mapping[int, Array]  # for each variable, its value in each sample
 
 

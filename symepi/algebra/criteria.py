@@ -13,6 +13,10 @@ T = TypeVar("T", bound=Any)
 LARGEST_HURWITZ, LARGEST_JURY = 6, 4  # above these degrees a table of named entries is shorter than determinants
 
 
+def criterion(discrete: bool) -> str:
+    return "Jury" if discrete else "Routh-Hurwitz"
+
+
 def _same(value: T) -> T:
     return value
 
@@ -135,3 +139,10 @@ def _imaginary_pair(polynomial: Sequence[T]) -> list[Clause[T]]:
     own_root = [[(a * c, "<")], [(a * b, ">"), (b * b - 4 * a * c, ">=")]]
     shared: Clause[T] = [(a * q * q - b * p * q + c * p * p, "=="), (p * q, ">")]
     return [shared, *([(p, "=="), (q, "=="), *clause] for clause in own_root)]
+
+
+def derivatives_at(polynomial: Sequence[T], level: Any = 1) -> Iterator[T]:
+    """The polynomial and its derivatives at a level, but for the constant one. All are positive above every root."""
+    while (degree := len(polynomial) - 1) > 0:
+        yield sum((c * level ** (degree - k) for k, c in enumerate(polynomial)), polynomial[0] * 0)
+        polynomial = [c * (degree - k) for k, c in enumerate(polynomial[:-1])]

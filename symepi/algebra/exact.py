@@ -4,7 +4,7 @@ A `Field` holds the rational functions of one root of an equation with no parame
 exp(-3/10). A sign is read from a ball, made finer until it leaves out 0; a zero is shown by exact division.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -121,6 +121,11 @@ class Field:
             border += real_roots
         return (order - border + index) // 2, border, (order - border - index) // 2
 
+    def joint_root_counts(self, polynomials: Iterable[Sequence[Rat]], discrete: bool) -> tuple[int, int, int]:
+        counts = [self.root_counts(p, discrete) for p in polynomials]
+        inside, border, outside = (sum(count[k] for count in counts) for k in range(3))
+        return inside, border, outside
+
     def _cauchy_index(self, below: list[Rat], above: list[Rat]) -> tuple[int, list[Rat]]:
         """The index of above/below over the real line, and their greatest common divisor."""
         index = 0
@@ -128,9 +133,8 @@ class Field:
             index += (len(below) - len(above)) % 2 * self.sign(below[0]) * self.sign(above[0])
             while len(below) >= len(above):
                 ratio = below[0] / above[0]
-                below = [self._reduced(a - ratio * b) for a, b in zip(below, above, strict=False)][1:] + below[
-                    len(above) :
-                ]
+                head = [self._reduced(a - ratio * b) for a, b in zip(below, above, strict=False)]
+                below = head[1:] + below[len(above) :]
             below, above = above, [-c for c in self._trimmed(below)]
         return index, below
 

@@ -4,29 +4,27 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
-from symepi.algebra.arrays import FLOATS, Array, Samples, Scaled, margin  # noqa: F401
-from symepi.algebra.charts import Chart, cover
+from symepi.algebra.arrays import FLOATS, Array, Rows, Samples, margin
+from symepi.algebra.charts import Chart
+from symepi.algebra.covers import cover
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.logic import NONZERO, Formula, Literal, conjuncts, every, literals
+from symepi.algebra.logic import NONZERO, Literal, conjuncts, every, variables_of
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Region
-from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.solve import Branch
 from symepi.budget import check_time
 
 
-def branch_points(ring: Ring, branch: Branch, samples: Samples, count: int) -> tuple[NDArray[np.intp], Evaluator]:
+def branch_points(ring: Ring, branch: Branch, samples: Samples, count: int) -> tuple[Rows, Evaluator]:
     """The branch's solutions in each of `count` samples: the sample that each belongs to, and an evaluator there.
 
     Those with a negative unknown are left out. `samples` must give the branch's free unknowns too.
     """
     rows, known = np.arange(count), dict(samples)
     if branch.unknown is not None:
-        inside = branch.is_transcendental(ring)
-        rows, roots = (_scanned_roots if inside else _polynomial_roots)(ring, branch, samples, count)
+        rows, roots = positive_roots(ring, branch, samples, count)
         known = {v: column[rows] for v, column in samples.items()} | {branch.unknown: roots}
     at = Evaluator(ring, FLOATS, known)
     known |= {v: np.broadcast_to(at(value), rows.shape) for v, value in branch.values.items()}
@@ -36,7 +34,14 @@ def branch_points(ring: Ring, branch: Branch, samples: Samples, count: int) -> t
     return rows[good], Evaluator(ring, FLOATS, {v: column[good] for v, column in known.items()})
 
 
-def _polynomial_roots(ring: Ring, branch: Branch, samples: Samples, count: int) -> tuple[NDArray[np.intp], Array]:
+def positive_roots(ring: Ring, branch: Branch, samples: Samples, count: int, per_decade: int = 3) -> tuple[Rows, Array]:
+    """Of the branch's equation, with the sample that each belongs to. Those of no polynomial are scanned for."""
+    if branch.is_transcendental(ring):
+        return _scanned_roots(ring, branch, samples, count, per_decade)
+    return _polynomial_roots(ring, branch, samples, count)
+
+
+def _polynomial_roots(ring: Ring, branch: Branch, samples: Samples, count: int) -> tuple[Rows, Array]:
     assert branch.unknown is not None
     at = Evaluator(ring, FLOATS, samples)
     table = np.array([np.broadcast_to(at(c), count) for c in coefficients(branch.equation, branch.unknown)]).T
@@ -54,8 +59,8 @@ def _polynomial_roots(ring: Ring, branch: Branch, samples: Samples, count: int) 
 
 
 def sign_changes(
-    ring: Ring, branch: Branch, samples: Samples, count: int, per_decade: int = 3
-) -> tuple[NDArray[np.intp], Array, Array]:
+    ring: Ring, branch: Branch, samples: Samples, count: int, per_decade: int
+) -> tuple[Rows, Array, Array]:
     """Intervals, between 1e-12 and 1e14, over which the branch's equation changes sign."""
     assert branch.unknown is not None
     grid = np.logspace(-12, 14, 26 * per_decade)
@@ -65,21 +70,26 @@ def sign_changes(
     return rows, grid[columns], grid[columns + 1]
 
 
-def _scanned_roots(ring: Ring, branch: Branch, samples: Samples, count: int) -> tuple[NDArray[np.intp], Array]:
-    assert branch.unknown is not None
-    rows, low, high = sign_changes(ring, branch, samples, count)
-    known, unknown = {v: column[rows] for v, column in samples.items()}, branch.unknown
-
-    def sign(x: Array) -> Array:
-        return np.sign(Evaluator(ring, FLOATS, known | {unknown: x})(branch.equation))
-
+def bisected(sign: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """Within each interval, a point at which the sign changes."""
     start = sign(low)
-    for _ in range(48):
+    for _ in range(54):
         same = sign(middle := (low + high) / 2) == start
         low, high = np.where(same, middle, low), np.where(same, high, middle)
-    at = Evaluator(ring, FLOATS, known | {unknown: low * 1.001})
-    clear = np.broadcast_to(margin(Literal(branch.equation, NONZERO), at) > 0, rows.shape)  # else it is rounding noise
-    return rows[clear], low[clear]
+    return high
+
+
+def _scanned_roots(ring: Ring, branch: Branch, samples: Samples, count: int, per_decade: int) -> tuple[Rows, Array]:
+    assert branch.unknown is not None
+    rows, low, high = sign_changes(ring, branch, samples, count, per_decade)
+    known, unknown = {v: column[rows] for v, column in samples.items()}, branch.unknown
+
+    def at(x: Array) -> Evaluator:
+        return Evaluator(ring, FLOATS, known | {unknown: x})
+
+    roots = bisected(lambda x: np.sign(at(x)(branch.equation)), low, high)
+    clear = np.broadcast_to(margin(Literal(branch.equation, NONZERO), at(roots * 1.1)) > 0, rows.shape)
+    return rows[clear], roots[clear]  # the others are rounding noise
 
 
 class Sampler:
@@ -87,7 +97,7 @@ class Sampler:
 
     def __init__(self, region: Region, chosen: Sequence[int], seed: int = 0) -> None:
         ring = region.ring
-        plain = [p for p in conjuncts(region.constraints) if not _variables(p) & ring.atoms.keys()]
+        plain = [p for p in conjuncts(region.constraints) if not variables_of(p) & ring.atoms.keys()]
         charts = cover(Chart(region.orthant, every(*plain)).tidied()) or [Chart(region.orthant)]
         self.region, self.chosen, self.rng = region, list(chosen), np.random.default_rng(seed)
         self.chart = min(charts, key=lambda c: sum(v not in new.variables for v, new in c.steps))  # the widest
@@ -144,7 +154,3 @@ def _round(x: float, digits: int) -> str:
         return f"{x:.{digits}g}"
     mantissa, exponent = f"{abs(x):e}".split("e")
     return f"{'-' if x < 0 else ''}{min((1, 2, 5, 10), key=lambda m: abs(np.log(float(mantissa) / m)))}e{exponent}"
-
-
-def _variables(formula: Formula) -> frozenset[int]:
-    return frozenset().union(*(Rat(part.poly).variables for part in literals(formula)))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from symepi.algebra.polynomials import Poly
+from symepi.algebra.polynomials import Poly, variables
 from symepi.algebra.rational import Rat
 
 Signs = frozenset[int]
@@ -94,6 +94,11 @@ def mapped(formula: Formula, change: Callable[[Literal], Formula]) -> Formula:
     return _joined(type(formula), (mapped(part, change) for part in formula.parts))
 
 
+def composed(formula: Formula, change: Callable[[Rat], Rat]) -> Formula:
+    """The same condition on what each polynomial becomes, as under a substitution."""
+    return mapped(formula, lambda part: has_sign(change(Rat(part.poly)), part.signs))
+
+
 def literals(formula: Formula) -> Iterator[Literal]:
     if isinstance(formula, Literal):
         yield formula
@@ -115,3 +120,11 @@ def truth(formula: Formula, sign: Callable[[Poly], Signs]) -> bool | None:
 
     result = mapped(formula, decided)
     return result if isinstance(result, bool) else None
+
+
+def size(formula: Formula) -> int:
+    return sum(len(part.poly) for part in literals(formula))
+
+
+def variables_of(formula: Formula) -> frozenset[int]:
+    return frozenset().union(*(variables(part.poly) for part in literals(formula)))

@@ -1,7 +1,7 @@
 """Matrices as lists of rows, over rational functions or any other commutative ring."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from symepi.algebra.polynomials import coefficients, degree, factors, product
@@ -27,6 +27,14 @@ def submatrix(matrix: Sequence[Sequence[T]], indices: Sequence[int]) -> list[lis
     return [[matrix[i][j] for j in indices] for i in indices]
 
 
+def transposed(matrix: Sequence[Sequence[T]]) -> list[list[T]]:
+    return [list(column) for column in zip(*matrix, strict=True)]
+
+
+def dot(left: Sequence[T], right: Sequence[T]) -> T:
+    return sum((a * b for a, b in zip(left, right, strict=True)), left[0] * 0)
+
+
 def characteristic_polynomial(matrix: Sequence[Sequence[T]], name: Callable[[T], T] = lambda value: value) -> list[T]:
     """The coefficients of det(x - matrix), from the leading 1, by Berkowitz's method, which never divides.
 
@@ -37,15 +45,11 @@ def characteristic_polynomial(matrix: Sequence[Sequence[T]], name: Callable[[T],
     for k, row in enumerate(matrix):
         column, toeplitz = [matrix[i][k] for i in range(k)], [zero + 1, -row[k]]
         for step in range(k):
-            toeplitz.append(-name(_dot(row, column, zero)))
+            toeplitz.append(-name(dot(row[:k], column)))
             if step < k - 1:
-                column = [name(_dot(matrix[i], column, zero)) for i in range(k)]
-        result = [name(_dot(result, toeplitz[i::-1], zero)) for i in range(k + 2)]
+                column = [name(dot(matrix[i][:k], column)) for i in range(k)]
+        result = [name(c) for c in polynomial_product(result, toeplitz, k + 2)]
     return result
-
-
-def _dot(left: Sequence[T], right: Sequence[T], zero: T) -> T:
-    return sum((a * b for a, b in zip(left, right, strict=False)), zero)
 
 
 def determinant(matrix: Sequence[Sequence[T]]) -> T:
@@ -94,9 +98,9 @@ def monic_factors(polynomial: Sequence[Rat], variable: int) -> list[tuple[list[R
     return sorted(found, key=lambda part: len(part[0]))
 
 
-def polynomial_product(a: Sequence[T], b: Sequence[T]) -> list[T]:
-    zero = a[0] * 0
-    size = len(a) + len(b) - 1
+def polynomial_product(a: Sequence[T], b: Sequence[T], first: int | None = None) -> list[T]:
+    """Its coefficients, or only the `first` so many."""
+    zero, size = a[0] * 0, first or len(a) + len(b) - 1
     return [sum((a[i] * b[k - i] for i in range(len(a)) if 0 <= k - i < len(b)), zero) for k in range(size)]
 
 
@@ -104,3 +108,20 @@ def without_denominators(values: Sequence[Rat]) -> tuple[list[Rat], Rat]:
     """The values times their least common denominator, and that denominator."""
     common = functools.reduce(least_common_multiple, (value.den for value in values))
     return [Rat(product(value.num, common / value.den)) for value in values], Rat(common)
+
+
+def pivots(matrix: Sequence[Sequence[T]], name: Callable[[T], T] = lambda value: value) -> Iterator[T]:
+    """Those of Gaussian elimination. With no positive entry off the diagonal, all are positive just for an M-matrix."""
+    rows = [list(row) for row in matrix]
+    while rows:
+        (pivot, *top), *rows = rows
+        yield pivot
+        if _vanishes(pivot):
+            return
+        rows = [
+            [
+                a if _vanishes(left) or _vanishes(b) else name(a - left * b / pivot)
+                for a, b in zip(row, top, strict=True)
+            ]
+            for left, *row in rows
+        ]

@@ -15,16 +15,13 @@ from symepi.algebra.logic import (
     literals,
     mapped,
     negation,
+    size,
     some,
 )
 from symepi.algebra.polynomials import factors
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.budget import allow
-
-
-def size(formula: Formula) -> int:
-    return sum(len(part.poly) for part in literals(formula))
 
 
 def stripped(formula: Formula, region: Region) -> Formula:

@@ -79,7 +79,9 @@ def _by_means(p: Poly, orthant: Orthant) -> Signs:
     return ANY
 
 
-def _midpoints(plus: dict[Monomial, int], minus: dict[Monomial, int]) -> dict[Monomial, list[tuple[Monomial, ...]]]:
+def _midpoints(
+    plus: dict[Monomial, int], minus: dict[Monomial, int]
+) -> dict[Monomial, list[tuple[Monomial, Monomial]]]:
     """For each negative term, pairs of positive terms whose geometric mean it is."""
     width = max(map(max, plus | minus)).bit_length() + 2
 
@@ -94,7 +96,7 @@ def _midpoints(plus: dict[Monomial, int], minus: dict[Monomial, int]) -> dict[Mo
         found[m] = [(by_code[code], by_code[double - code]) for code in codes if 2 * code < double][:40]
         if not found[m]:
             break
-    return found  # type: ignore[return-value]
+    return found
 
 
 def _shares(

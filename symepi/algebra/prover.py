@@ -6,7 +6,8 @@ from enum import IntEnum
 from functools import cached_property
 
 from symepi.algebra.arrays import seems_to_fail
-from symepi.algebra.charts import Chart, Move, cover, lossy_moves
+from symepi.algebra.charts import Chart, Move
+from symepi.algebra.covers import cover, lossy_moves
 from symepi.algebra.facts import atoms_of, facts
 from symepi.algebra.logic import (
     ANY,
@@ -21,6 +22,7 @@ from symepi.algebra.logic import (
     literals,
     mapped,
     negation,
+    size,
 )
 from symepi.algebra.orthant import Orthant
 from symepi.algebra.positivity import certified_signs
@@ -139,7 +141,7 @@ class Region:
                 methods: list[str] = []
                 for chart in charts:
                     left = chart.simplified(goal(chart))
-                    if left is not True and exact and _terms(left) < 3000 and seems_to_fail(self.ring, chart, left):
+                    if left is not True and exact and size(left) < 3000 and seems_to_fail(self.ring, chart, left):
                         return ""
                     if not (method := _holds_on(chart, left, effort)):
                         break
@@ -186,18 +188,12 @@ def _holds_on(chart: Chart, goal: Formula, effort: Effort) -> str | None:
         method = None
         if effort == Effort.FULL and (certified := _certified(part, chart.orthant))[0] is True:
             method = certified[1]
-        elif effort and _terms(part) < 300 * effort**2:
+        elif effort and size(part) < 300 * effort**2:
             method = _contradiction(chart.restricted(negation(part)), effort)
         if not method:
             return None
         methods.append(method)
     return ", ".join(dict.fromkeys(methods[1:] or methods))
-
-
-def _terms(formula: Formula) -> int:
-    if isinstance(formula, bool):
-        return 0
-    return len(formula.poly) if isinstance(formula, Literal) else sum(map(_terms, formula.parts))
 
 
 def _certified(formula: Formula, orthant: Orthant) -> tuple[Formula, str]:

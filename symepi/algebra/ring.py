@@ -19,6 +19,7 @@ from symepi.algebra.logic import (
     RELATIONS,
     Formula,
     Signs,
+    composed,
     every,
     has_sign,
     negation,
@@ -120,9 +121,10 @@ class Ring:
             for a in arguments:
                 if all(beaten not in self.orthant.signs(a - b) for b in arguments):
                     return a
-        return self._atom(kind, arguments, NONNEGATIVE if kind == "abs" else POSITIVE if kind == "pi" else ANY)
+        return self.atom(kind, arguments, NONNEGATIVE if kind == "abs" else POSITIVE if kind == "pi" else ANY)
 
-    def _atom(self, kind: str, arguments: Sequence[Rat], signs: Signs) -> Rat:
+    def atom(self, kind: str, arguments: Sequence[Rat], signs: Signs) -> Rat:
+        """The function as one variable, with none of the rewriting that `apply` does."""
         atom = Atom(kind, tuple(arguments))
         for variable, known in self.atoms.items():
             if known == atom:
@@ -148,7 +150,7 @@ class Ring:
         for variable, atom in self.atoms.items():
             if atom.kind == "log" and base == -self.gen(variable):
                 return atom.arguments[0] ** -multiple
-        return self._atom("exp", [base], POSITIVE) ** multiple
+        return self.atom("exp", [base], POSITIVE) ** multiple
 
     def _logarithm(self, u: Rat) -> Rat:
         if not u:
@@ -158,7 +160,7 @@ class Ring:
         for variable, atom in self.atoms.items():
             if atom.kind == "exp" and u in (self.gen(variable), 1 / self.gen(variable)):
                 return atom.arguments[0] if u.den.is_one() else -atom.arguments[0]
-        return self._atom("log", [u], ANY)
+        return self.atom("log", [u], ANY)
 
     def _power(self, base: Rat, exponent: Rat) -> Rat:
         signs = POSITIVE if self.orthant.signs(base) == POSITIVE else NONNEGATIVE
@@ -166,7 +168,7 @@ class Ring:
             p, q = int(exponent.constant().p), int(exponent.constant().q)
             if q == 1 or not base:
                 return base**p
-            return base ** (p // q) * self._atom("pow", [base, self.one / q], signs) ** (p % q)
+            return base ** (p // q) * self.atom("pow", [base, self.one / q], signs) ** (p % q)
         if not base:
             if self.signs(exponent) != POSITIVE:
                 raise ZeroDivisionError("0 to a power that need not be positive")
@@ -177,7 +179,7 @@ class Ring:
                 return base**whole * self._power(base, exponent - whole)
         if signs == POSITIVE and exponent.num.leading_coefficient() < 0:
             return 1 / self._power(base, -exponent)
-        return self._atom("pow", [base, exponent], signs)
+        return self.atom("pow", [base, exponent], signs)
 
     def depends(self, value: Rat) -> frozenset[int]:
         """The variables of the value, and those inside its atoms."""
@@ -193,6 +195,9 @@ class Ring:
                 atom = self.atoms[variable]
                 changes[variable] = self.apply(atom.kind, *(self.substitute(a, values) for a in atom.arguments))
         return value.replace_all(changes)
+
+    def substituted(self, formula: Formula, values: Mapping[int, Rat]) -> Formula:
+        return composed(formula, lambda value: self.substitute(value, values))
 
     def formula(self, condition: sp.Basic) -> Formula:
         """A sympy condition, read where its terms are defined."""

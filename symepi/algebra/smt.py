@@ -5,25 +5,38 @@ from typing import Any
 
 import flint
 
-from symepi.algebra.logic import NEGATIVE, POSITIVE, ZERO, All, Formula, Literal, literal, literals, mapped
+from symepi.algebra.logic import (
+    OPERATORS,
+    POSITIVE,
+    All,
+    Formula,
+    Literal,
+    Signs,
+    literal,
+    literals,
+    mapped,
+    size,
+    variables_of,
+)
 from symepi.algebra.orthant import Orthant
-from symepi.algebra.polynomials import terms, variables
+from symepi.algebra.polynomials import terms
 from symepi.budget import remaining
 
 _MAX_TERMS = 1500
+_SPELLINGS = {"==": "=", "!=": "distinct"}
 
 
 def satisfiable(formula: Formula, orthant: Orthant, seconds: float) -> dict[int, Fraction] | bool | None:
     """False if the formula holds nowhere on the orthant; else a point (rounded where irrational); None if unknown."""
     seconds = min(seconds, remaining() - 0.05)
-    if seconds <= 0 or sum(len(part.poly) for part in literals(formula)) > _MAX_TERMS:
+    if seconds <= 0 or size(formula) > _MAX_TERMS:
         return None
     import z3
 
     fixed = _scales(formula, orthant)
     formula = mapped(formula, lambda part: literal(part.poly.subs(fixed), part.signs)) if fixed else formula
     context = z3.Context()
-    present = sorted(frozenset().union(*(variables(part.poly) for part in literals(formula))))
+    present = sorted(variables_of(formula))
     text = "".join(f"(declare-const v{v} Real)" for v in present)
     text += "".join(f"(assert {_relation(f'v{v}', orthant.of(v))})" for v in present) + f"(assert {_text(formula)})"
     assertions = z3.parse_smt2_string(text, ctx=context)
@@ -58,11 +71,9 @@ def _scales(formula: Formula, orthant: Orthant) -> dict[int, int]:
     return {v: 1 for v in leads if orthant.of(v) == POSITIVE}
 
 
-def _relation(term: str, signs: frozenset[int]) -> str:
-    symbols = {POSITIVE: ">", NEGATIVE: "<", ZERO: "=", POSITIVE | ZERO: ">=", NEGATIVE | ZERO: "<="}
-    if signs in symbols:
-        return f"({symbols[signs]} {term} 0.0)"
-    return "true" if 0 in signs else f"(not (= {term} 0.0))"
+def _relation(term: str, signs: Signs) -> str:
+    operator = OPERATORS.get(signs)
+    return f"({_SPELLINGS.get(operator, operator)} {term} 0.0)" if operator else "true"
 
 
 def _text(formula: Formula) -> str:

@@ -1,15 +1,13 @@
 """Equilibria, R0 and stability of a model, as frozen results."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from symepi.analysis.records import Derivation
-from symepi.analysis.request import Options, ranges, section_names
+from symepi.analysis.request import Options, check_call, ranges, section_names
 from symepi.analysis.result import Analysis
 from symepi.budget import Fault, Interrupted, stream
-from symepi.errors import InputError
 from symepi.model import Model
 
 
@@ -26,12 +24,7 @@ def analyze(
 def analysis_of(
     model: Model, budget: float, sections: Iterable[str], vary: Mapping[Any, Any] | None, sections_only: bool = False
 ) -> Analysis:
-    if not isinstance(model, Model):
-        raise InputError(
-            "bad-option", f"analyze needs a Model, not {type(model).__name__}", "Read a file with symepi.load."
-        )
-    if not isinstance(budget, int | float) or math.isnan(budget) or budget < 0:
-        raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
+    check_call("analyze", model, budget)
     plain = model._plain()
     options = Options(ranges(plain, vary), sections_only)
     names = section_names((*section_names(sections), *["bifurcations"] * bool(options.vary)))
@@ -41,8 +34,8 @@ def analysis_of(
         return Analysis(model, model._own(replace(derivation, entries=(), remarks=(remark,))))
     derivation = replace(derivation, unfinished=("the whole analysis",))
     try:
-        for derivation in stream("symepi.analysis.pipeline:derivations", plain, names, options, seconds=budget):  # noqa: B007, B020
-            pass
+        for fuller in stream("symepi.analysis.pipeline:derivations", plain, names, options, seconds=budget):
+            derivation = fuller
     except Interrupted as reason:
         derivation = replace(derivation, remarks=(*derivation.remarks, f"The work stopped early: {reason}."))
     except Fault as fault:  # what was derived before it still stands

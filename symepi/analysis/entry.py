@@ -10,10 +10,11 @@ from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
+from symepi.analysis.definitions import needed, written_out
 from symepi.analysis.equilibria import ROOT
 from symepi.analysis.existence import existence, plainly
 from symepi.analysis.inequalities import Inequalities
-from symepi.analysis.naming import Names, Writer, needed, with_definitions
+from symepi.analysis.naming import Names, Writer, with_definitions
 from symepi.analysis.records import Entry, Factor, Root
 from symepi.analysis.site import Site
 from symepi.analysis.spectrum import Spectrum
@@ -116,9 +117,9 @@ class Findings:
 
     def _inlined(self, expression: sp.Expr, kept: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         """With the entry's names, but for those `kept`, written out."""
-        while names := expression.free_symbols & self.names.definitions.keys() - kept.keys():
-            expression = expression.xreplace({name: self.names.definitions[name] for name in names})
-        return expression
+        return written_out(
+            expression, {name: value for name, value in self.names.definitions.items() if name not in kept}
+        )
 
     def _length_inlined(self, expressions: tuple[sp.Expr, ...]) -> int:
         lengths: dict[sp.Basic, int] = {}

@@ -7,7 +7,7 @@ from functools import partial
 
 import sympy as sp
 
-from symepi.algebra.logic import POSITIVE, has_sign, mapped
+from symepi.algebra.logic import POSITIVE, composed
 from symepi.algebra.polynomials import coefficients, degree, factors
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.solve import Branch, Unsolved, solve
@@ -160,7 +160,7 @@ def _in_terms_of_root(face: Face, branch: Branch, meanings: dict[int, sp.Expr]) 
     def renamed(value: Rat) -> Rat:
         return value if old == root else ring.substitute(value, {old: ring.gen(root)})
 
-    conditions = mapped(branch.conditions, lambda part: has_sign(renamed(Rat(part.poly)), part.signs))
+    conditions = composed(branch.conditions, renamed)
     values = {i: renamed(value) for i, value in values.items()}
     result = Branch(values, root, renamed(Rat(branch.equation)).num, branch.free, conditions)
     return Solution(face, result, meanings.get(old, ring.meanings[old]))

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -17,9 +17,10 @@ from symepi.algebra.logic import (
     conjuncts,
     every,
     has_sign,
+    size,
 )
 from symepi.algebra.matrices import blocks
-from symepi.algebra.minimise import minimised, size, stripped
+from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat, linear_solution
@@ -39,15 +40,13 @@ DESCARTES = "Descartes' rule of signs"
 class Existence:
     feasible: sp.Basic
     needs_threshold: bool = False  # proved: feasible only where R0 > 1
-    counts: tuple[RootCount, ...] = field(default=())
+    counts: tuple[RootCount, ...] = ()
 
 
 def plainly(site: Site) -> Existence:
     """The condition as it comes, with no proof: every state has its sign."""
-    states, ring = site.system.states, site.system.ring
-    signs = (sp.Rel(states[i], 0, ">=" if i in site.lax else ">") for i in site.face.support)
-    rest = Writer.plain(ring).condition(site.side_conditions)
-    return Existence(sp.And(*signs, rest, site.face.piece.case))
+    rest = Writer.plain(site.system.ring).condition(site.side_conditions)
+    return Existence(sp.And(*map(site.sign_wanted, site.face.support), rest, site.face.piece.case))
 
 
 def existence(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float) -> Existence:
@@ -82,7 +81,7 @@ def outgrows(face: Face, signs_of: Callable[[Rat], Signs], threshold: Threshold)
         or threshold.site.solution.branch.free
     ):
         return False
-    growth = [[f - v for f, v in zip(*rows, strict=True)] for rows in zip(threshold.F, threshold.V, strict=True)]
+    growth = threshold.growth
     rows = [sum((g * ring.gen(i) for g, i in zip(row, infected, strict=True)), ring.zero) for row in growth]
     signs = [signs_of(row - face.equations[i]) for row, i in zip(rows, infected, strict=True)]
     links = [[ring.signs(g) == POSITIVE for g in row] for row in growth]
@@ -101,8 +100,7 @@ def _of_closed_form(
     region = site.solved
     condition = stripped(site.feasible, region)
     if site.solution.branch.free:  # the free states are positive in the region, but that is part of the answer
-        states = site.system.states
-        own = (sp.Rel(states[i], 0, ">=" if i in site.lax else ">") for i in site.solution.branch.free)
+        own = map(site.sign_wanted, site.solution.branch.free)
         return Existence(sp.And(*own, write.condition(minimised(condition, region, seconds))))
     if condition is not False and threshold and _needs_threshold(site, threshold, effort, seconds):
         above = stripped(threshold.formula(POSITIVE), region)
@@ -133,15 +131,14 @@ def _of_root(site: Site, threshold: Threshold | None, write: Writer, effort: Eff
     counts: list[RootCount] = []
     with allow(4 * seconds):
         counts = list(_root_counts(site, bounds, threshold, write))
-    needs = bool(threshold) and any(
-        c.condition == (threshold.symbol <= 1) and c.counts == (0,) for c in counts if threshold
+    needs = threshold is not None and (
+        any(c.condition == (threshold.symbol <= 1) and c.counts == (0,) for c in counts)
+        or _needs_threshold(site, threshold, effort, seconds)
     )
-    needs = needs or bool(threshold and _needs_threshold(site, threshold, effort, seconds))
     parts = [ROOT > 0, write.condition(rest), site.face.piece.case]
     for i, formula in wanted.items():
         short = write.condition(formula) if size(formula) < 12 else None
-        plain = sp.Rel(system.states[i], 0, ">=" if i in site.lax else ">")
-        parts.append(short if short is not None and length(short) < 12 else plain)
+        parts.append(short if short is not None and length(short) < 12 else site.sign_wanted(i))
     if threshold and needs:
         parts.append(threshold.symbol > 1)
         counts = [count for count in counts if count.condition == (threshold.symbol > 1)]

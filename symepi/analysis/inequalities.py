@@ -8,9 +8,9 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra import dominance
-from symepi.algebra.criteria import LARGEST_HURWITZ, stability_conditions
+from symepi.algebra.criteria import LARGEST_HURWITZ, criterion, stability_conditions
 from symepi.algebra.logic import POSITIVE, Formula, every, has_sign
-from symepi.algebra.matrices import Matrix, submatrix, without_denominators
+from symepi.algebra.matrices import pivots, submatrix, without_denominators
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
 from symepi.analysis.naming import Names
@@ -18,7 +18,7 @@ from symepi.analysis.radius import Radius
 from symepi.analysis.records import Condition, Invasion
 from symepi.analysis.spectrum import Mode, Spectrum
 from symepi.analysis.terms import terms
-from symepi.analysis.threshold import THEOREM, Generations, Threshold, pivots
+from symepi.analysis.threshold import THEOREM, Generations, Threshold
 from symepi.budget import allow, remaining
 
 
@@ -45,7 +45,7 @@ class Inequalities:
         self.threshold = threshold if threshold and threshold.site is self.site else None
         self.tests: list[Test] = []
         self.invasions: list[Invasion] = []
-        self.shared: list[tuple[sp.Symbol, int, Rat]] = []  # invasion numbers R with R^n in the parameters
+        self.shared: list[tuple[sp.Symbol, Rat]] = []  # invasion numbers that are rational in the parameters
         self.criteria: dict[str, None] = {}
         self.remarks: list[str] = []
         self.missing = False
@@ -85,8 +85,7 @@ class Inequalities:
         if threshold.value is not None:
             self.tests.insert(0, self._below_one(threshold.symbol, threshold.radius))
             return True
-        losses = [[v - f for f, v in zip(*rows, strict=True)] for rows in zip(threshold.F, threshold.V, strict=True)]
-        written = [[self.names.if_long(spectrum.write(entry), 4, "m") for entry in row] for row in losses]
+        written = [[self.names.if_long(spectrum.write(-entry), 4, "m") for entry in row] for row in threshold.growth]
         for pivot in pivots(written, lambda value: self.names.if_long(value, 1, "p")):
             self.tests.append(Test(Condition(pivot > 0, "equivalent", THEOREM, pivot > 0), is_final=True))
         self.criteria["M-matrix"] = None
@@ -119,7 +118,7 @@ class Inequalities:
             return None
         symbol = names.define(radius.value, f"R_{invaders[0]}")
         if names is not self.names and len(radius.parts) == 1 and len(radius.parts[0].coefficients) == 2:
-            self.shared.append((symbol, 1, radius.rat(radius.value)))
+            self.shared.append((symbol, radius.rat(radius.value)))
         self.invasions.append(Invasion(symbol, tuple(invaders)))
         test = self._below_one(symbol, radius)
         test.condition = Condition(symbol < 1, "open")
@@ -134,9 +133,8 @@ class Inequalities:
 
     def _of_block(self, block: Sequence[int], states: list[int]) -> list[Test] | None:
         matrix, method = submatrix(self.spectrum.matrix, block), None
-        if len(block) > 2 and not self.discrete:
-            with allow(min(3.0, remaining() / 2)):
-                method = dominance.METHOD if self._is_dominant(matrix, states) else None
+        with allow(min(3.0, remaining() / 2)):
+            method = dominance.METHOD if self.site.face.is_dominant(matrix, states, self.site.signs) else None
         modes = self.spectrum.modes(block)
         if method and any(not mode.written or mode.order > LARGEST_HURWITZ for mode in modes):
             names = ", ".join(str(self.system.states[i]) for i in states)
@@ -148,14 +146,6 @@ class Inequalities:
         for test in tests if method else ():
             test.condition = Condition(test.condition.inequality, "always", method or "")
         return tests
-
-    def _is_dominant(self, matrix: Matrix, states: list[int]) -> bool:
-        ring, infected = self.system.ring, self.system.infected
-        if not {*states} <= {*self.site.face.support}:
-            return False
-        choices: list[list[Rat | None]]
-        choices = [[ring.gen(i) if i in infected else None for i in states], [ring.gen(i) for i in states]]
-        return any(any(weights) and dominance.is_stable(matrix, weights, self.site.signs) for weights in choices)
 
     def coefficients(self, mode: Mode) -> list[sp.Expr]:
         """The mode's coefficients, the long ones by name."""
@@ -170,7 +160,7 @@ class Inequalities:
 
     def _of_mode(self, mode: Mode) -> Iterator[Test]:
         if mode.order > 1:
-            self.criteria["Jury" if self.discrete else "Routh-Hurwitz"] = None
+            self.criteria[criterion(self.discrete)] = None
         named = self.coefficients(mode)
         shown = stability_conditions(named, self.discrete, lambda value: self.names.if_long(value, 1, "r"))
         for k, quantity in enumerate(shown):

@@ -14,12 +14,21 @@ import sympy as sp
 from symepi.algebra.charts import Chart
 from symepi.algebra.criteria import lienard_chipart
 from symepi.algebra.logic import NEGATIVE, POSITIVE, ZERO, Formula, every, has_sign
-from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, determinant, solve_linear, submatrix
+from symepi.algebra.matrices import (
+    Matrix,
+    blocks,
+    characteristic_polynomial,
+    determinant,
+    dot,
+    solve_linear,
+    submatrix,
+    transposed,
+)
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic, Ring
 from symepi.analysis.inequalities import compared
 from symepi.analysis.naming import Names, Writer
-from symepi.analysis.plane import within_totals
+from symepi.analysis.plane import Plane
 from symepi.analysis.stability import Stability
 from symepi.analysis.system import System, derivatives
 from symepi.model.records import endemic
@@ -75,7 +84,7 @@ class Block:
 
 def _rank_one(slope: Matrix) -> tuple[list[Rat], list[Rat]] | None:
     """(u, v) with slope = u v^T, where the rows, or the columns, are constant multiples of one."""
-    for turned, rows in enumerate((slope, [list(column) for column in zip(*slope, strict=True)])):
+    for turned, rows in enumerate((slope, transposed(slope))):
         first = next(row for row in rows if any(row))
         k = next(k for k, entry in enumerate(first) if entry)
         weights = [row[k] / first[k] for row in rows]
@@ -104,24 +113,12 @@ def moment_blocks(
     drift, *slopes = (
         [[take(e) for e in row] for row in m.tolist()] for m in (jacobian, *noise_of(system, at_endemic)[1])
     )
-    laws = [[system.ring.rat(total.sum).derivative(i) for i in range(len(drift))] for total in system.totals]
-    if laws and not any(_dot(law, column) for law in laws for G in slopes for column in zip(*G, strict=True)):
-        kept = within_totals(system, drift)[1]
-        drift, *slopes = (_within(matrix, laws, kept) for matrix in (drift, *slopes))
+    plane = Plane(system, drift)
+    if not any(dot(law, column) for law in plane.laws for G in slopes for column in transposed(G)):
+        drift, *slopes = map(plane.restricted, (drift, *slopes))
     links = [[int(any(m[i][j] for m in (drift, *slopes))) for j in range(len(drift))] for i in range(len(drift))]
     parts = ([submatrix(matrix, block) for matrix in (drift, *slopes)] for block in blocks(links))
     return [Block(own, [slope for slope in noise if any(map(any, slope))]) for own, *noise in parts]
-
-
-def _dot(a: Sequence[Rat], b: Sequence[Rat]) -> Rat:
-    return sum((x * y for x, y in zip(a, b, strict=True)), a[0] * 0)
-
-
-def _within(matrix: Matrix, laws: Matrix, kept: list[int]) -> Matrix:
-    lost = [i for i in range(len(matrix)) if i not in kept]
-    ties = solve_linear([[law[i] for i in lost] for law in laws], [[law[j] for j in kept] for law in laws])
-    columns = list(zip(*ties, strict=True))
-    return [[matrix[i][j] - _dot([matrix[i][m] for m in lost], columns[k]) for k, j in enumerate(kept)] for i in kept]
 
 
 def condition(found: Sequence[Block]) -> Formula:

@@ -1,7 +1,7 @@
 """Names for what recurs in a derivation, and conditions written with them."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -59,17 +59,6 @@ class Names:
         return self.outer.expand(expression) if self.outer else expression
 
 
-def needed(definitions: Mapping[sp.Symbol, sp.Expr], formulas: Iterable[sp.Basic | None]) -> dict[sp.Symbol, sp.Expr]:
-    """The definitions that the formulas use, directly or through others, in their order."""
-    todo = [symbol for formula in formulas if formula is not None for symbol in formula.free_symbols]
-    used = set()
-    while todo:
-        if (symbol := todo.pop()) in definitions and symbol not in used:
-            used.add(symbol)
-            todo += definitions[symbol].free_symbols
-    return {symbol: value for symbol, value in definitions.items() if symbol in used}
-
-
 @dataclass(frozen=True)
 class Writer:
     """Writes values and conditions short. `thresholds` pair a number such as R0 with the literal that it is above 1."""
@@ -104,8 +93,8 @@ class Writer:
         ring = self.shortener.ring
         return expression.xreplace({ring.expanded(p): ring.meanings[v] for v, p in self.shortener.names.items()})
 
-    def with_comparison(self, symbol: sp.Symbol, order: int, value: Rat, region: Region) -> "Writer":
-        """Knowing that symbol^order is the value, for conditions that compare it with 1."""
+    def with_comparison(self, symbol: sp.Symbol, value: Rat, region: Region) -> "Writer":
+        """Knowing that the symbol is above 1 just where the value is, for conditions that say so."""
         above = stripped(has_sign(value - 1, POSITIVE), region)
         known = ((symbol, above),) if isinstance(above, Literal) and above.signs in (POSITIVE, NEGATIVE) else ()
         return replace(self, thresholds=self.thresholds + known)
@@ -113,7 +102,7 @@ class Writer:
     def with_threshold(self, symbol: sp.Symbol, order: int, value: Rat, region: Region) -> "Writer":
         """Knowing that symbol^order is the value, for conditions and for values."""
         shortener = self.shortener.with_threshold(symbol**order, value)
-        return replace(self.with_comparison(symbol, order, value, region), shortener=shortener)
+        return replace(self.with_comparison(symbol, value, region), shortener=shortener)
 
     def with_signs(self, signs: Callable[[Rat], Signs]) -> "Writer":
         """For a place where more is known of signs."""

@@ -7,19 +7,31 @@ from symepi.algebra.rational import Rat
 from symepi.analysis.system import System
 
 
-def within_totals(system: System, jacobian: Matrix) -> tuple[Matrix, list[int]]:
-    """The Jacobian with one state less for each total, and the states that its rows stand for."""
-    kept = list(range(len(system.states)))
-    laws = [[system.ring.rat(total.sum).derivative(i) for i in kept] for total in system.totals]
-    while laws:
-        law = laws.pop()
-        if not (members := [k for k, weight in enumerate(law) if weight]):
-            continue
-        # Losing the uninfected state that the fewest others depend on keeps the blocks, and the infected one above all.
-        k = min(members, key=lambda k: (kept[k] in system.infected, sum(bool(row[k]) for row in jacobian), -k))
-        jacobian, laws = restricted(jacobian, law, k), [_without(other, law, k) for other in laws]
-        del kept[k]
-    return jacobian, kept
+class Plane:
+    """Each total takes the place of a state; `kept` are the others.
+
+    Losing the uninfected state that the fewest others depend on keeps the blocks, the infected one above all.
+    """
+
+    def __init__(self, system: System, jacobian: Matrix) -> None:
+        self.kept = kept = list(range(len(system.states)))
+        self.laws = [[system.ring.rat(total.sum).derivative(i) for i in kept] for total in system.totals]
+        self._steps: list[tuple[list[Rat], int]] = []
+        laws = list(self.laws)
+        while laws:
+            law = laws.pop()
+            if members := [k for k, weight in enumerate(law) if weight]:
+                k = min(members, key=lambda k: (kept[k] in system.infected, sum(bool(row[k]) for row in jacobian), -k))
+                jacobian, laws = restricted(jacobian, law, k), [_without(other, law, k) for other in laws]
+                self._steps.append((law, k))
+                del kept[k]
+        self.jacobian = jacobian
+
+    def restricted(self, matrix: Matrix) -> Matrix:
+        """Another matrix that keeps to the plane, in the same states."""
+        for law, k in self._steps:
+            matrix = restricted(matrix, law, k)
+        return matrix
 
 
 def restricted(matrix: Matrix, law: Sequence[Rat], k: int) -> Matrix:

@@ -13,14 +13,14 @@ import sympy as sp
 
 from symepi.algebra.evaluate import BALLS, Evaluator
 from symepi.algebra.exact import Field, Undecided, fields
-from symepi.algebra.logic import Formula, has_sign, mapped
+from symepi.algebra.logic import composed
 from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, submatrix
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.solve import Unsolved
 from symepi.analysis.dynamics import Dynamics
 from symepi.analysis.equilibria import Solution, solutions
-from symepi.analysis.plane import within_totals
+from symepi.analysis.plane import Plane
 from symepi.analysis.rest import infection_free
 from symepi.analysis.system import Face, System
 
@@ -47,16 +47,14 @@ class ExactPoint:
     @cached_property
     def jacobian(self) -> Matrix:
         """Within the plane of the totals."""
-        matrix = within_totals(self.face.system, self.face.matrix(self.face.piece.simple_jacobian))[0]
+        matrix = Plane(self.face.system, self.face.matrix(self.face.piece.simple_jacobian)).jacobian
         return [[self.solution.at(entry) for entry in row] for row in matrix]
 
     @cached_property
     def root_counts(self) -> tuple[int, int, int]:
         """How many eigenvalues lie on the stable side, on the border, and on the unstable side. Raises `Undecided`."""
         polynomials = (characteristic_polynomial(submatrix(self.jacobian, block)) for block in blocks(self.jacobian))
-        counts = [self.field.root_counts(p, self.face.system.discrete) for p in polynomials]
-        inside, border, outside = (sum(count[k] for count in counts) for k in range(3))
-        return inside, border, outside
+        return self.field.joint_root_counts(polynomials, self.face.system.discrete)
 
     def balls(self, ring: Ring) -> Evaluator:
         """Evaluates the functions of another system of the same model here, in balls at flint's current precision."""
@@ -109,7 +107,7 @@ def points_at(
 def _is_feasible(solution: Solution, field: Field) -> bool | None:
     face, branch = solution.face, solution.branch
     try:
-        case: Formula = mapped(face.case, lambda part: has_sign(solution.at(Rat(part.poly)), part.signs))
+        case = composed(face.case, solution.at)
         return (
             field.holds(branch.conditions)
             and all(field.sign(branch.values[i]) > 0 for i in face.support)

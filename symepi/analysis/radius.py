@@ -10,6 +10,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from symepi.algebra.criteria import derivatives_at
 from symepi.algebra.logic import NEGATIVE, POSITIVE, Formula, every, has_sign, negation, some
 from symepi.algebra.matrices import (
     Matrix,
@@ -38,6 +39,11 @@ class Part:
     radius: sp.Expr | None
     routes: list[tuple[str, sp.Expr]] = field(default_factory=list)
     symbol: sp.Symbol | None = None
+
+    @property
+    def step(self) -> int:
+        """The largest n for which the polynomial is one in x^n."""
+        return math.gcd(*(k for k, c in enumerate(self.coefficients) if c != 0))
 
     @property
     def power(self) -> tuple[int, sp.Expr] | None:
@@ -103,9 +109,8 @@ class Radius:
     @cached_property
     def parts(self) -> list[Part]:
         """Raises ZeroDivisionError where V is singular."""
-        if (
-            len(self.receiving) > 2 and max(map(len, blocks(self.V))) > 2
-        ):  # the inverse is long, and buys no closed form
+        if len(self.receiving) > 2 and max(map(len, blocks(self.V))) > 2:
+            # The inverse is long, and buys no closed form.
             F, V = ([[self.write(entry) for entry in row] for row in matrix] for matrix in (self.F, self.V))
             return [self._solved(pencil_polynomial(F, V, self.names), list(self.states))]
         K = [[sp.Add(*(term for _, term in entry)) for entry in row] for row in self._routes]
@@ -196,14 +201,14 @@ class Radius:
 
     def _solved(self, polynomial: list[sp.Expr], states: list[sp.Symbol]) -> Part:
         """In closed form where the polynomial is linear or quadratic in a power of x."""
-        step = math.gcd(*(k for k, c in enumerate(polynomial) if c != 0))
-        match polynomial[::step]:
+        part = Part(states, polynomial, None)
+        match polynomial[:: part.step]:
             case [_, c]:
-                return Part(states, polynomial, _root(self._size(-c), step))
+                part.radius = _root(self._size(-c), part.step)
             case [_, b, c]:
                 total, product = (self.names.if_long(value, 6, "Q") for value in (-b, c))
-                return Part(states, polynomial, _root(self._larger(total, total**2 - 4 * product), step))
-        return Part(states, polynomial, None)
+                part.radius = _root(self._larger(total, total**2 - 4 * product), part.step)
+        return part
 
     def _larger(self, total: sp.Expr, discriminant: sp.Expr) -> sp.Expr:
         roots = [sp.Mul(sp.S.Half, total + sign * sp.sqrt(discriminant), evaluate=False) for sign in (1, -1)]
@@ -240,14 +245,11 @@ class Radius:
             if self.value is None:
                 raise OutOfTime
             return [1 - self.rat(self.value)]
-        found = []
-        for part in self.parts:
-            step = math.gcd(*(k for k, c in enumerate(part.coefficients) if c != 0))
-            polynomial = [self.rat(c) for c in part.coefficients[::step]]
-            while len(polynomial) > 1:
-                found.append(sum(polynomial, self.ring.zero))
-                polynomial = [c * (len(polynomial) - 1 - k) for k, c in enumerate(polynomial[:-1])]
-        return found
+        return [margin for part in self.parts for margin in derivatives_at(self.in_power(part))]
+
+    def in_power(self, part: Part) -> list[Rat]:
+        """The polynomial of a part in x^step."""
+        return [self.rat(c) for c in part.coefficients[:: part.step]]
 
     def compared_with_one(self, signs: frozenset[int]) -> Formula:
         """That the radius less 1 has one of the signs."""

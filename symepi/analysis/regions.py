@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from symepi.algebra.criteria import border_conditions, source_conditions, stability_conditions
-from symepi.algebra.minimise import minimised, size, stripped
+from symepi.algebra.logic import size
+from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.shorten import length
 from symepi.analysis.inequalities import Inequalities, compared
 from symepi.analysis.naming import Names

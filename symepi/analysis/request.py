@@ -37,6 +37,14 @@ class Options:
     sections_only: bool = False  # the caller will not wait for the costly proofs of stability
 
 
+def check_call(function: str, model: Model, budget: float) -> None:
+    if not isinstance(model, Model):
+        message = f"{function} needs a Model, not {type(model).__name__}"
+        raise InputError("bad-option", message, "Read a file with symepi.load.")
+    if not isinstance(budget, int | float) or not budget >= 0:
+        raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
+
+
 def section_names(asked: Iterable[str] | str) -> tuple[str, ...]:
     """The sections that are asked for, in the order of a report."""
     names = [name.strip() for name in asked.split(",") if name.strip()] if isinstance(asked, str) else list(asked)

@@ -5,22 +5,12 @@ from functools import cached_property
 
 import sympy as sp
 
+from symepi.analysis.definitions import written_out
 from symepi.analysis.records import Derivation, Entry, Root
 from symepi.display import Reported
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
 from symepi.model.records import ByName
-
-
-def _written_out(formula: sp.Basic | None, names: dict[sp.Symbol, sp.Expr]) -> sp.Basic | None:
-    done: dict[sp.Symbol, sp.Expr] = {}
-
-    def expanded(part: sp.Basic) -> sp.Basic:
-        for name in part.free_symbols & names.keys() - done.keys():
-            done[name] = expanded(names[name])
-        return part.xreplace(done)
-
-    return None if formula is None else expanded(formula)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,23 +30,23 @@ class Analysis(Reported):
     def R0(self) -> sp.Expr | None:
         """The spectral radius of F V^-1; None where the model has none, or it has no closed form."""
         generation = self.derivation.next_generation
-        return _written_out(generation and generation.R0, self._names)
+        return written_out(generation and generation.R0, self._names)
 
     @cached_property
     def F(self) -> sp.ImmutableMatrix | None:
         """The new infections, linearised at the infection-free point; rows and columns follow the states."""
         generation = self.derivation.next_generation
-        return _written_out(generation and generation.F, self._names)
+        return written_out(generation and generation.F, self._names)
 
     @cached_property
     def V(self) -> sp.ImmutableMatrix | None:
         """All other changes of the infected states, as losses."""
         generation = self.derivation.next_generation
-        return _written_out(generation and generation.V, self._names)
+        return written_out(generation and generation.V, self._names)
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix | None:
-        return _written_out(self.derivation.jacobian, self._names)
+        return written_out(self.derivation.jacobian, self._names)
 
     @cached_property
     def equilibria(self) -> tuple["Equilibrium", ...]:
@@ -104,49 +94,49 @@ class Equilibrium(Reported):
     @cached_property
     def point(self) -> ByName[sp.Expr] | None:
         point = self.entry.point
-        return None if point is None else ByName((s, _written_out(v, self._names)) for s, v in point.items())
+        return None if point is None else ByName((s, written_out(v, self._names)) for s, v in point.items())
 
     @cached_property
     def root(self) -> Root | None:
         """None for a closed form. Else there is one equilibrium at each zero of `.equation` in `.symbol`."""
         root = self.entry.root
-        return root and Root(root.symbol, root.meaning, _written_out(root.equation, self._names))
+        return root and Root(root.symbol, root.meaning, written_out(root.equation, self._names))
 
     @cached_property
     def feasible(self) -> sp.Basic | None:
         """True exactly where this is a feasible equilibrium."""
-        return _written_out(self.entry.feasible, self._names)
+        return written_out(self.entry.feasible, self._names)
 
     @cached_property
     def stable(self) -> sp.Basic | None:
         """Exact wherever `feasible` holds."""
-        return _written_out(self.entry.stable, self._names)
+        return written_out(self.entry.stable, self._names)
 
     @cached_property
     def mean_square_stable(self) -> sp.Basic | None:
         """For an SDE whose noise vanishes here."""
-        return _written_out(self.entry.mean_square_stable, self._names)
+        return written_out(self.entry.mean_square_stable, self._names)
 
     @cached_property
     def regions(self) -> dict[str, sp.Basic]:
         """For a map: where the point is a "sink", a "source", a "saddle" and "nonhyperbolic"."""
-        return {name: _written_out(condition, self._names) for name, condition in self.entry.regions.items()}
+        return {name: written_out(condition, self._names) for name, condition in self.entry.regions.items()}
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix | None:
-        return _written_out(self.entry.jacobian, self._names)
+        return written_out(self.entry.jacobian, self._names)
 
     @cached_property
     def eigenvalues(self) -> tuple[sp.Expr, ...]:
         """Those that have a short closed form."""
-        return tuple(_written_out(value, self._names) for value in self.entry.eigenvalues)
+        return tuple(written_out(value, self._names) for value in self.entry.eigenvalues)
 
     @cached_property
     def characteristic_polynomial(self) -> sp.PurePoly | None:
         """Monic, within the plane of the totals."""
         if (coefficients := self.entry.characteristic_polynomial) is None:
             return None
-        written = [_written_out(c, self._names) for c in coefficients]
+        written = [written_out(c, self._names) for c in coefficients]
         taken = {s.name for s in (*self.analysis.derivation.parameters, *self.analysis.derivation.states)}
         variable = next((sp.Symbol(name) for name in ("lambda", "z", "s") if name not in taken), sp.Dummy("z"))
         return sp.PurePoly.from_list(written, variable, domain=sp.EX)

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import sympy as sp
+
 from symepi.algebra.charts import Chart
-from symepi.algebra.logic import NONNEGATIVE, NONZERO, POSITIVE, ZERO, Formula, Signs, every, has_sign, mapped
+from symepi.algebra.logic import NONNEGATIVE, NONZERO, POSITIVE, ZERO, Formula, Signs, composed, every, has_sign
 from symepi.algebra.orthant import Orthant
 from symepi.algebra.polynomials import factors
 from symepi.algebra.prover import Effort, Region
@@ -64,13 +66,17 @@ class Site:
 
     def at(self, formula: Formula) -> Formula:
         """A condition on the states, at the point."""
-        return mapped(formula, lambda part: has_sign(self.solution.at(Rat(part.poly)), part.signs))
+        return composed(formula, self.solution.at)
 
     @cached_property
     def signs_wanted(self) -> dict[int, Formula]:
         """For each state of the support, that it has its sign, in terms of the parameters and the root."""
         values = self.solution.branch.values
         return {i: has_sign(values[i], NONNEGATIVE if i in self.lax else POSITIVE) for i in self.face.support}
+
+    def sign_wanted(self, state: int) -> sp.Basic:
+        """The same of the state itself, as it is written."""
+        return sp.Rel(self.system.states[state], 0, ">=" if state in self.lax else ">")
 
     @cached_property
     def side_conditions(self) -> Formula:

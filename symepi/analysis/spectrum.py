@@ -12,7 +12,7 @@ from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, m
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
 from symepi.analysis.naming import Names, Writer
-from symepi.analysis.plane import restricted, within_totals
+from symepi.analysis.plane import Plane, restricted
 from symepi.analysis.polynomial import VARIABLE, written_polynomial
 from symepi.analysis.site import Site
 from symepi.budget import allow, remaining
@@ -49,8 +49,8 @@ class Spectrum:
     def __init__(self, site: Site, write: Writer, names: Names) -> None:
         self.site, self.names, self.ring = site, names, site.system.ring
         self.write = write.with_signs(site.plain_signs)
-        matrix, self.kept = within_totals(site.system, site.face.matrix(site.face.piece.simple_jacobian))
-        self.matrix = [[self._vanishing(entry) for entry in row] for row in matrix]
+        plane = Plane(site.system, site.face.matrix(site.face.piece.simple_jacobian))
+        self.kept, self.matrix = plane.kept, [[self._vanishing(entry) for entry in row] for row in plane.jacobian]
         self.blocks = blocks(self.matrix)
         self._written: dict[tuple[Rat, int | None], sp.Expr] = {}
         self._modes: dict[tuple[int, ...], list[Mode]] = {}

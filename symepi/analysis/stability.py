@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Formula, Literal, has_sign, some
-from symepi.algebra.minimise import minimised, size, stripped
+from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Formula, Literal, has_sign, size, some
+from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
+from symepi.analysis.definitions import needed
 from symepi.analysis.inequalities import Inequalities, Test
-from symepi.analysis.naming import needed
 from symepi.analysis.records import Status
 from symepi.analysis.threshold import Threshold
 from symepi.analysis.witnesses import witness

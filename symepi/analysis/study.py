@@ -1,19 +1,18 @@
 """The stages of an analysis, from the quick and needed to the costly and optional."""
 
-import itertools
 from collections.abc import Iterator
-from dataclasses import fields, is_dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import sympy as sp
 
 from symepi.algebra.prover import Effort
 from symepi.algebra.solve import Unsolved
+from symepi.analysis.definitions import formulas_in, needed
 from symepi.analysis.dynamics import dynamics_of
 from symepi.analysis.entry import Findings
 from symepi.analysis.equilibria import Solution, solutions
 from symepi.analysis.mean_square import noise_condition
-from symepi.analysis.naming import Names, model_writer, needed
+from symepi.analysis.naming import Names, model_writer
 from symepi.analysis.numbers import numbers
 from symepi.analysis.records import Derivation, Hypothesis, NextGeneration, Numbers
 from symepi.analysis.refine import Refinement
@@ -21,7 +20,7 @@ from symepi.analysis.rest import infection_free
 from symepi.analysis.site import Site
 from symepi.analysis.system import Face, System
 from symepi.analysis.threshold import NoClosedForm, Threshold
-from symepi.budget import allow, remaining
+from symepi.budget import OutOfTime, allow, remaining
 from symepi.model import Model
 from symepi.model.records import ByName
 
@@ -101,15 +100,25 @@ class Study:
             del self._todo["R0"]
         yield
 
+    def threshold_alone(self) -> Threshold | None:
+        """For a caller that needs no other stage; None where R0 is not to be had. After `OutOfTime` it starts anew."""
+        if not (self.threshold and self.threshold.is_known):
+            self.findings, self.unsolved = [], {}
+            self._todo |= dict.fromkeys(["R0"] * bool(self.system.infected))
+            list(self.infection_free())
+        if "R0" in self._todo:
+            raise OutOfTime
+        return self.threshold if self.threshold and self.threshold.is_known else None
+
     def _set_corners_apart(self, corners: list[Findings]) -> None:
         self.findings, self.corners = [f for f in self.findings if f not in corners], corners
         for corner in corners:
             corner.remarks.append(_OTHER_END)
             with allow(remaining() / 10):
                 corner.linearise(None, self.write)
-                for test in corner.stability.open_tests() if corner.stability else ():
-                    assert corner.stability
-                    corner.stability.prove(test, Effort.GLANCE)
+                if stability := corner.stability:
+                    for test in stability.open_tests():
+                        stability.prove(test, Effort.GLANCE)
 
     def _find_threshold(self, candidates: list[Findings]) -> None:
         chosen, site = candidates[0], candidates[0].site
@@ -284,7 +293,7 @@ class Study:
 
     def with_definitions(self, derivation: Derivation) -> Derivation:
         """With the shared names that it uses."""
-        used = needed(self.names.definitions, _formulas(replace(derivation, definitions=ByName())))
+        used = needed(self.names.definitions, formulas_in(replace(derivation, definitions=ByName())))
         return replace(
             derivation, definitions=ByName((s, v) for s, v in used.items() if s.name != "R0" or s != self.R0_symbol)
         )
@@ -304,14 +313,3 @@ def _label(face: Face) -> str:
     states = face.system.states
     present = ", ".join(str(states[i]) for i in face.support)
     return f"the {face.name} equilibria" + f" with {present}" * (0 < len(face.support) < len(states))
-
-
-def _formulas(thing: Any) -> Iterator[sp.Basic]:
-    if isinstance(thing, sp.Basic):
-        yield thing
-    elif isinstance(thing, ByName | dict):
-        yield from _formulas(tuple(thing.values()))
-    elif isinstance(thing, tuple | list):
-        yield from itertools.chain.from_iterable(map(_formulas, thing))
-    elif is_dataclass(thing):
-        yield from _formulas([getattr(thing, f.name) for f in fields(thing)])

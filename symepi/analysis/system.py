@@ -1,13 +1,14 @@
 """A model's equations as rational functions, and the faces of the orthant on which they can be at rest."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
 
+from symepi.algebra import dominance
 from symepi.algebra.charts import Chart
-from symepi.algebra.logic import NONNEGATIVE, NONZERO, ZERO, Formula, every, has_sign
+from symepi.algebra.logic import NONNEGATIVE, NONZERO, ZERO, Formula, Signs, every, has_sign
 from symepi.algebra.matrices import Matrix
 from symepi.algebra.polynomials import Poly
 from symepi.algebra.prover import Effort, Region
@@ -226,6 +227,14 @@ class Face:
     def matrix(self, matrix: sp.MatrixBase) -> Matrix:
         zero = self.system.ring.zero
         return [[zero if entry is sp.S.Zero else self.rat(entry) for entry in row] for row in matrix.tolist()]
+
+    def is_dominant(self, block: Matrix, states: Sequence[int], signs: Callable[[Rat], Signs]) -> bool:
+        """Whether diagonal dominance shows a block of the Jacobian stable, weighted by the infected or by all."""
+        system = self.system
+        if system.discrete or len(states) < 3 or not {*states} <= {*self.support}:
+            return False
+        choices = ([system.ring.gen(i) if i in some else None for i in states] for some in (system.infected, states))
+        return any(any(weights) and dominance.is_stable(block, weights, signs) for weights in choices)
 
     @cached_property
     def constraints(self) -> Formula:

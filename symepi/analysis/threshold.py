@@ -1,14 +1,13 @@
 """R0 by the next-generation matrix, with the hypotheses of van den Driessche and Watmough (2002) checked."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
 
 import sympy as sp
 
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, POSITIVE, Formula, Signs, every, has_sign
-from symepi.algebra.matrices import Matrix, blocks, submatrix
+from symepi.algebra.matrices import Matrix, blocks, pivots, submatrix
 from symepi.algebra.minimise import stripped
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort
@@ -24,7 +23,6 @@ from symepi.analysis.system import derivatives
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName
 
-T = TypeVar("T", bound=Any)
 _IMPLICIT = "the disease-free equilibrium has no closed form"
 THEOREM = "the next-generation theorem"
 
@@ -58,7 +56,7 @@ class Generations:
 
     @cached_property
     def hypotheses(self) -> list[Hypothesis]:
-        """The first three make F V^-1 non-negative; the last is for a map."""
+        """A map has a fourth."""
         moves = [-entry for i, row in enumerate(self.V) for j, entry in enumerate(row) if i != j and entry]
         found = [
             self._all([entry for row in self.F for entry in row if entry], NONNEGATIVE, "F has no negative entry"),
@@ -92,30 +90,18 @@ class Generations:
         return list(pivots(block))
 
     @property
+    def of_signs(self) -> list[Hypothesis]:
+        """Those that make F V^-1 non-negative."""
+        return self.hypotheses[:3]
+
+    @property
     def nonnegative(self) -> bool:
-        return all(hypothesis.holds for hypothesis in self.hypotheses[:3])
+        return all(hypothesis.holds for hypothesis in self.of_signs)
 
     @property
     def decides_stability(self) -> bool:
         """Whether these states decay iff the radius is below 1."""
         return all(hypothesis.holds for hypothesis in self.hypotheses)
-
-
-def pivots(matrix: Sequence[Sequence[T]], name: Callable[[T], T] = lambda value: value) -> Iterator[T]:
-    """Those of Gaussian elimination. With no positive entry off the diagonal, all are positive just for an M-matrix."""
-    rows = [list(row) for row in matrix]
-    while rows:
-        (pivot, *top), *rows = rows
-        yield pivot
-        if (pivot == 0) is True:
-            return
-        rows = [
-            [
-                a if (left == 0) is True or (b == 0) is True else name(a - left * b / pivot)
-                for a, b in zip(row, top, strict=True)
-            ]
-            for left, *row in rows
-        ]
 
 
 class Threshold:
@@ -164,6 +150,17 @@ class Threshold:
         free = self.site.solution.branch.free
         return self.site.system.ring.substitute(value, {i: v for i, v in self.point.items() if i not in free})
 
+    @cached_property
+    def growth(self) -> Matrix:
+        """F - V."""
+        return [[f - v for f, v in zip(*rows, strict=True)] for rows in zip(self.F, self.V, strict=True)]
+
+    @cached_property
+    def requires(self) -> Formula:
+        """What is known to be needed for F V^-1 to be non-negative, where that is not proved for all values."""
+        conditions = (h.requires for h in self.generations.of_signs if h.requires is not None)
+        return every(*(self.site.system.ring.formula(self.names.expand(c)) for c in conditions))
+
     def compute(self) -> None:
         """Work out the radius. Raises ZeroDivisionError where V is singular."""
         self.radius.name_parts("R")
@@ -185,7 +182,7 @@ class Threshold:
         """That R0 - 1 has one of the signs."""
         return self.radius.compared_with_one(signs)
 
-    def record(self, settles: Hypothesis | None = None) -> NextGeneration:
+    def record(self) -> NextGeneration:
         write, states = self.plain_writer, self.site.system.states
         parts = self.radius.parts if self.is_known else []
         F, V = (sp.ImmutableMatrix([[write(entry) for entry in row] for row in m]) for m in (self.F, self.V))
@@ -198,7 +195,7 @@ class Threshold:
             R0=self.value,
             polynomial=self.radius.polynomial if self.is_known and self.value is None else None,
             routes=tuple(parts[0].routes) if len(parts) == 1 and len(parts[0].routes) > 1 else (),
-            hypotheses=(*self.generations.hypotheses, *filter(None, [settles])),
+            hypotheses=tuple(self.generations.hypotheses),
         )
 
 

@@ -1,6 +1,5 @@
 """Verdicts on what is claimed of a model: proved, refuted, vacuous or supported."""
 
-import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.analysis.request import check_call
 from symepi.budget import Interrupted, stream
 from symepi.claims.arguments import claim_of
 from symepi.claims.language import statement_of
@@ -39,12 +39,7 @@ def check(
 
     The keywords are the keys of a claim in a model file. `let` may be a mapping of names to formulas too.
     """
-    if not isinstance(model, Model):
-        raise InputError(
-            "bad-option", f"check needs a Model, not {type(model).__name__}", "Read a file with symepi.load."
-        )
-    if not isinstance(budget, int | float) or math.isnan(budget) or budget < 0:
-        raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
+    check_call("check", model, budget)
     if says is None:
         if any(map(listed, (at, given, let, values, initial, until, tolerance))):
             raise InputError(

@@ -18,7 +18,8 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.analysis import mean_square
 from symepi.budget import allow, remaining
-from symepi.claims.scopes import Reading, Scope, coefficient
+from symepi.claims.reading import Reading
+from symepi.claims.scopes import Scope, coefficient
 from symepi.claims.spectral import Mode
 from symepi.claims.statement import Compare, Condition, Leaf, Quantity, Term, Undefined, changed
 from symepi.claims.values import cases

@@ -25,22 +25,39 @@ from symepi.algebra.logic import (
     negation,
     some,
 )
-from symepi.algebra.matrices import characteristic_polynomial, submatrix
+from symepi.algebra.matrices import characteristic_polynomial, dot, submatrix, transposed
 from symepi.algebra.rational import Rat
 from symepi.analysis.study import Study
 from symepi.analysis.system import System
-from symepi.budget import OutOfTime
+from symepi.analysis.threshold import Threshold
 from symepi.claims.scopes import Scope
-from symepi.claims.statement import Unknown
+from symepi.claims.statement import Unknown, Word
 from symepi.model import Model
 from symepi.sections.bifurcations.borders import border, on_border, ways
 from symepi.sections.bifurcations.centre import NoBifurcation, centres
-from symepi.sections.bifurcations.expansion import Equations, Expansion, Vector, dot, transposed
+from symepi.sections.bifurcations.expansion import Equations, Expansion, Vector
 from symepi.sections.bifurcations.normal_forms import Surd, cubic_terms
 from symepi.sections.bifurcations.parameters import solved_for
 
 
-def pair(scope: Scope, _: None = None) -> Formula:
+def formula_of(word: Word, scope: Scope) -> Formula:
+    """Exact wherever in the scope the word has a meaning. Raises `Unknown`."""
+    parameter = word.argument and word.argument.value
+    match word.name:
+        case "hopf" | "neimark_sacker":
+            return _pair(scope)
+        case "flip":
+            return _flip(scope)
+        case "fold" | "transcritical":
+            return _is_singular(scope, present=word.name == "fold")
+        case "supercritical" | "subcritical":
+            return _cubic_has_sign(scope, NEGATIVE if word.name == "supercritical" else POSITIVE)
+        case "backward" | "forward":
+            return _direction(scope, parameter, POSITIVE if word.name == "backward" else NEGATIVE)
+    return _transversal(scope, parameter)
+
+
+def _pair(scope: Scope) -> Formula:
     """Some eigenvalue on the border is not real."""
     return some(*(_has_pair(scope, polynomial) for polynomial in scope.polynomials.values()))
 
@@ -70,21 +87,12 @@ def _imaginary(scope: Scope, p: Sequence[Rat]) -> Formula:
     return some(whole, *(every(has_sign(end, ZERO), _imaginary(scope, rest)) for end, rest in shorter))
 
 
-def flip(scope: Scope, _: None = None) -> Formula:
+def _flip(scope: Scope) -> Formula:
     return some(*(has_sign(border(p, True, "flip").zero, ZERO) for p in scope.polynomials.values()))
 
 
-def fold(scope: Scope, _: None = None) -> Formula:
-    """The states that are present have an eigenvalue 0; for a map, 1."""
-    return _is_singular(scope, present=True)
-
-
-def transcritical(scope: Scope, _: None = None) -> Formula:
-    """Those that are absent have one."""
-    return _is_singular(scope, present=False)
-
-
 def _is_singular(scope: Scope, present: bool) -> Formula:
+    """The states that are present, or else those that are absent, have an eigenvalue 0; for a map, 1."""
     expansion = _expansion(scope)
     if not (chosen := _states(scope, expansion, present)):
         return False
@@ -120,7 +128,7 @@ def _adjugate(matrix: Sequence[Sequence[Any]]) -> tuple[list[Vector], Any]:
     return found, polynomial[-1]
 
 
-def transversal(scope: Scope, parameter: sp.Symbol) -> Formula:
+def _transversal(scope: Scope, parameter: sp.Symbol) -> Formula:
     """A test function has a simple zero along the branch; at a fold, the equations move along the left null vector."""
     expansion, discrete, ring = _expansion(scope), scope.system.discrete, scope.ring
     equations, present = expansion.equations, _states(scope, expansion, True)
@@ -141,18 +149,10 @@ def transversal(scope: Scope, parameter: sp.Symbol) -> Formula:
     for way in ways(size, discrete):
         test = border(polynomial, discrete, way).zero
         crossing.append(
-            every(pair(scope) if way == "pair" else has_sign(test.real, ZERO), has_sign(test.imag, NONZERO))
+            every(_pair(scope) if way == "pair" else has_sign(test.real, ZERO), has_sign(test.imag, NONZERO))
         )
     turning = every(has_sign(speed, ZERO), some(*(has_sign(part, NONZERO) for part in tangent)))
     return some(every(has_sign(speed, NONZERO), some(*crossing)), turning)
-
-
-def supercritical(scope: Scope, _: None = None) -> Formula:
-    return _cubic_has_sign(scope, NEGATIVE)
-
-
-def subcritical(scope: Scope, _: None = None) -> Formula:
-    return _cubic_has_sign(scope, POSITIVE)
 
 
 def _cubic_has_sign(scope: Scope, signs: Signs) -> Formula:
@@ -162,13 +162,13 @@ def _cubic_has_sign(scope: Scope, signs: Signs) -> Formula:
     if discrete:
         slope = sum((c * (len(polynomial) - 1 - k) * (-1) ** k for k, c in enumerate(polynomial)), ring.zero)
         test = border(polynomial, True, "flip").zero
-        alone = every(flip(scope), has_sign(slope, NONZERO), len(polynomial) < 4 or negation(pair(scope)))
+        alone = every(_flip(scope), has_sign(slope, NONZERO), len(polynomial) < 4 or negation(_pair(scope)))
         if _may_hold(scope, alone):
             cases.append(every(alone, _sign_at(scope, test, Surd(-ring.one, ring.zero, ring.one), signs)))
     if len(polynomial) > 2 and _may_hold(scope, alone := on_border(found := border(polynomial, discrete, "pair"))):
         real = found.cosine if discrete else ring.zero
         if discrete:
-            alone = every(alone, negation(flip(scope)), has_sign(real, NONZERO), has_sign(2 * real + 1, NONZERO))
+            alone = every(alone, negation(_flip(scope)), has_sign(real, NONZERO), has_sign(2 * real + 1, NONZERO))
         eigenvalue = Surd(real, ring.one, 1 - real * real if discrete else found.above / found.below)
         if _may_hold(scope, alone):
             cases.append(every(alone, _sign_at(scope, found.zero, eigenvalue, signs)))
@@ -210,20 +210,12 @@ def _sign_at(scope: Scope, test: Rat, eigenvalue: Surd, signs: Signs) -> Formula
     return has_sign((total * trace.conjugate()).real, signs)
 
 
-def backward(scope: Scope, parameter: sp.Symbol) -> Formula:
-    return _direction(scope, parameter, POSITIVE)
-
-
-def forward(scope: Scope, parameter: sp.Symbol) -> Formula:
-    return _direction(scope, parameter, NEGATIVE)
-
-
 def _direction(scope: Scope, parameter: sp.Symbol, signs: Signs) -> Formula:
     """That some admissible value of the parameter makes R0 = 1, and that a has this sign there."""
-    study = _study(scope.system.dynamics.model)
-    threshold, ring, admissible = study.threshold, study.system.ring, study.system.admissible
+    threshold = _threshold(scope.system.dynamics.model)
     if not threshold or not threshold.generations.nonnegative:
         raise Unknown("the direction needs an R0 that is proved to be a threshold")
+    ring, admissible = threshold.site.system.ring, threshold.site.system.admissible
     try:
         strains = centres(threshold)
         cases = []
@@ -240,9 +232,5 @@ def _direction(scope: Scope, parameter: sp.Symbol, signs: Signs) -> Formula:
 
 
 @lru_cache(maxsize=2)
-def _study(model: Model) -> Study:
-    study = Study(model)
-    list(study.infection_free())
-    if study.system.infected and "R0" in study.unfinished():
-        raise OutOfTime
-    return study
+def _threshold(model: Model) -> Threshold | None:
+    return Study(model).threshold_alone()

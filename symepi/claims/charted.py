@@ -8,10 +8,11 @@ import numpy as np
 import sympy as sp
 
 from symepi.algebra.arrays import FLOATS, Array, Samples, margin
-from symepi.algebra.charts import Chart, cover
+from symepi.algebra.charts import Chart
+from symepi.algebra.covers import cover
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.floats import Sampler, branch_points
-from symepi.algebra.logic import ZERO, Formula, Literal, conjuncts, every, literals
+from symepi.algebra.logic import ZERO, Formula, Literal, conjuncts, every, literals, variables_of
 from symepi.algebra.polynomials import coefficients, degree, variables
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
@@ -19,7 +20,7 @@ from symepi.algebra.ring import Ring
 from symepi.algebra.smt import satisfiable
 from symepi.algebra.solve import Branch
 from symepi.budget import remaining
-from symepi.claims.propositions import is_contradictory, variables_of, with_sign
+from symepi.claims.propositions import is_contradictory, with_sign
 
 Score = Callable[[Samples, int], Array]
 CLEAR = 1e-10  # above the rounding error of a margin

@@ -10,7 +10,7 @@ from symepi.algebra.shorten import Shortener, length, shortest
 from symepi.budget import allow, remaining
 from symepi.claims.numbers import Trial
 from symepi.claims.radius import R0_SYMBOL
-from symepi.claims.scopes import Reading
+from symepi.claims.reading import Reading
 from symepi.claims.statement import Compare, Statement, Term, conjuncts
 from symepi.claims.values import cases
 from symepi.claims.verdict import Correction

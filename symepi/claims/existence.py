@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from symepi.algebra.calculus import derivative
 from symepi.algebra.logic import (
     NEGATIVE,
     NONNEGATIVE,
@@ -25,7 +26,6 @@ from symepi.algebra.ring import Ring
 from symepi.analysis.equilibria import Solution
 from symepi.analysis.site import Site
 from symepi.budget import allow, remaining
-from symepi.claims.propositions import substituted
 
 CLOSED_FORM = "the closed form of the equilibrium"
 INTERMEDIATE = "the intermediate value theorem"
@@ -67,7 +67,7 @@ def _root_goals(solution: Solution, region: Region) -> Iterator[tuple[str, Formu
                 with suppress(ZeroDivisionError):
                     yield (
                         CLOSED_FORM,
-                        every(_is_interval(low, high), substituted(feasible, {x: _within(low, high, x, ring)}, ring)),
+                        every(_is_interval(low, high), ring.substituted(feasible, {x: _within(low, high, x, ring)})),
                     )
         return
     x, equation = branch.unknown, Rat(branch.equation)
@@ -75,7 +75,7 @@ def _root_goals(solution: Solution, region: Region) -> Iterator[tuple[str, Formu
         with suppress(ZeroDivisionError):
             inside = _within(low, high, x, ring)
             crosses = every(_is_interval(low, high), _has_root(equation, x, (low, high), ring))
-            there = stripped(substituted(feasible, {x: inside}, ring), region)
+            there = stripped(ring.substituted(feasible, {x: inside}), region)
             if crosses is not False and there is not False:
                 yield INTERMEDIATE, every(crosses, there)
                 if there is not True:
@@ -132,15 +132,14 @@ def _opposite(start: Sequence[Rat], end: Sequence[Rat]) -> Formula:
 
 def _slope(equation: Rat, x: int, ring: Ring) -> Rat | None:
     """The derivative, where x occurs in no atom but exponentials that are smooth for x >= 0."""
-    closed, slope = ring.orthant.where({x: NONNEGATIVE}), equation.derivative(x)
+    closed = ring.orthant.where({x: NONNEGATIVE})
     varying = {v for v in variables(equation.num) - {x} if x in ring.depends(ring.gen(v))}
     for v in varying:
         u = ring.atoms[v].arguments[0]
         nested = any(x in ring.depends(ring.gen(inner)) for inner in u.variables - {x})
         if ring.atoms[v].kind != "exp" or nested or not (degree(u.den, x) == 0 or closed.never_zero(u.den)):
             return None
-        slope += equation.derivative(v) * ring.gen(v) * u.derivative(x)
-    return slope
+    return derivative(ring, equation, x)
 
 
 def has_one_root_at_most(solution: Solution) -> bool:

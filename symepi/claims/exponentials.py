@@ -24,7 +24,7 @@ def with_one_exponential(formula: Formula, ring: Ring) -> Formula | None:
             (ring.atoms[v].arguments[0] * (n - m) for v, m, n in zip(atoms, first, second, strict=True)), ring.zero
         )
         merged.append(part)
-        return has_sign(a + b * ring._atom("exp", [gap], POSITIVE), part.signs)
+        return has_sign(a + b * ring.atom("exp", [gap], POSITIVE), part.signs)
 
     result = mapped(formula, rewritten)
     return result if merged else None

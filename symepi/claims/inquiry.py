@@ -14,10 +14,10 @@ from symepi.budget import allow, remaining
 from symepi.claims import wording
 from symepi.claims.corrections import correction
 from symepi.claims.numbers import Outcome, Trial, broken_assumptions, outcome
-from symepi.claims.proofs import IDENTITY, Methods, Parts, Prover
+from symepi.claims.proofs import IDENTITY, Methods, Prover
 from symepi.claims.runs import run_results
 from symepi.claims.search import Candidate, Search, Way
-from symepi.claims.statement import SIMULATED, Not, Statement, Word
+from symepi.claims.statement import SIMULATED, Not, Parts, Statement, Word
 from symepi.claims.verdict import Kind, Verdict
 from symepi.claims.workspace import Values, Workspace
 from symepi.model.records import TIME, ByName

@@ -18,7 +18,7 @@ from symepi.claims.statement import (
     Term,
     Word,
 )
-from symepi.claims.words import EXTRA
+from symepi.claims.words import BIFURCATIONS, WITH_PARAMETER
 from symepi.errors import InputError, Place, suggestion
 from symepi.model import Claim, Model
 from symepi.model.limits import substituted
@@ -88,7 +88,9 @@ class _Reader(Builder):
     def source(self, key: str, text: str) -> Source:
         if key in self.formulas:
             return self.formulas[key]
-        calls, matrices = ([w for w in words if w not in self._shadowing] for words in ((*_CALLS, *EXTRA), ("J",)))
+        calls, matrices = (
+            [w for w in words if w not in self._shadowing] for words in ((*_CALLS, *BIFURCATIONS), ("J",))
+        )
         return parse_tree(text, self.claim.places.get(key), calls, matrices)
 
     def _add_let(self, key: str, text: str) -> None:
@@ -157,8 +159,8 @@ class _Reader(Builder):
             return links[0] if len(links) == 1 else Joined(True, links)
         if node.kind == "call" and node.text == "eigenvalue":
             return Word(node.text, self.term(self._argument(node)))
-        if node.kind == "call" and node.text in EXTRA:
-            return self._extra(node.text, self.term(self._argument(node)))
+        if node.kind == "call" and node.text in BIFURCATIONS:
+            return self._bifurcation(node.text, self.term(self._argument(node)))
         if node.kind in _LINKS:
             raise InputError("syntax", f"'{node.kind}' cannot stand here", "It joins the two sides of `says`.")
         if node.kind != "name":
@@ -183,10 +185,10 @@ class _Reader(Builder):
             raise InputError("syntax", f"{name} is a value, but a condition belongs here", f"Compare it: {name} > 0.")
         if name in ("true", "false"):
             return name == "true"
-        if name in EXTRA:
-            return self._extra(name, None)
+        if name in BIFURCATIONS:
+            return self._bifurcation(name, None)
         if name not in _WORDS:
-            hint = suggestion(name, (*_WORDS, *EXTRA)) or f"The words are {', '.join(_WORDS)}."
+            hint = suggestion(name, (*_WORDS, *BIFURCATIONS)) or f"The words are {', '.join(_WORDS)}."
             raise InputError("unknown-name", f"there is no word {name}", hint)
         if name == "exists" and self.claim.at is None:
             raise InputError("bad-claim", "`exists` needs an equilibrium", 'Add at = "endemic", or another name.')
@@ -194,12 +196,12 @@ class _Reader(Builder):
             raise InputError("bad-claim", "mean_square_stable is said of an SDE, and this model has no noise")
         return Word("stable" if name == "sink" else name, shown=name)
 
-    def _extra(self, name: str, argument: Term | None) -> Word:
-        word = EXTRA[name]
-        if self.model.kind not in word.kinds or self.claim.at is None:
-            raise InputError("bad-claim", f"{name} is said at an equilibrium of {' or '.join(word.kinds)} models")
-        if word.takes_parameter != (argument is not None) or (argument and argument.value not in self.model.parameters):
-            raise InputError("bad-claim", f"{name} takes {'a parameter' if word.takes_parameter else 'no argument'}")
+    def _bifurcation(self, name: str, argument: Term | None) -> Word:
+        kinds, takes_parameter = BIFURCATIONS[name], name in WITH_PARAMETER
+        if self.model.kind not in kinds or self.claim.at is None:
+            raise InputError("bad-claim", f"{name} is said at an equilibrium of {' or '.join(kinds)} models")
+        if takes_parameter != (argument is not None) or (argument and argument.value not in self.model.parameters):
+            raise InputError("bad-claim", f"{name} takes {'a parameter' if takes_parameter else 'no argument'}")
         return Word(name, argument)
 
     def term(self, source: Source) -> Term:
@@ -255,7 +257,7 @@ class _Reader(Builder):
         return self._quantity(f"J[{row},{column}]", Quantity("J", (row - 1, column - 1)))
 
     def call(self, node: Node) -> sp.Expr:
-        if node.text in ("eigenvalue", *EXTRA):
+        if node.text in ("eigenvalue", *BIFURCATIONS):
             raise InputError("syntax", f"{node.text}(...) is a condition, but a value belongs here")
         if node.text == "endemic":
             raise InputError("bad-claim", "endemic(...) belongs in an SDE's noise", 'In a claim, add at = "endemic".')

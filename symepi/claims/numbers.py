@@ -19,8 +19,8 @@ from symepi.analysis.site import Site
 from symepi.analysis.system import Piece, System
 from symepi.budget import allow, remaining
 from symepi.claims.existence import has_one_root_at_most
-from symepi.claims.propositions import substituted
-from symepi.claims.scopes import Reading, Scope
+from symepi.claims.reading import Reading
+from symepi.claims.scopes import Scope
 from symepi.claims.statement import Compare, Condition, Joined, Leaf, Not, Statement, Term, Undefined, Unknown
 from symepi.claims.values import cases
 from symepi.claims.workspace import Values, Workspace
@@ -50,9 +50,7 @@ class Spot(Scope):
 
     @cached_property
     def root_counts(self) -> tuple[int, int, int]:
-        counts = [self.field.root_counts(p, self.system.discrete) for p in self.polynomials.values()]
-        inside, border, outside = (sum(count[k] for count in counts) for k in range(3))
-        return inside, border, outside
+        return self.field.joint_root_counts(self.polynomials.values(), self.system.discrete)
 
     def spectral(self, word: str, truth: bool, redundant: bool) -> Formula:
         inside, border, outside = self.root_counts
@@ -184,7 +182,7 @@ def _some_points(continuum: Solution) -> Iterator[ExactPoint]:
             chosen = dict.fromkeys(branch.free, ring.one * level)
             values = {i: ring.substitute(value, chosen) for i, value in branch.values.items()}
             signs = every(*(has_sign(branch.values[i], POSITIVE) for i in continuum.face.support))
-            feasible = substituted(every(signs, Site(continuum).feasible), chosen, ring)
+            feasible = ring.substituted(every(signs, Site(continuum).feasible), chosen)
             if Field(ring).holds(feasible):
                 yield ExactPoint(replace(continuum, branch=Branch(values)), Field(ring))
 

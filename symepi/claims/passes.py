@@ -3,7 +3,6 @@
 import faulthandler
 import os
 import signal
-import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -109,7 +108,6 @@ def progress(
     model: Model, statements: Sequence[Statement], verdicts: Sequence[Verdict], after: Position
 ) -> Iterator[tuple[Position, Verdict | None]]:
     """For each step and claim past `after`: its position with None as it starts, and then with the claim's verdict."""
-    sys.unraisablehook = lambda _: None  # z3's finalisers complain when a time limit cuts their constructor short
     workspace = Workspace(model)
     inquiries = [Inquiry(workspace, *pair) for pair in zip(statements, verdicts, strict=True)]
     for number, step in enumerate(STEPS):

@@ -34,8 +34,7 @@ def persists(workspace: Workspace, region: Region) -> list[str] | None:
         return None
     if not threshold.radius.nonnegative or not (method := region.proves(threshold.formula(POSITIVE))):
         return None
-    growth = [[f - v for f, v in zip(*rows, strict=True)] for rows in zip(threshold.F, threshold.V, strict=True)]
-    if len(blocks([[region.signs(entry) == POSITIVE for entry in row] for row in growth])) > 1:
+    if len(blocks([[region.signs(entry) == POSITIVE for entry in row] for row in threshold.growth])) > 1:
         return None
     if not _Flow(system, region).is_confined():
         return None

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 from symepi.algebra import dominance
 from symepi.algebra.charts import Chart
+from symepi.algebra.criteria import criterion
 from symepi.algebra.facts import atoms_of, facts
-from symepi.algebra.logic import POSITIVE, Formula, every, has_sign, negation
+from symepi.algebra.logic import POSITIVE, Formula, every, has_sign, negation, size, variables_of
 from symepi.algebra.matrices import submatrix, without_denominators
-from symepi.algebra.minimise import size
 from symepi.algebra.prover import DECISION, Effort, Region
 from symepi.algebra.smt import satisfiable
 from symepi.analysis import mean_square
@@ -23,13 +23,13 @@ from symepi.claims.abstraction import Abstract, abstractions
 from symepi.claims.existence import proves_existence
 from symepi.claims.exponentials import with_one_exponential
 from symepi.claims.persistence import persists
-from symepi.claims.scopes import Reading, Scope
+from symepi.claims.reading import Reading
+from symepi.claims.scopes import Scope
 from symepi.claims.spectral import Mode
-from symepi.claims.statement import SPECTRAL, Condition, Not, Statement, Undefined, Word, leaves
-from symepi.claims.words import EXTRA
+from symepi.claims.statement import SPECTRAL, Condition, Not, Parts, Statement, Undefined, Word, leaves
+from symepi.claims.words import BIFURCATIONS
 from symepi.claims.workspace import Workspace
 
-Parts = tuple[Condition, ...]
 Methods = list[str]
 PERRON = "the Perron-Frobenius theorem, since infection spreads less at the point than without infection"
 _FEW = 4  # variables
@@ -101,7 +101,7 @@ class Prover:
         """The scope in several sets of variables, the likeliest first."""
         spectral = _has_word(parts, SPECTRAL)
         if effort and (self.statement.uses("coeff", "trace", "det", "J", "mean_square_stable") or spectral):
-            if scope not in self._abstract and not self.statement.uses(*EXTRA):
+            if scope not in self._abstract and not self.statement.uses(*BIFURCATIONS):
                 with allow(remaining() / 4):
                     self._abstract[scope] = abstractions(self.reading(scope)) if len(self.statement.leaves) > 1 else []
             yield from self._abstract.get(scope, ())
@@ -141,7 +141,7 @@ class Prover:
         workspace, face = self.workspace, scope.face
         if not (face and face.name == "endemic" and self.written.uses("R0")) or workspace.general is not workspace:
             return False
-        if scope.solution or _has_word(parts, (*SPECTRAL, "mean_square_stable", *EXTRA)):
+        if scope.solution or _has_word(parts, (*SPECTRAL, "mean_square_stable", *BIFURCATIONS)):
             return False
         with allow(remaining() / 3):
             threshold = workspace.threshold
@@ -187,7 +187,7 @@ def _criteria(scope: Scope, parts: Parts) -> Methods:
         if mode.method:
             found.append(mode.method)
         elif mode.polynomial and len(mode.polynomial) > 2:
-            found.append(f"the {'Jury' if mode.discrete else 'Routh-Hurwitz'} criterion")
+            found.append(f"the {criterion(mode.discrete)} criterion")
     return found
 
 
@@ -216,7 +216,7 @@ def _never(reading: Reading, parts: Parts, effort: Effort) -> Methods | None:
 
 
 def _count(formula: Formula) -> int:
-    return len(propositions.variables_of(formula))
+    return len(variables_of(formula))
 
 
 def _decided(region: Region, formula: Formula, seconds: float) -> str | None:
@@ -264,19 +264,14 @@ def _is_stable(scope: Scope, hypotheses: Formula, effort: Effort) -> Methods | N
                 return None
             methods.append(method)
             if hypotheses is True and mode.margins is None and mode.polynomial and len(mode.polynomial) > 3:
-                modes[k] = mode.settled(f"the {'Jury' if mode.discrete else 'Routh-Hurwitz'} criterion, {method}")
+                modes[k] = mode.settled(f"the {criterion(mode.discrete)} criterion, {method}")
     return methods
 
 
 def _is_dominant(scope: Scope, block: tuple[int, ...], region: Region) -> bool:
     matrix, kept = scope.linearisation
-    states, ring, infected = [kept[k] for k in block], scope.ring, scope.system.infected
-    if scope.system.discrete or len(block) < 3 or not scope.face or scope.solution:
-        return False
-    if not {*states} <= {*scope.face.support}:
-        return False
-    choices = ([ring.gen(i) if i in weighted else None for i in states] for weighted in (infected, states))
-    return any(any(w) and dominance.is_stable(submatrix(matrix, block), w, region.signs) for w in choices)
+    face = None if scope.solution else scope.face
+    return face is not None and face.is_dominant(submatrix(matrix, block), [kept[k] for k in block], region.signs)
 
 
 def _lies_inside(mode: Mode, region: Region, effort: Effort) -> str | None:

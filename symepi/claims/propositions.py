@@ -1,22 +1,10 @@
-"""Work on the form of a formula: its variables, substitution, and contradictions that need no algebra."""
+"""Contradictions that lie in the form of a formula, and need no algebra."""
 
-from collections.abc import Mapping
-
-from symepi.algebra.logic import Formula, Literal, Some, conjuncts, has_sign, literals, mapped
-from symepi.algebra.polynomials import Poly, variables
-from symepi.algebra.rational import Rat
-from symepi.algebra.ring import Ring
+from symepi.algebra.logic import Formula, Literal, Some, conjuncts, literals, mapped
+from symepi.algebra.polynomials import Poly
 from symepi.budget import check_time
 
 METHOD = "a comparison of the conditions factor by factor"
-
-
-def variables_of(formula: Formula) -> frozenset[int]:
-    return frozenset().union(*(variables(part.poly) for part in literals(formula)))
-
-
-def substituted(formula: Formula, values: Mapping[int, Rat], ring: Ring) -> Formula:
-    return mapped(formula, lambda part: has_sign(ring.substitute(Rat(part.poly), values), part.signs))
 
 
 def is_contradictory(formula: Formula) -> bool:

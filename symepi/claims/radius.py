@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symepi.algebra.criteria import derivatives_at
 from symepi.analysis.threshold import Threshold
 from symepi.claims.statement import Compare, Condition, Joined, Leaf, Not, Term
 
@@ -47,7 +48,4 @@ def _margins(threshold: Threshold, level: sp.Expr) -> Iterator[sp.Expr]:
         yield from map(ring.expr, threshold.radius.margins())
         return
     for part in threshold.radius.parts:
-        polynomial = [threshold.names.expand(c) for c in part.coefficients[::-1]]
-        while len(polynomial) > 1:
-            yield sp.Add(*(c * level**k for k, c in enumerate(polynomial)))
-            polynomial = [k * c for k, c in enumerate(polynomial)][1:]
+        yield from derivatives_at([threshold.names.expand(c) for c in part.coefficients], level)

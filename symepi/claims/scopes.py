@@ -1,24 +1,14 @@
-"""The places where a claim is read, and its conditions there as formulas over the signs of polynomials."""
+"""The places where a claim is read, each with its Jacobian and eigenvalues."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial, reduce
-from importlib import import_module
+from functools import cached_property, reduce
 
 import sympy as sp
 
-from symepi.algebra.charts import Chart
 from symepi.algebra.logic import (
     NONNEGATIVE,
-    NONPOSITIVE,
-    RELATIONS,
-    ZERO,
     Formula,
     Signs,
-    every,
-    has_sign,
-    negation,
-    some,
 )
 from symepi.algebra.matrices import (
     Matrix,
@@ -33,27 +23,15 @@ from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic, Ring
 from symepi.analysis import mean_square
 from symepi.analysis.equilibria import Solution
-from symepi.analysis.plane import within_totals
+from symepi.analysis.plane import Plane
 from symepi.analysis.polynomial import VARIABLE
 from symepi.analysis.system import Face, Piece, System
-from symepi.claims.radicals import without_roots
 from symepi.claims.spectral import Mode, spectral_formula
 from symepi.claims.statement import (
-    SPECTRAL,
-    Compare,
-    Condition,
-    Joined,
-    Leaf,
-    Not,
     Quantity,
-    Statement,
-    Term,
     Undefined,
     Unknown,
-    Word,
 )
-from symepi.claims.values import Case, Complex, cases
-from symepi.claims.words import EXTRA
 from symepi.model.calculus import jacobian
 
 POWER_OF_ZERO = "a state that is 0 is raised to a power whose sign depends on the parameters"
@@ -104,9 +82,8 @@ class Scope:
         """The Jacobian within the plane of the totals, and the states of its rows."""
         if self.piece is None:
             raise Undefined
-        return within_totals(
-            self.system, self._matrix(self.piece.simple_jacobian if self.face else self.piece.jacobian)
-        )
+        plane = Plane(self.system, self._matrix(self.piece.simple_jacobian if self.face else self.piece.jacobian))
+        return plane.jacobian, plane.kept
 
     @cached_property
     def blocks(self) -> list[tuple[int, ...]]:
@@ -180,95 +157,3 @@ def coefficient(polynomial: list[Rat], quantity: Quantity) -> Rat:
     if quantity.indices[0] > order:
         raise Unknown(f"within its conserved totals the model has only {order} eigenvalues")
     return polynomial[quantity.indices[0]]
-
-
-class Reading:
-    """A statement in a scope. `meanings` has a formula for R0 and for the results of a run."""
-
-    def __init__(self, statement: Statement, scope: Scope, meanings: Mapping[sp.Symbol, Term]) -> None:
-        self.statement, self.scope, self.meanings = statement, scope, meanings
-        self.start: Callable[..., Case] = partial(Case, scope.ring, self._meaning, scope.signs)
-        self._compared: dict[Leaf, list[tuple[Formula, Formula]]] = {}
-        self._words: dict[tuple[Word, bool, bool], Formula] = {}
-
-    def _meaning(self, symbol: sp.Symbol) -> Rat | Term:
-        if symbol in self.meanings:
-            return self.meanings[symbol]
-        quantity = self.statement.quantities.get(symbol)
-        return self.scope.quantity(quantity) if quantity else self.scope.take(symbol)
-
-    def formula(self, condition: Condition, truth: bool, redundant: bool = False) -> Formula:
-        """What holds wherever the condition is defined and has that truth."""
-        if isinstance(condition, bool):
-            return condition == truth
-        if isinstance(condition, Not):
-            return self.formula(condition.part, not truth, redundant)
-        if isinstance(condition, Joined):
-            join = every if condition.is_and == truth else some
-            return join(*(self.formula(part, truth, redundant) for part in condition.parts))
-        if isinstance(condition, Word) and condition.name != "eigenvalue":
-            try:
-                if (key := (condition, truth, redundant)) not in self._words:
-                    self._words[key] = self._plain(self._word(*key))
-                return self._words[key]
-            except (Undefined, ZeroDivisionError):
-                return False
-        found = self.cases(condition)
-        return some(*(every(case, formula if truth else negation(formula)) for case, formula in found))
-
-    def is_defined(self, leaf: Leaf) -> bool:
-        """False only where the leaf plainly has no value in all of the scope."""
-        if isinstance(leaf, Compare) or leaf.name == "eigenvalue":
-            return bool(self.cases(leaf))
-        try:
-            _ = self.scope.moments if leaf.name == "mean_square_stable" else self.scope.linearisation
-        except (Undefined, ZeroDivisionError):
-            return False
-        return True
-
-    def _plain(self, formula: Formula) -> Formula:
-        return Chart(self.scope.region.orthant).simplified(without_roots(formula, self.scope.ring))
-
-    def _word(self, word: Word, truth: bool, redundant: bool) -> Formula:
-        if word.name == "exists":
-            return truth == (self.scope.piece is not None)
-        if word.name in SPECTRAL:
-            return self.scope.spectral(word.name, truth, redundant)
-        if word.name in EXTRA:
-            if self.scope.piece is None:
-                raise Undefined
-            module, name = EXTRA[word.name].function.split(":")
-            formula = getattr(import_module(module), name)(self.scope, word.argument and word.argument.value)
-        else:
-            formula = self.scope.mean_square
-        return formula if truth else negation(formula)
-
-    def cases(self, leaf: Leaf) -> list[tuple[Formula, Formula]]:
-        """For a comparison or an eigenvalue: each case in which it is defined, and the condition that it is there."""
-        if leaf not in self._compared:
-            self._compared[leaf] = [
-                (
-                    self._plain(every(*(has_sign(value, signs) for value, signs in answers.items()))),
-                    self._plain(formula),
-                )
-                for answers, formula in cases(self.start, partial(self._leaf, leaf))
-            ]
-        return self._compared[leaf]
-
-    def _leaf(self, leaf: Leaf, case: Case) -> Formula:
-        if not isinstance(leaf, Compare):
-            assert leaf.argument
-            z = case.term(leaf.argument)
-            parts = (map(case.lifted, polynomial) for polynomial in self.scope.polynomials.values())
-            return some(*(_vanishes(reduce(lambda total, c: total * z + c, part)) for part in parts))
-        left, right = case.term(leaf.left), case.term(leaf.right)
-        if leaf.operator in ("=", "!="):
-            return _vanishes(left - right) if leaf.operator == "=" else negation(_vanishes(left - right))
-        if leaf.operator == "~":
-            share = self.scope.ring.rat(self.statement.tolerance) ** 2
-            return some(*(has_sign((left - right).norm - share * side.norm, NONPOSITIVE) for side in (left, right)))
-        return has_sign(case.real(left) - case.real(right), RELATIONS[leaf.operator])
-
-
-def _vanishes(value: Complex) -> Formula:
-    return every(has_sign(value.re, ZERO), has_sign(value.im, ZERO))

@@ -9,24 +9,22 @@ from typing import Literal
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
-from symepi.algebra.arrays import FLOATS, Array, Samples, margin
+from symepi.algebra.arrays import FLOATS, Array, Rows, Samples, margin
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.floats import Sampler, branch_points
 from symepi.algebra.logic import every, negation
 from symepi.budget import allow, remaining
 from symepi.claims.charted import CLEAR, Charted, Score, borders_of, charts_of
 from symepi.claims.existence import closed_forms_exist
-from symepi.claims.scopes import Reading, Scope
-from symepi.claims.statement import SPECTRAL, Condition, Joined, Not, Statement, Undefined, Word, leaves
+from symepi.claims.reading import Reading
+from symepi.claims.scopes import Scope
+from symepi.claims.statement import SPECTRAL, Condition, Joined, Not, Parts, Statement, Undefined, Word, leaves
 from symepi.claims.workspace import Workspace
 from symepi.model.records import TIME
 
-Parts = tuple[Condition, ...]
 Candidate = dict[sp.Symbol, sp.Expr]
 Way = Literal["charts", "borders", "decided"]  # the last lets z3 try the charts on which the draws fail
-Rows = NDArray[np.intp]
 
 
 class Search:

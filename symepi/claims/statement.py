@@ -66,6 +66,7 @@ class Joined:
 
 Leaf: TypeAlias = Compare | Word
 Condition: TypeAlias = bool | Compare | Word | Not | Joined
+Parts: TypeAlias = tuple[Condition, ...]  # that hold together
 
 
 @dataclass(frozen=True)

@@ -80,15 +80,8 @@ class Workspace:
     @cached_property
     def threshold(self) -> Threshold:
         """Raises `Unknown`."""
-        study = self.study
-        if not (study.threshold and study.threshold.is_known):
-            study.findings, study.unsolved = [], {}
-            study._todo["R0"] = None
-            list(study.infection_free())
-        if study.threshold and study.threshold.is_known:
-            return study.threshold
-        if "R0" in study._todo:
-            raise OutOfTime
+        if threshold := self.study.threshold_alone():
+            return threshold
         raise Unknown("R0 is not defined for this model, or its disease-free equilibrium has no closed form")
 
     @cached_property
@@ -128,10 +121,8 @@ class Workspace:
 
     def faces(self, name: str) -> list[Face]:
         if name not in self._faces:
-            if (
-                name not in ("interior", "endemic") and self._has_doubtful_power()
-            ):  # such a face would be missing from the list
-                raise Unknown(POWER_OF_ZERO)
+            if name not in ("interior", "endemic") and self._has_doubtful_power():
+                raise Unknown(POWER_OF_ZERO)  # such a face would be missing from the list
             infection_free = name in ("trivial", "disease-free")
             self._faces[name] = [face for face in self.system.faces(infection_free) if face.name == name]
         return self._faces[name]

@@ -17,6 +17,7 @@ from symepi.codegen.printer import number
 from symepi.model import TIME
 
 Form = dict[sp.Expr, sp.Expr]  # a monomial in what varies -> its constant coefficient
+Direction = tuple[tuple[int, sp.Expr], ...]  # the equations that hold a term, each with its share of it
 Factor = tuple[sp.Expr, bool]  # a base, and whether it divides
 
 
@@ -93,7 +94,7 @@ def _merged(forms: list[Form]) -> list[Form]:
     """Turn a*g*x + b*g*y into g*(a*x + b*y) wherever the two come in that proportion in every equation."""
     forms = [dict(form) for form in forms]
     while True:
-        groups: dict[tuple[object, ...], dict[sp.Expr, tuple[sp.Expr, sp.Expr]]] = {}
+        groups: dict[tuple[sp.Expr, Direction], dict[sp.Expr, tuple[sp.Expr, sp.Expr]]] = {}
         for monomial in dict.fromkeys(m for form in forms for m in form):
             column = [(i, form[monomial]) for i, form in enumerate(forms) if monomial in form]
             direction = tuple((i, coefficient / column[0][1]) for i, coefficient in column)
@@ -106,7 +107,7 @@ def _merged(forms: list[Form]) -> list[Form]:
         if best is None or len(groups[best]) < 2:
             return forms
         product = best[0] * sp.Add(*(coefficient * base for base, coefficient in groups[best].values()))
-        for i, ratio in best[1]:  # type: ignore[attr-defined]
+        for i, ratio in best[1]:
             forms[i] = {m: c for m, c in forms[i].items() if m not in groups[best]}
             forms[i][product] = forms[i].get(product, 0) + ratio
 

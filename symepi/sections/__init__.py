@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from symepi.analysis import Analysis, analysis_of
+from symepi.analysis.definitions import written_out
 from symepi.display import Reported
 from symepi.model import Model
 from symepi.model.records import renamed
@@ -32,9 +33,7 @@ class Section(Reported):
 
     @cached_property
     def _record(self) -> Any:
-        names = dict(self.analysis._names)
-        while any(not value.free_symbols.isdisjoint(names) for value in names.values()):
-            names = {name: value.xreplace(names) for name, value in names.items()}
+        names = {name: written_out(name, self.analysis._names) for name in self.analysis._names}
         return renamed(self.analysis.derivation.sections.get(self.name, self.blank), names)
 
     def __getattr__(self, name: str) -> Any:

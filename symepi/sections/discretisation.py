@@ -5,18 +5,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
 import sympy as sp
 
+from symepi.algebra.arrays import FLOATS
 from symepi.algebra.criteria import LARGEST_JURY, jury, lienard_chipart, stability_conditions
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.logic import POSITIVE, Formula, every, has_sign
-from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, determinant, submatrix
-from symepi.algebra.minimise import minimised, size, stripped
+from symepi.algebra.logic import POSITIVE, Formula, every, has_sign, size
+from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, determinant, dot, submatrix, transposed
+from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.definitions import written_out
 from symepi.analysis.entry import Findings
+from symepi.analysis.plane import Plane
 from symepi.analysis.records import NumericPoint
 from symepi.analysis.request import Options
 from symepi.analysis.study import Study
@@ -26,7 +30,7 @@ from symepi.model import Model
 from symepi.model.flows import flows_of
 from symepi.model.transforms.schemes import mickens, split_rate
 from symepi.sections import Section, section
-from symepi.sections.domain import SCALE, within_totals
+from symepi.sections.domain import SCALE
 
 _LONGEST_CONDITION = 150  # terms
 _SEARCH = 4.0  # seconds; a condition that takes longer is too long to read
@@ -129,14 +133,12 @@ def _stable_point(study: Study, findings: Findings) -> NumericPoint | None:
 
 
 def _euler(study: Study, findings: Findings) -> Steps:
-    def inlined(formula: sp.Expr) -> sp.Expr:
-        while names := formula.free_symbols & findings.names.definitions.keys():
-            formula = formula.xreplace({name: findings.names.definitions[name] for name in names})
-        return formula
-
     factors: tuple[tuple[sp.Expr, ...], ...] = ()
     with allow(min(1.0, remaining() / 10)):
-        written = tuple(tuple(map(inlined, factor.coefficients)) for factor in findings.factors or ())
+        written = tuple(
+            tuple(written_out(c, findings.names.definitions) for c in factor.coefficients)
+            for factor in findings.factors or ()
+        )
         factors = written if sp.count_ops(written) < 3000 else ()
     limits = [euler_limit(factor) for factor in factors]
     closed = sp.Min(*limits, evaluate=False) if limits and None not in limits else None
@@ -169,18 +171,15 @@ class _Scheme:
 
     def matrices(self, findings: Findings) -> tuple[Matrix, Matrix]:
         """A and J within the totals. Raises `NotAlgebraic` where the scheme leaves their plane."""
-        face, ring = findings.site.face, self.ring
+        face = findings.site.face
         A, J = face.matrix(self.A), face.matrix(face.piece.jacobian)
-        for total in self.system.totals:
-            weights = [ring.rat(total.sum.diff(state)) for state in self.system.states]
-            sums = [
-                sum((w * entry for w, entry in zip(weights, column, strict=True)), ring.zero)
-                for column in zip(*A, strict=True)
-            ]
+        plane = Plane(self.system, J)
+        for weights in filter(any, plane.laws):
+            sums = [dot(weights, column) for column in transposed(A)]
             lead = next(k for k, weight in enumerate(weights) if weight)
             if any(value * weights[lead] != weight * sums[lead] for value, weight in zip(sums, weights, strict=True)):
                 raise NotAlgebraic("a total that the scheme does not keep")
-        return within_totals(self.system, A), within_totals(self.system, J)
+        return plane.restricted(A), plane.jacobian
 
     def _polynomials(self, A: Matrix, J: Matrix) -> Iterator[list[Rat]]:
         """The coefficients in v, from the leading one, for each group of states that act on each other."""
@@ -215,10 +214,6 @@ class _Scheme:
 
     def largest(self, A: Matrix, J: Matrix, point: NumericPoint | None) -> float | None:
         """By a scan of twelve orders of magnitude around the time scale of the eigenvalues, and finer scans."""
-        import numpy as np
-
-        from symepi.algebra.arrays import FLOATS
-
         if point is None or not self.study.numbers or not J:
             return None
         known = {**self.study.numbers.values, **point.state}

@@ -1,18 +1,14 @@
 """Sets of states bounded by planes, and the signs of functions on them."""
 
-import random
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import flint
 import sympy as sp
 
-from symepi.algebra.charts import Chart
-from symepi.algebra.evaluate import BALLS, Evaluator
+from symepi.algebra.examples import example
 from symepi.algebra.logic import (
-    ANY,
     NEGATIVE,
     NONNEGATIVE,
     NONPOSITIVE,
@@ -22,96 +18,18 @@ from symepi.algebra.logic import (
     Signs,
     every,
     has_sign,
+    size,
     some,
-    truth,
 )
-from symepi.algebra.matrices import Matrix
-from symepi.algebra.minimise import minimised, size
+from symepi.algebra.minimise import minimised
 from symepi.algebra.polynomials import Monomial, Poly, terms
 from symepi.algebra.prover import Effort, Region
-from symepi.algebra.rational import Rat, linear_solution
-from symepi.algebra.ring import Ring
-from symepi.analysis.study import Study
-from symepi.analysis.system import System
+from symepi.algebra.rational import Rat
 from symepi.budget import allow, remaining
-from symepi.model.records import ByName
+from symepi.sections.space import Cap, Space
 
 SCALE = sp.Dummy("theta")  # a positive variable for any passing use
 _LONGEST_REQUIREMENT = 400
-_TRIAL_VALUES = [flint.fmpq(*pair) for pair in ((1, 1), (2, 1), (1, 2), (1, 10), (10, 1), (3, 1), (1, 100), (100, 1))]
-
-
-@dataclass(frozen=True, eq=False)
-class Cap:
-    """A weighted sum of states, by their indices, and a limit for it."""
-
-    weights: Mapping[int, Rat]
-    limit: Rat
-
-    def of(self, values: Mapping[int, Rat] | list[Rat]) -> Rat:
-        """The weighted sum of one value for each state."""
-        return sum((weight * values[i] for i, weight in self.weights.items()), self.limit * 0)
-
-
-class Space:
-    """A model's equations as rational functions. For a map, a rate is the change in one step.
-
-    Raises `NotAlgebraic` where they hold a function that the ring does not know.
-    """
-
-    def __init__(self, study: Study, noisy: bool = True) -> None:
-        """Unless `noisy`, an SDE is taken as its drift."""
-        self.noisy = noisy
-        self.study, self.system, self.ring = study, study.system, study.system.ring
-        self.states, self.discrete = self.system.states, self.system.discrete
-        self.indices = range(len(self.states))
-        self.x = [self.ring.gen(i) for i in self.indices]
-        self.changes = [f - x * int(self.discrete) for f, x in zip(self.system.dynamics.rhs, self.states, strict=True)]
-        self.rates = [self.ring.rat(change) for change in self.changes]
-        self.totals = tuple(self.cap(self.ring.rat(total.value - total.sum)) for total in self.system.totals)
-
-    def cap(self, slack: Rat) -> Cap:
-        """The cap under which a linear function of the states is not negative."""
-        return Cap({i: -slack.derivative(i) for i in sorted(self.inputs(slack))}, self.without(slack, self.indices))
-
-    def slack(self, cap: Cap) -> Rat:
-        return cap.limit - cap.of(self.x)
-
-    def inputs(self, value: Rat) -> frozenset[int]:
-        """The states on which a value depends."""
-        return self.ring.depends(value) & {*self.indices}
-
-    def moving_atoms(self, value: Rat) -> list[int]:
-        """The atoms within a value that depend on a state."""
-        return sorted(v for v in self.ring.depends(value) & self.ring.atoms.keys() if self.inputs(self.ring.gen(v)))
-
-    def without(self, value: Rat, absent: Iterable[int]) -> Rat:
-        """The value where some states are 0. Raises ZeroDivisionError where it has none."""
-        return self.ring.substitute(value, dict.fromkeys(absent, self.ring.zero))
-
-    def is_affine(self, value: Rat) -> bool:
-        return not self.moving_atoms(value) and not any(self.inputs(value.derivative(i)) for i in self.inputs(value))
-
-    def write(self, value: Rat) -> sp.Expr:
-        return self.study.plain_write(value)
-
-    def written_sum(self, weights: Mapping[int, Rat]) -> sp.Expr:
-        return sp.Add(*(self.write(weight) * self.states[i] for i, weight in weights.items()))
-
-    def limits(self, caps: Iterable[Cap], operator: str = "<=") -> list[sp.Basic]:
-        return [sp.Rel(self.written_sum(c.weights), self.write(c.limit), operator, evaluate=False) for c in caps]
-
-    def condition(self, formula: Formula) -> sp.Basic:
-        return self.study.write.condition(formula)
-
-    def at_values(self, condition: Formula) -> bool | None:
-        """Whether a condition on the parameters holds at the model's values; None where that is not known."""
-        values = {p: v for p, v in self.system.dynamics.values.items() if p in self.system.symbols and v.is_Rational}
-        point = {self.ring.index[p]: flint.fmpq(value.p, value.q) for p, value in values.items()}
-        return truth(condition, _signs_at(self.ring, point))
-
-    def named(self, indices: Iterable[int]) -> tuple[sp.Symbol, ...]:
-        return tuple(self.states[i] for i in sorted(indices))
 
 
 @dataclass(frozen=True, eq=False)
@@ -243,23 +161,6 @@ def _is_quadratic(coefficients: Mapping[Monomial, Rat]) -> bool:
     return len(coefficients) == 3 and all(a + c == 2 * b for a, b, c in zip(*sorted(coefficients), strict=True))
 
 
-def kept_by_totals(system: System) -> tuple[list[int], dict[int, Rat]]:
-    """The states that are left once each total has given one, and the formulas of the others."""
-    ring, given = system.ring, dict[int, Rat]()
-    for total in system.totals:
-        slack = ring.substitute(ring.rat(total.value - total.sum), given)
-        if members := slack.variables & {*range(len(system.states))}:
-            step = {max(members): linear_solution(slack.num, max(members))}
-            given = {i: ring.substitute(value, step) for i, value in given.items()} | step
-    return [i for i in range(len(system.states)) if i not in given], given
-
-
-def within_totals(system: System, matrix: Matrix) -> Matrix:
-    """A Jacobian on the plane of the totals, in the states that are kept."""
-    kept, given = kept_by_totals(system)
-    return [[sum((matrix[i][e] * v.derivative(j) for e, v in given.items()), matrix[i][j]) for j in kept] for i in kept]
-
-
 def collected(p: Poly, unknowns: list[int]) -> dict[Monomial, Rat]:
     """The coefficients of p as a polynomial in some of its variables."""
     found: dict[Monomial, dict[Monomial, int]] = {}
@@ -268,39 +169,3 @@ def collected(p: Poly, unknowns: list[int]) -> dict[Monomial, Rat]:
         rest = tuple(0 if v in chosen else e for v, e in enumerate(monomial))
         found.setdefault(tuple(monomial[v] for v in unknowns), {})[rest] = coefficient
     return {monomial: Rat(p.context().from_dict(part)) for monomial, part in found.items()}
-
-
-def example(region: Region, variables: Collection[int]) -> ByName[sp.Expr] | None:
-    """Rational values of the variables that are confirmed to lie in the region, if a short search finds any."""
-    ring, rng = region.ring, random.Random(0)
-    with allow(min(1.5, remaining() / 4)):
-        charts = [*next(region.covers(Effort.GLANCE), [])[:4], Chart(region.orthant)]
-        images = [{v: chart.value(ring.gen(v)) for v in variables} for chart in charts]
-        for attempt in range(400):
-            choices = _TRIAL_VALUES[: 1 + attempt // (2 * len(charts))]
-            at = Evaluator(ring, {"number": flint.fmpq}, {v: rng.choice(choices) for v in range(len(ring.meanings))})
-            with suppress(ZeroDivisionError):
-                point = {v: at(value) for v, value in images[attempt % len(charts)].items()}
-                if _lies_in(region, point):
-                    return ByName((ring.meanings[v], sp.Rational(int(x.p), int(x.q))) for v, x in point.items())
-    return None
-
-
-def _lies_in(region: Region, point: Mapping[int, flint.fmpq]) -> bool:
-    sign = _signs_at(region.ring, point)
-    signed = all(sign(region.ring.gen(v).num) <= region.orthant.of(v) for v in point)
-    return signed and truth(region.constraints, sign) is True
-
-
-def _signs_at(ring: Ring, point: Mapping[int, flint.fmpq]) -> Callable[[Poly], Signs]:
-    """Exactly or, with atoms, by balls."""
-    exact = Evaluator(ring, {"number": flint.fmpq}, point)
-    balls = Evaluator(ring, BALLS, {v: flint.arb(x) for v, x in point.items()})
-
-    def sign(p: Poly) -> Signs:
-        if not ring.depends(Rat(p)) <= point.keys() | ring.atoms.keys():
-            return ANY
-        value = exact(p) if Rat(p).variables <= point.keys() else balls(p)
-        return POSITIVE if value > 0 else NEGATIVE if value < 0 else ZERO if value == 0 else ANY
-
-    return sign

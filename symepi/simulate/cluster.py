@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import ExitStack, suppress
 from types import ModuleType
 from typing import Any
@@ -18,7 +18,7 @@ _POLL_SECONDS = 0.02
 _TASKS_FOR_EACH_THREAD = 16
 
 
-def on_cluster(plan: Plan, module: ModuleType, client: Any) -> Iterator[Done]:
+def on_cluster(plan: Plan, module: ModuleType, client: Any) -> Generator[Done, None, None]:
     """Do the sweep through a `Client`, or through the scheduler at an address."""
     distributed = extra("distributed", "cluster")
     with ExitStack() as stack:
@@ -42,7 +42,7 @@ def _connect(distributed: Any, address: str) -> Any:
         raise InputError("no-cluster", f"cannot reach a dask scheduler at {address}: {error}") from None
 
 
-def _results(client: Any, plan: Plan, source: str) -> Iterator[Done]:
+def _results(client: Any, plan: Plan, source: str) -> Generator[Done, None, None]:
     """Only a few tasks are under way at once, so neither this process nor the scheduler holds them all."""
     threads = _threads(client)
     runs = min(max(plan.runs // (_TASKS_FOR_EACH_THREAD * max(threads, 1)), 32), plan.longest // 4 + 1)

@@ -32,7 +32,7 @@ def real(name: str, value: Any, zero: bool = False) -> float:
 
 def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     if type(value) is not int and isinstance(value, numbers.Real) and float(value).is_integer():
-        value = int(value)  # type: ignore[call-overload]
+        value = math.floor(value)
     if type(value) is not int or not least <= value <= most:
         bounds = f"from {least} " + ("up" if most == math.inf else f"to {most:,}")
         raise InputError("bad-option", f"{name} must be a whole number {bounds}, not {value!r:.40}")

@@ -13,7 +13,7 @@ from symepi.simulate import options as checks
 from symepi.simulate.run import Run
 from symepi.simulate.stepsize import default_dt, points_on_steps
 from symepi.simulate.sweep import Sweep
-from symepi.simulate.sweeping import sweep
+from symepi.simulate.sweeping import Request, sweep
 
 DEFAULT_POINTS = 201
 _SHORTCUTS = 16  # kinds of single run that are remembered
@@ -129,8 +129,8 @@ class Simulator:
         `client` is a dask.distributed Client or a scheduler's address. `progress` shows a bar, or is called with the
         runs done and their total. The options are those of `run`.
         """
-        request = {name: value for name, value in locals().items() if name != "self"}
-        result = sweep(self.model, self.module, self._inputs, **request)
+        request = Request(until, vary, design, samples, summaries, states, keep, values, initial, burn_in, options)
+        result = sweep(self.model, self.module, self._inputs, request, threads, client, progress)
         execution.warn_of(result._codes, self.model.kind, options.get("negative"))
         return result
 

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
@@ -21,15 +22,39 @@ from symepi.simulate.sweep import Key, Sweep
 Progress = Callable[[int, int], None]
 
 
-def sweep(model: Model, module: ModuleType, inputs: Inputs, **request: Any) -> Sweep:
-    """The request holds the arguments of `Simulator.sweep`."""
-    options = request["options"] | ({"seed": secrets.randbits(32)} if request["options"].get("seed") is None else {})
-    arguments = checks.checked(model.kind, module.METHODS, request["until"], request["burn_in"], options)
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `Simulator.sweep` that say what to compute, not yet checked."""
+
+    until: float
+    vary: Mapping[Any, Any]
+    design: str | None
+    samples: int | None
+    summaries: Sequence[str] | None
+    states: Sequence[Any] | None
+    keep: int
+    values: Mapping[Any, Any] | None
+    initial: Mapping[Any, Any] | None
+    burn_in: float
+    options: dict[str, Any]
+
+
+def sweep(
+    model: Model,
+    module: ModuleType,
+    inputs: Inputs,
+    request: Request,
+    threads: Any,
+    client: Any,
+    progress: bool | Progress,
+) -> Sweep:
+    options = request.options | ({"seed": secrets.randbits(32)} if request.options.get("seed") is None else {})
+    arguments = checks.checked(model.kind, module.METHODS, request.until, request.burn_in, options)
     paths = (arguments.pop("paths"),) if "paths" in arguments else ()
-    vary = _varied(inputs, request["vary"])
-    arguments |= _fixed(inputs, vary, request["values"], request["initial"])
-    keep = _kept(model.kind, request["keep"], arguments)
-    keys = _keys(model.kind, inputs, request["summaries"], request["states"], keep)
+    vary = _varied(inputs, request.vary)
+    arguments |= _fixed(inputs, vary, request.values, request.initial)
+    keep = _kept(model.kind, request.keep, arguments)
+    keys = _keys(model.kind, inputs, request.summaries, request.states, keep)
     arguments |= names.switches([summary for summary, _ in keys])
     if model.kind == "ode":
         arguments["watch"] = list(dict.fromkeys(state for summary, state in keys if summary not in ("final", "mean")))
@@ -41,7 +66,7 @@ def sweep(model: Model, module: ModuleType, inputs: Inputs, **request: Any) -> S
         memory.require(runs * (each + 1) + points * len(vary), f"{runs:,} runs with {each} numbers each", way_out)
 
     seed = int(options["seed"])
-    design = designs.design(vary, request["design"], request["samples"], seed, afford)
+    design = designs.design(vary, request.design, request.samples, seed, afford)
     columns = {name: column.reshape(column.shape + (1,) * len(paths)) for name, column in design.columns.items()}
     plan = tasks.Plan(
         shape=design.shape + paths,
@@ -54,7 +79,7 @@ def sweep(model: Model, module: ModuleType, inputs: Inputs, **request: Any) -> S
     if model.kind == "sde" and "dt" not in arguments:
         values, initial = arguments["values"] | plan.values, arguments["initial"] | plan.initial
         arguments["dt"] = default_dt(module, arguments["until"], values, initial)
-    codes, results = _gathered(plan, module, request["threads"], request["client"], request["progress"])
+    codes, results = _gathered(plan, module, threads, client, progress)
     random = model.kind == "sde" or design.kind in ("sobol", "lhs")
     return Sweep(model, plan.shape, seed if random else None, design, codes, results)
 
@@ -114,7 +139,7 @@ def _gathered(
         tasks.here(plan, module, checks.threads_of(threads)) if client is None else on_cluster(plan, module, client)
     )
     done = 0
-    with _reporter(progress, plan.runs) as report, closing(slices):  # type: ignore[type-var]
+    with _reporter(progress, plan.runs) as report, closing(slices):
         for first, statuses, found in slices:
             codes[first : first + len(statuses)] = statuses
             for key, values in found.items():

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
@@ -63,7 +63,7 @@ class Plan:
         return Task(first, last - first, arguments, self.keys)
 
 
-def here(plan: Plan, module: ModuleType, threads: int) -> Iterator[Done]:
+def here(plan: Plan, module: ModuleType, threads: int) -> Generator[Done, None, None]:
     """Do the sweep in this process, in slices that grow for as long as they are quick."""
     first, runs = 0, 32 * threads
     while first < plan.runs:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from symepi.algebra.calculus import derivative
 from symepi.algebra.logic import (
     NEGATIVE,
     NONNEGATIVE,
@@ -16,16 +17,16 @@ from symepi.algebra.logic import (
     ZERO,
     Formula,
     Signs,
+    composed,
     every,
     has_sign,
-    mapped,
 )
-from symepi.algebra.matrices import Matrix, blocks, solve_linear, submatrix
+from symepi.algebra.matrices import Matrix, blocks, dot, solve_linear, submatrix, transposed
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.rational import Rat
 from symepi.analysis.threshold import Threshold
 from symepi.budget import allow
-from symepi.sections.bifurcations.expansion import Equations, Expansion, dot, transposed
+from symepi.sections.bifurcations.expansion import Equations, Expansion
 from symepi.sections.bifurcations.parameters import solved_for
 
 
@@ -38,13 +39,13 @@ def centres(threshold: Threshold) -> list["Centre"]:
     site, system = threshold.site, threshold.site.system
     if site.solution.branch.free or site.closed:
         raise NoBifurcation("The disease-free states form a continuum, so no single branch leaves them at R0 = 1.")
-    if any(hypothesis.holds is False for hypothesis in threshold.generations.hypotheses[:3]):
+    if any(hypothesis.holds is False for hypothesis in threshold.generations.of_signs):
         raise NoBifurcation("The next-generation theorem does not apply, so R0 = 1 need not be a bifurcation.")
     equations = Equations(site.face.piece, site.face.support)
     if not {*system.infected} <= {*equations.kept}:
         raise NoBifurcation("A total ties the infected states together, so they cannot leave 0.")
     expansion = Expansion(equations, lambda e: system.ring.substitute(site.face.rat(e), threshold.point))
-    growth = [[f - v for f, v in zip(*rows, strict=True)] for rows in zip(threshold.F, threshold.V, strict=True)]
+    growth = threshold.growth
     strains = [block for block in blocks(growth) if any(map(any, submatrix(threshold.F, block)))]
     if not strains:
         raise NoBifurcation("R0 is 0 for all values.")
@@ -126,9 +127,9 @@ class Centre:
 
     def b(self, parameter: int) -> Rat:
         """The disease-free point moves with the parameter."""
-        ring, symbol = self.ring, self.ring.meanings[parameter]
+        ring = self.ring
         entries = ((i, j) for i in self.block for j in self.block if parameter in ring.depends(self.matrix[i][j]))
-        terms = (self.left[i] * ring.rat(ring.expr(self.matrix[i][j]).diff(symbol)) * self.right[j] for i, j in entries)
+        terms = (self.left[i] * derivative(ring, self.matrix[i][j], parameter) * self.right[j] for i, j in entries)
         return sum(terms, ring.zero)
 
     def is_plainly_forward(self) -> bool:
@@ -207,4 +208,4 @@ class Centre:
         return self.ring.substitute(value, {self.parameter: self.critical})
 
     def taken(self, formula: Formula) -> Formula:
-        return mapped(formula, lambda part: has_sign(self.on_threshold(Rat(part.poly)), part.signs))
+        return composed(formula, self.on_threshold)

@@ -6,12 +6,13 @@ from dataclasses import replace
 from flint import acb, arb
 
 from symepi.algebra.logic import ZERO
+from symepi.algebra.matrices import dot
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.borders import Way
 from symepi.sections.bifurcations.crossings import kind_of
 from symepi.sections.bifurcations.curves import SolvedCurve
-from symepi.sections.bifurcations.expansion import Expansion, dot
+from symepi.sections.bifurcations.expansion import Expansion
 from symepi.sections.bifurcations.normal_forms import Mode
 from symepi.sections.bifurcations.records import CriticalPoint, Kind
 from symepi.sections.bifurcations.spot import TINY, Spot
@@ -53,7 +54,7 @@ def classified(spot: Spot) -> Iterator[CriticalPoint]:
 def _can_turn(spot: Spot) -> bool:
     """Whether the root may be a double one."""
     curve = spot.curve
-    if not isinstance(curve, SolvedCurve) or curve.is_scanned:
+    if not isinstance(curve, SolvedCurve) or curve.branch.is_transcendental(curve.ring):
         return True
     return any(spot.signs(e.num.derivative(v)) == ZERO for e, v in zip(curve.rest, curve.unknowns, strict=True))
 

@@ -17,16 +17,16 @@ from symepi.algebra.logic import (
     conjuncts,
     every,
     has_sign,
-    mapped,
     negation,
+    size,
 )
-from symepi.algebra.minimise import minimised, size, stripped
+from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
+from symepi.analysis.definitions import needed
 from symepi.analysis.entry import Findings
 from symepi.analysis.inequalities import compared
-from symepi.analysis.naming import needed
 from symepi.analysis.spectrum import Mode as Factor
 from symepi.analysis.study import Study
 from symepi.budget import allow, remaining
@@ -171,9 +171,7 @@ class Candidate:
             if coefficient.size > 4 * _SMALL:
                 return
             signs = (has_sign(value, ring.orthant.of(v)) for v, value in values.items())
-            known = mapped(
-                every(site.by_parameters.constraints, formula), lambda part: has_sign(there(Rat(part.poly)), part.signs)
-            )
+            known = ring.substituted(every(site.by_parameters.constraints, formula), values)
             region = Region(ring, every(known, *signs))
             soft, hard = (
                 write.condition(minimised(has_sign(coefficient, side), region, 0.15)) for side in (NEGATIVE, POSITIVE)

@@ -3,25 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from symepi.algebra.arrays import FLOATS, Array, Scaled, margin
+from symepi.algebra.arrays import FLOATS, Array, Rows, Scaled, margin
 from symepi.algebra.criteria import stability_conditions
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.floats import sign_changes
-from symepi.algebra.logic import NONZERO, Formula, Literal, every
+from symepi.algebra.floats import positive_roots
+from symepi.algebra.logic import Formula, every
 from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, submatrix
-from symepi.algebra.polynomials import coefficients, variables
 from symepi.algebra.rational import Rat
 from symepi.analysis.equilibria import Solution
 from symepi.analysis.system import Face
 from symepi.budget import check_time
 from symepi.sections.bifurcations.expansion import Equations
 
-Rows = NDArray[np.intp]
 _NOISE = 1e-12
 
 
@@ -109,44 +106,8 @@ class SolvedCurve(Curve):
         self.rest = [Rat(self.branch.equation) for _ in self.unknowns]
         self.values, self.conditions = self.branch.values, self.branch.conditions
 
-    @cached_property
-    def is_scanned(self) -> bool:
-        """Whether the root is that of an equation which is not a polynomial in it."""
-        unknown, ring = self.branch.unknown, self.ring
-        atoms = variables(self.branch.equation) & {*ring.atoms} if unknown is not None else ()
-        return any(unknown in ring.depends(ring.gen(v)) for v in atoms)
-
     def roots(self, values: Mapping[int, Array], count: int) -> tuple[Rows, Array]:
         if not self.unknowns:
             return np.arange(count), np.zeros((count, 0))
-        rows, roots = (self._scanned_roots if self.is_scanned else self._polynomial_roots)(values, count)
+        rows, roots = positive_roots(self.ring, self.branch, values, count, per_decade=40)
         return rows, roots[:, None]
-
-    def _polynomial_roots(self, values: Mapping[int, Array], count: int) -> tuple[Rows, Array]:
-        assert self.branch.unknown is not None
-        at = Evaluator(self.ring, FLOATS, values)
-        table = np.array(
-            [np.broadcast_to(at(c), count) for c in coefficients(self.branch.equation, self.branch.unknown)]
-        )
-        order = len(table) - 1
-        companion = np.zeros((count, order, order)) + np.eye(order, k=-1)
-        companion[:, :, -1] = (-table[:-1] / table[-1]).T
-        usable = np.flatnonzero(np.isfinite(companion).all(axis=(1, 2)))
-        roots = np.linalg.eigvals(companion[usable])
-        rows, columns = np.nonzero((roots.imag == 0) & (roots.real > 0))
-        return usable[rows], roots.real[rows, columns].astype(float)
-
-    def _scanned_roots(self, values: Mapping[int, Array], count: int) -> tuple[Rows, Array]:
-        assert self.branch.unknown is not None
-        rows, low, high = sign_changes(self.ring, self.branch, values, count, per_decade=40)
-        known, unknown = {v: column[rows] for v, column in values.items()}, self.branch.unknown
-
-        def at(x: Array) -> Evaluator:
-            return Evaluator(self.ring, FLOATS, known | {unknown: x})
-
-        start = np.sign(at(low)(self.branch.equation))
-        for _ in range(44):
-            same = np.sign(at(middle := (low + high) / 2)(self.branch.equation)) == start
-            low, high = np.where(same, middle, low), np.where(same, high, middle)
-        clear = np.broadcast_to(margin(Literal(self.branch.equation, NONZERO), at(low * 1.1)) > 0, rows.shape)
-        return rows[clear], low[clear]  # the others are rounding noise

@@ -12,11 +12,10 @@ from symepi.algebra.arrays import FLOATS, Array, Samples, margin
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.exact import Field, Undecided
 from symepi.algebra.floats import Sampler
-from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Formula, every, has_sign, mapped
-from symepi.algebra.minimise import minimised, size, stripped
+from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Formula, every, has_sign, size
+from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
-from symepi.algebra.ring import Ring
 from symepi.algebra.shorten import length, shortest
 from symepi.analysis.study import Study
 from symepi.budget import allow, remaining
@@ -150,7 +149,7 @@ class Finder:
     def _holds(self, formula: Formula, values: Mapping[int, Rat]) -> bool:
         """Exactly, on the threshold."""
         with suppress(Undecided, ZeroDivisionError):
-            return holds_at(self.ring, every(self.region.constraints, formula), values)
+            return Field(self.ring).holds(self.ring.substituted(every(self.region.constraints, formula), values))
         return False
 
     def _at_values(self) -> None:
@@ -169,10 +168,9 @@ class Finder:
         if centre.parameter is None or centre.critical is None:
             return None
         # Other strains must be below their thresholds, and the hypotheses that make R0 a threshold must hold.
-        required = (h.requires for h in centre.threshold.generations.hypotheses[:3] if h.requires is not None)
         goal = every(
             has_sign(self.deciding, POSITIVE),
-            centre.taken(every(*(ring.formula(self.study.names.expand(each)) for each in required))),
+            centre.taken(centre.threshold.requires),
             True if self.record.number is None else centre.taken(centre.threshold.formula(NONPOSITIVE)),
         )
 
@@ -185,13 +183,6 @@ class Finder:
                 values[centre.parameter] = ring.substitute(centre.critical, values)
                 return ByName((ring.meanings[v], ring.expr(values[v])) for v in centre.system.parameters)
         return None
-
-
-def holds_at(ring: Ring, formula: Formula, values: Mapping[int, Rat]) -> bool:
-    """Raises `Undecided`."""
-    return Field(ring).holds(
-        mapped(formula, lambda part: has_sign(ring.substitute(Rat(part.poly), values), part.signs))
-    )
 
 
 def backward(directions: list[Direction]) -> sp.Basic | None:

@@ -95,10 +95,6 @@ def is_zero(value: Any) -> bool:
     return bool(value == 0)
 
 
-def dot(left: Sequence[Any], right: Sequence[Any]) -> Any:
-    return sum((a * b for a, b in zip(left, right, strict=True)), left[0] * 0)
-
-
 def _merit(entry: Any) -> float:
     """As a pivot: a ball far from 0, or a short formula. Nothing that may be 0 has any."""
     if hasattr(entry, "abs_lower"):
@@ -138,7 +134,3 @@ def null_vector(matrix: Sequence[Sequence[Any]]) -> Vector:
     found = {j: i for i, j in _eliminated(rows, size, size - 1)}
     free = next(j for j in range(size) if j not in found)
     return [-rows[found[j]][free] if j in found else matrix[0][0] * 0 + 1 for j in range(size)]
-
-
-def transposed(matrix: Sequence[Sequence[Any]]) -> list[Vector]:
-    return [list(column) for column in zip(*matrix, strict=True)]

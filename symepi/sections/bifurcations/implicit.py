@@ -8,12 +8,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from symepi.algebra.arrays import FLOATS, Array
+from symepi.algebra.arrays import FLOATS, Array, Rows
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.polynomials import sides
 from symepi.analysis.system import Face
 from symepi.budget import check_time
-from symepi.sections.bifurcations.curves import Curve, Rows
+from symepi.sections.bifurcations.curves import Curve
 
 _STARTS, _SEEDED_ROWS = 12, 60
 _STEP, _LONGEST_MOVE = 1e-7, 3.0  # in the logarithms

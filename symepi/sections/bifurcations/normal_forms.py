@@ -6,8 +6,9 @@ They work in complex balls, and in closed form in `Surd`s. Each raises ZeroDivis
 from dataclasses import dataclass
 from typing import Any
 
+from symepi.algebra.matrices import dot, transposed
 from symepi.algebra.rational import Rat
-from symepi.sections.bifurcations.expansion import Expansion, Vector, dot, null_vector, solved, transposed
+from symepi.sections.bifurcations.expansion import Expansion, Vector, null_vector, solved
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,6 @@ from symepi.budget import allow, remaining
 from symepi.model import Model
 from symepi.model.records import ByName
 from symepi.sections import Section, section
-from symepi.sections.domain import Space
 from symepi.sections.lyapunov.clearance import threshold_of
 from symepi.sections.lyapunov.endemic import Endemic
 from symepi.sections.lyapunov.limits import Limits
@@ -21,6 +20,7 @@ from symepi.sections.lyapunov.linear import Linear
 from symepi.sections.lyapunov.noise import noise_bounds
 from symepi.sections.lyapunov.plane import no_cycles
 from symepi.sections.lyapunov.records import GlobalStability, NotEstablished, Theorem
+from symepi.sections.space import Space
 from symepi.sections.wellposedness.home import Home
 
 _NO_TIME, _UNDEFINED = "the time ran out", "the equations are not defined on the edge of the region"

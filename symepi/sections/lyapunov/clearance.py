@@ -7,12 +7,16 @@ import sympy as sp
 
 from symepi.algebra.criteria import stability_conditions
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Formula, every, has_sign
-from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, submatrix
+from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, pivots, submatrix
 from symepi.algebra.rational import Rat, linear_solution
-from symepi.analysis.threshold import Threshold, pivots
-from symepi.sections.domain import Domain, Space
+from symepi.analysis.threshold import Threshold
+from symepi.sections.domain import Domain
 from symepi.sections.lyapunov.limits import Limits
 from symepi.sections.lyapunov.records import NotEstablished, Step
+from symepi.sections.space import Space
+
+_NO_CLEARANCE = "without infection, solutions are not known to go to the disease-free equilibrium"
+_NO_PERSISTENCE = "the infection is not known to persist"
 
 
 def threshold_of(space: Space) -> Threshold:
@@ -39,12 +43,12 @@ def _is_pinned(space: Space) -> bool:
 
 def threshold_requires(space: Space) -> Formula:
     """That the disease-free point exists, F is non-negative and V is a nonsingular M-matrix."""
-    threshold, wanted = threshold_of(space), []
-    for hypothesis in (h for h in threshold.generations.hypotheses[:3] if not h.holds):
-        if hypothesis.requires is None or hypothesis.requires.has(*space.states):
-            raise NotEstablished("the hypotheses of the next-generation theorem are not proved")
-        wanted.append(space.ring.formula(space.study.names.expand(hypothesis.requires)))
-    return every(threshold.site.feasible, *wanted)
+    threshold = threshold_of(space)
+    if any(
+        not h.holds and (h.requires is None or h.requires.has(*space.states)) for h in threshold.generations.of_signs
+    ):
+        raise NotEstablished("the hypotheses of the next-generation theorem are not proved")
+    return every(threshold.site.feasible, threshold.requires)
 
 
 def decays(matrix: Matrix, domain: Domain, discrete: bool = False) -> bool:
@@ -67,7 +71,7 @@ def clearance(limits: Limits, domain: Domain, absent: Collection[int]) -> list[i
     Returns the states that grow logistically: these have to be positive at the start.
     """
     space, ring, point = limits.space, limits.ring, threshold_of(limits.space).point
-    failure = NotEstablished("without infection, solutions are not known to go to the disease-free equilibrium")
+    failure = NotEstablished(_NO_CLEARANCE)
     try:
         rates = {i: space.without(space.rates[i], absent) for i in space.indices}
     except ZeroDivisionError:
@@ -110,7 +114,7 @@ def _scalar(limits: Limits, domain: Domain, members: Sequence[int], rate: Rat, s
                 at_zero = space.ring.substitute(per_head, settled | {state: space.ring.zero})
                 if domain.proves(at_zero, POSITIVE):  # so no solution in which it is positive takes it to 0
                     return [state]
-    raise NotEstablished("without infection, solutions are not known to go to the disease-free equilibrium")
+    raise NotEstablished(_NO_CLEARANCE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,29 +135,25 @@ def persistence(limits: Limits) -> Persistence:
     """
     space, threshold = limits.space, threshold_of(limits.space)
     domain, infected = limits.domain.assuming(threshold_requires(space)), space.system.infected
-    growth = [[f - v for f, v in zip(*rows, strict=True)] for rows in zip(threshold.F, threshold.V, strict=True)]
+    growth = threshold.growth
     pattern = [[int(domain.sign(entry) == POSITIVE) for entry in row] for row in growth]
     active = [b for b in blocks(growth) if any(threshold.F[i][j] for i in b for j in b)]
     if len(active) != 1 or len(blocks(submatrix(pattern, active[0]))) != 1 or not limits.is_smooth:
-        raise NotEstablished("the infection is not known to persist")
+        raise NotEstablished(_NO_PERSISTENCE)
     infectious = tuple(infected[k] for k in active[0])
     logistic = clearance(limits, domain, infectious)
     present = frozenset.intersection(*map(limits.spread, infectious))
-    divisors = [Rat(part.den) for i in infectious for part in _parts(space, space.rates[i])]
+    divisors = [Rat(part.den) for i in infectious for part in space.parts(space.rates[i])]
     at_point = (space.ring.substitute(divisor, threshold.point) for divisor in divisors)
     smooth = all(0 not in domain.sign(value) for value in at_point)
     if not smooth or not present >= {*infectious} or len(logistic) > 1:
-        raise NotEstablished("the infection is not known to persist")
+        raise NotEstablished(_NO_PERSISTENCE)
     if not all(i in present or _starves(domain, i, infectious) for i in logistic):
-        raise NotEstablished("the infection is not known to persist")
+        raise NotEstablished(_NO_PERSISTENCE)
     load = sp.Add(*space.named(infectious))
     text = "Without infection, solutions go to the disease-free equilibrium, which repels infection where R0 > 1."
     step = Step(f"{text} So the infection persists.")
     return Persistence(domain, infectious, present | {*logistic}, limits.begins(load, *space.named(logistic)), step)
-
-
-def _parts(space: Space, value: Rat) -> list[Rat]:
-    return [value, *(a for v in space.moving_atoms(value) for a in space.ring.atoms[v].arguments)]
 
 
 def _starves(domain: Domain, state: int, infectious: Sequence[int]) -> bool:

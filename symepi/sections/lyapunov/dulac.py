@@ -4,15 +4,16 @@ import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from symepi.algebra.logic import NEGATIVE, NONZERO, POSITIVE, ZERO, has_sign
+from symepi.algebra.calculus import derivative
+from symepi.algebra.logic import NEGATIVE, NONZERO, POSITIVE, ZERO, has_sign, size
 from symepi.algebra.matrices import determinant
-from symepi.algebra.minimise import size
 from symepi.algebra.polynomials import factors
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.budget import allow, remaining
-from symepi.sections.domain import Domain, Space
+from symepi.sections.domain import Domain
 from symepi.sections.lyapunov.frames import Frame
+from symepi.sections.space import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +23,6 @@ class Multiplier:
     domain: Domain
     value: Rat
     divergence: Rat
-
-
-def slope(space: Space, value: Rat, state: int) -> Rat:
-    """The partial derivative, through smooth atoms too."""
-    return (
-        space.ring.rat(space.ring.expr(value).diff(space.states[state]))
-        if space.moving_atoms(value)
-        else value.derivative(state)
-    )
 
 
 def multiplier(
@@ -49,7 +41,7 @@ def _multipliers(
         if not all(domain.proves(Rat(part), NONZERO, positive) for part in (value.num, value.den)):
             continue
         weighted = ring.substitute(value, frame.eliminated)
-        divergence = sum((slope(space, weighted * frame.rates[i], i) for i in core), ring.zero)
+        divergence = sum((derivative(ring, weighted * frame.rates[i], i) for i in core), ring.zero)
         if not divergence or not domain.proves(value, POSITIVE, positive):
             continue
         for requires in (domain.needs(-divergence, strict) for strict in (False, True)) if conditional else [True]:
@@ -73,7 +65,7 @@ def _candidates(space: Space, frame: Frame, core: list[int], positive: Collectio
 def are_sinks(domain: Domain, frame: Frame, core: list[int], positive: Collection[int]) -> bool:
     """Whether, for R0 > 1, the determinant has the sign of a sink at every equilibrium with those states positive."""
     space = domain.space
-    sign = determinant([[-slope(space, frame.rates[i], j) for j in core] for i in core])
+    sign = determinant([[-derivative(space.ring, frame.rates[i], j) for j in core] for i in core])
     regions = [domain.region(positive, *(has_sign(rate, ZERO) for rate in space.rates), caps=())]
     if len(positive) == len(space.states):
         whole = [f for f in space.study.sites if len(f.face.support) == len(space.states)]

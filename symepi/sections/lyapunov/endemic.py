@@ -10,7 +10,7 @@ from symepi.algebra.logic import POSITIVE, Formula, conjuncts, every, has_sign
 from symepi.algebra.minimise import minimised
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName
-from symepi.sections.domain import Cap, Domain
+from symepi.sections.domain import Domain
 from symepi.sections.lyapunov.clearance import Persistence, persistence
 from symepi.sections.lyapunov.frames import Interior, Proof, reduced
 from symepi.sections.lyapunov.limits import Limits, limit_facts
@@ -18,6 +18,7 @@ from symepi.sections.lyapunov.plane import planar, planar_theorem
 from symepi.sections.lyapunov.quadratic import goh, with_populations
 from symepi.sections.lyapunov.records import NotEstablished, Step, Theorem
 from symepi.sections.lyapunov.volterra import Volterra
+from symepi.sections.space import Cap
 from symepi.sections.wellposedness.bounds import populations
 from symepi.sections.wellposedness.home import Home
 

@@ -13,9 +13,10 @@ from symepi.algebra.rational import Rat, linear_solution
 from symepi.analysis.entry import Findings
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName
-from symepi.sections.domain import Cap, Domain, Space
+from symepi.sections.domain import Domain
 from symepi.sections.lyapunov.clearance import decays
 from symepi.sections.lyapunov.records import Method, Step
+from symepi.sections.space import Cap, Space
 
 _MOST_FRAMES = 16
 
@@ -102,7 +103,7 @@ class Interior:
         """Whether a function is positive, and divides by nothing that can be 0, wherever the states are positive."""
         space, region = self.space, self.domain.parameters
         atoms = [space.ring.atoms[v] for v in space.moving_atoms(value)]
-        divisors = [Rat(part.den) for part in (value, *(a for atom in atoms for a in atom.arguments))]
+        divisors = [Rat(part.den) for part in space.parts(value)]
         roots = [atom.arguments[0] for atom in atoms if atom.kind in ("pow", "log")]
         return all(region.signs(d) <= NONZERO for d in divisors) and all(
             region.signs(v) == POSITIVE for v in (value, *roots)

@@ -18,8 +18,9 @@ from symepi.algebra.polynomials import factors
 from symepi.algebra.rational import Rat
 from symepi.analysis.terms import features
 from symepi.budget import check_time
-from symepi.sections.domain import SCALE, Cap, Domain, Space, collected
+from symepi.sections.domain import SCALE, Domain, collected
 from symepi.sections.lyapunov.records import NotEstablished, Step
+from symepi.sections.space import Cap, Space
 from symepi.sections.wellposedness.home import Home
 
 _SMOOTH, _LIPSCHITZ = ("exp", "sin", "cos"), ("exp", "sin", "cos", "min", "max", "abs")
@@ -76,10 +77,9 @@ class Limits:
             for feature in features(change, space.states):
                 value = self.ring.rat(feature)
                 atoms = [self.ring.atoms[v] for v in space.moving_atoms(value)]
-                parts = [value, *(argument for atom in atoms for argument in atom.arguments)]
                 if any(atom.kind not in _LIPSCHITZ for atom in atoms) or not all(
                     self._is_tame(Rat(factor), power, part if part is value and not atoms else None)
-                    for part in parts
+                    for part in space.parts(value)
                     for factor, power in factors(part.den)[1]
                 ):
                     raise NotEstablished("the equations are not known to be regular on the edge of the region")
@@ -114,9 +114,8 @@ class Limits:
 
     def is_continuous(self, value: Rat, absent: Collection[int]) -> bool:
         """Whether nothing in the value divides by 0 where some states are 0."""
-        atoms = [self.ring.atoms[v] for v in self.space.moving_atoms(value)]
         with suppress(ZeroDivisionError):
-            parts = [value, *(argument for atom in atoms for argument in atom.arguments)]
+            parts = self.space.parts(value)
             return all(self.start.proves(self.space.without(Rat(part.den), absent), NONZERO) for part in parts)
         return False
 

@@ -4,14 +4,14 @@ The infected states obey x' = (F - V)x - f, where f is the shortfall of the true
 u a left Perron vector of the next-generation matrix and L = u F V^-1 x, L' = (R0 - 1) u F x - u F V^-1 f.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, Formula, every, has_sign
-from symepi.algebra.matrices import Matrix, blocks, solve_linear
+from symepi.algebra.matrices import blocks, dot, solve_linear, transposed
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import shortest
@@ -43,19 +43,15 @@ class Linear:
     def __init__(self, limits: Limits) -> None:
         self.limits, self.space, self.ring = limits, limits.space, limits.ring
         self.threshold, self.infected = threshold_of(self.space), self.space.system.infected
-        self.R0, F, V = self.threshold.symbol, self.threshold.F, self.threshold.V
+        self.R0, self.growth = self.threshold.symbol, self.threshold.growth
         limits = self.limits = limits.assuming(threshold_requires(self.space))
         uninfected = [i for i in self.space.indices if i not in self.infected]
         ceilings = limits.ceilings(self.threshold.point, uninfected)
         self.domain = replace(limits.domain, caps=(*limits.domain.caps, *ceilings))
-        self.growth = [[f - v for f, v in zip(*rows, strict=True)] for rows in zip(F, V, strict=True)]
         x = [self.space.x[i] for i in self.infected]
         self.shortfall = {
-            i: self._dot(row, x) - self.space.rates[i] for i, row in zip(self.infected, self.growth, strict=True)
+            i: dot(row, x) - self.space.rates[i] for i, row in zip(self.infected, self.growth, strict=True)
         }
-
-    def _dot(self, left: Sequence[Rat], right: Sequence[Rat]) -> Rat:
-        return sum((a * b for a, b in zip(left, right, strict=True)), self.ring.zero)
 
     def theorem(self) -> Theorem:
         perron = plain = None
@@ -113,7 +109,7 @@ class Linear:
         rows = [k for k, row in enumerate(F) if any(row)]
         if not rows:
             return None
-        yields = _transposed(solve_linear(_transposed(V), _transposed([F[k] for k in rows])))  # F V^-1
+        yields = transposed(solve_linear(transposed(V), transposed([F[k] for k in rows])))  # F V^-1
         K = [[row[k] for k in rows] for row in yields]
         columns = [j for j in range(len(F)) if any(row[j] for row in yields)]
         if len(blocks([[int(self.domain.sign(e) == POSITIVE) for e in row] for row in K])) > 1:
@@ -130,8 +126,8 @@ class Linear:
             u = [self.ring.one, *(row[0] for row in solve_linear(rest, [[entry] for entry in K[0][1:]]))]
         else:
             return None
-        weights = {self.infected[j]: self._dot(u, [row[j] for row in yields]) for j in columns}
-        gains = {self.infected[j]: self._dot(u, [F[k][j] for k in rows]) for j in columns}
+        weights = {self.infected[j]: dot(u, [row[j] for row in yields]) for j in columns}
+        gains = {self.infected[j]: dot(u, [F[k][j] for k in rows]) for j in columns}
         rational = rank_one or len(K) == 1
         if not rational:  # the weight of a state that takes new infections is R0 times its entry of u
             weights |= {self.infected[k]: radius * entry for k, entry in zip(rows, u, strict=True)}
@@ -145,7 +141,7 @@ class Linear:
     def _plain(self) -> Weighing | None:
         """The sum of the infected states, if each column of F - V adds up to less than 0 where R0 < 1."""
         sums = {
-            i: sum(column, self.ring.zero) for i, column in zip(self.infected, _transposed(self.growth), strict=True)
+            i: sum(column, self.ring.zero) for i, column in zip(self.infected, transposed(self.growth), strict=True)
         }
         below = self.domain.parameters.where(self.threshold.formula(NEGATIVE))
         if not all(below.proves(has_sign(total, NEGATIVE), Effort.QUICK) for total in sums.values()):
@@ -156,7 +152,7 @@ class Linear:
     def _inverse(self) -> Weighing:
         """V - F is a nonsingular M-matrix just where R0 < 1, so the column sums of its inverse are positive there."""
         ones = [[-self.ring.one] for _ in self.infected]
-        weights = [row[0] for row in solve_linear(_transposed(self.growth), ones)]
+        weights = [row[0] for row in solve_linear(transposed(self.growth), ones)]
         growth, written = dict.fromkeys(self.infected, -self.ring.one), -sp.Add(*self.space.named(self.infected))
         source = "the column sums of the inverse of V - F, which are positive where R0 < 1"
         return Weighing(dict(zip(self.infected, weights, strict=True)), growth, written, source=source)
@@ -221,7 +217,7 @@ class Linear:
             for feature, coefficient in features(space.changes[state], space.states).items():
                 term = ring.rat(coefficient * feature)
                 slopes = [ring.substitute(term.derivative(j), point) for j in self.infected]
-                parts.append(self._dot(slopes, [space.x[j] for j in self.infected]) - term)
+                parts.append(dot(slopes, [space.x[j] for j in self.infected]) - term)
             if sum(parts, ring.zero) == self.shortfall[state]:
                 forms.append(sp.Add(*map(space.write, parts)))
         return shortest(forms)
@@ -263,7 +259,3 @@ class Linear:
             limit_set=sp.And(*limit_facts(domain)),
             steps=tuple(steps),
         )
-
-
-def _transposed(matrix: Matrix) -> Matrix:
-    return [list(column) for column in zip(*matrix, strict=True)]

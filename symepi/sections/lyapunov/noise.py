@@ -15,15 +15,16 @@ from symepi.algebra.matrices import Matrix, blocks, determinant, solve_linear, s
 from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
+from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.entry import Findings
+from symepi.analysis.mean_square import noise_of
 from symepi.analysis.naming import Writer
-from symepi.analysis.system import derivatives
+from symepi.analysis.plane import Plane
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName, endemic
-from symepi.sections.domain import Space, kept_by_totals, within_totals
 from symepi.sections.lyapunov.quadratic import balancing
 from symepi.sections.lyapunov.records import NoiseBounds, QuadraticForm
-from symepi.sections.wellposedness.invariance import noise_of
+from symepi.sections.space import Space
 
 _LARGEST_SOLVED = 3
 
@@ -34,18 +35,12 @@ class Linearised:
     def __init__(self, space: Space, findings: Findings) -> None:
         self.space, self.findings, self.site = space, findings, findings.site
         face = self.site.face
-        columns = list(zip(*(noise_of(space, state) for state in space.states), strict=True))
-        levels = {endemic(s): s for s in space.states} if face.name in ("endemic", "interior") else {}
-        if any(size.xreplace(levels).has(endemic) for column in columns for size in column):
+        columns, slopes = noise_of(space.system, face.name in ("endemic", "interior"))
+        if any(size.has(endemic) or self.site.solution.at(face.rat(size)) for column in columns for size in column):
             raise ZeroDivisionError
-        if any(self.site.solution.at(face.rat(size.xreplace(levels))) for column in columns for size in column):
-            raise ZeroDivisionError
-        held = {level: sp.Dummy() for level in levels}
-        back = {dummy: levels[level] for level, dummy in held.items()}
-        slopes = [derivatives([e.xreplace(held) for e in column], space.states).xreplace(back) for column in columns]
-        self.kept = kept_by_totals(space.system)[0]
-        self.J, *self.G = (within_totals(space.system, face.matrix(m)) for m in (face.piece.jacobian, *slopes))
-        self.J = [[self._simplest(entry) for entry in row] for row in self.J]
+        plane = Plane(space.system, face.matrix(face.piece.jacobian))
+        self.kept, self.G = plane.kept, [plane.restricted(face.matrix(slope)) for slope in slopes]
+        self.J = [[self._simplest(entry) for entry in row] for row in plane.jacobian]
         for k, i in enumerate(self.kept):  # a rate per head is 0 at the equilibrium, and may cancel much of the entry
             if i in face.support and i not in self.site.lax and {-1, 1} <= space.ring.orthant.signs(self.J[k][k]):
                 self.J[k][k] = min(self.J[k][k], self.J[k][k] - face.equations[i] / space.x[i], key=lambda e: e.size)
@@ -141,7 +136,7 @@ def noise_bounds(space: Space, findings: Findings, deviations: ByName[sp.Symbol]
     """None where the noise does not leave this equilibrium at rest."""
     try:
         linearised = Linearised(space, findings)
-    except ZeroDivisionError:
+    except (ZeroDivisionError, NotAlgebraic):
         return None
     used = ByName((state, deviations[state]) for state in space.named(linearised.kept))
     forms = list(linearised.forms(list(used.values())))

@@ -11,10 +11,10 @@ import sympy as sp
 from symepi.algebra.logic import NEGATIVE, NONPOSITIVE
 from symepi.algebra.matrices import Matrix
 from symepi.algebra.rational import Rat
-from symepi.sections.domain import Cap, Space
 from symepi.sections.lyapunov.frames import Frame, Interior, Proof
 from symepi.sections.lyapunov.records import Step
 from symepi.sections.lyapunov.volterra import volterra
+from symepi.sections.space import Cap, Space
 
 
 def with_populations(space: Space, frame: Frame, populations: Sequence[dict[int, Rat]]) -> Iterator[Frame]:

@@ -7,21 +7,22 @@ paid as much as it costs, which is Kirchhoff's balance on the transmission graph
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-import flint
 import sympy as sp
 
+from symepi.algebra.calculus import derivative
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, NONZERO, POSITIVE, Signs
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
 from symepi.analysis.terms import features
 from symepi.budget import allow, check_time
-from symepi.sections.domain import Cap
 from symepi.sections.lyapunov.frames import Frame, Interior, Proof
 from symepi.sections.lyapunov.records import Step
+from symepi.sections.lyapunov.span import Span
+from symepi.sections.space import Cap
 
 Flows = dict[sp.Expr, Rat]  # a function of the states -> its term of one equation, at the equilibrium
 Form = dict[int, Rat]  # a linear form in the weights
@@ -125,13 +126,9 @@ class Volterra:
             return 0 in signs
         (state,), ring = self.space.inputs(value), self.ring
         region = self.interior.domain.parameters
-        if self.space.moving_atoms(value):
-            smooth = all(ring.atoms[v].kind in ("exp", "log", "pow") for v in self.space.moving_atoms(value))
-            if not smooth:
-                return False
-            slope = ring.rat(ring.expr(value).diff(self.space.states[state]))
-        else:
-            slope = value.derivative(state)
+        if any(ring.atoms[v].kind not in ("exp", "log", "pow") for v in self.space.moving_atoms(value)):
+            return False
+        slope = derivative(ring, value, state)
         with allow(0.5):
             return region.has_sign(slope, signs, Effort.QUICK) is not None
         return False
@@ -186,14 +183,12 @@ class Volterra:
     def _only_at_rest(self, resting: list[sp.Expr]) -> bool:
         """LaSalle's argument: an orbit on which these functions keep their values at the equilibrium is that point."""
         states = self.space.states
-        known = _Span(
-            [*(states[i] for i in self.core), *resting, *(f for t in self.flows.values() for f in t)], resting
-        )
+        known = Span([*(states[i] for i in self.core), *resting, *(f for t in self.flows.values() for f in t)], resting)
         while more := [m for m in self._consequences(known) if m not in known]:
             known.add(more)
         return all(states[i] in known for i in self.core)
 
-    def _consequences(self, known: "_Span") -> Iterator[sp.Expr]:
+    def _consequences(self, known: Span) -> Iterator[sp.Expr]:
         space, states = self.space, self.space.states
         fixed = {i for i in self.core if states[i] in known}
         used = {*known.bases, *known.members, *(f for table in self.flows.values() for f in table)}
@@ -237,7 +232,7 @@ class Volterra:
                 "Each of these functions grows with its state but no faster, so its term is outweighed by the state's:"
             )
             steps.append(Step(text, tuple(gaps)))
-        shown = _Span(resting, ())
+        shown = Span(resting, ())
         for m in sorted((1 / m if sp.numer(m) == 1 else m for m in resting), key=length):
             shown.add([m] * (m not in shown))
         equal = tuple(sp.Eq(m, star(m), evaluate=False) for m in shown.members)
@@ -287,36 +282,3 @@ def _null_vector(rows: Sequence[Form], unknowns: Sequence[int], one: Rat) -> For
     for pivot, form in reversed(solved):
         vector[pivot] = sum((a * vector[i] for i, a in form.items()), one * 0)
     return vector if all(vector.values()) else None
-
-
-class _Span:
-    """The products of rational powers of some functions, within those of the factors of `among`."""
-
-    def __init__(self, among: Collection[sp.Expr], members: Collection[sp.Expr]) -> None:
-        self.bases = list({base: None for m in among for base in _powers(m)})
-        self.members: list[sp.Expr] = []
-        self._rows: list[list[flint.fmpq]] = []
-        self.add(members)
-
-    def _row(self, m: sp.Expr) -> list[flint.fmpq]:
-        powers = _powers(m)
-        return [flint.fmpq(powers[base].p, powers[base].q) if base in powers else flint.fmpq() for base in self.bases]
-
-    def add(self, members: Collection[sp.Expr]) -> None:
-        for m in members:
-            self.members.append(m)
-            if m not in self:
-                self._rows.append(self._row(m))
-
-    def __contains__(self, m: sp.Expr) -> bool:
-        return flint.fmpq_mat([*self._rows, self._row(m)]).rank() == len(self._rows)
-
-
-def _powers(m: sp.Expr) -> dict[sp.Expr, sp.Rational]:
-    """The factors of a product with their rational exponents; x^(p - 1) is x^p/x."""
-    found: dict[sp.Expr, sp.Rational] = defaultdict(lambda: sp.S.Zero)
-    for factor in sp.Mul.make_args(m) if m != 1 else ():
-        base, exponent = factor.as_base_exp()
-        for number, rest in (term.as_coeff_Mul() for term in sp.Add.make_args(exponent)):
-            found[base**rest] += number
-    return dict(found)

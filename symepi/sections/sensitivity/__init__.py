@@ -13,11 +13,11 @@ from symepi.budget import allow, remaining
 from symepi.model import Model
 from symepi.model.records import ByName
 from symepi.sections import Section, section
-from symepi.sections.domain import Space
 from symepi.sections.sensitivity.final_size import final_size
 from symepi.sections.sensitivity.level import Level, levels
 from symepi.sections.sensitivity.records import Index, Indices, Sensitivity
 from symepi.sections.sensitivity.threshold import Reproduction
+from symepi.sections.space import Space
 
 T = TypeVar("T")
 _MOST_LEVELS = 6

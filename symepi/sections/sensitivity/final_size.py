@@ -8,16 +8,17 @@ with sums, for a map with S[n+1] = S*exp(-b x).
 import math
 from contextlib import suppress
 
+import numpy as np
 import sympy as sp
 
 from symepi.algebra.logic import NONNEGATIVE, POSITIVE, every, has_sign
-from symepi.algebra.matrices import Matrix, solve_linear
+from symepi.algebra.matrices import Matrix, dot, pivots, solve_linear, transposed
 from symepi.algebra.rational import Rat
-from symepi.analysis.threshold import pivots
 from symepi.model.records import ByName
-from symepi.sections.domain import Domain, Space
-from symepi.sections.sensitivity.calculus import evaluator
+from symepi.sections.domain import Domain
 from symepi.sections.sensitivity.records import FinalSize
+from symepi.sections.sensitivity.values import evaluator
+from symepi.sections.space import Space
 
 
 def final_size(space: Space) -> FinalSize | None:
@@ -42,9 +43,8 @@ def final_size(space: Space) -> FinalSize | None:
     )
     if not domain.allows(requires):
         return None
-    columns = solve_linear([list(c) for c in zip(*V, strict=True)], [list(c) for c in zip(*b, strict=True)])
-    exposure = [list(row) for row in zip(*columns, strict=True)]  # b V^-1
-    per_case = [[sum((e * s for e, s in zip(row, pi, strict=True)), ring.zero) for pi in shares] for row in exposure]
+    exposure = transposed(solve_linear(transposed(V), transposed(b)))  # b V^-1
+    per_case = [[dot(row, pi) for pi in shares] for row in exposure]
     return _record(space, pools, exposure, per_case, space.condition(requires))
 
 
@@ -115,8 +115,6 @@ def _attack_rate(space: Space, pools: list[int], per_case: Matrix) -> sp.Basic |
 
 def _solved(space: Space, pools: list[int], exposure: Matrix, per_case: Matrix) -> ByName[float] | None:
     """By Newton's method from 0, which rises to the least solution since the relation is convex and monotone."""
-    import numpy as np
-
     value_of = evaluator(space.study.names.expand, space.system.dynamics.values)
     start = space.study.model.initial
     states = [*space.named(pools), *space.named(space.system.infected)]

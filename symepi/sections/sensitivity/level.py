@@ -4,19 +4,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
+import numpy as np
 import sympy as sp
 
+from symepi.algebra.arrays import FLOATS
+from symepi.algebra.calculus import derivative
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.logic import ANY, POSITIVE, Signs, has_sign
-from symepi.algebra.minimise import size, stripped
+from symepi.algebra.logic import ANY, POSITIVE, Signs, has_sign, size
+from symepi.algebra.minimise import stripped
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.entry import Findings
 from symepi.analysis.equilibria import ROOT
 from symepi.analysis.study import Study
 from symepi.budget import allow
-from symepi.sections.sensitivity.calculus import WORDS, derivative, proved_signs
 from symepi.sections.sensitivity.records import Index
+from symepi.sections.sensitivity.values import WORDS, proved_signs
 
 _LONGEST_SHORTENED, _LONGEST, _LONGEST_PROVED = 60, 400, 1500  # terms
 
@@ -40,10 +43,6 @@ class Level:
     @cached_property
     def values(self) -> dict[int, float]:
         """The indices at the model's values, from the linearised equations; of several equilibria, at a stable one."""
-        import numpy as np
-
-        from symepi.algebra.arrays import FLOATS
-
         numbers, entry, ring = self.study.numbers, self.study.findings.index(self.findings), self.ring
         points = [point for point in numbers.points if point.entry == entry] if numbers else []
         if not numbers or not points:

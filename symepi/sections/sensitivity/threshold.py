@@ -1,12 +1,17 @@
 """The indices of R0, and the values of each parameter at which it is 1."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
+import numpy as np
 import sympy as sp
 
+from symepi.algebra.arrays import FLOATS
+from symepi.algebra.calculus import derivative
+from symepi.algebra.criteria import derivatives_at
+from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.floats import bisected
 from symepi.algebra.logic import (
     ANY,
     NEGATIVE,
@@ -19,10 +24,10 @@ from symepi.algebra.logic import (
     conjuncts,
     every,
     has_sign,
-    mapped,
+    size,
     truth,
 )
-from symepi.algebra.minimise import minimised, size, stripped
+from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.polynomials import coefficients, factors
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat, linear_solution
@@ -30,8 +35,8 @@ from symepi.algebra.shorten import length, shortest
 from symepi.analysis.radius import Part
 from symepi.analysis.study import Study
 from symepi.analysis.threshold import Threshold
-from symepi.sections.sensitivity.calculus import WORDS, derivative, evaluator, proved_signs
 from symepi.sections.sensitivity.records import Critical, Index, Side
+from symepi.sections.sensitivity.values import WORDS, evaluator, proved_signs
 
 _NUMBER = sp.Dummy("R")
 _SHORT = 40  # terms of a condition that is worth showing
@@ -44,16 +49,12 @@ class Reproduction:
         self.study, self.threshold, self.ring, self.part = study, threshold, study.system.ring, part
         self.is_whole = len(threshold.radius.parts) == 1
         self.symbol = threshold.symbol if self.is_whole else part.symbol or study.names.fresh("R", numbered=True)
-        self.order = math.gcd(*(k for k, c in enumerate(part.coefficients) if c != 0))
-        self.polynomial = [threshold.radius.rat(c) for c in part.coefficients[:: self.order]]
+        self.order, self.polynomial = part.step, threshold.radius.in_power(part)
         present = frozenset().union(*map(self.ring.depends, self.polynomial))
         self.parameters = [v for v in study.system.parameters if v in present]
         site = threshold.site
-        wanted = [h.requires for h in threshold.generations.hypotheses[:3] if h.requires is not None]
-        self.meaningful = every(*(self.ring.formula(study.names.expand(c)) for c in wanted))
-        self.region: Region = (site.by_parameters if site.solution.is_closed_form else study.system.admissible).where(
-            self.meaningful
-        )
+        admissible = site.by_parameters if site.solution.is_closed_form else study.system.admissible
+        self.region = admissible.where(threshold.requires)
         self.write = threshold.plain_writer
 
     @cached_property
@@ -62,9 +63,7 @@ class Reproduction:
         value_of = evaluator(self.study.names.expand, values)
         numbers = [value_of(c) for c in self.part.coefficients]
         if None not in numbers:
-            import numpy as np
-
-            values[self.symbol] = sp.Float(max(abs(np.roots(numbers))))  # type: ignore[arg-type]
+            values[self.symbol] = sp.Float(max(abs(np.roots(np.array(numbers)))))
         return values
 
     def index(self, variable: int, seconds: float) -> Index:
@@ -109,7 +108,7 @@ class Reproduction:
     def critical(self, variable: int, index: Index) -> Critical | None:
         """None where the parameter does not decide whether the number is 1."""
         ring, symbol = self.ring, self.ring.meanings[variable]
-        margins = list(self._margins())
+        margins = list(derivatives_at(self.polynomial))  # where the first is 0 and none negative, 1 is the largest root
         parts = [Rat(f) for f, _ in factors(margins[0].num)[1] if variable in ring.depends(Rat(f))]
         parts = [part for part in parts if 0 in self.region.signs(part)]
         if not parts:
@@ -124,30 +123,16 @@ class Reproduction:
                 values=self._zeros(equation, variable, margins),
             )
         level, exists = solved
-
-        def there(formula: Formula) -> Formula:
-            return mapped(
-                formula, lambda part: has_sign(ring.substitute(Rat(part.poly), {variable: level}), part.signs)
-            )
-
         defined = (has_sign(Rat(value.den), NONZERO) for value in self.polynomial)
         largest = (has_sign(margin, NONNEGATIVE) for margin in margins[1:])
         own = has_sign(ring.gen(variable), ring.orthant.of(variable))
-        wanted = every(
-            exists, has_sign(Rat(level.den), NONZERO), there(every(own, self.region.constraints, *defined, *largest))
-        )
+        there = ring.substituted(every(own, self.region.constraints, *defined, *largest), {variable: level})
+        wanted = every(exists, has_sign(Rat(level.den), NONZERO), there)
         attained = minimised(wanted, self.region, 0.15) if size(wanted) < 10 * _SHORT else wanted
         formula, condition = self.write(level), self.write.condition(attained)
         value = evaluator(self.study.names.expand, self.values)(formula)
         values = (value,) if value is not None and self._admits(variable, value, margins) else ()
         return Critical(self.symbol, symbol, formula, condition, self._control(index, variable), values=values)
-
-    def _margins(self) -> Iterator[Rat]:
-        """The polynomial and its derivatives at 1. If the first is 0 and none negative, 1 is the largest root."""
-        polynomial = self.polynomial
-        while len(polynomial) > 1:
-            yield sum(polynomial, self.ring.zero)
-            polynomial = [c * (len(polynomial) - 1 - k) for k, c in enumerate(polynomial[:-1])]
 
     def _control(self, index: Index, variable: int) -> Side:
         """By the sign of the index, where the admissible values of the parameter form an interval without a pole."""
@@ -217,11 +202,6 @@ class Reproduction:
 
     def _zeros(self, equation: Rat, variable: int, margins: list[Rat]) -> tuple[float, ...]:
         """By a scan over many orders of magnitude, and bisection."""
-        import numpy as np
-
-        from symepi.algebra.arrays import FLOATS
-        from symepi.algebra.evaluate import Evaluator
-
         ring, others = self.ring, self.ring.depends(equation) - self.ring.atoms.keys() - {variable}
         if any(ring.meanings[v] not in self.values for v in others):
             return ()
@@ -235,8 +215,5 @@ class Reproduction:
         grid = np.concatenate([-grid[::-1], grid]) if -1 in ring.orthant.of(variable) else grid
         at = signs(grid)
         places = np.flatnonzero((at[:-1] * at[1:] < 0) | ((at[1:] == 0) & (at[:-1] != 0)))
-        low, high = grid[places], grid[places + 1]
-        for _ in range(60):
-            same = signs(middle := (low + high) / 2) == at[places]
-            low, high = np.where(same, middle, low), np.where(same, high, middle)
-        return tuple(float(x) for x in high if self._admits(variable, float(x), margins))
+        zeros = map(float, bisected(signs, grid[places], grid[places + 1]))
+        return tuple(x for x in zeros if self._admits(variable, x, margins))

@@ -11,7 +11,7 @@ from symepi.analysis.request import Options
 from symepi.analysis.study import Study
 from symepi.model import Model
 from symepi.sections import Section, section
-from symepi.sections.domain import Space
+from symepi.sections.space import Space
 from symepi.sections.wellposedness.home import Home
 from symepi.sections.wellposedness.invariance import counter_wall
 from symepi.sections.wellposedness.records import WellPosedness

@@ -13,7 +13,8 @@ from symepi.algebra.rational import Rat
 from symepi.analysis.terms import features
 from symepi.budget import check_time
 from symepi.model.flows import flows_of
-from symepi.sections.domain import Cap, Domain, Space
+from symepi.sections.domain import Domain
+from symepi.sections.space import Cap, Space
 from symepi.sections.wellposedness.invariance import noise_of, noise_rat, remainders
 from symepi.sections.wellposedness.records import Bound
 

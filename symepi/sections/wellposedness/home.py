@@ -6,7 +6,8 @@ from functools import cached_property
 
 from symepi.algebra.logic import NONNEGATIVE, every
 from symepi.budget import allow, remaining
-from symepi.sections.domain import Cap, Domain, Space
+from symepi.sections.domain import Domain
+from symepi.sections.space import Cap, Space
 from symepi.sections.wellposedness.bounds import Bounds
 from symepi.sections.wellposedness.invariance import Crossing, cap_wall, orthant_walls, remainders
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symepi.algebra.examples import example
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Formula, has_sign
 from symepi.algebra.polynomials import factors
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.analysis.terms import terms
 from symepi.model.records import ByName, endemic
-from symepi.sections.domain import Cap, Domain, Space, example
+from symepi.sections.domain import Domain
+from symepi.sections.space import Cap, Space
 from symepi.sections.wellposedness.records import Wall
 
 
@@ -109,7 +111,8 @@ def _signed(domain: Domain, distance: sp.Expr, rate: Rat, on_wall: Formula, writ
 
 def _point(domain: Domain, *constraints: Formula) -> ByName[sp.Expr] | None:
     space = domain.space
-    return example(domain.region((), *constraints), [*space.system.parameters, *space.indices])
+    found = example(domain.region((), *constraints), [*space.system.parameters, *space.indices])
+    return None if found is None else ByName(found)
 
 
 def remainders(domain: Domain) -> Iterator[Cap]:
