@@ -106,9 +106,19 @@ def pairs(texts: Iterable[str] | None, option: str) -> dict[str, str]:
             raise InputError("bad-option", f"{option} takes name=value, not {text!r}")
         if "=" in value:
             raise InputError("bad-option", f"{option} takes one name=value, not {text!r}", f"Repeat {option} for each.")
+        name = plain_name(name)
         if found.setdefault(name, value) != value:
             raise InputError("bad-option", f"{option} gives {name} two values, {found[name]} and {value}")
     return found
+
+
+def plain_name(text: str) -> str:
+    """A name as a model file would give it: beta for β, S for S(0)."""
+    if text.isascii() and text.isidentifier():
+        return text
+    from symepi.readers.fields import name_of
+
+    return name_of(text, Place())
 
 
 def assignments(texts: Iterable[str] | None, option: str) -> dict[str, Any]:

@@ -9,14 +9,13 @@ import sympy as sp
 from symepi.errors import InputError, suggestion
 from symepi.model import slips, validate
 from symepi.model.infection import infected_states
-from symepi.model.inputs import Names, exact, listed, pairs
+from symepi.model.inputs import Names, listed, pairs
 from symepi.model.limits import MAX_STATES, check_size, concerning, resolved, too_large
 from symepi.model.records import ByName, Claim, Event, Flow, Total, renamed
 
 if TYPE_CHECKING:
     from symepi.model.core import Model
 
-__all__ = ["exact", "model", "revalued"]
 KINDS = ("ode", "map", "sde")
 OPTIONS = (
     *("name", "source", "infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections"),

@@ -14,6 +14,7 @@ MAX_FILE_BYTES = 1_000_000
 MAX_SBML_BYTES = 10_000_000
 MAX_TOKENS = 50_000  # names, numbers and signs in one text
 MAX_ENTRIES = 10_000  # values in a model file
+MAX_NAME = 200
 MAX_NESTING = 30
 MAX_STATES = 1000
 MAX_EXPONENT = 1000

@@ -28,6 +28,8 @@ def idle_value(model: "Model", name: sp.Symbol) -> str:
         return f"The value of {name} is not used: {name} is a state, whose start belongs in `initial`."
     if name in model.definitions:
         return f"The value of {name} is not used: {name} is defined by an equation."
+    if (state := name.name.removesuffix("0").removesuffix("_")) in model.equations:
+        return f"The value of {name} is not used. For the start of {state}, give {state}(0) or use `initial`."
     hint = suggestion(name.name, [p for p in model.parameters if p not in model.values])
     return f"The value of {name} is not used: the model has no such parameter." + (f" {hint}" if hint else "")
 
@@ -66,7 +68,9 @@ def _products(model: "Model") -> Iterator[str]:
     for parameter in model.parameters:
         parts = names.factors(parameter.name, known)
         first, rest = parameter.name[0], parameter.name[1:]
-        if not parts and (rest in states or rest.isupper()):  # rx or bSI, with no r or b elsewhere
+        if not parts and (
+            rest in states or rest.isupper() or names.factors(rest, states)
+        ):  # rx or bSI, with no r or b elsewhere
             parts = names.factors(parameter.name, {first, *states})
         if states & {*parts} and (parameter not in model.values or states >= {*parts}):
             yield f"{parameter} is read as one parameter. For a product, write {'*'.join(parts)}."

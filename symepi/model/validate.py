@@ -62,12 +62,13 @@ def check_system(model: "Model") -> None:
             raise InputError("misplaced", "t is time, and cannot be given an equation", about="equations.t")
         if name in model.equations and name in model.definitions:
             raise InputError("duplicate", f"{name} is both a state and a definition", about=f"equations.{name}")
+    written: list[tuple[sp.Symbol, sp.Expr, Collection[sp.Symbol]]]  # each with the states that endemic may take
     written = [(name, formula, ()) for name, formula in model.equations.items()]
     written += [(name, formula, model.states) for name, formula in model.definitions.items()]
     for column in model.noise.values():
         for name, formula in column.items():
             require(name, model.states, "state", "noise")
-            written.append((name, formula, model.states))  # type: ignore[arg-type]
+            written.append((name, formula, model.states))
     expanded = []
     for name, formula, _ in written:
         with concerning(f"equations.{name}"):
@@ -84,9 +85,8 @@ def _check_uses(model: "Model", about: str, formula: sp.Basic, barred: Iterable[
         check_size([formula])
         check_formula(formula)
         for name in sorted(formula.free_symbols & {*barred}, key=str):
-            raise InputError(
-                "misplaced", f"{about.replace('.', ' of ')} depends on {name}, but may use only parameters"
-            )
+            message = f"{about.replace('.', ' of ')} depends on {name}, but may use only parameters"
+            raise InputError("misplaced", message)
 
 
 def check_options(model: "Model") -> None:

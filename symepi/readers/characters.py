@@ -24,6 +24,9 @@ _SAME = {
     "≤": "⩽≦",
     "≥": "⩾≧",
     "→": "⟶",
+    "\u0307": "˙",
+    "(": "〖",  # Word's brackets, which it does not show
+    ")": "〗",
 }
 _PLAIN = {odd: plain for plain, odds in _SAME.items() for odd in odds}
 _PLAIN |= dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True))  # Greek capitals that look Latin

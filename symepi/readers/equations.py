@@ -1,20 +1,24 @@
 """The text of a model's equations, to sympy."""
 
+import re
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
 from symepi.errors import InputError, Place
 from symepi.model import TIME, Flow, limits
+from symepi.readers.doubts import check_number, doubts
 from symepi.readers.formula import Builder
+from symepi.readers.heads import spelt
 from symepi.readers.latex import is_latex
-from symepi.readers.lexer import scan
-from symepi.readers.notation import WIENER, Notation, Spelling
+from symepi.readers.lexer import scan_system
+from symepi.readers.notation import WIENER, Notation
+from symepi.readers.products import Spelling
 from symepi.readers.statements import Statement, statements
 from symepi.readers.syntax import Node, tree_of
 from symepi.readers.tokens import Source
-from symepi.readers.usage import EULER, NEXT
+from symepi.readers.usage import NEXT, RATE
 
 Table = dict[sp.Symbol, sp.Expr]
 _KINDS = {"ode": "an ODE", "map": "a map", "sde": "an SDE"}
@@ -31,6 +35,8 @@ class System:
     definitions: Table = field(default_factory=dict)
     initial: Table = field(default_factory=dict)
     flows: list[Flow] = field(default_factory=list)
+    assume: list[sp.Basic] = field(default_factory=list)
+    totals: list[tuple[sp.Expr, ...]] = field(default_factory=list)
     states: list[str] = field(default_factory=list)
     places: dict[str, Place] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
@@ -39,22 +45,33 @@ class System:
 def read_equations(text: str, place: Place, given: Collection[str] = ()) -> System:
     """`given` are the names that the file lists elsewhere. They are never taken apart as products."""
     remarks: list[str] = []
-    found = statements(scan(Source(text, place)), is_latex(text), remarks)
+    found = statements(scan_system(Source(text, place), remarks), is_latex(text))
     if len(found) > 10 * limits.MAX_STATES:
         raise limits.too_large(f"there are more than {10 * limits.MAX_STATES:,} equations").at(place)
+    if sum(len(statement.body) for statement in found) > 2 * limits.MAX_TOKENS:
+        raise limits.too_large("with each chain a = b = c written out, the text is too long").at(place)
     notation = Notation(found, given, is_latex(text), remarks)
+    found = [statement for statement in found if not _goes_without_saying(statement, notation)]
+    for statement in found:
+        check_number(statement, notation)
     system = System(notation.spelling, _kind(found), remarks=remarks)
     trees = [(statement, tree_of(notation.clean(statement), notation.functions)) for statement in found]
     builder = _WithFunctions({str(s.name): (s, tree) for s, tree in trees if s.arguments})
     for statement, tree in trees:
         try:
-            _add(system, statement, builder.expression(tree), notation.states)
+            _add(system, statement, tree, builder)
         except InputError as error:
             raise error.at(statement.first.place) from None
-    _solve_for_next(system)
+    _solve_for_unknowns(system)
     _rename_time(system, found, notation)
-    remarks += _doubts([node for _, tree in trees for node in tree.walk()], notation)
+    remarks += doubts([node for _, tree in trees for node in tree.walk()], notation)
     return system
+
+
+def _goes_without_saying(statement: Statement, notation: Notation) -> bool:
+    """Papers add that t > 0, or that S(0) >= 0."""
+    match = re.fullmatch(r"(\w+)(\([0t]\))?>=?0\.?", spelt(statement.body)) if statement.kind == "condition" else None
+    return match is not None and notation.spelling(match[1]) in {*notation.indices, *notation.states}
 
 
 def _kind(found: list[Statement]) -> str | None:
@@ -62,9 +79,8 @@ def _kind(found: list[Statement]) -> str | None:
     for statement in kinds:
         if statement.kind != kinds[0].kind:
             message = f"this line is {_KINDS[statement.kind]}, but that of {kinds[0].name} is {_KINDS[kinds[0].kind]}"
-            raise statement.first.error(
-                "mixed-kinds", message, "In an SDE, write dR = (...)*dt for a state without noise."
-            )
+            hint = "In an SDE, write dR = (...)*dt for a state without noise."
+            raise statement.first.error("mixed-kinds", message, hint)
     return kinds[0].kind if kinds else None
 
 
@@ -99,27 +115,36 @@ class _WithFunctions(Builder):
         return result
 
 
-def _add(system: System, statement: Statement, value: sp.Expr, states: Collection[str]) -> None:
-    ends = [name for name in (statement.name, statement.target) if name]
-    if statement.kind not in ("definition", "initial"):
-        system.states += [name for name in ends if name not in system.states]
-    if statement.kind == "flow":
+def _add(system: System, statement: Statement, tree: Node, builder: Builder) -> None:
+    place = statement.first.place
+    system.states += [name for name in statement.states if name not in system.states]
+    if statement.kind == "condition":
+        system.assume.append(builder.condition(tree))
+        system.places.setdefault("assume", place)
+    elif statement.kind == "total":
+        system.totals.append(tuple(map(builder.expression, tree.parts)))
+        system.places.setdefault("totals", place)
+    elif statement.kind == "flow":
         source, target = (sp.Symbol(name) if name else None for name in (statement.name, statement.target))
-        system.flows.append(Flow(source, target, value))
-        system.places |= {f"equations.{name}": statement.first.place for name in ends}
-        return
-    name, key = sp.Symbol(ends[0]), f"{'initial' if statement.kind == 'initial' else 'equations'}.{ends[0]}"
+        system.flows.append(Flow(source, target, builder.expression(tree)))
+        system.places |= {f"equations.{name}": place for name in statement.states}
+    else:
+        _add_named(system, statement, builder.expression(tree))
+
+
+def _add_named(system: System, statement: Statement, value: sp.Expr) -> None:
+    name = sp.Symbol(statement.name)
+    key = f"{'initial' if statement.kind == 'initial' else 'equations'}.{name}"
     if key in system.places:
-        hint = f"For its start, write {name}(0) = ..." if statement.kind == "definition" and ends[0] in states else None
-        line = system.places[key].line
+        meant_as_start = statement.kind == "definition" and statement.name in system.states
+        hint, line = f"For its start, write {name}(0) = ..." if meant_as_start else None, system.places[key].line
         raise InputError("duplicate", f"{name} is given twice" + f", first on line {line}" * bool(line), hint)
     system.places[key] = statement.first.place
     if statement.kind == "sde":
         _add_stochastic(system, name, value)
     elif not statement.arguments:
-        {"definition": system.definitions, "initial": system.initial}.get(statement.kind, system.equations)[name] = (
-            value
-        )
+        table = {"definition": system.definitions, "initial": system.initial}.get(statement.kind, system.equations)
+        table[name] = value
 
 
 def _add_stochastic(system: System, state: sp.Symbol, value: sp.Expr) -> None:
@@ -133,25 +158,33 @@ def _add_stochastic(system: System, state: sp.Symbol, value: sp.Expr) -> None:
         system.noise.setdefault(name[1:], {})[state] = part
 
 
-def _solve_for_next(system: System) -> None:
-    """A scheme may use next values on the right, as Mickens's do, if each can be solved for in turn."""
-    following = {sp.Symbol(state.name + NEXT): state for state in system.equations}
-    if not any(f.free_symbols & {*following} for f in (*system.equations.values(), *system.definitions.values())):
+def _solve_for_unknowns(system: System) -> None:
+    """Next values or derivatives may stand on both sides, as in Mickens's schemes, if each is solvable in turn."""
+    mark = NEXT if system.kind == "map" else RATE
+    unknowns = {sp.Symbol(state.name + mark): state for state in system.equations}
+    if not any(f.free_symbols & {*unknowns} for f in (*system.equations.values(), *system.definitions.values())):
         return
-    formulas = dict(system.definitions)
-    for unknown, state in following.items():
-        formula = system.equations[state]
-        slope = formula.diff(unknown)
-        linear = formula.has(unknown) and not slope.has(unknown) and slope != 1
-        formulas[unknown] = formula.xreplace({unknown: 0}) / (1 - slope) if linear else formula
+    formulas = system.definitions | {x: _solved(x, system.equations[state]) for x, state in unknowns.items()}
     try:
         solved = limits.resolved(formulas, "equations")
     except InputError as error:
-        place = system.places.get(str(error.about).removesuffix(NEXT))
-        raise InputError(error.code, error.message, error.hint or "Solve for the next values first.", place) from None
-    values = {unknown: solved[unknown] for unknown in following}
-    system.equations = {state: limits.substituted(formulas[unknown], values) for unknown, state in following.items()}
+        place = system.places.get(str(error.about).removesuffix(mark))
+        raise InputError(error.code, error.message, error.hint or "Solve for it first.", place) from None
+    values = {unknown: solved[unknown] for unknown in unknowns}
+    system.equations = {state: limits.substituted(formulas[unknown], values) for unknown, state in unknowns.items()}
     system.definitions = {name: limits.substituted(body, values) for name, body in system.definitions.items()}
+    system.flows = [replace(flow, rate=limits.substituted(flow.rate, values)) for flow in system.flows]
+
+
+def _solved(unknown: sp.Symbol, formula: sp.Expr) -> sp.Expr:
+    """The solution of unknown = formula where that is linear; else the formula."""
+    slope = 1 - formula.diff(unknown)
+    if not formula.has(unknown) or slope.has(unknown) or slope == 0:
+        return formula
+    sides = formula.xreplace({unknown: 0}), slope
+    step = next((1 / term for term in sp.Add.make_args(slope) if sp.numer(term) == 1), 1)  # the h of 1/h + mu
+    above, below = (sp.Add(*(step * term for term in sp.Add.make_args(side))) for side in sides)
+    return above / below
 
 
 def _rename_time(system: System, found: list[Statement], notation: Notation) -> None:
@@ -167,29 +200,3 @@ def _rename_time(system: System, found: list[Statement], notation: Notation) -> 
         )
     time = {sp.Symbol(variables.pop()): TIME}
     system.equations, system.definitions = ({k: f.xreplace(time) for k, f in table.items()} for table in tables)
-
-
-def _doubts(nodes: list[Node], notation: Notation) -> list[str]:
-    """Remarks on readings that are likely but not certain."""
-    names = {node.text for node in nodes if node.kind == "name"}
-    remarks = []
-    if notation.split:
-        remarks.append(f"Read as products: {', '.join(f'{k} = {v}' for k, v in notation.split.items())}.")
-    if any(node.text == "exp" and node.token and node.token.text == EULER for node in nodes) and "e" in {
-        *names,
-        *notation.varying,
-        *notation.given,
-    }:
-        remarks.append("e^x is read as exp(x), though e is also a name in this model. For a power of it, write (e)^x.")
-    elif "e" not in {*notation.varying, *notation.given} and "e" in names:
-        bases = sum(node.kind == "power" and node.parts[0].text == "e" for node in nodes)
-        if bases == sum(node.text == "e" for node in nodes):
-            remarks.append("e is read as a parameter. For the exponential, write exp(...).")
-    for name in sorted(names & {*"fgFGH"} - {*notation.given, *notation.varying}):
-        uses = [node.token for node in nodes if node.text == name and node.token]
-        if all(token.source.text.startswith("(", token.end) for token in uses):
-            remarks.append(f"{name}(...) is read as a product. For a function, add a line {name}(x) = ...")
-    if notation.steps:
-        for index in sorted((notation.indices & names) - {"t", *notation.given, *notation.varying}):
-            remarks.append(f"{index} is read as a parameter. For the number of the step, write t.")
-    return remarks

@@ -1,93 +1,59 @@
-"""The part of LaTeX in which equations are typeset."""
+"""The words of LaTeX in which equations are typeset."""
 
 import re
 
-from symepi.readers.tokens import Token, partners
-
+BRACED = r"\{(?:[^{}\n]|\{[^{}\n]*\}){0,200}\}"  # an argument, which may hold one more level of braces
+_SIZES = "left|right|[bB]igg?[lr]?|displaystyle|textstyle|scriptstyle|small|footnotesize|rm|it|bf|cal"
+_LAYOUT = "nonumber|notag|hfill|hfil|mathstrut|enspace|thinspace|(?:small|med|big)skip|allowbreak|displaybreak|nobreak"
+_WRAPPERS = "boxed|mathop|ensuremath|eqalign|matrix"  # what they hold stays, as a group
 IGNORED = "|".join(
     [
-        r"\\left\s*\\(?:\{|lbrace)(?=(?:\s|\{|\\,)*\\begin)",  # the brace in front of a system
         r"\\(?:left|right)\s*\.",
-        r"\\(?:label|tag\*?)\s*\{[^{}]*\}",
-        r"\\(?:left|right|[bB]igg?[lr]?|displaystyle|textstyle|nonumber|notag|rm|it)(?![A-Za-z])",
+        rf"\\(?:label|tag|[hv]space|[hv]?phantom|noalign|color|textcolor|mspace)\*?\s*{BRACED}",
+        rf"\\(?:{_SIZES}|{_LAYOUT}|{_WRAPPERS})(?![A-Za-z])",
         r"\\[,;:!\ ]|\\(?=\n)|&",
     ]
 )
-ROW_END = (
-    r"\\\\\*?(?:\[-?[\d.]+\s*[a-z]{2}\])?|\\begin\s*\{(?:array|alignat\*?|alignedat)\}\s*\{[^{}]*\}"
-    r"|\\(?:begin|end)\s*\{[A-Za-z]+\*?\}|\$+|\\[\[\]()]"
+ROW_END = "|".join(
+    [
+        r"\\\\\*?(?:\s*\[-?[\d.]+\s*[a-z]{2}\])?|\\cr\b",
+        r"\\begin\s*\{(?:array|alignat\*?|alignedat|IEEEeqnarray\*?)\}\s*\{(?:[^{}]|" + BRACED + r"){0,60}\}",
+        r"\\(?:begin|end)\s*\{[A-Za-z]+\*?\}|\$+|\\[\[\]()]",
+    ]
 )
 _WORDS = ("exp", "ln", "log", "min", "max", "sin", "cos", "tan", "sinh", "cosh", "tanh", "ell")
 COMMANDS = {
     **{word: ("NAME", word) for word in _WORDS},
-    **dict.fromkeys(("frac", "dfrac", "tfrac", "cfrac"), ("FRACTION", "frac")),
-    **dict.fromkeys(("cdot", "times", "ast"), ("TIMES", "*")),
+    **dict.fromkeys(("frac", "dfrac", "tfrac", "cfrac", "nicefrac"), ("FRACTION", "frac")),
+    **dict.fromkeys(("dv", "odv", "pdv"), ("FRACTION", "derivative")),
+    **dict.fromkeys(("partial", "dd", "rmd", "ud"), ("NAME", "d")),
+    **dict.fromkeys(("cdot", "times", "ast", "star"), ("TIMES", "*")),
     **dict.fromkeys(("le", "leq", "leqslant"), ("RELATION", "<=")),
     **dict.fromkeys(("ge", "geq", "geqslant"), ("RELATION", ">=")),
     **dict.fromkeys(("ne", "neq"), ("RELATION", "!=")),
-    **dict.fromkeys(("equiv", "coloneqq"), ("RELATION", "=")),
+    **dict.fromkeys(("equiv", "coloneqq", "triangleq"), ("RELATION", "=")),
     **dict.fromkeys(("to", "rightarrow", "longrightarrow"), ("ARROW", "->")),
     **dict.fromkeys(("lvert", "rvert", "vert"), ("BAR", "|")),
     **dict.fromkeys(("emptyset", "varnothing"), ("NOTHING", "∅")),
+    "lbrace": ("OPEN", "{"),
+    "rbrace": ("CLOSE", "}"),
+    "lbrack": ("OPEN", "["),
+    "rbrack": ("CLOSE", "]"),
+    "over": ("OVER", "over"),
     "sqrt": ("ROOT", "sqrt"),
     "div": ("TIMES", "/"),
-    "partial": ("NAME", "d"),
     "approx": ("RELATION", "~"),
+}
+# What to do about the commands that mean something which a model cannot hold.
+WAYS_OUT = {
+    **dict.fromkeys(("sum", "prod", "dots", "ldots", "cdots", "vdots"), "Write out each term and each equation."),
+    **dict.fromkeys(("text", "mbox", "textrm", "intertext", "forall", "in"), "Leave out what is not an equation."),
+    "int": "Integrals are not supported. Add a state whose derivative is the integrand.",
+    "nabla": "Partial differential equations are not supported.",
+    "circ": "An SDE is read in Ito's sense. Convert a Stratonovich one first.",
+    "ddot": "Add a state for the first derivative.",
 }
 
 
 def is_latex(text: str) -> bool:
     return "\\" in text and bool(re.search(r"(?m)^[^#\n]*\\(?:[A-Za-z]{2}|\\)", text))
-
-
-def rewritten(tokens: list[Token]) -> list[Token]:
-    """Fractions and roots as ordinary quotients and calls."""
-    for before, token in zip(tokens, tokens[1:], strict=False):
-        if before.text == "=" and token.kind == "END" and "begin" in token.text:
-            hint = "Write piecewise(value, condition, otherwise)."
-            raise token.error("unsupported", "a right-hand side in cases cannot be read from LaTeX", hint)
-    if not any(token.kind in ("FRACTION", "ROOT") for token in tokens):
-        return tokens
-    return _Rewriter(tokens).between(0, len(tokens))
-
-
-class _Rewriter:
-    def __init__(self, tokens: list[Token]) -> None:
-        self.tokens, self.closing = list(tokens), partners(tokens)
-
-    def between(self, at: int, end: int) -> list[Token]:
-        result: list[Token] = []
-        while at < end:
-            token = self.tokens[at]
-            at += 1
-            opening, closing = token.made("OPEN", "{"), token.made("CLOSE", "}")
-            if token.kind == "FRACTION":
-                above, at = self.argument(token, at, end)
-                below, at = self.argument(token, at, end)
-                result += [opening, *above, token.made("TIMES", "/"), *below, closing]
-            elif token.kind == "ROOT" and at < end and self.tokens[at].text == "[":
-                degree, at = self.argument(token, at, end)
-                radicand, at = self.argument(token, at, end)
-                inverse = [opening, token.made("NUMBER", "1"), token.made("TIMES", "/"), *degree, closing]
-                result += [opening, *radicand, token.made("POWER", "^"), *inverse, closing]
-            elif token.kind == "ROOT":
-                radicand, at = self.argument(token, at, end)
-                result += [token.made("NAME", "sqrt"), *radicand]
-            else:
-                result.append(token)
-        return result
-
-    def argument(self, command: Token, at: int, end: int) -> tuple[list[Token], int]:
-        """One argument in brackets, and the position after it. Without braces it is a single letter or digit."""
-        while at < end and self.tokens[at].kind == "BREAK":
-            at += 1
-        if at == end or self.tokens[at].kind not in ("OPEN", "NAME", "NUMBER"):
-            raise command.error("syntax", f"{command.written} lacks an argument")
-        first = self.tokens[at]
-        if first.kind == "OPEN":
-            last = self.closing[at]
-            return [first, *self.between(at + 1, last), self.tokens[last]], last + 1
-        head, *rest = first.pieces or (list(first.text) if first.text.isdigit() else [first.text])
-        if rest:
-            self.tokens[at] = first._replace(text="".join(rest), pieces=tuple(rest))
-        return [first.made("OPEN", "{"), first.made(first.kind, head), first.made("CLOSE", "}")], at + (not rest)

@@ -34,9 +34,8 @@ _BLANK = re.compile(r"(?:[^\S\n]|[\u200b\ufeff])+|#.*")
 _KEY = re.compile(r"""[^\s\[\]{}=,#"'.:](?:[^\n\[\]{}=,#"'.:]*[^\s\[\]{}=,#"'.:])?""")
 _NUMBER = re.compile(r"true|false|[-+]?(inf|nan|(0|[1-9](_?[0-9]){0,99})(\.[0-9](_?[0-9])*)?([eE][-+]?[0-9]{1,4})?)")
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|[A-Za-z]+|.)", re.S)
-_LATEX = {*GREEK, *CAPITALS, *COMMANDS, "begin", "right", "text", "bar", "tilde", "nonumber", "big", "tag", "rm"} - {
-    "ne"
-}
+_LATEX = {*GREEK, *CAPITALS, *COMMANDS, "begin", "right", "text", "bar", "tilde", "nonumber", "big", "tag", "rm"}
+_LATEX -= {"ne"}  # more likely a new line and the equation of e
 _LINE_OF_U = re.compile(r"\\nu(?='|\[|\s*=)")  # a new line and the equation of u, not the letter nu
 _DEEPEST = 8
 
@@ -158,14 +157,12 @@ class _Walker:
             while self.skip() and not self.take("}"):
                 self.entry(path, nested=True)
                 if not self.take(",") and not self.text.startswith("}", self.at):
-                    self.refuse_table(place)
+                    message = "a table in braces lacks a comma or its closing } on this line"
+                    raise InputError("bad-toml", message, place=place)
         elif self.text[self.at : self.at + 1] in tuple("\"“”„'‘’"):
             self.quoted(path, place)
         else:
             self.bare(nested)
-
-    def refuse_table(self, place: Place) -> None:
-        raise InputError("bad-toml", "a table in braces lacks a comma or its closing } on this line", place=place)
 
     def quoted(self, path: Path, place: Place) -> None:
         start = self.at

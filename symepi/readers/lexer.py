@@ -3,14 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from itertools import islice
+from itertools import accumulate, islice
 
 from symepi.errors import suggestion
-from symepi.model.limits import MAX_TOKENS
+from symepi.model.limits import MAX_NAME, MAX_TOKENS
 from symepi.model.names import CAPITALS, GREEK
 from symepi.readers import latex
 from symepi.readers.characters import LETTERS, SUBSCRIPTS, SUPERSCRIPTS, lowered, plain
+from symepi.readers.margins import without_margins
 from symepi.readers.tokens import Source, Token
+from symepi.readers.typeset import in_line, without_frames
 
 _GREEK_COMMAND = rf"\\(?:var)?(?:{'|'.join((*GREEK, *CAPITALS))})(?![A-Za-z])"
 _LETTER = rf"(?:{_GREEK_COMMAND}|[^\W\d_{SUBSCRIPTS}{SUPERSCRIPTS}])"
@@ -35,42 +37,76 @@ _TOKEN = re.compile(
     |(?P<RAISED>[{SUPERSCRIPTS}]+)|(?P<NOTHING>∅)|(?P<NAME>√)""",
     re.X,
 )
+_LOOSE_SUBSCRIPT = re.compile(rf"_ *(?:{latex.BRACED}|{_FONT}\{{\w+\}}|[0-9]+|{_LETTER})")
+_STAR = re.compile(r"\^ *(?:\{ *(?:\*|\\ast|\\star) *\}|\*|\\(?:ast|star)(?![A-Za-z]))")
+_ANNOTATION = re.compile(
+    r"\}(?:\s*[_^]\s*(?:\{(?:[^{}]|" + latex.BRACED + r"){0,200}\}|\\\w+" + latex.BRACED + r"|\w))?"
+)
 _COMMAND = re.compile(r"\\([A-Za-z]+)")
 _SPELLINGS = {"==": "=", ":=": "=", "≤": "<=", "≥": ">=", "≠": "!=", "**": "^", "\\{": "{", "\\}": "}", "√": "sqrt"}
 _SPELLINGS |= {"\\prime": "'"}
-_LONGEST_NAME = 200
 
 
 def scan(source: Source) -> list[Token]:
-    """All the tokens. Beside the grammar's kinds there are those that only lines of equations have, such as ARROW."""
-    tokens = list(islice(_tokens(source), MAX_TOKENS + 1))
+    """The tokens of a formula."""
+    return in_line(_limited(_tokens(source, plain(source.text))), latex.is_latex(source.text))
+
+
+def scan_system(source: Source, remarks: list[str]) -> list[Token]:
+    """The tokens of lines of equations. Beside the grammar's kinds there are others, such as ARROW and BREAK."""
+    tokens = _limited(_tokens(source, without_margins(plain(source.text), remarks)))
+    return in_line(without_frames(tokens), latex.is_latex(source.text))
+
+
+def _limited(found: Iterator[Token]) -> list[Token]:
+    tokens = list(islice(found, MAX_TOKENS + 1))
     if len(tokens) > MAX_TOKENS:
         raise tokens[-1].error("too-large", f"the text has more than {MAX_TOKENS:,} names, numbers and signs")
-    return _with_bars(latex.rewritten(tokens))
+    return tokens
 
 
-def _tokens(source: Source) -> Iterator[Token]:
-    text, at, typeset = plain(source.text), 0, latex.is_latex(source.text)
+def _tokens(source: Source, text: str) -> Iterator[Token]:
+    """`text` is that of the source in its plain form."""
+    at, typeset, raised = 0, latex.is_latex(source.text), False
+    text = _without_annotations(text) if typeset else text
     while at < len(text):
-        if match := _TOKEN.match(text, at):
+        if match := _STAR.match(text, at):
+            found = [Token("SCRIPT", "_star", source, at, match.end())]
+        elif (typeset or text[at - 1 : at] == "}") and (match := _LOOSE_SUBSCRIPT.match(text, at)):
+            found = [Token("SCRIPT", _spelt(match[0]), source, at, match.end())]
+        elif match := _TOKEN.match(text, at):
             word = " ".join(match[0].split())
             found = _expanded(Token(str(match.lastgroup), _SPELLINGS.get(word, word), source, at, match.end()))
         elif _PIECE.match(text, at):
-            found = _name(source, text, at)
+            found = _name(source, text, at, alone=typeset and raised)
         elif match := _COMMAND.match(text, at):
             found = [_command(Token("", match[1], source, at, match.end()))]
         elif text[at] == "%" and typeset:
             found = [Token("SPACE", "", source, at, max(text.find("\n", at), 0) or len(text))]
         else:
             raise _stray(Token("", text[at], source, at, at + 1))
-        yield from (token for token in found if token.kind != "SPACE" and not (typeset and token.text == "~"))
+        for token in found:
+            if token.kind != "SPACE" and not (typeset and token.text == "~"):
+                raised = token.written == "^"
+                yield token
         at = found[-1].end
+
+
+def _without_annotations(text: str) -> str:
+    """Of \\underbrace{term}_{words} only the term stays, without braces: they do not group it in print."""
+    for match in islice(re.finditer(r"\\(?:under|over)brace\s*\{", text), 1000):
+        depths = accumulate((sign == "{") - (sign == "}") for sign in text[match.end() : match.end() + 2000])
+        end = next((at for at, depth in enumerate(depths, match.end()) if depth < 0), None)
+        if end and (words := _ANNOTATION.match(text, end)):
+            for start, stop in (match.span(), words.span()):
+                text = text[:start] + " " * (stop - start) + text[stop:]
+    return text
 
 
 def _expanded(token: Token) -> list[Token]:
     if token.kind != "RAISED":
         return [token]
-    inside = [token.made(t.kind, t.text) for t in _tokens(Source(lowered(token.text)))]
+    inside = [token.made(t.kind, t.text) for t in scan(Source(lowered(token.text)))]
     return [token.made("POWER", "^"), token.made("OPEN", "{"), *inside, token.made("CLOSE", "}")]
 
 
@@ -78,7 +114,7 @@ def _command(token: Token) -> Token:
     if token.text in latex.COMMANDS:
         return token.made(*latex.COMMANDS[token.text])
     hint = suggestion(token.text, [*latex.COMMANDS, *GREEK]) or "Macros are not expanded; write out what it means."
-    hint = "Write \\frac{a}{b}." if token.text == "over" else hint
+    hint = latex.WAYS_OUT.get(token.text, hint)
     raise token.error("syntax", f"the LaTeX command \\{token.text} cannot be read here", hint)
 
 
@@ -86,28 +122,33 @@ def _stray(token: Token) -> Exception:
     name = unicodedata.name(token.text, f"U+{ord(token.text):04X}").lower()
     shown = f"'{token.text}' ({name})" if token.text.isprintable() else name
     hints = {"%": "Write 5% as 0.05. A comment starts with #.", "\ufffd": "A letter was lost when the file was saved."}
+    hints["∑"] = hints["…"] = latex.WAYS_OUT["sum"]
     hints["?"] = "A Greek letter may have been lost when the file was saved; save it as UTF-8."
     return token.error("syntax", f"the character {shown} has no meaning in a formula", hints.get(token.text))
 
 
-def _name(source: Source, text: str, start: int) -> list[Token]:
-    """A run of letters is one name, whose pieces are kept for the case that it turns out to be a product."""
+def _name(source: Source, text: str, start: int, alone: bool) -> list[Token]:
+    """A run of letters is one name, whose pieces are kept for the case that it turns out to be a product.
+
+    `alone` asks for one letter, which is all that a ^ takes in LaTeX: I^p_h is a power of I_h.
+    """
+    end = first.start("subscripts") if alone and (first := _PIECE.match(text, start)) else len(text)
     pieces, at, dotted = list[str](), start, False
-    while not dotted and (match := _PIECE.match(text, at)):
+    while not dotted and (match := _PIECE.match(text, at, end)):
         if pieces and (match["word"] or match["accent"]):
             break
         piece, dotted = _piece(match)
         pieces.append(piece)
         at = match.end()
-        if at - start > _LONGEST_NAME:
-            raise Token("", "", source, start, at).error("too-large", f"a name is longer than {_LONGEST_NAME} letters")
-        if match["word"]:
+        if at - start > MAX_NAME:
+            raise Token("", "", source, start, at).error("too-large", f"a name is longer than {MAX_NAME} letters")
+        if match["word"] or re.search("[-+]", piece):  # S_{n+1} ends its run
             break
     name = Token("NAME", "".join(pieces), source, start, at, tuple(pieces))
     if name.text == "and":  # from \text{and}
         return [name.made("AND", "and")]
-    if not re.sub(r"[-+]\d+$", "", name.text).isidentifier() or any(unicodedata.category(c) == "Lm" for c in name.text):
-        raise name.error("syntax", f"{name.written} cannot be read as a name")
+    if not name.is_name:
+        raise name.no_name()
     return [name, name.made("PRIME", "'")] if dotted else [name]
 
 
@@ -127,19 +168,3 @@ def _piece(match: re.Match[str]) -> tuple[str, bool]:
 def _spelt(text: str) -> str:
     text = re.sub(rf"{_FONT}|\\(?:rm|it)\b|\\var|\\,|[\\{{}}() ]", "", text)
     return "".join(LETTERS.get(character, character) for character in text).replace(",", "_")
-
-
-def _with_bars(tokens: list[Token]) -> list[Token]:
-    """|x| is abs(x). A bar closes where one is open and a value has just ended."""
-    result: list[Token] = []
-    opened = 0
-    for token in tokens:
-        if token.kind != "BAR":
-            result.append(token)
-        elif opened and result[-1].kind in ("NAME", "NUMBER", "CLOSE"):
-            result.append(token.made("CLOSE", "}"))
-            opened -= 1
-        else:
-            result += [token.made("NAME", "abs"), token.made("OPEN", "{")]
-            opened += 1
-    return result

@@ -1,17 +1,17 @@
 """The model file, and the plain text of equations, to `Model`."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
 
 from symepi.errors import InputError, Place
-from symepi.model import Event, Model, declare
+from symepi.model import Event, Flow, Model, declare
 from symepi.model.limits import resolved, substituted
 from symepi.model.records import ByName, renamed
 from symepi.readers.claims import read_claims
-from symepi.readers.equations import System, read_equations
+from symepi.readers.equations import System, Table, read_equations
 from symepi.readers.fields import Field, name_of
 from symepi.readers.formula import Builder, parse_condition
 from symepi.readers.layout import Document, read_toml
@@ -78,26 +78,22 @@ class _Reader:
         options = self._options()
         self.places = system.places | self.places
         if twice := sorted({*system.initial} & {*options.get("initial", ())}, key=str):
-            raise InputError(
-                "duplicate", f"{twice[0]} has two initial values", place=self.places[f"initial.{twice[0]}"]
-            )
-        options["initial"] = system.initial | options.get("initial", {})
+            place = self.places[f"initial.{twice[0]}"]
+            raise InputError("duplicate", f"{twice[0]} has two initial values", place=place)
         if numbers_are_values:
             options["values"] = _take_numbers(system)
-        options |= {"definitions": system.definitions, "states": system.states}
+        _add_system(options, system)
         options["remarks"] = [*self.remarks, *system.remarks]
         noise = {name: system.noise[name] for name in sorted(system.noise, key=lambda name: (len(name), name))}
         try:
-            parts = _with_pi((system.equations, noise, system.flows, options))
-            return declare.model(Model, self._kind(), parts[0], parts[3], parts[1] if system.kind else None, parts[2])
+            parts = _with_pi(_Parts(system.equations, noise, system.flows, options))
+            given_noise = parts.noise if system.kind else None
+            return declare.model(Model, self._kind(), parts.equations, parts.options, given_noise, parts.flows)
         except InputError as error:
-            raise self._placed(error) from None
-
-    def _placed(self, error: InputError) -> InputError:
-        about = error.about or ""
-        if error.code == "no-equations" and any(name.name.startswith("d") for name in self.system.definitions):
-            error.hint = "A line dS = ... without dt defines a name. For a derivative, write dS/dt = ..."
-        return error.at(self.places.get(about) or self.places.get(about.partition(".")[0]) or self.file)
+            if error.code == "no-equations" and any(name.name.startswith("Delta") for name in system.definitions):
+                error.hint = "For a change in one step, write S[n+1] = S + ..."
+            about = error.about or ""
+            raise error.at(self.places.get(about) or self.places.get(about.partition(".")[0]) or self.file) from None
 
     def _kind(self) -> str:
         stated = self.keys["kind"].text().lower() if "kind" in self.keys else None
@@ -166,29 +162,50 @@ def _take_numbers(system: System) -> dict[sp.Symbol, sp.Expr]:
     return numbers
 
 
-def _with_pi(parts: tuple[Any, Any, Any, dict[str, Any]]) -> Any:
+def _add_system(options: dict[str, Any], system: System) -> None:
+    """Join what the text of the equations says to what the keys say."""
+    options |= {"definitions": system.definitions, "states": system.states}
+    options["initial"] = system.initial | options.get("initial", {})
+    options["totals"] = [*system.totals, *options.get("totals", ())]
+    options["assume"] = list(options.get("assume", ()))
+    for condition in (part for stated in system.assume for part in sp.And.make_args(stated)):
+        is_sign = isinstance(condition, sp.Ge | sp.Le | sp.Gt | sp.Lt) and condition.lts == 0
+        if not is_sign or not condition.gts.is_Symbol or condition.gts in system.definitions:
+            options["assume"].append(condition)
+        elif isinstance(condition, sp.Ge | sp.Le):
+            options["nonnegative"] = [*options.get("nonnegative", ()), condition.gts]
+
+
+@dataclass(frozen=True)
+class _Parts:
+    equations: Table
+    noise: dict[str, Table]
+    flows: list[Flow]
+    options: dict[str, Any]
+
+    @property
+    def formulas(self) -> list[sp.Expr]:
+        tables = [self.equations, *self.noise.values(), self.options["initial"]]
+        tables += [event.changes for event in self.options.get("events", ())]
+        return [*(formula for table in tables for formula in table.values()), *(flow.rate for flow in self.flows)]
+
+
+def _with_pi(parts: _Parts) -> _Parts:
     """pi is the constant where, with the definitions written out, it occurs only inside sin and cos."""
-    equations, noise, flows, options = parts
-    definitions = options["definitions"]
-    formulas = [
-        *equations.values(),
-        *(f for column in noise.values() for f in column.values()),
-        *(f.rate for f in flows),
-    ]
-    formulas += [*options["initial"].values(), *(f for e in options.get("events", ()) for f in e.changes.values())]
-    if _PI in equations or _PI in definitions or "pi" in options["states"]:
+    options, constant = parts.options, {_PI: sp.pi}
+    definitions, values = options["definitions"], options.get("values", {})
+    if _PI in definitions or "pi" in options["states"]:
         return parts
-    if not any(formula.has(_PI) for formula in (*formulas, *definitions.values())):
-        values = options.get("values", {})  # omega = "2*pi/365"
-        return parts if _PI in values else (*parts[:3], options | {"values": renamed(values, {_PI: sp.pi})})
-    expansions = resolved(definitions, "equations")
-    if any(_outside_waves(substituted(formula, expansions)) for formula in formulas):
-        return parts
-    values = {name: renamed(value, {_PI: sp.pi}) for name, value in options.get("values", {}).items()}
-    rest = {
-        key: value for key, value in options.items() if key in ("definitions", "initial", "events", "new_infections")
-    }
-    return (*renamed(parts[:3], {_PI: sp.pi}), options | renamed(rest, {_PI: sp.pi}) | {"values": values})
+    if not any(formula.has(_PI) for formula in (*parts.formulas, *definitions.values())):
+        if _PI in values:  # else it may be in a value alone: omega = "2*pi/365"
+            return parts
+    else:
+        expansions = resolved(definitions, "equations")
+        if any(_outside_waves(substituted(formula, expansions)) for formula in parts.formulas):
+            return parts
+    changed = {key: options[key] for key in ("definitions", "initial", "events", "new_infections") if key in options}
+    changed = renamed(changed, constant) | {"values": {name: renamed(v, constant) for name, v in values.items()}}
+    return replace(renamed(replace(parts, options={}), constant), options=options | changed)
 
 
 def _outside_waves(formula: sp.Basic) -> bool:

@@ -1,106 +1,110 @@
-"""Bringing right-hand sides to one notation, with what the left-hand sides tell: S(t) is S, and in print rS is r*S."""
+"""Bringing right-hand sides to one notation, with what the left-hand sides tell: S(t) is S, and S[n+1] is unknown."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 
-from symepi.model.names import CAPITALS, GREEK, factors
+from symepi.readers.characters import plain
+from symepi.readers.heads import heads_within
+from symepi.readers.products import Products, Spelling
 from symepi.readers.statements import Statement
 from symepi.readers.tokens import Token, partners
-from symepi.readers.usage import NEXT, SPELLINGS, in_pieces, is_typeset
+from symepi.readers.usage import NEXT, RATE, in_pieces, is_typeset
 
 WIENER = re.compile(r"dW\w*|dB(_?\d+|_\w+)?")
-_WORDS = {*GREEK, *CAPITALS, *SPELLINGS, "true", "false", "where", "with"}
-
-
-class Spelling:
-    """β₁ and \\beta_1 may be beta1 or beta_1. They follow the spelling that the file has elsewhere."""
-
-    def __init__(self, names: Iterable[str]) -> None:
-        self.plain = set(names)
-        self.usual = {self._key(name): name for name in sorted(self.plain)}
-
-    @staticmethod
-    def _key(name: str) -> str:
-        return re.sub(r"_(?=\d)", "", name)
-
-    def __call__(self, name: str) -> str:
-        return name if name in self.plain else self.usual.setdefault(self._key(name), name)
+_PARTIAL = re.compile(r"∂|\\partial|\\pdv")
+_SDE = "For white noise, write dS = (drift)*dt + (noise)*dW."
 
 
 class Notation:
     """`given` are the names that the file lists outside its equations; `latex` says that the text is LaTeX."""
 
     def __init__(self, found: list[Statement], given: Collection[str], latex: bool, remarks: list[str]) -> None:
-        self.given, self.latex, self.remarks = given, latex, remarks
-        names = [token for statement in found for token in statement.body if token.kind == "NAME"]
-        self.typeset = latex or any(map(is_typeset, names))
+        self.given, self.latex = given, latex
+        tokens = [token for statement in found for token in statement.body]
+        names = [token for token in tokens if token.kind == "NAME"]
         self.spelling = Spelling([*given, *(token.text for token in names if token.written == token.text)])
         self.indices = {s.index or "t" for s in found if s.kind in ("ode", "map")} or {"t"}
         self.steps, self.raised = any(s.kind == "map" for s in found), any(s.raised for s in found)
+        typeset = latex or any(map(is_typeset, names))
         for statement in found:
-            self._name_head(statement)
-        self.states = {n for s in found if s.kind not in ("definition", "initial") for n in (s.name, s.target) if n}
+            self._name_head(statement, typeset)
+        self.rates = _rates_as_in_code(found, remarks)
+        self.partial = bool(found and _PARTIAL.search(found[0].first.source.text))
+        self.bare = {token.text for token in names}
+        self.differentiated = {str(s.name) for s in found if s.kind == "ode"}
+        self.states = {name for statement in found for name in statement.states}
         self.functions = {str(s.name) for s in found if s.arguments}
         self.varying = self.states | {str(s.name) for s in found if s.kind == "definition"} - self.functions
         timed = [f"{name}_{index}{shift}" for name in self.varying for index in self.indices for shift in ("", "+1")]
-        self.known = {*given, *self.varying, *self.functions, *timed, *_WORDS}
-        self.split: dict[str, str] = {}
+        known = {*given, *self.varying, *self.functions, *timed, *self.rates}
+        self.products = Products(tokens, self.states, known, self.spelling, latex)
 
-    def _name_head(self, statement: Statement) -> None:
+    def _name_head(self, statement: Statement, typeset: bool) -> None:
         name = statement.name
         if statement.kind == "definition" and name:
             if len(statement.arguments) == 1 and statement.arguments[0] in self.indices:
                 statement.arguments = ()
-            if name.startswith("d") and name[1:].isidentifier() and self._has_differential(statement.body):
+            if name.startswith("d") and name[1:].isidentifier() and _has_differential(statement.body, typeset):
                 statement.kind, name = "sde", name[1:].removesuffix("_t")
             elif self.steps:
                 name = re.sub(rf"_[{''.join(self.indices)}]$", "", name) if name not in self.given else name
         if name:
             statement.name = name if name in statement.first.source.text and not self.latex else self.spelling(name)
-            self.spelling.plain.add(statement.name)
-            self.spelling.usual.setdefault(re.sub(r"_(?=\d)", "", statement.name), statement.name)
+            self.spelling.add(statement.name)
         statement.target = statement.target and self.spelling(statement.target)
 
-    def _has_differential(self, body: list[Token]) -> bool:
-        parts = [p for t in body for p in (in_pieces(t) if self.typeset and t.pieces else [t])]
-        return any(token.text == "dt" or token.text.startswith("dW") for token in _differentials(parts, ()))
-
     def clean(self, statement: Statement) -> list[Token]:
-        tokens = [part for token in statement.body for part in self._factors(token, statement)]
+        has_dt = "dt" in self.given or "dt" in self.varying
+        tokens = self._with_rates(statement.body) if self.differentiated and not has_dt else statement.body
+        tokens = [part for token in self._with_primes(tokens) for part in self._factors(token, statement)]
         tokens = list(_step_size(tokens))
-        for token, after in zip(tokens, tokens[1:], strict=False):  # 2E-3I, where E is a state
-            letter = re.fullmatch(r"[\d.]+([eE])[-+]\d+", token.text)
-            if letter and letter[1] in self.states and after.kind == "NAME" and after.offset == token.end:
-                raise token.error(
-                    "ambiguous", f"{token.text} may be a number or hold the state {letter[1]}", "Add a *."
-                )
+        for token, after in zip(tokens, tokens[1:], strict=False):
+            self._check_pair(token, after)
         if statement.kind == "sde":
             tokens = list(_differentials(tokens, self.states))
         return list(self._without_time(tokens, statement.kind == "sde"))
 
+    def _with_rates(self, body: list[Token]) -> list[Token]:
+        """With one name for each derivative of a state, as in dR/dt = -dS/dt - dI/dt."""
+        tokens = [token.made("NAME", self.rates[token.text]) if token.text in self.rates else token for token in body]
+        for start, end, head in [*heads_within(tokens, "ode")][::-1]:
+            name, stroke = self.spelling(head.name), any(token.text == "/" for token in tokens[start:end])
+            if name in self.differentiated:
+                tokens[start:end] = [tokens[start].made("NAME", name + RATE)]
+            elif stroke or name in self.varying or name[0] in "WB" or _is_dot(tokens[end - 1]):
+                hint = _SDE if name[0] in "WB" else "Write out what it equals."
+                raise tokens[start].error("unsupported", f"the derivative of {name} has no equation", hint)
+        if partial := next((token for token in tokens if _PARTIAL.match(token.written)), None):
+            raise partial.error("unsupported", "partial differential equations are not supported")
+        return tokens
+
+    def _with_primes(self, tokens: list[Token]) -> list[Token]:
+        """On a parameter a prime is a label: beta' is beta_prime."""
+        result: list[Token] = []
+        for token in tokens:
+            result.append(token)
+            for form in (["'"], ["^", "'"], ["^", "{", "'", "}"]):
+                name, *mark = result[-len(form) - 1 :]
+                if [t.text for t in mark] == form and name.kind == "NAME" and name.text not in self.varying:
+                    pieces = (*name.pieces[:-1], (name.pieces or [name.text])[-1] + "_prime")
+                    result[-len(form) - 1 :] = [name._replace(text="".join(pieces), pieces=pieces, end=token.end)]
+        return result
+
+    def _check_pair(self, token: Token, after: Token) -> None:
+        letter = re.fullmatch(r"[\d.]+([eE])[-+]\d+", token.text)  # 2E-3I, where E is a state
+        if letter and letter[1] in self.states and after.kind == "NAME" and after.offset == token.end:
+            raise token.error("ambiguous", f"{token.text} may be a number or hold the state {letter[1]}", "Add a *.")
+        if token.text == "Delta" and after.text in self.states and self.partial:
+            raise token.error("unsupported", "partial differential equations are not supported")
+
     def _factors(self, token: Token, statement: Statement) -> list[Token]:
-        if token.kind != "NAME":
+        if token.kind != "NAME" or token.text.endswith(RATE):
             return [token]
         name = self.spelling(token.text) if self.latex or token.written != token.text else token.text
         differential = statement.kind == "sde" and (name == "dt" or WIENER.fullmatch(name))
-        if name in self.known or name in statement.arguments or differential or len(token.pieces) < 2:
+        if name in statement.arguments or differential:
             return [token.made("NAME", name)]
-        if self.typeset:
-            parts = [part.made("NAME", self.spelling(part.text)) for part in in_pieces(token, self.known)]
-            with_state = any(part.text in self.states or part.text[:-2] in self.states for part in parts)
-            if self.latex or is_typeset(token) or (with_state and (len(parts) < 3 or not name.islower())):
-                if not is_typeset(token):
-                    self.split[token.written] = "*".join(part.text for part in parts)
-                return parts
-        timed = re.fullmatch(rf"(.+)_[{''.join(self.indices)}](\+1)?", name) if self.steps else None
-        if timed and (state := next((s for s in sorted(self.states) if timed[1].endswith(s)), None)) and not timed[2]:
-            self.remarks.append(f"{name} is read as one parameter. For a product, put a space or * before {state}.")
-        if product := factors(name, self.states):
-            hint = f"Write {'*'.join(product)}. If {name} is a parameter, give it a value or another name."
-            raise token.error(
-                "ambiguous", f"{name} may be the product of {' and '.join(product)}, or a parameter", hint
-            )
-        return [token.made("NAME", name)]
+        return self.products.of(token, name)
 
     def _without_time(self, tokens: list[Token], stochastic: bool) -> Iterator[Token]:
         closing, at = partners(tokens), 0
@@ -113,7 +117,8 @@ class Notation:
             noise = stochastic and bool(WIENER.fullmatch(name))
             if match := re.fullmatch(r"(.+)_([a-z](?:[-+]\d+)?)", name):
                 own = match[1] in self.varying and name not in self.varying and name not in self.given
-                if (noise or own) and match[2][0] in self.indices and (self.steps or stochastic):
+                indexed = self.steps or stochastic or match[1] not in self.bare  # in an ODE, beside S, S_t is a name
+                if (noise or own) and match[2][0] in self.indices and indexed:
                     name, when = match[1], match[2]
             if (name in self.varying or noise) and not when:
                 when, at = self._argument(tokens, at, closing)
@@ -138,8 +143,32 @@ class Notation:
             return name + NEXT
         if when == "0":
             raise token.error("unsupported", f"{name}(0) cannot stand in an equation", f"Use a parameter: {name}0.")
-        hint = f"A map gives S[n+1] from values at n. For a product, write {name}*({when})."
+        hint = f"A map gives {name}[n+1] from values at n. For a product, write {name}*({when})."
         raise token.error("unsupported", f"{name} is taken at the time {when}, but delays are not supported", hint)
+
+
+def _is_dot(token: Token) -> bool:
+    return token.kind == "PRIME" and plain(token.written) not in ("'", "\\prime")
+
+
+def _has_differential(body: list[Token], typeset: bool) -> bool:
+    parts = [part for token in body for part in (in_pieces(token) if typeset and token.pieces else [token])]
+    return any(token.text == "dt" or token.text.startswith("dW") for token in _differentials(parts, ()))
+
+
+def _rates_as_in_code(found: list[Statement], remarks: list[str]) -> dict[str, str]:
+    """Where nothing else is an equation, dS = ... is that for dS/dt. Gives the unknown for each name such as dS."""
+    if any(statement.states for statement in found):
+        return {}
+    used = {token.text for statement in found for token in statement.body}
+    rates = {}
+    for statement in (s for s in found if s.kind == "definition" and not s.arguments):
+        name, own = str(statement.name), {token.text for token in statement.body}
+        state = name.removeprefix("d")
+        if state != name and state.isidentifier() and (state in used or state[0].isupper()) and name not in own:
+            statement.kind, statement.name, rates[name] = "ode", state, state + RATE
+    remarks += [f"{name} is read as the derivative {name}/dt." for name in list(rates)[:1]]
+    return rates
 
 
 def _merged(tokens: list[Token], first: str, joins: "re.Pattern[str]", glue: str) -> Iterator[Token]:

@@ -14,6 +14,7 @@ from symepi.errors import InputError, Place
 from symepi.files import write_text
 from symepi.model import Claim, Model
 from symepi.model.records import renamed
+from symepi.readers.claims import KEYS as CLAIM_KEYS
 from symepi.readers.fields import name_of
 from symepi.readers.loading import loads
 from symepi.readers.modelfile import FORMAT
@@ -146,20 +147,7 @@ def _equation(model: Model, state: sp.Symbol, right: str) -> str:
 
 def _claim(claim: Claim) -> Iterator[str]:
     default = Claim(says="", id="")
-    for key in (
-        "id",
-        "where",
-        "at",
-        "let",
-        "given",
-        "values",
-        "initial",
-        "until",
-        "tolerance",
-        "says",
-        "expect",
-        "note",
-    ):
+    for key in CLAIM_KEYS:
         value = getattr(claim, key)
         if key == "says" or value != getattr(default, key):
             write = _quoted if isinstance(value, str) else _list if isinstance(value, tuple) else _value

@@ -1,37 +1,25 @@
-"""Cutting the text of the equations into statements, and reading what stands left of each equals sign."""
+"""Cutting the text of the equations into statements."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from symepi.errors import InputError
+from symepi.readers.heads import FORMS, Head, bad_head, check_order, head_of, heads_within, spelt
 from symepi.readers.tokens import Token, partners
 
-_NAME = r"(?P<name>[^\W\d]\w*?)"
-_TIME = r"(?:\((?:t|tau)\))?"
-_INDEX = r"(?P<index>[a-z])"
-# Heads are matched without spaces, and with every bracket written as a round one.
-_HEADS = [
-    ("ode", rf"\(*d\(?{_NAME}{_TIME}\)*/\(?d(?P<index>\w+)\)*"),
-    ("ode", rf"\(*d\)?/\(?d(?P<index>tau|t)\)*\(?{_NAME}{_TIME}\)?"),
-    ("ode", rf"\(?{_NAME}\)?{_TIME}(?:'|\^'|\^\('\))(?:\((?P<index>t|tau)\))?"),
-    ("ode", rf"d{_NAME}_?dt"),
-    ("ode", rf"(?:diff|deriv)\({_NAME}{_TIME}(?:,t)?\)"),
-    ("map", rf"{_NAME}(?P<raised>\^)?\(\(?{_INDEX}\+1\)?\)"),
-    ("map", rf"{_NAME}_{_INDEX}\+1"),
-    ("initial", rf"{_NAME}\(0\)"),
-    ("definition", rf"{_NAME}(?:\((?P<arguments>[^\W\d]\w*(?:,[^\W\d]\w*)*)\))?"),
-]
-_ROUND = str.maketrans("[]{}", "()()")
 _OPERATORS = ("SIGN", "TIMES", "POWER", "RELATION", "COLON")
-_FORMS = "A line is dS/dt = ..., S[n+1] = ..., dS = (...)*dt + (...)*dW, N = ..., or S -> I: rate."
+_LINKS = ("where", "with", "and", "for")
+_LONGEST_HEAD = 60  # tokens in which a next value is looked for
+_SUM = re.compile(r"[^\W\d]\w*(\(t\))?(\+[^\W\d]\w*(\(t\))?)+")
 
 
 @dataclass
 class Statement:
-    """One equation, definition, initial value or flow."""
+    """One equation, definition, initial value, flow, total or condition."""
 
-    kind: str  # ode, map, sde, definition, initial or flow
+    kind: str  # ode, map, sde, definition, initial, flow, total or condition
     name: str | None  # of a flow, its source
     body: list[Token]
     first: Token
@@ -40,29 +28,29 @@ class Statement:
     arguments: tuple[str, ...] = ()
     target: str | None = None
 
+    @property
+    def states(self) -> list[str]:
+        ends = (self.name, self.target) if self.kind in ("ode", "map", "sde", "flow") else ()
+        return [name for name in ends if name]
 
-def statements(tokens: list[Token], typeset: bool, remarks: list[str]) -> list[Statement]:
+
+def statements(tokens: list[Token], typeset: bool) -> list[Statement]:
     partners(tokens)
     runs: list[list[Token]] = []
     for line, after_row_end in _lines(tokens):
-        while len(line) > 2 and line[0].text in ("where", "with", "and") and line[1].kind in ("NAME", "OPEN"):
+        while line and line[0].text in _LINKS and (len(line) == 1 or line[1].kind in ("NAME", "OPEN", "NUMBER")):
             line = line[1:]
-        line = _without_number(line, remarks)
-        if not line or (len(line) == 1 and line[0].text in ("where", "with", "and")):
+        if not line:
             continue
-        if _divider(line) is not None:
+        signs = [line[k].text for k in _dividers(line)]
+        goes_on = runs and (line[0].kind in _OPERATORS or runs[-1][-1].kind in _OPERATORS)
+        if "=" in signs or any(line[k].kind == "ARROW" for k in _dividers(line)) or (signs and not goes_on):
             runs.append(line)
-        elif runs and (
-            line[0].kind in _OPERATORS or runs[-1][-1].kind in _OPERATORS or (typeset and not after_row_end)
-        ):
+        elif goes_on or (runs and typeset and not after_row_end):
             runs[-1] += line
         else:
-            decimal = line[0].kind == "NUMBER" and line[0].source.text[: line[0].offset].endswith(",")
-            if decimal:
-                raise line[0].error("decimal-comma", "a number has a comma in it", "Write decimals with a point: 0.5.")
-            hint = f"{_FORMS} A line that goes on from the last starts with its operator; a comment starts with #."
-            raise line[0].error("syntax", "this is not an equation: it has no '='", hint)
-    return [_statement(run) for run in runs]
+            raise _no_equation(line, runs[-1] if runs else [])
+    return [statement for run in runs for statement in _statements(run)]
 
 
 def _lines(tokens: list[Token]) -> Iterator[tuple[list[Token], bool]]:
@@ -81,57 +69,88 @@ def _lines(tokens: list[Token]) -> Iterator[tuple[list[Token], bool]]:
         yield line, hard
 
 
-def _without_number(line: list[Token], remarks: list[str]) -> list[Token]:
-    """A line copied from a paper may end in the number of its equation, which is no factor."""
-    if [token.kind for token in line[-3:]] != ["OPEN", "NUMBER", "CLOSE"] or line[-3].text != "(":
-        return line
-    if len(line) > 3 and (line[-4].kind not in ("NAME", "NUMBER", "CLOSE") or line[-3].offset == line[-4].end):
-        return line
-    remarks.append("A number in brackets at the end of a line was taken as the number of its equation.")
-    return line[:-3]
+def _no_equation(line: list[Token], last: list[Token]) -> InputError:
+    first = line[0]
+    if first.kind == "NUMBER" and re.fullmatch(r"[ijk]=[01]", spelt(last[:4])) and first.text in ("1", "2"):
+        return last[0].error("unsupported", f"equations cannot run over the index {last[0].text}", "Write out each.")
+    if first.kind == "NUMBER" and first.source.text[: first.offset].endswith(","):
+        hint = "Write decimals with a point, and thousands with no mark."
+        return first.error("decimal-comma", "a number has a comma in it", hint)
+    if any(token.kind == "ARROW" for token in last) and not any(token.kind == "COLON" for token in last):
+        return _bad_flow(last[0])
+    hint = f"{FORMS} A line that goes on from the last starts with its operator; a comment starts with #."
+    return first.error("syntax", "this is not an equation: it has no '='", hint)
 
 
-def _divider(line: list[Token]) -> int | None:
-    depth = 0
+def _dividers(line: list[Token]) -> list[int]:
+    """The positions of the relations and arrows outside brackets."""
+    depth, found = 0, []
     for k, token in enumerate(line):
         depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
-        if not depth and (token.text == "=" or token.kind == "ARROW"):
-            return k
-    return None
+        if not depth and token.kind in ("RELATION", "ARROW"):
+            found.append(k)
+    return found
 
 
-def _statement(run: list[Token]) -> Statement:
-    at = _divider(run) or 0
-    if run[at].kind == "ARROW":
-        return _flow(run, at)
-    head, body = run[:at], run[at + 1 :]
-    if not head or not body:
-        raise run[at].error("syntax", f"nothing stands {'after' if head else 'before'} the '='", _FORMS)
-    text = "".join(token.text for token in head).translate(_ROUND)
-    apart = any(a.kind == b.kind == "NAME" and a.text not in ("d", "dt") for a, b in zip(head, head[1:], strict=False))
-    for kind, pattern in _HEADS if len(text) < 300 and not apart else ():
-        if match := re.fullmatch(pattern, text):
-            found = match.groupdict()
-            arguments = tuple(found["arguments"].split(",")) if found.get("arguments") else ()
-            return Statement(
-                kind, found["name"], body, head[0], found.get("index"), bool(found.get("raised")), arguments
-            )
-    raise _bad_head(head[0], text)
+def _statements(run: list[Token]) -> list[Statement]:
+    """A chain a = b = c gives each of a and b the value c."""
+    cuts = _dividers(run)
+    if run[cuts[0]].kind == "ARROW":
+        return [_flow(run, cuts[0])]
+    if run[cuts[0]].text != "=":
+        return [Statement("condition", None, run, run[0])]
+    if spelt(run[: cuts[0]]).endswith("(0)") and spelt(run[cuts[-1] :]).rstrip(".") in (">0", ">=0"):  # S(0) = S_0 > 0
+        run = run[: cuts.pop()]
+    cuts = [k for k in cuts if run[k].text == "="]
+    *heads, body = (run[start + 1 : end] for start, end in zip([-1, *cuts], [*cuts, len(run)], strict=True))
+    if not body or not all(heads):
+        raise run[cuts[-1]].error("syntax", f"nothing stands {'before' if body else 'after'} the '='", FORMS)
+    return [_equation(head, run[cuts[-1]], body) for head in heads]
 
 
-def _bad_head(first: Token, text: str) -> InputError:
-    if re.search(r"''|d\^|\(\w\+[2-9]\)|_\w\+[2-9]", text):
-        hint = "Add a state for the derivative or the earlier value."
-        return first.error("unsupported", "only equations of the first order can be read", hint)
-    return first.error("syntax", "the left-hand side is not a derivative, a next value or a name", _FORMS)
+def _equation(left: list[Token], equals: Token, right: list[Token]) -> Statement:
+    def stated(head: Head, body: list[Token]) -> Statement:
+        return Statement(head.kind, head.name, body, left[0], head.index, head.raised, head.arguments)
+
+    def bracketed(sign: str, side: list[Token]) -> list[Token]:
+        return [equals.made("SIGN", sign), equals.made("OPEN", "("), *side, equals.made("CLOSE", ")")]
+
+    if head := head_of(left):
+        return stated(head, right)
+    check_order(left)
+    inner = [*heads_within(left, "ode")] or [*heads_within(left[:_LONGEST_HEAD], "map")]
+    if len({head.name for _, _, head in inner}) == 1 and left[0].kind != "SIGN":
+        start, end, head = inner[0]  # x = x + right - left, which is then solved for x
+        return stated(head, [*left[start:end], *bracketed("+", right), *bracketed("-", left)])
+    if not _SUM.fullmatch(spelt(left)):
+        raise bad_head(left)
+    if (head := head_of(right)) and head.kind == "definition" and head.arguments == ("t",):  # S + I = N(t)
+        return stated(head, left)
+    return Statement("total", None, [*left, equals, *right], left[0])
 
 
 def _flow(run: list[Token], arrow: int) -> Statement:
+    """The ends may be those of a reaction, S + I -> 2I, as long as one state is lost and one gained at most."""
     colon = next((k for k, token in enumerate(run) if token.kind == "COLON" and k > arrow), len(run))
-    ends = [run[:arrow], run[arrow + 1 : colon]]
-    ends = [[] if [token.text for token in end] in (["0"], ["∅"], ["None"]) else end for end in ends]
-    if not run[colon + 1 :] or not any(ends) or any([t.kind for t in end] not in ([], ["NAME"]) for end in ends):
-        hint = "Write S -> I: beta*S*I, and leave one end empty for births or deaths."
-        raise run[arrow].error("bad-flow", "a flow needs a state at one end or both, a colon and a rate", hint)
-    source, target = (end[0].text if end else None for end in ends)
+    before, after = _counted(run[:arrow]), _counted(run[arrow + 1 : colon])
+    if before is None or after is None or not run[colon + 1 :] or not (before or after):
+        raise _bad_flow(run[arrow])
+    ends = [before, after] if before == after else [before - after, after - before]
+    if any(end.total() > 1 for end in ends):
+        raise run[arrow].error("bad-flow", "a flow moves one from one state to one other", "Write a flow for each.")
+    source, target = (next(iter(end), None) for end in ends)
     return Statement("flow", source, run[colon + 1 :], run[0], target=target)
+
+
+def _counted(end: list[Token]) -> Counter[str] | None:
+    text, counts = " ".join(token.text for token in end), Counter[str]()
+    for part in text.split(" + ") if text not in ("", "0", "∅", "None") else ():
+        if not (match := re.fullmatch(r"(?:([1-9]) (?:\* )?)?([^\W\d]\w*)", part)):
+            return None
+        counts[match[2]] += int(match[1] or 1)
+    return counts
+
+
+def _bad_flow(at: Token) -> InputError:
+    hint = "Write S -> I: beta*S*I, and leave one end empty for births or deaths."
+    return at.error("bad-flow", "a flow needs a state at one end or both, a colon and a rate", hint)

@@ -12,7 +12,7 @@ from symepi.errors import InputError, Place
 from symepi.model.limits import MAX_NESTING
 from symepi.readers.lexer import scan
 from symepi.readers.tokens import Source, Token
-from symepi.readers.usage import EULER, NEXT, with_operators
+from symepi.readers.usage import EULER, NEXT, RATE, with_operators
 
 GRAMMAR = r"""
 ?start: disjunction | disjunction LINK disjunction -> link
@@ -91,7 +91,8 @@ def tree_of(tokens: Sequence[Token], functions: Collection[str] = (), matrices: 
         token = error.token.value
         if token.kind == "COMMA" and re.match(r"\d,\d", token.source.text[token.offset - 1 : token.end + 1]):
             raise token.error("decimal-comma", "a number has a comma in it", "Write 0.5 for 0,5.") from None
-        hints = {"PRIME": "A derivative stands only on the left.", "LINK": "Use at most one if, only if or iff."}
+        hints = {"TIMES": "A comment starts with #." if token.text == "/" else None}
+        hints["LINK"] = "Use at most one if, only if or iff. For cases, write piecewise(value, condition, otherwise)."
         raise token.error("syntax", f"'{token.written}' cannot stand here", hints.get(token.kind)) from None
 
 
@@ -118,16 +119,16 @@ def _product(items: list[Any]) -> Node:
 
 def _name(items: list[Any]) -> Node:
     token = items[0].value
-    if token.text != EULER and not token.text.removesuffix(NEXT).isidentifier():
-        raise token.error("unsupported", f"{token.written} is not a state at this step or the next")
+    if token.text != EULER and not token.text.removesuffix(NEXT).removesuffix(RATE).isidentifier():
+        raise token.no_name()
     return _node("name", token, text=token.text)
 
 
 def _power(items: list[Any]) -> Node:
     base, sign, exponent = items
-    return (
-        _node("call", base.token, [exponent], "exp") if base.text == EULER else _node("power", sign.value, items[::2])
-    )
+    if base.text == EULER:
+        return _node("call", base.token, [exponent], "exp")
+    return _node("power", sign.value, [base, exponent])
 
 
 def _signed(items: list[Any]) -> Node:

@@ -1,11 +1,13 @@
 """Tokens, and the places in a user's text that they come from."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from symepi.errors import InputError, Place
-from symepi.model.limits import MAX_NESTING
+from symepi.model.limits import MAX_NAME, MAX_NESTING
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
@@ -44,6 +46,18 @@ class Token(NamedTuple):
     @property
     def written(self) -> str:
         return self.source.text[self.offset : self.end]
+
+    @property
+    def is_name(self) -> bool:
+        """It may end in a shift of its index, as S_n+1 does."""
+        raised = any(unicodedata.category(character) == "Lm" for character in self.text)
+        return re.sub(r"[-+]\d+$", "", self.text).isidentifier() and not raised and len(self.text) <= MAX_NAME
+
+    def no_name(self) -> InputError:
+        if re.search(r"_[a-z][-+]", self.text):
+            hint = "A map gives S_{n+1} from S_n, with the step as a parameter. Delays are not supported."
+            return self.error("unsupported", f"{self.written} is not a state at this step or the next", hint)
+        return self.error("syntax", f"{self.written} cannot be read as a name")
 
     def error(self, code: str, message: str, hint: str | None = None) -> InputError:
         return InputError(code, message, hint, self.place)

@@ -16,7 +16,7 @@ _UNSUPPORTED = {
     *("log_10", "rand", "random", "factorial", "step", "pulse", "logit", "expit", "sigmoid"),
 }
 EULER = "exp(1)"  # the e of e^x; no user's name can be spelt so
-NEXT = "[n+1]"  # ends the name that stands for a state's next value
+NEXT, RATE = "[n+1]", "'"  # these end the names that stand for a state's next value, and for its derivative
 _ENDS, _STARTS = ("NAME", "NUMBER", "CLOSE"), ("NAME", "NUMBER", "OPEN", "FUNCTION", "MATRIX")
 
 

@@ -154,7 +154,7 @@ def test_tanh_is_written_with_exp():
         ("S/(I - I)", "not-finite", "divides by 0"),
         ("sqrt(-2)*S", "not-finite", "imaginary"),
         ("endemic(S)", "misplaced", "noise"),
-        ("__import__('os')", "syntax", "cannot stand"),
+        ("__import__('os')", "syntax", "derivative of one state"),
     ],
 )
 def test_what_is_ambiguous_or_wrong_names_its_cause_and_line(right, code, words):
@@ -177,10 +177,11 @@ def test_what_is_ambiguous_or_wrong_names_its_cause_and_line(right, code, words)
         ("S[n+1] = exp(S[n+1])", "circular"),
         ("dS = S + S*dW1", "syntax"),
         ("dS = S*dt*dW1", "syntax"),
-        ("tau dS/dt = -S", "syntax"),
+        ("dS/dt + dI/dt = 0", "syntax"),
+        ("dS/dt = exp(dS/dt)", "circular"),
         ("S -> I", "bad-flow"),
         ("S -> E -> I: k", "bad-flow"),
-        ("dS = -S", "no-equations"),
+        ("ΔS = -S", "no-equations"),
         ("", "no-equations"),
         ("t' = 1", "misplaced"),
         ("S' = -S\nmu*S", "syntax"),

@@ -33,6 +33,7 @@ _RELATIONS = {
     libsbml.AST_RELATIONAL_GEQ: sp.Ge,
 }
 _LOGIC = {libsbml.AST_LOGICAL_AND: sp.And, libsbml.AST_LOGICAL_OR: sp.Or, libsbml.AST_LOGICAL_NOT: sp.Not}
+_DERIVED_LOGIC = {libsbml.AST_LOGICAL_XOR: sp.Xor, libsbml.AST_LOGICAL_IMPLIES: sp.Implies}
 _CONSTANTS = {
     libsbml.AST_CONSTANT_E: sp.E,
     libsbml.AST_CONSTANT_PI: sp.pi,
@@ -78,12 +79,12 @@ class Reader:
             return _number(node)
         if code in _CONSTANTS:
             return _CONSTANTS[code]
-        if code in _LOGIC or code in (libsbml.AST_LOGICAL_XOR, libsbml.AST_LOGICAL_IMPLIES):
-            join = _LOGIC.get(code, sp.Xor if code == libsbml.AST_LOGICAL_XOR else sp.Implies)
-            joined = join(*(self.condition(part, lookup) for part in parts[: None if code in _LOGIC else 8]))
-            if code not in _LOGIC and len(parts) > 8:
+        if code in _LOGIC:
+            return _LOGIC[code](*(self.condition(part, lookup) for part in parts))
+        if code in _DERIVED_LOGIC:
+            if len(parts) > 8:
                 raise InputError("unsupported", "an xor of more than 8 conditions is not supported")
-            return joined if code in _LOGIC else sp.to_nnf(joined, simplify=False)
+            return sp.to_nnf(_DERIVED_LOGIC[code](*(self.condition(part, lookup) for part in parts)), simplify=False)
         if code == libsbml.AST_FUNCTION_PIECEWISE:
             return self._piecewise(parts, lookup)
         if code == libsbml.AST_FUNCTION:

@@ -31,7 +31,7 @@ def sbml_text(model: Model) -> str:
     sbml.setName("".join(c if c.isprintable() else " " for c in model.name or ""))
     sbml.setAnnotation(f'<infected xmlns="{ANNOTATION}" states="{" ".join(map(str, model.infected))}"/>')
     compartment = _filled(sbml.createCompartment(), Id=unused("population", names), Size=1, Constant=True)
-    for symbol in (*model.states, *model.outputs, *(s for s in (*model.parameters, *model.definitions))):
+    for symbol in (*model.states, *model.outputs, *model.parameters, *model.definitions):
         if sbml.getSpecies(symbol.name) is None:
             _add_quantity(sbml, model, symbol, compartment.getId())
     for name, body in model.definitions.items():
