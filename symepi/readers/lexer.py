@@ -12,7 +12,7 @@ from symepi.readers import latex
 from symepi.readers.characters import LETTERS, SUBSCRIPTS, SUPERSCRIPTS, lowered, plain
 from symepi.readers.margins import without_margins
 from symepi.readers.tokens import Source, Token
-from symepi.readers.typeset import in_line, without_frames
+from symepi.readers.typeset import in_line, with_primes, without_frames
 
 _GREEK_COMMAND = rf"\\(?:var)?(?:{'|'.join((*GREEK, *CAPITALS))})(?![A-Za-z])"
 _LETTER = rf"(?:{_GREEK_COMMAND}|[^\W\d_{SUBSCRIPTS}{SUPERSCRIPTS}])"
@@ -49,7 +49,7 @@ _SPELLINGS |= {"\\prime": "'"}
 
 def scan(source: Source) -> list[Token]:
     """The tokens of a formula."""
-    return in_line(_limited(_tokens(source, plain(source.text))), latex.is_latex(source.text))
+    return with_primes(in_line(_limited(_tokens(source, plain(source.text))), latex.is_latex(source.text)))
 
 
 def scan_system(source: Source, remarks: list[str]) -> list[Token]:

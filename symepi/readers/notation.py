@@ -8,6 +8,7 @@ from symepi.readers.heads import heads_within
 from symepi.readers.products import Products, Spelling
 from symepi.readers.statements import Statement
 from symepi.readers.tokens import Token, partners
+from symepi.readers.typeset import with_primes
 from symepi.readers.usage import NEXT, RATE, in_pieces, is_typeset
 
 WIENER = re.compile(r"dW\w*|dB(_?\d+|_\w+)?")
@@ -56,7 +57,7 @@ class Notation:
     def clean(self, statement: Statement) -> list[Token]:
         has_dt = "dt" in self.given or "dt" in self.varying
         tokens = self._with_rates(statement.body) if self.differentiated and not has_dt else statement.body
-        tokens = [part for token in self._with_primes(tokens) for part in self._factors(token, statement)]
+        tokens = [part for token in with_primes(tokens, self.varying) for part in self._factors(token, statement)]
         tokens = list(_step_size(tokens))
         for token, after in zip(tokens, tokens[1:], strict=False):
             self._check_pair(token, after)
@@ -77,18 +78,6 @@ class Notation:
         if partial := next((token for token in tokens if _PARTIAL.match(token.written)), None):
             raise partial.error("unsupported", "partial differential equations are not supported")
         return tokens
-
-    def _with_primes(self, tokens: list[Token]) -> list[Token]:
-        """On a parameter a prime is a label: beta' is beta_prime."""
-        result: list[Token] = []
-        for token in tokens:
-            result.append(token)
-            for form in (["'"], ["^", "'"], ["^", "{", "'", "}"]):
-                name, *mark = result[-len(form) - 1 :]
-                if [t.text for t in mark] == form and name.kind == "NAME" and name.text not in self.varying:
-                    pieces = (*name.pieces[:-1], (name.pieces or [name.text])[-1] + "_prime")
-                    result[-len(form) - 1 :] = [name._replace(text="".join(pieces), pieces=pieces, end=token.end)]
-        return result
 
     def _check_pair(self, token: Token, after: Token) -> None:
         letter = re.fullmatch(r"[\d.]+([eE])[-+]\d+", token.text)  # 2E-3I, where E is a state

@@ -1,6 +1,6 @@
 """From tokens as they are typeset to those of a formula on one line: no fractions, idle groups or loose scripts."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from symepi.model.limits import MAX_NESTING
 from symepi.readers.tokens import Token, partners
@@ -159,6 +159,19 @@ def _bearer(tokens: list[Token]) -> int:
     if at > 0 and tokens[at - 1].kind == "POWER":
         return at - 2
     return at - (at >= 0 and tokens[at].kind == "PRIME")
+
+
+def with_primes(tokens: list[Token], varying: Collection[str] = ()) -> list[Token]:
+    """On a name that does not vary in time a prime is a label: beta' is beta_prime."""
+    result: list[Token] = []
+    for token in tokens:
+        result.append(token)
+        for form in (["'"], ["^", "'"], ["^", "{", "'", "}"]):
+            name, *mark = result[-len(form) - 1 :]
+            if [t.text for t in mark] == form and name.kind == "NAME" and name.text not in varying:
+                pieces = (*name.pieces[:-1], (name.pieces or [name.text])[-1] + "_prime")
+                result[-len(form) - 1 :] = [name._replace(text="".join(pieces), pieces=pieces, end=token.end)]
+    return result
 
 
 def _with_bars(tokens: list[Token]) -> list[Token]:

@@ -63,7 +63,7 @@ def _summary(verdicts: Sequence["Verdict"]) -> Iterator[Block]:
     tally = listing((f"{counts[kind]} {kind}" for kind in _TONES if kind in counts), ", ")
     yield Paragraph(Strong(f"{len(verdicts)} claim{'s' * (len(verdicts) > 1)}: "), *tally, ".")
     lists = {
-        "Refuted": [v for v in verdicts if v.verdict == "refuted" and not v.claim.expect],
+        "Refuted": [v for v in verdicts if v.verdict == "refuted"],
         "Not as expected": [v for v in verdicts if v.claim.expect and not v.as_expected],
         "Unfinished when the time ended": [v for v in verdicts if v.unfinished],
     }

@@ -39,7 +39,9 @@ def test_json_and_exit_status(path, capsys):
 def test_expect_decides_the_status(path, capsys, expect, status):
     path.write_text(path.read_text() + f'expect = "{expect}"\n')
     assert main(["check", str(path)]) == status
-    assert ("(expected: proved)" in capsys.readouterr().out) == bool(status)
+    report = capsys.readouterr().out
+    assert ("(expected: proved)" in report) == bool(status)
+    assert "point_1" in report[report.index("Refuted: ") :].splitlines()[0]
 
 
 def test_several_files(path, capsys):

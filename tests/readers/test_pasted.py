@@ -7,7 +7,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symepi import InputError, Model, loads
+from symepi import InputError, Model, check, loads
 from symepi.cli import main
 
 S, I, R, N, A, h, m = sp.symbols("S I R N A h m")
@@ -248,6 +248,17 @@ def test_a_doubtful_paste_is_reported(text, words):
 
 def test_a_hill_function_is_not_doubted():
     assert not loads("x' = x^n/(K^n + x^n) - x").remarks
+
+
+def test_marked_names_are_the_same_in_values_assumptions_and_claims():
+    model = loads(
+        r"""infected = ["x"]
+        equations = ''' \dot x = \beta' x (1 - x) - \gamma^* x '''
+        assume = ["β' < 3"]
+        values = { "β'" = 2, "gamma^*" = 1 }"""
+    )
+    assert {name.name: value for name, value in model.values.items()} == {"beta_prime": 2, "gamma_star": 1}
+    assert check(model, r"R0 = \frac{\beta'}{\gamma^*}", budget=60).verdict == "proved"
 
 
 def test_the_command_line_takes_names_as_the_file_has_them(tmp_path, capsys):

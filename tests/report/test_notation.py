@@ -114,6 +114,15 @@ def test_names(name, typeset):
     assert tex(Notation().formula(sp.Symbol(name))) == typeset
 
 
+@pytest.mark.parametrize(
+    "pasted", [r"\tilde{\omega}", r"\bar{d}_{h}", r"\hat{\beta}_{1}^{\ast}", r"{\alpha'}", r"{\beta'}_{2}", r"\bar{S}"]
+)
+def test_a_name_is_typeset_as_it_was_pasted(pasted):
+    box = Notation().formula(parse_expression(pasted))
+    assert tex(box) == pasted
+    assert not re.search("tilde|bar|hat|prime", "".join(ET.fromstring(mathml(box)).itertext()))
+
+
 def test_different_names_never_look_the_same():
     notation = Notation()
     assert len({tex(notation.formula(s)) for s in sp.symbols("alpha1 alpha_1 S_h Sh")}) == 4

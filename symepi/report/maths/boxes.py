@@ -15,6 +15,7 @@ class Atom:
 
     kind: Literal["name", "upright", "number", "sign", "words", "bracket", "tall bracket"]
     text: str
+    accent: str = ""  # bar, hat, tilde or prime
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from symepi.report.maths.boxes import Atom, Box, Fenced, Fraction, Operator, Rad
 from symepi.text import printable
 
 _SIGNS = {"!=": "≠", "<=": "≤", ">=": "≥", "~": "≈", "->": "→", "+-": "±", "-": "−", "*": "∗"}
+_ACCENTS = {"bar": "¯", "hat": "ˆ", "tilde": "˜"}
 _TIGHT = 'lspace="0" rspace="0"'
 _GAP = '<mspace width="0.17em"></mspace>'
 
@@ -19,6 +20,10 @@ def mathml(box: Box, large: bool = False) -> str:
 
 def _element(box: Box) -> str:
     match box:
+        case Atom(accent="prime"):
+            return f"<msup>{_atom(box)}<mo {_TIGHT}>′</mo></msup>"
+        case Atom(accent=accent) if accent:
+            return f'<mover accent="true">{_atom(box)}<mo stretchy="false">{_ACCENTS[accent]}</mo></mover>'
         case Atom():
             return _atom(box)
         case Operator(sign):

@@ -17,6 +17,7 @@ _STEM_AND_INDEX = [
     re.compile(r"(mu|[A-Z])([a-z])"),
     re.compile(r"([^\W\d_]+)(\d+[A-Za-z]?)"),
 ]
+_ACCENTED = re.compile(rf"({'|'.join(GREEK)}|[A-Za-z])(bar|hat|tilde)(\d*)")
 _SUBSCRIPTED = re.compile(r"[^\W_]+(_[^\W_]+)*")
 
 
@@ -26,9 +27,14 @@ def name_box(name: str) -> Box:
     if name.endswith("_star") and "_star_" not in name:
         return starred(name_box(name.removesuffix("_star")))
     stem, *indices = name.split("_")
+    accent = ""
+    if found := _ACCENTED.fullmatch(stem):
+        stem, accent, indices = found[1], found[2], [found[3]] * bool(found[3]) + indices
+    elif "prime" in indices:
+        accent = indices.pop(indices.index("prime"))
     if stem not in GREEK and (found := next(filter(None, (rule.fullmatch(stem) for rule in _STEM_AND_INDEX)), None)):
         stem, indices = found[1], [found[2], *indices]
-    base = Atom("name", GREEK.get(stem, stem))
+    base = Atom("name", GREEK.get(stem, stem), accent)
     return Script(base, joined([_index(text) for text in indices], Atom("sign", ","))) if indices else base
 
 

@@ -46,8 +46,10 @@ def tex(box: Box) -> str:
 
 def _tex(box: Box) -> str:
     match box:
-        case Atom():
-            return _atom(box)
+        case Atom(accent="prime"):
+            return f"{{{_atom(box)}'}}"
+        case Atom(accent=accent):
+            return f"\\{accent}{{{_atom(box)}}}" if accent else _atom(box)
         case Operator(sign) if sign in boxes.CONNECTIVES:
             return f" \\text{{ {sign} }} "
         case Operator(sign):
