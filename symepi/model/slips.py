@@ -68,9 +68,8 @@ def _products(model: "Model") -> Iterator[str]:
     for parameter in model.parameters:
         parts = names.factors(parameter.name, known)
         first, rest = parameter.name[0], parameter.name[1:]
-        if not parts and (
-            rest in states or rest.isupper() or names.factors(rest, states)
-        ):  # rx or bSI, with no r or b elsewhere
+        # rx or bSI, with no r or b elsewhere
+        if not parts and (rest in states or rest.isupper() or names.factors(rest, states)):
             parts = names.factors(parameter.name, {first, *states})
         if states & {*parts} and (parameter not in model.values or states >= {*parts}):
             yield f"{parameter} is read as one parameter. For a product, write {'*'.join(parts)}."

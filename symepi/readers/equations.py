@@ -11,7 +11,6 @@ from symepi.model import TIME, Flow, limits
 from symepi.readers.doubts import check_number, doubts
 from symepi.readers.formula import Builder
 from symepi.readers.heads import spelt
-from symepi.readers.latex import is_latex
 from symepi.readers.lexer import scan_system
 from symepi.readers.notation import WIENER, Notation
 from symepi.readers.products import Spelling
@@ -45,12 +44,13 @@ class System:
 def read_equations(text: str, place: Place, given: Collection[str] = ()) -> System:
     """`given` are the names that the file lists elsewhere. They are never taken apart as products."""
     remarks: list[str] = []
-    found = statements(scan_system(Source(text, place), remarks), is_latex(text))
+    source = Source(text, place)
+    found = statements(scan_system(source, remarks), source.is_latex)
     if len(found) > 10 * limits.MAX_STATES:
         raise limits.too_large(f"there are more than {10 * limits.MAX_STATES:,} equations").at(place)
     if sum(len(statement.body) for statement in found) > 2 * limits.MAX_TOKENS:
         raise limits.too_large("with each chain a = b = c written out, the text is too long").at(place)
-    notation = Notation(found, given, is_latex(text), remarks)
+    notation = Notation(found, given, source.is_latex, remarks)
     found = [statement for statement in found if not _goes_without_saying(statement, notation)]
     for statement in found:
         check_number(statement, notation)

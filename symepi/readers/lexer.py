@@ -49,13 +49,13 @@ _SPELLINGS |= {"\\prime": "'"}
 
 def scan(source: Source) -> list[Token]:
     """The tokens of a formula."""
-    return with_primes(in_line(_limited(_tokens(source, plain(source.text))), latex.is_latex(source.text)))
+    return with_primes(in_line(_limited(_tokens(source, plain(source.text))), source.is_latex))
 
 
 def scan_system(source: Source, remarks: list[str]) -> list[Token]:
     """The tokens of lines of equations. Beside the grammar's kinds there are others, such as ARROW and BREAK."""
     tokens = _limited(_tokens(source, without_margins(plain(source.text), remarks)))
-    return in_line(without_frames(tokens), latex.is_latex(source.text))
+    return in_line(without_frames(tokens), source.is_latex)
 
 
 def _limited(found: Iterator[Token]) -> list[Token]:
@@ -67,7 +67,7 @@ def _limited(found: Iterator[Token]) -> list[Token]:
 
 def _tokens(source: Source, text: str) -> Iterator[Token]:
     """`text` is that of the source in its plain form."""
-    at, typeset, raised = 0, latex.is_latex(source.text), False
+    at, typeset, raised = 0, source.is_latex, False
     text = _without_annotations(text) if typeset else text
     while at < len(text):
         if match := _STAR.match(text, at):

@@ -42,9 +42,9 @@ def statements(tokens: list[Token], typeset: bool) -> list[Statement]:
             line = line[1:]
         if not line:
             continue
-        signs = [line[k].text for k in _dividers(line)]
+        signs = [line[k] for k in _dividers(line)]
         goes_on = runs and (line[0].kind in _OPERATORS or runs[-1][-1].kind in _OPERATORS)
-        if "=" in signs or any(line[k].kind == "ARROW" for k in _dividers(line)) or (signs and not goes_on):
+        if any(sign.text == "=" or sign.kind == "ARROW" for sign in signs) or (signs and not goes_on):
             runs.append(line)
         elif goes_on or (runs and typeset and not after_row_end):
             runs[-1] += line

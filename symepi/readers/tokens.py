@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from symepi.errors import InputError, Place
 from symepi.model.limits import MAX_NAME, MAX_NESTING
+from symepi.readers import latex
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
@@ -18,6 +20,10 @@ class Source:
 
     text: str
     start: Place | None = None
+
+    @cached_property
+    def is_latex(self) -> bool:
+        return latex.is_latex(self.text)
 
     def place(self, offset: int) -> Place:
         start = self.start or Place()
@@ -86,3 +92,10 @@ def partners(tokens: Sequence[Token]) -> dict[int, int]:
     if waiting:
         raise tokens[waiting[-1]].error("syntax", f"this '{tokens[waiting[-1]].text}' is never closed")
     return found
+
+
+def outermost(tokens: Sequence[Token], at: int, end: int, closing: dict[int, int]) -> Iterator[Token]:
+    """The tokens from `at` up to `end`, without those in inner brackets. `closing` is what `partners` gives."""
+    while at < end:
+        yield tokens[at]
+        at = closing.get(at, at) + 1

@@ -1,9 +1,9 @@
 """From tokens as they are typeset to those of a formula on one line: no fractions, idle groups or loose scripts."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 from symepi.model.limits import MAX_NESTING
-from symepi.readers.tokens import Token, partners
+from symepi.readers.tokens import Token, outermost, partners
 from symepi.readers.usage import SPELLINGS
 
 _LINE_ENDS = ("BREAK", "END")
@@ -61,7 +61,7 @@ class _Commands:
                 d = [token.made("NAME", "d")] * (token.text == "derivative")
                 result += _quotient(token, [*d, *above], [*d, *below])
             elif token.kind == "OVER":
-                if not grouped or any(other.kind == "OVER" for other in self._outermost(at, end)):
+                if not grouped or any(other.kind == "OVER" for other in outermost(self.tokens, at, end, self.closing)):
                     raise token.error("syntax", "\\over needs braces around its fraction", "Write \\frac{a}{b}.")
                 return _quotient(token, result, self.between(at, end))
             elif token.kind == "ROOT" and at < end and self.tokens[at].text == "[":
@@ -81,11 +81,6 @@ class _Commands:
         before, after = self.tokens[at - 1 : at], self.tokens[self.closing[at] + 1 : self.closing[at] + 2]
         binds = any(t.text in ("^", "/", *SPELLINGS) for t in before) or any(t.kind == "POWER" for t in after)
         return self.tokens[at].written == "{" and not binds
-
-    def _outermost(self, at: int, end: int) -> Iterator[Token]:
-        while at < end:
-            yield self.tokens[at]
-            at = self.closing.get(at, at) + 1
 
     def argument(self, command: Token, at: int, end: int) -> tuple[list[Token], int]:
         """One argument in brackets, and the position after it. Without braces it is a single letter or digit."""

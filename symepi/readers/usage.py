@@ -2,11 +2,11 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 from symepi.model.inputs import DERIVED
 from symepi.model.names import GREEK
-from symepi.readers.tokens import Token, partners
+from symepi.readers.tokens import Token, outermost, partners
 
 FUNCTIONS = ("exp", "log", "sqrt", "abs", "min", "max", "sin", "cos", "piecewise", "endemic", *DERIVED)
 SPELLINGS = {"ln": "log"} | {form: name for name in FUNCTIONS for form in (name, name.capitalize(), name.upper())}
@@ -62,20 +62,12 @@ def _marked(
         if name in functions or name in SPELLINGS:
             return token.made("FUNCTION", name if name in functions else SPELLINGS[name])
         if after.text != "{" or token.text.lower() in _UNSUPPORTED:
-            _check_not_a_call(token, after, list(_outermost(tokens, k + 1, closing)))
+            _check_not_a_call(token, after, list(outermost(tokens, k + 2, closing[k + 1], closing)))
     elif name in SPELLINGS and (after.kind in _STARTS or (after.kind == "POWER" and name in ("sin", "cos", "log"))):
         raise token.error("syntax", f"{name} needs its argument in brackets, right after it", f"Write {name}(...).")
     elif name == "e" and after.kind == "POWER" and k + 2 < len(tokens) and tokens[k + 2].kind != "NUMBER":
         return token.made("NAME", EULER)
     return token
-
-
-def _outermost(tokens: Sequence[Token], opening: int, closing: dict[int, int]) -> Iterator[Token]:
-    """The tokens between a pair of brackets, without those in inner brackets."""
-    at = opening + 1
-    while at < closing[opening]:
-        yield tokens[at]
-        at = closing.get(at, at) + 1
 
 
 def _check_not_a_call(token: Token, bracket: Token, inside: list[Token]) -> None:
