@@ -62,6 +62,11 @@ def _check_comparison(*sides: sp.Basic) -> None:
         raise too_large(f"a comparison has more than {MAX_INNER_CASES} cases inside it")
 
 
+def check_cases(function: str, count: int) -> None:
+    if count > MAX_ARGUMENTS:
+        raise too_large(f"{function} has more than {MAX_ARGUMENTS} cases")
+
+
 def apply(function: Any, *arguments: Any) -> Any:
     """`function(*arguments)`, for a sympy class, unless that is past a limit or has no value."""
     if function is sp.Pow:
@@ -73,8 +78,8 @@ def apply(function: Any, *arguments: Any) -> Any:
             _check_exp(base.as_base_exp()[1] * exponent)
     elif function is sp.exp:
         _check_exp(*arguments)
-    elif function in (sp.Min, sp.Max, sp.Piecewise) and len(arguments) > MAX_ARGUMENTS:
-        raise too_large(f"{function.__name__.lower()} has more than {MAX_ARGUMENTS} cases")
+    elif function in (sp.Min, sp.Max, sp.Piecewise):
+        check_cases(function.__name__.lower(), len(arguments))
     elif isinstance(function, type) and issubclass(function, sp.Rel):
         _check_comparison(*arguments)
     try:

@@ -10,6 +10,7 @@ from symepi.model import limits
 from symepi.model.inputs import DERIVED
 from symepi.model.limits import apply
 from symepi.model.records import endemic
+from symepi.readers.coverage import with_otherwise
 from symepi.readers.syntax import Node, parse_tree
 
 RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
@@ -116,12 +117,10 @@ class Builder:
         return apply(_OF_ONE[node.text], *arguments)
 
     def _piecewise(self, node: Node) -> sp.Expr:
-        if len(node.parts) % 2 == 0:
-            raise InputError(
-                "syntax", "piecewise lacks its last value", "Write piecewise(value, condition, otherwise)."
-            )
+        limits.check_cases("piecewise", len(node.parts) // 2)
+        parts = node.parts if len(node.parts) % 2 else with_otherwise(node.parts)
         known = len(self.domain)
-        conditions: list[Any] = [*map(self.condition, node.parts[1::2]), sp.true]
-        cases = list(zip(map(self.expression, node.parts[::2]), conditions, strict=True))
+        conditions: list[Any] = [*map(self.condition, parts[1::2]), sp.true]
+        cases = list(zip(map(self.expression, parts[::2]), conditions, strict=True))
         del self.domain[known:]  # a case need not be defined where it does not apply
         return apply(sp.Piecewise, *cases)

@@ -11,7 +11,7 @@ IGNORED = "|".join(
         r"\\(?:left|right)\s*\.",
         rf"\\(?:label|tag|[hv]space|[hv]?phantom|noalign|color|textcolor|mspace)\*?\s*{BRACED}",
         rf"\\(?:{_SIZES}|{_LAYOUT}|{_WRAPPERS})(?![A-Za-z])",
-        r"\\[,;:!\ ]|\\(?=\n)|&",
+        r"\\[,;:!\ ]|\\(?=\n)",
     ]
 )
 ROW_END = "|".join(
@@ -39,6 +39,8 @@ COMMANDS = {
     "rbrace": ("CLOSE", "}"),
     "lbrack": ("OPEN", "["),
     "rbrack": ("CLOSE", "]"),
+    "in": ("IN", "∈"),
+    "infty": ("INFINITY", "∞"),
     "over": ("OVER", "over"),
     "sqrt": ("ROOT", "sqrt"),
     "div": ("TIMES", "/"),
@@ -47,7 +49,7 @@ COMMANDS = {
 # What to do about the commands that mean something which a model cannot hold.
 WAYS_OUT = {
     **dict.fromkeys(("sum", "prod", "dots", "ldots", "cdots", "vdots"), "Write out each term and each equation."),
-    **dict.fromkeys(("text", "mbox", "textrm", "intertext", "forall", "in"), "Leave out what is not an equation."),
+    **dict.fromkeys(("text", "mbox", "textrm", "intertext", "forall"), "Leave out what is not an equation."),
     "int": "Integrals are not supported. Add a state whose derivative is the integrand.",
     "nabla": "Partial differential equations are not supported.",
     "circ": "An SDE is read in Ito's sense. Convert a Stratonovich one first.",

@@ -9,6 +9,7 @@ from symepi.errors import suggestion
 from symepi.model.limits import MAX_NAME, MAX_TOKENS
 from symepi.model.names import CAPITALS, GREEK
 from symepi.readers import latex
+from symepi.readers.cases import with_cases
 from symepi.readers.characters import LETTERS, SUBSCRIPTS, SUPERSCRIPTS, lowered, plain
 from symepi.readers.margins import without_margins
 from symepi.readers.tokens import Source, Token
@@ -25,7 +26,7 @@ _SUBSCRIPT = (
 # One letter, as a printer sees it: with its accent or font, and its subscripts.
 _PIECE = re.compile(
     rf"(?:(?P<accent>{_ACCENT}) *(?:\{{ *(?P<under>(?:[^{{}}\n]|\{{[^{{}}\n]*\}}){{1,60}})\}}|(?P<bare>{_LETTER}))"
-    rf"|{_FONT} *\{{ *(?P<word>\w+|{_GREEK_COMMAND}) *\}}|(?P<letter>{_LETTER}|_))"
+    rf"|{_FONT} *\{{ *(?P<word>\w+|{_GREEK_COMMAND})[ .,;~]*\}}|(?P<letter>{_LETTER}|_))"
     rf"(?P<dot>\u0307)?(?P<subscripts>(?:{_SUBSCRIPT})*)"
 )
 _TOKEN = re.compile(
@@ -34,7 +35,7 @@ _TOKEN = re.compile(
     |(?P<LINK>(?:only\s+if|iff|if)\b)|(?P<OR>or\b)|(?P<AND>and\b)|(?P<NOT>not\b)
     |(?P<ARROW>--?>|→)|(?P<POWER>\^|\*\*)|(?P<TIMES>[*/])|(?P<SIGN>[-+])|(?P<RELATION>[<>!=:]=|[<>=~≤≥≠])
     |(?P<OPEN>[(\[{{]|\\\{{)|(?P<CLOSE>[)\]}}]|\\\}})|(?P<COMMA>,)|(?P<COLON>:)|(?P<PRIME>'|\\prime\b)|(?P<BAR>\|)
-    |(?P<RAISED>[{SUPERSCRIPTS}]+)|(?P<NOTHING>∅)|(?P<NAME>√)""",
+    |(?P<RAISED>[{SUPERSCRIPTS}]+)|(?P<NOTHING>∅)|(?P<TAB>&)|(?P<IN>∈)|(?P<INFINITY>∞)|(?P<NAME>√)""",
     re.X,
 )
 _LOOSE_SUBSCRIPT = re.compile(rf"_ *(?:{latex.BRACED}|{_FONT}\{{\w+\}}|[0-9]+|{_LETTER})")
@@ -42,6 +43,7 @@ _STAR = re.compile(r"\^ *(?:\{ *(?:\*|\\ast|\\star) *\}|\*|\\(?:ast|star)(?![A-Z
 _ANNOTATION = re.compile(
     r"\}(?:\s*[_^]\s*(?:\{(?:[^{}]|" + latex.BRACED + r"){0,200}\}|\\\w+" + latex.BRACED + r"|\w))?"
 )
+_CONDITION = re.compile(rf"({_FONT} *\{{ *)((?:if|for|when) +\$[^$\n]{{1,200}}\$[ .,]*)\}}")  # \text{if $t < T$}
 _COMMAND = re.compile(r"\\([A-Za-z]+)")
 _SPELLINGS = {"==": "=", ":=": "=", "≤": "<=", "≥": ">=", "≠": "!=", "**": "^", "\\{": "{", "\\}": "}", "√": "sqrt"}
 _SPELLINGS |= {"\\prime": "'"}
@@ -49,13 +51,13 @@ _SPELLINGS |= {"\\prime": "'"}
 
 def scan(source: Source) -> list[Token]:
     """The tokens of a formula."""
-    return with_primes(in_line(_limited(_tokens(source, plain(source.text))), source.is_latex))
+    return with_primes(in_line(with_cases(_limited(_tokens(source, plain(source.text)))), source.is_latex))
 
 
 def scan_system(source: Source, remarks: list[str]) -> list[Token]:
     """The tokens of lines of equations. Beside the grammar's kinds there are others, such as ARROW and BREAK."""
     tokens = _limited(_tokens(source, without_margins(plain(source.text), remarks)))
-    return in_line(without_frames(tokens), source.is_latex)
+    return in_line(without_frames(with_cases(tokens)), source.is_latex)
 
 
 def _limited(found: Iterator[Token]) -> list[Token]:
@@ -68,7 +70,7 @@ def _limited(found: Iterator[Token]) -> list[Token]:
 def _tokens(source: Source, text: str) -> Iterator[Token]:
     """`text` is that of the source in its plain form."""
     at, typeset, raised = 0, source.is_latex, False
-    text = _without_annotations(text) if typeset else text
+    text = _CONDITION.sub(_bare, _without_annotations(text)) if typeset else text
     while at < len(text):
         if match := _STAR.match(text, at):
             found = [Token("SCRIPT", "_star", source, at, match.end())]
@@ -101,6 +103,10 @@ def _without_annotations(text: str) -> str:
             for start, stop in (match.span(), words.span()):
                 text = text[:start] + " " * (stop - start) + text[stop:]
     return text
+
+
+def _bare(condition: re.Match[str]) -> str:
+    return " " * len(condition[1]) + condition[2] + " "
 
 
 def _expanded(token: Token) -> list[Token]:
@@ -145,8 +151,8 @@ def _name(source: Source, text: str, start: int, alone: bool) -> list[Token]:
         if match["word"] or re.search("[-+]", piece):  # S_{n+1} ends its run
             break
     name = Token("NAME", "".join(pieces), source, start, at, tuple(pieces))
-    if name.text == "and":  # from \text{and}
-        return [name.made("AND", "and")]
+    if name.text in ("and", "or"):  # from \text{and}
+        return [name.made(name.text.upper(), name.text)]
     if not name.is_name:
         raise name.no_name()
     return [name, name.made("PRIME", "'")] if dotted else [name]

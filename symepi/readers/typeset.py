@@ -10,10 +10,6 @@ _LINE_ENDS = ("BREAK", "END")
 
 
 def in_line(tokens: list[Token], latex: bool) -> list[Token]:
-    for before, token in zip(tokens, tokens[1:], strict=False):
-        if before.text == "=" and token.kind == "END" and "begin" in token.text:
-            hint = "Write piecewise(value, condition, otherwise)."
-            raise token.error("unsupported", "a right-hand side in cases cannot be read from LaTeX", hint)
     if latex:
         tokens = _Commands(tokens).between(0, len(tokens))
     return _with_bars(_with_scripts(_ungrouped(tokens)))
