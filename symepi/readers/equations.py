@@ -11,9 +11,11 @@ from symepi.model import TIME, Flow, limits
 from symepi.readers.doubts import check_number, doubts
 from symepi.readers.formula import Builder
 from symepi.readers.heads import spelt
+from symepi.readers.labels import with_labels
 from symepi.readers.lexer import scan_system
 from symepi.readers.notation import WIENER, Notation
 from symepi.readers.products import Spelling
+from symepi.readers.runs import runs
 from symepi.readers.statements import Statement, statements
 from symepi.readers.syntax import Node, tree_of
 from symepi.readers.tokens import Source
@@ -45,7 +47,7 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Syst
     """`given` are the names that the file lists elsewhere. They are never taken apart as products."""
     remarks: list[str] = []
     source = Source(text, place)
-    found = statements(scan_system(source, remarks), source.is_latex)
+    found = _statements(source, remarks)
     if len(found) > 10 * limits.MAX_STATES:
         raise limits.too_large(f"there are more than {10 * limits.MAX_STATES:,} equations").at(place)
     if sum(len(statement.body) for statement in found) > 2 * limits.MAX_TOKENS:
@@ -66,6 +68,11 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Syst
     _rename_time(system, found, notation)
     remarks += doubts([node for _, tree in trees for node in tree.walk()], notation)
     return system
+
+
+def _statements(source: Source, remarks: list[str]) -> list[Statement]:
+    found = with_labels(runs(scan_system(source, remarks), source.is_latex), remarks)
+    return [statement for run in found for statement in statements(run)]
 
 
 def _goes_without_saying(statement: Statement, notation: Notation) -> bool:

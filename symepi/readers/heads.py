@@ -41,7 +41,7 @@ _REFUSED = [
         "a map goes from one step to the next",
         "Write S[n+1] = ..., with the step as a parameter.",
     ),
-    (r"\w\^\(?\w+\)?(?:\(t\))?(?:/d|')|'\^", "a superscript is read as a power", "Write S_v for the state S^v."),
+    (r"\w\^\(?\w+\)?(?:\(t\))?(?:/d|')|'\^", "this superscript is read as a power", "For a label, write S_2."),
 ]
 
 

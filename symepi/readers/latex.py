@@ -1,8 +1,10 @@
 """The words of LaTeX in which equations are typeset."""
 
 import re
+from itertools import accumulate, islice
 
 BRACED = r"\{(?:[^{}\n]|\{[^{}\n]*\}){0,200}\}"  # an argument, which may hold one more level of braces
+FONT = r"\\(?:math(?:rm|it|cal|bf|sf|scr|tt)|text(?:rm|it)?|operatorname|boldsymbol|bm|mbox)"
 _SIZES = "left|right|[bB]igg?[lr]?|displaystyle|textstyle|scriptstyle|small|footnotesize|rm|it|bf|cal"
 _LAYOUT = "nonumber|notag|hfill|hfil|mathstrut|enspace|thinspace|(?:small|med|big)skip|allowbreak|displaybreak|nobreak"
 _WRAPPERS = "boxed|mathop|ensuremath|eqalign|matrix"  # what they hold stays, as a group
@@ -55,7 +57,27 @@ WAYS_OUT = {
     "circ": "An SDE is read in Ito's sense. Convert a Stratonovich one first.",
     "ddot": "Add a state for the first derivative.",
 }
+_ANNOTATION = re.compile(rf"\}}(?:\s*[_^]\s*(?:\{{(?:[^{{}}]|{BRACED}){{0,200}}\}}|\\\w+{BRACED}|\w))?")
+_PHRASE = re.compile(rf"({FONT} *\{{ *)((?:if|for|when) +(?:\$[^$\n]{{1,200}}\$|all|each|every)[ .,]*)\}}")
+_RAISED_UNDER_DOT = re.compile(rf"(\\dot *\{{(?:[^{{}}^\n]|{BRACED}){{1,30}})(\^(?:[^{{}}\n]|{BRACED}){{1,30}})\}}")
 
 
 def is_latex(text: str) -> bool:
     return "\\" in text and bool(re.search(r"(?m)^[^#\n]*\\(?:[A-Za-z]{2}|\\)", text))
+
+
+def simplified(text: str) -> str:
+    """A text of the same length, with \\text{if $t < T$} as if $t < T$, and \\dot{S^v} as \\dot{S}^v."""
+    text = _PHRASE.sub(lambda phrase: " " * len(phrase[1]) + phrase[2] + " ", _without_annotations(text))
+    return _RAISED_UNDER_DOT.sub(r"\1}\2", text)
+
+
+def _without_annotations(text: str) -> str:
+    """Of \\underbrace{term}_{words} only the term stays, without braces: they do not group it in print."""
+    for match in islice(re.finditer(r"\\(?:under|over)brace\s*\{", text), 1000):
+        depths = accumulate((sign == "{") - (sign == "}") for sign in text[match.end() : match.end() + 2000])
+        end = next((at for at, depth in enumerate(depths, match.end()) if depth < 0), None)
+        if end and (words := _ANNOTATION.match(text, end)):
+            for start, stop in (match.span(), words.span()):
+                text = text[:start] + " " * (stop - start) + text[stop:]
+    return text

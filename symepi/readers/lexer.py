@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from itertools import accumulate, islice
+from itertools import islice
 
 from symepi.errors import suggestion
 from symepi.model.limits import MAX_NAME, MAX_TOKENS
@@ -11,22 +11,22 @@ from symepi.model.names import CAPITALS, GREEK
 from symepi.readers import latex
 from symepi.readers.cases import with_cases
 from symepi.readers.characters import LETTERS, SUBSCRIPTS, SUPERSCRIPTS, lowered, plain
+from symepi.readers.latex import FONT
 from symepi.readers.margins import without_margins
 from symepi.readers.tokens import Source, Token
 from symepi.readers.typeset import in_line, with_primes, without_frames
 
 _GREEK_COMMAND = rf"\\(?:var)?(?:{'|'.join((*GREEK, *CAPITALS))})(?![A-Za-z])"
 _LETTER = rf"(?:{_GREEK_COMMAND}|[^\W\d_{SUBSCRIPTS}{SUPERSCRIPTS}])"
-_FONT = r"\\(?:math(?:rm|it|cal|bf|sf|scr|tt)|text(?:rm|it)?|operatorname|boldsymbol|bm|mbox)"
 _ACCENT = r"\\(?:dot|bar|overline|hat|widehat|tilde|widetilde)(?![A-Za-z])"
 _SUBSCRIPT = (
-    rf"_ ?\{{(?:[^{{}}\n]|\{{[^{{}}\n]*\}}){{1,60}}\}}|_\([a-z] ?(?:[-+] ?\d+)?\)|_{_FONT}\{{\w+\}}|[{SUBSCRIPTS}]+"
+    rf"_ ?\{{(?:[^{{}}\n]|\{{[^{{}}\n]*\}}){{1,60}}\}}|_\([a-z] ?(?:[-+] ?\d+)?\)|_{FONT}\{{\w+\}}|[{SUBSCRIPTS}]+"
     rf"|_+(?:[0-9]+|{_LETTER})?|[0-9]+"
 )
 # One letter, as a printer sees it: with its accent or font, and its subscripts.
 _PIECE = re.compile(
     rf"(?:(?P<accent>{_ACCENT}) *(?:\{{ *(?P<under>(?:[^{{}}\n]|\{{[^{{}}\n]*\}}){{1,60}})\}}|(?P<bare>{_LETTER}))"
-    rf"|{_FONT} *\{{ *(?P<word>\w+|{_GREEK_COMMAND})[ .,;~]*\}}|(?P<letter>{_LETTER}|_))"
+    rf"|{FONT} *\{{ *(?P<word>\w+|{_GREEK_COMMAND})[ .,;~]*\}}|(?P<letter>{_LETTER}|_))"
     rf"(?P<dot>\u0307)?(?P<subscripts>(?:{_SUBSCRIPT})*)"
 )
 _TOKEN = re.compile(
@@ -38,12 +38,8 @@ _TOKEN = re.compile(
     |(?P<RAISED>[{SUPERSCRIPTS}]+)|(?P<NOTHING>∅)|(?P<TAB>&)|(?P<IN>∈)|(?P<INFINITY>∞)|(?P<NAME>√)""",
     re.X,
 )
-_LOOSE_SUBSCRIPT = re.compile(rf"_ *(?:{latex.BRACED}|{_FONT}\{{\w+\}}|[0-9]+|{_LETTER})")
+_LOOSE_SUBSCRIPT = re.compile(rf"_ *(?:{latex.BRACED}|{FONT}\{{\w+\}}|[0-9]+|{_LETTER})")
 _STAR = re.compile(r"\^ *(?:\{ *(?:\*|\\ast|\\star) *\}|\*|\\(?:ast|star)(?![A-Za-z]))")
-_ANNOTATION = re.compile(
-    r"\}(?:\s*[_^]\s*(?:\{(?:[^{}]|" + latex.BRACED + r"){0,200}\}|\\\w+" + latex.BRACED + r"|\w))?"
-)
-_CONDITION = re.compile(rf"({_FONT} *\{{ *)((?:if|for|when) +\$[^$\n]{{1,200}}\$[ .,]*)\}}")  # \text{if $t < T$}
 _COMMAND = re.compile(r"\\([A-Za-z]+)")
 _SPELLINGS = {"==": "=", ":=": "=", "≤": "<=", "≥": ">=", "≠": "!=", "**": "^", "\\{": "{", "\\}": "}", "√": "sqrt"}
 _SPELLINGS |= {"\\prime": "'"}
@@ -70,7 +66,7 @@ def _limited(found: Iterator[Token]) -> list[Token]:
 def _tokens(source: Source, text: str) -> Iterator[Token]:
     """`text` is that of the source in its plain form."""
     at, typeset, raised = 0, source.is_latex, False
-    text = _CONDITION.sub(_bare, _without_annotations(text)) if typeset else text
+    text = latex.simplified(text) if typeset else text
     while at < len(text):
         if match := _STAR.match(text, at):
             found = [Token("SCRIPT", "_star", source, at, match.end())]
@@ -92,21 +88,6 @@ def _tokens(source: Source, text: str) -> Iterator[Token]:
                 raised = token.written == "^"
                 yield token
         at = found[-1].end
-
-
-def _without_annotations(text: str) -> str:
-    """Of \\underbrace{term}_{words} only the term stays, without braces: they do not group it in print."""
-    for match in islice(re.finditer(r"\\(?:under|over)brace\s*\{", text), 1000):
-        depths = accumulate((sign == "{") - (sign == "}") for sign in text[match.end() : match.end() + 2000])
-        end = next((at for at, depth in enumerate(depths, match.end()) if depth < 0), None)
-        if end and (words := _ANNOTATION.match(text, end)):
-            for start, stop in (match.span(), words.span()):
-                text = text[:start] + " " * (stop - start) + text[stop:]
-    return text
-
-
-def _bare(condition: re.Match[str]) -> str:
-    return " " * len(condition[1]) + condition[2] + " "
 
 
 def _expanded(token: Token) -> list[Token]:
@@ -172,5 +153,5 @@ def _piece(match: re.Match[str]) -> tuple[str, bool]:
 
 
 def _spelt(text: str) -> str:
-    text = re.sub(rf"{_FONT}|\\(?:rm|it)\b|\\var|\\,|[\\{{}}() ]", "", text)
+    text = re.sub(rf"{FONT}|\\(?:rm|it)\b|\\var|\\,|[\\{{}}() ]", "", text)
     return "".join(LETTERS.get(character, character) for character in text).replace(",", "_")

@@ -1,16 +1,13 @@
-"""Cutting the text of the equations into statements."""
+"""What a run of tokens states: its kind, its name and its body."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-from symepi.errors import InputError
 from symepi.readers.heads import FORMS, Head, bad_head, check_order, head_of, heads_within, spelt
-from symepi.readers.tokens import Token, partners
+from symepi.readers.runs import Run, bad_flow, dividers
+from symepi.readers.tokens import Token
 
-_OPERATORS = ("SIGN", "TIMES", "POWER", "RELATION", "COLON")
-_LINKS = ("where", "with", "and", "for")
 _LONGEST_HEAD = 60  # tokens in which a next value is looked for
 _SUM = re.compile(r"[^\W\d]\w*(\(t\))?(\+[^\W\d]\w*(\(t\))?)+")
 
@@ -34,67 +31,9 @@ class Statement:
         return [name for name in ends if name]
 
 
-def statements(tokens: list[Token], typeset: bool) -> list[Statement]:
-    partners(tokens)
-    runs: list[list[Token]] = []
-    for line, after_row_end in _lines(tokens):
-        while line and line[0].text in _LINKS and (len(line) == 1 or line[1].kind in ("NAME", "OPEN", "NUMBER")):
-            line = line[1:]
-        if not line:
-            continue
-        signs = [line[k] for k in _dividers(line)]
-        goes_on = runs and (line[0].kind in _OPERATORS or runs[-1][-1].kind in _OPERATORS)
-        if any(sign.text == "=" or sign.kind == "ARROW" for sign in signs) or (signs and not goes_on):
-            runs.append(line)
-        elif goes_on or (runs and typeset and not after_row_end):
-            runs[-1] += line
-        else:
-            raise _no_equation(line, runs[-1] if runs else [])
-    return [statement for run in runs for statement in _statements(run)]
-
-
-def _lines(tokens: list[Token]) -> Iterator[tuple[list[Token], bool]]:
-    """The stretches between breaks outside brackets, each with whether more than a new line came before it."""
-    line: list[Token] = []
-    depth, hard = 0, True
-    for token, after in zip(tokens, [*tokens[1:], None], strict=False):
-        depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
-        if token.kind not in ("BREAK", "END") and (token.kind != "COMMA" or depth):
-            line.append(token)
-        elif not depth and not (after and after.text == "="):
-            if line:
-                yield line, hard
-            line, hard = [], token.kind != "BREAK" or (hard and not line)
-    if line:
-        yield line, hard
-
-
-def _no_equation(line: list[Token], last: list[Token]) -> InputError:
-    first = line[0]
-    if first.kind == "NUMBER" and re.fullmatch(r"[ijk]=[01]", spelt(last[:4])) and first.text in ("1", "2"):
-        return last[0].error("unsupported", f"equations cannot run over the index {last[0].text}", "Write out each.")
-    if first.kind == "NUMBER" and first.source.text[: first.offset].endswith(","):
-        hint = "Write decimals with a point, and thousands with no mark."
-        return first.error("decimal-comma", "a number has a comma in it", hint)
-    if any(token.kind == "ARROW" for token in last) and not any(token.kind == "COLON" for token in last):
-        return _bad_flow(last[0])
-    hint = f"{FORMS} A line that goes on from the last starts with its operator; a comment starts with #."
-    return first.error("syntax", "this is not an equation: it has no '='", hint)
-
-
-def _dividers(line: list[Token]) -> list[int]:
-    """The positions of the relations and arrows outside brackets."""
-    depth, found = 0, []
-    for k, token in enumerate(line):
-        depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
-        if not depth and token.kind in ("RELATION", "ARROW"):
-            found.append(k)
-    return found
-
-
-def _statements(run: list[Token]) -> list[Statement]:
+def statements(run: Run) -> list[Statement]:
     """A chain a = b = c gives each of a and b the value c."""
-    cuts = _dividers(run)
+    cuts = dividers(run)
     if run[cuts[0]].kind == "ARROW":
         return [_flow(run, cuts[0])]
     if run[cuts[0]].text != "=":
@@ -134,7 +73,7 @@ def _flow(run: list[Token], arrow: int) -> Statement:
     colon = next((k for k, token in enumerate(run) if token.kind == "COLON" and k > arrow), len(run))
     before, after = _counted(run[:arrow]), _counted(run[arrow + 1 : colon])
     if before is None or after is None or not run[colon + 1 :] or not (before or after):
-        raise _bad_flow(run[arrow])
+        raise bad_flow(run[arrow])
     ends = [before, after] if before == after else [before - after, after - before]
     if any(end.total() > 1 for end in ends):
         raise run[arrow].error("bad-flow", "a flow moves one from one state to one other", "Write a flow for each.")
@@ -149,8 +88,3 @@ def _counted(end: list[Token]) -> Counter[str] | None:
             return None
         counts[match[2]] += int(match[1] or 1)
     return counts
-
-
-def _bad_flow(at: Token) -> InputError:
-    hint = "Write S -> I: beta*S*I, and leave one end empty for births or deaths."
-    return at.error("bad-flow", "a flow needs a state at one end or both, a colon and a rate", hint)

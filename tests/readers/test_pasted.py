@@ -193,6 +193,36 @@ def test_what_papers_state_beside_the_equations():
     )
 
 
+def test_names_in_a_list_share_their_condition():
+    model = loads("x' = A - m*h*p*x, x(0), A > 0, m, h >= 0, h, p ∈ [0, 1)")
+    assert (model.assume, {*model.nonnegative}) == ((h < 1, p < 1), {m, h, p})
+
+
+S_h, I_v, beta_hv, mu_v, S_1, S_2, beta_12 = sp.symbols("S_h I_v beta_hv mu_v S_1 S_2 beta_12")
+HOSTS = {S_h: -beta_hv * S_h * I_v**p, I_v: I_v**2 - mu_v * I_v}
+
+
+@pytest.mark.parametrize(
+    ("text", "equations", "kind"),
+    [
+        (r"\frac{dS^h}{dt} = -\beta^{hv}S^h (I^v)^p \\ \dot{I}^v = {I^v}^2 - \mu^vI^v", HOSTS, "ode"),
+        (r"\dot{S^{h}} = -\beta^{hv} S^{h}(t) (I^{v}(t))^p \\ \dot{I^v} = (I^v)^2 - \mu^v I^v", HOSTS, "ode"),
+        ("dS^h/dt = -beta^hv*S^h*(I^v)^p\nI^v' = (I^v)^2 - mu^v*I^v", HOSTS, "ode"),
+        (r"S^h_{n+1} = -\beta^{hv} S_n^h (I^v_n)^p \\ I_{n+1}^v = (I_n^v)^2 - \mu^v I^v_n", HOSTS, "map"),
+        (r"dS^h = -\beta^{hv} S^h (I^v)^p dt \\ dI^v = I^v(I^v - \mu^v)dt + I^v dW^v", HOSTS, "sde"),
+        (
+            r"\frac{dS^{(1)}}{dt} = \beta^{(12)} S^{(2)} \\ \frac{dS^{(2)}}{dt} = m^2 e^{S^{(1)}}",
+            {S_1: beta_12 * S_2, S_2: m**2 * sp.exp(S_1)},
+            "ode",
+        ),
+    ],
+)
+def test_a_superscript_on_a_left_side_is_a_label_throughout(text, equations, kind):
+    model = loads(text)
+    assert_same(model, equations, kind)
+    assert any("is a label" in remark for remark in model.remarks)
+
+
 def test_a_sum_that_changes_in_time_is_a_definition():
     assert dict(loads("S' = A - S*I/N\nI' = S*I/N - I\nS(t) + I(t) = N(t)").definitions) == {N: S + I}
 
@@ -207,7 +237,11 @@ def test_a_sum_that_changes_in_time_is_a_definition():
         ("dS/dt = dN/dt - I", "unsupported", "derivative of N"),
         ("dS/dt = d(N - I)/dt", "syntax", "derivative of one state"),
         (r"{}^C D_t^\alpha S = -S", "unsupported", "fractional"),
-        (r"\frac{dS^v}{dt} = -S^v", "unsupported", "Write S_v"),
+        (r"\frac{dS^2}{dt} = -S^2", "unsupported", "write S_2"),
+        (r"\frac{d^q S}{dt^q} = -S", "unsupported", "fractional"),
+        (r"\dot S^v = -S_v", "ambiguous", "the same name"),
+        ("S' = -p q S, 0 < p, q < 1", "ambiguous", "both bounds"),
+        (r"\dot S = -pqS \quad p, q > 0", "ambiguous", "start a list"),
         (r"\frac{dS_i}{dt} = -S_i, \quad i = 1, 2", "unsupported", "index i"),
         (r"\frac{dS}{dt} = -S\sum_{i=1}^n I_i", "syntax", "Write out each term"),
         (r"\frac{dS}{dt} = -S_{t-\tau}", "unsupported", "Delays"),

@@ -1,0 +1,128 @@
+"""Cutting the tokens of a text into runs, each of which is one equation, flow or condition."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from symepi.errors import InputError
+from symepi.readers.heads import FORMS, spelt
+from symepi.readers.tokens import Token, partners
+
+Run = list[Token]
+LINKS = ("where", "with", "and", "for")
+_OPERATORS = ("SIGN", "TIMES", "POWER", "RELATION", "COLON")
+_SUBJECT = re.compile(r"[^\W\d]\w*(\([0t]\))?")
+_LONGEST_CONDITION = 20  # tokens of one that several names share
+
+
+class _Line(NamedTuple):
+    tokens: list[Token]
+    is_apart: bool  # more than a new line came before it
+    has_comma: bool  # at its end
+
+
+def runs(tokens: list[Token], typeset: bool) -> list[Run]:
+    partners(tokens)
+    found: list[Run] = []
+    for line, is_apart, _ in _with_lists_written_out(list(_lines(tokens)), typeset):
+        signs = [line[k] for k in dividers(line)]
+        goes_on = found and (line[0].kind in _OPERATORS or found[-1][-1].kind in _OPERATORS)
+        if any(sign.text == "=" or sign.kind == "ARROW" for sign in signs) or (signs and not goes_on):
+            found.append(line)
+        elif goes_on or (found and typeset and not is_apart):
+            found[-1] += line
+        else:
+            raise _no_equation(line, found[-1] if found else [])
+    return found
+
+
+def dividers(line: list[Token]) -> list[int]:
+    """The positions of the relations and arrows outside brackets."""
+    depth, found = 0, []
+    for k, token in enumerate(line):
+        depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
+        if not depth and token.kind in ("RELATION", "ARROW"):
+            found.append(k)
+    return found
+
+
+def left_side(run: Run) -> list[Token]:
+    return run[: dividers(run)[0]]
+
+
+def bad_flow(at: Token) -> InputError:
+    hint = "Write S -> I: beta*S*I, and leave one end empty for births or deaths."
+    return at.error("bad-flow", "a flow needs a state at one end or both, a colon and a rate", hint)
+
+
+def _lines(tokens: list[Token]) -> Iterator[_Line]:
+    """The stretches between breaks outside brackets, without the words that link them."""
+    line: list[Token] = []
+    depth, hard = 0, True
+    for token, after in zip([*tokens, None], [*tokens[1:], None, None], strict=False):
+        depth += token is not None and (token.kind == "OPEN") - (token.kind == "CLOSE")
+        if token and token.kind not in ("BREAK", "END") and (token.kind != "COMMA" or depth):
+            line.append(token)
+        elif not depth and not (after and after.text == "="):
+            if words := _without_links(line):
+                yield _Line(words, hard, token is not None and token.kind == "COMMA")
+            line, hard = [], (token is not None and token.kind != "BREAK") or (hard and not line)
+
+
+def _without_links(line: list[Token]) -> list[Token]:
+    for at, (token, after) in enumerate(zip(line, [*line[1:], None], strict=False)):
+        if token.text not in LINKS or (after and after.kind not in ("NAME", "OPEN", "NUMBER")):
+            return line[at:]
+    return []
+
+
+def _with_lists_written_out(lines: list[_Line], typeset: bool) -> Iterator[_Line]:
+    """In a, b, c > 0 each name has the condition of the last."""
+    waiting: list[_Line] = []
+    for before, line in zip([None, *lines], lines, strict=False):
+        goes_on = before and not before.has_comma and before.tokens[-1].kind in _OPERATORS
+        if line.has_comma and not goes_on and _SUBJECT.fullmatch(spelt(line.tokens)):
+            waiting.append(line)
+            continue
+        if before and before.has_comma:
+            _check_ends(before.tokens, line.tokens)
+        if waiting and (ends := _around_subject(line.tokens)):
+            if typeset and not waiting[0].is_apart:
+                message = f"{waiting[0].tokens[0].written} may end the last formula or start a list"
+                raise waiting[0].tokens[0].error("ambiguous", message, "End the last formula with a comma.")
+            waiting = [name._replace(tokens=[*ends[0], *name.tokens, *ends[1]]) for name in waiting]
+        yield from (*waiting, line)
+        waiting = []
+    yield from waiting
+
+
+def _around_subject(condition: list[Token]) -> tuple[list[Token], list[Token]] | None:
+    """What stands before and after the name in c > 0, or in 0 < c < 1."""
+    cuts = dividers(condition)
+    if not cuts or len(condition) > _LONGEST_CONDITION or any(condition[k].text[0] not in "<>" for k in cuts):
+        return None
+    for start, end in pairwise([-1, *cuts, len(condition)][len(cuts) > 1 :]):
+        if _SUBJECT.fullmatch(name := spelt(condition[start + 1 : end])):
+            return None if name == "t" else (condition[: start + 1], condition[end:])
+    return None
+
+
+def _check_ends(first: list[Token], second: list[Token]) -> None:
+    kinds = [token.kind for token in (*first[:4], *second[:2])]
+    if kinds == ["NUMBER", "RELATION", "NAME", "NAME", "RELATION"] and first[1].text[0] == second[1].text[0] == "<":
+        message = f"it is not clear whether both bounds hold for both {first[2].written} and {second[0].written}"
+        raise first[0].error("ambiguous", message, "Write 0 < p < 1, 0 < q < 1, or put a ; between two conditions.")
+
+
+def _no_equation(line: list[Token], last: list[Token]) -> InputError:
+    first = line[0]
+    if first.kind == "NUMBER" and re.fullmatch(r"[ijk]=[01]", spelt(last[:4])) and first.text in ("1", "2"):
+        return last[0].error("unsupported", f"equations cannot run over the index {last[0].text}", "Write out each.")
+    if first.kind == "NUMBER" and first.source.text[: first.offset].endswith(","):
+        hint = "Write decimals with a point, and thousands with no mark."
+        return first.error("decimal-comma", "a number has a comma in it", hint)
+    if any(token.kind == "ARROW" for token in last) and not any(token.kind == "COLON" for token in last):
+        return bad_flow(last[0])
+    hint = f"{FORMS} A line that goes on from the last starts with its operator; a comment starts with #."
+    return first.error("syntax", "this is not an equation: it has no '='", hint)
