@@ -8,6 +8,7 @@ import sympy as sp
 
 from symepi.errors import InputError, Place
 from symepi.model import TIME, Flow, limits
+from symepi.readers.backward import Table, from_this_step
 from symepi.readers.doubts import check_number, doubts
 from symepi.readers.formula import Builder
 from symepi.readers.heads import spelt
@@ -21,7 +22,6 @@ from symepi.readers.syntax import Node, tree_of
 from symepi.readers.tokens import Source
 from symepi.readers.usage import NEXT, RATE
 
-Table = dict[sp.Symbol, sp.Expr]
 _KINDS = {"ode": "an ODE", "map": "a map", "sde": "an SDE"}
 
 
@@ -64,7 +64,7 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Syst
             _add(system, statement, tree, builder)
         except InputError as error:
             raise error.at(statement.first.place) from None
-    _solve_for_unknowns(system)
+    _make_explicit(system, notation.backward)
     _rename_time(system, found, notation)
     remarks += doubts([node for _, tree in trees for node in tree.walk()], notation)
     return system
@@ -165,6 +165,17 @@ def _add_stochastic(system: System, state: sp.Symbol, value: sp.Expr) -> None:
         system.noise.setdefault(name[1:], {})[state] = part
 
 
+def _make_explicit(system: System, backward: bool) -> None:
+    try:
+        if backward:
+            system.equations, system.definitions = from_this_step(system.equations, system.definitions)
+            system.states = [state.name for state in system.equations]
+        _solve_for_unknowns(system)
+    except InputError as error:
+        place = system.places.get(str(error.about).removesuffix(NEXT).removesuffix(RATE))
+        raise InputError(error.code, error.message, error.hint or "Solve for it first.", place) from None
+
+
 def _solve_for_unknowns(system: System) -> None:
     """Next values or derivatives may stand on both sides, as in Mickens's schemes, if each is solvable in turn."""
     mark = NEXT if system.kind == "map" else RATE
@@ -172,11 +183,7 @@ def _solve_for_unknowns(system: System) -> None:
     if not any(f.free_symbols & {*unknowns} for f in (*system.equations.values(), *system.definitions.values())):
         return
     formulas = system.definitions | {x: _solved(x, system.equations[state]) for x, state in unknowns.items()}
-    try:
-        solved = limits.resolved(formulas, "equations")
-    except InputError as error:
-        place = system.places.get(str(error.about).removesuffix(mark))
-        raise InputError(error.code, error.message, error.hint or "Solve for it first.", place) from None
+    solved = limits.resolved(formulas, "equations")
     values = {unknown: solved[unknown] for unknown in unknowns}
     system.equations = {state: limits.substituted(formulas[unknown], values) for unknown, state in unknowns.items()}
     system.definitions = {name: limits.substituted(body, values) for name, body in system.definitions.items()}

@@ -22,6 +22,8 @@ _PATTERNS = [
     ("map", rf"{_NAME}(?P<raised>\^)?\(\(?{_INDEX}\+1\)?\)"),
     ("map", rf"{_NAME}_{_INDEX}\+1"),
     ("map", rf"update\({_NAME}\)"),
+    ("past", rf"{_NAME}\({_INDEX}-1\)"),
+    ("past", rf"{_NAME}_{_INDEX}-1"),
     ("initial", rf"{_NAME}\(0\)"),
     ("initial", rf"initial\({_NAME}\)"),
     ("definition", rf"{_NAME}(?:\((?P<arguments>[^\W\d]\w*(?:,[^\W\d]\w*)*)\))?"),
@@ -47,7 +49,7 @@ _REFUSED = [
 
 @dataclass(frozen=True)
 class Head:
-    kind: str  # ode, map, definition or initial
+    kind: str  # ode, map, past, definition or initial
     name: str
     index: str | None = None  # the letter for time
     raised: bool = False  # S^{n+1}
@@ -85,7 +87,7 @@ def _is_differential(before: Token | None, name: Token) -> bool:
 
 
 def heads_within(tokens: Sequence[Token], kind: str) -> Iterator[tuple[int, int, Head]]:
-    """The derivatives (ode) or next values (map) in a formula, each with its first position and that after it."""
+    """The derivatives (ode), next (map) or last (past) values in a formula, each with its start and end."""
     done = 0
     for at, token in enumerate(tokens):
         if at < done or not _may_mark(tokens, at, kind):
@@ -109,8 +111,8 @@ def _shortest_around(tokens: Sequence[Token], at: int, first: int, kind: str) ->
 
 def _may_mark(tokens: Sequence[Token], at: int, kind: str) -> bool:
     token = tokens[at]
-    if kind == "map":
-        return (token.text + spelt(tokens[at + 1 : at + 2])) == "+1" or token.text.endswith("+1")
+    if shift := {"map": "+1", "past": "-1"}.get(kind):
+        return (token.text + spelt(tokens[at + 1 : at + 2])) == shift or token.text.endswith(shift)
     if token.text != "/":
         return token.kind == "PRIME" or bool(re.fullmatch(r"d\w+dt", token.text))
     below = [other.text for other in tokens[at + 1 : at + 8] if other.kind != "OPEN"]

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Collection, Iterator
 
+from symepi.readers.backward import take_as_map
 from symepi.readers.characters import plain
-from symepi.readers.heads import heads_within
+from symepi.readers.heads import heads_within, spelt
 from symepi.readers.products import Products, Spelling
 from symepi.readers.statements import Statement
 from symepi.readers.tokens import Token, partners
 from symepi.readers.typeset import with_primes
-from symepi.readers.usage import NEXT, RATE, in_pieces, is_typeset
+from symepi.readers.usage import NEXT, RATE, SPELLINGS, in_pieces, is_typeset
 
 WIENER = re.compile(r"dW\w*|dB(_?\d+|_\w+)?")
 _PARTIAL = re.compile(r"∂|\\partial|\\pdv")
@@ -24,6 +25,7 @@ class Notation:
         tokens = [token for statement in found for token in statement.body]
         names = [token for token in tokens if token.kind == "NAME"]
         self.spelling = Spelling([*given, *(token.text for token in names if token.written == token.text)])
+        self.backward = take_as_map(found)
         self.indices = {s.index or "t" for s in found if s.kind in ("ode", "map")} or {"t"}
         self.steps, self.raised = any(s.kind == "map" for s in found), any(s.raised for s in found)
         typeset = latex or any(map(is_typeset, names))
@@ -36,7 +38,8 @@ class Notation:
         self.states = {name for statement in found for name in statement.states}
         self.functions = {str(s.name) for s in found if s.arguments}
         self.varying = self.states | {str(s.name) for s in found if s.kind == "definition"} - self.functions
-        timed = [f"{name}_{index}{shift}" for name in self.varying for index in self.indices for shift in ("", "+1")]
+        shifts = ("", "+1", "-1")
+        timed = [f"{name}_{index}{shift}" for name in self.varying for index in self.indices for shift in shifts]
         known = {*given, *self.varying, *self.functions, *timed, *self.rates}
         self.products = Products(tokens, self.states, known, self.spelling, latex)
 
@@ -111,7 +114,16 @@ class Notation:
                     name, when = match[1], match[2]
             if (name in self.varying or noise) and not when:
                 when, at = self._argument(tokens, at, closing)
+            elif self.steps and name not in self.functions and name not in SPELLINGS:
+                self._check_constant(token, tokens[at : at + 5])
             yield token.made("NAME", self._at_time(token, name, when))
+
+    def _check_constant(self, token: Token, after: list[Token]) -> None:
+        """In a map, beta(n-1) is more often a rate that changes than a product."""
+        match = re.fullmatch(r"\((([a-z])[-+]1)\)", spelt(after))
+        if match and match[2] in self.indices and after[0].offset == token.end:
+            hint = f"Define it on a line {token.text}({match[2]}) = ..., or write {token.text}*({match[1]})."
+            raise token.error("ambiguous", f"{token.text}({match[1]}) may be a function or a product", hint)
 
     def _argument(self, tokens: list[Token], at: int, closing: dict[int, int]) -> tuple[str, int]:
         """The time at which a state is taken, as in S(t), S[n] or S^{n+1}, and the position after it."""
@@ -126,9 +138,16 @@ class Notation:
         return "", at
 
     def _at_time(self, token: Token, name: str, when: str) -> str:
-        if not when or when in self.indices:
+        index, shift = min(self.indices), when[1:]
+        if self.backward and name in self.states:
+            if not when:
+                message = f"{name} may be {name}({index}) or {name}({index}-1)"
+                raise token.error("ambiguous", message, "Write the step wherever a state stands.")
+            if when != "0" and shift in ("", "-1"):
+                return name if shift else name + NEXT
+        elif not when or when in self.indices:
             return name
-        if self.steps and when[1:] == "+1" and name in self.states:
+        elif self.steps and shift == "+1" and name in self.states:
             return name + NEXT
         if when == "0":
             raise token.error("unsupported", f"{name}(0) cannot stand in an equation", f"Use a parameter: {name}0.")

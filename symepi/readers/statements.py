@@ -54,13 +54,18 @@ def _equation(left: list[Token], equals: Token, right: list[Token]) -> Statement
     def bracketed(sign: str, side: list[Token]) -> list[Token]:
         return [equals.made("SIGN", sign), equals.made("OPEN", "("), *side, equals.made("CLOSE", ")")]
 
-    if head := head_of(left):
+    if (head := head_of(left)) and head.kind != "past":
         return stated(head, right)
     check_order(left)
-    inner = [*heads_within(left, "ode")] or [*heads_within(left[:_LONGEST_HEAD], "map")]
+    short = left[:_LONGEST_HEAD]
+    inner = [*heads_within(left, "ode")] or [*heads_within(short, "map")] or [*heads_within(short, "past")]
     if len({head.name for _, _, head in inner}) == 1 and left[0].kind != "SIGN":
         start, end, head = inner[0]  # x = x + right - left, which is then solved for x
-        return stated(head, [*left[start:end], *bracketed("+", right), *bracketed("-", left)])
+        unknown = left[start:end]
+        if head.kind == "past":  # S(n) - S(n-1) gives S(n)
+            head = Head("definition", head.name, arguments=(str(head.index),))
+            unknown = [left[start].made("NAME", f"{head.name}_{head.arguments[0]}")]
+        return stated(head, [*unknown, *bracketed("+", right), *bracketed("-", left)])
     if not _SUM.fullmatch(spelt(left)):
         raise bad_head(left)
     if (head := head_of(right)) and head.kind == "definition" and head.arguments == ("t",):  # S + I = N(t)
