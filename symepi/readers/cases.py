@@ -109,11 +109,14 @@ def _with_intervals(tokens: list[Token]) -> list[Token]:
         if token.kind != "IN":
             result.append(token)
             continue
+        if [after.text for after in tokens[at : at + 1]] == ["{"]:  # the range of an index
+            result.append(token.made("RELATION", "="))
+            continue
         interval = tokens[at : at + _REACH]
         depths = list(_depths(interval))
         last = depths.index(0) if 0 in depths else 0
         commas = [k for k in range(last) if interval[k].kind == "COMMA" and depths[k] == 1]
-        if len(commas) != 1 or interval[0].text == "{" or not _ends_in_lone_name(result):
+        if len(commas) != 1 or not _ends_in_lone_name(result):
             raise token.error("syntax", f"{token.written} needs a name before it and an interval after it")
         low, high = (interval[a + 1 : b] for a, b in pairwise([0, *commas, last]))
         above, below = (token.made("RELATION", "<=" if interval[k].text in "[]" else "<") for k in (0, last))

@@ -72,6 +72,8 @@ def _other_reading(name: str, notation: Notation) -> str | None:
     if notation.steps and tag in notation.indices:
         state = next((state for state in sorted(notation.states) if stem.endswith(state)), None)
         return state and f"one parameter. For a product, put a space or * before {state}."
+    if tag.isdigit() and any(f"{stem}_{int(tag) + shift}" in notation.computed for shift in (-1, 1)):
+        return "a parameter, since it has no equation."
     if stem in notation.states and tag == "star":
         return f"a parameter. In an SDE's noise, endemic({stem}) is the value at the endemic equilibrium."
     if stem in notation.states and tag == "tau":

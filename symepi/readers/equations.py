@@ -12,10 +12,12 @@ from symepi.readers.backward import Table, from_this_step
 from symepi.readers.doubts import check_number, doubts
 from symepi.readers.formula import Builder
 from symepi.readers.heads import spelt
+from symepi.readers.indices import Indices, index_letters
 from symepi.readers.labels import with_labels
 from symepi.readers.lexer import scan_system
 from symepi.readers.notation import WIENER, Notation
 from symepi.readers.products import Spelling
+from symepi.readers.ranges import Range, without_ranges
 from symepi.readers.runs import runs
 from symepi.readers.statements import Statement, statements
 from symepi.readers.syntax import Node, tree_of
@@ -47,12 +49,15 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Syst
     """`given` are the names that the file lists elsewhere. They are never taken apart as products."""
     remarks: list[str] = []
     source = Source(text, place)
-    found = _statements(source, remarks)
+    found, open_ranges = _statements(source, remarks)
     if len(found) > 10 * limits.MAX_STATES:
         raise limits.too_large(f"there are more than {10 * limits.MAX_STATES:,} equations").at(place)
     if sum(len(statement.body) for statement in found) > 2 * limits.MAX_TOKENS:
         raise limits.too_large("with each chain a = b = c written out, the text is too long").at(place)
     notation = Notation(found, given, source.is_latex, remarks)
+    for stated in open_ranges:
+        if not notation.indices.issuperset(stated.letters):
+            raise stated.no_end()
     found = [statement for statement in found if not _goes_without_saying(statement, notation)]
     for statement in found:
         check_number(statement, notation)
@@ -70,9 +75,13 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Syst
     return system
 
 
-def _statements(source: Source, remarks: list[str]) -> list[Statement]:
-    found = with_labels(runs(scan_system(source, remarks), source.is_latex), remarks)
-    return [statement for run in found for statement in statements(run)]
+def _statements(source: Source, remarks: list[str]) -> tuple[list[Statement], list[Range]]:
+    """With the ranges that could not be written out."""
+    tokens, ranges = without_ranges(scan_system(source, remarks))
+    found = runs(tokens, source.is_latex)
+    indices = Indices(with_labels(found, index_letters(found, ranges), remarks), ranges)
+    stated = [statement for run in indices.written_out(remarks) for statement in statements(run)]
+    return stated, indices.open
 
 
 def _goes_without_saying(statement: Statement, notation: Notation) -> bool:

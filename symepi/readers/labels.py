@@ -12,10 +12,12 @@ _LABEL = re.compile(r"[^\W\d_]+|\([^\W_]+\)")  # a bare number stays a power
 _REACH = 20  # tokens of a left side
 
 
-def with_labels(found: list[Run], remarks: list[str]) -> list[Run]:
+def with_labels(found: list[Run], indices: set[str], remarks: list[str]) -> list[Run]:
+    """Where one of the letters in `indices` is a label, all are."""
     labels, steps = _shown_on_the_left(found)
     if not labels:
         return found
+    labels |= indices if labels & indices else set()
 
     def is_label(mark: str) -> bool:
         return mark in labels or {*mark} <= labels or (mark[0] == "(" and any(other[0] == "(" for other in labels))

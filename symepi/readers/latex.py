@@ -41,6 +41,7 @@ COMMANDS = {
     "rbrace": ("CLOSE", "}"),
     "lbrack": ("OPEN", "["),
     "rbrack": ("CLOSE", "]"),
+    "forall": ("NAME", "for"),
     "in": ("IN", "∈"),
     "infty": ("INFINITY", "∞"),
     "over": ("OVER", "over"),
@@ -50,8 +51,9 @@ COMMANDS = {
 }
 # What to do about the commands that mean something which a model cannot hold.
 WAYS_OUT = {
-    **dict.fromkeys(("sum", "prod", "dots", "ldots", "cdots", "vdots"), "Write out each term and each equation."),
-    **dict.fromkeys(("text", "mbox", "textrm", "intertext", "forall"), "Leave out what is not an equation."),
+    "prod": "Write out each factor.",
+    "vdots": "Write out each equation, or one over an index: i = 1, ..., n.",
+    **dict.fromkeys(("text", "mbox", "textrm", "intertext"), "Leave out what is not an equation."),
     "int": "Integrals are not supported. Add a state whose derivative is the integrand.",
     "nabla": "Partial differential equations are not supported.",
     "circ": "An SDE is read in Ito's sense. Convert a Stratonovich one first.",

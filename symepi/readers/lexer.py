@@ -30,8 +30,9 @@ _PIECE = re.compile(
     rf"(?P<dot>\u0307)?(?P<subscripts>(?:{_SUBSCRIPT})*)"
 )
 _TOKEN = re.compile(
-    rf"""(?P<SPACE>[^\S\n]+|\#.*|{latex.IGNORED})|(?P<BREAK>\n\s*|\\q?quad\b)|(?P<END>;|{latex.ROW_END}|\.(?![\w.]))
-    |(?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    rf"""(?P<SPACE>[^\S\n]+|\#.*|{latex.IGNORED})|(?P<BREAK>\n\s*|\\q?quad\b)|(?P<DOTS>\.{{2,4}}|[…⋯]|\\[lc]?dots[bc]?(?![A-Za-z]))
+    |(?P<END>;|{latex.ROW_END}|\.(?![\w.]))
+    |(?P<NUMBER>(?:[0-9]+(?:\.(?!\.))?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     |(?P<LINK>(?:only\s+if|iff|if)\b)|(?P<OR>or\b)|(?P<AND>and\b)|(?P<NOT>not\b)
     |(?P<ARROW>--?>|→)|(?P<POWER>\^|\*\*)|(?P<TIMES>[*/])|(?P<SIGN>[-+])|(?P<RELATION>[<>!=:]=|[<>=~≤≥≠])
     |(?P<OPEN>[(\[{{]|\\\{{)|(?P<CLOSE>[)\]}}]|\\\}})|(?P<COMMA>,)|(?P<COLON>:)|(?P<PRIME>'|\\prime\b)|(?P<BAR>\|)
@@ -40,6 +41,10 @@ _TOKEN = re.compile(
 )
 _LOOSE_SUBSCRIPT = re.compile(rf"_ *(?:{latex.BRACED}|{FONT}\{{\w+\}}|[0-9]+|{_LETTER})")
 _STAR = re.compile(r"\^ *(?:\{ *(?:\*|\\ast|\\star) *\}|\*|\\(?:ast|star)(?![A-Za-z]))")
+_LIMIT = rf" *(?:\{{(?:[^{{}}\n]|{latex.BRACED}){{1,100}}\}}|\w)"
+_SUM = re.compile(
+    rf"(?:\\sum(?![A-Za-z])|∑)(?: *\\(?:no)?limits)?(?: *_(?P<below>{_LIMIT})| *\^(?P<above>{_LIMIT})){{0,2}}"
+)
 _COMMAND = re.compile(r"\\([A-Za-z]+)")
 _SPELLINGS = {"==": "=", ":=": "=", "≤": "<=", "≥": ">=", "≠": "!=", "**": "^", "\\{": "{", "\\}": "}", "√": "sqrt"}
 _SPELLINGS |= {"\\prime": "'"}
@@ -68,7 +73,9 @@ def _tokens(source: Source, text: str) -> Iterator[Token]:
     at, typeset, raised = 0, source.is_latex, False
     text = latex.simplified(text) if typeset else text
     while at < len(text):
-        if match := _STAR.match(text, at):
+        if match := _SUM.match(text, at):
+            found = [Token("SUM", "∑", source, at, match.end(), _limits(match))]
+        elif match := _STAR.match(text, at):
             found = [Token("SCRIPT", "_star", source, at, match.end())]
         elif (typeset or text[at - 1 : at] == "}") and (match := _LOOSE_SUBSCRIPT.match(text, at)):
             found = [Token("SCRIPT", _spelt(match[0]), source, at, match.end())]
@@ -90,7 +97,14 @@ def _tokens(source: Source, text: str) -> Iterator[Token]:
         at = found[-1].end
 
 
+def _limits(sign: re.Match[str]) -> tuple[str, ...]:
+    """The texts below and above the sign of a sum, without their braces."""
+    return tuple(re.sub(r"\\substack|(?<!\\)[{}]", " ", sign[place] or "") for place in ("below", "above"))
+
+
 def _expanded(token: Token) -> list[Token]:
+    if token.kind == "DOTS":
+        return [token.made("DOTS", "…")]
     if token.kind != "RAISED":
         return [token]
     inside = [token.made(t.kind, t.text) for t in scan(Source(lowered(token.text)))]
@@ -109,7 +123,6 @@ def _stray(token: Token) -> Exception:
     name = unicodedata.name(token.text, f"U+{ord(token.text):04X}").lower()
     shown = f"'{token.text}' ({name})" if token.text.isprintable() else name
     hints = {"%": "Write 5% as 0.05. A comment starts with #.", "\ufffd": "A letter was lost when the file was saved."}
-    hints["∑"] = hints["…"] = latex.WAYS_OUT["sum"]
     hints["?"] = "A Greek letter may have been lost when the file was saved; save it as UTF-8."
     return token.error("syntax", f"the character {shown} has no meaning in a formula", hints.get(token.text))
 

@@ -17,7 +17,7 @@ _BLANKED = re.compile(
     |^[ \t]{{0,80}}(?:\((?:{_LABEL})\)|\d{{1,2}}[.)]|\*)[ \t]+{_EQUATION_FOLLOWS}  # an item of a list
     |^[ \t]{{0,80}}[^\W\d][\w ]{{0,60}}:(?!=)(?:[ \t]*$|{_EQUATION_FOLLOWS})  # a heading
     |\b(?:np|jnp|numpy|math|sp|sympy)\.(?=[a-z])
-    |\.\.\.[ \t]*$  # MATLAB's sign that a line goes on
+    |(?<!\d,)(?<!\d,[ ])\.\.\.[ \t]*$  # MATLAB's sign that a line goes on
     """,
     re.X | re.M,
 )

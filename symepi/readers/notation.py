@@ -38,6 +38,7 @@ class Notation:
         self.states = {name for statement in found for name in statement.states}
         self.functions = {str(s.name) for s in found if s.arguments}
         self.varying = self.states | {str(s.name) for s in found if s.kind == "definition"} - self.functions
+        self.computed = self.states | {str(s.name) for s in found if any(t.kind == "NAME" for t in s.body)}
         shifts = ("", "+1", "-1")
         timed = [f"{name}_{index}{shift}" for name in self.varying for index in self.indices for shift in shifts]
         known = {*given, *self.varying, *self.functions, *timed, *self.rates}

@@ -8,7 +8,7 @@ from symepi.model.names import CAPITALS, GREEK, factors
 from symepi.readers.tokens import Token
 from symepi.readers.usage import SPELLINGS, in_pieces, is_typeset
 
-_WORDS = {*GREEK, *CAPITALS, *SPELLINGS, "true", "false", "where", "with"}
+WORDS = {*GREEK, *CAPITALS, *SPELLINGS, "true", "false", "where", "with"}
 
 
 class Spelling:
@@ -20,7 +20,7 @@ class Spelling:
 
     @staticmethod
     def _key(name: str) -> str:
-        return re.sub(r"_(?=\d)", "", name)
+        return re.sub(r"(?<!\d)_(?=\d)", "", name)
 
     def __call__(self, name: str) -> str:
         return name if name in self.plain else self.usual.setdefault(self._key(name), name)
@@ -36,7 +36,7 @@ class Products:
     def __init__(
         self, tokens: list[Token], states: Collection[str], known: Collection[str], spelling: Spelling, latex: bool
     ) -> None:
-        self.states, self.known, self.spelling, self.latex = states, {*known, *_WORDS}, spelling, latex
+        self.states, self.known, self.spelling, self.latex = states, {*known, *WORDS}, spelling, latex
         names = [token for token in tokens if token.kind == "NAME"]
         self.typeset = latex or any(map(is_typeset, names)) or self._looks_printed(tokens)
         self.lowered = {} if latex or not self.typeset else self._lost_subscripts(names)
@@ -64,7 +64,7 @@ class Products:
             for k, letter in enumerate(pieces):
                 tag = "".join(takewhile(tags.__contains__, pieces[k + 1 : k + 3]))
                 if tag and letter not in tags and letter + tag not in self.known:
-                    found[letter + tag] = f"{letter}_{tag}" if letter in _WORDS else letter + tag
+                    found[letter + tag] = f"{letter}_{tag}" if letter in WORDS else letter + tag
         return found
 
     def _holds_states(self, parts: list[Token]) -> bool:

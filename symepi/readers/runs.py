@@ -117,8 +117,6 @@ def _check_ends(first: list[Token], second: list[Token]) -> None:
 
 def _no_equation(line: list[Token], last: list[Token]) -> InputError:
     first = line[0]
-    if first.kind == "NUMBER" and re.fullmatch(r"[ijk]=[01]", spelt(last[:4])) and first.text in ("1", "2"):
-        return last[0].error("unsupported", f"equations cannot run over the index {last[0].text}", "Write out each.")
     if first.kind == "NUMBER" and first.source.text[: first.offset].endswith(","):
         hint = "Write decimals with a point, and thousands with no mark."
         return first.error("decimal-comma", "a number has a comma in it", hint)

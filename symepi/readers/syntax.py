@@ -92,6 +92,7 @@ def tree_of(tokens: Sequence[Token], functions: Collection[str] = (), matrices: 
         if token.kind == "COMMA" and re.match(r"\d,\d", token.source.text[token.offset - 1 : token.end + 1]):
             raise token.error("decimal-comma", "a number has a comma in it", "Write 0.5 for 0,5.") from None
         hints = {"TIMES": "A comment starts with #." if token.text == "/" else None}
+        hints["DOTS"] = hints["SUM"] = "Write out each term. Among the equations, \\sum_{j=1}^{n} does that."
         hints["LINK"] = "Use at most one if, only if or iff. For cases, write piecewise(value, condition, otherwise)."
         raise token.error("syntax", f"'{token.written}' cannot stand here", hints.get(token.kind)) from None
 
@@ -161,7 +162,10 @@ class _Given(lark.lexer.Lexer):
         pass
 
     def lex(self, tokens: Iterable[Token]) -> Iterator[lark.Token]:  # type: ignore[override]
-        return (lark.Token(token.kind, token) for token in tokens)
+        for token in tokens:
+            wrapped = lark.Token(token.kind, token.text)  # it keeps str() of this, which of a Token has all its source
+            wrapped.value = token
+            yield wrapped
 
 
 @cache

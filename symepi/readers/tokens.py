@@ -55,9 +55,9 @@ class Token(NamedTuple):
 
     @property
     def is_name(self) -> bool:
-        """It may end in a shift of its index, as S_n+1 does."""
+        """Its subscripts may hold a shift, as that of S_n+1 does."""
         raised = any(unicodedata.category(character) == "Lm" for character in self.text)
-        return re.sub(r"[-+]\d+$", "", self.text).isidentifier() and not raised and len(self.text) <= MAX_NAME
+        return re.sub(r"[-+]\d+(?=_|$)", "", self.text).isidentifier() and not raised and len(self.text) <= MAX_NAME
 
     def no_name(self) -> InputError:
         if re.search(r"_[a-z][-+]", self.text):

@@ -87,6 +87,7 @@ def test_a_function_is_no_map():
     ("line", "code", "words"),
     [
         ("I(t) = I(t-1) + S", "ambiguous", "S may be S(t) or S(t-1)"),
+        ("I(t) = beta(t-1)*I(t-1)", "ambiguous", "function or a product"),
         ("I(t) = I(t-2)", "unsupported", "delays"),
         ("I(t) = S(t+1)", "unsupported", "at the time t+1"),
         ("I(t) = I(t-1) + S(0)", "unsupported", "S(0)"),

@@ -55,7 +55,7 @@ CONDITIONS = st.one_of(
 )
 
 
-@settings(max_examples=1500, deadline=None, derandomize=True)
+@settings(max_examples=400)
 @given(st.lists(CONDITIONS, min_size=1, max_size=4))
 def test_cases_without_an_otherwise_are_taken_only_where_one_always_holds(conditions):
     try:

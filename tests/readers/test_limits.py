@@ -27,6 +27,10 @@ TOO_LARGE = [
     f"x' = a25\n{DOUBLING}",
     f"x' = f25(x)\nf0(y) = y + 1\n{CALLING}",
     "\n".join(f"x{k}' = 1" for k in range(1001)),
+    "x_i' = 1, i = 1, ..., 999999999",
+    "x_i' = ∑_j ∑_k ∑_l x_j x_k x_l, i = 1, ..., 1000",
+    "x' = 1; a_ijkl = 1; i, j, k, l = 1, ..., 1000",
+    "x' = piecewise(" + ", ".join(f"1, {k} <= x < {k + 1}" for k in range(3000)) + ")",
     "equations = " + "[" * 10_000,
 ]
 

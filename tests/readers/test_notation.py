@@ -214,6 +214,10 @@ def test_subscripts_follow_the_spelling_of_the_values(spelling, written):
     assert dict(model.values) == {sp.Symbol(spelling): 2}
 
 
+def test_two_subscripts_do_not_run_together():
+    assert len(loads(r"\dot x = m_{1,12} + m_{11,2} + m_{112}").parameters) == 3
+
+
 def test_a_name_with_a_value_is_never_taken_apart():
     model = loads("equations = '''S' = -SI*S\nI' = -I'''\n[values]\nSI = 2")
     assert model.parameters == (sp.Symbol("SI"),)

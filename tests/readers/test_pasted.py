@@ -242,8 +242,6 @@ def test_a_sum_that_changes_in_time_is_a_definition():
         (r"\dot S^v = -S_v", "ambiguous", "the same name"),
         ("S' = -p q S, 0 < p, q < 1", "ambiguous", "both bounds"),
         (r"\dot S = -pqS \quad p, q > 0", "ambiguous", "start a list"),
-        (r"\frac{dS_i}{dt} = -S_i, \quad i = 1, 2", "unsupported", "index i"),
-        (r"\frac{dS}{dt} = -S\sum_{i=1}^n I_i", "syntax", "Write out each term"),
         (r"\frac{dS}{dt} = -S_{t-\tau}", "unsupported", "Delays"),
         (r"\frac{dS}{dt} = (A + S)_1", "syntax", "belongs to no letter"),
         (r"\frac{dS}{dt} = A \over S", "syntax", "braces"),
