@@ -11,7 +11,7 @@ from symepi.model import Event, Flow, Model, declare
 from symepi.model.limits import resolved, substituted
 from symepi.model.records import ByName, renamed
 from symepi.readers.claims import read_claims
-from symepi.readers.equations import System, Table, read_equations
+from symepi.readers.equations.system import System, Table, read_equations
 from symepi.readers.fields import Field, name_of
 from symepi.readers.formula import Builder, parse_condition
 from symepi.readers.layout import Document, read_toml

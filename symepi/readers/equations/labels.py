@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import takewhile
 
-from symepi.readers.heads import head_of, spelt
-from symepi.readers.runs import Run, left_side
+from symepi.readers.equations.heads import head_of, spelt
+from symepi.readers.equations.runs import Run, left_side
 from symepi.readers.tokens import Token
 
 _LABEL = re.compile(r"[^\W\d_]+|\([^\W_]+\)")  # a bare number stays a power

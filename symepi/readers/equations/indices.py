@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import product
 
 from symepi.model.limits import MAX_TOKENS
-from symepi.readers.heads import head_of, spelt
-from symepi.readers.ranges import Binding, Range, range_of_sum, shifted
-from symepi.readers.runs import Run, left_side
-from symepi.readers.subscripts import Subscripts
+from symepi.readers.equations.heads import head_of, spelt
+from symepi.readers.equations.ranges import Binding, Range, range_of_sum, shifted
+from symepi.readers.equations.runs import Run, left_side
+from symepi.readers.equations.subscripts import Subscripts
 from symepi.readers.tokens import Token, partners
 
 _ENDS_TERM = ("SIGN", "RELATION", "COMMA", "COLON", "CLOSE", "AND", "OR")

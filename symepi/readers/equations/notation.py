@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection, Iterator
 
-from symepi.readers.backward import take_as_map
 from symepi.readers.characters import plain
-from symepi.readers.heads import heads_within, spelt
-from symepi.readers.products import Products, Spelling
-from symepi.readers.statements import Statement
+from symepi.readers.equations.backward import take_as_map
+from symepi.readers.equations.heads import heads_within, spelt
+from symepi.readers.equations.products import Products, Spelling
+from symepi.readers.equations.statements import Statement
 from symepi.readers.tokens import Token, partners
 from symepi.readers.typeset import with_primes
 from symepi.readers.usage import NEXT, RATE, SPELLINGS, in_pieces, is_typeset

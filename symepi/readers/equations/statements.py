@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from symepi.readers.heads import FORMS, Head, bad_head, check_order, head_of, heads_within, spelt
-from symepi.readers.runs import Run, bad_flow, dividers
+from symepi.readers.equations.heads import FORMS, Head, bad_head, check_order, head_of, heads_within, spelt
+from symepi.readers.equations.runs import Run, bad_flow, dividers
 from symepi.readers.tokens import Token
 
 _LONGEST_HEAD = 60  # tokens in which a next value is looked for

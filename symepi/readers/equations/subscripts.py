@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from symepi.readers.products import WORDS
-from symepi.readers.ranges import Binding, shifted
+from symepi.readers.equations.products import WORDS
+from symepi.readers.equations.ranges import Binding, shifted
 from symepi.readers.tokens import Token
 from symepi.readers.usage import is_typeset
 

@@ -8,18 +8,18 @@ import sympy as sp
 
 from symepi.errors import InputError, Place
 from symepi.model import TIME, Flow, limits
-from symepi.readers.backward import Table, from_this_step
-from symepi.readers.doubts import check_number, doubts
+from symepi.readers.equations.backward import Table, from_this_step
+from symepi.readers.equations.doubts import check_number, doubts
+from symepi.readers.equations.heads import spelt
+from symepi.readers.equations.indices import Indices, index_letters
+from symepi.readers.equations.labels import with_labels
+from symepi.readers.equations.notation import WIENER, Notation
+from symepi.readers.equations.products import Spelling
+from symepi.readers.equations.ranges import Range, without_ranges
+from symepi.readers.equations.runs import runs
+from symepi.readers.equations.statements import Statement, statements
 from symepi.readers.formula import Builder
-from symepi.readers.heads import spelt
-from symepi.readers.indices import Indices, index_letters
-from symepi.readers.labels import with_labels
 from symepi.readers.lexer import scan_system
-from symepi.readers.notation import WIENER, Notation
-from symepi.readers.products import Spelling
-from symepi.readers.ranges import Range, without_ranges
-from symepi.readers.runs import runs
-from symepi.readers.statements import Statement, statements
 from symepi.readers.syntax import Node, tree_of
 from symepi.readers.tokens import Source
 from symepi.readers.usage import NEXT, RATE

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from symepi.readers.heads import spelt
-from symepi.readers.notation import Notation
-from symepi.readers.statements import Statement
+from symepi.readers.equations.heads import spelt
+from symepi.readers.equations.notation import Notation
+from symepi.readers.equations.statements import Statement
 from symepi.readers.syntax import Node
 from symepi.readers.usage import EULER
 

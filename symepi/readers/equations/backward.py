@@ -5,8 +5,8 @@ import re
 import sympy as sp
 
 from symepi.model import TIME, limits
-from symepi.readers.heads import spelt
-from symepi.readers.statements import Statement
+from symepi.readers.equations.heads import spelt
+from symepi.readers.equations.statements import Statement
 from symepi.readers.usage import NEXT
 
 Table = dict[sp.Symbol, sp.Expr]

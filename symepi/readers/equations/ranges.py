@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from symepi.errors import InputError
 from symepi.model.limits import MAX_STATES
+from symepi.readers.equations.runs import LINKS
 from symepi.readers.lexer import scan
-from symepi.readers.runs import LINKS
 from symepi.readers.tokens import Source, Token
 
 Binding = Mapping[str, str]  # a letter, and the number or label that it stands for

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from symepi.errors import InputError
-from symepi.readers.heads import FORMS, spelt
+from symepi.readers.equations.heads import FORMS, spelt
 from symepi.readers.tokens import Token, partners
 
 Run = list[Token]
