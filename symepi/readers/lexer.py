@@ -43,7 +43,8 @@ _LOOSE_SUBSCRIPT = re.compile(rf"_ *(?:{latex.BRACED}|{FONT}\{{\w+\}}|[0-9]+|{_L
 _STAR = re.compile(r"\^ *(?:\{ *(?:\*|\\ast|\\star) *\}|\*|\\(?:ast|star)(?![A-Za-z]))")
 _LIMIT = rf" *(?:\{{(?:[^{{}}\n]|{latex.BRACED}){{1,100}}\}}|\w)"
 _SUM = re.compile(
-    rf"(?:\\sum(?![A-Za-z])|∑)(?: *\\(?:no)?limits)?(?: *_(?P<below>{_LIMIT})| *\^(?P<above>{_LIMIT})){{0,2}}"
+    rf"(?:\\sum(?![A-Za-z])|∑)(?: *\\(?:no)?limits)?"
+    rf"(?:(?: *_|(?=[{SUBSCRIPTS}]))(?P<below>{_LIMIT})| *\^(?P<above>{_LIMIT})){{0,2}}"
 )
 _COMMAND = re.compile(r"\\([A-Za-z]+)")
 _SPELLINGS = {"==": "=", ":=": "=", "≤": "<=", "≥": ">=", "≠": "!=", "**": "^", "\\{": "{", "\\}": "}", "√": "sqrt"}
@@ -99,7 +100,7 @@ def _tokens(source: Source, text: str) -> Iterator[Token]:
 
 def _limits(sign: re.Match[str]) -> tuple[str, ...]:
     """The texts below and above the sign of a sum, without their braces."""
-    return tuple(re.sub(r"\\substack|(?<!\\)[{}]", " ", sign[place] or "") for place in ("below", "above"))
+    return tuple(re.sub(r"\\substack|(?<!\\)[{}]", " ", lowered(sign[place] or "")) for place in ("below", "above"))
 
 
 def _expanded(token: Token) -> list[Token]:

@@ -45,6 +45,7 @@ def test_forms_of_a_range_and_a_sum(stated, sign):
             "for i = h, v:\nS_i' = A_i - f_i*S_i\nI_i' = f_i*S_i - mu*I_i\nf_j = ∑_i beta_ji*I_i\nj = h, v",
             groups("hv"),
         ),
+        ("Sᵢ' = Aᵢ − Sᵢ ∑ⱼ βᵢⱼIⱼ\nIᵢ' = Sᵢ ∑ⱼ βᵢⱼIⱼ − μIᵢ, i = 1, 2", groups([1, 2])),
         ("S_i' = A_i - S_i ∑_j β_ij I_j\nI_i' = S_i ∑_j β_ijI_j − μI_i\ni = 1, …, 12", groups(range(1, 13), "_")),
         (
             r"\dot S^i = A^i - \sum_j \beta^{ij} S^i I^j \\ \dot I^i = \sum_j \beta^{ij} S^i I^j - \mu I^i, i = 1, 2",
@@ -125,6 +126,12 @@ def test_the_steps_of_a_map_are_not_written_out(text):
     assert_same(loads(text), {at("x", i): at("r", i) * at("x", i) for i in (1, 2)}, "map")
 
 
+def test_the_letter_of_a_compartment_above_a_rate_is_a_label():
+    model = loads(r"S_k' = -d_k^S S_k \\ I_k' = -d^I_kI_k^N \\ N_k' = 0 \\ k = 1, 2 \\ N = 1 + x; x' = 0")
+    assert [*map(str, model.parameters)] == ["d_1_I", "d_1_S", "d_2_I", "d_2_S"]
+    assert model.rhs[2] == -at("d", "1_I") * at("I", 1) ** (1 + sp.Symbol("x"))
+
+
 def test_noises():
     model = loads(r"dx_i = -x_i\,dt + \sum_{j=1}^2 \sigma_{ij} x_i\,dW_j, \quad i = 1, 2")
     assert model.diffusion.tolist() == [[at("sigma", i, j) * at("x", i) for j in (1, 2)] for i in (1, 2)]
@@ -134,6 +141,7 @@ def test_words_and_bounds_are_no_indices():
     model = loads(r"\dot x_i = sin(t) + a_{min} + b_\pi + c_{init} + d_{hi}, i = 1, \dots, n, n = 1")
     assert [*map(str, model.parameters)] == ["a_min", "b_pi", "c_init", "d_h1"]
     assert any("c_init is one name for every i" in remark for remark in model.remarks)
+    assert any("Si is one name" in remark for remark in loads("S_i' = -Si, i = 1, 2").remarks)
     assert len(loads("x' = -x^k, 1 <= k <= 5").assume) == 2
 
 
@@ -159,6 +167,8 @@ def test_a_member_outside_the_range_is_reported(text, name):
         (r"\dot x_i = \sum_j x_j, i = 2, 3", "ambiguous", "how far"),
         (r"\dot x_i = \sum_{j=1}^2 x_j", "ambiguous", "index i of"),
         (r"\dot x_i = x_i/N_i, N_k = x_k + y, i = 1, 2", "ambiguous", "index k of N_k"),
+        ("x_i' = Σ_j a_j, i = 1, 2", "ambiguous", "A sum is"),
+        ("x_i' = a_ij*x_i, i = 1, 2", "ambiguous", "index j of a_ij"),
         (r"\dot x_i = \sum_{i \ne j} x_j, i = 1, 2", "syntax", "j has no range"),
         (r"\dot x_i = 1, i = 1, 2; \dot z_i = 1, i = 2, 3; a_i = 1", "ambiguous", "several ranges"),
         ("x_i' = beta[i]*x_i, i = 1, 2", "ambiguous", "function or a product"),

@@ -55,13 +55,18 @@ def _on_e(nodes: list[Node], notation: Notation, is_parameter: bool) -> Iterator
 
 
 def _on_superscripts(nodes: list[Node], notation: Notation, unknown: set[str]) -> Iterator[str]:
-    """A letter that only ever stands above parameters is more often their label than a power."""
+    """A letter that only ever stands above parameters is more often their label than a power.
+
+    So is a state, as in mu^S, except in a map: Reed and Frost have q^I.
+    """
     uses, bases = Counter(node.text for node in nodes), dict[str, list[Node]]()
+    raised = unknown if notation.steps else unknown | notation.states
     for node in nodes:
-        if node.kind == "power" and node.parts[1].text in unknown:
+        if node.kind == "power" and node.parts[1].text in raised:
             bases.setdefault(node.parts[1].text, []).append(node.parts[0])
     for letter, below in bases.items():
-        if len(below) == uses[letter] and all(b.kind == "name" and b.text not in notation.varying for b in below):
+        is_only_raised = len(below) == uses[letter] or letter in notation.states
+        if is_only_raised and all(b.kind == "name" and b.text not in notation.varying for b in below):
             yield f"{below[0].text}^{letter} is read as a power. For a label, write {below[0].text}_{letter}."
 
 

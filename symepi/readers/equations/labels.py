@@ -1,6 +1,7 @@
 """Superscripts that are labels. The left side dS^v/dt shows that v is one, and then beta^v is beta_v as well."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import takewhile
 
@@ -15,6 +16,7 @@ _REACH = 20  # tokens of a left side
 def with_labels(found: list[Run], indices: set[str], remarks: list[str]) -> list[Run]:
     """Where one of the letters in `indices` is a label, all are."""
     labels, steps = _shown_on_the_left(found)
+    labels |= _compartments(found)
     if not labels:
         return found
     labels |= indices if labels & indices else set()
@@ -43,6 +45,18 @@ def _shown_on_the_left(found: list[Run]) -> tuple[set[str], str]:
         if marks and head and (head.kind in ("ode", "map") or re.match("d[A-Z]", head.name)):
             labels, steps = labels | {*marks}, steps + step
     return labels, steps
+
+
+def _compartments(found: list[Run]) -> set[str]:
+    """The S of d_k^S, where the states are S_k and S alone only ever stands raised."""
+    raised = Counter(mark[0] for run in found for at in range(len(run)) if (mark := _superscript(run, at)))
+    if not any(map(str.isupper, raised)):
+        return set()
+    names = (token for run in found for token in run if token.kind == "NAME")
+    uses = Counter(name for token in names for name in {token.text, *token.pieces * token.source.is_latex})
+    heads = (head_of(left) for left in map(left_side, found))
+    stems = {head.name.partition("_")[0] for head in heads if head and head.kind in ("ode", "map") and "_" in head.name}
+    return {stem for stem in stems if stem.isupper() and 0 < raised[stem] == uses[stem]}
 
 
 def _superscript(tokens: list[Token], at: int) -> tuple[str, int] | None:

@@ -49,10 +49,13 @@ class Subscripts:
         steps = {letter for token in written for letter in re.findall(r"_([a-z])[-+]", token.text)}
         loose = {*"ijkl", *self.letters} - self.values - steps
         for token in written:
+            if token.text[:-1] in self.stems and token.text[-1] in self.letters and token.text not in WORDS:
+                self.left.setdefault(token.text, token.text[-1])
             for stem, *parts in (piece.split("_") for piece in self._pieces(token)):
-                if stem in self.stems and (letters := [p for p in parts if loose.issuperset(p) and p]):
-                    message = f"the index {letters[0]} of {token.written} has no range"
-                    raise token.error("ambiguous", message, "Add one, or use another letter for a label.")
+                letters = [p for part in parts if (p := part.strip("0123456789")) and loose.issuperset(p)]
+                if letters and (stem in self.stems or stem == "Sigma"):
+                    hint = "Add one, or use another letter for a label. A sum is \\sum or ∑."
+                    raise token.error("ambiguous", f"the index {letters[0]} of {token.written} has no range", hint)
         return [
             f"{name} is one name for every {letter}. For an index in it, set that apart with a comma or _."
             for name, letter in self.left.items()
