@@ -14,11 +14,6 @@ def at(stem, *indices, glue=""):
     return sp.Symbol(f"{stem}_{glue.join(map(str, indices))}")
 
 
-def assert_same(model, equations, kind="ode"):
-    assert (model.kind, model.states) == (kind, tuple(equations))
-    assert [sp.cancel(a - b) for a, b in zip(model.rhs, equations.values(), strict=True)] == [0] * len(equations)
-
-
 def groups(labels, glue=""):
     new = {i: at("S", i) * sum(at("beta", i, j, glue=glue) * at("I", j) for j in labels) for i in labels}
     return {at("S", i): at("A", i) - new[i] for i in labels} | {at("I", i): new[i] - mu * at("I", i) for i in labels}
@@ -33,7 +28,7 @@ def groups(labels, glue=""):
     ],
 )
 @pytest.mark.parametrize("sign", [r"\sum_{j=1}^{3}", r"\sum\limits^3_{j = 1}", r"\sum_j", r"\sum_{j \in \{1,2,3\}}"])
-def test_forms_of_a_range_and_a_sum(stated, sign):
+def test_forms_of_a_range_and_a_sum(assert_same, stated, sign):
     text = rf"\frac{{dS_i}}{{dt}} = A_i - {sign} \beta_{{ij}}S_iI_j \\ \dot I_i = S_i{sign} \beta_{{ij}} I_j - \mu I_i"
     assert_same(loads(text + stated), groups([1, 2, 3]))
 
@@ -58,7 +53,7 @@ def test_forms_of_a_range_and_a_sum(stated, sign):
         ),
     ],
 )
-def test_groups(text, equations):
+def test_groups(assert_same, text, equations):
     assert_same(loads(text), equations)
 
 
@@ -70,13 +65,13 @@ def test_groups(text, equations):
         "x_i -> x_j: m_ij*x_i\ni, j = 1, 2, 3",
     ],
 )
-def test_patches(text):
+def test_patches(assert_same, text):
     cells = (1, 2, 3)
     moves = {at("x", i): sum(at("m", j, i) * at("x", j) - at("m", i, j) * at("x", i) for j in cells) for i in cells}
     assert_same(loads(text), moves)
 
 
-def test_two_patches_as_one_and_the_other():
+def test_two_patches_as_one_and_the_other(assert_same):
     x, y, a, b = sp.symbols("x_1 x_2 m_1 m_2")
     model = loads(r"\dot x_i = m_j x_j - m_i x_i, \quad i, j = 1, 2, \ i \neq j \\ x_i(0) = 10i, m_i = 0.5")
     assert_same(model, {x: b * y - a * x, y: a * x - b * y})
@@ -92,7 +87,7 @@ STAGES = r"""
 
 
 @pytest.mark.parametrize("n", [1, 2, 5])
-def test_stages(n):
+def test_stages(assert_same, n):
     S, R, stages = *sp.symbols("S R"), [at("I", i) for i in range(1, n + 1)]
     new = S * sum(at("beta", i + 1) * stage for i, stage in enumerate(stages))
     inflows = [new, *(n * gamma * stage for stage in stages)]
@@ -105,7 +100,7 @@ def test_r0_of_two_stages_is_the_sum_over_the_time_spent_in_each():
     assert check(loads(f"{STAGES} n = 2"), claim, budget=60).verdict == "proved"
 
 
-def test_each_line_takes_the_range_that_follows_it():
+def test_each_line_takes_the_range_that_follows_it(assert_same):
     model = loads("x_i' = i, i = 1, 2\nx_i' = ∑_{j=1}^{i-1} ∑_{k=j}^{i} x_k, i = 3, ..., 4")
     x = {i: at("x", i) for i in range(1, 5)}
     sums = {x[i]: sum(x[k] for j in range(1, i) for k in range(j, i + 1)) for i in (3, 4)}
@@ -122,7 +117,7 @@ def test_each_line_takes_the_range_that_follows_it():
         r"x_{i,k} = r_i x_{i,k-1}, i = 1, 2, k = 1, \dots, K",
     ],
 )
-def test_the_steps_of_a_map_are_not_written_out(text):
+def test_the_steps_of_a_map_are_not_written_out(assert_same, text):
     assert_same(loads(text), {at("x", i): at("r", i) * at("x", i) for i in (1, 2)}, "map")
 
 

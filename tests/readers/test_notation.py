@@ -13,11 +13,6 @@ SIR = {S: Lambda - beta * S * I / N - mu * S, I: beta * S * I / N - (gamma + mu)
 STEP = {S: S + A - beta * S * I, I: I + beta * S * I - gamma * I}
 
 
-def assert_same(model, kind, equations):
-    assert (model.kind, model.states) == (kind, tuple(equations))
-    assert [sp.simplify(a - b) for a, b in zip(model.rhs, equations.values(), strict=True)] == [0] * len(equations)
-
-
 def sir(head, state="{}"):
     lines = ["Lambda - beta*{S}*{I}/N - mu*{S}", "beta*{S}*{I}/N - (gamma + mu)*{I}", "gamma*{I} - mu*{R}"]
     names = {name: state.format(name) for name in "SIR"}
@@ -57,9 +52,9 @@ ODE_FORMS = [
 
 
 @pytest.mark.parametrize("text", ODE_FORMS)
-def test_forms_of_an_ode(text):
+def test_forms_of_an_ode(assert_same, text):
     model = loads(text)
-    assert_same(model, "ode", SIR)
+    assert_same(model, SIR)
     assert model.infected == (I,)
 
 
@@ -72,11 +67,11 @@ def test_forms_of_an_ode(text):
     ],
 )
 @pytest.mark.parametrize("product", ["beta*{s}*{i}", "β{s}{i}", r"\beta {s}{i}"])
-def test_forms_of_a_map(following, current, product):
+def test_forms_of_a_map(assert_same, following, current, product):
     s, i = current.format("S"), current.format("I")
     new = product.format(s=s, i=i) if current != "{}_k" or product[0] != "b" else "beta*S_k*I_k"
     text = f"{following.format('S')} = {s} + A - {new}\n{following.format('I')} = {i} + {new} - gamma {i}"
-    assert_same(loads(text), "map", STEP)
+    assert_same(loads(text), STEP, "map")
 
 
 @pytest.mark.parametrize(
@@ -89,9 +84,9 @@ def test_forms_of_a_map(following, current, product):
         r"dI = (\beta I - I^2)dt + \sigma IdW",
     ],
 )
-def test_forms_of_an_sde(text):
+def test_forms_of_an_sde(assert_same, text):
     model = loads(text)
-    assert_same(model, "sde", {I: beta * I - I**2})
+    assert_same(model, {I: beta * I - I**2}, "sde")
     assert model.diffusion.tolist() == [[sigma * I]]
 
 
@@ -200,10 +195,10 @@ def test_the_caret_points_at_the_fault_in_a_toml_string():
     assert (place.line, place.text[place.column - 1]) == (2, "?")
 
 
-def test_latex_letters_are_factors_and_the_reading_is_reported():
+def test_latex_letters_are_factors_and_the_reading_is_reported(assert_same):
     model = loads(r"\dot S_h = rS_h - \beta_hS_hI_{hv} - abS_h \\ \dot{I_{hv}} = -dI_{hv}")
     s, i, r, d, beta_h = sp.symbols("S_h I_hv r d beta_h")
-    assert_same(model, "ode", {s: r * s - beta_h * s * i - a * b * s, i: -d * i})
+    assert_same(model, {s: r * s - beta_h * s * i - a * b * s, i: -d * i})
     assert any("abS_h = a*b*S_h" in remark for remark in model.remarks)
 
 
@@ -224,10 +219,10 @@ def test_a_name_with_a_value_is_never_taken_apart():
     assert any("write S*I" in remark for remark in model.remarks)
 
 
-def test_next_values_on_the_right_are_solved_for():
+def test_next_values_on_the_right_are_solved_for(assert_same):
     model = loads("S[n+1] = S + h*(A - beta*S[n+1]*I)\nI[n+1] = I + h*beta*S[n+1]*I")
     following = (S + h * A) / (1 + h * beta * I)
-    assert_same(model, "map", {S: following, I: I + h * beta * following * I})
+    assert_same(model, {S: following, I: I + h * beta * following * I}, "map")
 
 
 def test_a_step_size_is_not_a_product_with_time():

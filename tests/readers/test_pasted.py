@@ -15,11 +15,6 @@ beta, gamma, mu = sp.symbols("beta gamma mu")
 SIS = {S: A - beta * S * I - mu * S, I: beta * S * I - (gamma + mu) * I}
 
 
-def assert_same(model, equations, kind="ode"):
-    assert (model.kind, model.states) == (kind, tuple(equations))
-    assert [sp.cancel(a - b) for a, b in zip(model.rhs, equations.values(), strict=True)] == [0] * len(equations)
-
-
 ROWS = r"A - \beta SI - \mu S", r"\beta SI - (\gamma + \mu) I"
 HEADS = [
     *(r"\dv{X}{t}", r"\frac{\dd X}{\dd t}", r"{dX \over dt}", r"{\frac {dX}{dt}}", r"\frac{{dX}}{{dt}}"),
@@ -39,7 +34,7 @@ FRAMES = [
 
 @pytest.mark.parametrize("frame", FRAMES)
 @pytest.mark.parametrize("head", HEADS)
-def test_a_system_in_latex(frame, head):
+def test_a_system_in_latex(assert_same, frame, head):
     one, two = (f"{head.replace('X', state)} = {row}" for state, row in zip("SI", ROWS, strict=True))
     assert_same(loads(frame.replace("ONE", one).replace("TWO", two)), SIS)
 
@@ -64,7 +59,7 @@ x, sigma_1, beta_1, I_h, p = sp.symbols("x sigma_1 beta_1 I_h p")
         (r"\mu x_t x", mu * x * sp.Symbol("x_t")),
     ],
 )
-def test_scripts_and_braces_mean_what_they_print(right, value):
+def test_scripts_and_braces_mean_what_they_print(assert_same, right, value):
     assert_same(loads(rf"\dot x = {right}"), {x: value})
 
 
@@ -105,7 +100,7 @@ LABELS = [
 
 
 @pytest.mark.parametrize(("first", "second"), LABELS)
-def test_the_number_of_an_equation_is_no_factor(first, second):
+def test_the_number_of_an_equation_is_no_factor(assert_same, first, second):
     model = loads(f"dS/dt = {ONE}{first}\ndI/dt = {TWO}{second}")
     assert_same(model, SIS)
     assert any("number of its equation" in remark for remark in model.remarks)
@@ -114,7 +109,7 @@ def test_the_number_of_an_equation_is_no_factor(first, second):
 @pytest.mark.parametrize(
     ("right", "value"), [("x sqrt (2)", sp.sqrt(2) * x), ("x (2h)", 2 * h * x), ("x/ (2)", x / 2), ("x *\n (3)", 3 * x)]
 )
-def test_a_last_factor_is_no_number_of_an_equation(right, value):
+def test_a_last_factor_is_no_number_of_an_equation(assert_same, right, value):
     assert_same(loads(f"x' = {right}"), {x: value})
 
 
@@ -139,7 +134,7 @@ def test_a_last_factor_is_no_number_of_an_equation(right, value):
         f"dS/dt = {ONE}\ndIdt = A - dSdt - mu*S - (gamma + mu)*I",
     ],
 )
-def test_lists_programs_and_derivatives_on_either_side(text):
+def test_lists_programs_and_derivatives_on_either_side(assert_same, text):
     assert_same(loads(text), SIS)
 
 
@@ -151,20 +146,20 @@ def test_lists_programs_and_derivatives_on_either_side(text):
         "S(t+1) - S(t) = h*(A - beta*S(t+1)*I(t))\n(1 + h mu) I(t+1) = I(t) + h*beta*S(t+1)*I(t)",
     ],
 )
-def test_a_scheme_written_with_differences(text):
+def test_a_scheme_written_with_differences(assert_same, text):
     following = (S + h * A) / (1 + h * beta * I)
     model = loads(text)
     assert_same(model, {S: following, I: (I + h * beta * following * I) / (1 + h * mu)}, "map")
     assert model.rhs[0] == following
 
 
-def test_subscripts_that_a_pdf_has_flattened():
+def test_subscripts_that_a_pdf_has_flattened(assert_same):
     Sh, Iv, Nh, Lambda_h, beta_hv, mu_h, mu_v = sp.symbols("Sh Iv Nh Lambda_h beta_hv mu_h mu_v")
     model = loads("dSh/dt = Λh − βhvShIv/Nh − μhSh\ndIv/dt = mNh − μvIv")
     assert_same(model, {Sh: Lambda_h - beta_hv * Sh * Iv / Nh - mu_h * Sh, Iv: m * Nh - mu_v * Iv})
 
 
-def test_products_without_any_sign():
+def test_products_without_any_sign(assert_same):
     a, c, r, y, K = sp.symbols("a c r y K")
     model = loads("x' = rx(1 - x/K) - axy\ny' = caxy - my")
     assert_same(model, {x: r * x * (1 - x / K) - a * x * y, y: c * a * x * y - m * y})
@@ -217,7 +212,7 @@ HOSTS = {S_h: -beta_hv * S_h * I_v**p, I_v: I_v**2 - mu_v * I_v}
         ),
     ],
 )
-def test_a_superscript_on_a_left_side_is_a_label_throughout(text, equations, kind):
+def test_a_superscript_on_a_left_side_is_a_label_throughout(assert_same, text, equations, kind):
     model = loads(text)
     assert_same(model, equations, kind)
     assert any("is a label" in remark for remark in model.remarks)
