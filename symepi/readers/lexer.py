@@ -30,8 +30,8 @@ _PIECE = re.compile(
     rf"(?P<dot>\u0307)?(?P<subscripts>(?:{_SUBSCRIPT})*)"
 )
 _TOKEN = re.compile(
-    rf"""(?P<SPACE>[^\S\n]+|\#.*|{latex.IGNORED})|(?P<BREAK>\n\s*|\\q?quad\b)|(?P<DOTS>\.{{2,4}}|[…⋯]|\\[lc]?dots[bc]?(?![A-Za-z]))
-    |(?P<END>;|{latex.ROW_END}|\.(?![\w.]))
+    rf"""(?P<SPACE>[^\S\n]+|\#.*|{latex.IGNORED})|(?P<BREAK>\n\s*|\\q?quad\b)
+    |(?P<DOTS>\.{{2,4}}|[…⋯]|\\[lc]?dots[bc]?(?![A-Za-z]))|(?P<END>;|{latex.ROW_END}|\.(?![\w.]))
     |(?P<NUMBER>(?:[0-9]+(?:\.(?!\.))?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     |(?P<LINK>(?:only\s+if|iff|if)\b)|(?P<OR>or\b)|(?P<AND>and\b)|(?P<NOT>not\b)
     |(?P<ARROW>--?>|→)|(?P<POWER>\^|\*\*)|(?P<TIMES>[*/])|(?P<SIGN>[-+])|(?P<RELATION>[<>!=:]=|[<>=~≤≥≠])
@@ -41,7 +41,7 @@ _TOKEN = re.compile(
 )
 _LOOSE_SUBSCRIPT = re.compile(rf"_ *(?:{latex.BRACED}|{FONT}\{{\w+\}}|[0-9]+|{_LETTER})")
 _STAR = re.compile(r"\^ *(?:\{ *(?:\*|\\ast|\\star) *\}|\*|\\(?:ast|star)(?![A-Za-z]))")
-_LIMIT = rf" *(?:\{{(?:[^{{}}\n]|{latex.BRACED}){{1,100}}\}}|\w)"
+_LIMIT = rf" *(?:\{{(?:[^{{}}\n]|{latex.BRACED}){{1,100}}\}}|[0-9]+|\w)"
 _SUM = re.compile(
     rf"(?:\\sum(?![A-Za-z])|∑)(?: *\\(?:no)?limits)?"
     rf"(?:(?: *_|(?=[{SUBSCRIPTS}]))(?P<below>{_LIMIT})| *\^(?P<above>{_LIMIT})){{0,2}}"

@@ -41,7 +41,10 @@ def test_forms_of_a_range_and_a_sum(assert_same, stated, sign):
             groups("hv"),
         ),
         ("Sᵢ' = Aᵢ − Sᵢ ∑ⱼ βᵢⱼIⱼ\nIᵢ' = Sᵢ ∑ⱼ βᵢⱼIⱼ − μIᵢ, i = 1, 2", groups([1, 2])),
-        ("S_i' = A_i - S_i ∑_j β_ij I_j\nI_i' = S_i ∑_j β_ijI_j − μI_i\ni = 1, …, 12", groups(range(1, 13), "_")),
+        (
+            "S_i' = A_i - S_i ∑_{j=1}^12 β_ij I_j\nI_i' = S_i ∑_j β_ijI_j − μI_i\ni = 1, …, 12",
+            groups(range(1, 13), "_"),
+        ),
         (
             r"\dot S^i = A^i - \sum_j \beta^{ij} S^i I^j \\ \dot I^i = \sum_j \beta^{ij} S^i I^j - \mu I^i, i = 1, 2",
             groups([1, 2]),
@@ -172,6 +175,7 @@ def test_a_member_outside_the_range_is_reported(text, name):
         (r"\dot x_i = i, i = h, v", "syntax", "no number"),
         (r"\dot x = \sum a", "syntax", "limits"),
         (r"\dot x = \sum_{j=1}^2", "syntax", "no term"),
+        ("x' = ∑_{j=1}^n-1 a, n = 3", "syntax", "braces around its limits"),
         (r"\dot x = a_1 + \cdots + a_n", "syntax", "Write out each term"),
         ("x' = -k*x_k; k = 0,5", "decimal-comma", "comma"),
     ],

@@ -94,7 +94,7 @@ class Indices:
                 continue
             end = _end_of_term(run, at, closing)
             if end == at:
-                raise token.error("syntax", "this sum has no term")
+                raise token.error("syntax", "this sum has no term", "Put braces around its limits, as in ^{n-1}.")
             yield from (token.made("OPEN", "{"), token.made("NUMBER", "0"))
             for inner in self._bindings(self.sums[token], binding):
                 yield token.made("SIGN", "+")
@@ -153,7 +153,7 @@ def _sorted_out(
 def _end_of_term(run: Run, start: int, closing: dict[int, int]) -> int:
     at = start
     while at < len(run):
-        is_unary = run[at].kind == "SIGN" and run[at - 1].kind in ("SUM", "TIMES", "POWER")
+        is_unary = run[at].kind == "SIGN" and run[at - 1].kind in ("TIMES", "POWER")
         if run[at].kind in _ENDS_TERM and not is_unary:
             break
         at = closing.get(at, at) + 1
