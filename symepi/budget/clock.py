@@ -30,8 +30,10 @@ def use_alarms() -> None:
     """Let limits interrupt Python code that never calls `check_time`. Only for a process that is ours."""
     global _alarms
 
-    def ring(_signal: int, _frame: FrameType | None) -> None:
-        check_time()
+    def ring(_signal: int, frame: FrameType | None) -> None:
+        # Raised on the way into or out of an `allow`, the exception would pass it by and end the enclosing block.
+        if frame is None or frame.f_globals.get("__name__") not in (__name__, "contextlib"):
+            check_time()
 
     if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGALRM, ring)

@@ -91,7 +91,7 @@ def _draw(model, rng):
 def _check(analysis, draws=3):
     """Hold every point, condition and polynomial, and R0, against numerics. Returns how many points were seen."""
     model, rng, seen = analysis.model, np.random.default_rng(1), 0
-    assert not any("stopped early" in remark for remark in analysis.derivation.remarks)
+    assert not [remark for remark in analysis.derivation.remarks if "stopped early" in remark]
     for values in (_draw(model, rng) for _ in range(draws)):
         oracle, listed = Oracle(model, values), []
         for equilibrium in (e for e in analysis.equilibria if e.point and e.feasible is not None):

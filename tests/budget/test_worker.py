@@ -22,6 +22,13 @@ def skips_a_slow_step():
             pass
     yield "went on"
 
+def overruns_a_step():
+    import flint
+    large = flint.fmpz(7) ** 4_000_000
+    with allow(0.001):
+        large * large * large * large  # the alarm waits for the next Python call, which is the block's exit
+    yield "went on"
+
 def dies():
     yield 1
     os._exit(3)
@@ -56,6 +63,10 @@ def test_a_call_that_cannot_be_interrupted_is_killed_and_earlier_results_stay(ru
 
 def test_an_inner_limit_stops_python_code_and_the_job_goes_on(run):
     assert run("'jobs:skips_a_slow_step'", 60) == ["went on"]
+
+
+def test_a_step_that_overruns_in_c_costs_no_more_than_itself(run):
+    assert run("'jobs:overruns_a_step'", 60) == ["went on"]
 
 
 def test_a_dead_worker_is_reported(run):
