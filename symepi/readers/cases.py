@@ -1,9 +1,8 @@
 """LaTeX's ways to write a condition: a value in cases becomes piecewise(...), and an interval a chain."""
 
-from collections.abc import Iterator
 from itertools import dropwhile, pairwise
 
-from symepi.readers.tokens import Token
+from symepi.readers.tokens import Token, depths
 
 _IF = ("if", "for", "when", "while", "where")
 _OTHERWISE = ("otherwise", "else", "elsewhere")
@@ -84,21 +83,13 @@ def _piecewise(begin: Token, rows: list[list[Token]]) -> list[Token]:
 
 
 def _cells(row: list[Token]) -> tuple[list[Token], list[Token]]:
-    ends = (at for at, depth in enumerate(_depths(row)) if not depth and _ends_value(row[at]))
+    ends = (at for at, depth in enumerate(depths(row)) if not depth and _ends_value(row[at]))
     end = next(ends, len(row))
-    condition = [token for token in _trimmed(row[end:]) if token.kind not in ("TAB", "BREAK")]
-    return row[:end], [*dropwhile(_is_gap, condition)]
+    return row[:end], [token for token in _trimmed(row[end:]) if token.kind not in ("TAB", "BREAK")]
 
 
 def _ends_value(token: Token) -> bool:
     return _is_gap(token) or token.text.lower() in _OTHERWISE
-
-
-def _depths(tokens: list[Token]) -> Iterator[int]:
-    """How many brackets are open after each token. Any kind closes any other, as in [0, T)."""
-    depth = 0
-    for token in tokens:
-        yield (depth := depth + (token.kind == "OPEN") - (token.kind == "CLOSE"))
 
 
 def _with_intervals(tokens: list[Token]) -> list[Token]:
@@ -113,9 +104,9 @@ def _with_intervals(tokens: list[Token]) -> list[Token]:
             result.append(token.made("RELATION", "="))
             continue
         interval = tokens[at : at + _REACH]
-        depths = list(_depths(interval))
-        last = depths.index(0) if 0 in depths else 0
-        commas = [k for k in range(last) if interval[k].kind == "COMMA" and depths[k] == 1]
+        levels = list(depths(interval))
+        last = levels.index(0) if 0 in levels else 0
+        commas = [k for k in range(last) if interval[k].kind == "COMMA" and levels[k] == 1]
         if len(commas) != 1 or not _ends_in_lone_name(result):
             raise token.error("syntax", f"{token.written} needs a name before it and an interval after it")
         low, high = (interval[a + 1 : b] for a, b in pairwise([0, *commas, last]))

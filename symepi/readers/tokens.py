@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 from symepi.errors import InputError, Place
@@ -54,6 +55,11 @@ class Token(NamedTuple):
         return self.source.text[self.offset : self.end]
 
     @property
+    def nesting(self) -> int:
+        """What it adds to the number of open brackets."""
+        return (self.kind == "OPEN") - (self.kind == "CLOSE")
+
+    @property
     def is_name(self) -> bool:
         """Its subscripts may hold a shift, as that of S_n+1 does."""
         raised = any(unicodedata.category(character) == "Lm" for character in self.text)
@@ -92,6 +98,11 @@ def partners(tokens: Sequence[Token]) -> dict[int, int]:
     if waiting:
         raise tokens[waiting[-1]].error("syntax", f"this '{tokens[waiting[-1]].text}' is never closed")
     return found
+
+
+def depths(tokens: Iterable[Token]) -> Iterator[int]:
+    """How many brackets are open after each token. Any kind closes any other, as in [0, T)."""
+    return accumulate(token.nesting for token in tokens)
 
 
 def outermost(tokens: Sequence[Token], at: int, end: int, closing: dict[int, int]) -> Iterator[Token]:

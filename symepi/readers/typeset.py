@@ -145,7 +145,7 @@ def _with_scripts(tokens: list[Token]) -> list[Token]:
 
 def _bearer(tokens: list[Token]) -> int:
     at, depth = len(tokens) - 1, 0
-    while at >= 0 and (depth := depth + (tokens[at].kind == "CLOSE") - (tokens[at].kind == "OPEN")):
+    while at >= 0 and (depth := depth - tokens[at].nesting):
         at -= 1
     if at > 0 and tokens[at - 1].kind == "POWER":
         return at - 2

@@ -5,7 +5,7 @@ import math
 import pytest
 import sympy as sp
 
-from symepi import InputError, loads
+from symepi import loads
 
 VALUES = {"beta": 0.7, "gamma": 0.2, "h": 0.5}
 
@@ -95,8 +95,5 @@ def test_a_function_is_no_map():
         ("I(t) = k(t-1)*I(t-1); k = S(t)", "unsupported", "at the time t-1"),
     ],
 )
-def test_faults(line, code, words):
-    with pytest.raises(InputError) as caught:
-        loads(f"S(t) = S(t-1)/2\n{line}")
-    assert (caught.value.code, caught.value.place.line) == (code, 2)
-    assert words in str(caught.value)
+def test_faults(assert_refused, line, code, words):
+    assert_refused(f"S(t) = S(t-1)/2\n{line}", code, words)

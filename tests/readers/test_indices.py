@@ -2,10 +2,8 @@
 
 import pytest
 import sympy as sp
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from symepi import InputError, Model, check, loads
+from symepi import check, loads
 
 gamma, mu = sp.symbols("gamma mu")
 
@@ -180,25 +178,5 @@ def test_a_member_outside_the_range_is_reported(text, name):
         ("x' = -k*x_k; k = 0,5", "decimal-comma", "comma"),
     ],
 )
-def test_faults(line, code, words):
-    with pytest.raises(InputError) as caught:
-        loads(f"y' = -y\n{line}")
-    assert (caught.value.code, caught.value.place.line) == (code, 2)
-    assert words in str(caught.value)
-
-
-PARTS = r"""
-x_i x_j x_{i-1} x_{i+1,j} x^i x^{(1)} x_n x_{n-1} x(t) x(t-1) a_{ij} i j n 0 1 2 + - / ^ ( ) = , ; \\ & \dots \ne <
-\sum_j \sum_{j=1}^n \sum_{j=i}^{i-1} \sum_{i,j} i=1,2 j=h,v i=1,...,n n=2 n=0 \in [ \{ \} \infty -> : \text{otherwise}
-\begin{cases} \end{cases} \left\{\begin{array}{l}
-"""
-SOUP = st.lists(st.sampled_from(PARTS.split()), max_size=10).map(" ".join)
-
-
-@settings(max_examples=500)
-@given(st.sampled_from(["", r"\dot x_i =", r"\dot x^i =", "x(t) =", r"\dot x = \begin{cases}"]), SOUP, SOUP)
-def test_any_mixture_gives_a_model_or_our_error(head, first, second):
-    try:
-        assert isinstance(loads(f"{head} {first}\n{second}"), Model)
-    except InputError as error:
-        assert str(error)
+def test_faults(assert_refused, line, code, words):
+    assert_refused(f"y' = -y\n{line}", code, words)

@@ -133,6 +133,22 @@ def test_any_damage_to_a_file_gives_a_model_or_our_error(start, length, insert):
     assert is_model_or_refused(loads, FILE[:start] + insert + FILE[start + length :])
 
 
+INDEXED = r"""
+x_i x_j x_{i-1} x_{i+1,j} x^i x^{(1)} x_n x_{n-1} x(t) x(t-1) a_{ij} i j n 0 1 2 + - / ^ ( ) = , ; \\ & \dots \ne <
+\sum_j \sum_{j=1}^n \sum_{j=i}^{i-1} \sum_{i,j} i=1,2 j=h,v i=1,...,n n=2 n=0 \in [ \{ \} \infty -> : \text{otherwise}
+\begin{cases} \end{cases} \left\{\begin{array}{l}
+"""
+indexed_soup = st.lists(st.sampled_from(INDEXED.split()), max_size=10).map(" ".join)
+
+
+@settings(max_examples=500)
+@given(
+    st.sampled_from(["", r"\dot x_i =", r"\dot x^i =", "x(t) =", r"\dot x = \begin{cases}"]), indexed_soup, indexed_soup
+)
+def test_any_mixture_of_indices_and_cases_gives_a_model_or_our_error(head, first, second):
+    assert is_model_or_refused(loads, f"{head} {first}\n{second}")
+
+
 @given(st.binary(max_size=30))
 def test_any_bytes_give_a_model_or_our_error(tmp_path, data):
     (path := tmp_path / "model").write_bytes(data)

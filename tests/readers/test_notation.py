@@ -152,11 +152,8 @@ def test_tanh_is_written_with_exp():
         ("__import__('os')", "syntax", "derivative of one state"),
     ],
 )
-def test_what_is_ambiguous_or_wrong_names_its_cause_and_line(right, code, words):
-    with pytest.raises(InputError) as caught:
-        loads(f"I' = -I\n\nS' = {right}")
-    assert (caught.value.code, caught.value.place.line) == (code, 3)
-    assert words in str(caught.value)
+def test_what_is_ambiguous_or_wrong_names_its_cause_and_line(assert_refused, right, code, words):
+    assert_refused(f"I' = -I\n\nS' = {right}", code, words)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symepi import InputError, Model, check, loads
+from symepi import Model, check, loads
 from symepi.cli import main
 
 S, I, R, N, A, h, m = sp.symbols("S I R N A h m")
@@ -249,11 +249,8 @@ def test_a_sum_that_changes_in_time_is_a_definition():
         *((f"k = {value}", "bad-value", "unit") for value in ("0.1/day", "0.1 d⁻¹", "7 days", "0.3 (assumed)")),
     ],
 )
-def test_what_cannot_be_read_is_refused_by_name(line, code, words):
-    with pytest.raises(InputError) as caught:
-        loads(f"I' = -k I\n{line}")
-    assert (caught.value.code, caught.value.place.line) == (code, 2)
-    assert words in str(caught.value)
+def test_what_cannot_be_read_is_refused_by_name(assert_refused, line, code, words):
+    assert_refused(f"I' = -k I\n{line}", code, words)
 
 
 @pytest.mark.parametrize(

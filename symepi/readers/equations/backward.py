@@ -64,7 +64,7 @@ def _rates_and_states(bodies: Table, following: dict[sp.Symbol, sp.Symbol]) -> t
     """Both need the last step, at first hand or through a rate."""
     uses = {name: body.free_symbols for name, body in bodies.items()}
     used = set().union(*uses.values())
-    passing = {name for name in bodies if name not in used and following[name] in used - uses[name]}
+    passing = {name for name in bodies.keys() - used if following[name] in used and following[name] not in uses[name]}
     found, new = set[sp.Symbol](), {name for name in bodies if not uses[name].isdisjoint(bodies)}
     while new:
         found, rates = found | new, {following[name] for name in new & passing}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from symepi.errors import InputError
 from symepi.model.names import GREEK
-from symepi.readers.tokens import Token
+from symepi.readers.tokens import Token, depths
 
 FORMS = "A line is dS/dt = ..., S[n+1] = ..., dS = (...)*dt + (...)*dW, N = ..., or S -> I: rate."
 _NAME = r"(?P<name>[^\W\d]\w*?)"
@@ -120,11 +120,8 @@ def _may_mark(tokens: Sequence[Token], at: int, kind: str) -> bool:
 
 
 def _is_whole(tokens: Sequence[Token]) -> bool:
-    depth = 0
-    for token in tokens:
-        if (depth := depth + (token.kind == "OPEN") - (token.kind == "CLOSE")) < 0:
-            return False
-    return not depth
+    levels = [0, *depths(tokens)]
+    return min(levels) == levels[-1] == 0
 
 
 def check_order(tokens: Sequence[Token]) -> None:

@@ -7,7 +7,7 @@ from itertools import product
 
 from symepi.model.limits import MAX_TOKENS
 from symepi.readers.equations.heads import head_of, spelt
-from symepi.readers.equations.ranges import Binding, Range, range_of_sum, shifted
+from symepi.readers.equations.ranges import Binding, Range, index_letters, shifted
 from symepi.readers.equations.runs import Run, left_side
 from symepi.readers.equations.subscripts import Subscripts
 from symepi.readers.tokens import Token, partners
@@ -15,25 +15,21 @@ from symepi.readers.tokens import Token, partners
 _ENDS_TERM = ("SIGN", "RELATION", "COMMA", "COLON", "CLOSE", "AND", "OR")
 
 
-def index_letters(found: list[Run], ranges: list[Range]) -> set[str]:
-    sums = [range_of_sum(token) for run in found for token in run if token.kind == "SUM"]
-    return {letter for stated in (*ranges, *sums) for letter in stated.letters}
-
-
 class Indices:
     """`open` are the ranges that were not written out. Only the steps of a map, or time, may have such a one."""
 
-    def __init__(self, found: list[Run], ranges: list[Range]) -> None:
-        self.sums = {token: range_of_sum(token) for run in found for token in run if token.kind == "SUM"}
+    def __init__(self, found: list[Run], ranges: list[Range], sums: list[Range]) -> None:
+        self.sums = {limits.at: limits for limits in sums}
         ranges = _without_steps(found, ranges)
-        letters, every = index_letters(found, ranges), [*ranges, *self.sums.values()]
-        self.runs, self.ends, self.unequal = _sorted_out(found, letters, {end for r in every for end in r.ends})
+        every = [*ranges, *sums]
+        ends = {end for stated in every for end in stated.ends}
+        self.runs, self.ends, self.unequal = _sorted_out(found, index_letters(every), ends)
         self.open = [stated for stated in ranges if stated.is_open(self.ends)]
         self.ranges = [stated for stated in ranges if not stated.is_open(self.ends)]
-        self.letters = {letter for stated in self.ranges for letter in stated.letters}
+        self.letters = index_letters(self.ranges)
         numbers = [*self.ends.values(), *(item for stated in every for item in stated.items if item.isdigit())]
         glue = "_" * any(len(number) > 1 for number in numbers)
-        self.names = Subscripts(index_letters(found, self.ranges), {*self.ends}, glue)
+        self.names = Subscripts(self.letters | index_letters(sums), {*self.ends}, glue)
         self.spent = 0
 
     def written_out(self, remarks: list[str]) -> list[Run]:

@@ -84,8 +84,7 @@ def _lowered(run: Run, is_label: Callable[[str], bool], steps: str, made: dict[s
             yield token
             continue
         label, at = "_" + raised[0].strip("()"), raised[1]
-        step = re.search(rf"(_[{steps}#](?:[-+]\d+)?)?(_star)?$", last)
-        pieces = (*front, last[: step.start()] + label + step[0] if step else last + label)
+        pieces = (*front, re.sub(rf"(?:_[{steps}#](?:[-+]\d+)?)?(?:_star)?$", label + r"\g<0>", last, count=1))
         name = token._replace(text="".join(pieces), pieces=pieces, end=max(token.end, run[at - 1].end))
         made.setdefault(pieces[-1] if token.source.is_latex else name.text, name)
         yield from (name, *primes)

@@ -139,9 +139,10 @@ class Notation:
         return "", at
 
     def _at_time(self, token: Token, name: str, when: str) -> str:
-        index, shift = min(self.indices), when[1:]
+        shift = when[1:]
         if self.backward and name in self.states:
             if not when:
+                index = min(self.indices)
                 message = f"{name} may be {name}({index}) or {name}({index}-1)"
                 raise token.error("ambiguous", message, "Write the step wherever a state stands.")
             if when != "0" and shift in ("", "-1"):

@@ -1,8 +1,9 @@
 """The range of an index: i = 1, ..., n beside the equations, or the limits of a sum."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 from symepi.errors import InputError
 from symepi.model.limits import MAX_STATES
@@ -70,6 +71,10 @@ class Range:
         return [str(k) for k in range(int(front[0]), int(back[-1]) + 1)]
 
 
+def index_letters(ranges: Iterable[Range]) -> set[str]:
+    return {letter for stated in ranges for letter in stated.letters}
+
+
 def shifted(item: str, binding: Binding, at: Token) -> str:
     """The value of a letter or number with its shift, as in i-1."""
     stem, shift = re.split(r"(?=[-+])|$", item, maxsplit=1)
@@ -80,7 +85,7 @@ def shifted(item: str, binding: Binding, at: Token) -> str:
 
 
 def _is_counting(items: list[str]) -> bool:
-    return all(int(b) == int(a) + 1 for a, b in zip(items, items[1:], strict=False))
+    return all(int(b) == int(a) + 1 for a, b in pairwise(items))
 
 
 def _items(text: str) -> tuple[str, ...]:
@@ -106,7 +111,7 @@ def without_ranges(tokens: list[Token]) -> tuple[list[Token], list[Range]]:
             ranges.append(stated)
             result.append(token.made("END", ";"))
         else:
-            depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
+            depth += token.nesting
             result.append(token)
             at += 1
     return result, ranges

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from symepi.errors import InputError
 from symepi.readers.equations.heads import FORMS, spelt
-from symepi.readers.tokens import Token, partners
+from symepi.readers.tokens import Token, depths, partners
 
 Run = list[Token]
 LINKS = ("where", "with", "and", "for")
@@ -39,12 +39,7 @@ def runs(tokens: list[Token], typeset: bool) -> list[Run]:
 
 def dividers(line: list[Token]) -> list[int]:
     """The positions of the relations and arrows outside brackets."""
-    depth, found = 0, []
-    for k, token in enumerate(line):
-        depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
-        if not depth and token.kind in ("RELATION", "ARROW"):
-            found.append(k)
-    return found
+    return [k for k, depth in enumerate(depths(line)) if not depth and line[k].kind in ("RELATION", "ARROW")]
 
 
 def left_side(run: Run) -> list[Token]:
@@ -59,15 +54,16 @@ def bad_flow(at: Token) -> InputError:
 def _lines(tokens: list[Token]) -> Iterator[_Line]:
     """The stretches between breaks outside brackets, without the words that link them."""
     line: list[Token] = []
-    depth, hard = 0, True
-    for token, after in zip([*tokens, None], [*tokens[1:], None, None], strict=False):
-        depth += token is not None and (token.kind == "OPEN") - (token.kind == "CLOSE")
-        if token and token.kind not in ("BREAK", "END") and (token.kind != "COMMA" or depth):
+    hard = True
+    for token, after, depth in zip(tokens, [*tokens[1:], None], depths(tokens), strict=False):
+        if token.kind not in ("BREAK", "END") and (token.kind != "COMMA" or depth):
             line.append(token)
         elif not depth and not (after and after.text == "="):
             if words := _without_links(line):
-                yield _Line(words, hard, token is not None and token.kind == "COMMA")
-            line, hard = [], (token is not None and token.kind != "BREAK") or (hard and not line)
+                yield _Line(words, hard, token.kind == "COMMA")
+            line, hard = [], token.kind != "BREAK" or (hard and not line)
+    if words := _without_links(line):
+        yield _Line(words, hard, False)
 
 
 def _without_links(line: list[Token]) -> list[Token]:

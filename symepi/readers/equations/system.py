@@ -11,11 +11,11 @@ from symepi.model import TIME, Flow, limits
 from symepi.readers.equations.backward import Table, from_this_step
 from symepi.readers.equations.doubts import check_number, doubts
 from symepi.readers.equations.heads import spelt
-from symepi.readers.equations.indices import Indices, index_letters
+from symepi.readers.equations.indices import Indices
 from symepi.readers.equations.labels import with_labels
 from symepi.readers.equations.notation import WIENER, Notation
 from symepi.readers.equations.products import Spelling
-from symepi.readers.equations.ranges import Range, without_ranges
+from symepi.readers.equations.ranges import Range, index_letters, range_of_sum, without_ranges
 from symepi.readers.equations.runs import runs
 from symepi.readers.equations.statements import Statement, statements
 from symepi.readers.formula import Builder
@@ -79,7 +79,8 @@ def _statements(source: Source, remarks: list[str]) -> tuple[list[Statement], li
     """With the ranges that could not be written out."""
     tokens, ranges = without_ranges(scan_system(source, remarks))
     found = runs(tokens, source.is_latex)
-    indices = Indices(with_labels(found, index_letters(found, ranges), remarks), ranges)
+    sums = [range_of_sum(token) for run in found for token in run if token.kind == "SUM"]
+    indices = Indices(with_labels(found, index_letters([*ranges, *sums]), remarks), ranges, sums)
     stated = [statement for run in indices.written_out(remarks) for statement in statements(run)]
     return stated, indices.open
 
