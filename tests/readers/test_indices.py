@@ -171,6 +171,7 @@ def test_a_member_outside_the_range_is_reported(text, name):
         (r"\dot x_i = 1, i = 1, 3, \dots, 9", "syntax", "steps of 1"),
         (r"\dot x_i = x_{i-1}, i = h, v", "syntax", "no index i-1"),
         (r"\dot x_i = i, i = h, v", "syntax", "no number"),
+        ("∑_j x_j -> y: k, j = 1, 2", "bad-flow", "a state at one end"),
         (r"\dot x = \sum a", "syntax", "limits"),
         (r"\dot x = \sum_{j=1}^2", "syntax", "no term"),
         ("x' = ∑_{j=1}^n-1 a, n = 3", "syntax", "braces around its limits"),

@@ -12,7 +12,7 @@ from symepi.readers.equations.runs import Run, left_side
 from symepi.readers.equations.subscripts import Subscripts
 from symepi.readers.tokens import Token, partners
 
-_ENDS_TERM = ("SIGN", "RELATION", "COMMA", "COLON", "CLOSE", "AND", "OR")
+_ENDS_TERM = ("SIGN", "RELATION", "ARROW", "COMMA", "COLON", "CLOSE", "AND", "OR")
 
 
 class Indices:
