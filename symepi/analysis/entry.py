@@ -20,7 +20,8 @@ from symepi.analysis.site import Site
 from symepi.analysis.spectrum import Spectrum
 from symepi.analysis.stability import Stability
 from symepi.analysis.threshold import Threshold
-from symepi.model.records import ByName, renamed
+from symepi.model.records import ByName
+from symepi.model.renaming import renamed
 
 _LONGEST_INLINED = 4000
 

@@ -10,7 +10,8 @@ import sympy as sp
 from symepi.display import Displayed
 from symepi.errors import InputError, suggestion
 from symepi.model import declare, limits, validate
-from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total, renamed
+from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total
+from symepi.model.renaming import renamed
 from symepi.model.slips import value_slips
 
 Kind = Literal["ode", "map", "sde"]

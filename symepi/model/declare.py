@@ -11,7 +11,8 @@ from symepi.model import slips, validate
 from symepi.model.infection import infected_states
 from symepi.model.inputs import Names, listed, pairs
 from symepi.model.limits import MAX_STATES, check_size, concerning, resolved, too_large
-from symepi.model.records import ByName, Claim, Event, Flow, Total, renamed
+from symepi.model.records import ByName, Claim, Event, Flow, Total
+from symepi.model.renaming import renamed
 
 if TYPE_CHECKING:
     from symepi.model.core import Model

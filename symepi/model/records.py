@@ -1,7 +1,7 @@
 """The small records that a model is made of."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -81,18 +81,3 @@ class Claim:
     expect: str | None = None
     note: str | None = None
     places: Mapping[str, Place] = field(default_factory=dict, compare=False, repr=False)
-
-
-def renamed(thing: Any, symbols: Mapping[sp.Symbol, sp.Symbol]) -> Any:
-    """Any nest of dataclasses, tuples, mappings and sympy objects, with some symbols exchanged for others."""
-    if not symbols:
-        return thing
-    if isinstance(thing, sp.Basic):
-        return thing.xreplace(symbols)
-    if isinstance(thing, tuple | list):
-        return type(thing)(renamed(part, symbols) for part in thing)
-    if isinstance(thing, ByName | dict):
-        return type(thing)((renamed(k, symbols), renamed(v, symbols)) for k, v in thing.items())
-    if is_dataclass(thing) and not isinstance(thing, type):
-        return replace(thing, **{f.name: renamed(getattr(thing, f.name), symbols) for f in fields(thing) if f.init})
-    return thing

@@ -9,7 +9,8 @@ import sympy as sp
 from symepi.errors import InputError, Place
 from symepi.model import Event, Flow, Model, declare
 from symepi.model.limits import resolved, substituted
-from symepi.model.records import ByName, renamed
+from symepi.model.records import ByName
+from symepi.model.renaming import renamed
 from symepi.readers.claims import read_claims
 from symepi.readers.equations.system import System, Table, read_equations
 from symepi.readers.fields import Field, name_of

@@ -13,7 +13,7 @@ import sympy as sp
 from symepi.errors import InputError, Place
 from symepi.files import write_text
 from symepi.model import Claim, Model
-from symepi.model.records import renamed
+from symepi.model.renaming import renamed
 from symepi.readers.claims import KEYS as CLAIM_KEYS
 from symepi.readers.fields import name_of
 from symepi.readers.loading import loads

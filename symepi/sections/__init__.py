@@ -13,7 +13,7 @@ from symepi.analysis import Analysis, analysis_of
 from symepi.analysis.definitions import written_out
 from symepi.display import Reported
 from symepi.model import Model
-from symepi.model.records import renamed
+from symepi.model.renaming import renamed
 
 
 @dataclass(frozen=True, eq=False, repr=False)

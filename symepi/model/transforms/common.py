@@ -10,7 +10,7 @@ from symepi.errors import InputError
 from symepi.model import TIME, Model, declare
 from symepi.model.inputs import Names
 from symepi.model.limits import substituted
-from symepi.model.records import renamed
+from symepi.model.renaming import renamed
 
 Table = dict[sp.Symbol, sp.Expr]
 _CARRIED = (
