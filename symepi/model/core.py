@@ -46,6 +46,7 @@ class Model(Displayed):
     name: str | None = None
     source: str | None = None
     remarks: tuple[str, ...] = field(default=(), compare=False)  # likely slips, and what was inferred
+    start: sp.Expr = sp.S.Zero  # the time at which `initial` holds, an exact number
 
     @classmethod
     def ode(cls, equations: Mapping[Any, Any], **options: Any) -> "Model":
@@ -94,7 +95,7 @@ class Model(Displayed):
         """In the order of their names."""
         formulas = [*self.rhs, *self.diffusion, *self._expansions.values(), *self.disease_free.values()]
         formulas += [*self.initial.values(), *(e for total in self.totals for e in (total.sum, total.value))]
-        formulas += [e for event in self.events for e in (event.time, *event.changes.values())]
+        formulas += [e for event in self.events for e in event.formulas]
         formulas += [name for name in self.outputs if name in self.values]  # as a fixed species in SBML
         found = {s for e in formulas for s in e.free_symbols} - {*self.states}
         return tuple(sorted((s for s in found if s.name != TIME.name), key=lambda s: s.name))
@@ -145,7 +146,9 @@ class Model(Displayed):
             "totals": [f"{total.sum} = {total.value}" for total in self.totals],
             "values": [f"{name} = {value}" for name, value in self.values.items()],
             "initial": [f"{name} = {value}" for name, value in self.initial.items()],
-            "events at": [event.time for event in self.events],
+            "start": [self.start] if self.start != 0 else [],
+            "events at": [event.time for event in self.events if event.when is None],
+            "events when": [event.when for event in self.events if event.when is not None],
         }
         lines += [f"{key}: {', '.join(map(str, items))}" for key, items in lists.items() if items]
         lines += [f"remark: {remark}" for remark in self.remarks]
@@ -154,7 +157,7 @@ class Model(Displayed):
     @cached_property
     def _own_symbols(self) -> dict[sp.Symbol, sp.Symbol]:
         formulas = [*self.rhs, *self.diffusion, *self.definitions.values()]
-        formulas += [e for event in self.events for e in event.changes.values()]
+        formulas += [e for event in self.events for e in event.formulas]
         times = {s for e in formulas for s in e.free_symbols if s.name == TIME.name}
         symbols = (*self.states, *self.parameters, *self.definitions, *times)
         return {sp.Symbol(s.name): s for s in symbols if s != sp.Symbol(s.name)}

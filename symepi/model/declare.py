@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symepi.errors import InputError, suggestion
 from symepi.model import slips, validate
@@ -20,8 +21,9 @@ if TYPE_CHECKING:
 KINDS = ("ode", "map", "sde")
 OPTIONS = (
     *("name", "source", "infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections"),
-    *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks", "slips"),
+    *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks", "slips", "start"),
 )
+_MISPLACED_START = "The value of start is not used. For the start of time, put that key above the first [table]."
 
 
 def model(
@@ -125,8 +127,12 @@ def _options(names: Names, system: "Model", options: Mapping[str, Any]) -> dict[
         return ByName((name, system.expand(e)) for name, e in names.table(key, value, system.states).items())
 
     def event(value: Any) -> Event:
-        time, changes = (value.time, value.changes) if isinstance(value, Event) else pairs([value])[0]
-        return Event(formula(time), table("events", changes))
+        if isinstance(value, Event) and (value.time is None) == (value.when is None):
+            raise InputError("wrong-type", "an event has either a time or a condition `when`")
+        trigger, changes = (value.trigger, value.changes) if isinstance(value, Event) else pairs([value])[0]
+        if _is_condition(trigger) or (isinstance(value, Event) and value.time is None):
+            return Event(None, table("events", changes), system.expand(names.condition(trigger, system.states)))
+        return Event(formula(trigger), table("events", changes))
 
     def total(value: Any) -> Total:
         left, right = (value.sum, value.value) if isinstance(value, Total) else pairs([value])[0]
@@ -145,6 +151,7 @@ def _options(names: Names, system: "Model", options: Mapping[str, Any]) -> dict[
         **{key: lambda v, key=key: ByName(resolved(table(key, v), key)) for key in ("initial", "disease_free")},
         "values": lambda value: table("values", value),
         "new_infections": lambda value: table("new_infections", value),
+        "start": formula,
         "assume": conditions,
         "totals": lambda value: tuple(map(total, entries(value))),
         "events": lambda value: tuple(map(event, entries(value))),
@@ -156,6 +163,10 @@ def _options(names: Names, system: "Model", options: Mapping[str, Any]) -> dict[
             with concerning(key):
                 result[key] = read(options[key])
     return result
+
+
+def _is_condition(value: Any) -> bool:
+    return isinstance(value, bool | Boolean) and not isinstance(value, sp.Expr)  # to sympy a symbol is both
 
 
 def _claim(number: int, claim: Any) -> Claim:
@@ -179,7 +190,8 @@ def _without_idle_values(draft: "Model") -> "tuple[Model, list[str]]":
     """A value may serve only to give another, as in beta = R*gamma. One that serves nothing earns a remark."""
     used = {symbol for value in draft.values.values() for symbol in value.free_symbols}
     values, parameters = resolved(draft.values, "values"), set(draft.parameters)
-    remarks = [slips.idle_value(draft, name) for name in values if name not in used and name not in parameters]
+    idle = [name for name in values if name not in used and name not in parameters]
+    remarks = [_MISPLACED_START if name.name == "start" else slips.idle_value(draft, name) for name in idle]
     return replace(draft, values=ByName((p, value) for p, value in values.items() if p in parameters)), remarks
 
 

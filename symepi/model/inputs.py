@@ -111,11 +111,11 @@ class Names:
             raise InputError("not-a-formula", f"{_described(value)} is not a number or an expression")
         return result
 
-    def condition(self, value: Any) -> sp.Basic:
+    def condition(self, value: Any, states: Iterable[sp.Symbol] = ()) -> sp.Basic:
         if isinstance(value, bool):
             hint = "Python has decided it already. Write sympy.Eq(a, b) for a == b, and sympy.Ne(a, b) for a != b."
             raise InputError("not-a-formula", f"a condition is just {value}", hint)
-        result = self._plain(exact(value), ())
+        result = self._plain(exact(value), states)
         if isinstance(result, sp.Expr):
             raise InputError("not-a-formula", f"{value} is not a condition such as p < 1")
         return result

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symepi.errors import Place
 
@@ -58,10 +59,23 @@ class Flow:
 
 @dataclass(frozen=True)
 class Event:
-    """At `time`, parameters or states take new values, all computed from those just before it."""
+    """Parameters or states take new values, all computed from those just before the event.
 
-    time: sp.Expr
+    It fires at `time`, or else, with `time` None, each time that the condition `when` turns from false to true.
+    """
+
+    time: sp.Expr | None
     changes: ByName[sp.Expr]
+    when: Boolean | None = None
+
+    @property
+    def trigger(self) -> sp.Basic:
+        """The time or the condition, whichever the event has."""
+        return self.time if self.when is None else self.when
+
+    @property
+    def formulas(self) -> tuple[sp.Basic, ...]:
+        return (self.trigger, *self.changes.values())
 
 
 @dataclass(frozen=True)

@@ -120,19 +120,61 @@ def check_options(model: "Model") -> None:
         _check_uses(model, "totals", total.sum - total.value, [TIME])
     with concerning("totals"):
         check_totals(model)
+    _check_start(model)
     _check_events(model)
     check_values(model)
 
 
+def _check_start(model: "Model") -> None:
+    with concerning("start"):
+        check_formula(model.start)
+        if not abs(sample.value(model.start, {})) < float("inf"):
+            raise InputError("bad-value", f"start is {model.start}, which is not a number", "Write start = 1990.")
+        if model.kind == "map" and not model.start.is_Integer:
+            raise InputError("bad-value", f"start is {model.start}, but the time of a map counts whole steps")
+
+
 def _check_events(model: "Model") -> None:
-    for event in model.events:
-        _check_uses(model, "events.time", event.time, (*model.states, TIME))
-        if event.time.is_negative or (model.kind == "map" and event.time.is_number and not event.time.is_Integer):
-            need = "a whole number of steps from 0" if model.kind == "map" else "0 or later"
-            raise InputError("bad-value", f"an event is at time {event.time}, which is not {need}", about="events.time")
+    for number, event in enumerate(model.events):
+        with concerning(f"events.{number}"):
+            if event.when is None:
+                _check_event_time(model, event.time)
+            else:
+                _check_event_condition(model, event.when)
         for name, formula in event.changes.items():
             require(name, (*model.states, *model.parameters), "state or parameter", "events", model)
             _check_uses(model, f"events.{name}", formula)
+
+
+def _check_event_time(model: "Model", time: sp.Expr) -> None:
+    check_size([time])
+    check_formula(time)
+    for name in sorted(time.free_symbols & {*model.states, TIME}, key=str):
+        hint = 'For an event on the states, write when = "I > 100".'
+        raise InputError("misplaced", f"the time of an event depends on {name}, but may use only parameters", hint)
+    if (time - model.start).is_negative or (model.kind == "map" and time.is_number and not time.is_Integer):
+        need = f"a whole number of steps from {model.start}" if model.kind == "map" else f"{model.start} or later"
+        clock = f"It is a value of t, which starts at {model.start}." if model.start != 0 else None
+        raise InputError("bad-value", f"an event is at time {time}, which is not {need}", clock)
+
+
+def _check_event_condition(model: "Model", condition: sp.Basic) -> None:
+    check_size([condition])
+    check_formula(condition)
+    flowing = {*model.states, TIME}
+    if not condition.free_symbols & flowing.union(*(event.changes for event in model.events)):
+        message = f"the condition of an event is {condition}, which never changes, so the event would never fire"
+        raise InputError("bad-value", message, "It must hold a state, t, or a parameter that an event sets.")
+    for test in sorted(condition.atoms(sp.Eq, sp.Ne), key=str) if model.kind != "map" else ():
+        if any(_flows(side, flowing) for side in test.args):
+            message = f"an event tests whether {test.lhs} equals {test.rhs}, which holds for an instant at most"
+            raise InputError("bad-value", message, "Write >= for a crossing from below, or <= for one from above.")
+
+
+def _flows(formula: sp.Basic, flowing: set[sp.Symbol]) -> bool:
+    """Whether a quantity changes other than by jumps."""
+    parts = [case.expr for case in formula.args] if formula.is_Piecewise else formula.args
+    return formula in flowing or any(_flows(part, flowing) for part in parts)
 
 
 def check_values(model: "Model") -> None:

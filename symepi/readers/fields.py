@@ -25,6 +25,8 @@ _OTHER_WORDS = {
     "claim": "claims",
     "t": "time",
     "at": "time",
+    **dict.fromkeys(("if", "condition", "trigger"), "when"),
+    **dict.fromkeys(("t0", "t_0", "start_time", "initial_time"), "start"),
 }
 
 

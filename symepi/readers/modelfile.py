@@ -21,7 +21,7 @@ from symepi.readers.syntax import parse_tree
 FORMAT = 1
 KEYS = (
     *("format", "name", "source", "kind", "infected", "equations", "assume", "nonnegative", "real", "totals"),
-    *("disease_free", "new_infections", "values", "initial", "outputs", "events", "claims", "slips"),
+    *("disease_free", "new_infections", "values", "initial", "outputs", "events", "claims", "slips", "start"),
 )
 _TABLES = ("values", "initial", "disease_free", "new_infections")
 _LISTS = ("infected", "nonnegative", "real", "outputs")
@@ -114,9 +114,10 @@ class _Reader:
             **dict.fromkeys(_LISTS, self._names),
             **dict.fromkeys(_TABLES, self._table),
             "slips": Field.flag,
-            "assume": lambda field: [self._spelt(parse_condition(i.text(), i.place)) for i in field.items()],
+            "start": self._time,
+            "assume": lambda field: [self._condition(item) for item in field.items()],
             "totals": lambda field: [self._total(item) for item in field.items()],
-            "events": lambda field: [self._event(item) for item in field.items()],
+            "events": lambda field: [self._event(number, item) for number, item in enumerate(field.items())],
             "claims": lambda field: read_claims(field, self._table, KEYS),
         }
         return {key: readers[key](field) for key, field in self.keys.items() if key in readers}
@@ -146,14 +147,27 @@ class _Reader:
             raise InputError("bad-total", "a total is a sum and its value", "Write S + I + R = N.", field.place)
         return tuple(self._spelt(Builder().expression(side)) for side in tree.parts)
 
-    def _event(self, field: Field) -> Event:
-        keys = field.record(("time", "set"), KEYS)
+    def _time(self, field: Field) -> sp.Basic:
+        if re.fullmatch(r"\d{1,4}([-/.])\d\d?\1\d{1,4}", str(field.value).strip()):  # else it would be worked out
+            raise field.wrong("a number, not a date", "Count in the unit of the model's rates, as in 30 or 1990.5.")
+        return self._spelt(field.formula(self.remarks))
+
+    def _condition(self, field: Field) -> sp.Basic:
+        return self._spelt(parse_condition(field.text(), field.place))
+
+    def _event(self, number: int, field: Field) -> Event:
+        keys = field.record(("time", "when", "set"), KEYS)
+        if "time" in keys and "when" in keys:
+            hint = 'To join them, write when = "t >= 30 and I > 100".'
+            raise InputError("duplicate", "an event has `time` or `when`, not both", hint, keys["when"].key_place)
         if len(keys) < 2:
-            raise InputError(
-                "missing-key", "an event needs `time` and `set`", "Write set = { beta = 0.1 }.", field.place
-            )
-        self.places.setdefault("events.time", keys["time"].place)
-        return Event(self._spelt(keys["time"].formula(self.remarks)), ByName(self._table(keys["set"])))
+            hint = 'Write time = 30 or when = "I > 100", and set = { beta = 0.1 }.'
+            raise InputError("missing-key", "an event needs `time` and `set`, or `when` and `set`", hint, field.place)
+        trigger, changes = keys.get("time") or keys["when"], ByName(self._table(keys["set"]))
+        self.places[f"events.{number}"] = trigger.place
+        if "when" in keys:
+            return Event(None, changes, self._condition(trigger))
+        return Event(self._time(trigger), changes)
 
 
 def _take_numbers(system: System) -> dict[sp.Symbol, sp.Expr]:
@@ -188,7 +202,9 @@ class _Parts:
     def formulas(self) -> list[sp.Expr]:
         tables = [self.equations, *self.noise.values(), self.options["initial"]]
         tables += [event.changes for event in self.options.get("events", ())]
-        return [*(formula for table in tables for formula in table.values()), *(flow.rate for flow in self.flows)]
+        conditions = [event.when for event in self.options.get("events", ()) if event.when is not None]
+        rates = [flow.rate for flow in self.flows]
+        return [*(formula for table in tables for formula in table.values()), *rates, *conditions]
 
 
 def _with_pi(parts: _Parts) -> _Parts:

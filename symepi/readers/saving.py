@@ -38,10 +38,9 @@ def file_text(model: Model, sbml: bool = False) -> tuple[str, list[str]]:
     """The text of the file, and remarks on what it leaves out."""
     model = _with_plain_names(model._plain())
     if sbml:
-        from symepi.readers.sbml import left_out, sbml_text  # libsbml is an extra, and slow to import
+        from symepi.readers.sbml import losses, sbml_text  # libsbml is an extra, and slow to import
 
-        keys = left_out(model)
-        return sbml_text(model), [f"SBML has no place for {', '.join(keys)}, which the file lacks."] if keys else []
+        return sbml_text(model), losses(model)
     text = "\n".join(_lines(model)) + "\n"
     _check_reading(model, text)
     return text, []
@@ -108,6 +107,8 @@ def _lines(model: Model) -> Iterator[str]:
     yield f"format = {FORMAT}"
     yield from (f"{key} = {_quoted(text)}" for key in ("name", "source") if (text := getattr(model, key)) is not None)
     yield f"infected = {_list(map(str, model.infected))}"
+    if model.start != 0:
+        yield f"start = {_value(model.start)}"
     yield from ('equations = """', *_equations(model), '"""')
     for key in ("assume", "nonnegative", "real", "outputs"):
         if getattr(model, key):
@@ -121,7 +122,8 @@ def _lines(model: Model) -> Iterator[str]:
         if getattr(model, key):
             yield from ("", f"[{key}]", *_entries(getattr(model, key)))
     for event in model.events:
-        yield from ("", "[[events]]", f"time = {_value(event.time)}", f"set = {_inline(event.changes)}")
+        key = "time" if event.when is None else "when"
+        yield from ("", "[[events]]", f"{key} = {_value(event.trigger)}", f"set = {_inline(event.changes)}")
     for claim in model.claims:
         yield from ("", "[[claims]]", *_claim(claim))
 

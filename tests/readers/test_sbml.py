@@ -173,8 +173,8 @@ COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp
         (document(Reactions=reaction("rateOf(A)")), "unsupported", "rateOf"),
         (document(Reactions=reaction("floor(A)")), "unsupported", "floor"),
         (document(Rules=tag("rateRule", "1", variable="V")), "unsupported", "size changes"),
-        (document(Events=event("A > 5", {"k": "1"})), "unsupported", "triggered by A"),
-        (document(Events=event("sin(time) > 0", {"k": "1"})), "unsupported", "not linear in time"),
+        (document(Events=event("A > 5", {"k": "1"}, tag("delay", "1"))), "unsupported", "by A and has a delay"),
+        (document(Events=event("sin(time) > 0", {"k": "1"}, tag("delay", "1"))), "unsupported", "not linear in"),
         (document(Events=event("time > 1", {"k": "A"}, tag("delay", "1"))), "unsupported", "earlier time"),
         (document(root=COMP), "unsupported", "package comp"),
         (document(Reactions=reaction("nowhere")), "bad-sbml", "nowhere"),
@@ -210,6 +210,37 @@ def test_the_export_is_valid_and_reads_back(tmp_path):
     assert sorted(again.values.values()) == sorted(model.values.values())
     for key in ("name", "states", "infected", "initial", "events", "outputs"):
         assert getattr(again, key) == getattr(model, key)
+
+
+@pytest.mark.parametrize(
+    ("trigger", "condition"),
+    [("A > 5", A > 5), ("sin(time) > 0", sp.sin(t) > 0), ("time > T && B <= q", (t > T) & sp.Le(B, q))],
+)
+def test_a_trigger_whose_times_are_not_known_beforehand_is_a_condition(trigger, condition):
+    assert loads(document(Events=event(trigger, {"k": "k/2"}))).events == (Event(None, ByName({k: k / 2}), condition),)
+
+
+def test_a_condition_that_counts_as_false_before_the_start_may_fire_there():
+    first, later = loads(document(Events=event("A > 2", {"k": "1"}, first="false"))).events
+    assert first == Event(sp.S.Zero, ByName({k: sp.Piecewise((1, A > 2), (k, True))}))
+    assert later == Event(None, ByName({k: sp.S.One}), A > 2)
+
+
+def test_events_on_one_condition_take_their_values_from_before_both():
+    swap = event("A > 5", {"A": "B"}) + event("A > 5", {"B": "A"}, name="f")
+    assert loads(document(Events=swap)).events == (Event(None, ByName({A: B, B: A}), A > 5),)
+
+
+def test_the_export_keeps_conditions_and_counts_time_from_the_start(tmp_path):
+    events = [(1995, {k: k * t}), ((A > 5) & (t > 1992), {A: A / 2})]
+    model = Model.ode({A: k * (t - 1990) * A}, events=events, start=1990, values={k: 1}, initial={A: 1})
+    with pytest.warns(UserWarning, match="counts it from t = 1990"):
+        symepi.save(model, tmp_path / "model.xml")
+    again = symepi.load(tmp_path / "model.xml")
+    assert (again.start, again.rhs) == (0, (k * t * A,))
+    timed, conditional = again.events
+    assert timed == Event(sp.Integer(5), ByName({k: k * (t + 1990)}))
+    assert [conditional.when.subs({A: a, t: time}) for a, time in ((6, 3), (6, 1), (4, 3))] == [True, False, False]
 
 
 def test_only_an_ode_is_exported(tmp_path):

@@ -15,7 +15,7 @@ from symepi.model.renaming import renamed
 Table = dict[sp.Symbol, sp.Expr]
 _CARRIED = (
     *("infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections", "values", "initial"),
-    *("events", "outputs", "definitions", "source"),
+    *("events", "outputs", "definitions", "source", "start"),
 )
 
 
@@ -42,8 +42,8 @@ class Transform:
         self.taken.add(symbol.name)
         return symbol
 
-    def numbers(self, meanings: Table, states: Any) -> dict[str, Table]:
-        """The new values and initial states, as far as the old ones give them."""
+    def numbers(self, meanings: Table, states: Any) -> dict[str, Any]:
+        """The new values, initial states and start, as far as the old ones give them."""
         model = self.model
         changed = [f"{name} stands for {meaning}" for name, meaning in meanings.items() if name != meaning]
         self.remarks.append(f"In terms of the original model, {', '.join(changed) or 'nothing changes'}.")
@@ -51,7 +51,11 @@ class Transform:
             name: substituted(substituted(meaning, model.initial), model.values) for name, meaning in meanings.items()
         }
         found = {name: value for name, value in found.items() if value.is_number}
-        return {"values": found, "initial": {state: found[state] for state in states if state in found}}
+        start = substituted(meanings[TIME], {TIME: model.start, **model.values})
+        if not start.is_number:
+            raise refusal(f"the start would be {start}, which is not a number", "Give its parameters values.")
+        initial = {state: found[state] for state in states if state in found}
+        return {"values": found, "initial": initial, "start": start}
 
     def result(self, kind: str, equations: Mapping[Any, Any], noise: Any = None, **changes: Any) -> Model:
         """The new model. What is not among the changes is carried over, as far as its parameters still exist."""

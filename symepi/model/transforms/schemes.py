@@ -60,14 +60,23 @@ def _step(work: Transform, step: Any) -> sp.Expr:
 
 
 def _map(work: Transform, h: sp.Expr, equations: Table, definitions: Table, new_infections: Table) -> Model:
-    """In a map t counts steps, so the time of the ODE is h*t."""
+    """In a map t counts steps, so the time of the ODE is start + h*t."""
+    start = work.model.start
+    time = {TIME: start + h * TIME}
+    if start != 0:
+        work.remarks.append(f"The steps are counted from 0, which stands for the time {start}.")
 
     def in_steps(table: Any) -> Table:
-        return {name: substituted(formula, {TIME: h * TIME}) for name, formula in table.items()}
+        return {name: substituted(formula, time) for name, formula in table.items()}
 
-    events = [Event(event.time / h, ByName(in_steps(event.changes))) for event in work.model.events]
+    def stepped(event: Event) -> Event:
+        if event.time is None:
+            return Event(None, ByName(in_steps(event.changes)), substituted(event.when, time))
+        return Event((event.time - start) / h, ByName(in_steps(event.changes)))
+
+    events = [stepped(event) for event in work.model.events]
     tables = {"definitions": in_steps(definitions), "new_infections": in_steps(new_infections)}
-    return work.result("map", in_steps(equations), events=events, **tables)
+    return work.result("map", in_steps(equations), events=events, start=0, **tables)
 
 
 def _linear_system(

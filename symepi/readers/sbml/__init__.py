@@ -8,6 +8,6 @@ if find_spec("libsbml") is None:
     raise InputError("missing-extra", "SBML needs the package python-libsbml", "Install it: pip install python-libsbml")
 
 from symepi.readers.sbml.reading import read_sbml
-from symepi.readers.sbml.writing import left_out, sbml_text
+from symepi.readers.sbml.writing import losses, sbml_text
 
-__all__ = ["left_out", "read_sbml", "sbml_text"]
+__all__ = ["losses", "read_sbml", "sbml_text"]

@@ -1,4 +1,4 @@
-"""SBML events whose triggers are conditions on time, as events at given times."""
+"""SBML events as a model's: at given times where the trigger allows it, else on their condition."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -40,39 +40,62 @@ class Triggered:
         return replace(self, trigger=trigger, delay=delay, priority=priority, changes=changed)
 
 
-def timed(events: list[Triggered], states: Collection[sp.Symbol], values: Table, remarks: list[str]) -> list[Event]:
+def model_events(
+    events: list[Triggered], states: Collection[sp.Symbol], values: Table, remarks: list[str]
+) -> list[Event]:
     """In the order in which they are applied. The formulas are free of definitions."""
     moving = {*states, *(name for event in events for name in event.changes)}
     for event in events:
         if event.priority.free_symbols & {*moving, TIME} or not substituted(event.priority, values).is_number:
             raise refusal(f"the event {event.name}, whose priority is not a constant,", event.element)
     result: list[Event] = []
-    together: dict[sp.Expr, int] = {}  # events that all take their values from before any of them is applied
+    together: dict[sp.Basic, int] = {}  # events that all take their values from before any of them is applied
     for event in sorted(events, key=lambda event: -substituted(event.priority, values)):
-        _check(event, states, moving)
-        firings = list(_firings(event, values))
+        cause = _cause(event, states, moving, values)
+        _check_delay(event, cause, moving)
+        firings = list(_on_condition(event) if cause else _at_times(event, values))
         if not firings:
             remarks.append(f"The event {event.name} is left out: at the file's values it never fires.")
-        for time, guard in firings:
-            time += event.delay
+        for trigger, guard in firings:
+            is_time = isinstance(trigger, sp.Expr)
+            trigger = trigger + event.delay if is_time else trigger
             early = event.element.getUseValuesFromTriggerTime()
-            position = together.setdefault(time, len(result)) if early else len(result)
+            position = together.setdefault(trigger, len(result)) if early else len(result)
             changes = dict(result[position].changes) if position < len(result) else {}
             for name, value in event.changes.items():
                 value = value.xreplace({TIME: TIME - event.delay}) if early else value
                 changes[name] = apply(sp.Piecewise, (value, guard), (changes.get(name, name), True))
-            result[position : position + 1] = [Event(time, ByName(changes))]
+            fired = Event(trigger, ByName(changes)) if is_time else Event(None, ByName(changes), trigger)
+            result[position : position + 1] = [fired]
     return result
 
 
-def _check(event: Triggered, states: Collection[sp.Symbol], moving: set[sp.Symbol]) -> None:
-    def refuse(why: str) -> None:
-        raise refusal(f"the event {event.name}, {why},", event.element)
-
+def _cause(event: Triggered, states: Collection[sp.Symbol], moving: set[sp.Symbol], values: Table) -> str | None:
+    """Why the times at which the event fires cannot be told beforehand, if so."""
     # A time that events move, as with T := T + 7, is followed where the trigger is that one comparison.
     simple = event.trigger.is_Relational and event.trigger.has(TIME) and event.delay == 0
     if varying := event.trigger.free_symbols & ({*states} if simple else moving):
-        refuse(f"which is triggered by {min(map(str, varying))} and not at a given time")
+        return f"is triggered by {min(map(str, varying))}"
+    if not all(_direction(relation, values) for relation in event.trigger.atoms(sp.Rel) if relation.has(TIME)):
+        return "has a trigger that is not linear in time"
+    return None
+
+
+def _direction(relation: sp.Basic, values: Table) -> int:
+    """1 or -1 where the left side overtakes or falls behind the right at a constant speed, else 0."""
+    if any(part.has(TIME) for part in relation.atoms(sp.Piecewise, sp.Min, sp.Max, sp.Abs)):
+        return 0
+    slope = (relation.lhs - relation.rhs).diff(TIME)
+    sign = sp.sign(substituted(slope, values))
+    return int(sign) if sign in (1, -1) and not slope.has(TIME) else 0
+
+
+def _check_delay(event: Triggered, cause: str | None, moving: set[sp.Symbol]) -> None:
+    def refuse(why: str) -> None:
+        raise refusal(f"the event {event.name}, {why},", event.element)
+
+    if cause and event.delay != 0:
+        refuse(f"which {cause} and has a delay")
     if event.delay.free_symbols & {*moving, TIME}:
         refuse("whose delay is not a constant")
     if event.delay != 0:
@@ -83,16 +106,20 @@ def _check(event: Triggered, states: Collection[sp.Symbol], moving: set[sp.Symbo
             refuse("which may be cancelled during its delay")
 
 
-def _firings(event: Triggered, values: Table) -> Iterator[tuple[sp.Expr, sp.Basic]]:
+def _on_condition(event: Triggered) -> Iterator[tuple[sp.Basic, sp.Basic]]:
+    """A trigger that counts as false before the start fires there too, if it holds."""
+    at_once = substituted(event.trigger, {TIME: sp.S.Zero})
+    if at_once != sp.false and not event.element.getTrigger().getInitialValue():
+        yield sp.S.Zero, at_once
+    yield event.trigger, sp.true
+
+
+def _at_times(event: Triggered, values: Table) -> Iterator[tuple[sp.Expr, sp.Basic]]:
     """Each time at which the trigger may turn true, with the condition on the parameters for it to do so."""
     crossings: dict[sp.Expr, dict[sp.Basic, int]] = {}
     for relation in sorted((r for r in event.trigger.atoms(sp.Rel) if r.has(TIME)), key=str):
         gap = relation.lhs - relation.rhs
-        slope = gap.diff(TIME)
-        sign = sp.sign(substituted(slope, values))
-        if gap.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs) and slope.has(TIME) or sign not in (1, -1):
-            raise refusal(f"the event {event.name}, whose trigger is not linear in time,", event.element)
-        crossings.setdefault(-gap.xreplace({TIME: 0}) / slope, {})[relation] = sign
+        crossings.setdefault(-gap.xreplace({TIME: 0}) / gap.diff(TIME), {})[relation] = _direction(relation, values)
 
     def holds(time: sp.Expr, side: int) -> sp.Basic:
         """The trigger just before (-1), at (0) or just after (1) a time."""

@@ -10,7 +10,7 @@ from symepi.model import TIME, Event, Model, declare
 from symepi.model.limits import MAX_STATES, check_size, in_order, resolved, substituted, too_large
 from symepi.model.records import ByName
 from symepi.readers.sbml.document import ANNOTATION, at, opened
-from symepi.readers.sbml.events import Triggered, staircase, timed
+from symepi.readers.sbml.events import Triggered, model_events, staircase
 from symepi.readers.sbml.quantities import Quantities, within
 
 Table = dict[sp.Symbol, sp.Expr]
@@ -58,7 +58,8 @@ class _Importer:
         values = self._values()
         numbers = {name: value for name, value in resolved(values, "values").items() if not value.free_symbols}
         expansions = resolved(self.definitions, "equations")
-        events = timed([event.substituted(expansions) for event in self.events], self.equations, numbers, self.remarks)
+        triggered = [event.substituted(expansions) for event in self.events]
+        events = model_events(triggered, self.equations, numbers, self.remarks)
         events = self._with_effect([*events, *steps], initial)
         options: dict[str, Any] = {"definitions": self.definitions, "initial": initial, "events": events}
         options["outputs"] = self.outputs
@@ -82,9 +83,9 @@ class _Importer:
     def _with_effect(self, events: list[Event], initial: Table) -> list[Event]:
         """Without changes to what was needed only to work out a value at time 0."""
         formulas = [*self.equations, *self.equations.values(), *self.definitions.values(), *initial.values()]
-        formulas += [formula for event in events for formula in (event.time, *event.changes.values())]
+        formulas += [formula for event in events for formula in event.formulas]
         used = {symbol for formula in formulas for symbol in formula.free_symbols} | {*self.outputs}
-        kept = [Event(e.time, ByName((name, f) for name, f in e.changes.items() if name in used)) for e in events]
+        kept = [replace(e, changes=ByName(item for item in e.changes.items() if item[0] in used)) for e in events]
         kept = [event for event in kept if event.changes]
         return events if kept == events else self._with_effect(kept, initial)
 

@@ -1,5 +1,6 @@
 """From `Model` to SBML Level 3 Version 2."""
 
+from dataclasses import replace
 from typing import Any
 
 import libsbml
@@ -9,14 +10,20 @@ from symepi.errors import InputError
 from symepi.model import TIME, Event, Flow, Model
 from symepi.model.flows import flows_of
 from symepi.model.names import unused
+from symepi.model.renaming import renamed
 from symepi.readers.sbml.document import ANNOTATION
 from symepi.readers.sbml.mathml import tree
 
 
-def left_out(model: Model) -> list[str]:
-    """The parts of a model for which SBML has no place."""
+def losses(model: Model) -> list[str]:
+    """Remarks on the parts of a model for which SBML has no place."""
     keys = ("source", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections", "claims")
-    return [key for key in keys if getattr(model, key)]
+    remarks = []
+    if lacking := [key for key in keys if getattr(model, key)]:
+        remarks.append(f"SBML has no place for {', '.join(lacking)}, which the file lacks.")
+    if model.start != 0:
+        remarks.append(f"SBML's time starts at 0, so the file counts it from t = {model.start}.")
+    return remarks
 
 
 def sbml_text(model: Model) -> str:
@@ -26,6 +33,7 @@ def sbml_text(model: Model) -> str:
     names = {symbol.name for symbol in (*model.states, *model.parameters, *model.definitions)}
     for name in sorted(name for name in names if not libsbml.SyntaxChecker.isValidSBMLSId(name)):
         raise InputError("cannot-save", f"{name} is not a valid name in SBML", "Use Latin letters, digits and _.")
+    model = _from_time_zero(model)
     document = libsbml.SBMLDocument(3, 2)
     sbml = document.createModel()
     sbml.setName("".join(c if c.isprintable() else " " for c in model.name or ""))
@@ -44,6 +52,14 @@ def sbml_text(model: Model) -> str:
     for number, event in enumerate(model.events, 1):
         _add_event(sbml, event, unused(f"event{number}", names), -number)
     return str(libsbml.writeSBMLToString(document))
+
+
+def _from_time_zero(model: Model) -> Model:
+    if model.start == 0:
+        return model
+    shifted = renamed(model, {TIME: TIME + model.start})
+    events = tuple(e if e.time is None else replace(e, time=e.time - model.start) for e in shifted.events)
+    return replace(shifted, events=events, start=sp.S.Zero)
 
 
 def _filled(element: Any, **attributes: Any) -> Any:
@@ -82,7 +98,9 @@ def _add_reaction(sbml: Any, model: Model, flow: Flow, name: str) -> None:
 
 def _add_event(sbml: Any, event: Event, name: str, priority: int) -> None:
     element = _filled(sbml.createEvent(), Id=name, UseValuesFromTriggerTime=False)
-    _filled(element.createTrigger(), InitialValue=False, Persistent=True, Math=tree(sp.Ge(TIME, event.time)))
+    trigger = sp.Ge(TIME, event.time) if event.when is None else event.when
+    # An event at time 0 fires. A condition that holds from the start has not turned true, and does not.
+    _filled(element.createTrigger(), InitialValue=event.when is not None, Persistent=True, Math=tree(trigger))
     element.createPriority().setMath(tree(sp.Integer(priority)))
     for symbol, value in event.changes.items():
         _filled(element.createEventAssignment(), Variable=symbol.name, Math=tree(value))

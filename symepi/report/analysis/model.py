@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.model import TIME, Model
+from symepi.model import TIME, Event, Model
 from symepi.model.flows import flows_of
 from symepi.report.analysis.context import Context
 from symepi.report.document import (
@@ -36,8 +36,9 @@ def model_blocks(context: Context, figures: bool) -> Iterator[Block]:
         if context.undefined.get(name) == formula:
             del context.undefined[name]
     yield Paragraph(_signs(model), _infected(model))
-    for event in model.events:
-        yield Paragraph("At ", Math(TIME, "=", event.time), " these take new values: ", assignments(event.changes), ".")
+    if model.start != 0:
+        yield Paragraph("Time starts at ", Math(TIME, "=", model.start), ".")
+    yield from map(_event, model.events)
     if totals := [Math(total.sum, "=", total.value) for total in derivation.totals]:
         verb = " is conserved" if len(totals) == 1 else " are conserved"
         yield Paragraph(listing(totals), verb, ", so equilibria and eigenvalues are those within that plane.")
@@ -71,6 +72,12 @@ def _equation(model: Model, state: sp.Symbol) -> Math:
     terms = [(right, TIME), *((column.get(state, 0), process) for process, column in model.noise.items())]
     products = [sp.Mul(size, differential(variable), evaluate=False) for size, variable in terms if size != 0]
     return Math(differential(state), "=", sp.Add(*products, evaluate=False))
+
+
+def _event(event: Event) -> Paragraph:
+    moment: list[Inline] = ["At ", Math(TIME, "=", event.time)] if event.when is None else []
+    moment = moment or ["Each time that ", Math(event.when), " turns true,"]
+    return Paragraph(moment, " these take new values: ", assignments(event.changes), ".")
 
 
 def _signs(model: Model) -> list[Inline]:
