@@ -15,6 +15,7 @@ _HOMES = {
     "load": "symepi.readers",
     "loads": "symepi.readers",
     "save": "symepi.readers",
+    "series": "symepi.readers.series",
     "transforms": "symepi.transforms",
     "analyze": "symepi.analysis",
     "bifurcations": "symepi.sections.bifurcations",

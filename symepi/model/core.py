@@ -10,6 +10,7 @@ import sympy as sp
 from symepi.display import Displayed
 from symepi.errors import InputError, suggestion
 from symepi.model import declare, limits, validate
+from symepi.model.abridged import abridged
 from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total
 from symepi.model.renaming import renamed
 from symepi.model.slips import value_slips
@@ -132,14 +133,17 @@ class Model(Displayed):
         return replace(self, values=self._own(changed.values), initial=self._own(changed.initial), remarks=remarks)
 
     def __repr__(self) -> str:
+        short, series = abridged(self)
+
         def change(state: sp.Symbol, rate: sp.Expr) -> str:
             if self.kind != "sde":
                 return f"d{state}/dt = {rate}" if self.kind == "ode" else f"{state}[n+1] = {rate}"
-            noise = [f" + ({column[state]})*d{w}" for w, column in self.noise.items() if state in column]
+            noise = [f" + ({column[state]})*d{w}" for w, column in short.noise.items() if state in column]
             return f"d{state} = ({rate})*dt{''.join(noise)}"
 
-        lines = [change(*item) for item in self.equations.items()]
-        lines += [f"{name} = {body}" for name, body in self.definitions.items()]
+        lines = [change(*item) for item in short.equations.items()]
+        lines += [f"{name} = {body}" for name, body in short.definitions.items()]
+        lines += [f"{name}: {words}" for name, words in series.items()]
         lists: dict[str, Iterable[object]] = {
             "infected": self.infected,
             "assume": self.assume,

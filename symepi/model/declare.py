@@ -1,6 +1,6 @@
 """From what a caller passes to a checked `Model`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +9,13 @@ from sympy.logic.boolalg import Boolean
 
 from symepi.errors import InputError, suggestion
 from symepi.model import slips, validate
+from symepi.model.abridged import abridged
 from symepi.model.infection import infected_states
 from symepi.model.inputs import Names, listed, pairs
 from symepi.model.limits import MAX_STATES, check_size, concerning, resolved, too_large
 from symepi.model.records import ByName, Claim, Event, Flow, Total
 from symepi.model.renaming import renamed
+from symepi.model.series import Series
 
 if TYPE_CHECKING:
     from symepi.model.core import Model
@@ -21,7 +23,8 @@ if TYPE_CHECKING:
 KINDS = ("ode", "map", "sde")
 OPTIONS = (
     *("name", "source", "infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections"),
-    *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks", "slips", "start"),
+    *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks", "slips"),
+    *("start", "series"),
 )
 _MISPLACED_START = "The value of start is not used. For the start of time, put that key above the first [table]."
 
@@ -39,12 +42,13 @@ def model(
     system = cls(kind, **_system(names, kind, equations, noise, flows, options))
     validate.check_system(system)
     draft, remarks = _without_idle_values(replace(system, **_options(names, system, options)))
-    if options.get("infected") is None and (infected := infected_states(draft)):
+    if options.get("infected") is None and (infected := infected_states(abridged(draft).model)):
         draft = replace(draft, infected=infected)
         remarks.append(f"Taken as infected: {', '.join(map(str, infected))}. Set `infected` to choose otherwise.")
     validate.check_options(draft)
-    remarks += [*slips.symbol_slips(draft, names.seen), *(slips.slips(draft) if options.get("slips", True) else ())]
-    remarks += slips.value_slips(draft)
+    remarks += slips.symbol_slips(draft, names.seen)
+    remarks += slips.slips(abridged(draft).model) if options.get("slips", True) else []
+    remarks += [*slips.value_slips(draft), *system.remarks, *_idle_series(draft, options)]
     draft = replace(draft, remarks=tuple(dict.fromkeys([*map(str, listed(options.get("remarks"))), *remarks])))
     result = renamed(draft, names.own)
     # A condition that the caller's symbols would decide at once must not be lost.
@@ -68,12 +72,36 @@ def _system(names: Names, kind: str, equations: Any, noise: Any, flows: Any, opt
     right = {state: right[state] for state in (*order, *right)}
     if kind == "sde" and noise is None:
         noise = [_changes([replace(flow, rate=sp.sqrt(flow.rate))]) for flow in transfers]
+    with concerning("start"):
+        start = names.formula(0 if options.get("start") is None else options["start"])
+        validate.check_start(start, kind)
+    series = _series(names, options.get("series"))
+    definitions = [*pairs(options.get("definitions")), *((name, s.formula(start)) for name, s in series)]
     return {
+        "start": start,
+        "remarks": tuple(note for name, one in series for note in one.notes(name, start)),
         "equations": ByName(right),
         "noise": _noise(names, noise, list(right)) if kind == "sde" else ByName(),
-        "definitions": names.table("equations", options.get("definitions"), right),
+        "definitions": names.table("equations", definitions, right),
         "flows": transfers,
     }
+
+
+def _series(names: Names, table: Any) -> list[tuple[sp.Symbol, Series]]:
+    found = [(names.symbol(name), series) for name, series in pairs(table)]
+    for name, series in found:
+        if not isinstance(series, Series):
+            hint = "Make one with symepi.series(values, times)."
+            raise InputError("wrong-type", f"what `series` gives for {name} is not a series", hint)
+    return found
+
+
+def _idle_series(system: "Model", options: Mapping[str, Any]) -> Iterator[str]:
+    tables = (system.equations, system.definitions, *system.noise.values())
+    for name in (Names().symbol(key) for key, _ in pairs(options.get("series"))):
+        if not any(formula.has(name) for table in tables for formula in table.values()):
+            hint = suggestion(name.name, [p for p in system.parameters if p not in system.values])
+            yield f"The series {name} is not used: no equation has that name. {hint or ''}".strip()
 
 
 def _flow(names: Names, flow: Any) -> Flow:
@@ -151,7 +179,6 @@ def _options(names: Names, system: "Model", options: Mapping[str, Any]) -> dict[
         **{key: lambda v, key=key: ByName(resolved(table(key, v), key)) for key in ("initial", "disease_free")},
         "values": lambda value: table("values", value),
         "new_infections": lambda value: table("new_infections", value),
-        "start": formula,
         "assume": conditions,
         "totals": lambda value: tuple(map(total, entries(value))),
         "events": lambda value: tuple(map(event, entries(value))),

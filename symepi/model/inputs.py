@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 from symepi.errors import InputError
 from symepi.model.limits import apply, concerning, substituted
 from symepi.model.records import ByName, endemic
+from symepi.model.series import Series
 
 # Functions that are accepted, and written at once in terms of those that the rest of symepi knows.
 DERIVED: dict[str, Callable[[sp.Expr], sp.Expr]] = {
@@ -50,6 +51,8 @@ def _described(value: Any) -> str:
 
 
 def _hint(value: Any) -> str | None:
+    if isinstance(value, Series):
+        return "Give it a name in the model's option series={name: ...}, and use that name in the equations."
     return _IMPORTED if callable(value) or value is sp.I or value is sp.E or value is sp.pi else None
 
 

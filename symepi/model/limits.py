@@ -9,20 +9,23 @@ from typing import Any
 import sympy as sp
 
 from symepi.errors import InputError
+from symepi.model.stretches import long_piecewise
 
 MAX_FILE_BYTES = 1_000_000
 MAX_SBML_BYTES = 10_000_000
 MAX_TOKENS = 50_000  # names, numbers and signs in one text
-MAX_ENTRIES = 10_000  # values in a model file
+MAX_ENTRIES = 50_000  # values in a model file
 MAX_NAME = 200
 MAX_NESTING = 30
 MAX_STATES = 1000
 MAX_EXPONENT = 1000
 MAX_DIGITS = 400
-MAX_ARGUMENTS = 40  # of min, max and piecewise
+MAX_ARGUMENTS = 40  # of min, max, and a piecewise that depends on the states
+MAX_SERIES = 10_000  # values of a series, or cases of a piecewise in time
 MAX_INNER_CASES = 8  # of the piecewise values that a condition compares
 MAX_SIZE = 500_000  # operations and operands in all the equations, with the definitions substituted
 
+_PLAIN_CASE = 8  # a + b*t for t < c has so many parts beyond the first. In a series it counts as one
 _MAX_BITS = MAX_DIGITS * 10 // 3
 _MAX_LOG = MAX_DIGITS * 2.31
 
@@ -63,12 +66,20 @@ def _check_comparison(*sides: sp.Basic) -> None:
 
 
 def check_cases(function: str, count: int) -> None:
-    if count > MAX_ARGUMENTS:
-        raise too_large(f"{function} has more than {MAX_ARGUMENTS} cases")
+    most = MAX_SERIES + 1 if function == "piecewise" else MAX_ARGUMENTS  # a line through n points has n + 1 cases
+    if count > most:
+        raise too_large(f"{function} has more than {most:,} cases")
+
+
+def is_series(formula: sp.Basic) -> bool:
+    """Whether it has more cases than any `Piecewise` but one in time may have."""
+    return bool(formula.is_Piecewise) and len(formula.args) > MAX_ARGUMENTS
 
 
 def apply(function: Any, *arguments: Any) -> Any:
     """`function(*arguments)`, for a sympy class, unless that is past a limit or has no value."""
+    if function in (sp.Min, sp.Max, sp.Abs) and any(is_series(p) for a in arguments for p in a.atoms(sp.Piecewise)):
+        return function(*arguments, evaluate=False)  # sympy would look for the sign of every case, many times over
     if function is sp.Pow:
         base, exponent = arguments
         _check_power(base, exponent)
@@ -80,6 +91,8 @@ def apply(function: Any, *arguments: Any) -> Any:
         _check_exp(*arguments)
     elif function in (sp.Min, sp.Max, sp.Piecewise):
         check_cases(function.__name__.lower(), len(arguments))
+        if len(arguments) > MAX_ARGUMENTS:
+            return long_piecewise(arguments)
     elif isinstance(function, type) and issubclass(function, sp.Rel):
         _check_comparison(*arguments)
     try:
@@ -127,7 +140,8 @@ def check_size(formulas: Iterable[sp.Basic], most: int = MAX_SIZE) -> None:
     def measure(node: sp.Basic) -> tuple[int, int]:
         if node not in known:
             parts = [measure(part) for part in node.args]
-            known[node] = 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)
+            sizes = [max(1, size - _PLAIN_CASE) if is_series(node) else size for size, _ in parts]
+            known[node] = 1 + sum(sizes), 1 + max((depth for _, depth in parts), default=0)
         return known[node]
 
     measures = [measure(formula) for formula in formulas]

@@ -1,13 +1,13 @@
 """What every model must satisfy. All of it works on a model in plain symbols."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symepi.errors import InputError, suggestion
 from symepi.model import sample
-from symepi.model.limits import check_size, concerning, substituted
+from symepi.model.limits import MAX_ARGUMENTS, check_size, concerning, is_series, substituted, too_large
 from symepi.model.records import TIME, endemic
 from symepi.model.totals import check_totals
 
@@ -19,6 +19,7 @@ _SUPPORTED = (
     *(sp.Piecewise, sp.functions.elementary.piecewise.ExprCondPair, sp.Rel, sp.And, sp.Or, sp.Not, sp.ITE),
     *(type(sp.true), type(sp.false), type(sp.pi), type(sp.E), endemic),
 )
+_NOT_FINITE = {sp.oo, -sp.oo, sp.zoo, sp.nan}
 
 
 def require(name: sp.Symbol, known: Collection[sp.Symbol], what: str, key: str, model: "Model | None" = None) -> None:
@@ -27,7 +28,7 @@ def require(name: sp.Symbol, known: Collection[sp.Symbol], what: str, key: str, 
         return
     hint = suggestion(name.name, known)
     if model and name in model.definitions:
-        hint = f"{name} is defined as {model.definitions[name]}."
+        hint = f"{name} is defined as {model.definitions[name]!s:.200}."
     elif model and name in model.states:
         hint = f"{name} is a state."
     elif model and name in model.parameters:
@@ -38,11 +39,11 @@ def require(name: sp.Symbol, known: Collection[sp.Symbol], what: str, key: str, 
 
 def check_formula(formula: sp.Basic, endemic_of: Collection[sp.Symbol] = ()) -> None:
     """A formula must be real, finite, and made of the functions that symepi knows."""
-    for node in sp.preorder_traversal(formula):
+    for node in _distinct_parts(formula):
         if node is sp.I or (node.is_Pow and node.base.is_negative and node.exp.is_Rational and node.exp.q > 1):
             hint = "If you used sympy's I for the infected, declare your own: I = sympy.Symbol('I')."
             raise InputError("not-finite", "a formula holds an imaginary number", hint)
-        if node in (sp.oo, -sp.oo, sp.zoo, sp.nan):
+        if node in _NOT_FINITE:
             raise InputError("not-finite", f"a formula holds {node}, which is not a finite number")
         if not isinstance(node, _SUPPORTED):
             name, hint = node.func.__name__, "Formulas may use exp, log, sqrt, abs, min, max, sin, cos and piecewise."
@@ -51,6 +52,23 @@ def check_formula(formula: sp.Basic, endemic_of: Collection[sp.Symbol] = ()) -> 
             raise InputError("misplaced", f"{node} cannot stand here", "endemic takes a state, in an SDE's noise.")
         if isinstance(node, sp.Piecewise) and node.args[-1].cond != sp.true:
             raise InputError("not-finite", "a Piecewise has no value in some case", "End it with (value, True).")
+
+
+def _distinct_parts(formula: sp.Basic) -> Iterator[sp.Basic]:
+    waiting, seen = [formula], set()
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            yield node
+            waiting += node.args[::-1]
+
+
+def _check_long_cases(formula: sp.Basic, states: Collection[sp.Symbol]) -> None:
+    """The analysis would take every case apart, so only those that time switches may be many."""
+    for part in filter(is_series, _distinct_parts(formula)):
+        names = {name for case in part.args for name in case.cond.free_symbols}
+        if TIME not in names or not names.isdisjoint(states):
+            raise too_large(f"piecewise has more than {MAX_ARGUMENTS} cases, and they are not those of a series in t")
 
 
 def check_system(model: "Model") -> None:
@@ -78,6 +96,7 @@ def check_system(model: "Model") -> None:
     for (name, _, endemic_of), formula in zip(written, expanded, strict=True):
         with concerning(f"equations.{name}"):
             check_formula(formula, endemic_of)
+            _check_long_cases(formula, model.states)
 
 
 def _check_uses(model: "Model", about: str, formula: sp.Basic, barred: Iterable[sp.Symbol] = ()) -> None:
@@ -120,18 +139,16 @@ def check_options(model: "Model") -> None:
         _check_uses(model, "totals", total.sum - total.value, [TIME])
     with concerning("totals"):
         check_totals(model)
-    _check_start(model)
     _check_events(model)
     check_values(model)
 
 
-def _check_start(model: "Model") -> None:
-    with concerning("start"):
-        check_formula(model.start)
-        if not abs(sample.value(model.start, {})) < float("inf"):
-            raise InputError("bad-value", f"start is {model.start}, which is not a number", "Write start = 1990.")
-        if model.kind == "map" and not model.start.is_Integer:
-            raise InputError("bad-value", f"start is {model.start}, but the time of a map counts whole steps")
+def check_start(start: sp.Expr, kind: str) -> None:
+    check_formula(start)
+    if not abs(sample.value(start, {})) < float("inf"):
+        raise InputError("bad-value", f"start is {start}, which is not a number", "Write start = 1990.")
+    if kind == "map" and not start.is_Integer:
+        raise InputError("bad-value", f"start is {start}, but the time of a map counts whole steps")
 
 
 def _check_events(model: "Model") -> None:

@@ -11,17 +11,20 @@ from symepi.model import Event, Flow, Model, declare
 from symepi.model.limits import resolved, substituted
 from symepi.model.records import ByName
 from symepi.model.renaming import renamed
+from symepi.model.series import Series
 from symepi.readers.claims import read_claims
 from symepi.readers.equations.system import System, Table, read_equations
 from symepi.readers.fields import Field, name_of
 from symepi.readers.formula import Builder, parse_condition
 from symepi.readers.layout import Document, read_toml
+from symepi.readers.seriestable import read_series
 from symepi.readers.syntax import parse_tree
 
 FORMAT = 1
 KEYS = (
     *("format", "name", "source", "kind", "infected", "equations", "assume", "nonnegative", "real", "totals"),
     *("disease_free", "new_infections", "values", "initial", "outputs", "events", "claims", "slips", "start"),
+    "series",
 )
 _TABLES = ("values", "initial", "disease_free", "new_infections")
 _LISTS = ("infected", "nonnegative", "real", "outputs")
@@ -104,7 +107,7 @@ class _Reader:
 
     def _given(self) -> list[str]:
         """The names that are listed outside the equations."""
-        fields = [field for key in _TABLES if key in self.keys for _, field in self.keys[key].entries()]
+        fields = [field for key in (*_TABLES, "series") if key in self.keys for _, field in self.keys[key].entries()]
         names = [name_of(field.key, field.key_place) for field in fields]
         return names + [name for key in _LISTS if key in self.keys for name, _ in self.keys[key].names()]
 
@@ -115,6 +118,7 @@ class _Reader:
             **dict.fromkeys(_TABLES, self._table),
             "slips": Field.flag,
             "start": self._time,
+            "series": self._series,
             "assume": lambda field: [self._condition(item) for item in field.items()],
             "totals": lambda field: [self._total(item) for item in field.items()],
             "events": lambda field: [self._event(number, item) for number, item in enumerate(field.items())],
@@ -140,6 +144,14 @@ class _Reader:
             result[name] = self._spelt(item.formula(self.remarks, KEYS))
             self.places.setdefault(f"{str(field.path[0]).lower()}.{name}", item.key_place)
         return result
+
+    def _series(self, field: Field) -> list[tuple[sp.Symbol, Series]]:
+        found = []
+        for key, table in field.entries():
+            name = sp.Symbol(self.system.spelling(name_of(key, table.key_place)))
+            self.places[f"equations.{name}"] = table.key_place
+            found.append((name, read_series(table, lambda item: self._spelt(item.formula(self.remarks)), KEYS)))
+        return found
 
     def _total(self, field: Field) -> tuple[sp.Basic, ...]:
         tree = parse_tree(field.text(), field.place)

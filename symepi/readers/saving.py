@@ -3,8 +3,9 @@
 import json
 import os
 import re
+import textwrap
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from decimal import Decimal
 from pathlib import Path
 
@@ -13,7 +14,9 @@ import sympy as sp
 from symepi.errors import InputError, Place
 from symepi.files import write_text
 from symepi.model import Claim, Model
+from symepi.model.limits import is_series
 from symepi.model.renaming import renamed
+from symepi.model.series import series_of
 from symepi.readers.claims import KEYS as CLAIM_KEYS
 from symepi.readers.fields import name_of
 from symepi.readers.loading import loads
@@ -88,10 +91,16 @@ def _value(value: sp.Expr) -> str:
 
 
 def _entries(table: Mapping[sp.Symbol, sp.Expr]) -> list[str]:
-    return [
-        f"{name if name.name.isascii() else json.dumps(name.name, ensure_ascii=False)} = {_value(value)}"
-        for name, value in table.items()
-    ]
+    return [f"{_key(name)} = {_value(value)}" for name, value in table.items()]
+
+
+def _key(name: sp.Symbol) -> str:
+    return name.name if name.name.isascii() else json.dumps(name.name, ensure_ascii=False)
+
+
+def _long_list(key: str, numbers: Iterable[sp.Expr]) -> list[str]:
+    rows = textwrap.wrap(", ".join(map(_value, numbers)), 110, break_long_words=False, break_on_hyphens=False)
+    return [f"{key} = [", *(f"    {row}" for row in rows), "]"]
 
 
 def _inline(table: Mapping[sp.Symbol, sp.Expr]) -> str:
@@ -103,13 +112,15 @@ def _list(texts: Iterable[str]) -> str:
 
 
 def _lines(model: Model) -> Iterator[str]:
+    long = {name: series_of(body, model.start) for name, body in model.definitions.items() if is_series(body)}
+    series = {name: found for name, found in long.items() if found}
     yield from (f"# {printable(' '.join(remark.split()))}" for remark in model.remarks)
     yield f"format = {FORMAT}"
     yield from (f"{key} = {_quoted(text)}" for key in ("name", "source") if (text := getattr(model, key)) is not None)
     yield f"infected = {_list(map(str, model.infected))}"
     if model.start != 0:
         yield f"start = {_value(model.start)}"
-    yield from ('equations = """', *_equations(model), '"""')
+    yield from ('equations = """', *_equations(model, series), '"""')
     for key in ("assume", "nonnegative", "real", "outputs"):
         if getattr(model, key):
             yield f"{key} = {_list(map(formula_text, getattr(model, key)))}"
@@ -121,6 +132,9 @@ def _lines(model: Model) -> Iterator[str]:
     for key in ("values", "initial"):
         if getattr(model, key):
             yield from ("", f"[{key}]", *_entries(getattr(model, key)))
+    for name, found in series.items():
+        yield from ("", f"[series.{_key(name)}]", *['interpolate = "linear"'] * found.linear)
+        yield from (*_long_list("times", found.times), *_long_list("values", found.values))
     for event in model.events:
         key = "time" if event.when is None else "when"
         yield from ("", "[[events]]", f"{key} = {_value(event.trigger)}", f"set = {_inline(event.changes)}")
@@ -128,14 +142,14 @@ def _lines(model: Model) -> Iterator[str]:
         yield from ("", "[[claims]]", *_claim(claim))
 
 
-def _equations(model: Model) -> Iterator[str]:
+def _equations(model: Model, series: Collection[sp.Symbol]) -> Iterator[str]:
     mentioned = tuple(dict.fromkeys(end for flow in model.flows for end in (flow.source, flow.target) if end))
     if model.kind == "ode" and mentioned == model.states:
         yield from (f"{f.source or ''} -> {f.target or ''}: {formula_text(f.rate)}".lstrip() for f in model.flows)
     else:
         for state, formula in model.equations.items():
             yield _equation(model, state, formula_text(formula))
-    yield from (f"{name} = {formula_text(body)}" for name, body in model.definitions.items())
+    yield from (f"{name} = {formula_text(body)}" for name, body in model.definitions.items() if name not in series)
 
 
 def _equation(model: Model, state: sp.Symbol, right: str) -> str:

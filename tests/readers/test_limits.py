@@ -30,7 +30,7 @@ TOO_LARGE = [
     "x_i' = 1, i = 1, ..., 999999999",
     "x_i' = ∑_j ∑_k ∑_l x_j x_k x_l, i = 1, ..., 1000",
     "x' = 1; a_ijkl = 1; i, j, k, l = 1, ..., 1000",
-    "x' = piecewise(" + ", ".join(f"1, {k} <= x < {k + 1}" for k in range(3000)) + ")",
+    "x' = piecewise(" + ", ".join(f"{k}, {k} <= x < {k + 1}" for k in range(300)) + ", 0)",
     "equations = " + "[" * 10_000,
 ]
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symepi.model import TIME, Event, Model
+from symepi.model.abridged import abridged
 from symepi.model.flows import flows_of
 from symepi.report.analysis.context import Context
 from symepi.report.document import (
@@ -38,7 +39,8 @@ def model_blocks(context: Context, figures: bool) -> Iterator[Block]:
     yield Paragraph(_signs(model), _infected(model))
     if model.start != 0:
         yield Paragraph("Time starts at ", Math(TIME, "=", model.start), ".")
-    yield from map(_event, model.events)
+    short = abridged(model).model
+    yield from map(_event, short.events)
     if totals := [Math(total.sum, "=", total.value) for total in derivation.totals]:
         verb = " is conserved" if len(totals) == 1 else " are conserved"
         yield Paragraph(listing(totals), verb, ", so equilibria and eigenvalues are those within that plane.")
@@ -46,15 +48,17 @@ def model_blocks(context: Context, figures: bool) -> Iterator[Block]:
         verb = " only accumulates, and is" if len(aside) == 1 else " only accumulate, and are"
         yield Paragraph(listing(aside), verb, " set aside.")
     if figures:
-        yield from _diagram(model)
+        yield from _diagram(short)
 
 
 def equation_blocks(model: Model) -> list[Block]:
-    rows = [_equation(model, state) for state in model.states]
-    blocks: list[Block] = [Display(*rows)]
-    if model.definitions:
-        blocks += [Paragraph("where"), equations(model.definitions)]
-    return [Group(blocks, step_name(model) if model.kind == "map" else "")]
+    short, series = abridged(model)
+    step = step_name(model)
+    blocks: list[Block] = [Display(*(_equation(short, state, step) for state in model.states))]
+    if short.definitions:
+        blocks += [Paragraph("where"), equations(short.definitions)]
+    blocks += [Paragraph("Here ", Math(name, marked=False), f" is {words}.") for name, words in series.items()]
+    return [Group(blocks, step if model.kind == "map" else "")]
 
 
 def step_name(model: Model) -> Mark:
@@ -63,12 +67,12 @@ def step_name(model: Model) -> Mark:
     return "n" if model.autonomous and not taken else "t"
 
 
-def _equation(model: Model, state: sp.Symbol) -> Math:
+def _equation(model: Model, state: sp.Symbol, step: Mark) -> Math:
     right = model.equations[state]
     if model.kind == "ode":
         return Math(sp.Derivative(sp.Symbol(state.name), TIME), "=", right)
     if model.kind == "map":
-        return Math(sp.IndexedBase(state.name)[sp.Symbol(step_name(model)) + 1], "=", right)
+        return Math(sp.IndexedBase(state.name)[sp.Symbol(step) + 1], "=", right)
     terms = [(right, TIME), *((column.get(state, 0), process) for process, column in model.noise.items())]
     products = [sp.Mul(size, differential(variable), evaluate=False) for size, variable in terms if size != 0]
     return Math(differential(state), "=", sp.Add(*products, evaluate=False))

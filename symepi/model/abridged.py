@@ -1,0 +1,39 @@
+"""A model's formulas as they are shown: a series has a name and a few words in place of its cases."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import sympy as sp
+
+from symepi.model.limits import is_series
+from symepi.model.names import unused
+from symepi.model.records import ByName
+from symepi.model.renaming import renamed
+from symepi.model.series import described
+
+if TYPE_CHECKING:
+    from symepi.model.core import Model
+
+
+class Abridged(NamedTuple):
+    model: "Model"  # in which each series is a parameter
+    series: dict[sp.Symbol, str]  # what each of those stands for
+
+
+def abridged(model: "Model") -> Abridged:
+    """A series that is not a definition by itself is called series1, series2, ..."""
+    names = {body: name for name, body in model.definitions.items() if is_series(body)}
+    tables = (model.equations, model.definitions, *model.noise.values(), *(event.changes for event in model.events))
+    nested = [part for table in tables for formula in table.values() for part in _series_in(formula)]
+    if not nested:
+        return Abridged(model, {})
+    taken = {symbol.name for symbol in (*model.states, *model.parameters, *model.definitions)}
+    for number, part in enumerate(dict.fromkeys(part for part in nested if part not in names), 1):
+        names[part] = sp.Symbol(unused(f"series{number}", taken))
+    short = renamed(model, names)
+    definitions = ByName((name, body) for name, body in short.definitions.items() if name != body)
+    return Abridged(replace(short, definitions=definitions), {name: described(body) for body, name in names.items()})
+
+
+def _series_in(formula: sp.Basic) -> list[sp.Basic]:
+    return [formula] if is_series(formula) else [found for part in formula.args for found in _series_in(part)]
