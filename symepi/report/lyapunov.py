@@ -7,7 +7,7 @@ import sympy as sp
 
 from symepi.analysis.records import Derivation
 from symepi.model import TIME, Model
-from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, conjuncts, names
+from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, capitalised, conjuncts, names
 from symepi.report.data import fields_of
 from symepi.report.document import Badge, Block, Display, Group, Heading, Inline, Math, Paragraph, assignments
 from symepi.sections.lyapunov.records import GlobalStability, NoCycles, NoiseBounds, Theorem
@@ -24,27 +24,26 @@ def data(result: GlobalStability) -> dict[str, Any]:
         return None if found is None else {"established": found.established} | fields_of(found)
 
     theorems = {"disease_free": theorem(result.disease_free), "endemic": theorem(result.endemic)}
-    return {"global": theorems | {"no_cycles": result.no_cycles, "noise": result.noise}}
+    return {"global": theorems | {"no_cycles": result.no_cycles, "noise": result.noise, "remarks": result.remarks}}
 
 
 def blocks(result: GlobalStability, model: Model, derivation: Derivation) -> Iterator[Block]:
     context = Context(model, derivation)
     yield Heading("Global stability")
-    if model.kind == "sde":
-        yield Paragraph("The theorems on global stability are about the drift alone, without the noise.")
+    yield from map(Paragraph, result.remarks)
     if derivation.set_aside:
         yield Paragraph("The theorems leave out what only accumulates: ", *names(derivation.set_aside), ".")
     for theorem in filter(None, (result.disease_free, result.endemic)):
         yield Heading(f"{theorem.equilibrium.capitalize()} equilibrium", 2)
         yield from _theorem(theorem, context) if theorem.established else _unknown(theorem, context)
     if not result.disease_free and not result.endemic:
-        yield Paragraph("The model has no equilibrium with every state positive, and no infected states.")
+        yield Paragraph("No equilibrium with every state positive was found, and the model has no infected states.")
     if result.no_cycles:
         yield from _no_cycles(result.no_cycles, context)
     for bounds in result.noise:
         yield from _noise(bounds, context)
     if model.kind == "sde" and not result.noise and not result.unfinished:
-        yield Paragraph("No equilibrium was found at which the noise vanishes smoothly, so there are no noise bounds.")
+        yield Paragraph("There are no noise bounds: no smooth equilibrium was found at which the noise vanishes.")
 
 
 def _unknown(theorem: Theorem, context: Context) -> Iterator[Block]:
@@ -69,9 +68,16 @@ def _start(theorem: Theorem) -> list[Inline]:
     return [f"every {'non-negative ' * bool(plain)}solution that starts with ", rest]
 
 
+def _of_drift(clause: str, context: Context) -> str:
+    """The start of a theorem, which for an SDE must not be read as one on its paths."""
+    return f" For the drift alone, {clause}" if context.model.kind == "sde" else f" {capitalised(clause)}"
+
+
 def _theorem(theorem: Theorem, context: Context) -> Iterator[Block]:
-    subject = " Wherever it exists, it" if theorem.if_exists else " It"
-    statement: list[Inline] = [subject, " is globally asymptotically stable"]
+    subject = "wherever it exists with every state positive, it" if theorem.if_exists else "it"
+    capped = any(part.rel_op == "<=" for part in conjuncts(theorem.start))  # other attractors may lie beyond
+    extent = "asymptotically stable within an invariant region" if capped else "globally asymptotically stable"
+    statement: list[Inline] = [_of_drift(f"{subject} is {extent}", context)]
     statement += [" if ", theorem.condition] if theorem.condition != sp.true else []
     yield Paragraph(PROVED, *statement, ": it attracts ", *_start(theorem), ".")
     yield from context.where([theorem.condition, theorem.start])
@@ -127,7 +133,9 @@ def _multiplier(multiplier: sp.Expr, divergence: sp.Expr, context: Context) -> I
 def _no_cycles(found: NoCycles, context: Context) -> Iterator[Block]:
     yield Heading("Periodic orbits", 2)
     condition = [" if ", found.condition] if found.condition != sp.true else []
-    yield Paragraph(PROVED, " There is no periodic orbit with ", *names(found.states), " positive", *condition, ".")
+    others = " and no state negative" * (len(found.states) < len(context.derivation.states))
+    none = _of_drift("there is no periodic orbit with ", context)
+    yield Paragraph(PROVED, none, *names(found.states), f" positive{others}", *condition, ".")
     if found.limit_set != sp.true:
         yield Paragraph("Such an orbit would lie where ", found.limit_set, ".")
     yield from context.where([found.condition, found.limit_set])
@@ -145,9 +153,10 @@ def _noise(bounds: NoiseBounds, context: Context) -> Iterator[Block]:
     if bounds.sufficient is None or bounds.sufficient == sp.false:
         inner.append(Paragraph(NOT_ESTABLISHED, " No quadratic function was found whose generator can be negative."))
     elif bounds.sufficient == sp.true:
-        inner.append(Paragraph(PROVED, " The point is stable in mean square wherever it exists."))
+        inner.append(Paragraph(PROVED, " They are stable in mean square wherever the point exists."))
     else:
-        inner.append(Paragraph(PROVED, " The generator is negative definite, and the point stable in mean square, if"))
+        text = " Where the point exists, the generator is negative definite, and they are stable in mean square, if"
+        inner.append(Paragraph(PROVED, text))
         inner += [Display(*conjuncts(bounds.sufficient)), *context.where(bounds.sufficient)]
     entry = context.entries[bounds.entry] if bounds.entry < len(context.entries) else None
     if bounds.exact is not None and entry and bounds.exact not in (sp.true, sp.false):

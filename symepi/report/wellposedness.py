@@ -31,34 +31,43 @@ def blocks(result: WellPosedness, model: Model, derivation: Derivation) -> Itera
 
 
 def _positivity(result: WellPosedness, context: Context) -> Iterator[Block]:
+    totals = [" and with ", sp.And(*result.totals)] if result.totals else []
+    solutions = [" Solutions that start with no state negative", *totals]
     if result.invariant:
-        yield Paragraph(PROVED, " Solutions that start with no state negative keep it so, for as long as they exist.")
+        yield Paragraph(PROVED, *solutions, " keep it so, for as long as they exist.")
     elif result.invariant is False:
         yield Paragraph(Badge("fails", "bad"), " A solution can turn negative.")
     else:
         yield Paragraph(NOT_ESTABLISHED, " It is not proved for all values that solutions stay non-negative.")
     yield from _walls(result.walls, context)
-    caps = [c for c in conjuncts(result.region) if c.rel_op == "<="] if result.region is not None else []
+    caps = _caps(result)
     if result.region is None or (result.requires == sp.true and not caps):
         return
     if caps:
-        yield Paragraph(PROVED, " Solutions stay in the region where no state is negative and")
-        yield Display(*caps)
+        yield Paragraph(PROVED, " Solutions that start in the following region stay in it: no state is negative and")
+        yield Display(*result.totals, *caps)
     elif not result.invariant:
-        yield Paragraph(PROVED, " Solutions stay non-negative")
+        yield Paragraph(PROVED, *solutions, " stay non-negative")
     if result.requires is not None and result.requires != sp.true:
         yield Paragraph("provided that")
         yield Display(*conjuncts(result.requires))
     yield from context.where([*caps, result.requires])
+    if left := [state for state in context.derivation.set_aside if not result.region.has(state)]:
+        yield Paragraph("This is not said of ", *names(left), ".")
+
+
+def _caps(result: WellPosedness) -> list[sp.Basic]:
+    return [c for c in conjuncts(result.region) if c.rel_op == "<="] if result.region is not None else []
 
 
 def _walls(walls: Sequence[Wall], context: Context) -> Iterator[Block]:
     kind = context.model.kind
     column = {"map": "Its next value", "ode": "Its rate where it is 0", "sde": "Its drift where it is 0"}[kind]
     rows = [(wall.distance, "not defined" if wall.rate is None else wall.rate, _HOLDS[wall.holds]) for wall in walls]
-    yield Table(["State", column, "Stays non-negative"], rows)
+    verdict = "Stays non-negative" if all(wall.holds for wall in walls) else "Stays non-negative while the others do"
+    yield Table(["State", column, verdict], rows)
     yield from context.where([wall.rate for wall in walls])
-    if kind == "sde" and not any(wall.by_noise or wall.rate is None for wall in walls):
+    if kind == "sde" and all(wall.holds for wall in walls):
         yield Paragraph("The noise of each state vanishes where that state is 0.")
     if items := [_breach(wall) for wall in walls if not wall.holds and wall.term is not None]:
         yield Bullets(items)
@@ -66,6 +75,9 @@ def _walls(walls: Sequence[Wall], context: Context) -> Iterator[Block]:
 
 
 def _breach(wall: Wall) -> Inline:
+    if wall.not_lipschitz:
+        place = Math(wall.distance, "=", 0)
+        return ["The term ", wall.term, " is not Lipschitz where ", place, ", so a solution may leave from there."]
     if wall.by_noise:
         parts = ["The noise ", wall.term, " does not vanish where ", Math(wall.distance, "=", 0)]
     else:
@@ -82,21 +94,23 @@ def _breach(wall: Wall) -> Inline:
 
 
 def _boundedness(result: WellPosedness, context: Context) -> Iterator[Block]:
+    subject = " Every solution that starts in that region" if _caps(result) else " Every such solution"
+    if context.derivation.set_aside:
+        yield Paragraph("The bounds leave out what only accumulates: ", *names(context.derivation.set_aside), ".")
     if result.attracting is not None:
-        yield Paragraph(PROVED, " Every such solution is bounded, and approaches the region")
+        unless = ", unless it ends where the equations have no value," if result.may_end else ""
+        yield Paragraph(PROVED, subject, f" is bounded, and{unless} approaches the region")
         yield Display(*conjuncts(result.attracting))
     elif result.not_bounded:
         yield Paragraph(NOT_ESTABLISHED, " No bound was found for ", *names(result.not_bounded), ".")
     else:
-        yield Paragraph(PROVED, " Every such solution is bounded, by its initial values.")
+        yield Paragraph(PROVED, subject, " is bounded, by its initial values.")
     if result.bounds_require is not None and result.bounds_require != sp.true:
         yield Paragraph("The bounds hold provided that")
         yield Display(*conjuncts(result.bounds_require))
     yield from context.where([result.attracting, result.bounds_require])
     for bound in result.bounds:
         yield from _bound(bound, context)
-    if counters := context.derivation.set_aside:
-        yield Paragraph("This leaves out what only accumulates: ", *names(counters), ".")
 
 
 def _bound(bound: Bound, context: Context) -> Iterator[Block]:

@@ -9,9 +9,11 @@ import sympy as sp
 
 from symepi.algebra.examples import example
 from symepi.algebra.logic import (
+    ANY,
     NEGATIVE,
     NONNEGATIVE,
     NONPOSITIVE,
+    NONZERO,
     POSITIVE,
     ZERO,
     Formula,
@@ -50,8 +52,32 @@ class Domain:
         return self.space.system.admissible.where(self.requires)
 
     def sign(self, value: Rat) -> Signs:
-        """The signs that a function of the parameters can take, at a glance."""
-        return self.parameters.signs(value)
+        """The signs that a function of the parameters can take, at a glance; any, if it can lose its value."""
+        signs = self.parameters.signs(value)
+        return signs if signs == ANY or self.has_value(value) else ANY
+
+    def has_value(self, value: Rat) -> bool:
+        """Whether no parameters of the domain make the value divide by 0, as 1/eta does where eta may be 0.
+
+        The prover speaks of a quotient only where it is defined. A theorem has to cover the other parameters too.
+        """
+        if self.parameters.orthant.never_zero(value.den):
+            return True
+        return all(
+            self.space.inputs(divisor) or self._is_nonzero(divisor) for divisor in self.space.new_divisors(value)
+        )
+
+    @cached_property
+    def _nonzero(self) -> dict[Rat, bool]:
+        return {}
+
+    def _is_nonzero(self, divisor: Rat) -> bool:
+        if divisor not in self._nonzero:
+            proof = None
+            with allow(min(1.0, remaining() / 4)):
+                proof = self.parameters.has_sign(divisor, NONZERO, Effort.QUICK)
+            self._nonzero[divisor] = proof is not None
+        return self._nonzero[divisor]
 
     def region(
         self, positive: Collection[int] = (), *constraints: Formula, caps: Iterable[Cap] | None = None
@@ -64,7 +90,9 @@ class Domain:
         return Region(space.ring, every(self.parameters.constraints, *planes, *below, *constraints), orthant)
 
     def proves(self, value: Rat, signs: Signs, positive: Collection[int] = (), *constraints: Formula) -> bool:
-        """Whether the value is proved to have one of the signs, wherever in the domain it is defined."""
+        """Whether the value is proved to have one of the signs: for all parameters, at the states where it has one."""
+        if not self.has_value(value):
+            return False
         whole = self.region(positive, *constraints)
         if whole.orthant.signs(value) <= signs:
             return True

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import flint
 import sympy as sp
@@ -11,8 +12,10 @@ from symepi.algebra.logic import (
     Formula,
     truth,
 )
+from symepi.algebra.polynomials import factors
 from symepi.algebra.rational import Rat
 from symepi.analysis.study import Study
+from symepi.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,14 @@ class Space:
         self.changes = [f - x * int(self.discrete) for f, x in zip(self.system.dynamics.rhs, self.states, strict=True)]
         self.rates = [self.ring.rat(change) for change in self.changes]
         self.totals = tuple(self.cap(self.ring.rat(total.value - total.sum)) for total in self.system.totals)
+
+    @cached_property
+    def _own_divisors(self) -> set[Rat]:
+        return {Rat(factor) for rate in self.rates for factor, _ in factors(rate.den)[1]}
+
+    def new_divisors(self, value: Rat) -> list[Rat]:
+        """The factors of a value's denominator, but for those by which the equations themselves divide."""
+        return [Rat(factor) for factor, _ in factors(value.den)[1] if Rat(factor) not in self._own_divisors]
 
     def cap(self, slack: Rat) -> Cap:
         """The cap under which a linear function of the states is not negative."""
@@ -90,3 +101,8 @@ class Space:
 
     def named(self, indices: Iterable[int]) -> tuple[sp.Symbol, ...]:
         return tuple(self.states[i] for i in sorted(indices))
+
+
+def events_left_out(model: Model) -> tuple[str, ...]:
+    """The remark that a section on all solutions owes to a model whose events move them."""
+    return ("These statements are about the equations alone, without the model's events.",) * bool(model.events)

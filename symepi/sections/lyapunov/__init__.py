@@ -20,10 +20,11 @@ from symepi.sections.lyapunov.linear import Linear
 from symepi.sections.lyapunov.noise import noise_bounds
 from symepi.sections.lyapunov.plane import no_cycles
 from symepi.sections.lyapunov.records import GlobalStability, NotEstablished, Theorem
-from symepi.sections.space import Space
+from symepi.sections.space import Space, events_left_out
 from symepi.sections.wellposedness.home import Home
 
 _NO_TIME, _UNDEFINED = "the time ran out", "the equations are not defined on the edge of the region"
+_DRIFT = "The theorems on global stability and periodic orbits are about the drift alone, without the noise."
 
 
 def global_stability(model: Model, budget: float = 30) -> Section:
@@ -35,7 +36,8 @@ def derive(study: Study, options: Options) -> Iterator[GlobalStability]:
     system = study.system
     free = Theorem(study.threshold.site.face.name if study.threshold else "disease-free", reason=_NO_TIME)
     interior = Theorem(system.name(range(len(system.states))), reason=_NO_TIME)
-    record = GlobalStability(free if system.infected else None, interior)
+    remarks = (*[_DRIFT] * (study.model.kind == "sde"), *events_left_out(study.model))
+    record = GlobalStability(free if system.infected else None, interior, remarks=remarks)
     try:
         space = Space(study)
     except (NotAlgebraic, ZeroDivisionError):

@@ -14,6 +14,7 @@ from symepi.sections.domain import Domain
 from symepi.sections.lyapunov.limits import Limits
 from symepi.sections.lyapunov.records import NotEstablished, Step
 from symepi.sections.space import Space
+from symepi.sections.wellposedness.regularity import is_continuous, is_smooth
 
 _NO_CLEARANCE = "without infection, solutions are not known to go to the disease-free equilibrium"
 _NO_PERSISTENCE = "the infection is not known to persist"
@@ -110,7 +111,7 @@ def _scalar(limits: Limits, domain: Domain, members: Sequence[int], rate: Rat, s
         if domain.proves(rate / gap / space.x[state], POSITIVE) and not space.moving_atoms(whole):
             per_head = (whole - space.without(whole, [state])) / space.x[state]
             empty = [state, *(i for i, value in settled.items() if not value)]
-            if limits.is_continuous(per_head, empty):
+            if is_continuous(limits.start, per_head, empty):
                 at_zero = space.ring.substitute(per_head, settled | {state: space.ring.zero})
                 if domain.proves(at_zero, POSITIVE):  # so no solution in which it is positive takes it to 0
                     return [state]
@@ -131,14 +132,16 @@ class Persistence:
 def persistence(limits: Limits) -> Persistence:
     """The face without infection holds no cycle, and its equilibria attract no solution with infection.
 
-    So no limit set lies within that face, and in the plane none touches it (Butler and McGehee's lemma).
+    So no limit set lies within that face, and in the plane none touches it (Butler and McGehee's lemma). This needs
+    bounded solutions, a face that is invariant, equations that are smooth at the disease-free point, and one group of
+    infectious states that is irreducible for all values.
     """
     space, threshold = limits.space, threshold_of(limits.space)
     domain, infected = limits.domain.assuming(threshold_requires(space)), space.system.infected
     growth = threshold.growth
     pattern = [[int(domain.sign(entry) == POSITIVE) for entry in row] for row in growth]
     active = [b for b in blocks(growth) if any(threshold.F[i][j] for i in b for j in b)]
-    if len(active) != 1 or len(blocks(submatrix(pattern, active[0]))) != 1 or not limits.is_smooth:
+    if len(active) != 1 or len(blocks(submatrix(pattern, active[0]))) != 1 or not is_smooth(space):
         raise NotEstablished(_NO_PERSISTENCE)
     infectious = tuple(infected[k] for k in active[0])
     logistic = clearance(limits, domain, infectious)

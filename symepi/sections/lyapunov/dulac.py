@@ -1,4 +1,8 @@
-"""Dulac's criterion in the plane, and whether all equilibria there are sinks."""
+"""Dulac's criterion in the plane, and whether all equilibria there are sinks.
+
+If the field times a multiplier is smooth and has a negative divergence in a simply connected region, no periodic orbit
+lies within that region (Bendixson and Dulac). It says nothing of orbits outside.
+"""
 
 import math
 from collections.abc import Collection, Iterator
@@ -41,6 +45,8 @@ def _multipliers(
         if not all(domain.proves(Rat(part), NONZERO, positive) for part in (value.num, value.den)):
             continue
         weighted = ring.substitute(value, frame.eliminated)
+        if not space.inputs(weighted) <= {*core}:  # a state that follows is no constant of the plane
+            continue
         divergence = sum((derivative(ring, weighted * frame.rates[i], i) for i in core), ring.zero)
         if not divergence or not domain.proves(value, POSITIVE, positive):
             continue

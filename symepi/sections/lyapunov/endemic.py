@@ -1,6 +1,6 @@
 """Global stability of the equilibrium with every state positive: each construction in turn."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
 
@@ -76,7 +76,11 @@ class Endemic:
         if proof := next(self._proofs(self.home.orthant.assuming(requires), space.totals), None):
             proof, domain = self._loosened(proof, list(conjuncts(requires)))
             start = sp.And(*(state > 0 for state in space.named(proof.positive)), *limit_facts(self.home.orthant))
-            return self._record(proof, domain, start, ())
+            if not self._has_kink({*space.indices} - {*proof.positive}):
+                return self._record(proof, domain, start, ())
+            if (stays := every(*(wall.requires for wall in self.home.walls))) is not False:
+                signs = (state >= 0 for i, state in enumerate(space.states) if i not in proof.positive)
+                return self._record(proof, domain.assuming(stays), sp.And(start, *signs), ())
         if not self.limits or not self.limits.relaxing or not (persists := self.persistence):
             return None
         for proof in self._proofs(domain := persists.domain.assuming(requires), self.limits.domain.planes):
@@ -84,6 +88,11 @@ class Endemic:
                 last = Step("A limit set that meets the basin of a stable equilibrium is that equilibrium.")
                 return self._record(proof, domain, persists.start, (self.limits.step(domain), persists.step, last))
         return None
+
+    def _has_kink(self, free: Collection[int]) -> bool:
+        """Whether one of these states stands in an expression such as abs(x), which the ring reads for x >= 0 alone."""
+        kinks = sp.Tuple(*self.space.study.model.rhs).atoms(sp.Abs, sp.Min, sp.Max, sp.Piecewise)
+        return any(kink.has(*self.space.named(free)) for kink in kinks)
 
     def _loosened(self, proof: Proof, kept: list[Formula]) -> tuple[Proof, Domain]:
         """Without the requirements that a proof can do without."""
@@ -107,6 +116,8 @@ class Endemic:
         if exists == sp.false and (persists := self.persistence) and len(persists.present) == len(self.space.states):
             exists = self.space.study.R0_symbol > 1  # a persistent system in a bounded convex set has an equilibrium
             domain = domain.assuming(persists.domain.requires)
+        if (threshold := self.space.study.threshold) and exists.has(threshold.symbol):
+            domain = domain.assuming(threshold.requires)  # else R0 may divide by 0, as where nobody recovers or dies
         return Theorem(
             equilibrium=self.name,
             condition=sp.And(sp.true if exists == sp.false else exists, above, domain.written_requirement()),

@@ -92,7 +92,10 @@ class Interior:
         self.region = domain.parameters.where(*([findings[0].site.face.constraints] if whole else at_rest))
 
     def has(self, value: Rat, signs: Signs) -> bool:
-        """Whether a function of the states is proved to have one of the signs at every such equilibrium."""
+        """Whether a function of the states is proved to have a value with one of the signs at each such equilibrium."""
+        return self._has(value, signs) and all(self._has(d, NONZERO) for d in self.space.new_divisors(value))
+
+    def _has(self, value: Rat, signs: Signs) -> bool:
         if (plain := self.region.orthant.signs(value)) <= signs or not plain & signs:
             return plain <= signs
         with allow(min(1.5, remaining() / 6)):

@@ -3,27 +3,25 @@
 A bounded solution approaches its limit set, which is compact and made of orbits that stay in it for all time, past
 and future. A function has its largest value on such a set at a point where it is at rest. So where a sum of states
 falls whenever it is above some level, the limit set lies at or below that level.
+
+All this is Birkhoff's theorem on limit sets. It needs solutions that are bounded, exist for all time and are unique.
 """
 
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Formula, every, has_sign
-from symepi.algebra.polynomials import factors
+from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Formula, every, has_sign
 from symepi.algebra.rational import Rat
-from symepi.analysis.terms import features
 from symepi.budget import check_time
-from symepi.sections.domain import SCALE, Domain, collected
+from symepi.sections.domain import SCALE, Domain
 from symepi.sections.lyapunov.records import NotEstablished, Step
 from symepi.sections.space import Cap, Space
 from symepi.sections.wellposedness.home import Home
-
-_SMOOTH, _LIPSCHITZ = ("exp", "sin", "cos"), ("exp", "sin", "cos", "min", "max", "abs")
+from symepi.sections.wellposedness.regularity import is_lipschitz
 
 
 class Limits:
@@ -41,7 +39,8 @@ class Limits:
         self.start, self.populations = home.bounds.domain, home.bounds.populations
         self.relaxing = tuple(self._relaxing(home))
         self.domain = replace(self.start, planes=(*self.start.planes, *self.relaxing))
-        self._check_regularity()
+        if not is_lipschitz(self.start):
+            raise NotEstablished("the equations are not known to be regular on the edge of the region")
         self._spread: dict[int, frozenset[int]] = {}
 
     def assuming(self, requires: Formula) -> "Limits":
@@ -64,60 +63,6 @@ class Limits:
                 if exact and settles and all(weights.keys().isdisjoint(p.weights) for p in (*self.start.planes, *seen)):
                     seen.add(cap)
                     yield cap
-
-    @cached_property
-    def is_smooth(self) -> bool:
-        return all(
-            self.ring.atoms[v].kind in _SMOOTH for rate in self.space.rates for v in self.space.moving_atoms(rate)
-        )
-
-    def _check_regularity(self) -> None:
-        space = self.space
-        for change in space.changes:
-            for feature in features(change, space.states):
-                value = self.ring.rat(feature)
-                atoms = [self.ring.atoms[v] for v in space.moving_atoms(value)]
-                if any(atom.kind not in _LIPSCHITZ for atom in atoms) or not all(
-                    self._is_tame(Rat(factor), power, part if part is value and not atoms else None)
-                    for part in space.parts(value)
-                    for factor, power in factors(part.den)[1]
-                ):
-                    raise NotEstablished("the equations are not known to be regular on the edge of the region")
-
-    def _is_tame(self, divisor: Rat, power: int, value: Rat | None) -> bool:
-        """Whether solutions stay away from the divisor's zeros, or the value goes to 0 there as S*I/(S + I) does."""
-        space, members = self.space, sorted(self.space.inputs(divisor))
-        if not members or self.start.proves(divisor, NONZERO):
-            return True
-        slopes = [divisor.derivative(i) for i in members]
-        if not space.is_affine(divisor) or any(self.start.sign(slope) != POSITIVE for slope in slopes):
-            return False
-        if -1 in self.start.sign(space.without(divisor, members)):
-            return False
-        if self.is_replenished(members) or any(self.is_replenished([i]) for i in members):
-            return True
-        if value is None or not self.start.proves(Rat(value.den) / divisor**power, NONZERO):
-            return False
-        return min(map(sum, collected(value.num, members))) > power
-
-    def is_replenished(self, members: Collection[int]) -> bool:
-        """Whether the sum of some states grows wherever it is near 0, so that it stays away from 0."""
-        space = self.space
-        rate = sum((space.rates[i] for i in members), self.ring.zero)
-        if space.discrete:  # a map can get there in one step from anywhere
-            following = sum((space.x[i] for i in members), rate)
-            return self.is_continuous(following, ()) and self.start.proves(following, POSITIVE)
-        if not self.is_continuous(rate, members):
-            return False
-        empty = every(*(has_sign(space.x[i], ZERO) for i in members))
-        return self.start.proves(space.without(rate, members), POSITIVE, (), empty)
-
-    def is_continuous(self, value: Rat, absent: Collection[int]) -> bool:
-        """Whether nothing in the value divides by 0 where some states are 0."""
-        with suppress(ZeroDivisionError):
-            parts = self.space.parts(value)
-            return all(self.start.proves(self.space.without(Rat(part.den), absent), NONZERO) for part in parts)
-        return False
 
     def spread(self, first: int) -> frozenset[int]:
         """The states of an ODE that turn positive, and stay so, once this one is."""

@@ -2,6 +2,9 @@
 
 The infected states obey x' = (F - V)x - f, where f is the shortfall of the true change from its linearisation. With
 u a left Perron vector of the next-generation matrix and L = u F V^-1 x, L' = (R0 - 1) u F x - u F V^-1 f.
+
+The theorem needs bounded solutions, F >= 0, a nonsingular M-matrix V, f >= 0 on every limit set, and a face without
+infection that is invariant and on which solutions go to the point. For R0 = 1, f has to turn positive with infection.
 """
 
 from collections.abc import Iterator

@@ -3,6 +3,9 @@
 For du = J u dt + sum of G u dW and W = u P u/2, the generator is LW = u (P J + J'P + sum of G'P G) u/2. Where that is
 negative definite, the second moments decay (Khasminskii). Groups of states that act on each other only one way are
 taken apart: small enough weights on the later ones join their functions.
+
+This needs noise that vanishes at the point, derivatives there of drift and noise (so no kink), and a P that has a
+value and is positive definite. For the full equations it gives stability in probability, and no more.
 """
 
 from collections.abc import Iterator
@@ -10,7 +13,7 @@ from contextlib import suppress
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, has_sign
+from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, NONZERO, POSITIVE, has_sign
 from symepi.algebra.matrices import Matrix, blocks, determinant, solve_linear, submatrix
 from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Effort
@@ -37,6 +40,9 @@ class Linearised:
         face = self.site.face
         columns, slopes = noise_of(space.system, face.name in ("endemic", "interior"))
         if any(size.has(endemic) or self.site.solution.at(face.rat(size)) for column in columns for size in column):
+            raise ZeroDivisionError
+        self.borders = [face.rat(side.lhs - side.rhs) for side in face.piece.case.atoms(sp.Rel)]
+        if not all(map(self.site.solution.at, self.borders)):
             raise ZeroDivisionError
         plane = Plane(space.system, face.matrix(face.piece.jacobian))
         self.kept, self.G = plane.kept, [plane.restricted(face.matrix(slope)) for slope in slopes]
@@ -106,6 +112,8 @@ class Linearised:
         pairs = [(i, j) for i in size for j in size if i <= j]
         terms = {(i, j): self.writer(-Q[i][j] / (1 + (i == j))) for i, j in pairs}
         bounds = [self._positive(value) for value in _minors(P) if not self._has(value, POSITIVE)]
+        divisors = {d: None for matrix in (P, J, *G) for row in matrix for e in row for d in self.space.new_divisors(e)}
+        bounds += map(self._nonzero, [*divisors, *self.borders])
         for block in blocks(Q):
             if len(block) > 1:
                 bounds += [self._positive(value) for value in _minors(submatrix(Q, block))]
@@ -119,7 +127,12 @@ class Linearised:
             bounds.append(plain if spread and damping else self._positive(damping - spread))
         function = sp.Add(*(self.writer(P[i][j] / (1 + (i == j))) * u[i] * u[j] for i, j in pairs))
         generator = sp.Add(*(term * u[i] * u[j] for (i, j), term in terms.items()))
-        return QuadraticForm(function, generator, tuple(bound for bound in bounds if bound != sp.true))
+        return QuadraticForm(function, generator, tuple(dict.fromkeys(b for b in bounds if b != sp.true)))
+
+    def _nonzero(self, value: Rat) -> sp.Basic:
+        if self._has(value, NONZERO):
+            return sp.true
+        return self.writer.condition(stripped(has_sign(value, NONZERO), self.site.by_states))
 
     def _positive(self, value: Rat) -> sp.Basic:
         if self._has(value, POSITIVE) or self._has(value, NONPOSITIVE):
@@ -133,13 +146,13 @@ def _minors(matrix: Matrix) -> Iterator[Rat]:
 
 
 def noise_bounds(space: Space, findings: Findings, deviations: ByName[sp.Symbol]) -> NoiseBounds | None:
-    """None where the noise does not leave this equilibrium at rest."""
+    """None where the noise does not leave this equilibrium at rest, or the equations have no derivative there."""
     try:
         linearised = Linearised(space, findings)
+        used = ByName((state, deviations[state]) for state in space.named(linearised.kept))
+        forms = list(linearised.forms(list(used.values())))
     except (ZeroDivisionError, NotAlgebraic):
         return None
-    used = ByName((state, deviations[state]) for state in space.named(linearised.kept))
-    forms = list(linearised.forms(list(used.values())))
     found = tuple(filter(None, forms))
     sufficient = sp.And(*(bound for form in found for bound in form.bounds)) if all(forms) else None
     entry = space.study.findings.index(findings)

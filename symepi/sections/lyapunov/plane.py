@@ -1,5 +1,6 @@
 """Theorems for systems that come down to a plane or a line."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,6 +13,8 @@ from symepi.sections.lyapunov.dulac import Multiplier, are_sinks, multiplier
 from symepi.sections.lyapunov.frames import Frame, reduced
 from symepi.sections.lyapunov.limits import Limits, limit_facts
 from symepi.sections.lyapunov.records import NoCycles, Step, Theorem
+from symepi.sections.wellposedness.bounds import Bounds
+from symepi.sections.wellposedness.regularity import is_lipschitz, is_smooth
 
 
 def planar(domain: Domain) -> Iterator[tuple[Frame, list[int]]]:
@@ -24,6 +27,8 @@ def planar_theorem(limits: Limits, persists: Persistence, conditional: bool) -> 
     """A limit set within the open region holds an equilibrium or is a cycle (Poincare and Bendixson).
 
     With no cycle and only sinks, each solution goes to a sink; and open basins cannot share out a connected region.
+    This needs smooth equations, bounded solutions and an infection that persists. A sink of the plane that solutions
+    only approach is a sink of the whole system, so the result carries over (Thieme 1992).
     """
     present, above = persists.present, threshold_of(limits.space).formula(POSITIVE)
     for frame, core in (item for item in planar(persists.domain) if present >= {*item[1]}):
@@ -59,11 +64,20 @@ def _record(limits: Limits, persists: Persistence, core: list[int], found: Multi
 
 
 def no_cycles(limits: Limits) -> NoCycles | None:
-    """Dulac's criterion by itself. A periodic orbit is its own limit set, so it lies in the plane."""
-    space, domain = limits.space, limits.domain
-    for conditional in (False, True) if limits.is_smooth and not space.discrete else ():
+    """Dulac's criterion by itself, on a region that holds every non-negative periodic orbit.
+
+    Such an orbit is its own limit set, so it lies on the planes and under the bounds that attract the whole orthant.
+    The caps of `limits` are no use here: a region can be invariant and have cycles outside it.
+    """
+    space, whole = limits.space, replace(limits.start, caps=())
+    if space.discrete or not is_smooth(space) or not is_lipschitz(whole):
+        return None
+    bounds, planes = Bounds(whole), limits.domain.planes
+    attracting = tuple(estimate.cap for estimate in bounds.estimates if estimate.decay)
+    domains = [replace(whole, planes=planes), replace(bounds.domain, planes=planes, caps=attracting)]
+    for conditional, domain in itertools.product((False, True), domains[: 1 + bool(attracting)]):
         for frame, core in (item for item in planar(domain) if len(item[1]) == 2):
-            positive = [*core, *frame.eliminated]
+            positive = [*core, *(i for i, value in frame.eliminated.items() if value)]
             if found := multiplier(domain, frame, core, positive, conditional):
                 condition, plane = found.domain.written_requirement(), sp.And(*limit_facts(domain))
                 value, divergence = space.write(found.value), space.write(found.divergence)

@@ -2,6 +2,9 @@
 
 Where z_i' is z_i*(A d)_i or (A d)_i in the deviations d, V' is the quadratic form of c*A in d. The weights c cancel
 its cross terms. In SIS and SIRS models this works once the population takes the place of the susceptible.
+
+Goh's theorem (1977) needs weights that have a value and are positive for all parameters, and no positive entry on the
+diagonal of A. Where one can be 0, the equilibrium has to be the only orbit on which V' stays 0 (LaSalle).
 """
 
 from collections.abc import Callable, Iterator, Sequence

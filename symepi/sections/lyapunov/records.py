@@ -49,7 +49,10 @@ class Theorem:
 
 @dataclass(frozen=True)
 class NoCycles:
-    """Where `condition` holds, no periodic orbit has all of `states` positive: the divergence is negative there."""
+    """Where `condition` holds, no non-negative periodic orbit has all of `states` positive.
+
+    Every such orbit would lie in `limit_set`, and the divergence is negative there.
+    """
 
     condition: sp.Basic
     states: tuple[sp.Symbol, ...]
@@ -72,7 +75,10 @@ class QuadraticForm:
 
 @dataclass(frozen=True)
 class NoiseBounds:
-    """Where the equilibrium `entry` exists and `sufficient` holds, it is stable in mean square; `exact` is the iff."""
+    """Where the equilibrium `entry` exists and `sufficient` holds, its linearisation is stable in mean square.
+
+    `exact` is the condition that is necessary as well.
+    """
 
     equilibrium: str
     entry: int  # its place among the equilibria
@@ -91,6 +97,7 @@ class GlobalStability:
     no_cycles: NoCycles | None = None
     noise: tuple[NoiseBounds, ...] = ()
     unfinished: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # what the statements leave out: noise, events
 
 
 class NotEstablished(Exception):

@@ -4,6 +4,10 @@ Write each rate as a sum of flows a*m, where a is the flow at the equilibrium an
 h(z) = z - 1 - log(z) >= 0 and V = sum of c*x*'s h(u), V' is the sum over all flows of c*a*(m - m/u). The flows of
 each state add up to 0, so this is also the sum of c*a*(h(m) - h(m/u)). The weights are chosen so that each h(m) is
 paid as much as it costs, which is Kirchhoff's balance on the transmission graph (Guo, Li and Shuai 2006).
+
+LaSalle's principle then needs all of these, for every admissible value of the parameters: each m is positive and
+Lipschitz among positive states; each weight has a value and is positive, so that V grows without bound towards the
+edge and towards infinity; and the equilibrium is the only orbit on which V' stays 0.
 """
 
 from collections import defaultdict

@@ -11,10 +11,11 @@ from symepi.analysis.request import Options
 from symepi.analysis.study import Study
 from symepi.model import Model
 from symepi.sections import Section, section
-from symepi.sections.space import Space
+from symepi.sections.space import Space, events_left_out
 from symepi.sections.wellposedness.home import Home
 from symepi.sections.wellposedness.invariance import counter_wall
 from symepi.sections.wellposedness.records import WellPosedness
+from symepi.sections.wellposedness.regularity import is_lipschitz
 
 
 def wellposedness(model: Model, budget: float = 30) -> Section:
@@ -35,16 +36,21 @@ def _steps(home: Home) -> Iterator[WellPosedness]:
     walls = (*(crossing.wall for crossing in home.walls), *counters)
     verdicts = {wall.holds for wall in walls}
     invariant = False if False in verdicts else None if None in verdicts else True
-    record = WellPosedness(invariant, walls, unfinished=("the invariant region", "the bounds on solutions"))
+    unfinished = ("the invariant region", "the bounds on solutions")
+    dynamics = space.system.dynamics
+    planes = [sp.Eq(t.sum, t.value, evaluate=False) for t in dynamics.totals if t not in dynamics.found_totals]
+    remarks = events_left_out(space.study.model)
+    record = WellPosedness(invariant, walls, remarks=remarks, unfinished=unfinished, totals=tuple(planes))
     yield record
     if not home.invariant:
         yield replace(record, unfinished=())
         return
     domain = home.invariant.domain
     counted = [s for s in space.system.dynamics.set_aside if counter_wall(domain, s).holds]
+    signs = [state >= 0 for state in (*space.states, *counted)]
     record = replace(
         record,
-        region=sp.And(*(state >= 0 for state in (*space.states, *counted)), *space.limits(domain.caps)),
+        region=sp.And(*signs, *space.limits(domain.caps)),
         requires=space.condition(domain.requires),
         region_walls=tuple(crossing.wall for crossing in home.invariant.crossings) if domain.caps else (),
         unfinished=record.unfinished[1:],
@@ -60,5 +66,6 @@ def _steps(home: Home) -> Iterator[WellPosedness]:
         bounds_require=space.condition(domain.shortened(every(*(e.requires for e in bounds.estimates)))),
         attracting=sp.And(*space.limits(caps)) if len(limited) == len(space.states) else None,
         not_bounded=space.named({*space.indices} - bounds.ceilings.keys()),
+        may_end=not is_lipschitz(bounds.domain),
         unfinished=(),
     )

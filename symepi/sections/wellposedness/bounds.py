@@ -1,4 +1,8 @@
-"""Bounds on solutions: sums W of states with W' <= inflow - decay*W, each resting only on those before it."""
+"""Bounds on solutions: sums W of states with W' <= inflow - decay*W, each resting only on those before it.
+
+By Gronwall's inequality, W then ends up at or below inflow/decay. This needs states that stay non-negative, positive
+weights, a decay that is positive for all parameters (for a map, at most 1 too), and a sum that has no noise.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -7,9 +11,11 @@ from functools import cached_property
 
 import sympy as sp
 
+from symepi.algebra.calculus import derivative
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, Formula, every, has_sign
 from symepi.algebra.polynomials import sides, terms
 from symepi.algebra.rational import Rat
+from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.terms import features
 from symepi.budget import check_time
 from symepi.model.flows import flows_of
@@ -136,15 +142,24 @@ class Bounds:
                     yield {j: weight if self.domain.sign(weight) == POSITIVE else self.ring.one}
 
     def _beyond(self, cap: Cap) -> Estimate | None:
-        """For a limit that the equations suggest: above it, the sum falls at least at its own rate of loss."""
+        """For a limit that the equations suggest: above it, the sum falls at least at a constant rate."""
         rate, slack, first = cap.of(self.space.rates), self.space.slack(cap), min(cap.weights)
         own = self._features(cap.weights).get(self.space.states[first], self.ring.zero) / cap.weights[first]
-        for decay in (-own, Rat(sides(own.num)[1], own.den)):
+        for decay in (-own, Rat(sides(own.num)[1], own.den), self._pull_at(cap, rate)):
             if self.domain.sign(decay) == POSITIVE:
                 outside = replace(self.domain, caps=())
                 if outside.proves(decay * slack - rate, NONNEGATIVE, (), has_sign(slack, NONPOSITIVE)):
                     return Estimate(cap, rate, decay * cap.limit, decay, above_limit=True)
         return None
+
+    def _pull_at(self, cap: Cap, rate: Rat) -> Rat:
+        """The rate at which a sum returns to its limit from just above, with only its first state present."""
+        space, first = self.space, min(cap.weights)
+        with suppress(ZeroDivisionError, NotAlgebraic):
+            alone = space.without(rate, {*space.indices} - {first})
+            slope = derivative(self.ring, alone, first) / cap.weights[first]
+            return -self.ring.substitute(slope, {first: cap.limit / cap.weights[first]})
+        return self.ring.zero
 
     def _estimate(self, weights: Weights) -> Estimate | None:
         """Term by term: a loss is dropped, a gain is bounded, and logistic growth is completed to a square."""

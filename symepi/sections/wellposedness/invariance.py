@@ -1,19 +1,38 @@
-"""Whether solutions stay in a domain: by Nagumo's condition on each wall or, for a map, by the image of the domain."""
+"""Whether solutions stay in a domain: by Nagumo's condition on each wall or, for a map, by the image of the domain.
+
+Nagumo's theorem: a closed convex set is invariant if the rates point into it on each wall, and solutions are unique.
+Without uniqueness only some solution stays. An SDE also needs noise that vanishes on the wall, at least as fast as
+the square root of the distance (Yamada and Watanabe).
+"""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from symepi.algebra.examples import example
-from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Formula, has_sign
+from symepi.algebra.logic import (
+    NEGATIVE,
+    NONNEGATIVE,
+    NONZERO,
+    POSITIVE,
+    ZERO,
+    Formula,
+    Signs,
+    every,
+    has_sign,
+    some,
+    variables_of,
+)
 from symepi.algebra.polynomials import factors
 from symepi.algebra.rational import Rat, linear_solution
-from symepi.analysis.terms import terms
+from symepi.analysis.terms import features, terms
 from symepi.model.records import ByName, endemic
-from symepi.sections.domain import Domain
+from symepi.sections.domain import Domain, collected
 from symepi.sections.space import Cap, Space
 from symepi.sections.wellposedness.records import Wall
+from symepi.sections.wellposedness.regularity import is_rough, roots_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +79,15 @@ def counter_wall(domain: Domain, state: sp.Symbol) -> Wall:
     space, model = domain.space, domain.space.study.model
     rate = space.ring.rat(model.rhs[model.states.index(state)] - state * int(space.discrete))
     written = space.write(rate) + state * int(space.discrete)
-    if noise := [size for size in noise_of(space, state) if size.xreplace({state: sp.S.Zero}) != 0]:
+    if noise := [size for size in noise_of(space, state) if not _vanishes_with(state, size)]:
         return Wall(state, written, None, term=noise[0], by_noise=True)
     return replace(_signed(domain, state, rate, True, None).wall, rate=written)
+
+
+def _vanishes_with(state: sp.Symbol, size: sp.Expr) -> bool:
+    """Whether noise is 0 where a state is, and holds no root that lets a solution pass."""
+    roots = (p for p in (size**2).atoms(sp.Pow) if p.has(state) and not p.exp.is_Integer and p.base != state)
+    return size.xreplace({state: sp.S.Zero}) == 0 and not any(roots)
 
 
 def _crossing(domain: Domain, slack: Rat, distance: sp.Expr, change: sp.Expr, noise: list[sp.Expr]) -> Crossing:
@@ -88,7 +113,69 @@ def _crossing(domain: Domain, slack: Rat, distance: sp.Expr, change: sp.Expr, no
             term = size.xreplace(kept | {distance: sp.S.Zero}) if distance.is_Symbol else size
             wall = Wall(distance, space.write(rate), False if crossed else None, None, term, True, point)
             return Crossing(wall, False)
-    return _signed(domain, distance, rate, on_wall, written)
+    crossing = _signed(domain, distance, rate, on_wall, written)
+    if crossing.requires is False:
+        return crossing
+    wall = replace(crossing.wall, holds=crossing.wall.holds and None)
+    if rough := _rough_part(domain.assuming(crossing.requires), slack, onto, change, noise):
+        return Crossing(replace(wall, requires=None, term=rough, not_lipschitz=crossing.wall.holds is True), False)
+    for part, signs in [(change, NONNEGATIVE), *((size, ZERO) for size in noise)]:
+        for term, divides in _vanishing_divisors(domain.assuming(crossing.requires), slack, onto, part, signs):
+            requires = domain.shortened(every(crossing.requires, divides))
+            wall = replace(wall, term=wall.term or term, requires=space.condition(requires))
+            crossing = Crossing(wall, requires)
+    return crossing
+
+
+def _rough_part(
+    domain: Domain, slack: Rat, onto: dict[int, Rat], change: sp.Expr, noise: list[sp.Expr]
+) -> sp.Expr | None:
+    """A term for which Nagumo's condition is not enough, since solutions on the wall may not be unique."""
+    space, ring, on_wall = domain.space, domain.space.ring, has_sign(slack, ZERO)
+    if size := next((size for size in noise if is_rough(domain, size**2, slack)), None):
+        return size
+    rough = {f: c for f, c in features(change, space.states).items() if is_rough(domain, f, slack)}
+    if not rough:
+        return None
+    rate = ring.substitute(ring.rat(change), onto)
+    if not roots_of(space, ring.expr(rate)) and domain.proves(rate, POSITIVE, (), on_wall):
+        return None  # the wall repels every solution
+    losses = {f: c for f, c in rough.items() if not (f.is_Pow and domain.sign(ring.rat(c)) <= NONNEGATIVE)}
+    part = sp.Add(*(coefficient * feature for feature, coefficient in (losses or rough).items()))
+    if not losses and domain.proves(rate - ring.substitute(ring.rat(part), onto), NONNEGATIVE, (), on_wall):
+        return None  # roots that only add cannot take a solution out
+    return part
+
+
+def _vanishing_divisors(
+    domain: Domain, slack: Rat, onto: dict[int, Rat], change: sp.Expr, signs: Signs
+) -> Iterator[tuple[sp.Expr, Formula]]:
+    """The terms that divide by 0 on the whole wall for some parameters, each with the condition that excludes those.
+
+    At a = 0, the treatment -c*I/(a + I) is -c right up to I = 0, although it is 0 there for any other a.
+    """
+    space, ring = domain.space, domain.space.ring
+    for term in terms(change, space.states):
+        divisors = (f for part in space.parts(noise_rat(space, term)) for f, _ in factors(part.den)[1])
+        for divisor in (Rat(f) for f in divisors if space.inputs(Rat(f))):
+            coefficients = collected(ring.substitute(divisor, onto).num, list(space.indices)).values()
+            divides = domain.shortened(some(*(has_sign(c, NONZERO) for c in coefficients)))
+            if not isinstance(divides, bool) and not _holds_at_zero(domain, divides, slack, onto, change, signs):
+                yield term, divides
+
+
+def _holds_at_zero(
+    domain: Domain, divides: Formula, slack: Rat, onto: dict[int, Rat], change: sp.Expr, signs: Signs
+) -> bool:
+    """Whether `divides` fails only where one parameter is 0, and there the change tends to one of the signs."""
+    space, ring = domain.space, domain.space.ring
+    parameter, *others = variables_of(divides)
+    if others or domain.assuming(has_sign(ring.gen(parameter), NONZERO)).shortened(divides) is not True:
+        return False
+    with suppress(ZeroDivisionError):
+        limit = ring.substitute(ring.substitute(noise_rat(space, change), {parameter: ring.zero}), onto)
+        return not limit or domain.proves(limit, signs, (), has_sign(slack, ZERO))
+    return False
 
 
 def _is_crossed_around_level(domain: Domain, noise: Rat, on_wall: Formula) -> bool:

@@ -13,7 +13,8 @@ class Wall:
 
     `rate` is the distance's rate of change where it is 0; for a map, its next value. `holds` is True where it is proved
     for all values, False where `fails_at` has confirmed values and states at which it is crossed, and else None.
-    `requires` is a condition on the parameters that is proved to be enough, if one was found.
+    `requires` is a condition on the parameters that is proved to be enough, if one was found. A wall holds only for
+    as long as the others do.
     """
 
     distance: sp.Expr
@@ -23,6 +24,7 @@ class Wall:
     term: sp.Expr | None = None  # the part of the rate, or the noise, that can carry a solution across
     by_noise: bool = False
     fails_at: ByName[sp.Expr] | None = None
+    not_lipschitz: bool = False  # the rate has the right sign, but `term` may let a second solution leave
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ class WellPosedness:
 
     Solutions that start in `region` stay there for all parameters that meet `requires`. It is the orthant if
     possible, else a part of it, and None where none was found. `attracting` is a bounded set that every solution in
-    the region approaches, for parameters that also meet `bounds_require`.
+    the region approaches, for parameters that also meet `bounds_require`. All this is said of solutions that start
+    with the `totals` that the model fixes.
     """
 
     invariant: bool | None = None
@@ -61,3 +64,5 @@ class WellPosedness:
     not_bounded: tuple[sp.Symbol, ...] = ()  # states for which no bound was found
     remarks: tuple[str, ...] = ()
     unfinished: tuple[str, ...] = ()
+    totals: tuple[sp.Basic, ...] = ()
+    may_end: bool = False  # a solution might stop short of `attracting`, at a point where the equations have no value
