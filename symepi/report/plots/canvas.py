@@ -74,6 +74,9 @@ def check_format(path: str | os.PathLike[str]) -> None:
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """The same figure always gives the same bytes."""
     suffix = Path(path).suffix.lower()
-    with whole_file(path) as scratch, rc_context({"svg.hashsalt": "symepi"}), warnings.catch_warnings():
+    image = io.BytesIO()  # on a full disk, matplotlib's PDF writer hides the OSError behind one of its own
+    with rc_context({"svg.hashsalt": "symepi"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(scratch, format=suffix[1:], dpi=150, metadata=_UNDATED[suffix])
+        figure.savefig(image, format=suffix[1:], dpi=150, metadata=_UNDATED[suffix])
+    with whole_file(path) as scratch:
+        scratch.write_bytes(image.getvalue())
