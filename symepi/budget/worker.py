@@ -16,7 +16,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-_BOOT = "import sys; sys.path[:] = sys.argv[2:]; from symepi.budget.serve import serve; serve(sys.argv[1])"
+from symepi.budget import channel
+from symepi.errors import InputError
+
+# Ctrl-C is for the parent, which then kills the worker.
+_BOOT = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[2:]; "
+    "from symepi.budget.serve import serve; serve(sys.argv[1])"
+)
+_GLANCE = 0.1  # seconds of one wait. On Windows, Ctrl-C is noticed only between waits
 _idle: list["_Worker"] = []
 
 
@@ -30,34 +38,50 @@ class Fault(RuntimeError):
 
 class _Worker:
     def __init__(self, preload: str) -> None:
-        self.owner = os.getpid()
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT, preload, *(path or os.getcwd() for path in sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"},  # the same answer in every run
-        )
-        self.messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self.owner, self.greeted = os.getpid(), False
+        self.messages: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()  # None comes last
+        try:
+            self.process = subprocess.Popen(
+                [sys.executable or "", "-P", "-c", _BOOT, preload, *(path or os.getcwd() for path in sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"},  # the same answer in every run
+            )
+        except OSError as error:
+            raise _cannot_start(error.strerror or str(error)) from None
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
         assert self.process.stdout
-        with self.process.stdout as pipe:
-            while len(header := pipe.read(8)) == 8:
-                size = int.from_bytes(header)
-                if len(body := pipe.read(size)) < size:
-                    break
-                self.messages.put(body)
-        self.messages.put(b"")
+        with self.process.stdout as pipe, suppress(MemoryError):
+            self.greeted = any(line.endswith(channel.GREETING) for line in pipe)
+            while (message := channel.read(pipe)) is not None:
+                if message:
+                    self.messages.put(message)
+        self.messages.put(None)
 
     def send(self, message: Any) -> None:
         def write(data: bytes) -> None:
             assert self.process.stdin
             with suppress(OSError, ValueError):  # the listener reports a dead worker
-                self.process.stdin.write(len(data).to_bytes(8) + data)
-                self.process.stdin.flush()
+                channel.write(self.process.stdin, data)
 
         threading.Thread(target=write, args=(pickle.dumps(message),), daemon=True).start()
+
+    def receive(self, deadline: float) -> bytes:
+        while True:
+            left = deadline - time.monotonic()
+            try:
+                message = self.messages.get(timeout=min(max(left, 0), _GLANCE))
+            except queue.Empty:
+                if left <= 0:
+                    raise Interrupted("the time budget ended") from None
+                continue
+            if message is not None:
+                return message
+            if not self.greeted:
+                raise _cannot_start("it ended at once")
+            raise Interrupted("the computation ran out of memory or was stopped")
 
     def kill(self) -> None:
         self.process.kill()
@@ -65,6 +89,11 @@ class _Worker:
         with suppress(OSError):
             assert self.process.stdin
             self.process.stdin.close()
+
+
+def _cannot_start(cause: str) -> InputError:
+    hint = f"Check that {sys.executable} runs, and can import symepi."
+    return InputError("no-worker", f"the work needs a second Python process, which did not start: {cause}", hint)
 
 
 def _take(preload: str) -> _Worker:
@@ -91,14 +120,7 @@ def stream(function: str, *arguments: Any, seconds: float) -> Iterator[Any]:
     try:
         worker.send((function, arguments, time.time() + seconds))
         while True:
-            try:
-                left = deadline - time.monotonic()
-                body = worker.messages.get(timeout=min(max(left, 0), threading.TIMEOUT_MAX))
-            except queue.Empty:
-                raise Interrupted("the time budget ended") from None
-            if not body:
-                raise Interrupted("the computation ran out of memory or was stopped")
-            kind, content = pickle.loads(body)
+            kind, content = pickle.loads(worker.receive(deadline))
             if kind != "item":
                 reusable = kind == "done"
                 if kind == "error":

@@ -1,9 +1,12 @@
+import os
+import queue
 import subprocess
 import sys
 
 import pytest
 
-from symepi.budget import Interrupted, allow, check_time, stream
+from symepi import InputError
+from symepi.budget import Interrupted, allow, check_time, stream, worker
 
 JOBS = """
 import os
@@ -32,6 +35,22 @@ def overruns_a_step():
 def dies():
     yield 1
     os._exit(3)
+
+def uses_the_standard_streams():
+    os.write(1, b"noise")
+    yield os.read(0, 10), os.path.samestat(os.fstat(0), os.stat(os.devnull))
+
+def counts_its_waiting_readers():
+    import sys
+    yield sum(frame.f_code.co_name in ("read", "_listen") for frame in sys._current_frames().values())
+
+def goes_on_for_ever():
+    yield 1
+    while True:
+        pass
+
+def fails_to_load():
+    raise ImportError("libz3.so: failed to map segment from shared object")
 """
 
 
@@ -85,3 +104,56 @@ def test_an_outer_limit_ends_the_inner_block_and_its_own():
             check_time()
         reached.append("after inner")
     assert reached == []
+
+
+@pytest.mark.parametrize("buffering", ["", "1"])
+def test_what_python_prints_as_it_starts_is_no_message(run, tmp_path, monkeypatch, buffering):
+    noisy = "import sys\nif '-c' in sys.orig_argv: print('Welcome\\nto the cluster', end='')"
+    (tmp_path / "sitecustomize.py").write_text(noisy)
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), *sys.path]))
+    monkeypatch.setenv("PYTHONUNBUFFERED", buffering)
+    assert run("'jobs:squares', 3", 60) == ["0", "1", "4"]
+
+
+def test_no_library_can_reach_the_channel_or_meet_a_thread_that_waits_on_it(run):
+    """Either is enough to hang numpy's import on Windows."""
+    assert run("'jobs:uses_the_standard_streams'", 60) == ["(b'', True)"]
+    assert run("'jobs:counts_its_waiting_readers'", 60) == ["0"]
+
+
+def test_no_wait_is_long_enough_to_hold_up_ctrl_c(monkeypatch):
+    class Watched(queue.SimpleQueue):
+        def get(self, timeout):
+            waits.append(timeout)
+            if len(waits) == 2:
+                raise KeyboardInterrupt
+            return super().get(timeout=timeout)
+
+    waits = []
+    busy = worker._Worker("sys")
+    busy.messages = Watched()
+    monkeypatch.setattr(worker, "_idle", [busy])
+    with pytest.raises(KeyboardInterrupt):
+        list(stream("time:sleep", 1000, seconds=1000))
+    assert max(waits) <= 0.25
+    assert busy.process.poll() is not None
+
+
+def test_a_busy_worker_ends_with_its_parent(tmp_path):
+    (tmp_path / "jobs.py").write_text(JOBS)
+    work = "for _ in stream('jobs:goes_on_for_ever', seconds=100): os._exit(0)"
+    (tmp_path / "main.py").write_text(f"import os; from symepi.budget import stream\n{work}")
+    # The worker shares the parent's standard error, so this returns only once both have ended.
+    assert subprocess.run([sys.executable, tmp_path / "main.py"], capture_output=True, timeout=60).stderr == b""
+
+
+@pytest.mark.parametrize(("owner", "name", "value"), [(sys, "executable", "no-python"), (worker, "_BOOT", "print(1)")])
+def test_a_worker_that_does_not_start_is_no_spent_budget(monkeypatch, owner, name, value):
+    monkeypatch.setattr(worker, "_idle", [])
+    monkeypatch.setattr(owner, name, value)
+    with pytest.raises(InputError, match="did not start"):
+        list(stream("itertools:count", seconds=60))
+
+
+def test_a_library_that_finds_no_memory_is_no_bug(run):
+    assert run("'jobs:fails_to_load'", 60) == ["the memory ran out"]
