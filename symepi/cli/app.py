@@ -1,8 +1,6 @@
 """The table of commands, and the exit status of each way in which one can end."""
 
 import gc
-import os
-import sys
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
@@ -12,6 +10,7 @@ import typer
 from symepi import __version__
 from symepi.cli import clock, streams
 from symepi.errors import InputError
+from symepi.shortage import is_out_of_memory
 
 # Each is a module of this package with a function `command`, whose docstring is its help. A command that ends with
 # another status than 0 raises `typer.Exit`.
@@ -36,8 +35,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except streams.PipeClosed:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush would complain
         return PIPE_CLOSED
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        hint = "Ask for less, or raise the limit on memory (ulimit -v) if one is set."
+        streams.tell(f"error: {InputError('too-large', 'the memory ran out', hint)}")
+        return BAD_INPUT
     finally:
         if arguments is None:
             gc.freeze()  # the process is ending, and a last sweep of sympy's objects would only delay that

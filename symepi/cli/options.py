@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +11,7 @@ import typer
 
 from symepi.cli import streams
 from symepi.errors import InputError, Place
+from symepi.files import check_writable
 
 if TYPE_CHECKING:
     from symepi.model import Model
@@ -73,16 +75,11 @@ def check_output(output: Path | None, *inputs: Path) -> None:
     """Refuse, before any work is done, an output file that cannot be written or that is one of the inputs."""
     if output is None or str(output) == "-":
         return
-    place = Place(str(output))
-    try:
-        if output.is_dir():
-            raise InputError("cannot-write", "cannot write: it is a folder", place=place)
-        if not output.parent.is_dir():
-            raise InputError("cannot-write", f"cannot write: there is no folder {output.parent}", place=place)
+    check_writable(output)
+    with suppress(OSError):  # the reader reports an input that is not there
         if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
-            raise InputError("cannot-write", "the output would replace the model file", "Choose another name.", place)
-    except OSError as error:
-        raise InputError("cannot-write", f"cannot write: {error.strerror}", place=place) from None
+            message = "the output would replace the model file"
+            raise InputError("cannot-write", message, "Choose another name.", Place(str(output)))
 
 
 def check_plot(plot: Path | None, output: Path | None, model_file: Path) -> None:

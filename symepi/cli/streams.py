@@ -1,8 +1,11 @@
 """Results go to standard output or a file; everything else goes to standard error."""
 
+import errno
 import io
+import os
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from symepi.errors import InputError, Place
@@ -22,29 +25,40 @@ def tolerate_any_encoding() -> None:
 
 
 def emit_report(report: str, format: str, output: Path | None) -> None:
-    """Like `emit`; but a report that another program will read is UTF-8 whatever the terminal's encoding."""
-    if format != "text" and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-        sys.stdout.reconfigure(encoding="utf-8")
-    emit(report, output)
+    """Like `emit`; but a report in plain text is for a person, and has the terminal's encoding even in a pipe."""
+    emit(report, output, for_programs=format != "text")
 
 
-def emit(text: str, output: Path | None = None) -> None:
-    """Write a result to `output`, whole or not at all, or else to standard output."""
+def emit(text: str, output: Path | None = None, for_programs: bool = True) -> None:
+    """Write a result to `output`, whole or not at all, or else to standard output. Files and pipes get UTF-8."""
     if output is not None and str(output) != "-":
         write_text(output, text)
         return
+    place = Place("standard output")
+    if sys.stdout is None:
+        raise InputError("cannot-write", "cannot write: it is closed", "Name a file with -o.", place)
     try:
+        if for_programs and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
         sys.stdout.write(text)
         sys.stdout.flush()
-    except BrokenPipeError:
-        raise PipeClosed from None
     except OSError as error:
-        raise InputError("cannot-write", f"cannot write: {error.strerror}", place=Place("standard output")) from None
+        _discard_the_rest()
+        if error.errno in (errno.EPIPE, errno.EINVAL):  # Windows gives the second for a closed pipe
+            raise PipeClosed from None
+        raise InputError("cannot-write", f"cannot write: {error.strerror}", place=place) from None
+
+
+def _discard_the_rest() -> None:
+    """Or Python's last flush would fail in the same way, and complain."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def tell(message: str) -> None:
     """Write to standard error. The message may quote a user's file, so it cannot carry terminal escapes."""
-    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr, flush=True)
+    if sys.stderr is not None:  # print would fall back on standard output
+        print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr, flush=True)
 
 
 def remark(remarks: Iterable[str]) -> None:
