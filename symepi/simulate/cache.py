@@ -1,6 +1,6 @@
 """The disk cache of generated modules and of their machine code.
 
-An entry is a folder that holds a module, and beneath it what numba has compiled. All of it gets executed, so the
+An entry is a folder that holds a module, and numba compiles it there or elsewhere. All of it gets executed, so the
 cache is private to the user, and a file is used only if it matches the checksum that was noted when it was written.
 """
 
@@ -15,7 +15,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 
 from symepi.errors import InputError
 from symepi.files import write_text
@@ -45,11 +45,11 @@ def seal(module: ModuleType) -> None:
     """Note the checksums of the kernels that the module has compiled since the last call."""
     if len(module._KERNELS) != module._SEALED:
         vars(module)["_SEALED"] = len(module._KERNELS)
-        for kernel in list(module._KERNELS):
-            for path in Path(str(module.__file__)).parent.glob(f"__pycache__/model.{kernel}-*.nb?"):
-                with suppress(OSError, InputError):
-                    if not _seal_of(path).exists():
-                        write_text(_seal_of(path), _checksum(path))
+        with suppress(OSError, InputError):
+            compiled, seals = _machine_code(Path(str(module.__file__)))
+            for path in (p for kernel in list(module._KERNELS) for p in compiled.glob(f"model.{kernel}-*.nb?")):
+                if not (checksum := seals / f"{path.name}.sum").exists():
+                    write_text(checksum, _checksum(path))
 
 
 def _entry(name: str, source: Callable[[], str]) -> tuple[Path, str]:
@@ -59,34 +59,45 @@ def _entry(name: str, source: Callable[[], str]) -> tuple[Path, str]:
 
 
 def _entry_in(folder: Path, source: Callable[[], str]) -> tuple[Path, str]:
-    path = folder / "model.py"
+    path, checksum = folder / "model.py", folder / "model.py.sum"
     folder.mkdir(mode=0o700, exist_ok=True)
-    for compiled in folder.glob("__pycache__/*.nb?"):
-        if not _is_sound(compiled):
-            compiled.unlink(missing_ok=True)
-            _seal_of(compiled).unlink(missing_ok=True)
-    for orphan in folder.glob("__pycache__/*.sum"):
-        if not orphan.with_suffix("").exists():
-            orphan.unlink(missing_ok=True)
-    if _is_sound(path):
-        return path, path.read_text(encoding="utf-8")
-    text = source()
-    write_text(path, text)
-    write_text(_seal_of(path), _checksum(path))
+    if _is_sound(path, checksum):
+        text = path.read_text(encoding="utf-8")
+    else:
+        write_text(path, text := source())
+        write_text(checksum, _checksum(path))
+    compiled, seals = _machine_code(path)
+    for name in {file.name for file in compiled.glob("*.nb?")} | {file.stem for file in seals.glob("*.nb?.sum")}:
+        if not _is_sound(compiled / name, seals / f"{name}.sum"):
+            (compiled / name).unlink(missing_ok=True)
+            (seals / f"{name}.sum").unlink(missing_ok=True)
     return path, text
 
 
-def _seal_of(path: Path) -> Path:
-    return path.with_name(f"{path.name}.sum")
+def _machine_code(module: Path) -> tuple[Path, Path]:
+    """The folder in which numba keeps what it compiles of a module, and our own for the checksums of that.
+
+    NUMBA_CACHE_DIR and other settings move the first, so numba is asked where it would put a function of that file.
+    """
+    import numba
+
+    function = FunctionType(_checksum.__code__.replace(co_filename=str(module)), globals())
+    try:
+        compiled = Path(numba.njit(cache=True)(function).stats.cache_path)
+    except RuntimeError:  # numba has no folder that it can write to, and will cache nothing
+        compiled = module.parent / "__pycache__"
+    seals = module.parent / f"checksums-{digest(str(compiled))}"
+    seals.mkdir(exist_ok=True)
+    return compiled, seals
 
 
 def _checksum(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-def _is_sound(path: Path) -> bool:
+def _is_sound(path: Path, checksum: Path) -> bool:
     with suppress(OSError):
-        return _seal_of(path).read_bytes() == _checksum(path).encode()
+        return checksum.read_bytes() == _checksum(path).encode()
     return False
 
 

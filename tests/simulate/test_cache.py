@@ -27,15 +27,26 @@ def outcome(process):
     return process.communicate(timeout=120)[0].split()
 
 
-def test_the_cache_survives_two_processes_and_damage(files, tmp_path):
-    assert [outcome(process)[0] for process in [start(files, tmp_path), start(files, tmp_path)]] == ["0.512"] * 2
+@pytest.mark.parametrize("moved", [False, True], ids=["in our folder", "in NUMBA_CACHE_DIR"])
+def test_the_cache_survives_two_processes_and_damage(files, tmp_path, monkeypatch, moved):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba") if moved else "")
+    racing = [] if moved else [start(files, tmp_path), start(files, tmp_path)]
+    assert [outcome(process)[0] for process in racing] == ["0.512"] * len(racing)
     assert outcome(start(files, tmp_path))[0] == "0.512"  # mends whatever the race has left
     (code,) = tmp_path.rglob("*.nbc")
+    assert code.is_relative_to(tmp_path / "numba") == moved
     data = bytearray(code.read_bytes())
     data[600:3000] = bytes(2400)  # within the machine code, where numba itself would notice nothing
     code.write_bytes(data)
     assert outcome(start(files, tmp_path)) == ["0.512", "compiled"]
     assert outcome(start(files, tmp_path)) == ["0.512", "cached"]
+
+
+def test_a_numba_without_the_private_method_that_we_call_only_costs_the_cache(files, tmp_path):
+    without = "from numba.core.caching import Cache; del Cache._load_overload"
+    environment = os.environ | {"SYMEPI_CACHE": str(tmp_path)}
+    done = subprocess.check_output([sys.executable, "-c", without + SCRIPT, files["logistic"]], env=environment)
+    assert done.split() == [b"0.512", b"compiled"]
 
 
 def load_anew(key, text):
