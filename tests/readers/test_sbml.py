@@ -243,6 +243,32 @@ def test_the_export_keeps_conditions_and_counts_time_from_the_start(tmp_path):
     assert [conditional.when.subs({A: a, t: time}) for a, time in ((6, 3), (6, 1), (4, 3))] == [True, False, False]
 
 
+BOUNDARY = species("A", boundary="true") + species("B", boundary="true")
+NO_REACTIONS = {"Reactions": "", "Species": species("A", amount="true")}
+
+
+@pytest.mark.parametrize(
+    ("parts", "cause"),
+    [
+        (NO_REACTIONS | {"Rules": tag("assignmentRule", "k*time", variable="A")}, r"only assignment rules \(for A\)"),
+        (NO_REACTIONS | {"Rules": '<rateRule variable="A"/>'}, "rate rule for A has no formula"),
+        (NO_REACTIONS | {"Rules": tag("algebraicRule", "k - A")}, "an algebraic rule"),
+        (NO_REACTIONS | {"Events": event("time > 1", {"A": "1"})}, "only events"),
+        (NO_REACTIONS, "no reactions and no rules"),
+        ({"Species": BOUNDARY}, r"\(A, B\) are all boundary species"),
+    ],
+)
+def test_a_file_without_a_differential_equation_is_told_why(parts, cause):
+    with pytest.raises(InputError, match=cause) as caught:
+        loads(document(**parts))
+    assert caught.value.place.line
+
+
+def test_rate_rules_alone_make_a_model():
+    model = loads(document(Species="", Reactions="", Rules=tag("rateRule", "-k*q", variable="q")))
+    assert (model.states, model.rhs) == ((q,), (-k * q,))
+
+
 def test_only_an_ode_is_exported(tmp_path):
     with pytest.raises(InputError, match="SBML holds ODEs"):
         symepi.save(Model.map({A: A / 2}), tmp_path / "model.xml")

@@ -29,6 +29,27 @@ def _some(names: Any) -> str:
     return ", ".join(words[:8]) + (f" and {len(words) - 8} more" if len(words) > 8 else "")
 
 
+def _nothing_changes(known: Quantities) -> InputError:
+    """Why a file gives no differential equation."""
+    sbml = known.model
+    if empty := [rule for rule in sbml.getListOfRules() if rule.isRate()]:
+        cause, element = f"the rate rule for {empty[0].getVariable()} has no formula", empty[0]
+    elif known.uses:
+        cause = f"the species of its reactions ({_some(known.uses)}) are all boundary species or set by rules"
+        element = sbml.getReaction(0)
+    elif sbml.getNumReactions():
+        cause, element = "its reactions have no reactants or products", sbml.getReaction(0)
+    elif known.rules:
+        cause = f"it has only assignment rules (for {_some(known.rules)}), which give values and not rates of change"
+        element = sbml.getRule(0)
+    elif sbml.getNumEvents():
+        cause, element = "only events change its quantities", sbml.getEvent(0)
+    else:
+        cause, element = "it has no reactions and no rules", sbml
+    hint = "A state is a species that a reaction changes, or any quantity with a rate rule."
+    return InputError("no-equations", f"the SBML model has no differential equation: {cause}", hint, at(element))
+
+
 class _Importer:
     """Takes in what the species depend on, and then brings it to the form of a model."""
 
@@ -36,6 +57,8 @@ class _Importer:
         self.sbml, self.remarks = sbml, list[str]()
         self.known = known = Quantities(sbml, self.remarks)
         changed = [name for name in known.elements if known.is_state(name)]
+        if not changed:
+            raise _nothing_changes(known)
         if len(changed) > MAX_STATES:
             raise too_large(f"the model has more than {MAX_STATES} states")
         for name in known.species:
