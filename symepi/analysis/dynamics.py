@@ -1,15 +1,13 @@
 """The part of a model whose equilibria are sought: without the states that only accumulate, and with its totals."""
 
 import itertools
-import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import flint
 import sympy as sp
 
-from symepi.algebra.ring import Ring
-from symepi.analysis.pieces import pieces
+from symepi.analysis.conservation import Changes, Law, conservation_laws, declared_totals, noise_changes
+from symepi.analysis.guards import without_guards
 from symepi.model import Model, Total
 
 
@@ -19,15 +17,13 @@ class Dynamics:
     states: tuple[sp.Symbol, ...]
     rhs: tuple[sp.Expr, ...]
     set_aside: tuple[sp.Symbol, ...]
-    totals: tuple[Total, ...]  # declared, then found; a found one has a new parameter as its value
+    totals: tuple[Total, ...]  # each is proved to be conserved
+    found_totals: tuple[Total, ...] = ()  # those of them whose value is a new parameter
+    remarks: tuple[str, ...] = ()  # on the sums that might be taken for totals, and are not
 
     @property
     def discrete(self) -> bool:
         return self.model.kind == "map"
-
-    @property
-    def found_totals(self) -> tuple[Total, ...]:
-        return self.totals[len(self.model.totals) :]
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
@@ -52,39 +48,46 @@ class Dynamics:
         return values | {name: value for name, value in sums.items() if value.is_number}
 
 
+def whole_dynamics(model: Model) -> Dynamics:
+    """With every state, and with no totals but those that the model declares."""
+    positive = {*model.parameters} - {*model.nonnegative, *model.real}
+    rhs = tuple(without_guards(rate, model.states, positive) for rate in model.rhs)
+    totals, leaks = declared_totals(model, _columns(model, rhs))
+    return Dynamics(model, model.states, rhs, (), tuple(totals), remarks=tuple(map(str, leaks)))
+
+
 def dynamics_of(model: Model) -> Dynamics:
     """A state that nothing depends on is set aside, unless it completes a closed population or the user names it."""
-    changes = {s: f - s if model.kind == "map" else f for s, f in zip(model.states, model.rhs, strict=True)}
-    named = {*model.infected, *model.disease_free, *(s for t in model.totals for s in t.sum.free_symbols)}
-    used = named.union(*(change.free_symbols for change in changes.values()))
+    whole = whole_dynamics(model)
+    drift, *noise = columns = _columns(model, whole.rhs)
+    named = {*model.infected, *model.disease_free, *(s for t in whole.totals for s in t.sum.free_symbols)}
+    used = named.union(*(change.free_symbols for change in drift.values()))
     idle = [s for s in model.states if s not in used]
     if len(idle) == len(model.states):
         idle = []
-    laws = conservation_laws(model, changes) if idle else []
-    aside = tuple(s for s in idle if s not in _closing(laws, model.states, idle))
-    changes = {s: change for s, change in changes.items() if s not in aside}
-    totals = (*model.totals, *_new_totals(model, tuple(changes), conservation_laws(model, changes)))
-    rhs = tuple(f for s, f in zip(model.states, model.rhs, strict=True) if s in changes)
-    return Dynamics(model, tuple(changes), rhs, aside, totals)
+    closing = _closing(conservation_laws(model, model.states, columns), model.states, idle) if idle else []
+    aside = tuple(s for s in idle if s not in closing)
+    states = tuple(s for s in model.states if s not in aside)
+    rhs = tuple(rate for s, rate in zip(model.states, whole.rhs, strict=True) if s in states)
+
+    laws = conservation_laws(model, states, columns)
+    sums = _new_sums(states, whole.totals, laws)
+    fixed = [Total(total, value) for total in sums if (value := _at_disease_free(model, total)) is not None]
+    found = _with_names(model, [total for total in sums if _at_disease_free(model, total) is None], len(laws))
+    totals = (*whole.totals, *fixed, *found)
+    remarks = [*whole.remarks, *(f"The sum {t.sum} is conserved, and `disease_free` makes it {t.value}." for t in fixed)]
+    for total in _new_sums(states, totals, conservation_laws(model, states, [drift])) if noise else ():
+        remarks.append(f"The drift conserves {total}, but the noise does not, so it is not taken as a total.")
+    return Dynamics(model, states, rhs, aside, totals, tuple(found), tuple(remarks))
 
 
-def conservation_laws(model: Model, changes: dict[sp.Symbol, sp.Expr]) -> list[list[sp.Rational]]:
-    """A basis of the constant weights under which the changes add up to 0: guessed from samples, then proved."""
-    ring, rng = Ring([*model.states, *model.parameters], spare=60), random.Random(0)
-    cases = [[ring.rat(e) for e in rhs] for _, rhs in pieces(list(changes.values()), model.states)]
-    rows = []
-    for _ in range(len(changes) + 2):
-        point = [rng.randrange(2, 1 << 20) for _ in range(ring.context.nvars())]
-        rows += [[flint.fmpq(f.num(*point), f.den(*point) or 1) for f in case] for case in cases]
-    reduced, rank = flint.fmpq_mat(rows).rref()
-    if rank == len(changes):
-        return []
-    matrix = sp.Matrix(rank, len(changes), lambda i, j: sp.Rational(int(reduced[i, j].p), int(reduced[i, j].q)))
-    laws = [list(law) for law in matrix.nullspace()]
-    return [w for w in laws if not any(sum((f * c for f, c in zip(fs, w, strict=True)), ring.zero) for fs in cases)]
+def _columns(model: Model, rhs: Sequence[sp.Expr]) -> list[Changes]:
+    """The drift (for a map, the change in one step), and then each Wiener process."""
+    drift = {s: f - s if model.kind == "map" else f for s, f in zip(model.states, rhs, strict=True)}
+    return [drift, *noise_changes(model)]
 
 
-def _closing(laws: list[list[sp.Rational]], states: Sequence[sp.Symbol], idle: list[sp.Symbol]) -> list[sp.Symbol]:
+def _closing(laws: list[Law], states: Sequence[sp.Symbol], idle: list[sp.Symbol]) -> list[sp.Symbol]:
     """The idle states that, with all the others, make a conserved plain sum."""
     if not laws:
         return []
@@ -98,15 +101,28 @@ def _closing(laws: list[list[sp.Rational]], states: Sequence[sp.Symbol], idle: l
     return []
 
 
-def _new_totals(model: Model, states: tuple[sp.Symbol, ...], laws: list[list[sp.Rational]]) -> list[Total]:
-    known = [[total.sum.diff(s) for s in states] for total in model.totals]
-    taken = {s.name for s in (*model.states, *model.parameters, *model.definitions)}
-    candidates = itertools.chain(["N"] * (len(laws) == 1), (f"N{k}" for k in itertools.count(len(laws) > 1)))
-    names, found = (sp.Symbol(name) for name in candidates if name not in taken), []
+def _new_sums(states: Sequence[sp.Symbol], totals: Sequence[Total], laws: list[Law]) -> list[sp.Expr]:
+    """The conserved sums that do not follow from the totals."""
+    known, sums = [[total.sum.diff(s) for s in states] for total in totals], []
     for law in laws:
         if sp.Matrix([*known, law]).rank() > len(known):
             known.append(law)
-            total = sp.Add(*(weight * state for weight, state in zip(law, states, strict=True)))
-            own = [name for name in model.definitions if model.expand(name) == total]
-            found.append(Total(total, own[0] if own else next(names)))
-    return found
+            sums.append(sp.Add(*(weight * state for weight, state in zip(law, states, strict=True))))
+    return sums
+
+
+def _at_disease_free(model: Model, total: sp.Expr) -> sp.Expr | None:
+    """The sum at the point that the model names, if that fixes it. No other plane holds the point."""
+    point = dict.fromkeys(model.infected, sp.S.Zero) | dict(model.disease_free)
+    if total.free_symbols.isdisjoint(model.disease_free) or not total.free_symbols <= point.keys():
+        return None
+    return sp.expand_mul(total.xreplace(point))
+
+
+def _with_names(model: Model, sums: list[sp.Expr], count: int) -> list[Total]:
+    """The user's own name for each sum, else N or, in a model with several totals, N1, N2, ..."""
+    taken = {s.name for s in (*model.states, *model.parameters, *model.definitions)}
+    candidates = itertools.chain(["N"] * (count == 1), (f"N{k}" for k in itertools.count(count > 1)))
+    names = (sp.Symbol(name) for name in candidates if name not in taken)
+    own = {model.expand(name): name for name in reversed(list(model.definitions))}
+    return [Total(total, own.get(total) or next(names)) for total in sums]

@@ -53,7 +53,7 @@ class Study:
         self.all_faces_seen = self._infection_free_seen = False
         self.jacobian: sp.ImmutableMatrix | None = None
         self.numbers: Numbers | None = None
-        self.remarks: list[str] = []
+        self.remarks = list(self.system.dynamics.remarks)
         self._next_generation: NextGeneration | None = None
         self._todo = dict.fromkeys(
             ["R0"] * bool(self.system.infected) + ["the Jacobian", "the results at the model's values"]

@@ -17,7 +17,7 @@ from symepi.claims.numbers import Outcome, Trial, broken_assumptions, outcome
 from symepi.claims.proofs import IDENTITY, Methods, Prover
 from symepi.claims.runs import run_results
 from symepi.claims.search import Candidate, Search, Way
-from symepi.claims.statement import SIMULATED, Not, Parts, Statement, Word
+from symepi.claims.statement import SIMULATED, SPECTRAL, Not, Parts, Statement, Word
 from symepi.claims.verdict import Kind, Verdict
 from symepi.claims.workspace import Values, Workspace
 from symepi.model.records import TIME, ByName
@@ -98,6 +98,10 @@ class Inquiry:
             self.remark(f"Nothing depends on {wording.listing(map(str, aside))}: it is left out of the point.")
         for total in self.general.dynamics.found_totals if self.written.at else ():
             self.remark(f"The sum {formula_text(total.sum)} is conserved, and is taken as a parameter {total.value}.")
+        for remark in self.general.dynamics.remarks if self.written.at else ():
+            self.remark(remark)
+        if self.general.model.kind == "sde" and (self.written.at or self.written.uses("R0", *SPECTRAL)):
+            self.remark("Equilibria, R0 and eigenvalues are those of the drift, without the noise.")
         if self.written.values is None:
             return
         with suppress(Undecided):

@@ -11,7 +11,7 @@ from symepi.algebra.matrices import polynomial_product
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.solve import Unsolved
-from symepi.analysis.dynamics import Dynamics, dynamics_of
+from symepi.analysis.dynamics import Dynamics, dynamics_of, whole_dynamics
 from symepi.analysis.equilibria import Solution, solutions
 from symepi.analysis.points import Points, points_at
 from symepi.analysis.rest import infection_free
@@ -52,7 +52,7 @@ class Workspace:
     @cached_property
     def whole(self) -> Dynamics:
         """With every state, for claims that name no equilibrium."""
-        return Dynamics(self.model, self.model.states, self.model.rhs, (), self.model.totals)
+        return whole_dynamics(self.model) if self.general is self else self.general.whole
 
     @cached_property
     def study(self) -> Study:

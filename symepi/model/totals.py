@@ -1,5 +1,6 @@
 """Declared totals: their weights, and whether the equations conserve them."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -35,18 +36,25 @@ def _onto(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> dict[sp.Symbol
     return solved
 
 
+def onto_plane(model: "Model", totals: Sequence[Total]) -> dict[sp.Symbol, sp.Expr]:
+    """Some states and parameters in terms of the others, so that the totals and the assumed equalities hold."""
+    equalities = [c.lhs - c.rhs for c in model.assume if isinstance(c, sp.Eq)]
+    return _onto([*equalities, *(total.sum - total.value for total in totals)], [*model.states, *model.parameters])
+
+
 def _tidied(terms: list[sp.Expr], model: "Model") -> list[Term]:
     return terms_of({model.states[0]: sp.Add(*terms)}, {*model.states})
 
 
 def check_totals(model: "Model") -> None:
-    """A total need only be conserved on its own plane, as with births mu*N and deaths mu*(S + I)."""
+    """Refuse a total that changes at a sample point. The analysis uses one only once it has proved it.
+
+    A total need only be conserved on its own plane, as with births mu*N and deaths mu*(S + I).
+    """
     if not model.totals:
         return
     sums = [weights(total, model.states) for total in model.totals]
-    equalities = [c.lhs - c.rhs for c in model.assume if isinstance(c, sp.Eq)]
-    planes = [total.sum - total.value for total in model.totals]
-    solved = _onto([*equalities, *planes], [*model.states, *model.parameters])
+    solved = onto_plane(model, model.totals)
     drift = [f - x if model.kind == "map" else f for x, f in zip(model.states, model.rhs, strict=True)]
     centre = {endemic(state): state / 2 for state in model.states}
     columns = [drift, *(list(model.diffusion[:, k].xreplace(centre)) for k in range(len(model.noise)))]
