@@ -100,6 +100,8 @@ class Ring:
             raise ZeroDivisionError(str(e))
         if e in (sp.pi, sp.E):
             return self.apply("pi") if e == sp.pi else self.apply("exp", self.one)
+        if isinstance(e, sp.re):  # sympy takes symbols as complex, and writes abs(exp(u)) as exp(re(u))
+            return self.rat(e.args[0])
         if e.func not in _KINDS:
             raise NotAlgebraic(str(e))
         return self.apply(_KINDS[e.func], *map(self.rat, e.args))
@@ -129,7 +131,7 @@ class Ring:
         for variable, known in self.atoms.items():
             if known == atom:
                 return self.gen(variable)
-        meaning = _FUNCTIONS[kind](*map(self.expr, arguments))
+        meaning = _FUNCTIONS[kind](*map(self.expr, arguments)).replace(sp.re, lambda real: real)
         if meaning.is_Rational:
             return self.rat(meaning)
         variable = self.variable(sp.Dummy(), signs)

@@ -31,7 +31,7 @@ def analysis_of(
     derivation = Derivation(plain.states, plain.parameters, totals=plain.totals)
     if not plain.autonomous:
         remark = "The equations depend on time, so the model has no equilibria to analyse. It can still be simulated."
-        return Analysis(model, model._own(replace(derivation, entries=(), remarks=(remark,))))
+        return Analysis(model, replace(derivation, entries=(), remarks=(remark,)))
     derivation = replace(derivation, unfinished=("the whole analysis",))
     try:
         for fuller in stream("symepi.analysis.pipeline:derivations", plain, names, options, seconds=budget):
@@ -42,4 +42,4 @@ def analysis_of(
         cause = f"an error in symepi ({str(fault).strip().splitlines()[-1][:200]}); please report it with the model"
         derivation = replace(derivation, remarks=(*derivation.remarks, f"The work stopped early: {cause}."))
         derivation = replace(derivation, unfinished=derivation.unfinished or ("the last reductions of the conditions",))
-    return Analysis(model, model._own(derivation))
+    return Analysis(model, derivation)

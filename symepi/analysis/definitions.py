@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.model.records import ByName
+from symepi.model.renaming import renamed
 
 
 def needed(definitions: Mapping[sp.Symbol, sp.Expr], formulas: Iterable[sp.Basic | None]) -> dict[sp.Symbol, sp.Expr]:
@@ -27,7 +28,7 @@ def written_out(formula: sp.Basic | None, names: Mapping[sp.Symbol, sp.Expr]) ->
     def expanded(part: sp.Basic) -> sp.Basic:
         for name in part.free_symbols & names.keys() - done.keys():
             done[name] = expanded(names[name])
-        return part.xreplace(done)
+        return renamed(part, done)
 
     return None if formula is None else expanded(formula)
 

@@ -75,7 +75,10 @@ def dynamics_of(model: Model) -> Dynamics:
     fixed = [Total(total, value) for total in sums if (value := _at_disease_free(model, total)) is not None]
     found = _with_names(model, [total for total in sums if _at_disease_free(model, total) is None], len(laws))
     totals = (*whole.totals, *fixed, *found)
-    remarks = [*whole.remarks, *(f"The sum {t.sum} is conserved, and `disease_free` makes it {t.value}." for t in fixed)]
+    remarks = [
+        *whole.remarks,
+        *(f"The sum {t.sum} is conserved, and `disease_free` makes it {t.value}." for t in fixed),
+    ]
     for total in _new_sums(states, totals, conservation_laws(model, states, [drift])) if noise else ():
         remarks.append(f"The drift conserves {total}, but the noise does not, so it is not taken as a total.")
     return Dynamics(model, states, rhs, aside, totals, tuple(found), tuple(remarks))

@@ -144,7 +144,11 @@ class Radius:
         return self._general(named, states)
 
     def _size(self, value: sp.Expr) -> sp.Expr:
-        return value if self.nonnegative else sp.Abs(value, evaluate=False)
+        if self.nonnegative:
+            return value
+        # An exponential stays outside: sympy takes symbols as complex, and would write exp(re(u)).
+        positive = sp.Mul(*(factor for factor in sp.Mul.make_args(value) if factor.as_base_exp()[0].is_positive))
+        return positive * sp.Abs(value / positive, evaluate=False)
 
     def _has_rank_one(self, matrix: list[list[sp.Expr]]) -> bool:
         if any(entry == 0 for row in matrix for entry in row):

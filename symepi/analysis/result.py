@@ -18,43 +18,51 @@ class Analysis(Reported):
     """Whatever is not known is None, and `unfinished` lists it."""
 
     model: Model
-    derivation: Derivation  # the short forms that reports show
+    _plain: Derivation  # in symbols without assumptions, which could change what a formula says
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        """The short forms that reports show."""
+        return self.model._own(self._plain)
 
     @cached_property
     def _names(self) -> dict[sp.Symbol, sp.Expr]:
-        generation = self.derivation.next_generation
-        threshold = {self.derivation.R0_symbol: generation.R0} if generation and generation.R0 is not None else {}
-        return dict(self.derivation.definitions) | threshold
+        generation = self._plain.next_generation
+        threshold = {self._plain.R0_symbol: generation.R0} if generation and generation.R0 is not None else {}
+        return dict(self._plain.definitions) | threshold
+
+    def _in_full(self, formula: sp.Basic | None) -> sp.Basic | None:
+        return self.model._own(written_out(formula, self._names))
 
     @cached_property
     def R0(self) -> sp.Expr | None:
         """The spectral radius of F V^-1; None where the model has none, or it has no closed form."""
-        generation = self.derivation.next_generation
-        return written_out(generation and generation.R0, self._names)
+        generation = self._plain.next_generation
+        return self._in_full(generation and generation.R0)
 
     @cached_property
     def F(self) -> sp.ImmutableMatrix | None:
         """The new infections, linearised at the infection-free point; rows and columns follow the states."""
-        generation = self.derivation.next_generation
-        return written_out(generation and generation.F, self._names)
+        generation = self._plain.next_generation
+        return self._in_full(generation and generation.F)
 
     @cached_property
     def V(self) -> sp.ImmutableMatrix | None:
         """All other changes of the infected states, as losses."""
-        generation = self.derivation.next_generation
-        return written_out(generation and generation.V, self._names)
+        generation = self._plain.next_generation
+        return self._in_full(generation and generation.V)
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix | None:
-        return written_out(self.derivation.jacobian, self._names)
+        return self._in_full(self._plain.jacobian)
 
     @cached_property
     def equilibria(self) -> tuple["Equilibrium", ...]:
-        return tuple(Equilibrium(entry, self) for entry in self.derivation.entries or ())
+        return tuple(Equilibrium(entry, self) for entry in self._plain.entries or ())
 
     @property
     def unfinished(self) -> tuple[str, ...]:
-        return self.derivation.unfinished
+        return self._plain.unfinished
 
     def equilibrium(self, name: str) -> "Equilibrium":
         """The one equilibrium of that name. Where there are several, choose from `equilibria`."""
@@ -79,65 +87,75 @@ class Analysis(Reported):
 class Equilibrium(Reported):
     """Formulas are in the parameters and, where there is a `root`, its symbol."""
 
-    entry: Entry
+    _plain: Entry
     analysis: Analysis = field(compare=False)
 
     @cached_property
     def _names(self) -> dict[sp.Symbol, sp.Expr]:
-        states = {s: value for s, value in (self.entry.point or {}).items() if s not in self.entry.free}
-        return self.analysis._names | dict(self.entry.definitions) | dict(self.entry.working) | states
+        states = {s: value for s, value in (self._plain.point or {}).items() if s not in self._plain.free}
+        return self.analysis._names | dict(self._plain.definitions) | dict(self._plain.working) | states
+
+    def _in_full(self, formula: sp.Basic | None) -> sp.Basic | None:
+        return self.analysis.model._own(written_out(formula, self._names))
+
+    @cached_property
+    def entry(self) -> Entry:
+        """The short forms that reports show."""
+        return self.analysis.model._own(self._plain)
 
     @property
     def name(self) -> str:
-        return self.entry.name
+        return self._plain.name
 
     @cached_property
     def point(self) -> ByName[sp.Expr] | None:
-        point = self.entry.point
-        return None if point is None else ByName((s, written_out(v, self._names)) for s, v in point.items())
+        point = self._plain.point
+        return (
+            None if point is None else ByName((self.analysis.model._own(s), self._in_full(v)) for s, v in point.items())
+        )
 
     @cached_property
     def root(self) -> Root | None:
         """None for a closed form. Else there is one equilibrium at each zero of `.equation` in `.symbol`."""
-        root = self.entry.root
-        return root and Root(root.symbol, root.meaning, written_out(root.equation, self._names))
+        root = self._plain.root
+        return root and Root(root.symbol, self.analysis.model._own(root.meaning), self._in_full(root.equation))
 
     @cached_property
     def feasible(self) -> sp.Basic | None:
         """True exactly where this is a feasible equilibrium."""
-        return written_out(self.entry.feasible, self._names)
+        return self._in_full(self._plain.feasible)
 
     @cached_property
     def stable(self) -> sp.Basic | None:
         """Exact wherever `feasible` holds."""
-        return written_out(self.entry.stable, self._names)
+        return self._in_full(self._plain.stable)
 
     @cached_property
     def mean_square_stable(self) -> sp.Basic | None:
         """For an SDE whose noise vanishes here."""
-        return written_out(self.entry.mean_square_stable, self._names)
+        return self._in_full(self._plain.mean_square_stable)
 
     @cached_property
     def regions(self) -> dict[str, sp.Basic]:
         """For a map: where the point is a "sink", a "source", a "saddle" and "nonhyperbolic"."""
-        return {name: written_out(condition, self._names) for name, condition in self.entry.regions.items()}
+        return {name: self._in_full(condition) for name, condition in self._plain.regions.items()}
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix | None:
-        return written_out(self.entry.jacobian, self._names)
+        return self._in_full(self._plain.jacobian)
 
     @cached_property
     def eigenvalues(self) -> tuple[sp.Expr, ...]:
         """Those that have a short closed form."""
-        return tuple(written_out(value, self._names) for value in self.entry.eigenvalues)
+        return tuple(self._in_full(value) for value in self._plain.eigenvalues)
 
     @cached_property
     def characteristic_polynomial(self) -> sp.PurePoly | None:
         """Monic, within the plane of the totals."""
-        if (coefficients := self.entry.characteristic_polynomial) is None:
+        if (coefficients := self._plain.characteristic_polynomial) is None:
             return None
-        written = [written_out(c, self._names) for c in coefficients]
-        taken = {s.name for s in (*self.analysis.derivation.parameters, *self.analysis.derivation.states)}
+        written = [self._in_full(c) for c in coefficients]
+        taken = {s.name for s in (*self.analysis._plain.parameters, *self.analysis._plain.states)}
         variable = next((sp.Symbol(name) for name in ("lambda", "z", "s") if name not in taken), sp.Dummy("z"))
         return sp.PurePoly.from_list(written, variable, domain=sp.EX)
 

@@ -92,6 +92,11 @@ class _Split:
     def gains(self) -> dict[sp.Symbol, sp.Expr]:
         growth = {s: [term for term in self.terms[s] if self._grows(term)] for s in self.infected}
         chosen = {s: [term for term in growth[s] if self._is_new(term, s)] for s in self.infected}
+        # In beta*S*I - p*beta*S*I, the second term is no loss if it is the share that another state is infected into.
+        shares = {-term for parts in chosen.values() for term in parts}
+        for state, parts in chosen.items():
+            forms = set(map(self._form, parts))
+            parts += [term for term in self.terms[state] if term in shares and self._form(term) in forms]
         return {state: sp.Add(*parts) for state, parts in chosen.items()}
 
     def _is_new(self, term: sp.Expr, state: sp.Symbol) -> bool:

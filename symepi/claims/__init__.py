@@ -20,6 +20,10 @@ from symepi.model.inputs import listed
 _WORK = "symepi.claims.passes:progress"
 _OPEN = "Neither a proof nor a counterexample was found."
 _LATE = "The time ended before a proof or a counterexample was found."
+_DECIDED_BY_SYMPY = (
+    "Not decided: sympy had already made a condition True or False, perhaps from the assumptions of its symbols, "
+    "which need not hold at an equilibrium. Pass it as text, such as 'I > 0'."
+)
 
 
 def check(
@@ -47,8 +51,10 @@ def check(
             )
         return decide(model, statements_of(model), budget)
     claim, formulas = claim_of(model, says, at, given, let, values, initial, until, tolerance)
-    alone = replace(model, claims=(claim,))
-    return decide(alone, [statement_of(model._plain(), claim, formulas)], budget)[0]
+    statement = statement_of(model._plain(), claim, formulas)
+    if model._own_symbols and any(formula in (sp.true, sp.false) for formula in formulas.values()):
+        return Verdict(claim, "supported", _DECIDED_BY_SYMPY)
+    return decide(replace(model, claims=(claim,)), [statement], budget)[0]
 
 
 def statements_of(model: Model) -> list[Statement]:

@@ -34,7 +34,7 @@ class Section(Reported):
     @cached_property
     def _record(self) -> Any:
         names = {name: written_out(name, self.analysis._names) for name in self.analysis._names}
-        return renamed(self.analysis.derivation.sections.get(self.name, self.blank), names)
+        return self.analysis.model._own(renamed(self.analysis._plain.sections.get(self.name, self.blank), names))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(self.blank, name):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def analysis_document(analysis: "Analysis", figures: bool) -> Document:
-    model, derivation = analysis.model, analysis.derivation
+    model, derivation = analysis.model._plain(), analysis._plain
     context = Context(model, derivation)
     blocks: list[Block] = [
         Group([*answer_blocks(Context(model, derivation))], answer=True),
@@ -36,12 +36,12 @@ def analysis_document(analysis: "Analysis", figures: bool) -> Document:
 
 
 def analysis_data(analysis: "Analysis") -> dict[str, Any]:
-    return derivation_data(analysis.model, analysis.derivation)
+    return derivation_data(analysis.model._plain(), analysis._plain)
 
 
 def equilibrium_document(equilibrium: "Equilibrium", figures: bool) -> Document:
-    model, entry = equilibrium.analysis.model, equilibrium.entry
-    context = Context(model, equilibrium.analysis.derivation)
+    model, entry = equilibrium.analysis.model._plain(), equilibrium._plain
+    context = Context(model, equilibrium.analysis._plain)
     context.define_R0()
     sentence = Group([Paragraph(entry_sentence(context, entry))], "*")
     return Document(model.name or "An equilibrium", [sentence, *entry_blocks(context, entry)], None, model.states)
@@ -50,12 +50,14 @@ def equilibrium_document(equilibrium: "Equilibrium", figures: bool) -> Document:
 def equilibrium_data(equilibrium: "Equilibrium") -> dict[str, Any]:
     """The entry, with the definitions that it shares with the others."""
     whole = analysis_data(equilibrium.analysis)
-    return {key: whole[key] for key in ("format", "definitions", "R0")} | {"equilibrium": entry_data(equilibrium.entry)}
+    return {key: whole[key] for key in ("format", "definitions", "R0")} | {
+        "equilibrium": entry_data(equilibrium._plain)
+    }
 
 
 def section_document(section: "Section", figures: bool) -> Document:
     """One further section by itself."""
-    model, derivation = section.analysis.model, section.analysis.derivation
+    model, derivation = section.analysis.model._plain(), section.analysis._plain
     blocks: list[Block] = []
     if section.name in derivation.sections:
         blocks += section_module(section.name).blocks(derivation.sections[section.name], model, derivation)
