@@ -13,10 +13,12 @@ import sympy as sp
 
 from symepi.algebra.logic import (
     ANY,
+    NEGATIVE,
     NONNEGATIVE,
     NONZERO,
     POSITIVE,
     RELATIONS,
+    ZERO,
     Formula,
     Signs,
     composed,
@@ -37,6 +39,10 @@ _KINDS = {function: kind for kind, function in _FUNCTIONS.items()}
 
 class NotAlgebraic(ValueError):
     """An expression holds something that is neither rational nor an atom."""
+
+
+class PowerOfZero(ZeroDivisionError):
+    """0^p is 0, 1 or not defined, as p is positive, 0 or negative; and p can have several of these signs."""
 
 
 @dataclass(frozen=True)
@@ -172,9 +178,7 @@ class Ring:
                 return base**p
             return base ** (p // q) * self.atom("pow", [base, self.one / q], signs) ** (p % q)
         if not base:
-            if self.signs(exponent) != POSITIVE:
-                raise ZeroDivisionError("0 to a power that need not be positive")
-            return base
+            return self._power_of_zero(exponent)
         if exponent.den.is_one():  # x^(p - 1) is x^p/x
             whole = int(exponent.num[(0,) * self.context.nvars()])
             if whole and signs == POSITIVE:
@@ -182,6 +186,15 @@ class Ring:
         if signs == POSITIVE and exponent.num.leading_coefficient() < 0:
             return 1 / self._power(base, -exponent)
         return self.atom("pow", [base, exponent], signs)
+
+    def _power_of_zero(self, exponent: Rat) -> Rat:
+        signs = self.signs(exponent)
+        if signs == NEGATIVE:
+            raise ZeroDivisionError("0 to a negative power")
+        if signs not in (POSITIVE, ZERO):
+            power = self.expr(exponent)
+            raise PowerOfZero(f"0 is raised to the power {power}, whose sign a line in `assume` would have to settle")
+        return self.zero if signs == POSITIVE else self.one
 
     def depends(self, value: Rat) -> frozenset[int]:
         """The variables of the value, and those inside its atoms."""

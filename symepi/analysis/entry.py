@@ -9,6 +9,7 @@ from symepi.algebra.matrices import polynomial_product
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
+from symepi.algebra.ring import PowerOfZero
 from symepi.algebra.shorten import length
 from symepi.analysis.definitions import needed, written_out
 from symepi.analysis.equilibria import ROOT
@@ -17,6 +18,7 @@ from symepi.analysis.inequalities import Inequalities
 from symepi.analysis.naming import Names, Writer, with_definitions
 from symepi.analysis.records import Entry, Factor, Root
 from symepi.analysis.site import Site
+from symepi.analysis.smoothness import is_exceptional, rough_part
 from symepi.analysis.spectrum import Spectrum
 from symepi.analysis.stability import Stability
 from symepi.analysis.threshold import Threshold
@@ -24,6 +26,11 @@ from symepi.model.records import ByName
 from symepi.model.renaming import renamed
 
 _LONGEST_INLINED = 4000
+_NO_DERIVATIVE = "The equations have no derivative at this point, so linearisation says nothing of it."
+_ON_BORDER = (
+    "This point lies on the border of two cases of the equations, which differ there in value or in slope. "
+    "The Jacobian of one side says nothing of it."
+)
 
 
 class Findings:
@@ -37,6 +44,7 @@ class Findings:
         self.meaning: sp.Expr | None = None
         self.stability: Stability | None = None
         self.has_derivative = True
+        self.meets_border = False
         self.jacobian: sp.ImmutableMatrix | None = None
         self.factors: tuple[Factor, ...] | None = None
         self.regions: dict[str, sp.Basic] = {}
@@ -76,13 +84,23 @@ class Findings:
 
     def linearise(self, threshold: Threshold | None, write: Writer) -> None:
         try:
-            inequalities = Inequalities(Spectrum(self.site, write, self.names), threshold, self.names)
+            spectrum = Spectrum(self.site, write, self.names)
+            rough = rough_part(self.site)
+            if rough is not False and not is_exceptional(self.site, rough):
+                self._cannot_linearise(_ON_BORDER)
+                return
+            inequalities = Inequalities(spectrum, threshold, self.names)
             inequalities.collect()
+        except PowerOfZero as reason:
+            self._cannot_linearise(f"Whether the equations have a derivative at this point is not known: {reason}.")
         except ZeroDivisionError:
-            self.has_derivative = False
-            self.remarks.append("The equations have no derivative at this point, so linearisation says nothing of it.")
+            self._cannot_linearise(_NO_DERIVATIVE)
         else:
-            self.stability = Stability(inequalities, threshold)
+            self.stability, self.meets_border = Stability(inequalities, threshold), rough is not False
+
+    def _cannot_linearise(self, remark: str) -> None:
+        self.has_derivative = False
+        self.remarks.append(remark)
 
     def write_spectrum(self) -> None:
         assert self.stability
@@ -170,6 +188,7 @@ class Findings:
             mean_square_stable=self.mean_square_stable,
             invasions=invasions,
             below_threshold=self.below_threshold,
+            meets_border=self.meets_border,
             remarks=(*self.remarks, *(inequalities.remarks if inequalities else ())),
         )
         return renamed(entry, {ROOT: root_symbol}) if root else entry

@@ -19,7 +19,6 @@ from symepi.algebra.matrices import (
     blocks,
     characteristic_polynomial,
     determinant,
-    dot,
     solve_linear,
     submatrix,
     transposed,
@@ -30,7 +29,7 @@ from symepi.analysis.inequalities import compared
 from symepi.analysis.naming import Names, Writer
 from symepi.analysis.plane import Plane
 from symepi.analysis.stability import Stability
-from symepi.analysis.system import System, derivatives
+from symepi.analysis.system import Face, System, derivatives
 from symepi.model.records import endemic
 
 METHOD = "the second-moment equations"
@@ -106,16 +105,19 @@ def noise_of(system: System, at_endemic: bool) -> tuple[list[sp.Matrix], list[sp
     return [column.xreplace(back) for column in columns], [slope.xreplace(back) for slope in slopes]
 
 
+def noise_at(system: System, face: Face, take: Callable[[sp.Expr], Rat]) -> list[Rat]:
+    """The coefficients of the noise at an equilibrium of the drift. It is one of the SDE iff they are all 0."""
+    return [take(entry) for column in noise_of(system, face.name == "endemic")[0] for entry in column]
+
+
 def moment_blocks(
     system: System, jacobian: sp.MatrixBase, at_endemic: bool, take: Callable[[sp.Expr], Rat]
 ) -> list[Block]:
-    """Within the plane of the totals, if the noise keeps to it. `take` gives a formula's value at the point."""
+    """Within the plane of the totals, which the noise keeps to. `take` gives a formula's value at the point."""
     drift, *slopes = (
         [[take(e) for e in row] for row in m.tolist()] for m in (jacobian, *noise_of(system, at_endemic)[1])
     )
-    plane = Plane(system, drift)
-    if not any(dot(law, column) for law in plane.laws for G in slopes for column in transposed(G)):
-        drift, *slopes = map(plane.restricted, (drift, *slopes))
+    drift, *slopes = map(Plane(system, drift).restricted, (drift, *slopes))
     links = [[int(any(m[i][j] for m in (drift, *slopes))) for j in range(len(drift))] for i in range(len(drift))]
     parts = ([submatrix(matrix, block) for matrix in (drift, *slopes)] for block in blocks(links))
     return [Block(own, [slope for slope in noise if any(map(any, slope))]) for own, *noise in parts]
@@ -136,14 +138,11 @@ def noise_condition(stability: Stability, names: Names) -> sp.Basic | None:
     """What mean-square stability asks where the drift is stable. None unless the noise vanishes and is smooth."""
     site, at_endemic = stability.site, stability.site.face.name == "endemic"
     try:
-        entries = [site.face.rat(entry) for column in noise_of(site.system, at_endemic)[0] for entry in column]
-        if any(entry and site.signs(entry) != ZERO for entry in entries):
+        if any(size and site.signs(size) != ZERO for size in noise_at(site.system, site.face, site.face.rat)):
             return None
         found = moment_blocks(site.system, site.face.piece.jacobian, at_endemic, site.face.rat)
     except (ZeroDivisionError, NotAlgebraic):
         return None
-    if sum(len(block.drift) for block in found) > len(stability.inequalities.spectrum.kept):
-        return sp.false  # the noise moves a total, which nothing restores
     try:
         return sp.And(*(part for block in found for part in _written(block, stability, names)))
     except ZeroDivisionError:  # the drift is never stable

@@ -1,17 +1,19 @@
 """The results at a model's values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import flint
 import numpy as np
 import sympy as sp
 
+from symepi.algebra.evaluate import BALLS, Evaluator
 from symepi.algebra.exact import Undecided
 from symepi.algebra.matrices import blocks, submatrix
 from symepi.analysis.points import ExactPoint, points_at
 from symepi.analysis.records import Numbers, NumericPoint
 from symepi.analysis.site import Site
+from symepi.analysis.susceptible import Values, all_susceptible
 from symepi.analysis.system import System
 from symepi.analysis.threshold import Threshold
 from symepi.analysis.witnesses import is_admissible, stands_for
@@ -28,14 +30,16 @@ def numbers(
         *system.dynamics.rhs, *(t.value for t in system.totals), *system.dynamics.model.disease_free.values()
     )
     missing = [p for p in system.symbols if p not in values and p in used.free_symbols]
+    provisos = list(_provisos(system, threshold, values))
+    radius = None
+    if threshold and threshold.site.solution.branch.free:
+        radius = _on_continuum(threshold, values, provisos)
+    elif threshold and (missing or threshold.site not in sites):
+        radius = _radius_at(threshold, values)
     if missing:
-        names = ", ".join(map(str, missing))
-        return Numbers(ByName(values), None, (), (f"There is no value for {names}.",)) if values else None
-    points, remarks = points_at(system.dynamics, values), []
-    with suppress(Undecided, ZeroDivisionError, KeyError):
-        if not is_admissible(system, values):
-            remarks.append("These values break the model's assumptions, so the conditions above may not apply to them.")
-    found, radius = [], None
+        remarks = [f"There is no value for {', '.join(map(str, missing))}.", *provisos]
+        return Numbers(ByName(values), radius, (), tuple(remarks), tuple(provisos)) if values else None
+    points, remarks, found = points_at(system.dynamics, values), list(provisos), []
     for point in (p for p in points.found if not any(stands_for(site, p) for site in unshown)):
         if (index := next((k for k, site in enumerate(sites) if stands_for(site, point)), None)) is None:
             where = ", ".join(f"{s} = {x:.6g}" for s, x in zip(system.states, point.state, strict=True))
@@ -46,20 +50,69 @@ def numbers(
         state = ByName(zip(system.states, point.state, strict=True))
         found.append(NumericPoint(index, state, _eigenvalues(point), _type(point), root))
         if threshold and sites[index] is threshold.site:
-            radius = _radius(threshold, point)
+            with flint.ctx.workprec(128):
+                radius = _spectral_radius(threshold, point.balls(system.ring))
     if not points.complete:
         remarks.append("Each equilibrium at these values is certain, but it is not proved that there is no other.")
     if points.continua and not any(site.solution.branch.free for site in sites):
         remarks.append("At these values the equations also have a continuum of solutions.")
-    if threshold and radius is None and threshold.site.solution.branch.free and threshold.value is not None:
-        value = threshold.names.expand(threshold.value).xreplace(values)
-        radius = float(value) if value.is_number and value.is_real else None
-    return Numbers(ByName(values), radius, tuple(sorted(found, key=lambda p: (p.entry, p.root or 0))), tuple(remarks))
+    found.sort(key=lambda point: (point.entry, point.root or 0))
+    return Numbers(ByName(values), radius, tuple(found), tuple(remarks), tuple(provisos))
 
 
-def _radius(threshold: Threshold, point: ExactPoint) -> float | None:
-    with flint.ctx.workprec(128), suppress(np.linalg.LinAlgError):
-        at = point.balls(threshold.site.system.ring)
+def _provisos(system: System, threshold: Threshold | None, values: Values) -> Iterator[str]:
+    """What the general results take for granted, and these values do not meet."""
+    with suppress(Undecided, ZeroDivisionError, KeyError):
+        if not is_admissible(system, dict(values)):
+            yield "These values break the model's assumptions, so the conditions above may not apply to them."
+    for hypothesis in threshold.hypotheses if threshold else ():
+        with suppress(TypeError):  # sympy refuses to compare what is not defined
+            needed = sp.true if hypothesis.requires is None else hypothesis.requires
+            if threshold and threshold.names.expand(needed).xreplace(values) == sp.false:
+                yield f"These values break the hypothesis that {hypothesis.statement}: R0 need not be a threshold."
+    model = system.dynamics.model
+    for total in (total for total in system.dynamics.totals if total not in model.totals):
+        start, value = total.sum.xreplace(dict(model.initial)).xreplace(values), total.value.xreplace(values)
+        if start.is_number and value.is_number and start != value:
+            yield f"At the start {total.sum} is {float(start):.10g}, but these results are for {float(value):.10g}."
+
+
+def _on_continuum(threshold: Threshold, values: Values, provisos: list[str]) -> float | None:
+    """R0 where it is the same all along the continuum; else where everybody is susceptible, with a note."""
+    if (radius := _radius_at(threshold, values)) is not None:
+        return radius
+    if (point := all_susceptible(threshold, values)) is None:
+        return None
+    radius = _radius_at(threshold, {**values, **point})
+    if radius is not None:
+        where = ", ".join(f"{state} = {float(value):.6g}" for state, value in _point_at(threshold, values, point))
+        provisos.append(f"This R0 is taken where everybody is susceptible ({where}); `disease_free` picks another.")
+    return radius
+
+
+def _point_at(threshold: Threshold, values: Values, free: Values) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+    """The states above 0 at the point of R0."""
+    system = threshold.site.system
+    for i, value in threshold.point.items():
+        if (number := system.ring.expr(value).xreplace({**values, **free})).is_positive:
+            yield system.states[i], number
+
+
+def _radius_at(threshold: Threshold, values: Values) -> float | None:
+    """From the general F and V; None where they need a name that has no value, or the point is not feasible."""
+    ring = threshold.site.system.ring
+    with flint.ctx.workprec(128), suppress(KeyError):
+        at = Evaluator(ring, BALLS, {ring.index[s]: flint.arb(str(x.evalf(30))) for s, x in values.items()})
+        for value in threshold.point.values():
+            with suppress(KeyError):
+                if at(value) < 0:
+                    return None
+        return _spectral_radius(threshold, at)
+    return None
+
+
+def _spectral_radius(threshold: Threshold, at: Evaluator) -> float | None:
+    with suppress(np.linalg.LinAlgError):
         F, V = (np.array([[float(at(e)) for e in row] for row in matrix]) for matrix in (threshold.F, threshold.V))
         return float(abs(np.linalg.eigvals(F @ np.linalg.inv(V))).max())
     return None
@@ -70,7 +123,7 @@ def _eigenvalues(point: ExactPoint) -> tuple[complex, ...]:
     try:
         matrix = [[point.field.approximate(entry) if entry else 0.0 for entry in row] for row in point.jacobian]
         found = [complex(z) for block in blocks(matrix) for z in np.linalg.eigvals(submatrix(matrix, block))]
-    except (ZeroDivisionError, np.linalg.LinAlgError):
+    except (ZeroDivisionError, Undecided, np.linalg.LinAlgError):
         return ()
     return tuple(sorted(found, key=lambda z: (-(abs(z) if point.face.system.discrete else z.real), -z.imag)))
 

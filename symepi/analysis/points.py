@@ -22,6 +22,7 @@ from symepi.analysis.dynamics import Dynamics
 from symepi.analysis.equilibria import Solution, solutions
 from symepi.analysis.plane import Plane
 from symepi.analysis.rest import infection_free
+from symepi.analysis.smoothness import roughness
 from symepi.analysis.system import Face, System
 
 
@@ -46,7 +47,9 @@ class ExactPoint:
 
     @cached_property
     def jacobian(self) -> Matrix:
-        """Within the plane of the totals."""
+        """Within the plane of the totals. Raises ZeroDivisionError where there is none, and `Undecided`."""
+        if self.field.holds(roughness(self.face.piece, self.value)):
+            raise ZeroDivisionError("the point lies on the border of two cases")
         matrix = Plane(self.face.system, self.face.matrix(self.face.piece.simple_jacobian)).jacobian
         return [[self.solution.at(entry) for entry in row] for row in matrix]
 

@@ -31,6 +31,7 @@ class Condition:
     restated: sp.Basic | None = None
     holds_at: ByName[sp.Expr] | None = None
     fails_at: ByName[sp.Expr] | None = None
+    searched: bool = False  # of an open one: every method ran to its end, and none was cut short
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,22 @@ class Entry:
     invasions: tuple[Invasion, ...] = ()
     below_threshold: ByName[sp.Expr] | None = None  # confirmed values at which it is feasible although R0 < 1
     remarks: tuple[str, ...] = ()
+    # At special values it lies on the border of two cases, or at the branch point of a root. There it has no Jacobian,
+    # and the conditions for its stability do not apply.
+    meets_border: bool = False
+
+
+@dataclass(frozen=True)
+class EdgeEquilibrium:
+    """One that no entry stands for, and that exists only `where` a parameter is 0 or an assumption is tight."""
+
+    where: ByName[sp.Expr]
+    name: str
+    support: tuple[sp.Symbol, ...]
+    point: ByName[sp.Expr] | None  # None where it has no short closed form
+    feasible: sp.Basic | None
+    free: tuple[sp.Symbol, ...] = ()
+    R0: sp.Expr | None = None  # at this point, if it is free of infection
 
 
 @dataclass(frozen=True)
@@ -139,6 +156,7 @@ class Numbers:
     R0: float | None
     points: tuple[NumericPoint, ...]
     remarks: tuple[str, ...] = ()
+    provisos: tuple[str, ...] = ()  # those of the remarks without which the numbers would mislead
 
 
 @dataclass(frozen=True)
@@ -161,3 +179,4 @@ class Derivation:
     sections: Mapping[str, Any] = field(default_factory=dict)  # what `--with` asked for, by name
     remarks: tuple[str, ...] = ()
     unfinished: tuple[str, ...] = ()
+    edges: tuple[EdgeEquilibrium, ...] = ()

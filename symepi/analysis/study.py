@@ -1,23 +1,29 @@
 """The stages of an analysis, from the quick and needed to the costly and optional."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import sympy as sp
 
+from symepi.algebra.logic import ZERO, every, has_sign
+from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Effort
+from symepi.algebra.ring import PowerOfZero
 from symepi.algebra.solve import Unsolved
 from symepi.analysis.definitions import formulas_in, needed
 from symepi.analysis.dynamics import dynamics_of
+from symepi.analysis.edges import edge_equilibria, edges
 from symepi.analysis.entry import Findings
 from symepi.analysis.equilibria import Solution, solutions
 from symepi.analysis.mean_square import noise_condition
 from symepi.analysis.naming import Names, model_writer
 from symepi.analysis.numbers import numbers
-from symepi.analysis.records import Derivation, Hypothesis, NextGeneration, Numbers
+from symepi.analysis.records import Derivation, EdgeEquilibrium, Hypothesis, NextGeneration, Numbers
 from symepi.analysis.refine import Refinement
-from symepi.analysis.rest import infection_free
+from symepi.analysis.rest import infection_free, named_point
 from symepi.analysis.site import Site
+from symepi.analysis.smoothness import may_jump
 from symepi.analysis.system import Face, System
 from symepi.analysis.threshold import NoClosedForm, Threshold
 from symepi.budget import OutOfTime, allow, remaining
@@ -27,6 +33,16 @@ from symepi.model.records import ByName
 _ORDER = ("trivial", "disease-free", "boundary", "endemic", "interior")
 _PICKED = "The disease-free states form a continuum; this is the one that `disease_free` picks."
 _OTHER_END = "This is another end of the continuum of disease-free states."
+_AT_REST = "the point that `disease_free` names is an equilibrium"
+_NOT_AT_REST = (
+    "the point that `disease_free` names is not an equilibrium for general values, so this number tells whether "
+    "infection grows there at first, and need not be a threshold"
+)
+_MAY_SLIDE = (
+    "The equations may jump from one case to another. A solution can come to rest on such a border, held from both "
+    "sides; those points are not listed."
+)
+_ON_EDGES = "the equilibria on the edges of the admissible values"
 _UNDEFINED = "R0 is not defined: V is singular, or the equations have no derivative without infection."
 _NO_THRESHOLD = (
     "No new infections grow in proportion to the infected at this point, so R0 is 0 and is no threshold. If some do, "
@@ -47,6 +63,8 @@ class Study:
         self.root_symbol = self.names.fresh("x", "u", "w", "xi")
         self.write = self.plain_write = model_writer(self.system, self.names)
         self.threshold: Threshold | None = None
+        self.nominal: Threshold | None = None  # in its place, R0 at a named point that is no equilibrium
+        self.edges: list[EdgeEquilibrium] = []
         self.findings: list[Findings] = []
         self.corners: list[Findings] = []  # see `Derivation.corners`
         self.unsolved: dict[Face, str] = {}  # faces on which equilibria may be missing, with the reason
@@ -54,10 +72,12 @@ class Study:
         self.jacobian: sp.ImmutableMatrix | None = None
         self.numbers: Numbers | None = None
         self.remarks = list(self.system.dynamics.remarks)
+        self._may_slide = not self.system.discrete and any(rate.has(sp.Piecewise) for rate in self.system.dynamics.rhs)
         self._next_generation: NextGeneration | None = None
         self._todo = dict.fromkeys(
             ["R0"] * bool(self.system.infected) + ["the Jacobian", "the results at the model's values"]
         )
+        self._todo |= dict.fromkeys([_ON_EDGES] * bool(edges(self.system)))
 
     @property
     def sites(self) -> list[Site]:
@@ -76,6 +96,7 @@ class Study:
         yield from self.spectra()
         yield from self.second_moments()
         yield from self.evaluated()
+        yield from self.on_edges()
 
     def infection_free(self) -> Iterator[None]:
         """The equilibria without infection, and R0."""
@@ -87,28 +108,57 @@ class Study:
             self._infection_free_seen = True
         free = infection_free(solved)
         added = self._add(free.listed, free.closed)
-        if free.misfit:
-            self.remarks.append("`disease_free` names no infection-free equilibrium of the model, and is not used.")
         for findings in added:
             findings.remarks += [_PICKED] * (findings.site.solution is free.pinned)
         self._set_corners_apart([f for f in added if f.site.solution in free.ends])
         chosen = [f for solution in free.candidates for f in added if f.site.solution is solution]
-        if chosen:
-            self._find_threshold(chosen)
-        elif self._infection_free_seen and not self.unsolved:
-            self.remarks.append("The model has no equilibrium without infection, so it has no R0.")
-            del self._todo["R0"]
+        is_elsewhere = self.model.disease_free and not free.named and self._infection_free_seen
+        if not (is_elsewhere and self._at_named_point(chosen)):
+            self._at_equilibrium(chosen)
         yield
+
+    def _at_equilibrium(self, candidates: list[Findings]) -> None:
+        if candidates:
+            self._find_threshold(candidates)
+        elif self._infection_free_seen and not self.unsolved and not self.system.doubtful:
+            self.remarks.append(self._no_infection_free_point())
+            del self._todo["R0"]
+
+    def _no_infection_free_point(self) -> str:
+        with allow(min(1.0, remaining() / 4)):
+            if all(face.region.is_empty() for face in self.system.faces(infection_free=True)):
+                return "The model has no equilibrium without infection, so it has no R0."
+        return "For general values of its parameters the model has no infection-free equilibrium, and so no R0."
+
+    def _at_named_point(self, candidates: list[Findings]) -> bool:
+        """R0 where `disease_free` says, although no equilibrium was found there. No theorem may then rest on it."""
+        if (named := named_point(self.system)) is None:
+            self.remarks.append("The equations have no single value at the point of `disease_free`, so it is not used.")
+            return False
+        point, changes = named
+        admissible = self.system.admissible
+        at_rest = stripped(every(*(has_sign(change, ZERO) for change in changes)), admissible)
+        if len(candidates) == 1 and admissible.proves(at_rest):  # it is that one, written in another way
+            return False
+        with self._deriving_R0():
+            self.nominal = Threshold(Site(point), self.R0_symbol, self.names, self.write)
+            self.nominal.compute()
+            requires = None if at_rest is False else self.write.condition(at_rest)
+            hypothesis = Hypothesis(_AT_REST, False if requires is None else None, _NOT_AT_REST, requires)
+            record = self.nominal.record()
+            self._next_generation = replace(record, hypotheses=(hypothesis, *record.hypotheses))
+            del self._todo["R0"]
+        return True
 
     def threshold_alone(self) -> Threshold | None:
         """For a caller that needs no other stage; None where R0 is not to be had. After `OutOfTime` it starts anew."""
-        if not (self.threshold and self.threshold.is_known):
+        if not ((threshold := self.threshold or self.nominal) and threshold.is_known):
             self.findings, self.unsolved = [], {}
             self._todo |= dict.fromkeys(["R0"] * bool(self.system.infected))
             list(self.infection_free())
-        if "R0" in self._todo:
+        if "R0" in self._todo and not self.system.doubtful:
             raise OutOfTime
-        return self.threshold if self.threshold and self.threshold.is_known else None
+        return threshold if (threshold := self.threshold or self.nominal) and threshold.is_known else None
 
     def _set_corners_apart(self, corners: list[Findings]) -> None:
         self.findings, self.corners = [f for f in self.findings if f not in corners], corners
@@ -123,21 +173,26 @@ class Study:
     def _find_threshold(self, candidates: list[Findings]) -> None:
         chosen, site = candidates[0], candidates[0].site
         rivals = [f.site for f in candidates[1:] if f.site.face.name == "disease-free"]
-        try:
-            with allow(remaining() / 2):
-                if any(other.face.piece is not site.face.piece and _grows_otherwise(other, site) for other in rivals):
-                    raise NoClosedForm("it differs from one case of the equations to another")
-                self._derive_threshold(site)
-        except ZeroDivisionError:
-            self.remarks.append(_UNDEFINED)
-            del self._todo["R0"]
-        except NoClosedForm as reason:
-            self._todo = {f"R0, since {reason}" if item == "R0" else item: None for item in self._todo}
+        with self._deriving_R0():
+            if any(other.face.piece is not site.face.piece and _grows_otherwise(other, site) for other in rivals):
+                raise NoClosedForm("it differs from one case of the equations to another")
+            self._derive_threshold(site)
         if self.threshold and rivals:
             point = ", ".join(f"{state} = {value}" for state, value in (chosen.point or {}).items() if value != 0)
             self.remarks.append(f"R0 is taken at the disease-free point with {point}; `disease_free` picks another.")
         if self.threshold and chosen.existence.feasible != sp.true and site.solution.is_closed_form:
             self.remarks += [f"R0 has its meaning where {chosen.label} exists."] * (not site.solution.branch.free)
+
+    @contextmanager
+    def _deriving_R0(self) -> Iterator[None]:
+        try:
+            with allow(remaining() / 2):
+                yield
+        except (NoClosedForm, PowerOfZero) as reason:
+            self._todo = {f"R0, since {reason}" if item == "R0" else item: None for item in self._todo}
+        except ZeroDivisionError:
+            self.remarks.append(_UNDEFINED)
+            del self._todo["R0"]
 
     def _derive_threshold(self, site: Site) -> None:
         self.threshold = Threshold(site, self.R0_symbol, self.names, self.write)
@@ -196,6 +251,8 @@ class Study:
                 if not infected or not infected.isdisjoint(face.support) or not self._infection_free_seen:
                     faces.append(face)
             listed = True
+        with allow(min(1.0, remaining() / 4)):
+            self._may_slide = self._may_slide and may_jump(self.system)
         self.unsolved |= dict.fromkeys(faces, "not found in the time")
         solved: list[Solution] = []
         for k, face in enumerate(sorted(faces, key=lambda face: len(face.support))):
@@ -243,8 +300,21 @@ class Study:
 
     def evaluated(self) -> Iterator[None]:
         with allow(remaining() / 4):
-            self.numbers = numbers(self.system, self.sites, self.threshold, [c.site for c in self.corners])
+            self.numbers = numbers(
+                self.system, self.sites, self.threshold or self.nominal, [c.site for c in self.corners]
+            )
             del self._todo["the results at the model's values"]
+        yield
+
+    def on_edges(self) -> Iterator[None]:
+        """What the general formulas miss where a parameter is 0. That cannot be told until they are all there."""
+        if _ON_EDGES not in self._todo or self.unsolved or not self.all_faces_seen:
+            return
+        known = [*self.sites, *(corner.site for corner in self.corners)]
+        with allow(remaining() / 3), suppress(Unsolved):
+            for edge in edges(self.system):
+                self.edges += edge_equilibria(self.system, edge, known)
+            del self._todo[_ON_EDGES]
         yield
 
     def refined(self) -> Iterator[None]:
@@ -265,6 +335,8 @@ class Study:
 
     def unfinished(self) -> list[str]:
         missing = [f"{_label(face)}: {reason}" for face, reason in self.unsolved.items()]
+        doubts = self.system.doubtful.items()
+        missing += dict.fromkeys(f"the {self.system.name(support)} equilibria: {reason}" for support, reason in doubts)
         if len(missing) > 6:
             missing[6:] = [f"the equilibria on {len(missing) - 6} more faces"]
         if not self.all_faces_seen:
@@ -286,7 +358,8 @@ class Study:
             entries=tuple(findings.record(self.root_symbol) for findings in self.findings),
             corners=tuple(corner.record(self.root_symbol) for corner in self.corners),
             numbers=self.numbers,
-            remarks=tuple(self.remarks),
+            remarks=(*self.remarks, *[_MAY_SLIDE] * self._may_slide),
+            edges=tuple(self.edges),
             unfinished=tuple(self.unfinished()),
         )
         return self.with_definitions(derivation)

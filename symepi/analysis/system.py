@@ -13,7 +13,7 @@ from symepi.algebra.matrices import Matrix
 from symepi.algebra.polynomials import Poly
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
-from symepi.algebra.ring import Ring
+from symepi.algebra.ring import PowerOfZero, Ring
 from symepi.analysis.dynamics import Dynamics
 from symepi.analysis.pieces import pieces
 from symepi.analysis.terms import features
@@ -39,6 +39,7 @@ class System:
         assumed = [a for a in model.assume if not a.free_symbols <= self.values.keys()]
         self.admissible = Region(self.ring, every(*(self.ring.formula(self.at_values(a)) for a in assumed)))
         self.ring.signs = self.admissible.signs
+        self.doubtful: dict[tuple[int, ...], str] = {}  # supports that `faces` had to leave out, with the reason
 
     def at_values(self, expression: sp.Basic) -> sp.Basic:
         return expression.xreplace(self.values) if self.values else expression
@@ -58,7 +59,7 @@ class System:
         return "endemic" if all(present) else "boundary" if any(present) else "disease-free"
 
     def faces(self, infection_free: bool = False) -> Iterator["Face"]:
-        """Every face that may hold an equilibrium for any admissible values, special ones too."""
+        """Every face that may hold an equilibrium for any admissible values, special ones too; see `doubtful`."""
         for piece in self.pieces:
             for support in piece.supports(self.infected if infection_free else ()):
                 if face := Face.of(piece, support):
@@ -203,6 +204,9 @@ class Face:
             below = {ring.rat(power.base) for e in true for power in e.atoms(sp.Pow) if power.exp.is_negative}
             equations = tuple(ring.rat(e.xreplace(zeros)) for e in piece.at_rest)
             case = Chart(ring.orthant).simplified(ring.formula(piece.case.xreplace(zeros)))
+        except PowerOfZero as reason:
+            piece.system.doubtful[tuple(support)] = str(reason)
+            return None
         except (ZeroDivisionError, TypeError):  # sympy refuses to compare what is not defined
             return None
         doubtful = tuple(sorted((d for d in below if not ring.orthant.never_zero(d)), key=repr))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, POSITIVE, Formula, Signs, every, has_sign
+from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Formula, Signs, every, has_sign
 from symepi.algebra.matrices import Matrix, blocks, pivots, submatrix
 from symepi.algebra.minimise import stripped
 from symepi.algebra.polynomials import coefficients
@@ -18,8 +18,10 @@ from symepi.analysis.pieces import pieces
 from symepi.analysis.radius import Radius
 from symepi.analysis.records import Hypothesis, NextGeneration
 from symepi.analysis.site import Site
+from symepi.analysis.smoothness import is_exceptional, rough_part
 from symepi.analysis.split import new_infections
-from symepi.analysis.system import derivatives
+from symepi.analysis.system import Face, derivatives
+from symepi.analysis.terms import features
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName
 
@@ -116,6 +118,9 @@ class Threshold:
         self.point = self._point()
         F = face.matrix(derivatives(gains, self.infected))
         J = face.matrix(face.piece.jacobian.extract(system.infected, system.infected))
+        rough = rough_part(site, system.infected)
+        if rough is not False and not is_exceptional(site, rough):
+            raise NoClosedForm("the disease-free point lies on the border of two cases, which differ there")
         V = [[f - J[i][j] + int(system.discrete and i == j) for j, f in enumerate(row)] for i, row in enumerate(F)]
         self.generations = Generations(site, F, V, writer)
         self.F, self.V = ([[self._at_point(entry) for entry in row] for row in matrix] for matrix in (F, V))
@@ -161,6 +166,36 @@ class Threshold:
         conditions = (h.requires for h in self.generations.of_signs if h.requires is not None)
         return every(*(self.site.system.ring.formula(self.names.expand(c)) for c in conditions))
 
+    @cached_property
+    def invariance(self) -> Hypothesis:
+        """That the infected states stay at 0 once they are all there, whatever the other states are."""
+        system, ring = self.site.system, self.site.system.ring
+        statement = "where there is no infection, none appears"
+        uninfected = [i for i in range(len(system.states)) if i not in system.infected]
+        inflows: list[tuple[sp.Symbol, sp.Expr]] = []
+        for face in filter(None, (Face.of(piece, uninfected) for piece in system.pieces)):
+            on_plane = (has_sign(face.rat(total.sum - total.value), ZERO) for total in system.totals)
+            region = system.admissible.where(face.case, *on_plane)
+            for i in system.infected:
+                if (inflow := face.rat(face.piece.rhs[i])) and not region.has_sign(inflow, ZERO):
+                    inflows.append((system.states[i], face.piece.rhs[i].xreplace(face.zeros)))
+        if not inflows:
+            return Hypothesis(statement, True)
+        rates = [rate for _, inflow in inflows for rate in features(inflow, system.states).values()]
+        wanted = stripped(every(*(has_sign(ring.rat(rate), ZERO) for rate in rates)), system.admissible)
+        fed = ", ".join(dict.fromkeys(str(state) for state, _ in inflows))
+        sources = ", ".join(str(s) for s in system.states if any(inflow.has(s) for _, inflow in inflows))
+        detail = f"{fed} can grow although no infected state is present, so this number need not be a threshold"
+        detail += f". If {sources} can carry the infection, that belongs in `infected`" * bool(sources)
+        if wanted is False:
+            return Hypothesis(statement, False, detail)
+        return Hypothesis(statement, None, detail, self.plain_writer.condition(wanted))
+
+    @property
+    def hypotheses(self) -> list[Hypothesis]:
+        """All but the one on the uninfected states, which needs the point's stability."""
+        return [*self.generations.hypotheses, self.invariance]
+
     def compute(self) -> None:
         """Work out the radius. Raises ZeroDivisionError where V is singular."""
         self.radius.name_parts("R")
@@ -195,7 +230,7 @@ class Threshold:
             R0=self.value,
             polynomial=self.radius.polynomial if self.is_known and self.value is None else None,
             routes=tuple(parts[0].routes) if len(parts) == 1 and len(parts[0].routes) > 1 else (),
-            hypotheses=tuple(self.generations.hypotheses),
+            hypotheses=tuple(self.hypotheses),
         )
 
 

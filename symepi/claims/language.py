@@ -21,7 +21,7 @@ from symepi.claims.statement import (
 from symepi.claims.words import BIFURCATIONS, WITH_PARAMETER
 from symepi.errors import InputError, Place, suggestion
 from symepi.model import Claim, Model
-from symepi.model.limits import substituted
+from symepi.model.limits import apply, substituted
 from symepi.model.records import TIME, ByName
 from symepi.readers.formula import Builder
 from symepi.readers.syntax import Node, parse_tree
@@ -245,6 +245,12 @@ class _Reader(Builder):
         symbol = sp.Symbol(name)
         self.quantities[symbol], self._meanings[name] = quantity, Term(symbol, symbol)
         return symbol
+
+    def _raised(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if not exponent.is_Rational:  # whether 0^p has a value depends on p
+            self.domain.append(("power", sp.Tuple(base, exponent)))
+            return apply(sp.Pow, base, exponent)
+        return super()._raised(base, exponent)
 
     def name(self, node: Node) -> sp.Expr:
         self.named(node.text)  # here the error gets the place of the name

@@ -21,7 +21,18 @@ from symepi.budget import allow, remaining
 from symepi.claims.existence import has_one_root_at_most
 from symepi.claims.reading import Reading
 from symepi.claims.scopes import Scope
-from symepi.claims.statement import Compare, Condition, Joined, Leaf, Not, Statement, Term, Undefined, Unknown
+from symepi.claims.statement import (
+    Compare,
+    Condition,
+    Joined,
+    Leaf,
+    Not,
+    Statement,
+    Term,
+    Undefined,
+    Unknown,
+    needs_jacobian,
+)
 from symepi.claims.values import cases
 from symepi.claims.workspace import Values, Workspace
 from symepi.model.records import TIME
@@ -47,6 +58,10 @@ class Spot(Scope):
 
     def signs(self, value: Rat) -> Signs:
         return frozenset({self.field.sign(value)})
+
+    @cached_property
+    def has_jacobian(self) -> bool:
+        return not self.field.holds(self.rough)
 
     @cached_property
     def root_counts(self) -> tuple[int, int, int]:
@@ -80,6 +95,8 @@ class Trial:
         return self.seen[condition]
 
     def _leaf(self, leaf: Leaf) -> bool:
+        if needs_jacobian(leaf) and not self.spot.has_jacobian:
+            raise Undecided
         for truth in (True, False):
             if self.spot.field.holds(self.reading.formula(leaf, truth)):
                 self._check_run(leaf)

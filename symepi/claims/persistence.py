@@ -16,6 +16,7 @@ from symepi.algebra.polynomials import factors, variables
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
 from symepi.analysis.system import System
+from symepi.claims.scopes import Scope
 from symepi.claims.statement import Unknown
 from symepi.claims.workspace import Workspace
 from symepi.model.flows import flows_of
@@ -38,8 +39,9 @@ def persists(workspace: Workspace, region: Region) -> list[str] | None:
         return None
     if not _Flow(system, region).is_confined():
         return None
-    for scope in (scope for name in ("trivial", "disease-free", "boundary") for scope in workspace.scopes(name)):
-        solved = workspace.solved(scope) if scope.face and scope.face.support == threshold.site.face.support else None
+    for face in (face for name in ("trivial", "disease-free", "boundary") for face in workspace.faces(name)):
+        scope = Scope(system, face.region, face.piece, face)  # with the points that `disease_free` does not name too
+        solved = workspace.solved(scope) if face.support == threshold.site.face.support else None
         is_site = solved and solved.solution and solved.solution.branch.values == threshold.site.solution.branch.values
         if not is_site and not scope.region.where(region.constraints).is_empty():
             return None

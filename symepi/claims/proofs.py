@@ -24,9 +24,9 @@ from symepi.claims.existence import proves_existence
 from symepi.claims.exponentials import with_one_exponential
 from symepi.claims.persistence import persists
 from symepi.claims.reading import Reading
-from symepi.claims.scopes import Scope
+from symepi.claims.scopes import RoughScope, Scope
 from symepi.claims.spectral import Mode
-from symepi.claims.statement import SPECTRAL, Condition, Not, Parts, Statement, Undefined, Word, leaves
+from symepi.claims.statement import SPECTRAL, Condition, Not, Parts, Statement, Undefined, Word, leaves, needs_jacobian
 from symepi.claims.words import BIFURCATIONS
 from symepi.claims.workspace import Workspace
 
@@ -53,20 +53,29 @@ class Prover:
         return self._readings[scope]
 
     def proves_claim(self, effort: Effort) -> Methods | None:
+        return self._all(self._claim_tasks(), effort)
+
+    def _claim_tasks(self) -> list[tuple[Parts, Scope]]:
         tasks = [
             task for hypotheses, goal in self.statement.implications for task in self._tasks((*hypotheses, Not(goal)))
         ]
         if self.statement.values is not None and self.statement.at and not self.statement.uses("exists"):
             tasks.append(((), self.workspace.absent))  # an example claims its equilibrium too
-        return self._all(tasks, effort)
+        return sorted(tasks, key=lambda task: isinstance(task[1], RoughScope))
 
     def is_nowhere_defined(self) -> bool:
-        """Whether the claim holds only because, wherever it is read, none of its conclusions has a value."""
-        found = [leaf for _, goal in self.statement.implications for leaf in leaves(goal)]
+        """Whether a conclusion holds only because it has no value, wherever the claim is read."""
         readings = [self.reading(scope) for scope in self.workspace.scopes(self.statement.at)]
-        if not found or not readings or self.statement.uses("exists"):
-            return False
-        return not any(reading.is_defined(leaf) for reading in readings for leaf in found)
+        for _, goal in self.statement.implications if readings else ():
+            found = list(leaves(goal))
+            if found and not any(reading.is_defined(leaf) for reading in readings for leaf in found):
+                return True
+        return False
+
+    def lacks_jacobian(self) -> bool:
+        """Whether all that stands in the way of a proof is a place where the equations have no Jacobian."""
+        left = [task[1] for task in self._claim_tasks() if task not in self._proved]
+        return bool(left) and all(isinstance(scope, RoughScope) for scope in left)
 
     def proves_impossible(self, parts: Parts, effort: Effort) -> Methods | None:
         """For conditions as the claim has them."""
@@ -75,7 +84,9 @@ class Prover:
 
     def _tasks(self, parts: Parts) -> list[tuple[Parts, Scope]]:
         absent = [self.workspace.absent] if self.statement.uses("exists") else []
-        return [(parts, scope) for scope in (*self.workspace.scopes(self.statement.at), *absent)]
+        scopes = self.workspace.scopes(self.statement.at)
+        rough = [scope.rough_part for scope in scopes if _is_linearised(parts) and scope.rough_part]
+        return [(parts, scope) for scope in (*scopes, *absent, *rough)]
 
     def _all(self, tasks: Sequence[tuple[Parts, Scope]], effort: Effort) -> Methods | None:
         for task in (task for task in tasks if task not in self._proved):
@@ -118,6 +129,10 @@ class Prover:
             yield scope
 
     def _on_scope(self, parts: Parts, scope: Scope, effort: Effort) -> Methods | None:
+        if isinstance(scope, RoughScope):
+            return _never(self.reading(scope), parts, effort)
+        if _is_linearised(parts) and not scope.has_jacobian:
+            return []  # it is all in the rough part, which is a task of its own
         for level in list(Effort)[: effort + 1]:
             if (parts, scope, level) in self._failed:
                 continue
@@ -172,6 +187,10 @@ def _joint(reading: Reading, parts: Parts, redundant: bool = False) -> Formula:
 
 def _has_word(parts: Parts, names: Sequence[str]) -> bool:
     return any(isinstance(leaf, Word) and leaf.name in names for part in parts for leaf in leaves(part))
+
+
+def _is_linearised(parts: Parts) -> bool:
+    return any(needs_jacobian(leaf) for part in parts for leaf in leaves(part))
 
 
 def _denies_stability(condition: Condition, truth: bool = True) -> bool:

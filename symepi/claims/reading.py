@@ -31,6 +31,7 @@ from symepi.claims.statement import (
     Term,
     Undefined,
     Word,
+    needs_jacobian,
 )
 from symepi.claims.values import Case, Complex, cases
 from symepi.claims.words import BIFURCATIONS
@@ -60,6 +61,8 @@ class Reading:
         if isinstance(condition, Joined):
             join = every if condition.is_and == truth else some
             return join(*(self.formula(part, truth, redundant) for part in condition.parts))
+        if needs_jacobian(condition) and not self.scope.has_jacobian:
+            return True  # it may have either truth
         if isinstance(condition, Word) and condition.name != "eigenvalue":
             try:
                 if (key := (condition, truth, redundant)) not in self._words:
@@ -72,12 +75,8 @@ class Reading:
 
     def is_defined(self, leaf: Leaf) -> bool:
         """False only where the leaf plainly has no value in all of the scope."""
-        if isinstance(leaf, Compare) or leaf.name == "eigenvalue":
+        if isinstance(leaf, Compare) or (leaf.name == "eigenvalue" and self.scope.has_jacobian):
             return bool(self.cases(leaf))
-        try:
-            _ = self.scope.moments if leaf.name == "mean_square_stable" else self.scope.linearisation
-        except (Undefined, ZeroDivisionError):
-            return False
         return True
 
     def _plain(self, formula: Formula) -> Formula:

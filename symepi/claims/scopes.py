@@ -7,8 +7,11 @@ import sympy as sp
 
 from symepi.algebra.logic import (
     NONNEGATIVE,
+    ZERO,
     Formula,
     Signs,
+    every,
+    has_sign,
 )
 from symepi.algebra.matrices import (
     Matrix,
@@ -20,11 +23,12 @@ from symepi.algebra.matrices import (
 )
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
-from symepi.algebra.ring import NotAlgebraic, Ring
+from symepi.algebra.ring import NotAlgebraic, PowerOfZero, Ring
 from symepi.analysis import mean_square
 from symepi.analysis.equilibria import Solution
 from symepi.analysis.plane import Plane
 from symepi.analysis.polynomial import VARIABLE
+from symepi.analysis.smoothness import roughness
 from symepi.analysis.system import Face, Piece, System
 from symepi.claims.spectral import Mode, spectral_formula
 from symepi.claims.statement import (
@@ -33,8 +37,6 @@ from symepi.claims.statement import (
     Unknown,
 )
 from symepi.model.calculus import jacobian
-
-POWER_OF_ZERO = "a state that is 0 is raised to a power whose sign depends on the parameters"
 
 
 @dataclass(eq=False)
@@ -64,15 +66,34 @@ class Scope:
             value = self.face.rat(expression) if self.face else self.ring.rat(expression)
         except NotAlgebraic as reason:
             raise Unknown(f"{reason} has no value at this equilibrium") from None
-        except ZeroDivisionError:
-            zeros = self.face.zeros if self.face else {}
-            if any(p.exp.free_symbols and p.base.xreplace(zeros) == 0 for p in expression.atoms(sp.Pow)):
-                raise Unknown(POWER_OF_ZERO) from None
-            raise
+        except PowerOfZero as reason:
+            raise Unknown(str(reason)) from None
         return self.solution.at(value) if self.solution else value
 
     def signs(self, value: Rat) -> Signs:
         return self.region.signs(value)
+
+    @cached_property
+    def rough(self) -> Formula:
+        """What holds wherever in the scope the equations may have no Jacobian."""
+        if self.piece is None:
+            return False
+        try:
+            self._matrix(self.piece.jacobian)
+        except ZeroDivisionError:
+            return True
+        return roughness(self.piece, self.take)
+
+    @cached_property
+    def rough_part(self) -> "RoughScope | None":
+        if self.rough is False:
+            return None
+        return RoughScope(self.system, self.region.where(self.rough), self.piece, self.face, self.solution)
+
+    @cached_property
+    def has_jacobian(self) -> bool:
+        """False where it is proved to have none anywhere. What is said of it is then not defined."""
+        return self.rough is False or (self.rough is not True and not self.region.proves(self.rough))
 
     def _matrix(self, matrix: sp.MatrixBase) -> Matrix:
         return [[self.take(entry) for entry in row] for row in matrix.tolist()]
@@ -125,13 +146,23 @@ class Scope:
         if self.piece is None:
             raise Undefined
         at_endemic = self.face is not None and self.face.name == "endemic"
-        return mean_square.moment_blocks(self.system, self.piece.jacobian, at_endemic, self.take)
+        try:
+            return mean_square.moment_blocks(self.system, self.piece.jacobian, at_endemic, self.take)
+        except ZeroDivisionError:
+            raise Unknown("the drift or the noise has no derivative at the point, so it cannot be linearised") from None
 
     @cached_property
     def mean_square(self) -> Formula:
-        return mean_square.condition(self.moments)
+        noise = mean_square.noise_at(self.system, self.face, self.take) if self.face else []
+        vanishes = every(*(has_sign(size, ZERO) for size in noise))
+        if vanishes is False or any(0 not in self.signs(size) for size in noise):
+            return False  # noise that does not vanish keeps the variance up
+        return every(vanishes, mean_square.condition(self.moments))
 
     def quantity(self, quantity: Quantity) -> Rat:
+        is_plain_entry = quantity.kind == "J" and len(self.system.pieces) == 1  # it may exist when others do not
+        if not is_plain_entry and not self.has_jacobian:
+            raise Undefined
         if quantity.kind == "J":
             return self.take(self._entry(*quantity.indices))
         if quantity.kind == "trace":
@@ -147,6 +178,12 @@ class Scope:
         if state in states and other in states:
             return self.piece.jacobian[states.index(state), states.index(other)]
         return jacobian([rate], [other])[0]
+
+
+class RoughScope(Scope):
+    """Where there is no Jacobian. A point here may be stable or not, so no proof may take it for either."""
+
+    has_jacobian = False
 
 
 def coefficient(polynomial: list[Rat], quantity: Quantity) -> Rat:

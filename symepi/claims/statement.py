@@ -35,7 +35,7 @@ class Term:
 
     value: sp.Expr
     shown: sp.Expr
-    domain: tuple[tuple[str, sp.Expr], ...] = ()  # what must be "nonzero", "positive" or "nonnegative"
+    domain: tuple[tuple[str, sp.Expr], ...] = ()  # what must be "nonzero", "positive", "nonnegative" or a "power"
 
 
 @dataclass(frozen=True)
@@ -139,6 +139,11 @@ def leaves(condition: Condition) -> Iterator[Leaf]:
             yield from leaves(part)
     elif not isinstance(condition, bool):
         yield condition
+
+
+def needs_jacobian(leaf: Leaf) -> bool:
+    """Whether it is a word about the linearisation."""
+    return isinstance(leaf, Word) and leaf.name != "exists"
 
 
 def terms(leaf: Leaf) -> tuple[Term, ...]:

@@ -81,13 +81,15 @@ class Case:
         return value
 
     def term(self, term: Term) -> Complex:
-        powers = term.value.atoms(sp.Pow)
-        roots = {p.base for p in powers if p.exp.is_Rational and p.exp.q > 2}  # a square root may be complex
-        bases = {p.base for p in powers if p.exp.free_symbols}  # these may be 0
+        # A square root may be complex.
+        roots = {p.base for p in term.value.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q > 2}
         for kind, formula in term.domain:
             if kind == "nonzero":
                 self._nonzero(self.value(formula))
-            elif formula in roots or (kind == "positive" and formula not in bases):
+            elif kind == "power":
+                base, exponent = formula
+                self._power(self.value(base), exponent, self.value(exponent))
+            elif kind == "positive" or formula in roots:
                 self.requires(self.real(self.value(formula)), _DOMAINS[kind])
         return self.value(term.value)
 
@@ -137,11 +139,9 @@ class Case:
         power = self.real(value)
         if power.is_constant and power.constant().q == 1:
             return base ** int(power.constant().p)
-        if not base.re and not base.im:
-            return (
-                base if self.requires(power, NONNEGATIVE) and self.asks(power, POSITIVE) else self.lifted(self.ring.one)
-            )
-        return self.lifted(self.ring.apply("pow", self.requires(self.real(base), NONNEGATIVE), power))
+        if self.asks(self.requires(self.real(base), NONNEGATIVE), POSITIVE):
+            return self.lifted(self.ring.apply("pow", base.re, power))
+        return self.lifted(self.ring.zero if self.asks(self.requires(power, NONNEGATIVE), POSITIVE) else self.ring.one)
 
     def _function(self, function: type, parts: list[Complex]) -> Rat:
         if function is sp.Abs:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, partial, reduce
 
 import sympy as sp
@@ -14,14 +15,14 @@ from symepi.algebra.solve import Unsolved
 from symepi.analysis.dynamics import Dynamics, dynamics_of, whole_dynamics
 from symepi.analysis.equilibria import Solution, solutions
 from symepi.analysis.points import Points, points_at
-from symepi.analysis.rest import infection_free
+from symepi.analysis.rest import infection_free, is_named
 from symepi.analysis.site import Site
 from symepi.analysis.study import Study
 from symepi.analysis.system import Face, System
 from symepi.analysis.threshold import THEOREM, Threshold
 from symepi.budget import OutOfTime, allow, remaining
 from symepi.claims.radius import R0_SYMBOL, without_R0
-from symepi.claims.scopes import POWER_OF_ZERO, Scope
+from symepi.claims.scopes import Scope
 from symepi.claims.spectral import Mode
 from symepi.claims.statement import Statement, Term, Unknown
 from symepi.model import Model
@@ -121,17 +122,13 @@ class Workspace:
 
     def faces(self, name: str) -> list[Face]:
         if name not in self._faces:
-            if name not in ("interior", "endemic") and self._has_doubtful_power():
-                raise Unknown(POWER_OF_ZERO)  # such a face would be missing from the list
             infection_free = name in ("trivial", "disease-free")
-            self._faces[name] = [face for face in self.system.faces(infection_free) if face.name == name]
+            faces = [face for face in self.system.faces(infection_free) if face.name == name]
+            for support, reason in self.system.doubtful.items():
+                if self.system.name(support) == name:
+                    raise Unknown(reason)
+            self._faces[name] = faces
         return self._faces[name]
-
-    def _has_doubtful_power(self) -> bool:
-        system = self.system
-        powers = (p for piece in system.pieces for rate in piece.rhs for p in rate.atoms(sp.Pow) if p.exp.free_symbols)
-        vanishing = (p for p in powers if p.base.xreplace(dict.fromkeys(system.states, sp.S.Zero)) == 0)
-        return any(len(system.admissible.signs(system.ring.rat(p.exp))) > 1 for p in vanishing)
 
     def solutions(self, face: Face) -> list[Solution] | None:
         """Those that exist on an open set of parameters; None where they are not known.
@@ -150,23 +147,29 @@ class Workspace:
         return self._solutions.get(face)
 
     def listed(self, scope: Scope) -> list[Solution]:
-        """The solutions in a scope, with the point that `disease_free` picks in place of its continuum."""
+        """The solutions in a scope, but for those that `disease_free` rules out."""
         assert scope.face
         found = self.solutions(scope.face) or []
         if not self._is_pinned(scope.face):
             return found
-        pinned = infection_free(found).pinned
-        return [pinned] if pinned and pinned.face.support == scope.face.support else []
+        return [
+            solution
+            for solution in self._named
+            if solution.face.support == scope.face.support and solution.face.piece is scope.piece
+        ]
 
     def _is_pinned(self, face: Face) -> bool:
-        if face.name != "disease-free" or not self.model.disease_free:
-            return False
-        return any(s.branch.free for s in self.solutions(face) or ()) and self._pins_a_point
+        return face.name == "disease-free" and self.general.names_a_point
 
     @cached_property
-    def _pins_a_point(self) -> bool:
+    def _named(self) -> list[Solution]:
         solved = [s for face in self.faces("disease-free") for s in self.solutions(face) or ()]
-        return infection_free(solved).pinned is not None
+        return list(infection_free(solved).named)
+
+    @property
+    def names_a_point(self) -> bool:
+        """Whether `disease_free` names a disease-free equilibrium. Then a claim at "disease-free" means that one."""
+        return bool(self.model.disease_free and self._named)
 
     def scopes(self, at: str | None) -> list[Scope]:
         """Together they hold every equilibrium of that name, for all admissible values; with no name, all states."""
@@ -239,5 +242,10 @@ class Workspace:
         """The exact equilibria of that name at a value for every parameter."""
         key = (frozenset(values.items()), at)
         if key not in self.general._points:
-            self.general._points[key] = points_at(self.dynamics, values, lambda face: face.name == at)
+            points = points_at(self.dynamics, values, lambda face: face.name == at)
+            if at == "disease-free" and self.general.names_a_point:
+                gaps = [state - value for state, value in self.model.disease_free.items()]
+                named = (p for p in points.found if not any(p.field.sign(p.value(gap)) for gap in gaps))
+                points = replace(points, found=tuple(named), continua=tuple(filter(is_named, points.continua)))
+            self.general._points[key] = points
         return self.general._points[key]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.analysis.records import Entry, NumericPoint, RootCount
+from symepi.analysis.records import EdgeEquilibrium, Entry, NumericPoint, RootCount
 from symepi.report.analysis.context import Context, is_short, names, stable_word
 from symepi.report.analysis.threshold import R0_blocks, cautions
 from symepi.report.document import Badge, Block, Bullets, Group, Heading, Inline, Math, Paragraph, Strong, listing
@@ -18,9 +18,10 @@ def answer_blocks(context: Context) -> Iterator[Block]:
     derivation = context.derivation
     yield Heading("Results")
     if derivation.next_generation:
-        yield from R0_blocks(context)
+        yield from R0_blocks(context, "The basic reproduction number" + _of_drift(context))
         yield from cautions(context)
     yield from _equilibria(context)
+    yield from _on_edges(context)
     yield from _at_the_values(context)
     yield from (Paragraph(context.sentence(text)) for text in derivation.remarks)
     if parts := [context.prose(text) for text in derivation.unfinished]:
@@ -29,14 +30,19 @@ def answer_blocks(context: Context) -> Iterator[Block]:
         yield Paragraph(Badge("unfinished", "unsure"), " Not known: ", listing(parts, "; ", "; "), ".")
 
 
+def _of_drift(context: Context) -> str:
+    return " of the drift" * (context.model.kind == "sde")
+
+
 def _equilibria(context: Context) -> Iterator[Block]:
     derivation, entries = context.derivation, context.entries
     if not entries:
         if context.model.autonomous:
             known = derivation.entries is not None and not derivation.unfinished
-            yield Paragraph("The model has no feasible equilibrium." if known else "The equilibria were not found.")
+            none = "For general values of its parameters the model has no feasible equilibrium."
+            yield Paragraph(none if known else "The equilibria were not found.")
         return
-    yield Paragraph("Equilibria of the drift:" if context.model.kind == "sde" else "Equilibria:")
+    yield Paragraph(f"Equilibria{_of_drift(context)}:")
     yield Group([Bullets([entry_sentence(context, entry) for entry in entries])], "*")
     shared = context.needed([_stated(entry) for entry in entries])
     local = [s for entry in entries for s in _local_names(context, entry) if s not in _explained(entry)]
@@ -46,6 +52,27 @@ def _equilibria(context: Context) -> Iterator[Block]:
         local += shared
     if local:
         yield Paragraph("The other names in these conditions are defined with each equilibrium below.")
+
+
+def _on_edges(context: Context) -> Iterator[Block]:
+    if edges := context.derivation.edges:
+        yield Paragraph("On the edges of the admissible values there are more:")
+        yield Bullets([_edge_sentence(context, edge) for edge in edges])
+
+
+def _edge_sentence(context: Context, edge: EdgeEquilibrium) -> list[Inline]:
+    """Such as `At p = 0, a disease-free equilibrium with S = A/mu and I = 0.`"""
+    article = "an" if edge.name[0] in "aeiou" else "a"
+    what = f"a continuum of {edge.name} equilibria" if edge.free else f"{article} {edge.name} equilibrium"
+    parts: list[Inline] = ["At ", listing(Math(p, "=", value) for p, value in edge.where.items()), ": "]
+    if edge.point is None or edge.feasible is None or not is_short([edge.point, edge.feasible], 3 * SHORT):
+        return [*parts, f"for some values, perhaps {what} with ", names(edge.support), " above 0."]
+    fixed = [Math(state, "=", value) for state, value in edge.point.items() if state not in edge.free]
+    parts += [what, *([" with ", listing(fixed)] if fixed else [])]
+    parts += [] if edge.feasible is sp.true else [", iff ", edge.feasible]
+    if edge.R0 is not None and is_short(edge.R0, SHORT):
+        parts += [". There ", Math(context.derivation.R0_symbol, "=", edge.R0)]
+    return [*parts, "."]
 
 
 def _stated(entry: Entry) -> list[sp.Basic]:
@@ -78,6 +105,8 @@ def entry_sentence(context: Context, entry: Entry) -> list[Inline]:
         parts += _stability(entry, stable_word(entry, context.model.kind))
     if entry.mean_square_stable is not None:
         parts += ["; with the noise it is ", *_verdict(entry.mean_square_stable, "mean-square stable")]
+    if entry.meets_border:
+        parts.append(" (not at special values where the equations have no derivative there, as on a border of cases)")
     explained = _explained(entry)
     glosses: list[Inline] = [[name, words] for name, words in explained.items() if words]
     if coefficients := [name for name, words in explained.items() if not words]:
@@ -163,7 +192,9 @@ def _at_the_values(context: Context) -> Iterator[Block]:
     if numbers and (numbers.R0 is not None or numbers.points):
         facts: list[Inline] = [] if numbers.R0 is None else [Math(context.derivation.R0_symbol, "~", numbers.R0)]
         facts += [point_phrase(context, point) for point in numbers.points]
-        yield Paragraph("At the given values, ", listing(facts, "; ", "; "), ".")
+        lead = "At the given values" + " and without the noise" * (context.model.kind == "sde")
+        provisos = [[" ", context.sentence(text)] for text in numbers.provisos]
+        yield Paragraph(f"{lead}, ", listing(facts, "; ", "; "), ".", *provisos)
 
 
 def point_phrase(context: Context, point: NumericPoint, capital: bool = False) -> list[Inline]:

@@ -28,6 +28,7 @@ def derivation_data(model: Model, derivation: Derivation) -> dict[str, Any]:
         "unfinished": derivation.unfinished,
         "R0_symbol": derivation.R0_symbol,
         "next_generation": _next_generation(generation) if generation else None,
+        "edges": derivation.edges,
         "totals": derivation.totals,
         "set_aside": derivation.set_aside,
         "numbers": derivation.numbers,

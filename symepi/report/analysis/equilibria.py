@@ -40,6 +40,7 @@ def equilibria_blocks(context: Context) -> Iterator[Block]:
         "An equilibrium exists where it is real and no state is negative; where two coincide, the one with fewer ",
         f"states above 0 is counted. Stable means that every eigenvalue of the Jacobian{subject} {region}, ",
         "which makes the point locally asymptotically stable. ",
+        "One that needs an exact relation between parameters is listed only if that is an edge of their range. "
         "In the formulas for an equilibrium, a state stands for its value there.",
     )
     if derivation.jacobian is not None:
@@ -192,6 +193,11 @@ class _EntryWriter:
         if entry.conditions:
             yield from self._criterion()
         yield from self._holds(stable_word(entry, self.context.model.kind), entry.stable)
+        if entry.meets_border:
+            yield Paragraph(
+                "At special values the point lies where the equations have no derivative, as on the border of two "
+                "cases. What is said of its stability does not apply at those."
+            )
         regions = {name: region for name, region in entry.regions.items() if (name, region) != ("sink", entry.stable)}
         if regions:
             yield Bullets([_region(name, region) for name, region in regions.items()])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symepi.analysis.records import Hypothesis, NextGeneration
-from symepi.report.analysis.context import Context, polynomial
+from symepi.report.analysis.context import Context, is_short, polynomial
 from symepi.report.document import (
     Badge,
     Block,
@@ -46,12 +46,18 @@ def R0_blocks(context: Context, lead: Inline = "The basic reproduction number") 
 
 
 def cautions(context: Context) -> Iterator[Block]:
-    """What follows from each hypothesis of the next-generation theorem that fails."""
+    """What follows from each hypothesis of the next-generation theorem that fails, or can."""
     generation = context.derivation.next_generation
     failed = [hypothesis for hypothesis in generation.hypotheses if hypothesis.holds is False] if generation else []
     for detail in dict.fromkeys(h.detail or "this number need not be a threshold" for h in failed):
         lead = " A hypothesis of the next-generation theorem fails: "
         yield Paragraph(Badge("caution", "unsure"), lead, context.prose(detail), ".")
+    for hypothesis in (h for h in generation.hypotheses if h.requires is not None) if generation else ():
+        needed = hypothesis.requires
+        where: Inline = ["where ", needed] if is_short(needed, 30) else "under the condition given with its hypotheses"
+        detail = [" Otherwise ", context.prose(hypothesis.detail), "."] if hypothesis.detail else []
+        yield Paragraph(Badge("caution", "unsure"), " The next-generation theorem applies only ", where, ".", detail)
+        yield from context.where(needed if is_short(needed, 30) else None, lead="Here")
 
 
 def threshold_blocks(context: Context) -> Iterator[Block]:

@@ -1,0 +1,155 @@
+"""Equilibria that exist only on an edge of the admissible values: where a parameter is 0, or an assumption is tight.
+
+The general formulas are found for an open set of parameters. On an edge an equation can lose a term, as when nobody
+immigrates infected, and gain solutions. So the model is solved anew there, and what the formulas miss is listed.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy as sp
+
+from symepi.algebra.logic import ZERO
+from symepi.algebra.minimise import minimised
+from symepi.algebra.polynomials import pseudo_remainder
+from symepi.algebra.rational import Rat
+from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.equilibria import ROOT, solutions
+from symepi.analysis.naming import Names, Writer
+from symepi.analysis.records import EdgeEquilibrium
+from symepi.analysis.rest import infection_free
+from symepi.analysis.site import Site
+from symepi.analysis.system import System
+from symepi.analysis.threshold import NoClosedForm, Threshold
+from symepi.model.records import ByName
+
+Edge = dict[sp.Symbol, sp.Expr]  # the values of the parameters that it fixes
+MOST_COMBINED = 3  # with more edges than these, they are taken one at a time, and all at once
+_LONGEST = 30  # terms in a value that is worth showing
+
+
+def edges(system: System) -> list[Edge]:
+    """The single ones first."""
+    model = system.dynamics.model
+    used = sp.Tuple(*system.dynamics.rhs, *(total.value for total in system.totals)).free_symbols
+    single = [{p: sp.S.Zero} for p in (*model.nonnegative, *model.real) if p in used]
+    single += [edge for assumption in model.assume if (edge := _tight(assumption)) and edge.keys() <= used]
+    sizes = range(1, len(single) + 1) if len(single) <= MOST_COMBINED else (1, len(single))
+    found: list[Edge] = []
+    for chosen in (chosen for size in sizes for chosen in itertools.combinations(single, size)):
+        if (edge := _joined(chosen)) and edge not in found:
+            found.append(edge)
+    return found
+
+
+def _tight(assumption: sp.Basic) -> Edge | None:
+    """p = 1 for p <= 1."""
+    if not isinstance(assumption, sp.Le | sp.Ge):
+        return None
+    gap = assumption.lhs - assumption.rhs
+    for parameter in sorted(gap.free_symbols, key=lambda p: (not assumption.lts.has(p), p.name)):
+        if (slope := gap.diff(parameter)).is_Rational and slope:
+            return {parameter: sp.expand_mul(parameter - gap / slope)}
+    return None
+
+
+def _joined(chosen: Sequence[Edge]) -> Edge | None:
+    """None where two of them fix one parameter."""
+    joint: Edge = {}
+    for parameter, value in (item for edge in chosen for item in edge.items()):
+        if parameter in joint or (value := value.xreplace(joint)).has(parameter):
+            return None
+        joint = {known: old.xreplace({parameter: value}) for known, old in joint.items()} | {parameter: value}
+    return joint
+
+
+def edge_equilibria(system: System, edge: Edge, known: list[Site]) -> Iterator[EdgeEquilibrium]:
+    """Those that no known site stands for; each joins `known`. Raises `Unsolved`."""
+    there = _on_edge(system, edge)
+    if there is None:
+        return
+    found = infection_free([solution for face in there.faces() for solution in solutions(face, choosy=False)])
+    for solution in found.listed:
+        site = Site(solution, found.closed.get(solution, frozenset()))
+        if solution in found.ends or any(_stands_for(other, site, edge) for other in known):
+            continue
+        with suppress(ZeroDivisionError):  # the equations are not defined at it
+            if not site.by_parameters.is_empty():
+                known.append(site)
+                yield _record(site, edge, with_R0=solution in found.candidates[:1])
+
+
+def _on_edge(system: System, edge: Edge) -> System | None:
+    """None where the edge is not admissible, or the equations have no value on it."""
+    ring = system.ring
+    on_edge = (ring.formula(sp.Eq(parameter, value, evaluate=False)) for parameter, value in edge.items())
+    if system.admissible.where(*on_edge).is_empty():
+        return None
+    if any(rate.xreplace(edge).has(sp.zoo, sp.nan) for rate in system.dynamics.rhs):
+        return None
+    # A parameter that is given by the others keeps its sign.
+    model = system.dynamics.model
+    signs = [p >= 0 if p in model.nonnegative else p > 0 for p in edge if p not in model.real]
+    assumed = [c for condition in (*model.assume, *signs) if (c := condition.xreplace(edge)) != sp.true]
+    return System(replace(system.dynamics, model=replace(model, assume=tuple(assumed))), edge)
+
+
+def _stands_for(general: Site, special: Site, edge: Edge) -> bool:
+    """Whether the formulas of one site, taken to the edge, give the other and count it as feasible."""
+    needed, support = {*general.face.support} - general.lax, {*special.face.support}
+    if not needed <= support <= {*general.face.support} or not general.system.values.items() <= edge.items():
+        return False
+    solution, ring = special.solution, special.system.ring
+    if general.face.piece.case.xreplace(edge) != special.face.piece.case:
+        return False
+
+    def vanishes(value: Rat) -> bool:
+        equation, root = solution.branch.equation, solution.branch.unknown
+        if root is not None and value:
+            return pseudo_remainder(value.num, equation, root).is_zero()
+        return not value or special.system.admissible.signs(value) == ZERO
+
+    def on_edge(value: Rat) -> Rat:
+        """With the general root and the free states as they are at the special point."""
+        formula = general.system.ring.expr(value)
+        meaning = general.solution.meaning
+        formula = formula.xreplace(edge).xreplace({} if meaning is None else {ROOT: meaning.xreplace(edge)})
+        return solution.at(special.face.rat(formula))
+
+    branch = general.solution.branch
+    with suppress(ZeroDivisionError, NotAlgebraic):
+        if branch.equation is not None:
+            equation = general.system.ring.expr(branch.equation).xreplace(edge)
+            if not ring.rat(equation) or not vanishes(on_edge(Rat(branch.equation))):
+                return False
+        return all(vanishes(on_edge(value) - solution.branch.values[i]) for i, value in branch.values.items())
+    return False
+
+
+def _record(site: Site, edge: Edge, with_R0: bool) -> EdgeEquilibrium:
+    solution, states = site.solution, site.system.states
+    write, point, feasible = Writer.plain(site.system.ring), None, None
+    if solution.is_closed_form and solution.size < _LONGEST:
+        point = ByName((states[i], write(value)) for i, value in solution.branch.values.items())
+        feasible = write.condition(minimised(site.feasible, site.solved, 0.1))
+    return EdgeEquilibrium(
+        where=ByName(edge),
+        name=site.face.name,
+        support=tuple(states[i] for i in site.face.support),
+        point=point,
+        feasible=feasible,
+        free=tuple(states[i] for i in solution.branch.free),
+        R0=_reproduction_number(site, write) if with_R0 and point and site.system.infected else None,
+    )
+
+
+def _reproduction_number(site: Site, write: Writer) -> sp.Expr | None:
+    names = Names(symbol.name for symbol in (*site.system.states, *site.system.dynamics.parameters))
+    with suppress(ZeroDivisionError, NoClosedForm):
+        threshold = Threshold(site, names.fresh("R0"), names, write)
+        threshold.compute()
+        if threshold.value is not None and all(hypothesis.holds for hypothesis in threshold.hypotheses):
+            return names.expand(threshold.value)
+    return None
