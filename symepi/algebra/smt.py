@@ -20,7 +20,7 @@ from symepi.algebra.logic import (
 )
 from symepi.algebra.orthant import Orthant
 from symepi.algebra.polynomials import terms
-from symepi.budget import remaining
+from symepi.budget import note_stop, remaining
 
 _MAX_TERMS = 1500
 _SPELLINGS = {"==": "=", "!=": "distinct"}
@@ -30,6 +30,7 @@ def satisfiable(formula: Formula, orthant: Orthant, seconds: float) -> dict[int,
     """False if the formula holds nowhere on the orthant; else a point (rounded where irrational); None if unknown."""
     seconds = min(seconds, remaining() - 0.05)
     if seconds <= 0 or size(formula) > _MAX_TERMS:
+        note_stop()
         return None
     import z3
 
@@ -49,6 +50,7 @@ def satisfiable(formula: Formula, orthant: Orthant, seconds: float) -> dict[int,
         if answer == z3.sat:
             found = {v: solver.model().eval(z3.Real(f"v{v}", context), True) for v in present}
             return {v: _fraction(value) for v, value in found.items()} | {v: Fraction(1) for v in fixed}
+    note_stop()
     return None
 
 

@@ -5,6 +5,7 @@ immigrates infected, and gain solutions. So the model is solved anew there, and 
 """
 
 import itertools
+import random
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -23,6 +24,7 @@ from symepi.analysis.rest import infection_free
 from symepi.analysis.site import Site
 from symepi.analysis.system import System
 from symepi.analysis.threshold import NoClosedForm, Threshold
+from symepi.budget import allow, remaining
 from symepi.model.records import ByName
 
 Edge = dict[sp.Symbol, sp.Expr]  # the values of the parameters that it fixes
@@ -70,15 +72,21 @@ def edge_equilibria(system: System, edge: Edge, known: list[Site]) -> Iterator[E
     there = _on_edge(system, edge)
     if there is None:
         return
-    found = infection_free([solution for face in there.faces() for solution in solutions(face, choosy=False)])
+    found = infection_free([solution for face in there.faces() for solution in solutions(face)])
     for solution in found.listed:
         site = Site(solution, found.closed.get(solution, frozenset()))
         if solution in found.ends or any(_stands_for(other, site, edge) for other in known):
             continue
         with suppress(ZeroDivisionError):  # the equations are not defined at it
-            if not site.by_parameters.is_empty():
+            if not _never_exists(site):
                 known.append(site)
                 yield _record(site, edge, with_R0=solution in found.candidates[:1])
+
+
+def _never_exists(site: Site) -> bool:
+    with allow(min(1.0, remaining() / 2)):
+        return bool(site.by_parameters.is_empty())
+    return False
 
 
 def _on_edge(system: System, edge: Edge) -> System | None:
@@ -101,31 +109,46 @@ def _stands_for(general: Site, special: Site, edge: Edge) -> bool:
     needed, support = {*general.face.support} - general.lax, {*special.face.support}
     if not needed <= support <= {*general.face.support} or not general.system.values.items() <= edge.items():
         return False
-    solution, ring = special.solution, special.system.ring
     if general.face.piece.case.xreplace(edge) != special.face.piece.case:
         return False
+    ring, own, branch = special.system.ring, special.solution.branch, general.solution.branch
+    numbers = _random_values(special.system)
+
+    def in_numbers(value: Rat) -> Rat:
+        return ring.substitute(value, {ring.index[p]: ring.rat(number) for p, number in numbers.items()})
+
+    def on_edge(value: Rat) -> sp.Expr:
+        return general.system.ring.expr(value).xreplace(edge).xreplace(numbers)
+
+    def at_point(formula: sp.Expr) -> Rat:
+        """With the general root and the free states as they are at the special point."""
+        if (meaning := general.solution.meaning) is not None:
+            formula = formula.xreplace({ROOT: meaning.xreplace(edge).xreplace(numbers)})
+        return ring.substitute(special.face.rat(formula), {i: x for i, x in point.items() if i not in own.free})
 
     def vanishes(value: Rat) -> bool:
-        equation, root = solution.branch.equation, solution.branch.unknown
-        if root is not None and value:
-            return pseudo_remainder(value.num, equation, root).is_zero()
+        if own.unknown is not None and value:
+            return pseudo_remainder(value.num, in_numbers(Rat(own.equation)).num, own.unknown).is_zero()
         return not value or special.system.admissible.signs(value) == ZERO
 
-    def on_edge(value: Rat) -> Rat:
-        """With the general root and the free states as they are at the special point."""
-        formula = general.system.ring.expr(value)
-        meaning = general.solution.meaning
-        formula = formula.xreplace(edge).xreplace({} if meaning is None else {ROOT: meaning.xreplace(edge)})
-        return solution.at(special.face.rat(formula))
-
-    branch = general.solution.branch
     with suppress(ZeroDivisionError, NotAlgebraic):
+        point = {i: in_numbers(value) for i, value in own.values.items()}
         if branch.equation is not None:
-            equation = general.system.ring.expr(branch.equation).xreplace(edge)
-            if not ring.rat(equation) or not vanishes(on_edge(Rat(branch.equation))):
+            equation = on_edge(Rat(branch.equation))
+            if not ring.rat(equation) or not vanishes(at_point(equation)):
                 return False
-        return all(vanishes(on_edge(value) - solution.branch.values[i]) for i, value in branch.values.items())
+        return all(vanishes(at_point(on_edge(value)) - point[i]) for i, value in branch.values.items())
     return False
+
+
+def _random_values(system: System) -> dict[sp.Symbol, sp.Expr]:
+    """For the parameters that no atom or assumed equation ties. Formulas that agree there agree everywhere, but for a
+    chance of the order of 10^-15 (Schwartz and Zippel), and are far shorter."""
+    ring, rng = system.ring, random.Random(0)
+    tied = frozenset().union(*(ring.depends(ring.gen(atom)) for atom in ring.atoms))
+    for assumption in system.dynamics.model.assume:
+        tied |= {ring.index[p] for equation in assumption.atoms(sp.Eq) for p in equation.free_symbols}
+    return {p: sp.Integer(rng.getrandbits(60)) for p in system.symbols if ring.index[p] not in tied}
 
 
 def _record(site: Site, edge: Edge, with_R0: bool) -> EdgeEquilibrium:

@@ -40,8 +40,11 @@ def numbers(
         remarks = [f"There is no value for {', '.join(map(str, missing))}.", *provisos]
         return Numbers(ByName(values), radius, (), tuple(remarks), tuple(provisos)) if values else None
     points, remarks, found = points_at(system.dynamics, values), list(provisos), []
-    for point in (p for p in points.found if not any(stands_for(site, p) for site in unshown)):
-        if (index := next((k for k, site in enumerate(sites) if stands_for(site, point)), None)) is None:
+    for point in points.found:
+        index = next((k for k, site in enumerate(sites) if stands_for(site, point)), None)
+        if index is None and any(stands_for(site, point) for site in unshown):
+            continue
+        if index is None:
             where = ", ".join(f"{s} = {x:.6g}" for s, x in zip(system.states, point.state, strict=True))
             remarks.append(f"At these values there is also the {point.face.name} equilibrium {where}: {_type(point)}.")
             continue

@@ -1,7 +1,7 @@
 """The costly and optional stage: up the prover's ladder with whatever is still open."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from symepi.algebra.logic import NEGATIVE
@@ -9,12 +9,13 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.shorten import length
 from symepi.analysis.entry import Findings
 from symepi.analysis.existence import existence
+from symepi.analysis.inequalities import Test
 from symepi.analysis.naming import Writer
 from symepi.analysis.regions import regions
 from symepi.analysis.stability import Stability
 from symepi.analysis.threshold import Threshold
 from symepi.analysis.witnesses import witness
-from symepi.budget import allow, remaining
+from symepi.budget import allow, remaining, stops
 
 
 @dataclass(frozen=True)
@@ -30,16 +31,26 @@ class Refinement:
         yield from self._each_open(Stability.search, 1.5, 3)
         yield from self._each_open(Stability.prove, 2.0, Effort.QUICK)
         yield from self._endemic_thresholds()
-        yield from self._each_open(Stability.search, 2.0, 25)
+        searched: set[Test] = set()
+        tried: set[Test] = set()
+        yield from self._each_open(Stability.search, 2.0, 25, whole=searched)
         yield from self._shortened()
-        yield from self._each_open(Stability.prove, 10.0, Effort.FULL)
+        yield from self._each_open(Stability.prove, 10.0, Effort.FULL, whole=tried)
+        for test in searched & tried:
+            test.condition = replace(test.condition, searched=True)
 
-    def _each_open(self, step: Callable[..., None], seconds: float, *arguments: Any) -> Iterator[None]:
+    def _each_open(
+        self, step: Callable[..., None], seconds: float, *arguments: Any, whole: set[Test] | None = None
+    ) -> Iterator[None]:
+        """A step on each open inequality. Those on which it ran to its end join `whole`."""
         for stability in (f.stability for f in self.findings if f.stability):
             for test in stability.open_tests():
+                before = stops()
                 # Once the point is known to be unstable somewhere, dropping one more inequality is worth less.
                 with allow(min(seconds, remaining() / 2, 1.0 if stability.can_fail else seconds)):
                     step(stability, test, *arguments)
+                if whole is not None and stops() == before:
+                    whole.add(test)
                 yield
 
     def _in_invasion_numbers(self) -> Iterator[None]:

@@ -15,7 +15,7 @@ from symepi.analysis.inequalities import Inequalities, Test
 from symepi.analysis.records import Status
 from symepi.analysis.threshold import Threshold
 from symepi.analysis.witnesses import witness
-from symepi.budget import allow
+from symepi.budget import allow, note_stop
 
 _SMALL = 150  # terms of an inequality that is worth writing in the parameters
 
@@ -53,6 +53,7 @@ class Stability:
     def prove(self, test: Test, effort: Effort) -> None:
         """That the inequality always holds, or never. The caller limits the time."""
         if effort and self.can_fail and len(test.inputs) > 25:  # one inequality less would not shorten so large a block
+            note_stop()
             return
         if method := self.site.proves(test.inputs, test.goal, effort):
             self._settle(test, "always", method)

@@ -10,6 +10,7 @@ from types import FrameType
 
 _deadlines = [(math.inf, math.inf)]  # by the wall clock, and by this process's CPU time
 _alarms = False
+_stops = 0
 
 
 class OutOfTime(BaseException):
@@ -24,6 +25,17 @@ def remaining() -> float:
 def check_time() -> None:
     if remaining() <= 0:
         raise OutOfTime
+
+
+def note_stop() -> None:
+    """Record that some work was left undone for a limit of time or size."""
+    global _stops
+    _stops += 1
+
+
+def stops() -> int:
+    """How often that has happened. A search during which it grows was cut short, and has not found "nothing"."""
+    return _stops
 
 
 def use_alarms() -> None:
@@ -64,6 +76,7 @@ def allow(seconds: float) -> Iterator[None]:
             del _deadlines[depth:]
     except OutOfTime:
         del _deadlines[depth:]
+        note_stop()
         check_time()
     finally:
         _set_alarm()

@@ -12,16 +12,14 @@ from symepi.budget import Interrupted, stream
 from symepi.claims.arguments import claim_of
 from symepi.claims.language import statement_of
 from symepi.claims.statement import Statement
-from symepi.claims.verdict import Verdict, Verdicts
+from symepi.claims.verdict import CUT_SHORT, NOT_FOUND, OUT_OF_TIME, Verdict, Verdicts
 from symepi.errors import InputError
 from symepi.model import Model
 from symepi.model.inputs import listed
 
 _WORK = "symepi.claims.passes:progress"
-_OPEN = "Neither a proof nor a counterexample was found."
-_LATE = "The time ended before a proof or a counterexample was found."
 _DECIDED_BY_SYMPY = (
-    "Not decided: sympy had already made a condition True or False, perhaps from the assumptions of its symbols, "
+    "sympy had already made a condition True or False, perhaps from the assumptions of its symbols, "
     "which need not hold at an equilibrium. Pass it as text, such as 'I > 0'."
 )
 
@@ -66,7 +64,7 @@ def statements_of(model: Model) -> list[Statement]:
 def decide(model: Model, statements: Sequence[Statement], budget: float) -> Verdicts:
     """A worker that is lost to one step of one claim is replaced by another, which goes on from there."""
     plain, end = replace(model._plain(), claims=()), time.monotonic() + budget
-    verdicts = [Verdict(claim, "supported", _LATE, unfinished=True) for claim in model.claims]
+    verdicts = [Verdict(claim, "supported", OUT_OF_TIME, unfinished=True) for claim in model.claims]
     position, finished = (-1, -1), not statements
     while not finished and (left := end - time.monotonic()) > 0:
         start = position
@@ -77,10 +75,13 @@ def decide(model: Model, statements: Sequence[Statement], budget: float) -> Verd
         except Interrupted:
             if position == start:
                 break
+            if verdicts[position[1]].reason == OUT_OF_TIME and time.monotonic() < end:
+                verdicts[position[1]] = replace(verdicts[position[1]], reason=CUT_SHORT)
     return Verdicts(model, tuple(_closed(verdict, finished, model) for verdict in verdicts))
 
 
 def _closed(verdict: Verdict, finished: bool, model: Model) -> Verdict:
-    reason = _OPEN if finished and verdict.reason == _LATE else verdict.reason
+    reason = {OUT_OF_TIME: NOT_FOUND} if finished else {CUT_SHORT: OUT_OF_TIME}
+    verdict = replace(verdict, reason=reason.get(verdict.reason, verdict.reason))
     own = {name: model._own(getattr(verdict, name)) for name in ("counterexample", "correction")}
-    return replace(verdict, reason=reason, unfinished=reason == _LATE, **own)
+    return replace(verdict, unfinished=verdict.reason in (OUT_OF_TIME, CUT_SHORT), **own)

@@ -24,7 +24,11 @@ from symepi.model.records import TIME, ByName
 from symepi.readers.unparse import formula_text
 
 _ATTEMPTS = 6
-UNMET = "No values were found at which its hypothesis holds, so it may say nothing."
+UNMET = "It is not known whether its hypothesis can hold, so it may say nothing."
+_NO_JACOBIAN = (
+    "The claim reaches a point at which the equations have no derivative, as at a root of 0 or on the border of two "
+    "cases. There are no eigenvalues to decide it by; wherever there are some, it holds."
+)
 
 
 class Inquiry:
@@ -118,6 +122,8 @@ class Inquiry:
         runs = run_results(self.general.model, statement) if simulated else [{}, {}]
         result = outcome(self.general, statement, self.values, runs)
         how = "By simulation: " if simulated else ""
+        if simulated and (result.failed or result.held or result.complete):
+            self.verdict = replace(self.verdict, simulated=True)
         if result.failed:
             self._failed, text = result.failed, wording.failure_text(result.failed)
             self._settle("refuted", how + text[0].lower() + text[1:] if simulated else text, self.values)
@@ -205,6 +211,8 @@ class Inquiry:
             self._settle("proved", wording.proof_text(methods, IDENTITY))
             if not self.is_met:
                 self.remark(UNMET)
+        elif self.prover.lacks_jacobian():
+            self.verdict = replace(self.verdict, reason=_NO_JACOBIAN)
 
     def meet(self, rounds: int, solving: bool = False) -> None:
         """Look for values at which the hypothesis holds. They only spare the search for a proof that there are none."""

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 from symepi.algebra.exact import Undecided
 from symepi.algebra.prover import Effort
 from symepi.algebra.ring import NotAlgebraic
-from symepi.budget import allow, remaining
+from symepi.budget import allow, remaining, stops
 from symepi.claims.inquiry import Inquiry
 from symepi.claims.statement import SIMULATED, Compare, Statement, Unknown, leaves
-from symepi.claims.verdict import Verdict
+from symepi.claims.verdict import CUT_SHORT, OUT_OF_TIME, Verdict
 from symepi.claims.workspace import Workspace
 from symepi.errors import InputError
 from symepi.model import Model
@@ -124,13 +124,17 @@ def progress(
 
 
 def _take(step: Step, inquiry: Inquiry, seconds: float) -> None:
+    before, is_whole = stops(), False
     try:
         with _watched(seconds), allow(seconds):
             step.act(inquiry)
+        is_whole = stops() == before
     except (Unknown, NotAlgebraic) as reason:
         if inquiry.verdict.verdict == "supported":
             inquiry.verdict = replace(inquiry.verdict, reason=f"Not decided: {reason}.", unfinished=False)
-    except (Undecided, MemoryError, RecursionError, ZeroDivisionError):
+    except (Undecided, ZeroDivisionError):
+        is_whole = stops() == before
+    except (MemoryError, RecursionError):
         pass
     except InputError:
         raise
@@ -138,6 +142,8 @@ def _take(step: Step, inquiry: Inquiry, seconds: float) -> None:
         place = traceback.extract_tb(error.__traceback__)[-1]
         where = f"{os.path.basename(place.filename)}, line {place.lineno}"
         inquiry.remark(f"One method stopped at an internal error of symepi: {type(error).__name__} in {where}.")
+    if not is_whole and inquiry.verdict.reason == OUT_OF_TIME:
+        inquiry.verdict = replace(inquiry.verdict, reason=CUT_SHORT)
 
 
 @contextmanager

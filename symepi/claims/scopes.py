@@ -152,10 +152,14 @@ class Scope:
             raise Unknown("the drift or the noise has no derivative at the point, so it cannot be linearised") from None
 
     @cached_property
+    def noise(self) -> list[Rat]:
+        """Its coefficients at an equilibrium."""
+        return mean_square.noise_at(self.system, self.face, self.take) if self.face else []
+
+    @cached_property
     def mean_square(self) -> Formula:
-        noise = mean_square.noise_at(self.system, self.face, self.take) if self.face else []
-        vanishes = every(*(has_sign(size, ZERO) for size in noise))
-        if vanishes is False or any(0 not in self.signs(size) for size in noise):
+        vanishes = every(*(has_sign(size, ZERO) for size in self.noise))
+        if vanishes is False or any(0 not in self.signs(size) for size in self.noise):
             return False  # noise that does not vanish keeps the variance up
         return every(vanishes, mean_square.condition(self.moments))
 

@@ -12,6 +12,11 @@ from symepi.model.records import ByName
 
 Kind = Literal["proved", "refuted", "vacuous", "supported"]
 
+# Why a claim is undecided, where no method has more to say.
+OUT_OF_TIME = "The time ended before every method was tried; a larger budget may decide it."
+CUT_SHORT = "Some of the searches for a proof or a counterexample were cut short; a larger budget may decide it."
+NOT_FOUND = "Neither a proof nor a counterexample was found."
+
 
 @dataclass(frozen=True)
 class Correction:
@@ -32,7 +37,13 @@ class Verdict(Reported):
     counterexample: ByName[sp.Expr] | None = None
     correction: Correction | None = None
     remarks: tuple[str, ...] = ()
-    unfinished: bool = False  # the time ended before every method was tried
+    unfinished: bool = False  # the time ended before every method was tried, or cut one short
+    simulated: bool = False  # the verdict rests on a run
+
+    @property
+    def undecided(self) -> bool:
+        """Whether it is "supported" by nothing but the lack of a counterexample."""
+        return self.verdict == "supported" and not self.simulated
 
     @property
     def id(self) -> str:

@@ -115,6 +115,8 @@ def _observed(trial: Trial, leaf: Leaf) -> Iterator[str]:
                 "claimed side", "claimed value"
             )
         yield eigenvalues_text(trial.spot)
+    elif leaf.name == "mean_square_stable" and any(map(trial.spot.field.sign, trial.spot.noise)):
+        yield "the noise does not vanish, so the second moments do not decay"
     else:
         known = _AFFIRMED if trial.seen[leaf] else _DENIED
         yield known.get(leaf.name, f"{condition_text(leaf)} is {str(trial.seen[leaf]).lower()}")

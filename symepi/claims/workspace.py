@@ -20,7 +20,7 @@ from symepi.analysis.site import Site
 from symepi.analysis.study import Study
 from symepi.analysis.system import Face, System
 from symepi.analysis.threshold import THEOREM, Threshold
-from symepi.budget import OutOfTime, allow, remaining
+from symepi.budget import OutOfTime, allow, note_stop, remaining
 from symepi.claims.radius import R0_SYMBOL, without_R0
 from symepi.claims.scopes import Scope
 from symepi.claims.spectral import Mode
@@ -144,6 +144,8 @@ class Workspace:
                     self._solutions[face] = None
         if face not in self._solutions and face.name == "disease-free":  # a continuum may be pinned
             raise OutOfTime
+        if face not in self._solutions:
+            note_stop()
         return self._solutions.get(face)
 
     def listed(self, scope: Scope) -> list[Solution]:

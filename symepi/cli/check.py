@@ -19,6 +19,7 @@ def command(
     format: options.FormatOption = None,
     budget: options.Budget = options.DEFAULT_BUDGET,
     output: options.Output = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with status 1 if a claim is undecided.")] = False,
 ) -> None:
     """Prove or refute the claims in model files.
 
@@ -37,7 +38,8 @@ def command(
         seconds = clock.for_work(budget) * own / max(own + later, 1)
         results.append((str(path), decide(model, statements[k], seconds)))
     streams.emit_report(_report(results, form), form, output)
-    if not all(verdicts.as_expected for _, verdicts in results):
+    found = [verdict for _, verdicts in results for verdict in verdicts]
+    if any(not verdict.as_expected or (strict and verdict.undecided) for verdict in found):
         raise typer.Exit(1)
 
 

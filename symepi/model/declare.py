@@ -50,10 +50,7 @@ def model(
     remarks += slips.slips(abridged(draft).model) if options.get("slips", True) else []
     remarks += [*slips.value_slips(draft), *system.remarks, *_idle_series(draft, options)]
     draft = replace(draft, remarks=tuple(dict.fromkeys([*map(str, listed(options.get("remarks"))), *remarks])))
-    result = renamed(draft, names.own)
-    # A condition that the caller's symbols would decide at once must not be lost.
-    kept = tuple(own if own.free_symbols else plain for plain, own in zip(draft.assume, result.assume, strict=True))
-    return result if kept == result.assume else replace(result, assume=kept)
+    return renamed(draft, names.own)
 
 
 def _system(names: Names, kind: str, equations: Any, noise: Any, flows: Any, options: Mapping[str, Any]) -> Any:

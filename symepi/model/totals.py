@@ -46,6 +46,23 @@ def _tidied(terms: list[sp.Expr], model: "Model") -> list[Term]:
     return terms_of({model.states[0]: sp.Add(*terms)}, {*model.states})
 
 
+def _columns(model: "Model") -> list[list[sp.Expr]]:
+    """The drift, and the coefficients of each Wiener process."""
+    drift = [f - x if model.kind == "map" else f for x, f in zip(model.states, model.rhs, strict=True)]
+    centre = {endemic(state): state / 2 for state in model.states}
+    return [drift, *(list(model.diffusion[:, k].xreplace(centre)) for k in range(len(model.noise)))]
+
+
+def cancels(model: "Model", total: Total) -> bool:
+    """Whether the changes of the sum cancel exactly on the plane of the totals, with no regard to cases."""
+    weight, solved = weights(total, model.states), onto_plane(model, model.totals)
+    for column in _columns(model):
+        net = sp.Add(*(weight[x] * f for x, f in zip(model.states, column, strict=True) if x in weight))
+        if sp.expand(sp.numer(sp.together(sp.expand_mul(net).xreplace(solved)))) != 0:
+            return False
+    return True
+
+
 def check_totals(model: "Model") -> None:
     """Refuse a total that changes at a sample point. The analysis uses one only once it has proved it.
 
@@ -55,9 +72,7 @@ def check_totals(model: "Model") -> None:
         return
     sums = [weights(total, model.states) for total in model.totals]
     solved = onto_plane(model, model.totals)
-    drift = [f - x if model.kind == "map" else f for x, f in zip(model.states, model.rhs, strict=True)]
-    centre = {endemic(state): state / 2 for state in model.states}
-    columns = [drift, *(list(model.diffusion[:, k].xreplace(centre)) for k in range(len(model.noise)))]
+    columns = _columns(model)
     for point in sample.points([*model.states, *model.parameters, TIME], 6):
         point |= {name: sample.value(formula, point) for name, formula in solved.items()}
         for total, weight in zip(model.totals, sums, strict=True):

@@ -25,7 +25,13 @@ from symepi.report.document import (
 if TYPE_CHECKING:
     from symepi.claims.verdict import Verdict, Verdicts
 
-_TONES: dict[str, Tone] = {"proved": "good", "refuted": "bad", "vacuous": "unsure", "supported": "unsure"}
+_TONES: dict[str, Tone] = {"proved": "good", "refuted": "bad"}
+_TONES |= dict.fromkeys(("vacuous", "supported", "undecided"), "unsure")
+
+
+def _word(verdict: "Verdict") -> str:
+    """A reader would take "supported" for evidence, so it is kept for what a run supports."""
+    return "undecided" if verdict.undecided else verdict.verdict
 
 
 def verdict_document(verdict: "Verdict", figures: bool = False) -> Document:
@@ -59,13 +65,14 @@ def _summary(verdicts: Sequence["Verdict"]) -> Iterator[Block]:
     if not verdicts:
         yield Paragraph("There are no claims. Each is a ", Code("[[claims]]"), " table in the model file.")
         return
-    counts = Counter[str](verdict.verdict for verdict in verdicts)
+    counts = Counter(map(_word, verdicts))
     tally = listing((f"{counts[kind]} {kind}" for kind in _TONES if kind in counts), ", ")
     yield Paragraph(Strong(f"{len(verdicts)} claim{'s' * (len(verdicts) > 1)}: "), *tally, ".")
     lists = {
         "Refuted": [v for v in verdicts if v.verdict == "refuted"],
         "Not as expected": [v for v in verdicts if v.claim.expect and not v.as_expected],
-        "Unfinished when the time ended": [v for v in verdicts if v.unfinished],
+        "Undecided for lack of time": [v for v in verdicts if v.unfinished],
+        "Undecided": [v for v in verdicts if v.undecided and not v.unfinished],
     }
     for title, listed in lists.items():
         if listed:
@@ -82,7 +89,7 @@ def _verdict_blocks(verdict: "Verdict") -> Iterator[Block]:
         context += [", with ", *assignments(claim.values)]
     yield Paragraph(Code(claim.says), *context, "." * bool(context))
     expected = f" (expected: {claim.expect})" if claim.expect and not verdict.as_expected else ""
-    yield Paragraph(Badge(verdict.verdict, _TONES[verdict.verdict]), f"{expected} {verdict.reason}")
+    yield Paragraph(Badge(_word(verdict), _TONES[_word(verdict)]), f"{expected} {verdict.reason}")
     if verdict.counterexample and claim.values is None:
         yield Paragraph("Counterexample: ", *assignments(verdict.counterexample), ".")
     if correction := verdict.correction:
@@ -108,6 +115,7 @@ def _entry(verdict: "Verdict") -> dict[str, Any]:
         "expect": claim.expect,
         "as_expected": verdict.as_expected,
         "unfinished": verdict.unfinished,
+        "undecided": verdict.undecided,
     }
 
 

@@ -88,3 +88,19 @@ def test_a_claim_that_hangs_costs_the_others_nothing(path, tmp_path, monkeypatch
     monkeypatch.setattr("symepi.budget.worker._idle", [])
     monkeypatch.setattr("symepi.claims._WORK", "hanging:progress")
     assert [verdict.verdict for verdict in symepi.check(symepi.load(path), budget=60)] == ["proved", "refuted"]
+
+
+def test_a_claim_that_the_time_left_open_is_undecided(path, capsys):
+    """The second claim is false, and no budget this small can show it."""
+    command = ["check", str(path), "--budget", "0.001"]
+    assert main(command) == 0
+    report = " ".join(capsys.readouterr().out.split())
+    assert "[undecided] The time ended" in report and "supported" not in report and "was found" not in report
+    assert main([*command, "--strict", "--format", "json"]) == 1
+    claim = json.loads(capsys.readouterr().out)["claims"][1]
+    assert (claim["verdict"], claim["undecided"], claim["unfinished"]) == ("supported", True, True)
+
+
+def test_strict_accepts_decided_claims(path):
+    path.write_text(path.read_text() + 'expect = "refuted"\n')
+    assert main(["check", str(path), "--strict"]) == 0

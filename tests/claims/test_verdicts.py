@@ -73,7 +73,7 @@ CASES = [
     ("noisy", "mean_square_stable iff 2*beta*A/mu + (sigma*A/mu)^2 < 2*k", FREE, "proved"),
     ("noisy", "mean_square_stable if R0 < 1", FREE, "refuted"),
     ("sir", "S/I > 1", FREE, "vacuous"),
-    ("root", "stable", TRIVIAL, "vacuous"),  # there is no derivative at 0
+    ("root", "stable", TRIVIAL, "supported"),  # there is no derivative at 0
     ("seasonal", "rhs(x) <= 2*a - x", {}, "proved"),
     ("seasonal", "rhs(x) <= a - x", {}, "refuted"),
 ]

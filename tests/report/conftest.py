@@ -67,7 +67,7 @@ def sir():
         entries=(free, endemic),
         numbers=Numbers(model.values, 2.0, (point,)),
     )
-    return SimpleNamespace(model=model, derivation=derivation)
+    return SimpleNamespace(model=model, _plain=derivation)
 
 
 @pytest.fixture

@@ -20,8 +20,8 @@ def words(analysis):
 
 
 def with_endemic(sir, **changes):
-    free, endemic = sir.derivation.entries
-    sir.derivation = replace(sir.derivation, entries=(free, replace(endemic, **changes)))
+    free, endemic = sir._plain.entries
+    sir._plain = replace(sir._plain, entries=(free, replace(endemic, **changes)))
     return sir
 
 
@@ -48,7 +48,8 @@ def test_the_derivation_follows_in_the_order_of_a_paper(sir):
         ({"stable": None}, "its stability is not known"),
         ({"feasible": None}, "may or may not exist"),
         ({"point": None, "feasible": None, "stable": None}, "not solved"),
-        ({"stable": a1 > 0, "conditions": (Condition(a1 > 0, "open"),)}, "neither a proof"),
+        ({"stable": a1 > 0, "conditions": (Condition(a1 > 0, "open", searched=True),)}, "neither a proof"),
+        ({"stable": a1 > 0, "conditions": (Condition(a1 > 0, "open"),)}, "was cut short"),
     ],
 )
 def test_the_answer_admits_what_is_unknown(sir, changes, admission):
@@ -61,8 +62,8 @@ def test_a_condition_that_can_fail_has_values_on_each_side(sir):
 
 
 def test_a_failed_hypothesis_is_in_the_answer(sir):
-    generation = replace(sir.derivation.next_generation, hypotheses=(Hypothesis("V is an M-matrix", False),))
-    sir.derivation = replace(sir.derivation, next_generation=generation)
+    generation = replace(sir._plain.next_generation, hypotheses=(Hypothesis("V is an M-matrix", False),))
+    sir._plain = replace(sir._plain, next_generation=generation)
     assert "need not be a threshold" in words(sir).partition("Model =")[0]
 
 
@@ -74,7 +75,7 @@ def test_roots_are_counted_in_words(sir):
 
 
 def test_an_empty_derivation_says_so_in_every_format(sir):
-    sir.derivation = Derivation((S, I), sir.model.parameters, unfinished=("R0: the time budget ended",))
+    sir._plain = Derivation((S, I), sir.model.parameters, unfinished=("R0: the time budget ended",))
     for format in ("text", "markdown", "latex", "html"):
         report = render(analysis_document(sir, False), format)
         assert "equilibria were not found" in report and "the time budget ended" in report
@@ -94,7 +95,7 @@ def test_json(sir):
 
 
 def test_json_defines_R0_under_its_other_name(sir):
-    sir.derivation = replace(sir.derivation, R0_symbol=sp.Symbol("Rb"))
+    sir._plain = replace(sir._plain, R0_symbol=sp.Symbol("Rb"))
     data = json.loads(json_text(analysis_data(sir)))
     assert data["definitions"]["Rb"] == data["R0"]
 

@@ -9,7 +9,7 @@ from symepi.errors import InputError
 from symepi.model import Model, Total, endemic, validate
 from symepi.model.limits import substituted
 from symepi.model.names import unused
-from symepi.model.totals import check_totals, weights
+from symepi.model.totals import cancels, check_totals, weights
 from symepi.model.transforms.common import Transform, refusal
 
 
@@ -23,6 +23,8 @@ def remove_total(model: Model, state: Any = None) -> Model:
     total, gone = _chosen(plain, None if state is None else work.names.symbol(state))
     if any(name in plain.states or total.value.has(name) for event in plain.events for name in event.changes):
         raise refusal("an event changes a state or the total, so the total may not last")
+    if not cancels(plain, total):
+        raise refusal(f"{total.sum} is not shown to be conserved: the terms of its equations do not all cancel")
     weight = weights(total, plain.states)[gone]
     rest = (total.value - total.sum.xreplace({gone: 0})) / weight
     centre = {endemic(gone): rest.xreplace({x: endemic(x) for x in plain.states})}

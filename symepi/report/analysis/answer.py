@@ -173,7 +173,10 @@ def _stability(entry: Entry, word: str) -> list[Inline]:
     parts = [joint, *_verdict(entry.stable, word)]
     doubts = [condition for condition in entry.conditions if condition.status not in ("always", "never")]
     if doubts and entry.stable not in (sp.true, sp.false) and all(c.status == "open" for c in doubts):
-        parts.append(" (neither a proof that this always holds nor values at which it fails were found)")
+        if all(condition.searched for condition in doubts):
+            parts.append(" (neither a proof that this always holds nor values at which it fails were found)")
+        else:
+            parts.append(" (the search for a proof that this always holds, or values at which it fails, was cut short)")
     return parts
 
 

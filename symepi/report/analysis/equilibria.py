@@ -26,6 +26,8 @@ from symepi.report.document import (
 )
 
 IN_A_SENTENCE, IN_ONE_LINE, HALF_A_PAGE = 14, 45, 500  # nodes
+_NOT_FOUND = "Neither a proof nor values at which it fails were found."
+_CUT_SHORT = "The search for a proof, or for values at which it fails, was cut short."
 _REGIONS = {"sink": "a sink", "source": "a source", "saddle": "a saddle", "nonhyperbolic": "non-hyperbolic"}
 
 
@@ -242,7 +244,7 @@ class _EntryWriter:
         if shorter:
             parts = [condition.inequality, ", that is ", condition.restated, " "]
         if condition.status == "open":
-            return [*parts, Badge("open", "unsure"), " Neither a proof nor values at which it fails were found."]
+            return [*parts, Badge("open", "unsure"), " ", _NOT_FOUND if condition.searched else _CUT_SHORT]
         parts.append(Badge("can fail"))
         for verb, values in (("holds", condition.holds_at), ("fails", condition.fails_at)):
             parts += [f" It {verb} at ", assignments(values), "."] if values else []

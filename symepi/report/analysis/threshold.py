@@ -55,8 +55,8 @@ def cautions(context: Context) -> Iterator[Block]:
     for hypothesis in (h for h in generation.hypotheses if h.requires is not None) if generation else ():
         needed = hypothesis.requires
         where: Inline = ["where ", needed] if is_short(needed, 30) else "under the condition given with its hypotheses"
-        detail = [" Otherwise ", context.prose(hypothesis.detail), "."] if hypothesis.detail else []
-        yield Paragraph(Badge("caution", "unsure"), " The next-generation theorem applies only ", where, ".", detail)
+        otherwise = [" Otherwise ", context.prose(hypothesis.detail), "."] if hypothesis.detail else []
+        yield Paragraph(Badge("caution", "unsure"), " The next-generation theorem applies only ", where, ".", otherwise)
         yield from context.where(needed if is_short(needed, 30) else None, lead="Here")
 
 
