@@ -37,12 +37,16 @@ def with_otherwise(parts: Sequence[Node]) -> list[Node]:
     if quantity is None:
         raise _unclear()
     printed = [_stretch(value, case, quantity) for value, case in zip(parts[::2], orders, strict=True)]
-    result, current, left = list[Node](), _first(printed, quantity), list(printed)
+    result, current, left = list[Node](), _first(printed, quantity), set(printed)
+    meeting: dict[Node, list[_Stretch]] = {}  # at each border, so that a long series is not searched at every step
+    for stretch in printed:
+        for side in {side for order in (stretch.start, stretch.end) if order for side in (order.low, order.high)}:
+            meeting.setdefault(side, []).append(stretch)
     left.remove(current)
     while end := current.end:
-        sign = "<" if _holder(printed, end.high) in left else "<="
+        sign = "<" if _holder(meeting[end.high], end.high) in left else "<="
         result += [current.value, replace(quantity, kind="comparison", parts=(quantity, end.high), operators=(sign,))]
-        current = _next(left, end.high)
+        current = _next([stretch for stretch in meeting[end.high] if stretch in left], end.high)
         left.remove(current)
     if left:
         raise _unclear()
