@@ -1,5 +1,6 @@
 """A model's formulas as they are shown: a series has a name and a few words in place of its cases."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,7 +9,6 @@ import sympy as sp
 from symepi.model.limits import is_series
 from symepi.model.names import unused
 from symepi.model.records import ByName
-from symepi.model.renaming import renamed
 from symepi.model.series import described
 
 if TYPE_CHECKING:
@@ -30,9 +30,21 @@ def abridged(model: "Model") -> Abridged:
     taken = {symbol.name for symbol in (*model.states, *model.parameters, *model.definitions)}
     for number, part in enumerate(dict.fromkeys(part for part in nested if part not in names), 1):
         names[part] = sp.Symbol(unused(f"series{number}", taken))
-    short = renamed(model, names)
-    definitions = ByName((name, body) for name, body in short.definitions.items() if name != body)
-    return Abridged(replace(short, definitions=definitions), {name: described(body) for body, name in names.items()})
+    return Abridged(_with_names(model, names), {name: described(body) for body, name in names.items()})
+
+
+def _with_names(model: "Model", names: Mapping[sp.Basic, sp.Symbol]) -> "Model":
+    def short(table: ByName[sp.Expr]) -> ByName[sp.Expr]:
+        return ByName((name, formula.xreplace(names)) for name, formula in table.items() if names.get(formula) != name)
+
+    return replace(
+        model,
+        equations=short(model.equations),
+        definitions=short(model.definitions),
+        noise=ByName((process, short(column)) for process, column in model.noise.items()),
+        flows=tuple(replace(flow, rate=flow.rate.xreplace(names)) for flow in model.flows),
+        events=tuple(replace(event, changes=short(event.changes)) for event in model.events),
+    )
 
 
 def _series_in(formula: sp.Basic) -> list[sp.Basic]:

@@ -78,7 +78,7 @@ class _Reader:
         self.places = {key: field.key_place for key, field in keys.items()}
 
     def model(self, text: str, place: Place, numbers_are_values: bool = False) -> Model:
-        system = self.system = read_equations(text, place, self._given())
+        system = self.system = self._equations(text, place)
         options = self._options()
         self.places = system.places | self.places
         if twice := sorted({*system.initial} & {*options.get("initial", ())}, key=str):
@@ -98,6 +98,23 @@ class _Reader:
                 error.hint = "For a change in one step, write S[n+1] = S + ..."
             about = error.about or ""
             raise error.at(self.places.get(about) or self.places.get(about.partition(".")[0]) or self.file) from None
+
+    def _equations(self, text: str, place: Place) -> System:
+        """Each series gets a stand-in definition, so that beta(t) is its value and beta(t - 1) no product."""
+        tables = self.keys["series"].entries() if "series" in self.keys else ()
+        series = {name_of(key, table.key_place): table.key_place for key, table in tables}
+        try:
+            system = read_equations(text + "".join(f"\n\n{name} = 0" for name in series), place, self._given())
+        except InputError as error:
+            for name, key_place in series.items():
+                if error.code == "duplicate" and error.place and error.place.text == f"{name} = 0":
+                    raise InputError(
+                        "duplicate", f"{name} is a series, and has an equation too", place=key_place
+                    ) from None
+            raise
+        for name in series:
+            system.definitions.pop(sp.Symbol(system.spelling(name)), None)
+        return system
 
     def _kind(self) -> str:
         stated = self.keys["kind"].text().lower() if "kind" in self.keys else None

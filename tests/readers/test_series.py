@@ -90,6 +90,14 @@ def test_a_series_is_shown_in_a_few_words():
             assert len(text) < 600
 
 
+def test_a_series_passes_through_sbml_with_its_start(tmp_path):
+    pytest.importorskip("libsbml")
+    model = Model.ode({S: -beta * S}, series={beta: symepi.series(VALUES, TIMES)}, start=1990)
+    with pytest.warns(UserWarning, match="counts it from"):
+        symepi.save(model, tmp_path / "model.xml")
+    assert at(symepi.load(tmp_path / "model.xml"), np.subtract(PROBES, 1990)) == pytest.approx(stepped(PROBES))
+
+
 def test_equal_steps_and_dates_count_from_the_start():
     days = [datetime.date(2020, 3, 8), np.datetime64("2020-03-15"), "2020-03-29"]
     dated = symepi.series([1, 2, 3], days, origin="2020-03-01", unit="week")
@@ -107,6 +115,31 @@ def test_a_gap_keeps_its_place_and_the_newest_may_come_first(tmp_path):
     assert at(model, [1, 2]) == [3, 5]
     assert "In the series beta, the gaps on these lines are passed over: 3." in model.remarks
     assert symepi.series([2, 1], [7, 0]) == symepi.series([1, 2], [0, 7])
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        "S' = -beta(t)*vacc*S # a comment",
+        r"\begin{align} \frac{dS}{dt} &= -\beta(t) \mathrm{vacc} S. \end{align}",
+        r"$$\dot S = -\beta(t) vacc(t) S$$",
+        "S[n+1] = -beta[n]*vacc*S[n]",
+    ],
+)
+def test_a_series_may_be_written_with_its_time(equations):
+    table = "{ values = [1, 2], every = 7 }"
+    model = loads(f"equations = '''{equations}'''\nseries.beta = {table}\nseries.vacc = {table}")
+    assert model.rhs == (-S * sp.Piecewise((1, t < 7), (2, True)) ** 2,)
+    assert all("keeps its last value" in remark for remark in model.remarks)
+
+
+def test_a_series_at_another_time_is_no_product(assert_refused):
+    assert_refused(
+        "series.beta = { values = [1, 2], every = 7 }\nequations = 'dS/dt = -beta(t - 5)*S'", "unsupported", "elay"
+    )
+    assert_refused(
+        "equations = 'dS/dt = -beta*S; beta = 2'\nseries.beta = { values = [1, 2], every = 7 }", "duplicate", "series"
+    )
 
 
 def test_a_series_that_nothing_uses_earns_a_remark():
@@ -138,6 +171,6 @@ def test_what_cannot_be_meant_is_refused(assert_refused, table, code, words):
 def test_only_time_may_switch_many_cases(assert_refused):
     cases = ", ".join(f"{k}, S < {k}" for k in range(50))
     assert_refused(f"S' = piecewise({cases}, 0)", "too-large", "series in t")
-    assert_refused(SIR + "series.I = { values = [1, 2], every = 1 }", "duplicate", "both a state and a definition")
+    assert_refused(SIR + "series.I = { values = [1, 2], every = 1 }", "duplicate", "I ")
     with pytest.raises(InputError, match="option series="):
         Model.ode({S: -beta * S}, values={beta: symepi.series([1, 2], every=1)})
