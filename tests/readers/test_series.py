@@ -95,7 +95,8 @@ def test_a_series_passes_through_sbml_with_its_start(tmp_path):
     model = Model.ode({S: -beta * S}, series={beta: symepi.series(VALUES, TIMES)}, start=1990)
     with pytest.warns(UserWarning, match="counts it from"):
         symepi.save(model, tmp_path / "model.xml")
-    assert at(symepi.load(tmp_path / "model.xml"), np.subtract(PROBES, 1990)) == pytest.approx(stepped(PROBES))
+    (rate,) = symepi.load(tmp_path / "model.xml").rhs
+    assert [sample.value(rate, {S: -1, t: time - 1990}) for time in PROBES] == pytest.approx(stepped(PROBES))
 
 
 def test_equal_steps_and_dates_count_from_the_start():
