@@ -118,7 +118,8 @@ def _crossing(domain: Domain, slack: Rat, distance: sp.Expr, change: sp.Expr, no
         return crossing
     wall = replace(crossing.wall, holds=crossing.wall.holds and None)
     if rough := _rough_part(domain.assuming(crossing.requires), slack, onto, change, noise):
-        return Crossing(replace(wall, requires=None, term=rough, not_lipschitz=crossing.wall.holds is True), False)
+        doubted = replace(wall, term=rough, not_lipschitz=True) if crossing.wall.holds else wall
+        return Crossing(replace(doubted, requires=None), False)
     for part, signs in [(change, NONNEGATIVE), *((size, ZERO) for size in noise)]:
         for term, divides in _vanishing_divisors(domain.assuming(crossing.requires), slack, onto, part, signs):
             requires = domain.shortened(every(crossing.requires, divides))

@@ -1,5 +1,6 @@
 """Plain numerics to hold the sections against: they share nothing with the product but the model's equations."""
 
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,10 @@ class Numerics:
         self.states, self.parameters = self.model.states, self.model.parameters
         self.rng = np.random.default_rng(1)
         self._rhs = self.function(self.model.rhs)
-        self._jacobian = self.function(sp.Matrix(self.model.rhs).jacobian(self.states).tolist())
+
+    @cached_property
+    def _jacobian(self):
+        return self.function(sp.Matrix(self.model.rhs).jacobian(self.states).tolist())
 
     def function(self, formula, extra=()):
         """A function of the parameters, the states and the extra symbols, each as a sequence."""
