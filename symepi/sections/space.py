@@ -15,7 +15,6 @@ from symepi.algebra.logic import (
 from symepi.algebra.polynomials import factors
 from symepi.algebra.rational import Rat
 from symepi.analysis.study import Study
-from symepi.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +100,3 @@ class Space:
 
     def named(self, indices: Iterable[int]) -> tuple[sp.Symbol, ...]:
         return tuple(self.states[i] for i in sorted(indices))
-
-
-def events_left_out(model: Model) -> tuple[str, ...]:
-    """The remark that a section on all solutions owes to a model whose events move them."""
-    return ("These statements are about the equations alone, without the model's events.",) * bool(model.events)

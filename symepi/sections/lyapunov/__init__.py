@@ -20,7 +20,7 @@ from symepi.sections.lyapunov.linear import Linear
 from symepi.sections.lyapunov.noise import noise_bounds
 from symepi.sections.lyapunov.plane import no_cycles
 from symepi.sections.lyapunov.records import GlobalStability, NotEstablished, Theorem
-from symepi.sections.space import Space, events_left_out
+from symepi.sections.space import Space
 from symepi.sections.wellposedness.home import Home
 
 _NO_TIME, _UNDEFINED = "the time ran out", "the equations are not defined on the edge of the region"
@@ -36,7 +36,7 @@ def derive(study: Study, options: Options) -> Iterator[GlobalStability]:
     system = study.system
     free = Theorem(study.threshold.site.face.name if study.threshold else "disease-free", reason=_NO_TIME)
     interior = Theorem(system.name(range(len(system.states))), reason=_NO_TIME)
-    remarks = (*[_DRIFT] * (study.model.kind == "sde"), *events_left_out(study.model))
+    remarks = (_DRIFT,) * (study.model.kind == "sde")
     record = GlobalStability(free if system.infected else None, interior, remarks=remarks)
     try:
         space = Space(study)

@@ -97,7 +97,7 @@ class GlobalStability:
     no_cycles: NoCycles | None = None
     noise: tuple[NoiseBounds, ...] = ()
     unfinished: tuple[str, ...] = ()
-    remarks: tuple[str, ...] = ()  # what the statements leave out: noise, events
+    remarks: tuple[str, ...] = ()  # for an SDE, that the theorems are the drift's
 
 
 class NotEstablished(Exception):

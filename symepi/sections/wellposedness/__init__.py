@@ -11,7 +11,7 @@ from symepi.analysis.request import Options
 from symepi.analysis.study import Study
 from symepi.model import Model
 from symepi.sections import Section, section
-from symepi.sections.space import Space, events_left_out
+from symepi.sections.space import Space
 from symepi.sections.wellposedness.home import Home
 from symepi.sections.wellposedness.invariance import counter_wall
 from symepi.sections.wellposedness.records import WellPosedness
@@ -39,8 +39,7 @@ def _steps(home: Home) -> Iterator[WellPosedness]:
     unfinished = ("the invariant region", "the bounds on solutions")
     dynamics = space.system.dynamics
     planes = [sp.Eq(t.sum, t.value, evaluate=False) for t in dynamics.totals if t not in dynamics.found_totals]
-    remarks = events_left_out(space.study.model)
-    record = WellPosedness(invariant, walls, remarks=remarks, unfinished=unfinished, totals=tuple(planes))
+    record = WellPosedness(invariant, walls, unfinished=unfinished, totals=tuple(planes))
     yield record
     if not home.invariant:
         yield replace(record, unfinished=())

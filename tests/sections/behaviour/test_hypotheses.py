@@ -184,7 +184,7 @@ def test_no_cycle_is_excluded_from_outside_an_invariant_region(numerics, assume)
         assert all(holds(found.limit_set, S=S, I=I, **values) for S, I in late.T)
 
 
-# Noise and events
+# Noise
 
 
 def test_a_lyapunov_matrix_does_not_divide_by_zero(numerics):
@@ -212,9 +212,3 @@ def test_theorems_on_the_drift_say_so(numerics):
     result = symepi.global_stability(numerics("stochastic_sis").model)
     assert text_of(result).count("[proved] For the drift alone, it is") == 2
     assert "drift" in json.loads(result.report("json"))["global"]["remarks"][0]
-
-
-@pytest.mark.parametrize("section", [symepi.wellposedness, symepi.global_stability])
-def test_events_are_said_to_be_left_out(section):
-    model = symepi.loads('equations = "dx/dt = 1 - x"\n[[events]]\ntime = 1\nset = { x = "x - 5" }')
-    assert "without the model's events" in text_of(section(model))
