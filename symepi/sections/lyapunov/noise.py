@@ -13,16 +13,18 @@ from contextlib import suppress
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, NONZERO, POSITIVE, has_sign
+from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, NONZERO, POSITIVE, has_sign, negation
 from symepi.algebra.matrices import Matrix, blocks, determinant, solve_linear, submatrix
 from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.entry import Findings
+from symepi.analysis.equilibria import ROOT
 from symepi.analysis.mean_square import noise_of
 from symepi.analysis.naming import Writer
 from symepi.analysis.plane import Plane
+from symepi.analysis.smoothness import is_exceptional, rough_part
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName, endemic
 from symepi.sections.lyapunov.quadratic import balancing
@@ -41,8 +43,8 @@ class Linearised:
         columns, slopes = noise_of(space.system, face.name in ("endemic", "interior"))
         if any(size.has(endemic) or self.site.solution.at(face.rat(size)) for column in columns for size in column):
             raise ZeroDivisionError
-        self.borders = [face.rat(side.lhs - side.rhs) for side in face.piece.case.atoms(sp.Rel)]
-        if not all(map(self.site.solution.at, self.borders)):
+        self.rough = rough_part(self.site)  # the parameters at which the point lies on a kink
+        if self.rough is not False and not is_exceptional(self.site, self.rough):
             raise ZeroDivisionError
         plane = Plane(space.system, face.matrix(face.piece.jacobian))
         self.kept, self.G = plane.kept, [plane.restricted(face.matrix(slope)) for slope in slopes]
@@ -113,7 +115,9 @@ class Linearised:
         terms = {(i, j): self.writer(-Q[i][j] / (1 + (i == j))) for i, j in pairs}
         bounds = [self._positive(value) for value in _minors(P) if not self._has(value, POSITIVE)]
         divisors = {d: None for matrix in (P, J, *G) for row in matrix for e in row for d in self.space.new_divisors(e)}
-        bounds += map(self._nonzero, [*divisors, *self.borders])
+        bounds += map(self._nonzero, divisors)
+        smooth = self.writer.condition(stripped(negation(self.rough), self.site.solved))
+        bounds.append(smooth.xreplace({ROOT: self.space.study.root_symbol}))
         for block in blocks(Q):
             if len(block) > 1:
                 bounds += [self._positive(value) for value in _minors(submatrix(Q, block))]

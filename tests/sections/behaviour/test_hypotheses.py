@@ -208,6 +208,13 @@ def test_noise_bounds_need_a_smooth_point_at_rest(numerics, equations):
     assert symepi.global_stability(numerics(equations).model).noise == ()
 
 
+def test_noise_bounds_leave_out_the_values_that_put_the_point_on_a_kink(numerics):
+    n = numerics("dx = (1 - x + 3*max(0, x - 1 - h))*dt + s*(x - 1)*dW1", nonnegative=["h"])
+    (bounds,) = symepi.global_stability(n.model).noise
+    assert holds(bounds.sufficient)
+    assert not holds(bounds.sufficient, h=0)
+
+
 def test_theorems_on_the_drift_say_so(numerics):
     result = symepi.global_stability(numerics("stochastic_sis").model)
     assert text_of(result).count("[proved] For the drift alone, it is") == 2
