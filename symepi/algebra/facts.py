@@ -27,8 +27,22 @@ def atoms_of(ring: Ring, *things: Formula | Rat) -> list[int]:
 
 
 def facts(ring: Ring, atoms: Iterable[int], sharp: bool = True) -> Formula:
-    """What holds of the atoms wherever they are defined and real. `sharp` adds the tangent bounds of exp and log."""
-    return every(*(_fact(ring, variable, sharp) for variable in atoms))
+    """What holds of the atoms. `sharp` adds the tangent bounds of exp and log.
+
+    Where an atom has no real value, nothing is said of it, and no point is ruled out: a formula may hold log(u) for
+    the case u > 0 and log(-u) for the other.
+    """
+    return every(*(some(_is_undefined(ring, variable), _fact(ring, variable, sharp)) for variable in atoms))
+
+
+def _is_undefined(ring: Ring, variable: int) -> Formula:
+    atom = ring.atoms[variable]
+    if atom.kind == "log":
+        return has_sign(atom.arguments[0], NONPOSITIVE)
+    if atom.kind != "pow":
+        return False
+    base, exponent = atom.arguments
+    return some(has_sign(base, NEGATIVE), every(has_sign(base, ZERO), has_sign(exponent, NEGATIVE)))
 
 
 def _fact(ring: Ring, variable: int, sharp: bool) -> Formula:

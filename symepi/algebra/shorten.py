@@ -36,10 +36,12 @@ class Shortener:
 
     def with_threshold(self, name: sp.Expr, value: Rat) -> "Shortener":
         """With a name for a value that is compared with 1, so that name - 1 is written wherever it is a factor."""
+        if 0 in self.signs(Rat(value.den)):
+            return self  # where the name has no value, a formula written with it would have none
         own = self.ring.gen(self.ring.variable(name))
         result = self.with_identity(own - value, value.variables).with_name(name - 1, own - 1)
         match [f for f, _ in factors((value - 1).num)[1] if 0 in self.signs(Rat(f))]:
-            case [factor] if 0 not in self.signs(Rat(value.den)):
+            case [factor]:
                 return replace(result, excesses=(*self.excesses, (factor, (own - 1) / (value - 1))))
         return result
 

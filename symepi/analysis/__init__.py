@@ -30,7 +30,8 @@ def analysis_of(
     names = section_names((*section_names(sections), *["bifurcations"] * bool(options.vary)))
     derivation = Derivation(plain.states, plain.parameters, totals=plain.totals)
     if not plain.autonomous:
-        remark = "The equations depend on time, so the model has no equilibria to analyse. It can still be simulated."
+        cause = "The model has events" if plain.events else "The equations depend on time"
+        remark = f"{cause}, so there are no equilibria to analyse. The model can still be simulated."
         return Analysis(model, replace(derivation, entries=(), remarks=(remark,)))
     derivation = replace(derivation, unfinished=("the whole analysis",))
     try:

@@ -52,7 +52,7 @@ def plainly(site: Site) -> Existence:
 def existence(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float) -> Existence:
     """The condition reduced by proofs of `seconds` each."""
     infected = not {*site.system.infected}.isdisjoint(site.face.support)
-    threshold = threshold if infected and threshold and threshold.value not in (None, 0) else None
+    threshold = threshold if infected and threshold and threshold.value != 0 and threshold.has_value_on(site) else None
     if site.solution.is_closed_form:
         return _of_closed_form(site, threshold, write, effort, seconds)
     return _of_root(site, threshold, write, effort, seconds)

@@ -25,7 +25,7 @@ class Stability:
 
     def __init__(self, inequalities: Inequalities, threshold: Threshold | None) -> None:
         self.inequalities, self.site, self.write = inequalities, inequalities.site, inequalities.spectrum.write
-        self.threshold = threshold if threshold and threshold.value is not None else None
+        self.threshold = threshold if threshold and threshold.has_value_on(self.site) else None
         self.tests = inequalities.tests
         self._implied: set[Test] = set()
         self._is_impossible = False

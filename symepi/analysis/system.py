@@ -200,8 +200,10 @@ class Face:
         """None where the equations are not defined, or the piece does not reach."""
         ring, zeros = piece.system.ring, _zeros(piece.system, support)
         try:
-            true = [_restricted(e, zeros) for e in piece.rhs]
-            below = {ring.rat(power.base) for e in true for power in e.atoms(sp.Pow) if power.exp.is_negative}
+            for rate in piece.rhs:
+                _restricted(rate, zeros)
+            powers = (power for rate in piece.rhs for power in rate.atoms(sp.Pow) if power.exp.is_negative)
+            below = {ring.rat(power.base.xreplace(zeros)) for power in powers}  # also under a numerator that is 0
             equations = tuple(ring.rat(e.xreplace(zeros)) for e in piece.at_rest)
             case = Chart(ring.orthant).simplified(ring.formula(piece.case.xreplace(zeros)))
         except PowerOfZero as reason:

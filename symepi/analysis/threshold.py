@@ -6,7 +6,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Formula, Signs, every, has_sign
+from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Formula, Signs, every, has_sign
 from symepi.algebra.matrices import Matrix, blocks, pivots, submatrix
 from symepi.algebra.minimise import stripped
 from symepi.algebra.polynomials import coefficients
@@ -202,6 +202,16 @@ class Threshold:
         self.value, self.is_known = self.radius.value, True
         if self.value is not None:
             self.names.definitions[self.symbol] = self.value
+
+    def has_value_on(self, site: Site) -> bool:
+        """Whether it is proved that R0 divides by nothing that vanishes where the site is feasible."""
+        if self.value is None:
+            return False
+        powers = self.names.expand(self.value).atoms(sp.Pow)
+        for base in (site.system.ring.rat(power.base) for power in powers if power.exp.is_negative):
+            if 0 in site.plain_signs(base) and not site.by_parameters.has_sign(base, NONZERO):
+                return False
+        return True
 
     def writer(self) -> Writer:
         """One that writes R0, or the number of each strain, where that is shorter."""

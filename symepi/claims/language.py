@@ -113,7 +113,9 @@ class _Reader(Builder):
             hint += "" if infected else " List the `infected` states to have the other names."
             raise self.error("at", "unknown-name", f"this model has no equilibrium named {at}", hint)
         if not self.model.autonomous:
-            raise self.error("at", "bad-claim", "the equations depend on time, so the model has no equilibria")
+            raise self.error(
+                "at", "bad-claim", "the equations depend on time or have events, so there are no equilibria"
+            )
 
     def values(self) -> ByName[sp.Expr]:
         free = self.model.states if self.claim.at is None else ()

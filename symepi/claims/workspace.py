@@ -7,7 +7,7 @@ from functools import cached_property, partial, reduce
 
 import sympy as sp
 
-from symepi.algebra.logic import NONNEGATIVE, NONZERO, POSITIVE, ZERO, every, has_sign
+from symepi.algebra.logic import ANY, NONNEGATIVE, NONZERO, POSITIVE, ZERO, every, has_sign
 from symepi.algebra.matrices import polynomial_product
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
@@ -67,7 +67,7 @@ class Workspace:
     def free_system(self) -> System:
         system = System(self.whole, {p: value for p, value in self.values.items() if p not in self.model.states})
         for total in self.dynamics.found_totals if self.model.autonomous else ():
-            system.ring.variable(total.value, POSITIVE)
+            system.ring.variable(total.value, ANY if total.value in self.dynamics.real else POSITIVE)
         if not self.model.autonomous:
             system.ring.variable(TIME, NONNEGATIVE)
         return system

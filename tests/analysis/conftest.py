@@ -71,28 +71,31 @@ def _roots(equilibrium, values):
 
 
 def _number(formula, at):
-    return complex(sp.N(formula.xreplace(at), 30))
+    """NaN where a formula has no value."""
+    value = sp.N(formula.xreplace(at), 30)
+    return complex(value) if value.is_finite else complex("nan")
 
 
 def _holds(condition, at):
     if isinstance(condition, sp.Rel):
         gap = _number(condition.lhs - condition.rhs, at)
-        return abs(gap.imag) < 1e-20 and bool(sp.Rel(gap.real, 0, condition.rel_op))
+        return abs(gap.imag) < 1e-20 and np.isfinite(gap) and bool(sp.Rel(gap.real, 0, condition.rel_op))
     return bool(condition.func(*(_holds(part, at) for part in condition.args)) if condition.args else condition)
 
 
-def _draw(model, rng):
+def _draw(model, rng, zeros):
     while True:
         values = {p: sp.Rational(f"{10 ** rng.uniform(-0.7, 0.7):.4g}") for p in model.parameters}
+        values |= dict.fromkeys(zeros, sp.S.Zero)
         if all(a.xreplace(values) for a in model.assume):
             return values
 
 
-def _check(analysis, draws=3):
+def _check(analysis, draws=3, zeros=()):
     """Hold every point, condition and polynomial, and R0, against numerics. Returns how many points were seen."""
     model, rng, seen = analysis.model, np.random.default_rng(1), 0
     assert not [remark for remark in analysis.derivation.remarks if "stopped early" in remark]
-    for values in (_draw(model, rng) for _ in range(draws)):
+    for values in (_draw(model, rng, zeros) for _ in range(draws)):
         oracle, listed = Oracle(model, values), []
         for equilibrium in (e for e in analysis.equilibria if e.point and e.feasible is not None):
             for at in (values | root for root in _roots(equilibrium, values)):
@@ -100,9 +103,14 @@ def _check(analysis, draws=3):
                     listed.append(x := np.array([_number(equilibrium.point[s], at).real for s in model.states]))
                     _check_point(oracle, equilibrium, x, at)
         listed += [[float(v.xreplace(values)) for v in c.point.values()] for c in analysis.derivation.corners]
-        for x in () if analysis.unfinished else oracle.equilibria(rng):
+        edges = [edge for edge in analysis.derivation.edges if {*edge.where} <= {*zeros}]
+        for edge in (edge for edge in edges if edge.point and not edge.free and _holds(edge.feasible, values)):
+            listed.append(x := np.array([_number(edge.point[s], values).real for s in model.states]))
+            assert x.min() >= 0 and abs(oracle.rest(x)).max() < 1e-8 * (1 + x.max())
+        is_whole = not analysis.unfinished and all(edge.point for edge in edges)
+        for x in oracle.equilibria(rng) if is_whole else ():
             assert any(np.allclose(x, other, rtol=1e-4) for other in listed), f"missing {x} at {values}"
-        if analysis.R0 is not None:
+        if analysis.R0 is not None and np.isfinite(_number(analysis.R0, values)):
             F, V = (np.array(m.xreplace(values).evalf(), float) for m in (analysis.F, analysis.V))
             assert _number(analysis.R0, values) == pytest.approx(abs(np.linalg.eigvals(F @ np.linalg.inv(V))).max())
         seen += len(listed)
@@ -111,7 +119,11 @@ def _check(analysis, draws=3):
 
 def _check_point(oracle, equilibrium, x, at):
     assert x.min() >= 0 and abs(oracle.rest(x)).max() < 1e-8 * (1 + x.max())
-    assert [s for s, value in zip(oracle.model.states, x, strict=True) if value] == list(equilibrium.entry.support)
+    present, support = (
+        {s for s, value in zip(oracle.model.states, x, strict=True) if value},
+        {*equilibrium.entry.support},
+    )
+    assert present == support or (oracle.model.nonnegative and present < support)  # as V is 0 without vaccination
     if equilibrium.stable is not None and abs(margin := oracle.margin(x)) > 1e-6:
         assert _holds(equilibrium.stable, at) == (margin < 0)
     if (polynomial := equilibrium.characteristic_polynomial) is not None:

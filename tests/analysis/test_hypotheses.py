@@ -2,6 +2,8 @@
 
 import json
 import math
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import sympy as sp
@@ -146,6 +148,14 @@ class TestEdges:
         values = {A: 1, beta: 1, gamma: 1, mu: 0}
         assert found.equilibrium("disease-free").feasible.subs(values) == sp.false
         assert found.equilibrium("endemic").feasible.subs(values) == sp.true
+
+    @pytest.mark.parametrize(
+        ("name", "zero"), [("ross_macdonald", "g"), ("cholera", "kappa_L"), ("sis_vaccine", "phi")]
+    )
+    def test_every_result_holds_where_a_parameter_is_0(self, against_numerics, name, zero):
+        example = symepi.load(Path(__file__).parents[2] / "examples" / f"{name}.toml")
+        zeros = (example.symbol(zero),)
+        assert against_numerics(symepi.analyze(replace(example, nonnegative=zeros), budget=120), 2, zeros)
 
     def test_an_endemic_point_that_loses_a_state(self):
         equations = SUSCEPTIBLES, "dI/dt = beta*S*I - (gamma + q)*I", "dQ/dt = q*I - mu*Q"

@@ -85,6 +85,19 @@ def test_powers_of_zero(says, expected):
     assert verdict(SIR, says).verdict == expected
 
 
+@pytest.mark.parametrize(
+    ("says", "expected"),
+    [
+        ("log(abs(beta - gamma)) > 5", "refuted"),
+        ("abs(beta - gamma)^mu < 1", "refuted"),
+        ("piecewise(log(beta - gamma) - beta, beta > gamma, 1) < 0", "refuted"),
+        ("beta <= gamma or log(beta - gamma) < beta", "proved"),  # log(x) < x
+    ],
+)
+def test_a_function_in_one_case_does_not_rule_out_the_others(says, expected):
+    assert verdict(SIR, says).verdict == expected
+
+
 def test_a_claim_means_the_disease_free_point_that_the_model_names():
     """Without infection S = A is unstable and S = K stable."""
     equations = "dS/dt = r*S*(S/A - 1)*(1 - S/K) - beta*S*I", "dI/dt = beta*S*I - m*I"
