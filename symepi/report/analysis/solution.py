@@ -36,7 +36,7 @@ def solution_plots(model: Model) -> Iterator[Block]:
     what = {"ode": "The solution", "map": "The orbit", "sde": "The solution of the drift"}[model.kind]
     caption = [what, " from ", assignments(model.initial), "."]
     for group in _groups(np.abs(states).max(axis=0)):
-        series = [Series(times.tolist(), states[:, i].tolist(), model.states[i]) for i in group]
+        series = [Series((times + float(model.start)).tolist(), states[:, i].tolist(), model.states[i]) for i in group]
         yield Plot(series, sp.Symbol(step_name(model)) if model.kind == "map" else TIME, "", caption)
         caption = ["The same run: the other states."]
 
@@ -56,12 +56,13 @@ def _solution(model: Model) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _numeric(model: Model) -> Rhs:
-    """The right-hand side as a function. None of the user's names reaches the code that sympy writes."""
+    """The right-hand side, by the time since the start. None of the user's names reaches the code that sympy writes."""
     t, *x = sp.symbols(f"x:{len(model.states) + 1}")
     names = {s: t for e in model.rhs for s in e.free_symbols if s.name == TIME.name}
     names |= dict(zip(model.states, x, strict=True)) | {p: sp.Float(model.values[p]) for p in model.parameters}
     function = sp.lambdify([t, *x], [e.xreplace(names) for e in model.rhs], "math")
-    return lambda time, state: [float(value) for value in function(time, *state.tolist())]
+    start = float(model.start)
+    return lambda elapsed, state: [float(value) for value in function(start + elapsed, *state.tolist())]
 
 
 def _orbit(step: Rhs, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
