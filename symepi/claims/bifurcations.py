@@ -12,7 +12,6 @@ import sympy as sp
 from symepi.algebra.criteria import border_conditions, to_half_plane
 from symepi.algebra.logic import (
     NEGATIVE,
-    NONPOSITIVE,
     NONZERO,
     POSITIVE,
     RELATIONS,
@@ -27,17 +26,20 @@ from symepi.algebra.logic import (
 )
 from symepi.algebra.matrices import characteristic_polynomial, dot, submatrix, transposed
 from symepi.algebra.rational import Rat
+from symepi.algebra.ring import NotAlgebraic, Ring
 from symepi.analysis.study import Study
-from symepi.analysis.system import System
+from symepi.analysis.system import Piece, System
 from symepi.analysis.threshold import Threshold
 from symepi.claims.scopes import Scope
 from symepi.claims.statement import Unknown, Word
 from symepi.model import Model
 from symepi.sections.bifurcations.borders import border, on_border, ways
-from symepi.sections.bifurcations.centre import NoBifurcation, centres
+from symepi.sections.bifurcations.criterion import Criterion
 from symepi.sections.bifurcations.expansion import Equations, Expansion, Vector
 from symepi.sections.bifurcations.normal_forms import Surd, cubic_terms
 from symepi.sections.bifurcations.parameters import solved_for
+from symepi.sections.bifurcations.strains import NoBifurcation, strains
+from symepi.sections.provisos import kinks
 
 
 def formula_of(word: Word, scope: Scope) -> Formula:
@@ -51,10 +53,25 @@ def formula_of(word: Word, scope: Scope) -> Formula:
         case "fold" | "transcritical":
             return _is_singular(scope, present=word.name == "fold")
         case "supercritical" | "subcritical":
+            _check_smooth(scope)
             return _cubic_has_sign(scope, NEGATIVE if word.name == "supercritical" else POSITIVE)
         case "backward" | "forward":
-            return _direction(scope, parameter, POSITIVE if word.name == "backward" else NEGATIVE)
+            return _direction(scope, parameter, backward=word.name == "backward")
+    _check_smooth(scope, parameter)
     return _transversal(scope, parameter)
+
+
+def _check_smooth(scope: Scope, parameter: sp.Symbol | None = None) -> None:
+    """Raises `Unknown` where a derivative beyond the Jacobian may be that of one side of a kink."""
+    assert scope.face
+    borders = [scope.ring.expr(kink) for kink in kinks(scope.face)]
+    if parameter:  # its own cases count too, though at given values they are gone from the scope's
+        general = _general_piece(scope)
+        borders += [relation.lhs - relation.rhs for relation in general.case.atoms(sp.Rel) if relation.has(parameter)]
+        if any(kink.has(parameter) for kink in sp.Tuple(*general.rhs).atoms(sp.Min, sp.Max, sp.Abs)):
+            raise Unknown(f"{parameter} stands within min, max or abs, so there may be no derivative by it")
+    if _may_hold(scope, some(*(has_sign(scope.take(value), ZERO) for value in borders))):
+        raise Unknown("the equilibrium may lie on the border of two cases, where the equations are not smooth")
 
 
 def _pair(scope: Scope) -> Formula:
@@ -106,16 +123,20 @@ def _states(scope: Scope, expansion: Expansion, present: bool) -> list[int]:
 
 
 def _expansion(scope: Scope) -> Expansion:
-    """Of the equations with every parameter still a symbol, so that they can be differentiated by one."""
-    assert scope.piece
     assert scope.face
+    return Expansion(Equations(_general_piece(scope), scope.face.support), scope.take)
+
+
+def _general_piece(scope: Scope) -> Piece:
+    """The scope's equations with every parameter still a symbol, so that they can be differentiated by one."""
+    assert scope.piece
     system, piece = scope.system, scope.piece
-    if system.values:
-        own = [p for p in System(system.dynamics).pieces if tuple(map(system.at_values, p.rhs)) == piece.rhs]
-        if not own:
-            raise Unknown("at these values the cases of the equations are not those of the general model")
-        piece = own[0]
-    return Expansion(Equations(piece, scope.face.support), scope.take)
+    if not system.values:
+        return piece
+    alike = [p for p in System(system.dynamics).pieces if tuple(map(system.at_values, p.rhs)) == piece.rhs]
+    if not (own := [p for p in alike if system.at_values(p.case) != sp.false]):
+        raise Unknown("at these values the cases of the equations are not those of the general model")
+    return next((p for p in own if system.at_values(p.case) == piece.case), own[0])
 
 
 def _adjugate(matrix: Sequence[Sequence[Any]]) -> tuple[list[Vector], Any]:
@@ -165,7 +186,10 @@ def _cubic_has_sign(scope: Scope, signs: Signs) -> Formula:
         alone = every(_flip(scope), has_sign(slope, NONZERO), len(polynomial) < 4 or negation(_pair(scope)))
         if _may_hold(scope, alone):
             cases.append(every(alone, _sign_at(scope, test, Surd(-ring.one, ring.zero, ring.one), signs)))
-    if len(polynomial) > 2 and _may_hold(scope, alone := on_border(found := border(polynomial, discrete, "pair"))):
+    found = border(polynomial, discrete, "pair") if len(polynomial) > 2 else None
+    if found and found.can_fail and scope.signs(found.zero) == scope.signs(found.below) == ZERO:
+        raise Unknown("the eigenvalues mirror each other in more than one pair, so the test for a pair says nothing")
+    if found and _may_hold(scope, alone := on_border(found)):
         real = found.cosine if discrete else ring.zero
         if discrete:
             alone = every(alone, negation(_flip(scope)), has_sign(real, NONZERO), has_sign(2 * real + 1, NONZERO))
@@ -210,25 +234,47 @@ def _sign_at(scope: Scope, test: Rat, eigenvalue: Surd, signs: Signs) -> Formula
     return has_sign((total * trace.conjugate()).real, signs)
 
 
-def _direction(scope: Scope, parameter: sp.Symbol, signs: Signs) -> Formula:
-    """That some admissible value of the parameter makes R0 = 1, and that a has this sign there."""
-    threshold = _threshold(scope.system.dynamics.model)
+def _direction(scope: Scope, parameter: sp.Symbol, backward: bool) -> Formula:
+    """That some admissible value of the parameter makes R0 = 1, and that the branch there leaves on this side."""
+    cases = []
+    for ring, known, undecided in _directions(scope.system.dynamics.model, parameter, backward):
+
+        def here(formula: Formula, ring: Ring = ring) -> Formula:
+            return mapped(formula, lambda part: has_sign(scope.take(ring.expanded(part.poly)), part.signs))
+
+        cases += [here(known), _unknown_where(scope, here(undecided))]
+    return some(*cases)
+
+
+def _unknown_where(scope: Scope, undecided: Formula) -> Formula:
+    """False outside `undecided`. Within it, a formula whose truth no proof can lean on."""
+    if not _may_hold(scope, undecided):
+        return False
+    if not scope.system.parameters or undecided is True:
+        raise Unknown("the terms that could be worked out do not decide the direction at R0 = 1 here")
+    # Of a sine the prover knows no sign, so a proof must hold either way. A counterexample is confirmed at its values.
+    return every(undecided, has_sign(scope.ring.apply("sin", scope.ring.one), POSITIVE))
+
+
+@lru_cache(maxsize=4)
+def _directions(model: Model, parameter: sp.Symbol, backward: bool) -> list[tuple[Ring, Formula, Formula]]:
+    """For each strain, in the other parameters: where it has the direction, and where that is not decided."""
+    threshold = _threshold(model)
     if not threshold or not threshold.generations.nonnegative:
         raise Unknown("the direction needs an R0 that is proved to be a threshold")
-    ring, admissible = threshold.site.system.ring, threshold.site.system.admissible
+    ring, found = threshold.site.system.ring, []
     try:
-        strains = centres(threshold)
-        cases = []
-        for centre in (c for c in strains if ring.index[parameter] in ring.depends(c.growth)):
-            centre.parameter = ring.index[parameter]
-            if centre.critical is None:
+        for strain in (s for s in strains(threshold) if ring.index[parameter] in ring.depends(s.growth)):
+            strain.parameter = ring.index[parameter]
+            if strain.critical is None:
                 raise Unknown(f"R0 = 1 cannot be solved for {parameter}")
-            below = threshold.formula(NONPOSITIVE) if len(strains) > 1 else True
-            there = every(admissible.constraints, centre.where, below, has_sign(centre.deciding, signs))
-            cases.append(every(has_sign(centre.critical, ring.orthant.of(centre.parameter)), centre.taken(there)))
+            if not (criterion := Criterion(strain)).is_vacuous():
+                found.append((ring, *criterion.for_some_value(backward)))
     except NoBifurcation as reason:
         raise Unknown(str(reason)[0].lower() + str(reason)[1:-1]) from None
-    return mapped(some(*cases), lambda part: has_sign(scope.take(ring.expanded(part.poly)), part.signs))
+    except (ZeroDivisionError, NotAlgebraic):
+        raise Unknown("the equations have no second derivative without infection") from None
+    return found
 
 
 @lru_cache(maxsize=2)

@@ -11,23 +11,23 @@ from symepi.report.bifurcations.diagram import diagram_blocks, map_blocks
 from symepi.report.bifurcations.direction import direction_blocks
 from symepi.report.data import fields_of
 from symepi.report.document import Block, Bullets, Heading
-from symepi.sections.bifurcations.records import Bifurcations
+from symepi.sections.bifurcations.records import OF_THE_DRIFT, Bifurcations
 
 
 def blocks(result: Bifurcations, model: Model, derivation: Derivation) -> Iterator[Block]:
     context = Context(model, derivation)
     context.define_R0()
     yield Heading("Bifurcations")
-    if model.kind == "sde":
-        yield Bullets(["These are the bifurcations of the drift."])
+    if OF_THE_DRIFT in result.remarks:
+        yield Bullets([OF_THE_DRIFT])
     if result.diagram:
         yield from diagram_blocks(context, result.diagram)
     if result.stability_map:
         yield from map_blocks(context, result.stability_map)
     yield from direction_blocks(context, result)
     yield from condition_blocks(context, result.crossings)
-    if result.remarks:
-        yield from (Heading("Remarks", 2), Bullets([context.sentence(text) for text in result.remarks]))
+    if remarks := [text for text in result.remarks if text != OF_THE_DRIFT]:
+        yield from (Heading("Remarks", 2), Bullets([context.sentence(text) for text in remarks]))
 
 
 def data(result: Bifurcations) -> dict[str, Any]:

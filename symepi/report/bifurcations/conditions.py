@@ -27,13 +27,22 @@ def condition_blocks(context: Context, crossings: Sequence[Crossing]) -> Iterato
         "Each condition says where an eigenvalue of a feasible equilibrium is on the border of stability. What is said"
         " never to happen is proved; a condition that is listed need not be met by any values."
     )
+    if any(len(factor.coefficients) > 4 for entry in context.entries for factor in entry.factors or ()):
+        mirrored = "have the product 1" if context.model.kind == "map" else "add up to 0"
+        yield Paragraph(f"A condition for a complex pair leaves out values at which two more eigenvalues {mirrored}.")
+    if has_cases := any(entry.case != sp.true for entry in context.entries):
+        yield Paragraph(
+            "The eigenvalues are those of each point's own case of the equations. They say nothing on the border of"
+            " two cases, where equilibria can also appear, vanish or lose their stability."
+        )
     for entry in dict.fromkeys(crossing.entry for crossing in crossings):
         own = [crossing for crossing in crossings if crossing.entry == entry]
         never = [NAMES[c.kind] for c in own if c.condition == sp.false and c.kind != "branch point"]
         label = context.label(context.entries[entry], capital=True, noun=" point")
         facts: Inline = [" It has no ", listing(never, " or "), "."] if never else []
         if all(c.condition == sp.false for c in own):
-            facts = " It has no bifurcation: no eigenvalue ever reaches the border."
+            within = " within its case" * has_cases
+            facts = f" It has no bifurcation{within}: no eigenvalue ever reaches the border."
         yield Paragraph(Strong([label, "."]), facts)
         shown: set[sp.Symbol] = set()
         blocks = [block for c in own if c.condition != sp.false for block in _crossing(context, c, shown)]
@@ -69,10 +78,12 @@ def _eigenvalue(context: Context, crossing: Crossing) -> Inline:
 
 def _criticality(crossing: Crossing) -> list[Inline]:
     apart = ", away from the resonances 1:3 and 1:4." if crossing.kind == "neimark-sacker" else "."
+    given = "If it crosses the border, and nothing else is on it, it is "
     if crossing.supercritical == sp.true or crossing.subcritical == sp.true:
-        return ["It is always ", Strong("supercritical" if crossing.supercritical == sp.true else "subcritical"), apart]
+        word = "supercritical" if crossing.supercritical == sp.true else "subcritical"
+        return [given, "always ", Strong(word), apart]
     if crossing.supercritical is None:
         return []
     if crossing.supercritical == sp.false:
         return ["The cubic coefficient never makes it supercritical."]
-    return ["It is supercritical", apart[:-1], "," * (len(apart) > 1), " where"]
+    return [given, "supercritical", apart[:-1], "," * (len(apart) > 1), " where"]

@@ -40,7 +40,9 @@ def diagram_blocks(context: Context, diagram: Diagram) -> Iterator[Block]:
     yield Heading(["As ", parameter, " varies"], 2)
     others = [", with ", assignments(diagram.values)] if diagram.values else []
     number = "no critical point" if not count else "one critical point" if count == 1 else f"{count} critical points"
-    if not diagram.arcs and not count:
+    if diagram.cut_short:
+        found = "The time ran out before every branch was searched, so critical points may be missing."
+    elif not diagram.arcs and not count:
         found = "No isolated equilibrium was found to be feasible in this range."
     elif diagram.complete:
         found = f"There {'are' if count > 1 else 'is'} {number}; exact elimination shows that none is missing."

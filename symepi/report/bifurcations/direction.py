@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.report.analysis.context import Context, names
+from symepi.report.analysis.context import Context, conjuncts, names
 from symepi.report.document import Badge, Block, Display, Heading, Inline, Math, Paragraph, Strong, assignments
 from symepi.sections.bifurcations.records import Bifurcations, Direction, TurningPoint
 
@@ -15,7 +15,10 @@ def direction_blocks(context: Context, result: Bifurcations) -> Iterator[Block]:
         number = R0 if direction.number is None else direction.number
         strain = [", where ", names(direction.invaders), " can enter"] if len(result.directions) > 1 else []
         yield Heading(["Direction at ", Math(number, "=", 1), strain], 2)
+        if direction.number is not None or len(result.directions) > 1:
+            yield Paragraph("The numbers of the other strains are taken to be below 1.")
         yield from _verdict(context, direction, number)
+        yield from _provisos(context, direction)
         yield from _coefficients(context, direction, number)
         yield from _examples(direction)
     if result.turning_point:
@@ -25,19 +28,32 @@ def direction_blocks(context: Context, result: Bifurcations) -> Iterator[Block]:
 def _verdict(context: Context, direction: Direction, number: sp.Expr) -> Iterator[Block]:
     proof: list[Inline] = [" ", Badge("proved", "good"), " Proof: ", context.prose(direction.method), "."]
     below: list[Inline] = ["equilibria with infection branch off towards ", Math(number, "<", 1)]
-    if direction.backward is None:
+    if direction.backward is None and not direction.method:
         yield Paragraph("The direction is not known.")
+        return
+    if direction.backward is None:
+        yield Paragraph(Strong("Where the direction is decided, it is not backward"), ": no ", below, ".", proof)
     elif direction.backward == sp.false:
         yield Paragraph(Strong("The bifurcation is never backward"), ": no ", below, ".", proof)
     elif direction.backward == sp.true:
         yield Paragraph(Strong("The bifurcation is always backward"), ": ", below, ".", proof)
     else:
         yield Paragraph(Strong("The bifurcation is backward"), ", so that ", below, ", where at the threshold")
-        yield Display(direction.backward)
-        yield from context.where(direction.backward)
-        yield Paragraph(
-            "This is where the deciding coefficient below is positive; where that is negative, it is forward."
-        )
+        yield from (Display(direction.backward), *context.where(direction.backward))
+        yield from [Paragraph("Elsewhere it is not backward.")] * (direction.undecided == sp.false)
+    if direction.undecided != sp.false:
+        lead = "Elsewhere it is not backward, but nothing" if direction.backward is not None else "Nothing"
+        yield Paragraph(lead, " is decided where")
+        yield from (Display(direction.undecided), *context.where(direction.undecided))
+
+
+def _provisos(context: Context, direction: Direction) -> Iterator[Block]:
+    if direction.requires != sp.true:
+        yield Paragraph("This is said of the values for which")
+        yield from (Display(*conjuncts(direction.requires)), *context.where(direction.requires))
+    if direction.settles != sp.true:
+        yield Paragraph("Stability is exchanged only if the uninfected states are stable at the point, that is if")
+        yield from (Display(*conjuncts(direction.settles)), *context.where(direction.settles))
 
 
 def _coefficients(context: Context, direction: Direction, number: sp.Expr) -> Iterator[Block]:
@@ -46,6 +62,7 @@ def _coefficients(context: Context, direction: Direction, number: sp.Expr) -> It
     a, b, w, v = (context.fresh(*wishes) for wishes in ((name, f"{name}_CS") for name in "abwv"))
     lead: list[Inline] = ["By the centre-manifold theorem of Castillo-Chavez and Song"]
     lead += [", applied to the change in one step"] * (context.model.kind == "map")
+    lead += [", in the case ", direction.case] * (direction.case != sp.true)
     rows = [Math(a, "=", direction.a)]
     if direction.parameter is not None:
         lead += [", with ", direction.parameter, " as the bifurcation parameter"]
@@ -56,19 +73,21 @@ def _coefficients(context: Context, direction: Direction, number: sp.Expr) -> It
     yield Paragraph(
         [*lead, ". The right null vector ", w, " follows ", names(direction.right)],
         ["; the left one ", v, " follows ", names(direction.left), ", and is 0 elsewhere."],
+        [" Along the branch ", number - 1, " has the sign of ", -a],
+        "." if direction.b is None else [", whatever that of ", b, "."],
     )
     yield Display(Math(w, "=", right), Math(v, "=", left), *rows)
-    if direction.cubic is not None:
-        yield Paragraph("As ", Math(a, "=", 0), ", the coefficient of third order takes its place:")
-        yield Display(direction.cubic)
-    yield from context.where([right, left, direction.a, direction.b, direction.cubic, direction.critical])
+    for order, term in enumerate(direction.higher, 3):
+        zero: Inline = "that is 0 too" if order > 3 else Math(a, "=", 0)
+        yield from (Paragraph("Where ", zero, f", the coefficient of order {order} takes its place:"), Display(term))
+    yield from context.where([right, left, direction.a, direction.b, direction.higher, direction.critical])
 
 
 def _examples(direction: Direction) -> Iterator[Block]:
     if direction.backward_at is not None:
         yield Paragraph("It is backward, for example, at ", assignments(direction.backward_at), ".")
     elif direction.backward not in (None, sp.true, sp.false):
-        yield Paragraph("No values at which it is backward were found, nor a proof that there are none.")
+        yield Paragraph("It is not known whether any values meet the condition for it to be backward.")
     if direction.at_values and direction.backward not in (sp.true, sp.false):
         lead = ["With the model's values for all but ", direction.parameter]
         yield Paragraph(lead, " it is ", Strong(direction.at_values), ".")
@@ -79,7 +98,7 @@ def _turning_point(context: Context, found: TurningPoint, direction: Direction) 
     if root and found.coefficients and found.threshold is not None:
         (a2, a1, a0), level = found.coefficients, context.fresh("R_c", "R_fold")
         equation = Math(a2 * root.symbol**2 + a1 * root.symbol + a0, "=", 0, unknown=root.symbol)
-        yield Paragraph("A backward branch turns round in a fold. The endemic equation is ", equation, ". Put")
+        yield Paragraph("A backward branch may turn round in a fold. The endemic equation is ", equation, ". Put")
         yield Display(Math(level, "=", found.threshold))
         yield from context.where([found.threshold, found.coefficients])
         yield Paragraph(
@@ -90,5 +109,6 @@ def _turning_point(context: Context, found: TurningPoint, direction: Direction) 
     if found.value is not None:
         there = [] if found.R0 is None else [", where ", Math(R0, "~", found.R0)]
         yield Paragraph(
-            "With the model's other values the fold is at ", Math(direction.parameter, "~", found.value), there, "."
+            ["With the model's other values the endemic branch has a fold at "],
+            [Math(direction.parameter, "~", found.value), there, "."],
         )

@@ -1,11 +1,14 @@
-"""When a real polynomial has a root on the border of stability, in any arithmetic."""
+"""When a real polynomial has a root on the border of stability, in any arithmetic.
+
+These are conditions on eigenvalues alone. That they cross, and what is born there, is asked elsewhere.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from symepi.algebra.criteria import hurwitz_determinant, routh, to_half_plane
-from symepi.algebra.logic import POSITIVE, ZERO, Formula, every, has_sign
+from symepi.algebra.logic import POSITIVE, ZERO, Formula, every, has_sign, negation, some
 
 Way = Literal["steady", "flip", "pair"]  # the root is 0 (for a map, 1), or -1, or one of a complex pair
 
@@ -14,12 +17,14 @@ Way = Literal["steady", "flip", "pair"]  # the root is 0 (for a map, 1), or -1, 
 class Border:
     """There is such a root where `zero` is 0 and, for a pair, `above/below` is positive.
 
-    That ratio is the square of the frequency or, for a map, of the tangent of half the angle.
+    That ratio is the square of the frequency or, for a map, of the tangent of half the angle. Above degree 3 the test
+    `can_fail`: where a further two roots add up to 0 (for a map, have the product 1), `below` is 0 and it says nothing.
     """
 
     zero: Any
     above: Any = None
     below: Any = None
+    can_fail: bool = False
 
     @property
     def cosine(self) -> Any:
@@ -30,6 +35,12 @@ class Border:
 def on_border(found: Border) -> Formula:
     side = True if found.above is None else has_sign(found.above * found.below, POSITIVE)
     return every(has_sign(found.zero, ZERO), side)
+
+
+def off_border(found: Border) -> Formula:
+    """That there is surely no such root."""
+    silent = found.can_fail and every(has_sign(found.zero, ZERO), has_sign(found.below, ZERO))
+    return negation(some(on_border(found), silent))
 
 
 def ways(order: int, discrete: bool) -> list[Way]:
@@ -53,11 +64,13 @@ def border(polynomial: Sequence[Any], discrete: bool, way: Way, name: Callable[[
     p = to_half_plane(polynomial) if discrete else polynomial
     if name and len(p) > 3:
         *_, below, last, _ = routh([name(c) for c in p], name)
-        return Border(last, p[-1], below)
+        return Border(last, p[-1], below, can_fail=True)
     # By Orlando's formula the last determinant but one is 0 where two roots add up to 0. They are then the roots of
     # the last subresultant of the even and odd parts, below*x^2 + above.
     order = len(p) - 1
     if order == 2:
         return Border(p[1], p[2], p[0])
-    above = p[-1] * hurwitz_determinant(p, order - 3) if order > 3 else p[-1]
-    return Border(hurwitz_determinant(p, order - 1), above, hurwitz_determinant(p, order - 2))
+    if order == 3:  # then it is (p0*x^2 + p2)*(x + p1/p0), even where the third root is 0
+        return Border(hurwitz_determinant(p, 2), p[2], p[0])
+    above = p[-1] * hurwitz_determinant(p, order - 3)
+    return Border(hurwitz_determinant(p, order - 1), above, hurwitz_determinant(p, order - 2), can_fail=True)

@@ -18,6 +18,7 @@ from symepi.sections.bifurcations.records import CriticalPoint, Kind
 from symepi.sections.bifurcations.spot import TINY, Spot
 
 _BORDER = 1e-24  # a double eigenvalue is only known to the square root of the precision
+_NO_SPEED = "the eigenvalue meets the border at no speed"
 
 
 def classified(spot: Spot) -> Iterator[CriticalPoint]:
@@ -87,6 +88,8 @@ def _with_normal_form(point: CriticalPoint, spot: Spot, block: Sequence[int], z:
         point = replace(point, coefficient=(a := _cleaned(mode.quadratic().real / 2)))
         if point.kind == "branch point" or any(_cleaned(mode.right[k].real) < 0 for k in block):
             return replace(point, kind="branch point")  # no feasible branch need leave it
+        if point.transversality == 0:
+            return replace(point, criticality="degenerate", remark=_NO_SPEED)
         return replace(point, criticality="backward" if a > 0 else "forward" if a else "degenerate")
     if point.kind == "neimark-sacker" and (
         order := next((k for k in (3, 4) if not _cleaned(abs(z**k - 1), _BORDER)), None)
@@ -98,7 +101,7 @@ def _with_normal_form(point: CriticalPoint, spot: Spot, block: Sequence[int], z:
     if not cubic:
         return replace(point, criticality="degenerate", remark="the coefficient is 0, so higher terms decide")
     if point.transversality == 0:
-        return replace(point, criticality="degenerate", remark="the eigenvalue meets the border at no speed")
+        return replace(point, criticality="degenerate", remark=_NO_SPEED)
     remark = "it takes negative values, since it moves states that are 0" * curve.is_absent(block)
     return replace(point, criticality="supercritical" if cubic < 0 else "subcritical", remark=remark)
 

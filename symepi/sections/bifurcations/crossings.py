@@ -17,8 +17,8 @@ from symepi.algebra.logic import (
     conjuncts,
     every,
     has_sign,
-    negation,
     size,
+    some,
 )
 from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.prover import Effort, Region
@@ -31,11 +31,12 @@ from symepi.analysis.spectrum import Mode as Factor
 from symepi.analysis.study import Study
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName
-from symepi.sections.bifurcations.borders import Border, Way, border, on_border, ways
+from symepi.sections.bifurcations.borders import Border, Way, border, off_border, on_border, ways
 from symepi.sections.bifurcations.expansion import Equations, Expansion
 from symepi.sections.bifurcations.normal_forms import Mode, Surd
 from symepi.sections.bifurcations.parameters import solved_for
 from symepi.sections.bifurcations.records import Crossing, Kind
+from symepi.sections.provisos import kinks
 
 _SMALL = 150  # terms in a condition that is worth writing in the parameters
 
@@ -68,6 +69,7 @@ class Candidate:
         self.site, self.ring, self.discrete = self.findings.site, study.system.ring, study.system.discrete
         self.kind = kind_of(way, self.discrete, absent, not self.site.solution.is_closed_form)
         self.record: Crossing | None = None
+        self.has_no_test = False  # the test for a pair fails for all values
 
     @property
     def is_open(self) -> bool:
@@ -84,13 +86,18 @@ class Candidate:
         stability, names = self.findings.stability, self.findings.names
         assert stability
         own = [test for test in stability.tests if test.inputs is self.factor.inputs]
-        if stability.stable == sp.true or (own and all(test.condition.status == "always" for test in own)):
+        # A factor has as many inequalities as roots or more, but one that it shares with another is listed once.
+        proved = sum(test.condition.status == "always" for test in own)
+        if stability.stable == sp.true or proved == len(own) >= self.factor.order + self.discrete:
             return self._never()
         if not self.factor.written:
             return None
         polynomial = stability.inequalities.coefficients(self.factor)
         name = (lambda value: names.if_long(value, 1, "r")) if self.factor.order > LARGEST_HURWITZ else None
         found = border(polynomial, self.discrete, self.way, name)
+        if found.can_fail and found.zero == 0 and found.below == 0:
+            self.has_no_test = True
+            return None
         condition, frequency = compared(found.zero, "=="), None
         if self.discrete and self.way == "pair" and self.factor.order < 4:
             twice = sp.Add(*polynomial[3:]) - polynomial[1]
@@ -108,7 +115,7 @@ class Candidate:
     def rule_out(self, effort: Effort) -> None:
         """Try to prove that it never happens. The caller limits the time."""
         goals = [lambda inputs: has_sign(self._border(inputs).zero, POSITIVE)]
-        goals += [lambda inputs: negation(on_border(self._border(inputs)))] * bool(effort or self.factor.order < 4)
+        goals += [lambda inputs: off_border(self._border(inputs))] * bool(effort or self.factor.order < 4)
         if self.way == "pair" and self.factor.is_matrix and self.factor.order == 2:  # then the eigenvalues are real
             goals.insert(0, lambda inputs: has_sign(inputs[1] * inputs[2], NONNEGATIVE))
         for goal in goals:
@@ -126,7 +133,8 @@ class Candidate:
         if size(formula := on_border(found)) > 30 * _SMALL or size(formula := stripped(formula, region)) > _SMALL:
             return
         if (formula := minimised(formula, region, 0.15)) is False:
-            self._never()
+            if not found.can_fail or region.proves(off_border(found)):
+                self._never()
             return
         in_full = length(self.record.condition) + sum(map(length, self.record.definitions.values()))
         if length(condition := write.condition(formula)) <= max(60, in_full):
@@ -143,6 +151,12 @@ class Candidate:
         """For the parameter that gives the simplest formula which loses no solution."""
         found = solved_for(self.ring, equation.poly, self.study.system.parameters, self.site.by_parameters.signs)
         return min(found, key=lambda pair: (pair[1].size - 3 * (pair[0] in preferred), len(pair[1].den)), default=None)
+
+    def _may_meet_kink(self, crossing: Formula) -> bool:
+        """Whether the point may then be on the border of two cases, where one side's derivatives decide nothing."""
+        site = self.site
+        on_kink = some(*(has_sign(site.solution.at(kink), ZERO) for kink in kinks(site.face)))
+        return on_kink is not False and not site.by_parameters.where(crossing, on_kink).is_empty()
 
     def _at_crossing(self, found: Border, formula: Formula, values: dict[int, Rat]) -> None:
         """The frequency and the sign of the normal form's coefficient, with one parameter at its critical value."""
@@ -165,6 +179,8 @@ class Candidate:
                     self._keep(replace(self.record, frequency=shortest([frequency, own])))
             equations = Equations(site.face.piece, site.face.support)
             if len(equations.kept) > 4 or self.absent:  # an oscillation of absent states is not feasible
+                return
+            if self._may_meet_kink(formula):
                 return
             expansion = Expansion(equations, lambda e: eigenvalue.lift(there(site.solution.at(site.face.rat(e)))))
             coefficient = Mode.of(expansion, eigenvalue).cubic().real

@@ -18,6 +18,7 @@ from symepi.analysis.equilibria import Solution
 from symepi.analysis.system import Face
 from symepi.budget import check_time
 from symepi.sections.bifurcations.expansion import Equations
+from symepi.sections.provisos import kinks
 
 _NOISE = 1e-12
 
@@ -47,7 +48,7 @@ class Curve(ABC):
         self.face, self.system, self.ring, self.label = face, face.system, face.system.ring, face.name
         self.equations = Equations(face.piece, face.support)
         self.jacobian: Matrix = [[face.rat(entry) for entry in row] for row in self.equations.jacobian]
-        self.blocks = blocks(self.jacobian)
+        self.blocks, self.kinks = blocks(self.jacobian), kinks(face)
 
     def is_absent(self, block: Sequence[int]) -> bool:
         return all(self.equations.kept[k] not in self.face.support for k in block)

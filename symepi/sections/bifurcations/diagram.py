@@ -43,8 +43,8 @@ class Tracer:
         even = np.linspace(self.low, self.high, _GRID)
         early = self.low + (self.high - self.low) * np.logspace(-9, -1.5, 60)  # rates span decades
         grid = np.unique(np.concatenate([even, early]))
-        self.is_real = family.variables[0] in family.system.ring.orthant.real
-        self.tracks = [_Track(curve, grid if self.is_real else grid[grid > 0]) for curve in family.curves]
+        self.signs = family.system.ring.orthant.of(family.variables[0])
+        self.tracks = [_Track(curve, grid if -1 in self.signs else grid[grid > 0]) for curve in family.curves]
 
     def steps(self) -> Iterator[None]:
         for k, track in enumerate(self.tracks):
@@ -68,7 +68,7 @@ class Tracer:
         seen: list[Spot] = []
         for spot in spots:
             value = float(spot.value)
-            if not self.low <= value <= self.high or (value < 1e-40 and not self.is_real):
+            if not self.low <= value <= self.high or (value < 1e-40 and 0 not in self.signs):
                 continue
             if any(_close(spot.coordinates, s.coordinates) for s in seen):
                 continue
@@ -81,7 +81,7 @@ class Tracer:
         """Whether the eigenvalue stays on the border along the curve, as at a centre."""
         if point.criticality != "degenerate" or point.transversality or point.kind == "fold":
             return False
-        beside = spot.moved(spot.value / 1000)
+        beside = spot.moved(spot.value / 1000 if spot.value != 0 else flint.arb(self.high - self.low) / 1000)
         return bool(beside and beside.is_feasible and any(p.kind == point.kind for p in classified(beside)))
 
     def _with_points(self, track: _Track) -> Array:
@@ -101,7 +101,9 @@ class Tracer:
             points += [] if any(_same(point, known) for known in points) else [point]
         complete = not self.family.remarks and all(track.is_complete for track in self.tracks)
         arcs = tuple(arc for track in self.tracks for arc in track.arcs)
-        return Diagram(self.span, ByName(self.family.system.values), tuple(points), arcs, complete)
+        return Diagram(
+            self.span, ByName(self.family.system.values), tuple(points), arcs, complete, cut_short=bool(self.unfinished)
+        )
 
 
 def _close(a: Sequence[float], b: Sequence[float]) -> bool:

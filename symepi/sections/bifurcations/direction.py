@@ -1,28 +1,26 @@
-"""The direction of the bifurcation at R0 = 1: proved, or as an exact condition with values that meet it."""
+"""The direction of the bifurcation at R0 = 1 as it is written down: proved, or a condition with values that meet it."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
 from symepi.algebra.arrays import FLOATS, Array, Samples, margin
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.exact import Field, Undecided
+from symepi.algebra.examples import example
 from symepi.algebra.floats import Sampler
-from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Formula, every, has_sign, size
-from symepi.algebra.minimise import minimised, stripped
-from symepi.algebra.prover import Effort, Region
+from symepi.algebra.logic import NONPOSITIVE, Formula, every, negation, size
+from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
 from symepi.analysis.study import Study
 from symepi.budget import allow, remaining
 from symepi.model.records import ByName
-from symepi.sections.bifurcations.centre import Centre
+from symepi.sections.bifurcations.criterion import NO_ROOM, Criterion, Outcome
 from symepi.sections.bifurcations.expansion import Expansion
 from symepi.sections.bifurcations.records import Direction
+from symepi.sections.provisos import given_values, holds_at
 
 _LONGEST = 90  # symbols in a formula that is written out, not in terms of w and v
 
@@ -30,159 +28,172 @@ _LONGEST = 90  # symbols in a formula that is written out, not in terms of w and
 class Finder:
     """Works out one strain's direction; `record` grows with each step."""
 
-    def __init__(self, study: Study, centre: Centre, alone: bool) -> None:
-        self.study, self.centre, self.ring, self.write = study, centre, centre.ring, study.plain_write
-        parts = [part for part in centre.threshold.radius.parts if {*part.states} <= {*centre.invaders}]
-        numbers = [part.symbol for part in parts]
-        self.record = Direction(centre.invaders, None if alone or None in numbers else sp.Max(*numbers))
+    def __init__(self, study: Study, criterion: Criterion) -> None:
+        self.study, self.criterion, self.strain = study, criterion, criterion.strain
+        self.ring, self.write, invaders = criterion.ring, study.plain_write, self.strain.invaders
+        numbers = [part.symbol for part in self.strain.threshold.radius.parts if {*part.states} <= {*invaders}]
+        number = sp.Max(*numbers) if self.strain.rivals and None not in numbers else None
+        self.record = Direction(invaders, number)
+        self.outcome: Outcome | None = None
+        self._deciding: sp.Expr | None = None  # a, or the first higher term that is not 0 for all values
 
     def quick_steps(self) -> Iterator[None]:
+        criterion, has_provisos = self.criterion, False
         with allow(remaining() / 3):
-            if self.centre.is_plainly_forward():
-                self._settle(False, "each term of a is negative or 0")
+            requires, settles = map(self.write.condition, (criterion.requires, criterion.settles))
+            self.record, has_provisos = replace(self.record, requires=requires, settles=settles), True
+        if not has_provisos:  # without them nothing may be said
+            return
+        with allow(remaining() / 3):
+            if criterion.is_plainly_forward():
+                self.record = replace(self.record, backward=sp.false, method="each term of a is negative or 0")
         yield
+        if not criterion.centres:
+            self.record = replace(self.record, undecided=sp.true)
+            return
         with allow(remaining() / 2):
             self._write_coefficients()
         yield
         if self.record.a is not None:
-            with allow(min(2.0, remaining() / 3)):
-                self._prove(Effort.QUICK)
-            with allow(min(3.0, remaining() / 3)):
-                self._write_condition()
+            with allow(min(8.0, remaining() / 2)):
+                self._decide(Effort.QUICK)
             with allow(min(1.0, remaining() / 3)):
                 self._at_values()
         yield
 
     def costly_steps(self) -> Iterator[None]:
-        if self.record.a is None:
+        if self.outcome is None:
             return
-        if self.record.backward != sp.false:
+        if self.outcome.backward is not False:
             with allow(min(3.0, remaining() / 3)):
-                self.record = replace(self.record, backward_at=self._example())
+                self.record = replace(self.record, backward_at=self._example(self.outcome.backward))
             yield
-        if not self.record.method and self.record.backward_at is None:
-            with allow(min(8.0, remaining() / 2)):
-                self._prove(Effort.FULL)
+        if self.record.backward_at is None:
+            with allow(min(12.0, remaining() / 2)):
+                self._decide(Effort.FULL)
             yield
-
-    def _settle(self, backward: bool, method: str) -> None:
-        self.record = replace(self.record, backward=sp.S(backward), method=method)
 
     def _write_coefficients(self) -> None:
-        centre, states = self.centre, self.centre.expansion.equations.states
-        right, left = self._named(centre.right, "w"), self._named(centre.left, "v")
-        written = Expansion(centre.expansion.equations, lambda e: self.write(centre.expansion.value(e)))
-        a, cubic = self._short(centre.a), None
-        if a is None:
+        """Those of the first case of the equations in which a branch may lie."""
+        centre, strain = self.criterion.centres[0], self.strain
+        equations = centre.expansion.equations
+        states = equations.states
+        right, left = (self._named(states, *pair) for pair in ((centre.right, "w"), (centre.left, "v")))
+        if (a := self._short(centre.term(2))) is None:
+            written = Expansion(equations, lambda e: self.write(centre.expansion.value(e)))
             a = sp.Add(*(v * sp.factor_terms(written.component(k, right, right)) for k, v in enumerate(left) if v != 0))
-        if a == 0:
-            cubic = self.write(centre.on_threshold(centre.cubic))
         by_state = dict(zip(states, right, strict=True))
-        for state, value in centre.expansion.equations.gone.items():
+        for state, value in equations.gone.items():
             by_state[state] = sp.Add(*(value.diff(s) * w for s, w in zip(states, right, strict=True)))
-        record = replace(self.record, a=a, cubic=cubic, right=ByName((s, by_state[s]) for s in centre.system.states))
-        record = replace(record, left=ByName((s, v) for s, v in zip(states, left, strict=True) if v != 0))
-        if not record.method and (deciding := a if cubic is None else cubic) != 0:
-            record = replace(record, backward=sp.Gt(self.study.names.if_long(deciding, _LONGEST, "a"), 0))
-        self.record = record
-        if centre.parameter is not None:
-            b = centre.b(centre.parameter)
+        self.record = replace(
+            self.record,
+            a=a,
+            right=ByName((s, by_state[s]) for s in centre.system.states),
+            left=ByName((s, v) for s, v in zip(states, left, strict=True) if v != 0),
+            case=centre.piece.case,
+        )
+        if strain.parameter is not None:
+            b = strain.b(strain.parameter)
             self.record = replace(
-                record,
-                parameter=self.ring.meanings[centre.parameter],
-                critical=None if centre.critical is None else self.write(centre.critical),
-                b=shortest([self.write(b), self.write(centre.on_threshold(b))]),
+                self.record,
+                parameter=self.ring.meanings[strain.parameter],
+                critical=None if strain.critical is None else self.write(strain.critical),
+                b=shortest([self.write(b), self.write(strain.on_threshold(b))]),
             )
 
-    def _named(self, vector: list[Rat], letter: str) -> list[sp.Expr]:
+    def _named(self, states: list[sp.Symbol], vector: list[Rat], letter: str) -> list[sp.Expr]:
         """The entries, the long ones by name."""
         found = []
-        for state, entry in zip(self.centre.expansion.equations.states, vector, strict=True):
+        for state, entry in zip(states, vector, strict=True):
             value = self.write(entry)
             if entry.size < 200:
-                value = shortest([value, self.write(self.centre.on_threshold(entry))])
+                value = shortest([value, self.write(self.strain.on_threshold(entry))])
             found.append(self.study.names.define(value, f"{letter}_{state}") if length(value) > 6 else value)
         return found
 
     def _short(self, value: Rat) -> sp.Expr | None:
-        forms = [self.write(form) for form in (self.centre.on_threshold(value), value) if form.size < 400]
+        forms = [self.write(form) for form in (self.strain.on_threshold(value), value) if form.size < 400]
         return shortest(forms) if forms and length(shortest(forms)) <= _LONGEST else None
 
-    @cached_property
-    def region(self) -> Region:
-        """The admissible values on the threshold: without the parameter, where that has a closed form."""
-        centre, admissible = self.centre, self.centre.system.admissible
-        if centre.parameter is None or centre.critical is None:
-            return admissible.where(stripped(centre.condition, admissible))
-        allowed = has_sign(centre.critical, admissible.orthant.of(centre.parameter))
-        whole = Region(self.ring, True, admissible.orthant)
-        return whole.where(stripped(every(centre.taken(every(admissible.constraints, centre.where)), allowed), whole))
-
-    @cached_property
-    def deciding(self) -> Rat:
-        return self.centre.on_threshold(self.centre.deciding)
-
-    def _prove(self, effort: Effort) -> None:
-        if self.record.method or not self.deciding:
+    def _decide(self, effort: Effort) -> None:
+        if self.record.backward in (sp.true, sp.false):
             return
-        for backward, signs in ((False, NEGATIVE), (True, POSITIVE), (False, NONPOSITIVE)):
-            with allow(remaining() / 2):
-                if method := self.region.has_sign(self.deciding, signs, effort):
-                    self._settle(backward, method + "; where a is 0, higher terms decide" * (signs == NONPOSITIVE))
-                    return
+        found = self.criterion.outcome(effort)
+        methods, undecided = list(dict.fromkeys(found.methods)), found.undecided
+        if undecided is not False and self.criterion.has_no_room(undecided):
+            methods, undecided = [*methods, f"where a does not decide, {NO_ROOM}"], False
+        higher = tuple(map(self.write, found.terms[1:]))
+        record = replace(self.record, higher=higher, cubic=higher[0] if higher and not found.terms[0] else None)
+        backward, unknown = self._written(found.backward, undecided)
+        if backward == sp.false and undecided is not False:
+            backward = None
+        method = "; ".join(methods or ["the signs of its factors"]) * isinstance(found.backward, bool)
+        self.record = replace(record, backward=backward, undecided=unknown, method=method * (undecided is not True))
+        self.outcome = found
 
-    def _write_condition(self) -> None:
-        """In the parameters themselves, where that is short."""
-        if self.record.method or not self.deciding or self.deciding.size > 3000:
-            return
-        formula = stripped(has_sign(self.deciding, POSITIVE), self.region)
-        if size(formula) < 400:
-            formula = minimised(formula, self.region, 0.2) if size(formula) < 40 else formula
-            if isinstance(formula, bool):
-                self._settle(formula, "the signs of its factors")
-            elif length(condition := self.write.condition(formula)) <= 1.5 * _LONGEST:
-                self.record = replace(self.record, backward=condition)
+    def _written(self, backward: Formula, undecided: Formula) -> tuple[sp.Basic, sp.Basic]:
+        """In the parameters where that is short, else by the sign of a."""
+        if size(backward) < 400 and size(undecided) < 400:
+            first, second = self.write.condition(backward), self.write.condition(undecided)
+            if length(first) <= 1.5 * _LONGEST and length(second) <= 1.5 * _LONGEST:
+                return first, second
+        if (regular := self.criterion.plain_theorem()) is False:
+            return self.write.condition(backward), self.write.condition(undecided)
+        if self._deciding is None:
+            self._deciding = self.study.names.if_long(self.record.a, _LONGEST, "a")
+        holds, a = self.write.condition(regular), self._deciding
+        by_a = sp.S(backward) if isinstance(backward, bool) else sp.And(holds, sp.Gt(a, 0))
+        return by_a, sp.Or(self.write.condition(negation(regular)), sp.Eq(a, 0, evaluate=False))
 
+    @property
     def _others(self) -> list[int]:
-        return [v for v in self.centre.system.parameters if v != self.centre.parameter]
+        return [v for v in self.criterion.system.parameters if v != self.strain.parameter]
+
+    def _alone_at_threshold(self, formula: Formula) -> Formula:
+        """The formula, where R0 = 1 and no other strain, nor another part of this one, is at or above 1."""
+        strain = self.strain
+        if strain.rivals or strain.falls_apart is not False:
+            formula = every(formula, strain.taken(every(strain.threshold.formula(NONPOSITIVE), negation(strain.ties))))
+        return every(formula, self.criterion.region.constraints)
 
     def _holds(self, formula: Formula, values: Mapping[int, Rat]) -> bool:
-        """Exactly, on the threshold."""
-        with suppress(Undecided, ZeroDivisionError):
-            return Field(self.ring).holds(self.ring.substituted(every(self.region.constraints, formula), values))
-        return False
+        return holds_at(self.ring, formula, values) is True
 
     def _at_values(self) -> None:
-        given = self.centre.system.dynamics.values
-        if self.centre.critical is None or not all(self.ring.meanings[v] in given for v in self._others()):
+        given = given_values(self.criterion.system)
+        if self.strain.critical is None or not given.keys() >= {*self._others}:
             return
-        values = {v: self.ring.rat(given[self.ring.meanings[v]]) for v in self._others()}
-        if self._holds(has_sign(self.deciding, POSITIVE), values):
+        if (found := self.outcome) is None:
+            found = Outcome(forward=self.record.backward == sp.false and len(self.criterion.sides) == 1)
+        if self._holds(self._alone_at_threshold(found.backward), given):
             self.record = replace(self.record, at_values="backward")
-        elif self._holds(has_sign(self.deciding, NEGATIVE), values):
+        elif self._holds(self._alone_at_threshold(found.forward), given):
             self.record = replace(self.record, at_values="forward")
 
-    def _example(self) -> ByName[sp.Expr] | None:
-        """Values on the threshold at which the bifurcation is backward: found in floats, confirmed exactly."""
-        centre, ring = self.centre, self.ring
-        if centre.parameter is None or centre.critical is None:
+    def _example(self, backward: Formula) -> ByName[sp.Expr] | None:
+        """Values on the threshold at which the bifurcation is backward, confirmed exactly."""
+        strain, ring = self.strain, self.ring
+        if strain.parameter is None or strain.critical is None:
             return None
-        # Other strains must be below their thresholds, and the hypotheses that make R0 a threshold must hold.
-        goal = every(
-            has_sign(self.deciding, POSITIVE),
-            centre.taken(centre.threshold.requires),
-            True if self.record.number is None else centre.taken(centre.threshold.formula(NONPOSITIVE)),
-        )
+        settles = strain.taken(self.criterion.settles)  # by choice where the disease-free point can be stable
+        for wanted in [every(backward, settles), *[backward] * (settles is not True)]:
+            goal = self._alone_at_threshold(wanted)
+            for values in (values for values in self._candidates(goal) if self._holds(goal, values)):
+                values[strain.parameter] = ring.substitute(strain.critical, values)
+                return ByName((ring.meanings[v], ring.expr(values[v])) for v in strain.system.parameters)
+        return None
+
+    def _candidates(self, goal: Formula) -> Iterator[dict[int, Rat]]:
+        """Found in floats; then on the sets of no volume, such as a parameter at 0, which those miss."""
+        ring, region = self.ring, self.criterion.region
 
         def score(samples: Samples, count: int) -> Array:
             return np.broadcast_to(margin(goal, Evaluator(ring, FLOATS, samples)) - 1e-9, count)
 
-        for hit in Sampler(self.region, self._others()).hits(score, 20):
-            values = {v: ring.one.lift(x) for v, x in hit.items()}
-            if self._holds(goal, values):
-                values[centre.parameter] = ring.substitute(centre.critical, values)
-                return ByName((ring.meanings[v], ring.expr(values[v])) for v in centre.system.parameters)
-        return None
+        for hit in Sampler(region, self._others).hits(score, 20) if self._others else [{}]:
+            yield {v: ring.one.lift(x) for v, x in hit.items()}
+        if size(goal) < 400 and (found := example(region.where(goal), self._others)) is not None:
+            yield {ring.index[symbol]: ring.rat(value) for symbol, value in found.items()}
 
 
 def backward(directions: list[Direction]) -> sp.Basic | None:

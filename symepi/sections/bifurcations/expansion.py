@@ -61,6 +61,11 @@ class Expansion:
             self._values[expression] = self._value(expression)
         return self._values[expression]
 
+    @property
+    def known(self) -> list[Any]:
+        """The values that were needed so far."""
+        return list(self._values.values())
+
     @cached_property
     def jacobian(self) -> list[Vector]:
         return [[self.value(entry) for entry in row] for row in self.equations.jacobian]

@@ -16,3 +16,9 @@ def solved_for(ring: Ring, p: Poly, parameters: Iterable[int], signs: Callable[[
         for v in parameters
         if degree(p, v) == 1 and v not in inside and any(0 not in signs(Rat(c)) for c in coefficients(p, v))
     ]
+
+
+def within_kinks(ring: Ring, values: Iterable[Rat]) -> frozenset[int]:
+    """The variables that stand within min, max or abs in the values, so that there may be no derivative by them."""
+    atoms = frozenset().union(*map(ring.depends, values)) & ring.atoms.keys()
+    return frozenset().union(*(ring.depends(ring.gen(v)) for v in atoms if ring.atoms[v].kind in ("min", "max", "abs")))

@@ -10,6 +10,7 @@ from symepi.model.records import ByName
 
 Kind = Literal["transcritical", "fold", "branch point", "hopf", "flip", "neimark-sacker", "border collision"]
 Criticality = Literal["supercritical", "subcritical", "forward", "backward", "degenerate"]
+OF_THE_DRIFT = "These are the bifurcations of the drift, without the noise."
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,9 @@ class Direction:
     """The bifurcation at R0 = 1 by which `invaders` enter. Its formulas hold where their number is 1.
 
     `right` and `left` are the null vectors w and v of Castillo-Chavez and Song (2004), and `b` is taken in
-    `parameter`. Where `a` is 0 for all values, `cubic` decides in its place.
+    `parameter`. Where `a` is 0, the first of the `higher` terms that is not decides in its place. All is read where
+    `requires` holds and any other strain's number is below 1. Where `undecided` holds, it may be backward although
+    `backward` does not say so; `backward` is then never false, but None.
     """
 
     invaders: tuple[sp.Symbol, ...]
@@ -28,11 +31,16 @@ class Direction:
     left: ByName[sp.Expr] = field(default_factory=ByName)
     a: sp.Expr | None = None
     b: sp.Expr | None = None
-    cubic: sp.Expr | None = None
+    cubic: sp.Expr | None = None  # the first of `higher`, if a is 0 for all values
     backward: sp.Basic | None = None
-    method: str = ""  # of the proof, where `backward` is true or false
+    method: str = ""  # of the proof, where the direction is the same for all values that are not `undecided`
     backward_at: ByName[sp.Expr] | None = None  # confirmed values on the threshold
     at_values: Criticality | None = None  # with the model's values for all but `parameter`
+    higher: tuple[sp.Expr, ...] = ()  # of order 3, 4, ...; each where those before it are 0
+    requires: sp.Basic = sp.true
+    undecided: sp.Basic = sp.false
+    settles: sp.Basic = sp.true  # that the uninfected states are stable at the disease-free point
+    case: sp.Basic = sp.true  # of the equations, from which the vectors and coefficients are taken
 
 
 @dataclass(frozen=True)
@@ -108,6 +116,7 @@ class Diagram:
     points: tuple[CriticalPoint, ...]
     arcs: tuple[Arc, ...]
     complete: bool
+    cut_short: bool = False  # the time ran out before every branch was searched
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import sympy as sp
 from flint import acb_mat, arb, arb_mat
 
 from symepi.algebra.evaluate import BALLS, Evaluator
-from symepi.algebra.logic import ANY, ZERO, Signs, every, literals, truth
+from symepi.algebra.logic import ANY, ZERO, Signs, every, truth
 from symepi.algebra.matrices import submatrix
 from symepi.algebra.polynomials import Poly, sides
 from symepi.budget import check_time
@@ -57,7 +57,7 @@ class Spot:
 
     @property
     def is_on_kink(self) -> bool:
-        return any(self.signs(part.poly) == ZERO for part in literals(self.curve.face.case))
+        return any(self.signs(kink.num) == ZERO for kink in self.curve.kinks)
 
     @property
     def is_feasible(self) -> bool:

@@ -6,20 +6,24 @@ from dataclasses import replace
 import sympy as sp
 
 from symepi.algebra.prover import Effort
+from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.request import Options, Range
 from symepi.analysis.study import Study
+from symepi.analysis.threshold import Threshold
 from symepi.budget import allow, remaining
 from symepi.errors import InputError
 from symepi.sections.bifurcations import turning
-from symepi.sections.bifurcations.centre import NoBifurcation, centres
+from symepi.sections.bifurcations.criterion import NO_ROOM, criteria, no_infection_below_threshold
 from symepi.sections.bifurcations.crossings import Candidate, candidates
 from symepi.sections.bifurcations.diagram import Tracer, with_R0
 from symepi.sections.bifurcations.direction import Finder, backward
 from symepi.sections.bifurcations.family import Family
-from symepi.sections.bifurcations.records import Bifurcations, Crossing
+from symepi.sections.bifurcations.records import OF_THE_DRIFT, Bifurcations, Crossing
 from symepi.sections.bifurcations.stability_map import stability_map
+from symepi.sections.bifurcations.strains import NoBifurcation, strains
 
 _DIRECTION = "the direction of the bifurcation at R0 = 1"
+_NOT_SMOOTH = "The equations have no second derivative without infection, which a needs."
 _DIAGRAM = "the bifurcation diagram"
 
 
@@ -36,7 +40,7 @@ class _Work:
         self.study, self.vary, self.found = study, vary, Bifurcations()
         self.finders: list[Finder] = []
         self.candidates: dict[int, list[Candidate]] = {}  # by entry
-        self.remarks: list[str] = []
+        self.remarks = [OF_THE_DRIFT] * (study.model.kind == "sde")
         self.has_direction = bool(study.system.infected)
         self.undrawn = [_DIAGRAM] * bool(vary)
 
@@ -47,27 +51,33 @@ class _Work:
             return
         try:
             with allow(remaining() / 4):
-                found = centres(threshold)
-                self.finders = [Finder(self.study, centre, len(found) == 1) for centre in found]
+                self.finders = [Finder(self.study, criterion) for criterion in criteria(strains(threshold))]
             for finder in self.finders:
                 yield from finder.quick_steps()
         except NoBifurcation as reason:
-            self._without_direction(str(reason))
-        except ZeroDivisionError:
-            self._without_direction("The equations have no second derivative without infection, which a needs.")
+            self._without_direction(str(reason), threshold)
+        except (ZeroDivisionError, NotAlgebraic):
+            self._without_direction(_NOT_SMOOTH, threshold)
         if self.finders and not threshold.generations.nonnegative:
             self.remarks.append("The direction holds where the hypotheses of the next-generation theorem do.")
-        if any(finder.record.cubic == 0 for finder in self.finders):
-            self._without_direction("At R0 = 1 the terms of second and third order are 0, so they give no direction.")
+        if self.finders and sum(site.face.name == "disease-free" for site in self.study.sites) > 1:
+            self.remarks.append("The direction is that at the disease-free point where R0 is taken, and at no other.")
+        if any(finder.strain.rivals for finder in self.finders):
+            self.remarks.append("Where two strains have the number 1 at once, nothing is said of the direction.")
         yield
 
-    def _without_direction(self, reason: str) -> None:
+    def _without_direction(self, reason: str, threshold: Threshold) -> None:
         study, self.finders, self.has_direction = self.study, [], False
         self.remarks.append(reason)
-        infected = any(site.face.name in ("endemic", "boundary") for site in study.sites)
-        if study.all_faces_seen and not study.unsolved and not infected:
+        names = {*(site.face.name for site in study.sites), *(edge.name for edge in study.edges if not edge.free)}
+        is_complete = study.all_faces_seen and not study.unsolved and not study.system.doubtful
+        varies = threshold.value is None or not study.names.expand(threshold.value).is_number
+        if is_complete and names.isdisjoint(("endemic", "boundary")):
             self.found = replace(self.found, backward=sp.false)
             self.remarks.append("There is no isolated equilibrium with infection, so there is no backward branch.")
+        elif varies and threshold.generations.nonnegative and no_infection_below_threshold(threshold):
+            self.found = replace(self.found, backward=sp.false)
+            self.remarks.append(f"It is proved that {NO_ROOM}, so there is no backward branch.")
 
     def varied(self) -> Iterator[None]:
         if not self.vary:
@@ -122,7 +132,7 @@ class _Work:
         yield
         for candidate in self._open():
             with allow(min(2.5, remaining() / 5)):
-                candidate.restate([finder.centre.parameter for finder in self.finders if finder.record.parameter])
+                candidate.restate([finder.strain.parameter for finder in self.finders if finder.record.parameter])
             yield
 
     def _open(self) -> list[Candidate]:
@@ -146,14 +156,17 @@ class _Work:
     def record(self) -> Bifurcations:
         directions = [finder.record for finder in self.finders]
         found = replace(self.found, backward=backward(directions)) if directions else self.found
-        unfinished = [_DIRECTION] * (self.has_direction and found.backward is None)
-        if not unfinished and any(direction.a is None for direction in directions):
+        is_late = not directions or any(d.backward is None and d.undecided == sp.false for d in directions)
+        unfinished = [_DIRECTION] * (self.has_direction and is_late)
+        if not unfinished and any(d.a is None and d.undecided != sp.true for d in directions):
             unfinished.append("the coefficients a and b at R0 = 1")
         crossings: list[Crossing] = []
         remarks = list(self.remarks)
         for entry, findings in enumerate(self.study.findings):
             records = [candidate.record for candidate in self.candidates.get(entry, ())]
-            if any(record and record.condition == sp.true for record in records):
+            if any(candidate.has_no_test for candidate in self.candidates.get(entry, ())):
+                remarks.append(f"The test for a pair on the border fails for all values at {findings.label}.")
+            elif any(record and record.condition == sp.true for record in records):
                 remarks.append(f"An eigenvalue of {findings.label} is on the border for all values.")
             elif entry in self.candidates and all(records):
                 crossings += _merged([record for record in records if record])

@@ -5,8 +5,9 @@ from dataclasses import replace
 import sympy as sp
 
 from symepi.algebra.logic import POSITIVE, ZERO
-from symepi.algebra.polynomials import coefficients
+from symepi.algebra.polynomials import coefficients, factors
 from symepi.algebra.rational import Rat
+from symepi.algebra.ring import Ring
 from symepi.analysis.request import Range
 from symepi.analysis.study import Study
 from symepi.sections.bifurcations.diagram import Tracer
@@ -30,11 +31,17 @@ def turning_point(study: Study) -> TurningPoint | None:
     sign = -1 if 1 not in ring.signs(parts[2]) else 1
     a0, a1, a2 = (c * sign for c in parts)
     scale = a0 / (1 - study.threshold.radius.rat(power))
-    if ring.signs(a2 * scale) - ZERO != POSITIVE:
+    if ring.signs(a2 * scale) - ZERO != POSITIVE or not _is_regular(ring, scale, a2):
         return found
     names = [study.names.define(study.write(c), f"a{k}", f"A{k}", f"b{k}") for k, c in ((2, a2), (1, a1), (0, a0))]
     level = 1 - names[1] ** 2 / (4 * names[0] * study.plain_write(scale))
     return replace(found, coefficients=tuple(names), threshold=level if order == 1 else sp.root(level, order))
+
+
+def _is_regular(ring: Ring, scale: Rat, a2: Rat) -> bool:
+    """Whether K is neither 0 nor infinite where the equation is a quadratic. Else a0 does not follow 1 - R0."""
+    doubtful = (f for part in (scale.num, scale.den) for f, _ in factors(part)[1] if 0 in ring.signs(Rat(f)))
+    return all(Rat(a2.num, f).den.is_constant() for f in doubtful)
 
 
 def at_values(study: Study, found: TurningPoint, direction: Direction) -> TurningPoint:
