@@ -28,7 +28,9 @@ def blocks(result: Discretisation, model: Model, derivation: Derivation) -> Iter
     yield Heading("Discretisation")
     if result.equilibria:
         z = context.fresh("z", "x", "w")
-        text = "Both schemes keep the equilibria. Where one is stable, forward Euler keeps it so just for steps "
+        text = (
+            "Both schemes keep the equilibria. Where one is linearly stable, forward Euler keeps it so just for steps "
+        )
         yield Paragraph(
             text, Math(result.step, "<", -2 * sp.Function("re")(z) / sp.Abs(z) ** 2), ", over its eigenvalues ", z, "."
         )
@@ -69,8 +71,9 @@ def _factor(factor: Sequence[sp.Expr], h: sp.Symbol, lead: str, context: Context
 def _mickens(steps: Steps, context: Context) -> Iterator[Block]:
     if steps.mickens == sp.true:
         yield Paragraph(PROVED, " The Mickens scheme keeps it stable at every step.")
-        return
-    if steps.mickens is not None:
+        if steps.mickens_value in (None, math.inf):  # else the values break the assumptions of the proof
+            return
+    elif steps.mickens is not None:
         yield Paragraph("The Mickens scheme keeps it stable if and only if")
         yield from (Display(*conjuncts(steps.mickens)), *context.where(steps.mickens))
     if steps.mickens_value == math.inf:
@@ -79,5 +82,5 @@ def _mickens(steps: Steps, context: Context) -> Iterator[Block]:
         )
     elif steps.mickens_value is not None:
         yield Paragraph(
-            "At the model's values, the largest stable step of the Mickens scheme is ", steps.mickens_value, "."
+            "At the model's values, the first unstable Mickens step that a scan finds is ", steps.mickens_value, "."
         )

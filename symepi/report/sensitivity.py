@@ -7,11 +7,12 @@ import sympy as sp
 
 from symepi.analysis.records import Derivation
 from symepi.model import Model
-from symepi.report.analysis.context import Context, is_short
+from symepi.report.analysis.context import Context, conjuncts, is_short
 from symepi.report.document import Badge, BarChart, Block, Display, Heading, Inline, Math, Paragraph, Table, listing
 from symepi.sections.sensitivity.records import Critical, FinalSize, Index, Indices, Sensitivity
 
 _SIGNS = {"> 0": "positive", ">= 0": "not negative", "< 0": "negative", "<= 0": "not positive", "= 0": "zero"}
+_CAUTION = Badge("caution", "unsure")
 _CELL, _LINE = 60, 400  # the most nodes of a formula in a table, and on lines of its own
 
 
@@ -26,7 +27,9 @@ def blocks(result: Sensitivity, model: Model, derivation: Derivation) -> Iterato
     numbers = [Indices(derivation.R0_symbol, result.R0)] if result.R0 else []
     if numbers or result.strains or result.endemic:
         text = "An index is the percentage by which a quantity changes when a parameter rises by one per cent."
-        yield Paragraph(f"{text} Each sign given is proved for all admissible values.")
+        yield Paragraph(f"{text} Each sign given is proved for all admissible values at which the index exists.")
+    if numbers or result.strains:
+        yield from _proviso(result, context)
     for found in (*numbers, *result.strains):
         yield Heading(["Indices of ", found.of], 2)
         if found.of != derivation.R0_symbol:
@@ -40,6 +43,16 @@ def blocks(result: Sensitivity, model: Model, derivation: Derivation) -> Iterato
         yield from _endemic([found for found in result.endemic if found.entry == entry], context)
     if result.final_size:
         yield from _final_size(result.final_size, context)
+
+
+def _proviso(result: Sensitivity, context: Context) -> Iterator[Block]:
+    R0 = context.derivation.R0_symbol
+    if result.requires != sp.true:
+        yield Paragraph("What is said of ", R0, " and its critical values holds only provided that")
+        yield from (Display(*conjuncts(result.requires)), *context.where(result.requires))
+    if result.holds_at_values is False:
+        broken = "that, or its assumptions" if result.requires != sp.true else "its assumptions"
+        yield Paragraph(_CAUTION, f" The model's values break {broken}, so ", R0, " has no indices there.")
 
 
 def _sign(index: Index) -> Inline:
@@ -117,6 +130,8 @@ def _endemic(levels: Sequence[Indices], context: Context) -> Iterator[Block]:
         yield Paragraph(
             "Here ", Math(entry.root.symbol, "=", entry.root.meaning), " is a feasible root of its equation."
         )
+    if entry.case != sp.true:
+        yield Paragraph("On the border of its case of the equations, these are the indices from within that case.")
     yield from _indices(first.indices, ["the endemic ", first.of], context)
     if others:
         yield Paragraph("For the other infected states, whose formulas are in the JSON:")
@@ -136,17 +151,22 @@ def _summary(index: Index | None) -> Inline:
 def _final_size(found: FinalSize, context: Context) -> Iterator[Block]:
     yield Heading("Final size", 2)
     start, end = (sp.Tuple(*names.values()) for names in (found.initial, found.final))
-    lead = ["The infection dies out. From the initial values ", start]
+    lead: list[Inline] = ["This is for the drift, without the noise. "] * (context.model.kind == "sde")
+    lead += ["The"] if found.requires == sp.true else ["Provided that ", found.requires, ", the"]
+    lead += [" infection dies out. From the initial values ", start]
     yield Paragraph(lead, ", it leaves the susceptible at ", end if len(end) > 1 else end[0], ", with")
     yield Display(*(Math(sp.log(found.initial[s] / found.final[s]), "=", e) for s, e in found.relations.items()))
-    if found.requires != sp.true:
-        yield Paragraph("provided that ", found.requires, ".")
     yield from context.where([found.relations, found.requires])
     if found.attack_rate is not None:
         yield Paragraph(
-            "After a small first infection, the share ", found.attack_rate.lhs, " that is ever infected solves"
+            ["After a small first infection at the disease-free point, the number ever infected, as a share "],
+            [found.attack_rate.lhs, " of the susceptible, is the largest root of"],
         )
-        yield Display(found.attack_rate)
+        yield from (Display(found.attack_rate), *context.where(found.attack_rate))
+    if found.holds_at_values is False:
+        broken = "that proviso, or its assumptions" if found.requires != sp.true else "its assumptions"
+        lasting = " The infection never dies out, and uses up the susceptible." * bool(found.values)
+        yield Paragraph(_CAUTION, f" The model's values break {broken}, so the relation does not apply.{lasting}")
     if found.values:
         values = (Math(found.final[s], "~", value) for s, value in found.values.items())
         yield Paragraph("From the model's initial state, ", *listing(values), ".")

@@ -1,9 +1,14 @@
-"""The steps for which the forward Euler and the Mickens scheme keep a stable equilibrium of an ODE stable."""
+"""The steps for which the forward Euler and the Mickens scheme keep a stable equilibrium of an ODE stable.
+
+Both rest on the linearisation: a fixed point is a sink where the eigenvalues of its Jacobian lie in the unit disc. So
+the equations must have one Jacobian at the point, and its eigenvalues negative real parts.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -24,6 +29,7 @@ from symepi.analysis.plane import Plane
 from symepi.analysis.records import NumericPoint
 from symepi.analysis.request import Options
 from symepi.analysis.study import Study
+from symepi.analysis.system import Face
 from symepi.budget import allow, remaining
 from symepi.errors import InputError
 from symepi.model import Model
@@ -31,6 +37,7 @@ from symepi.model.flows import flows_of
 from symepi.model.transforms.schemes import mickens, split_rate
 from symepi.sections import Section, section
 from symepi.sections.domain import SCALE
+from symepi.sections.provisos import is_on_kink
 
 _LONGEST_CONDITION = 150  # terms
 _SEARCH = 4.0  # seconds; a condition that takes longer is too long to read
@@ -42,7 +49,8 @@ class Steps:
 
     Euler's scheme is stable just for steps below `euler`. Where that has no closed form, it is the least of the limits
     of `factors`, those of the characteristic polynomial. `mickens` is the exact condition on the step for that scheme.
-    The numbers are the largest steps at the model's values; `inf` says that a scan found no unstable step.
+    The numbers are the steps up to which every stable point at the model's values stays so; `inf` says that a scan
+    found no unstable step.
     """
 
     equilibrium: str
@@ -98,9 +106,11 @@ def derive(study: Study, options: Options) -> Iterator[Discretisation]:
     chosen = [f for f in chosen if not f.site.solution.branch.free]
     # A stable polynomial has no coefficient that is 0.
     chosen = [f for f in chosen if all(c != 0 for factor in f.factors or () for c in factor.coefficients)]
-    record = Discretisation(study.names.fresh("h", "dt"), tuple(_euler(study, findings) for findings in chosen))
-    if not chosen:
-        record = replace(record, remarks=("No isolated equilibrium is known that can be stable.",))
+    remarks = ["No isolated equilibrium is known that can be stable."] * (not chosen)
+    if any(findings.meets_border for findings in chosen):
+        remarks.append("Nothing is said of values that put an equilibrium on the border of two cases.")
+    steps = tuple(_euler(study, findings) for findings in chosen)
+    record = Discretisation(study.names.fresh("h", "dt"), steps, tuple(remarks))
     late = [f"the stable steps of the Mickens scheme at {findings.label}" for findings in chosen]
     yield replace(record, unfinished=tuple(late))
     if not chosen:
@@ -108,28 +118,40 @@ def derive(study: Study, options: Options) -> Iterator[Discretisation]:
     try:
         scheme = _Scheme(study, record.step)
     except InputError as error:
-        yield replace(record, remarks=(f"There is no Mickens scheme: {error.message}.",))
+        yield replace(
+            record,
+            remarks=(
+                *remarks,
+                f"There is no Mickens scheme: {error.message}.",
+            ),
+        )
         return
-    found, remarks = list(record.equilibria), []
+    found = list(record.equilibria)
     for k, findings in enumerate(chosen):
         with allow(remaining() / min(len(chosen) - k + 0.1, 2)):
             try:
                 A, J = scheme.matrices(findings)
-                found[k] = replace(found[k], mickens_value=scheme.largest(A, J, _stable_point(study, findings)))
+                largest = [scheme.largest(A, J, point) for point in _stable_points(study, findings)]
+                if largest and all(largest):
+                    found[k] = replace(found[k], mickens_value=min(filter(None, largest)))
             except (NotAlgebraic, ZeroDivisionError):
                 remarks.append(f"The Mickens scheme has no Jacobian in closed form at {findings.label}.")
             else:
+                reason = "takes too long to work out"
                 with allow(_SEARCH):
                     found[k] = replace(found[k], mickens=scheme.condition(A, J, findings))
+                    reason = "is too long to give"
                 if found[k].mickens is None:
-                    remarks.append(f"No short condition was found for the Mickens scheme at {findings.label}.")
+                    remarks.append(f"The condition for the Mickens scheme at {findings.label} {reason}.")
             late[k] = ""
         yield replace(record, equilibria=tuple(found), remarks=tuple(remarks), unfinished=tuple(filter(None, late)))
 
 
-def _stable_point(study: Study, findings: Findings) -> NumericPoint | None:
+def _stable_points(study: Study, findings: Findings) -> list[NumericPoint]:
+    """At the model's values, but for those at a kink."""
     points = (p for p in (study.numbers.points if study.numbers else ()) if p.entry == study.findings.index(findings))
-    return next((point for point in points if point.type.startswith("stable") and point.eigenvalues), None)
+    stable = (point for point in points if point.type.startswith("stable") and point.eigenvalues)
+    return [p for p in stable if not (findings.meets_border and is_on_kink(findings.site.face, p.state))]
 
 
 def _euler(study: Study, findings: Findings) -> Steps:
@@ -142,9 +164,11 @@ def _euler(study: Study, findings: Findings) -> Steps:
         factors = written if sp.count_ops(written) < 3000 else ()
     limits = [euler_limit(factor) for factor in factors]
     closed = sp.Min(*limits, evaluate=False) if limits and None not in limits else None
-    point = _stable_point(study, findings)
-    value = point and min((-2 * z.real / abs(z) ** 2 for z in point.eigenvalues if z.real < 0), default=None)
-    return Steps(findings.site.face.name, study.findings.index(findings), factors, closed, euler_value=value or None)
+    eigenvalues = [z for point in _stable_points(study, findings) for z in point.eigenvalues]
+    value = None  # also where rounding has lost the sign of a real part
+    if eigenvalues and all(z.real < 0 for z in eigenvalues):
+        value = min(-2 * z.real / abs(z) ** 2 for z in eigenvalues)
+    return Steps(findings.site.face.name, study.findings.index(findings), factors, closed, euler_value=value)
 
 
 class _Scheme:
@@ -172,7 +196,7 @@ class _Scheme:
     def matrices(self, findings: Findings) -> tuple[Matrix, Matrix]:
         """A and J within the totals. Raises `NotAlgebraic` where the scheme leaves their plane."""
         face = findings.site.face
-        A, J = face.matrix(self.A), face.matrix(face.piece.jacobian)
+        A, J = face.matrix(self.A.applyfunc(partial(_smooth_per_head, face))), face.matrix(face.piece.jacobian)
         plane = Plane(self.system, J)
         for weights in filter(any, plane.laws):
             sums = [dot(weights, column) for column in transposed(A)]
@@ -212,9 +236,9 @@ class _Scheme:
             return None
         return self.study.write.condition(minimised(wanted, region, 0.1))
 
-    def largest(self, A: Matrix, J: Matrix, point: NumericPoint | None) -> float | None:
+    def largest(self, A: Matrix, J: Matrix, point: NumericPoint) -> float | None:
         """By a scan of twelve orders of magnitude around the time scale of the eigenvalues, and finer scans."""
-        if point is None or not self.study.numbers or not J:
+        if not self.study.numbers or not J:
             return None
         known = {**self.study.numbers.values, **point.state}
         at = Evaluator(
@@ -235,6 +259,23 @@ class _Scheme:
                 found = unstable(steps)
             return float(steps[found.argmax()])
         return None
+
+
+def _smooth_per_head(face: Face, entry: sp.Expr) -> sp.Expr:
+    """The scheme takes rate/state as 0 where the state is 0. Next to that point, where it acts, it is the slope."""
+
+    def beside(guarded: sp.Piecewise) -> sp.Expr:
+        (per_head, condition), *rest = guarded.args
+        state = next((state for state in face.system.states if condition == (state > 0)), None)
+        if state is None or rest != [(0, True)]:
+            return guarded
+        if state not in face.zeros:
+            return per_head
+        if per_head.has(sp.Min, sp.Max, sp.Abs, sp.Piecewise):
+            raise NotAlgebraic("a rate with cases")
+        return (per_head * state).diff(state)
+
+    return entry.replace(lambda node: isinstance(node, sp.Piecewise), beside)
 
 
 def _is_positive(quantity: Rat, region: Region) -> bool:

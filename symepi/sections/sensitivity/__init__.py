@@ -6,17 +6,21 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+from symepi.algebra.logic import size
+from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.request import Options
 from symepi.analysis.study import Study
+from symepi.analysis.threshold import Threshold
 from symepi.budget import allow, remaining
 from symepi.model import Model
 from symepi.model.records import ByName
 from symepi.sections import Section, section
+from symepi.sections.provisos import holds_at_values
 from symepi.sections.sensitivity.final_size import final_size
 from symepi.sections.sensitivity.level import Level, levels
 from symepi.sections.sensitivity.records import Index, Indices, Sensitivity
-from symepi.sections.sensitivity.threshold import Reproduction
+from symepi.sections.sensitivity.threshold import Reproduction, admissible, proviso
 from symepi.sections.space import Space
 
 T = TypeVar("T")
@@ -41,8 +45,13 @@ class _Work:
         self.meanings = study.system.ring.meanings
 
     def steps(self) -> Iterator[None]:
-        study, threshold = self.study, self.study.threshold
-        if threshold and threshold.is_known:
+        study, threshold = self.study, self.study.threshold or self.study.nominal
+        if study.model.kind == "sde":
+            self._remark("All of this section is about the drift, without the noise.")
+        if threshold and any(hypothesis.holds is False for hypothesis in threshold.generations.of_signs):
+            self._remark("The next-generation theorem does not apply, so R0 is no threshold and has no indices.")
+        elif threshold and threshold.is_known:
+            self._state_provisos(threshold)
             for part in threshold.radius.parts:
                 if number := self._attempt("the indices of R0", 4, partial(Reproduction, study, threshold, part)):
                     yield from self._of_number(number)
@@ -58,11 +67,28 @@ class _Work:
             symbol = study.system.states[state]
             level = Level(study, findings, state)
             indices = self._indices(level, f"the endemic {symbol}", min(len(chosen) - k, 2) + 0.1)
+            if level.remark:
+                self._remark(level.remark)
             if not level.is_short:
                 self._remark(f"The formulas for the indices of the endemic {symbol} are too long to give.")
             found = Indices(symbol, indices, study.findings.index(findings))
             self.record = replace(self.record, endemic=(*self.record.endemic, found))
             yield
+
+    def _state_provisos(self, threshold: Threshold) -> None:
+        system, wanted = self.study.system, proviso(threshold)
+        whole = admissible(threshold)
+        shown = minimised(wanted, whole, 0.15) if size(wanted) < 60 else stripped(wanted, whole)
+        holds = holds_at_values(system, wanted) if system.dynamics.values else None
+        self.record = replace(self.record, requires=self.study.plain_write.condition(shown), holds_at_values=holds)
+        stated = [hypothesis for hypothesis in threshold.generations.of_signs if hypothesis.requires is not None]
+        others = [hypothesis.holds for hypothesis in threshold.hypotheses if hypothesis not in stated]
+        if threshold is self.study.nominal:
+            self._remark("R0 is taken at a point that is not an equilibrium, so it need not be a threshold.")
+        elif False in others:
+            self._remark("A hypothesis of the next-generation theorem fails, so R0 < 1 need not end the infection.")
+        elif None in others:
+            self._remark("R0 is a threshold only where the hypotheses of the next-generation theorem hold.")
 
     def _of_number(self, number: Reproduction) -> Iterator[None]:
         indices = self._indices(number, str(number.symbol), 3)
@@ -107,4 +133,4 @@ class _Work:
         return None
 
     def _remark(self, text: str) -> None:
-        self.record = replace(self.record, remarks=(*self.record.remarks, text))
+        self.record = replace(self.record, remarks=tuple(dict.fromkeys([*self.record.remarks, text])))

@@ -3,19 +3,26 @@
 Each susceptible state falls by S' = -S*(b x), and the infected obey x' = sum of pi*(-S') - V x. Over all time the
 integral of x is then V^-1 (x(0) + sum of pi*(S(0) - S(end))), and log(S(0)/S(end)) is b times that. The same holds,
 with sums, for a map with S[n+1] = S*exp(-b x).
+
+It needs b and pi to have no negative entry, and V to be a nonsingular M-matrix, so that the infection dies out; for
+a map, that no state loses more than all of itself. The shares pi need not add up to 1: some who leave S may escape.
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.logic import NONNEGATIVE, POSITIVE, every, has_sign
-from symepi.algebra.matrices import Matrix, dot, pivots, solve_linear, transposed
+from symepi.algebra.logic import NONNEGATIVE, POSITIVE, Formula, every, has_sign
+from symepi.algebra.matrices import Matrix, blocks, dot, pivots, solve_linear, submatrix, transposed
 from symepi.algebra.rational import Rat
 from symepi.model.records import ByName
 from symepi.sections.domain import Domain
+from symepi.sections.provisos import given_values, holds_at, holds_at_values
+from symepi.sections.reach import reached
 from symepi.sections.sensitivity.records import FinalSize
 from symepi.sections.sensitivity.values import evaluator
 from symepi.sections.space import Space
@@ -38,14 +45,27 @@ def final_size(space: Space) -> FinalSize | None:
     ]
     wanted += [1 - row[i] for i, row in enumerate(V)] * space.discrete
     domain = Domain(space)
-    requires = domain.shortened(
-        every(*(has_sign(e, NONNEGATIVE) for e in wanted), *(has_sign(p, POSITIVE) for p in pivots(V)))
-    )
+    signed, decays = every(*(has_sign(e, NONNEGATIVE) for e in wanted)), _is_M_matrix(V)
+    requires = domain.shortened(every(signed, decays))
     if not domain.allows(requires):
         return None
     exposure = transposed(solve_linear(transposed(V), transposed(b)))  # b V^-1
     per_case = [[dot(row, pi) for pi in shares] for row in exposure]
-    return _record(space, pools, exposure, per_case, space.condition(requires))
+    found = _relations(space, pools, exposure, per_case)
+    holds = holds_at_values(space.system, every(signed, decays)) if space.system.dynamics.values else None
+    if holds is False:
+        values = _exhausted(space, pools, b, V) if holds_at_values(space.system, signed) else None
+    else:
+        values = _solved(space, pools, exposure, per_case)
+    attack_rate = _attack_rate(space, pools, per_case, sum(shares[0], ring.zero))
+    return replace(
+        found, requires=space.condition(requires), attack_rate=attack_rate, values=values, holds_at_values=holds
+    )
+
+
+def _is_M_matrix(V: Matrix) -> Formula:
+    """A nonsingular one, given that it has no positive entry off its diagonal."""
+    return every(*(has_sign(pivot, POSITIVE) for pivot in pivots(V)))
 
 
 def _force(space: Space, rate: Rat, pool: int) -> Rat:
@@ -82,7 +102,7 @@ def _split(space: Space, rates: list[Rat], pools: list[int], forces: list[Rat]) 
     return shares, [[-rest.derivative(j) for j in infected] for rest in rests]
 
 
-def _record(space: Space, pools: list[int], exposure: Matrix, per_case: Matrix, requires: sp.Basic) -> FinalSize:
+def _relations(space: Space, pools: list[int], exposure: Matrix, per_case: Matrix) -> FinalSize:
     names, infected = space.study.names, space.named(space.system.infected)
     susceptible = space.named(pools)
     initial = ByName((s, names.fresh(f"{s}_0", f"{s}_start")) for s in (*susceptible, *infected))
@@ -97,38 +117,62 @@ def _record(space: Space, pools: list[int], exposure: Matrix, per_case: Matrix, 
         )
         for state, cases, seeds in zip(susceptible, per_case, exposure, strict=True)
     )
-    values = _solved(space, pools, exposure, per_case)
-    return FinalSize(relations, initial, final, requires, _attack_rate(space, pools, per_case), values)
+    return FinalSize(relations, initial, final)
 
 
-def _attack_rate(space: Space, pools: list[int], per_case: Matrix) -> sp.Basic | None:
-    """z = 1 - exp(-R0*z), where the one susceptible state starts at its disease-free level."""
+def _attack_rate(space: Space, pools: list[int], per_case: Matrix, infected: Rat) -> sp.Basic | None:
+    """z = 1 - exp(-R0*z), where the one susceptible state starts at its disease-free level.
+
+    That is the share which leaves it. If only a part pi of those is `infected`, z = pi*(1 - exp(-R0*z/pi)).
+    """
     threshold = space.study.threshold
     if len(pools) > 1 or not threshold or threshold.value is None:
         return None
     with suppress(ZeroDivisionError):
-        if threshold.radius.rat(threshold.value) == per_case[0][0] * threshold.point[pools[0]]:
+        number = per_case[0][0] * threshold.point[pools[0]]
+        if threshold.radius.rat(threshold.value) == number:
             z = space.study.names.fresh("z", "a")
-            return sp.Eq(z, 1 - sp.exp(-threshold.symbol * z), evaluate=False)
+            rate = threshold.symbol if infected == 1 else space.write(number / infected)
+            return sp.Eq(z, space.write(infected) * (1 - sp.exp(-rate * z)), evaluate=False)
     return None
 
 
+def _start(space: Space, states: Sequence[int]) -> np.ndarray | None:
+    """The initial values of some states; None unless all are known."""
+    value_of, start = evaluator(space.study.names.expand, space.system.dynamics.values), space.study.model.initial
+    found = [value_of(start[s]) if s in start else None for s in space.named(states)]
+    return None if None in found else np.array(found)
+
+
 def _solved(space: Space, pools: list[int], exposure: Matrix, per_case: Matrix) -> ByName[float] | None:
-    """By Newton's method from 0, which rises to the least solution since the relation is convex and monotone."""
+    """By Newton's method from 0, which rises to the least solution since the relation is convex and monotone.
+
+    That is the final size only among the pools which the infection reaches: any other keeps its initial value.
+    """
     value_of = evaluator(space.study.names.expand, space.system.dynamics.values)
-    start = space.study.model.initial
-    states = [*space.named(pools), *space.named(space.system.infected)]
     tables = [[[value_of(space.ring.expr(e)) for e in row] for row in matrix] for matrix in (exposure, per_case)]
-    begin = [value_of(start[s]) if s in start else None for s in states]
-    if None in begin or any(None in row for table in tables for row in table):
+    first, infected = _start(space, pools), _start(space, space.system.infected)
+    if first is None or infected is None or any(None in row for table in tables for row in table):
         return None
-    first, seeds = np.array(begin[: len(pools)]), np.array(tables[0]) @ np.array(begin[len(pools) :])
-    K, end = np.array(tables[1]), np.zeros(len(pools))
-    if not seeds.any():
-        end = first
+    seeds, K = np.array(tables[0]) @ infected, np.array(tables[1])
+    struck = reached(np.flatnonzero(seeds), [(i, j) for i, j in np.argwhere(K) if first[j]])
+    K[[k for k in range(len(pools)) if k not in struck]] = 0
+    end = np.zeros(len(pools))
     with suppress(np.linalg.LinAlgError):
-        for _ in range(200 * seeds.any()):
+        for _ in range(200):
             image = first * np.exp(-seeds - K @ (first - end))
             end = end + np.linalg.solve(np.eye(len(pools)) - image[:, None] * K, image - end)
         return ByName(zip(space.named(pools), map(float, end), strict=True))
     return None
+
+
+def _exhausted(space: Space, pools: list[int], b: Matrix, V: Matrix) -> ByName[float] | None:
+    """0 for each pool, if each is exposed to infected who do not die out even without new infections."""
+    ring, given, infected = space.ring, given_values(space.system), _start(space, space.system.infected)
+    b, V = ([[ring.substitute(entry, given) for entry in row] for row in matrix] for matrix in (b, V))
+    if infected is None or any(ring.depends(entry) - ring.atoms.keys() for row in (*b, *V) for entry in row):
+        return None
+    moves = [(i, j) for i, row in enumerate(V) for j, entry in enumerate(row) if entry]
+    staying = [k for part in blocks(V) if holds_at(ring, _is_M_matrix(submatrix(V, part)), {}) is False for k in part]
+    lasting = reached(reached(np.flatnonzero(infected), moves).intersection(staying), moves)
+    return ByName((s, 0.0) for s in space.named(pools)) if all(any(row[k] for k in lasting) for row in b) else None

@@ -1,4 +1,7 @@
-"""The indices of the infected states at an endemic equilibrium."""
+"""The indices of the infected states at an endemic equilibrium.
+
+By the implicit function theorem, which asks that the equations be smooth there and their Jacobian not singular.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,8 +19,10 @@ from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.entry import Findings
 from symepi.analysis.equilibria import ROOT
+from symepi.analysis.records import NumericPoint
 from symepi.analysis.study import Study
 from symepi.budget import allow
+from symepi.sections.provisos import holds_at_values, is_on_kink
 from symepi.sections.sensitivity.records import Index
 from symepi.sections.sensitivity.values import WORDS, proved_signs
 
@@ -41,13 +46,42 @@ class Level:
         return self.level.size + (0 if self.branch.equation is None else len(self.branch.equation)) <= _LONGEST
 
     @cached_property
+    def _points(self) -> list[NumericPoint]:
+        """Those at the model's values, the stable first."""
+        numbers, entry = self.study.numbers, self.study.findings.index(self.findings)
+        points = [point for point in numbers.points if point.entry == entry] if numbers else []
+        return sorted(points, key=lambda point: not point.type.startswith(("stable", "sink")))
+
+    @cached_property
+    def _obstacle(self) -> str:
+        """Why there are no indices at the model's values, although there is a point."""
+        if not self._points:
+            return ""
+        if holds_at_values(self.study.system, True) is False:
+            return "they break the model's assumptions"
+        if is_on_kink(self.site.face, self._points[0].state):
+            return "the point is on the border of two cases"
+        eigenvalues, neutral = self._points[0].eigenvalues, int(self.study.system.discrete)
+        is_singular = any(abs(z - neutral) <= 1e-7 * max(map(abs, eigenvalues)) for z in eigenvalues)
+        return "its Jacobian is singular" * (is_singular and self._points[0].type.startswith("non-hyperbolic"))
+
+    @property
+    def remark(self) -> str:
+        if self._obstacle:
+            return f"At the model's values the endemic level has no indices, since {self._obstacle}."
+        if len(self._points) > 1:
+            state = self.study.system.states[self.study.system.infected[0]]
+            where = f"{state} = {self._points[0].state[state]:.6g}"
+            return f"The model's values give several endemic equilibria. The indices there are of that with {where}."
+        return ""
+
+    @cached_property
     def values(self) -> dict[int, float]:
         """The indices at the model's values, from the linearised equations; of several equilibria, at a stable one."""
-        numbers, entry, ring = self.study.numbers, self.study.findings.index(self.findings), self.ring
-        points = [point for point in numbers.points if point.entry == entry] if numbers else []
-        if not numbers or not points:
+        numbers, ring = self.study.numbers, self.ring
+        if not numbers or not self._points or self._obstacle:
             return {}
-        point, face = max(points, key=lambda point: point.type.startswith(("stable", "sink"))), self.site.face
+        point, face = self._points[0], self.site.face
         known = {ring.index[symbol]: np.float64(value) for symbol, value in {**numbers.values, **point.state}.items()}
         at = Evaluator(ring, FLOATS, known)
         with suppress(NotAlgebraic, KeyError, np.linalg.LinAlgError), np.errstate(all="ignore"):

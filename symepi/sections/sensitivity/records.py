@@ -15,7 +15,8 @@ Side = Literal["<", ">", ""]
 class Index:
     """The normalised index (p/Q) dQ/dp of a quantity Q in a parameter p.
 
-    `sign` is proved wherever the quantity has its meaning; where there is none, `positive_if` may say exactly when.
+    `sign` is proved wherever the quantity has its meaning and is not 0; where there is none, `positive_if` may say
+    exactly when. There is no `value` where the model's values are not among those.
     """
 
     formula: sp.Expr | None
@@ -55,7 +56,7 @@ class Critical:
 
 @dataclass(frozen=True)
 class FinalSize:
-    """For each susceptible state, log(initial/final) is its entry of `relations`."""
+    """Where `requires` holds, log(initial/final) is for each susceptible state its entry of `relations`."""
 
     relations: ByName[sp.Expr]
     initial: ByName[sp.Symbol]
@@ -63,11 +64,15 @@ class FinalSize:
     requires: sp.Basic = sp.true
     attack_rate: sp.Basic | None = None  # the equation for the share ever infected, from a small first infection
     values: ByName[float] | None = None  # the final sizes from the model's initial state
+    holds_at_values: bool | None = None  # whether the model's values meet `requires` and its assumptions
 
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """`R0` has the indices of R0 by parameter; where it is the largest of several numbers, `strains` has theirs."""
+    """`R0` has the indices of R0 by parameter; where it is the largest of several numbers, `strains` has theirs.
+
+    What is said of R0 and of the strains holds for the values that meet `requires`.
+    """
 
     R0: ByName[Index] | None = None
     strains: tuple[Indices, ...] = ()
@@ -76,3 +81,5 @@ class Sensitivity:
     final_size: FinalSize | None = None
     remarks: tuple[str, ...] = ()
     unfinished: tuple[str, ...] = ()
+    requires: sp.Basic = sp.true  # for R0 to be a threshold, and its point to exist
+    holds_at_values: bool | None = None  # whether the model's values meet that and its assumptions

@@ -1,4 +1,8 @@
-"""The indices of R0, and the values of each parameter at which it is 1."""
+"""The indices of R0, and the values of each parameter at which it is 1.
+
+The sign of an index, and that 1 is the largest root, rest on F V^-1 having no negative entry (van den Driessche and
+Watmough 2002). So all is read where `proviso` holds.
+"""
 
 import math
 from contextlib import suppress
@@ -26,6 +30,7 @@ from symepi.algebra.logic import (
     has_sign,
     size,
     truth,
+    variables_of,
 )
 from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.polynomials import coefficients, factors
@@ -35,11 +40,25 @@ from symepi.algebra.shorten import length, shortest
 from symepi.analysis.radius import Part
 from symepi.analysis.study import Study
 from symepi.analysis.threshold import Threshold
+from symepi.sections.provisos import given_values, holds_at, holds_at_values, point_exists
 from symepi.sections.sensitivity.records import Critical, Index, Side
 from symepi.sections.sensitivity.values import WORDS, evaluator, proved_signs
 
 _NUMBER = sp.Dummy("R")
 _SHORT = 40  # terms of a condition that is worth showing
+
+
+def admissible(threshold: Threshold) -> Region:
+    """The parameters and, on a continuum of disease-free points, its free states, which may be 0."""
+    system = threshold.site.system
+    return Region(system.ring, system.admissible.constraints, threshold.site.solved.orthant)
+
+
+def proviso(threshold: Threshold) -> Formula:
+    """That R0 has its meaning: the theorem's hypotheses on F and V hold, and its point exists in its own case."""
+    site = threshold.site
+    point = {i: value for i, value in threshold.point.items() if i not in site.solution.branch.free}
+    return every(threshold.requires, point_exists(threshold), site.system.ring.substituted(site.face.case, point))
 
 
 class Reproduction:
@@ -50,11 +69,9 @@ class Reproduction:
         self.is_whole = len(threshold.radius.parts) == 1
         self.symbol = threshold.symbol if self.is_whole else part.symbol or study.names.fresh("R", numbered=True)
         self.order, self.polynomial = part.step, threshold.radius.in_power(part)
-        present = frozenset().union(*map(self.ring.depends, self.polynomial))
-        self.parameters = [v for v in study.system.parameters if v in present]
-        site = threshold.site
-        admissible = site.by_parameters if site.solution.is_closed_form else study.system.admissible
-        self.region = admissible.where(threshold.requires)
+        self._variables = frozenset().union(*map(self.ring.depends, self.polynomial)) - self.ring.atoms.keys()
+        self.parameters = [v for v in study.system.parameters if v in self._variables]
+        self.region = admissible(threshold).where(proviso(threshold))
         self.write = threshold.plain_writer
 
     @cached_property
@@ -65,6 +82,18 @@ class Reproduction:
         if None not in numbers:
             values[self.symbol] = sp.Float(max(abs(np.roots(np.array(numbers)))))
         return values
+
+    @cached_property
+    def _has_index_at_values(self) -> bool:
+        """Not where the values break the proviso, nor where the number is 0 or two roots meet in it."""
+        if holds_at_values(self.study.system, self.region.constraints) is False:
+            return False
+        value_of = evaluator(self.study.names.expand, self.study.system.dynamics.values)
+        numbers = [value_of(c) for c in self.part.coefficients[:: self.order]]
+        if None in numbers:  # with values for all that it holds, it is not defined there
+            return not all(self.ring.meanings[v] in self.values for v in self._variables)
+        largest, *others = sorted(np.roots(np.array(numbers)), key=lambda root: -root.real)
+        return bool(largest != 0 and all(abs(root - largest) > 1e-6 * abs(largest) for root in others))
 
     def index(self, variable: int, seconds: float) -> Index:
         ring, p = self.ring, self.ring.gen(variable)
@@ -81,7 +110,7 @@ class Reproduction:
             signs, positive = ANY, None
         if signs not in WORDS and (monotone := self._monotone(variable)) in WORDS:
             signs, positive = monotone, None
-        number = evaluator(self.study.names.expand, self.values)(formula)
+        number = evaluator(self.study.names.expand, self.values)(formula) if self._has_index_at_values else None
         return Index(formula, WORDS.get(signs), positive, number)
 
     def _written(self, value: Rat) -> sp.Expr:
@@ -131,20 +160,25 @@ class Reproduction:
         attained = minimised(wanted, self.region, 0.15) if size(wanted) < 10 * _SHORT else wanted
         formula, condition = self.write(level), self.write.condition(attained)
         value = evaluator(self.study.names.expand, self.values)(formula)
-        values = (value,) if value is not None and self._admits(variable, value, margins) else ()
+        values = (value,) if value is not None and holds_at(ring, wanted, given_values(self.study.system)) else ()
         return Critical(self.symbol, symbol, formula, condition, self._control(index, variable), values=values)
 
     def _control(self, index: Index, variable: int) -> Side:
         """By the sign of the index, where the admissible values of the parameter form an interval without a pole."""
         divisors = (Rat(c.den) for c in self.polynomial)
         regular = all(0 not in self.region.signs(d) for d in divisors if variable in self.ring.depends(d))
-        convex = all(
-            isinstance(part, Literal) and part.signs != NONZERO and part.poly.degrees()[variable] <= 1
-            for part in conjuncts(stripped(self.region.constraints, Region(self.ring)))
-        )
+        bounds = conjuncts(stripped(self.region.constraints, Region(self.ring)))
+        convex = all(self._is_interval(bound, variable) for bound in bounds)
         if not regular or not convex or -1 in self.ring.orthant.of(variable) or index.sign in (None, "= 0"):
             return ""
         return "<" if index.sign in ("> 0", ">= 0") else ">"
+
+    def _is_interval(self, condition: Formula, variable: int) -> bool:
+        """Whether the values of the parameter that meet it are plainly connected."""
+        holding = [v for v in variables_of(condition) if variable in self.ring.depends(self.ring.gen(v))]
+        if not isinstance(condition, Literal) or holding != [variable]:
+            return not holding
+        return condition.signs != NONZERO and condition.poly.degrees()[variable] == 1
 
     def _solved(self, equation: Rat, variable: int) -> tuple[Rat, Formula] | None:
         """The one admissible zero, and what it needs to be real."""
@@ -195,6 +229,9 @@ class Reproduction:
             number = value_of(ring.expanded(p))
             return ANY if number is None else frozenset({(number > 0) - (number < 0)})
 
+        gap = value_of(ring.expr(margins[0]))  # in floats an underflow, or a pole, looks like a zero
+        if gap is None or abs(gap) > 1e-6:
+            return False
         own = has_sign(ring.gen(variable), ring.orthant.of(variable))
         return (
             truth(every(own, self.region.constraints, *(has_sign(m, NONNEGATIVE) for m in margins[1:])), sign) is True
