@@ -8,6 +8,8 @@ GREEK = (
 )
 # The capitals that do not look like Latin ones, and so are used beside their small letters.
 CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
+# What follows a letter that stands beside its twin in another font: Bcal is \mathcal{B}.
+FACES = ("cal", "scr", "frak", "bb", "bf", "sf", "tt")
 _CYRILLIC = str.maketrans("аеорсухіѕАВЕКМНОРСТХІЅ", "aeopcyxisABEKMHOPCTXIS")  # they look the same
 
 

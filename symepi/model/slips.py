@@ -94,6 +94,7 @@ def _unequal_flows(model: "Model") -> Iterator[str]:
     if model.flows or not model.infected:  # in ecology what is eaten and what grows differ by design
         return
     transfers, rest = matched(model)
+    rest = _without_proportions(rest)
     rest, moved = [term for term in rest if term.shape != 1], {flow.rate for flow in transfers}
     births = Counter((term.state, term.rate) for term in rest if term.number > 0 and term.shape.is_Symbol)
     gains = [term for term in rest if term.number > 0 and term.shape != term.state and term.size not in moved]
@@ -105,6 +106,31 @@ def _unequal_flows(model: "Model") -> Iterator[str]:
         for loss in (loss for loss in losses[:200] if loss.state != gain.state and _look_alike(model, loss, gain)):
             yield f"{loss.state} loses {loss.size}, but {gain.state} gains {gain.size}. Should the two be equal?"
             break
+
+
+def _without_proportions(terms: list[Term]) -> list[Term]:
+    """Less the terms that a model in proportions has without any flow between its states.
+
+    What comes from a class that was left out, as k*y*(1 - x) does, multiplies out to a gain and some losses. And where
+    the total shrinks, every share x grows by the same a*y*x.
+    """
+    gains, idle = [term for term in terms if term.number > 0][:400], list[Term]()
+    losses: dict[sp.Symbol, list[Term]] = {}
+    for loss in (term for term in terms if term.number < 0):
+        losses.setdefault(loss.state, []).append(loss)
+    for gain in gains:
+        own = losses.get(gain.state, [])[:50]
+        taken = [loss for loss in own if (loss.shape / gain.shape).is_Symbol and _is_whole(gain.rate / loss.rate)]
+        if any(loss.shape == gain.shape * gain.state for loss in taken):
+            idle += [gain, *taken]
+    per_head = Counter(gain.size / gain.state for gain in gains if gain.shape.has(gain.state))
+    idle += [gain for gain in gains if per_head[gain.size / gain.state] > 1 or gain.shape == gain.state**2]
+    return [term for term in terms if term not in idle]
+
+
+def _is_whole(ratio: sp.Expr) -> bool:
+    """The 1 of 1 - x, or the N of N - x."""
+    return ratio == 1 or (ratio.is_Symbol and ratio.name[0] in "NHMKV")
 
 
 def _look_alike(model: "Model", loss: Term, gain: Term) -> bool:

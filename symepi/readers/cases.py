@@ -7,11 +7,12 @@ from symepi.readers.tokens import Token, depths
 _IF = ("if", "for", "when", "while", "where")
 _OTHERWISE = ("otherwise", "else", "elsewhere")
 _HINT = "Write each row as: value & condition \\\\. The last may be: value & \\text{otherwise}."
+_ENDS, _STARTS = ("NAME", "NUMBER", "CLOSE", "SCRIPT", "PRIME"), ("NAME", "NUMBER", "OPEN", "FRACTION")
 _REACH = 200  # tokens of an interval, or of the value in a first row
 
 
 def with_cases(tokens: list[Token]) -> list[Token]:
-    """The alignment marks go too: only cases need them."""
+    """The alignment marks go too: one that stands between two values may part two equations."""
     tokens, result, at, after_equals = _with_intervals(tokens), list[Token](), 0, False
     while at < len(tokens):
         token, at = tokens[at], at + 1
@@ -22,7 +23,10 @@ def with_cases(tokens: list[Token]) -> list[Token]:
             rows, at = _rows(tokens, at)
             del result[len(result) - braced :]
             _without_breaks(result).extend(_piecewise(token, rows))
-        elif token.kind != "TAB":
+        elif token.kind == "TAB":
+            if after_equals and result[-1].kind in _ENDS and any(t.kind in _STARTS for t in tokens[at : at + 1]):
+                result.append(token.made("BREAK", "&"))
+        else:
             after_equals = token.text == "=" or (after_equals and token.kind != "END")
             result.append(token)
     return result
@@ -107,13 +111,16 @@ def _with_intervals(tokens: list[Token]) -> list[Token]:
         levels = list(depths(interval))
         last = levels.index(0) if 0 in levels else 0
         commas = [k for k in range(last) if interval[k].kind == "COMMA" and levels[k] == 1]
+        if [t.text for t in result[-3:]] == [*"(t)"]:  # u(t) ∈ [0, 1]
+            del result[-3:]
+        scripts = [result.pop() for _ in result[-1:] if result[-1].kind == "SCRIPT"]
         if len(commas) != 1 or not _ends_in_lone_name(result):
             raise token.error("syntax", f"{token.written} needs a name before it and an interval after it")
         low, high = (interval[a + 1 : b] for a, b in pairwise([0, *commas, last]))
         above, below = (token.made("RELATION", "<=" if interval[k].text in "[]" else "<") for k in (0, last))
         before = [] if [t.text for t in low] == ["-", "∞"] else [*low, above]
         after = [] if [t.text for t in high] in (["∞"], ["+", "∞"]) else [below, *high]
-        result[-1:], at = [*before, result[-1], *after], at + last + 1
+        result[-1:], at = [*before, result[-1], *scripts, *after], at + last + 1
     return result
 
 

@@ -7,7 +7,7 @@ from symepi.model.names import CAPITALS, GREEK
 
 LETTERS = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", GREEK, strict=True)) | dict(zip("ΓΔΘΛΞΠΣΥΦΨΩ", CAPITALS, strict=True))
 SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉₊₋ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ"
-SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ"
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ⁽⁾"
 _SAME = {
     "-": "−–—‐‑‒",
     "*": "·×⋅∗∙•⨯",

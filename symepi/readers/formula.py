@@ -1,5 +1,6 @@
 """From the tree of a formula to sympy. Nothing is evaluated as Python, and every name is a plain symbol."""
 
+from collections.abc import Collection
 from decimal import Decimal
 from typing import Any
 
@@ -18,14 +19,14 @@ _OF_ONE = {"exp": sp.exp, "log": sp.log, "abs": sp.Abs, "sin": sp.sin, "cos": sp
 _LOGIC = {"and": sp.And, "or": sp.Or, "not": sp.Not}
 
 
-def parse_expression(text: str, place: Place | None = None) -> sp.Expr:
+def parse_expression(text: str, place: Place | None = None, names: Collection[str] = ()) -> sp.Expr:
     """The value of a formula such as `beta*S*I/N`."""
-    return Builder().expression(parse_tree(text, place))
+    return Builder().expression(parse_tree(text, place, names=names))
 
 
-def parse_condition(text: str, place: Place | None = None) -> sp.Basic:
+def parse_condition(text: str, place: Place | None = None, names: Collection[str] = ()) -> sp.Basic:
     """The sympy Boolean of a formula such as `0 < p < 1 and a != b`."""
-    return Builder().condition(parse_tree(text, place))
+    return Builder().condition(parse_tree(text, place, names=names))
 
 
 def decimal(text: str) -> sp.Rational:

@@ -1,42 +1,43 @@
-"""What stands around pasted equations and is no part of them: their numbers, headings, and the marks of program code.
+"""What stands around pasted equations and is no part of them: words, numbers, headings, and the marks of program code.
 
 Each is replaced by text of the same length, so that columns stay.
 """
 
 import re
-from collections import Counter
+from collections.abc import Collection
 
 from symepi.model.names import CAPITALS, GREEK
+from symepi.readers.asides import without_asides
 from symepi.readers.characters import LETTERS, SUPERSCRIPTS
-from symepi.readers.usage import SPELLINGS
+from symepi.readers.prose import without_prose
+from symepi.readers.tokens import Source
 
-_LABEL = r"(?:[A-Z]\.?)?\d{1,3}(?:\.\d{1,3}){0,2}[a-z]?|[ivx]{1,4}|[a-h]"
 _EQUATION_FOLLOWS = r"(?=[^=\n,;]{1,80}=)"
-_BLANKED = re.compile(
-    rf"""(?:^|(?<=;))[ \t]{{0,80}}(?:%|//).*  # comments; elsewhere these signs may be arithmetic
-    |^[ \t]{{0,80}}(?:\((?:{_LABEL})\)|\d{{1,2}}[.)]|\*)[ \t]+{_EQUATION_FOLLOWS}  # an item of a list
-    |^[ \t]{{0,80}}[^\W\d][\w ]{{0,60}}:(?!=)(?:[ \t]*$|{_EQUATION_FOLLOWS})  # a heading
-    |\b(?:np|jnp|numpy|math|sp|sympy)\.(?=[a-z])
-    |(?<!\d,)(?<!\d,[ ])\.\.\.[ \t]*$  # MATLAB's sign that a line goes on
-    """,
-    re.X | re.M,
-)
+_MARGINS = [
+    r"(?:^|(?<=;))[ \t]{0,80}(?:%|//).*",  # comments; elsewhere these signs may be arithmetic
+    rf"^[ \t]{{0,80}}\*[ \t]+{_EQUATION_FOLLOWS}",  # an item of a list
+    rf"(?:^|(?<=\$\$|\\\\))[ \t]{{0,80}}\d{{1,2}}[.)](?:[ \t]+|(?=\\[q ,;])){_EQUATION_FOLLOWS}",  # a numbered one
+    rf"^[ \t]{{0,80}}[^\W\d][\w ]{{0,60}}:(?!=)(?:[ \t]*$|{_EQUATION_FOLLOWS})",  # a heading
+    r"(?<=[\w)}]) (?:is|are|denotes?|represents?|being) (?:the|an?|constant)\b[^=\n;$\\]{0,200}(?=$|[;$\\,]| and )",
+    r"[①-⒇][ \t]*$",
+    r"\b(?:np|jnp|numpy|math|sp|sympy)\.(?=[a-z])",
+    # MATLAB's sign that a line goes on, but not the dots of 1, ..., n or a_1 + ... + a_n
+    r"(?<!\d,)(?<!\d, )(?!(?<=[-+] )\.\.\.\s{1,80}[-+])\.\.\.[ \t]*$",
+]
+_BLANKED = re.compile("|".join(_MARGINS), re.M)
 _REPLACED = [
     (re.compile(r"(?m)^[ \t]{0,80}[^\W\d][\w()]{0,60}[ \t]{0,80}(<-)(?![\d.])"), "="),
     (re.compile(r"(?m)^[ \t]{0,80}[^\W\d]\w{0,60}(?:\(0\))?[ \t]{0,80}(:)[ \t]*[\d.]"), "="),
     (re.compile(r"(?m)^[ \t]{0,80}d\w{1,20}(?:\(t\))?[ \t]?(\n)[ \t]?dt\s*="), "/"),  # as copied from a PDF
     (re.compile(rf"\d( [xX] |[xX](?=10(?:\^[({{]?-|⁻)))10[\^{SUPERSCRIPTS}]"), "*"),
 ]
-_NUMBERED = re.compile(
-    r"(?m)(?P<gap>(?<![-._*…])(?:[-._*…]{3,}|…{1,2})[ \t]*|(?<!\s)\s+)"
-    rf"[(\[](?P<label>{_LABEL})[)\]](?=[ \t,.;]*(?:#|$))"
-)
 _BY_NAME = {name[0].upper() + name[1:]: letter for letter, name in LETTERS.items() if name in GREEK}
 _BY_NAME |= {"Capital" + name: letter for letter, name in LETTERS.items() if name in CAPITALS}
 
 
-def without_margins(text: str, remarks: list[str]) -> str:
-    text = _BLANKED.sub(lambda found: " " * len(found[0]), _without_numbers(text, remarks))
+def without_margins(source: Source, text: str, given: Collection[str], remarks: list[str]) -> str:
+    text = without_asides(source, without_prose(source, text, given, remarks), given, remarks)
+    text = _BLANKED.sub(lambda found: " " * len(found[0]), text)
     for pattern, sign in _REPLACED:
         text = _replaced(text, pattern, sign)
     # Mathematica's \[Beta]
@@ -46,25 +47,3 @@ def without_margins(text: str, remarks: list[str]) -> str:
 def _replaced(text: str, pattern: re.Pattern[str], sign: str) -> str:
     """With the sign in place of the first group of each match."""
     return pattern.sub(lambda m: text[m.start() : m.start(1)] + sign.ljust(len(m[1])) + text[m.end(1) : m.end()], text)
-
-
-def _without_numbers(text: str, remarks: list[str]) -> str:
-    """A line copied from a paper may end in the number of its equation, which is no factor."""
-    found = [match for match in _NUMBERED.finditer(text) if _follows_a_value(text, match.start())]
-    words = Counter(re.findall(r"\w+", text)) if found else Counter()
-
-    def is_number(match: re.Match[str]) -> bool:
-        label = match["label"]
-        if match["gap"] not in (" ", "  ") or re.fullmatch(r"[\d.]+|.*\..*", label):
-            return True
-        return len(found) > 1 and words[label] == 1  # alone, (2a) or (I1) is a factor
-
-    numbers = {match.start() for match in found if is_number(match)}
-    if numbers:
-        remarks.append("A number in brackets at the end of a line was taken as the number of its equation.")
-    return _NUMBERED.sub(lambda match: re.sub(".", " ", match[0]) if match.start() in numbers else match[0], text)
-
-
-def _follows_a_value(text: str, at: int) -> bool:
-    last = re.search(r"(\w+|[)\]}|,.;$])[ \t]*\Z", text[max(0, at - 40) : at])
-    return last is not None and last[1] not in SPELLINGS

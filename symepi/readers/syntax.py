@@ -67,15 +67,19 @@ class Node:
 
 
 def parse_tree(
-    text: str, place: Place | None = None, functions: Collection[str] = (), matrices: Collection[str] = ()
+    text: str,
+    place: Place | None = None,
+    functions: Collection[str] = (),
+    matrices: Collection[str] = (),
+    names: Collection[str] = (),
 ) -> Node:
     """The tree of a formula whose first character stands at `place`.
 
     Before a bracket, the built-in functions and those in `functions` are calls, and the names in `matrices` are
-    indexed; any other name multiplies.
+    indexed; any other name multiplies. `names` are the model's own, which tell whether \\varphi is phi or varphi.
     """
     source = Source(text, place)
-    tokens = [token for token in scan(source) if token.kind != "BREAK" and not token.text.startswith("$")]
+    tokens = [token for token in scan(source, names) if token.kind != "BREAK" and not token.text.startswith("$")]
     if not tokens:
         raise InputError("syntax", "a formula is missing", place=source.place(0))
     return tree_of(tokens, functions, matrices)
@@ -92,7 +96,7 @@ def tree_of(tokens: Sequence[Token], functions: Collection[str] = (), matrices: 
         if token.kind == "COMMA" and re.match(r"\d,\d", token.source.text[token.offset - 1 : token.end + 1]):
             raise token.error("decimal-comma", "a number has a comma in it", "Write 0.5 for 0,5.") from None
         hints = {"TIMES": "A comment starts with #." if token.text == "/" else None}
-        hints["DOTS"] = hints["SUM"] = "Write out each term. Among the equations, \\sum_{j=1}^{n} does that."
+        hints["DOTS"] = hints["SUM"] = "Write out each term. Sums, products and dots are read among the equations."
         hints["LINK"] = "Use at most one if, only if or iff. For cases, write piecewise(value, condition, otherwise)."
         raise token.error("syntax", f"'{token.written}' cannot stand here", hints.get(token.kind)) from None
 

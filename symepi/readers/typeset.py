@@ -1,5 +1,6 @@
 """From tokens as they are typeset to those of a formula on one line: no fractions, idle groups or loose scripts."""
 
+import re
 from collections.abc import Collection
 
 from symepi.model.limits import MAX_NESTING
@@ -130,6 +131,10 @@ def _with_scripts(tokens: list[Token]) -> list[Token]:
         if token.kind != "SCRIPT":
             result.append(token)
             continue
+        if token.text == "_plus" and result and result[-1].kind == "CLOSE" and (at := _opening(result)) >= 0:
+            zero = [token.made("COMMA", ","), token.made("NUMBER", "0")]  # (x)^+ is the positive part
+            result[at:] = _group(token, [token.made("NAME", "max"), *_group(token, [*result[at:], *zero])])
+            continue
         at = _bearer(result)
         if at < 0 or result[at].kind != "NAME":
             raise token.error("syntax", f"{token.written} belongs to no letter")
@@ -143,10 +148,16 @@ def _with_scripts(tokens: list[Token]) -> list[Token]:
     return result
 
 
-def _bearer(tokens: list[Token]) -> int:
+def _opening(tokens: list[Token]) -> int:
+    """Where the last token or bracket starts."""
     at, depth = len(tokens) - 1, 0
     while at >= 0 and (depth := depth - tokens[at].nesting):
         at -= 1
+    return at
+
+
+def _bearer(tokens: list[Token]) -> int:
+    at = _opening(tokens)
     if at > 0 and tokens[at - 1].kind == "POWER":
         return at - 2
     return at - (at >= 0 and tokens[at].kind == "PRIME")
@@ -178,4 +189,18 @@ def _with_bars(tokens: list[Token]) -> list[Token]:
         else:
             result += [token.made("NAME", "abs"), token.made("OPEN", "{")]
             opened += 1
+    return result
+
+
+def with_counts(tokens: list[Token]) -> list[Token]:
+    """Where a left side is d[SI]/dt, as in models of pairs, capitals in square brackets are one name."""
+    text = " ".join(token.text for token in tokens)
+    is_dotted = any(token.kind == "PRIME" and "[" in token.written for token in tokens)
+    if not is_dotted and not re.search(r"\bd \[ [A-Z]\w* \][ }]*(?:\( t \)[ }]*)? /|\[ [A-Z]\w* \] '", text):
+        return tokens
+    result: list[Token] = []
+    for token in tokens:
+        result.append(token)
+        if token.text == "]" and len(result) > 2 and result[-3].text == "[" and result[-2].text[0].isupper():
+            result[-3:] = [result[-2]._replace(pieces=(result[-2].text,), offset=result[-3].offset, end=token.end)]
     return result

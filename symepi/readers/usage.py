@@ -10,13 +10,16 @@ from symepi.readers.tokens import Token, outermost, partners
 
 FUNCTIONS = ("exp", "log", "sqrt", "abs", "min", "max", "sin", "cos", "piecewise", "endemic", *DERIVED)
 SPELLINGS = {"ln": "log"} | {form: name for name in FUNCTIONS for form in (name, name.capitalize(), name.upper())}
-_UNSUPPORTED = {
+UNSUPPORTED = {
     *("asin", "acos", "atan", "arcsin", "arccos", "arctan", "cot", "sec", "csc", "erf", "floor", "ceil", "round"),
     *("sign", "sgn", "mod", "pow", "heaviside", "ifelse", "sum", "prod", "int", "diff", "delay", "log2", "log_2"),
     *("log_10", "rand", "random", "factorial", "step", "pulse", "logit", "expit", "sigmoid"),
 }
+UNITS = re.compile(r"(?i)per|(hour|hr|day|week|wk|month|year|yr|person|individual|human)s?|people|assumed|fitted")
+STEP_WORDS = ("heaviside", "heavisidetheta", "unitstep")
 EULER = "exp(1)"  # the e of e^x; no user's name can be spelt so
 NEXT, RATE = "[n+1]", "'"  # these end the names that stand for a state's next value, and for its derivative
+_NO_SPACE = re.compile(r"(?: ?(?:\\!)? ?\\(?:left|[bB]igg?l?) ?)?")
 _ENDS, _STARTS = ("NAME", "NUMBER", "CLOSE"), ("NAME", "NUMBER", "OPEN", "FUNCTION", "MATRIX")
 
 
@@ -25,6 +28,11 @@ def is_typeset(token: Token) -> bool:
     return len(token.pieces) > 1 and any(
         len(piece.partition("_")[0].rstrip("0123456789")) > 1 for piece in token.pieces
     )
+
+
+def touches(token: Token, bracket: Token) -> bool:
+    """Whether the bracket follows with no space, as an argument does."""
+    return bool(_NO_SPACE.fullmatch(token.source.text, token.end, max(token.end, bracket.offset)))
 
 
 def in_pieces(token: Token, known: Collection[str] = ()) -> list[Token]:
@@ -61,7 +69,7 @@ def _marked(
             return token.made("MATRIX", name)
         if name in functions or name in SPELLINGS:
             return token.made("FUNCTION", name if name in functions else SPELLINGS[name])
-        if after.text != "{" or token.text.lower() in _UNSUPPORTED:
+        if after.text != "{" or token.text.lower() in UNSUPPORTED:
             _check_not_a_call(token, after, list(outermost(tokens, k + 2, closing[k + 1], closing)))
     elif name in SPELLINGS and (after.kind in _STARTS or (after.kind == "POWER" and name in ("sin", "cos", "log"))):
         raise token.error("syntax", f"{name} needs its argument in brackets, right after it", f"Write {name}(...).")
@@ -72,10 +80,10 @@ def _marked(
 
 def _check_not_a_call(token: Token, bracket: Token, inside: list[Token]) -> None:
     """mu(1 - p) is a product, but f(I), g(S, I) and erf(x + 1) are calls of functions that are not known."""
-    name, touching = token.text, token.end == bracket.offset
+    name, touching = token.text, touches(token, bracket)
     near = difflib.get_close_matches(name, FUNCTIONS, 1, 0.8) if touching and name not in GREEK else []
     listed = any(part.kind == "COMMA" for part in inside)
-    if near or listed or name.lower() in _UNSUPPORTED:
+    if near or listed or name.lower() in UNSUPPORTED:
         hint = f"Did you mean {near[0]}?" if near else f"The functions are {', '.join(FUNCTIONS)}."
         decimals = any(a.kind == b.kind == "NUMBER" for a, b in zip(inside, inside[2:], strict=False)) and listed
         hint = "Write decimals with a point: 0.5." if decimals else f"{hint} For a product, write {name}*(...)."

@@ -175,7 +175,7 @@ def test_a_member_outside_the_range_is_reported(text, name):
         (r"\dot x = \sum a", "syntax", "limits"),
         (r"\dot x = \sum_{j=1}^2", "syntax", "no term"),
         ("x' = ∑_{j=1}^n-1 a, n = 3", "syntax", "braces around its limits"),
-        (r"\dot x = a_1 + \cdots + a_n", "syntax", "Write out each term"),
+        (r"\dot x = a_1 + \cdots + a_n", "unsupported", "n = 3"),
         ("x' = -k*x_k; k = 0,5", "decimal-comma", "comma"),
     ],
 )

@@ -131,7 +131,7 @@ def test_tanh_is_written_with_exp():
         ("beta/N S", "ambiguous", "a/b c"),
         ("e^-m I", "ambiguous", "exponent"),
         ("-f(I)*S", "ambiguous", "function or a product"),
-        ("-beta(t)*S", "ambiguous", "beta(t)"),
+        ("-f(I/2)*S", "ambiguous", "function or a product"),
         ("-g(S, I)", "unknown-function", "no function g"),
         ("sqr(S + 1)", "unknown-function", "Did you mean sqrt"),
         ("erf(S + 1)", "unknown-function", "erf"),
@@ -251,7 +251,7 @@ def test_plain_text_gives_values_and_initial_states():
     [
         ("x' = rx(1 - x)", "write r*x"),
         ("x_{n+1} = rx_n(1 - x_n)", "rx_n is read as one parameter"),
-        ("x' = f(x/2)", "is read as a product"),
+        ("x' = f(x + 2)", "is read as a product"),
         ("x' = -a x (3)", "number of its equation"),
         ("x' = e^2*x", "e is read as a parameter"),
         ("e' = e^(-e)", "e is also a name"),

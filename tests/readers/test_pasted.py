@@ -256,8 +256,8 @@ def test_what_cannot_be_read_is_refused_by_name(assert_refused, line, code, word
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (r"\dot x = \beta^{h} x", "For a label, write beta_h"),
-        (r"\dot x = -\mu^x x", "For a label, write mu_x"),
+        (r"\dot x = \rho^{k} x", "For a label, write rho_k"),
+        ("x' = -mu^x*x", "For a label, write mu_x"),
         ("x' = βx/(1 + αx2)", "For a power, write x^2"),
         ("x' = βe−mx", "write exp"),
         (r"dx = -x\,dt + \sigma(x - x^*)dW", "endemic(x)"),

@@ -8,9 +8,7 @@ from symepi.readers.equations.heads import spelt
 from symepi.readers.equations.notation import Notation
 from symepi.readers.equations.statements import Statement
 from symepi.readers.syntax import Node
-from symepi.readers.usage import EULER
-
-_UNITS = re.compile(r"(?i)per|(hour|hr|day|week|wk|month|year|yr|person|individual|human)s?|people|assumed|fitted")
+from symepi.readers.usage import EULER, UNITS
 
 
 def check_number(statement: Statement, notation: Notation) -> None:
@@ -20,7 +18,7 @@ def check_number(statement: Statement, notation: Notation) -> None:
         return
     short = len(names) == 1 and re.search(r"\d[dhy]\^\(?-1\)?$", spelt(statement.body))
     defined = any(name.text in notation.given or name.text in notation.varying for name in names)
-    if not defined and (short or any(_UNITS.fullmatch(name.text) for name in names)):
+    if not defined and (short or any(UNITS.fullmatch(name.text) for name in names)):
         hint = "Write the number alone, with all rates in one unit of time. A comment starts with #."
         raise names[0].error("bad-value", f"the value of {statement.name} has a unit or a word after it", hint)
 
@@ -31,9 +29,10 @@ def doubts(nodes: list[Node], notation: Notation) -> Iterator[str]:
     unknown = names - {*notation.given, *notation.varying}
     if notation.products.split:
         yield f"Read as products: {', '.join(f'{k} = {v}' for k, v in notation.products.split.items())}."
+    yield from notation.applications.notes.values()
     yield from _on_e(nodes, notation, "e" in unknown)
     yield from _on_superscripts(nodes, notation, unknown)
-    for name in sorted(unknown & {*"fgFGH"}):
+    for name in sorted(unknown & {*"fgFGH", "Phi", "Psi", "Theta"} - {*notation.applications.notes}):
         uses = [node.token for node in nodes if node.text == name and node.token]
         if all(token.source.text.startswith("(", token.end) for token in uses):
             yield f"{name}(...) is read as a product. For a function, add a line {name}(x) = ..."

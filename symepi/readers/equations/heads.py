@@ -12,6 +12,7 @@ FORMS = "A line is dS/dt = ..., S[n+1] = ..., dS = (...)*dt + (...)*dW, N = ...,
 _NAME = r"(?P<name>[^\W\d]\w*?)"
 _TIME = r"(?:\((?:t|tau)\))?"
 _INDEX = r"(?P<index>[a-z])"
+_ARGUMENT = r"[^\W\d]\w*(?:\(t\))?"
 _VARIABLE = rf"(?:[A-Za-z]|{'|'.join(GREEK)}|time)(?:_?\d|bar|hat|tilde|_star)?"
 _PATTERNS = [
     ("ode", rf"\(*d\(?{_NAME}{_TIME}\)*/\(?d(?P<index>{_VARIABLE})\)*"),
@@ -26,9 +27,10 @@ _PATTERNS = [
     ("past", rf"{_NAME}_{_INDEX}-1"),
     ("initial", rf"{_NAME}\(0\)"),
     ("initial", rf"initial\({_NAME}\)"),
-    ("definition", rf"{_NAME}(?:\((?P<arguments>[^\W\d]\w*(?:,[^\W\d]\w*)*)\))?"),
+    ("definition", rf"{_NAME}(?:\((?P<arguments>{_ARGUMENT}(?:,{_ARGUMENT})*)\))?"),
 ]
 _HEADS = [(kind, re.compile(pattern)) for kind, pattern in _PATTERNS]
+_SUM = re.compile(r"(?:0\+)?[^\W\d]\w*(\(t\))?(\+(?:0\+)?[^\W\d]\w*(\(t\))?)+")
 _ROUND = str.maketrans("[]{}", "()()")
 _REACH = 12  # tokens of a derivative on either side of its stroke or prime
 _REFUSED = [
@@ -76,9 +78,14 @@ def head_of(tokens: Sequence[Token]) -> Head | None:
     for kind, pattern in _HEADS:
         if match := pattern.fullmatch(text):
             found = match.groupdict()
-            arguments = tuple(found["arguments"].split(",")) if found.get("arguments") else ()
+            arguments = tuple(found["arguments"].replace("(t)", "").split(",")) if found.get("arguments") else ()
             return Head(kind, found["name"], found.get("index"), bool(found.get("raised")), arguments)
     return None
+
+
+def is_sum(tokens: Sequence[Token]) -> bool:
+    """Of names alone, as on the left side of a total."""
+    return bool(_SUM.fullmatch(spelt(tokens)))
 
 
 def _is_differential(before: Token | None, name: Token) -> bool:

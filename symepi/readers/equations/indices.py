@@ -1,4 +1,4 @@
-"""Equations and sums over an index, written out for each of its values."""
+"""Equations, sums and products over an index, written out for each of its values."""
 
 import re
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ class Indices:
         numbers = [*self.ends.values(), *(item for stated in every for item in stated.items if item.isdigit())]
         glue = "_" * any(len(number) > 1 for number in numbers)
         self.names = Subscripts(self.letters | index_letters(sums), {*self.ends}, glue)
-        self.spent = 0
+        self.spent, self.is_cut_short = 0, False
 
     def written_out(self, remarks: list[str]) -> list[Run]:
         if not self.ranges and not self.sums:
@@ -46,6 +46,7 @@ class Indices:
                 if not is_idle and all(binding.get(a, a) != binding.get(b, b) for a, b in self.unequal):
                     result.append(line)
         remarks += self.names.doubts([token for run in result for token in run])
+        remarks += ["A product reaches to the last factor that holds its index, and no further."] * self.is_cut_short
         return result
 
     def _free(self, run: Run) -> list[str]:
@@ -91,12 +92,42 @@ class Indices:
             end = _end_of_term(run, at, closing)
             if end == at:
                 raise token.error("syntax", "this sum has no term", "Put braces around its limits, as in ^{n-1}.")
-            yield from (token.made("OPEN", "{"), token.made("NUMBER", "0"))
+            opening, closing_brace = token.made("OPEN", "{"), token.made("CLOSE", "}")
+            if token.text == "∏":
+                end = self._end_of_factors(run, at, end, closing, token)
+            yield from (opening, token.made("NUMBER", "1" if token.text == "∏" else "0"))
             for inner in self._bindings(self.sums[token], binding):
-                yield token.made("SIGN", "+")
-                yield from self._tokens(run[at:end], inner)
-            yield token.made("CLOSE", "}")
+                term = self._tokens(run[at:end], inner)
+                if token.text == "∏":
+                    yield from (token.made("TIMES", "*"), opening, *term, closing_brace)
+                else:
+                    yield from (token.made("SIGN", "+"), *term)
+            yield closing_brace
             at = end
+
+    def _end_of_factors(self, run: Run, start: int, end: int, closing: dict[int, int], sign: Token) -> int:
+        """A product reaches to the last factor that holds its index: S and I stand outside ∏(1 - u_j) S I."""
+        letters, at, last = {*self.sums[sign].letters}, start, end
+        while at < end and run[at].kind != "SUM":
+            after = closing.get(at, at) + 1
+            is_attached = at == last and (run[at].kind == "POWER" or run[at - 1].kind == "POWER")
+            is_time = at == last and re.fullmatch(r"\([tnk]\)", spelt(run[at:after]))
+            if is_attached or is_time or any(self.names.letters_of(token) & letters for token in run[at:after]):
+                last = after
+            at = after
+        if at < end:
+            return end
+        tail = run[last - 1].pieces[-1:] if run[last - 1].source.is_latex else ()
+        is_glued = any(
+            not self.names.letters_of(sign._replace(kind="NAME", text=p, pieces=(p,))) & letters for p in tail
+        )
+        is_plain = (
+            last < end and run[last - 1].kind == "NAME" and run[last].text != "*" and not run[last].text[0].isupper()
+        )
+        if (is_glued and len(run[last - 1].pieces) > 1) or is_plain or (last < end and run[last].text == "/"):
+            raise sign.error("ambiguous", "it is not clear how far this product reaches", "Put brackets around it.")
+        self.is_cut_short |= last < end
+        return last
 
     def _bindings(self, limits: Range, binding: Binding) -> Iterator[Binding]:
         values = self._with_items(limits).values(binding)

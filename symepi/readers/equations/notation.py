@@ -3,16 +3,20 @@
 import re
 from collections.abc import Collection, Iterator
 
+from symepi.model.names import GREEK
 from symepi.readers.characters import plain
+from symepi.readers.equations.applications import Applications, Names
+from symepi.readers.equations.arguments import with_arguments
 from symepi.readers.equations.backward import take_as_map
+from symepi.readers.equations.differentials import WIENER, differentials, has_differential, merged, with_noises
 from symepi.readers.equations.heads import heads_within, spelt
 from symepi.readers.equations.products import Products, Spelling
 from symepi.readers.equations.statements import Statement
+from symepi.readers.indicators import with_iverson_brackets
 from symepi.readers.tokens import Token, partners
 from symepi.readers.typeset import with_primes
-from symepi.readers.usage import NEXT, RATE, SPELLINGS, in_pieces, is_typeset
+from symepi.readers.usage import NEXT, RATE, SPELLINGS, is_typeset
 
-WIENER = re.compile(r"dW\w*|dB(_?\d+|_\w+)?")
 _PARTIAL = re.compile(r"∂|\\partial|\\pdv")
 _SDE = "For white noise, write dS = (drift)*dt + (noise)*dW."
 
@@ -43,13 +47,16 @@ class Notation:
         timed = [f"{name}_{index}{shift}" for name in self.varying for index in self.indices for shift in shifts]
         known = {*given, *self.varying, *self.functions, *timed, *self.rates}
         self.products = Products(tokens, self.states, known, self.spelling, latex)
+        self.times = self.indices | {"t"}
+        names_known = Names(self.times, self.states, self.varying, self.functions, given)
+        self.applications = Applications([self._in_factors(statement) for statement in found], names_known)
 
     def _name_head(self, statement: Statement, typeset: bool) -> None:
         name = statement.name
         if statement.kind == "definition" and name:
             if len(statement.arguments) == 1 and statement.arguments[0] in self.indices:
                 statement.arguments = ()
-            if name.startswith("d") and name[1:].isidentifier() and _has_differential(statement.body, typeset):
+            if name.startswith("d") and name[1:].isidentifier() and has_differential(statement.body, typeset):
                 statement.kind, name = "sde", name[1:].removesuffix("_t")
             elif self.steps:
                 name = re.sub(rf"_[{''.join(self.indices)}]$", "", name) if name not in self.given else name
@@ -59,15 +66,27 @@ class Notation:
         statement.target = statement.target and self.spelling(statement.target)
 
     def clean(self, statement: Statement) -> list[Token]:
+        tokens = list(self.applications.resolved(self._in_factors(statement)))
+        return list(self._without_time(tokens, statement.kind == "sde"))
+
+    def _in_factors(self, statement: Statement) -> list[Token]:
+        """One token for each name, with its argument right after it."""
         has_dt = "dt" in self.given or "dt" in self.varying
         tokens = self._with_rates(statement.body) if self.differentiated and not has_dt else statement.body
         tokens = [part for token in with_primes(tokens, self.varying) for part in self._factors(token, statement)]
-        tokens = list(_step_size(tokens))
+        tokens = list(self._differences(tokens))
         for token, after in zip(tokens, tokens[1:], strict=False):
-            self._check_pair(token, after)
+            self._check_pair(token, after, statement)
         if statement.kind == "sde":
-            tokens = list(_differentials(tokens, self.states))
-        return list(self._without_time(tokens, statement.kind == "sde"))
+            tokens = with_noises(list(differentials(tokens, self.states)), {*self.varying, *self.given})
+        tokens = tokens if statement.kind == "condition" else with_iverson_brackets(tokens)
+        return with_arguments(tokens, self.varying, self.times)
+
+    def _differences(self, tokens: list[Token]) -> Iterator[Token]:
+        """Δt is one parameter, not Delta times the time. So are ΔT and Δβ, unless Δ has a value or a definition."""
+        is_letter = "Delta" in self.given or "Delta" in self.varying or not self.products.typeset
+        others = [name for name in ("T", *GREEK) if name not in self.varying and not is_letter]
+        return merged(tokens, "Delta", re.compile("|".join(["t", *others])), "_")
 
     def _with_rates(self, body: list[Token]) -> list[Token]:
         """With one name for each derivative of a state, as in dR/dt = -dS/dt - dI/dt."""
@@ -83,10 +102,14 @@ class Notation:
             raise partial.error("unsupported", "partial differential equations are not supported")
         return tokens
 
-    def _check_pair(self, token: Token, after: Token) -> None:
+    def _check_pair(self, token: Token, after: Token, statement: Statement) -> None:
         letter = re.fullmatch(r"[\d.]+([eE])[-+]\d+", token.text)  # 2E-3I, where E is a state
         if letter and letter[1] in self.states and after.kind == "NAME" and after.offset == token.end:
             raise token.error("ambiguous", f"{token.text} may be a number or hold the state {letter[1]}", "Add a *.")
+        if statement.kind == "ode" and token.text == "d" and after.text not in {*self.varying, *self.given}:
+            is_timed = after.text.endswith("_t") or after.source.text.startswith("(t)", after.end)
+            if after.text[0] == "W" or (after.text[0] == "B" and is_timed):
+                raise token.error("unsupported", f"the noise d{after.text} stands in an ODE", _SDE)
         if token.text == "Delta" and after.text in self.states and self.partial:
             raise token.error("unsupported", "partial differential equations are not supported")
 
@@ -161,11 +184,6 @@ def _is_dot(token: Token) -> bool:
     return token.kind == "PRIME" and plain(token.written) not in ("'", "\\prime")
 
 
-def _has_differential(body: list[Token], typeset: bool) -> bool:
-    parts = [part for token in body for part in (in_pieces(token) if typeset and token.pieces else [token])]
-    return any(token.text == "dt" or token.text.startswith("dW") for token in _differentials(parts, ()))
-
-
 def _rates_as_in_code(found: list[Statement], remarks: list[str]) -> dict[str, str]:
     """Where nothing else is an equation, dS = ... is that for dS/dt. Gives the unknown for each name such as dS."""
     if any(statement.states for statement in found):
@@ -179,23 +197,3 @@ def _rates_as_in_code(found: list[Statement], remarks: list[str]) -> dict[str, s
             statement.kind, statement.name, rates[name] = "ode", state, state + RATE
     remarks += [f"{name} is read as the derivative {name}/dt." for name in list(rates)[:1]]
     return rates
-
-
-def _merged(tokens: list[Token], first: str, joins: "re.Pattern[str]", glue: str) -> Iterator[Token]:
-    at = 0
-    while at < len(tokens):
-        token, after = tokens[at], tokens[at + 1] if at + 1 < len(tokens) else None
-        joined = token.text == first and after and after.kind == "NAME" and joins.fullmatch(after.text)
-        yield token.made("NAME", first + glue + after.text) if joined and after else token
-        at += 2 if joined else 1
-
-
-def _step_size(tokens: list[Token]) -> Iterator[Token]:
-    """Δt is one parameter, not Delta times the time."""
-    return _merged(tokens, "Delta", re.compile("t"), "_")
-
-
-def _differentials(tokens: list[Token], states: Collection[str]) -> Iterator[Token]:
-    """The d of dt or dW may have been set apart, as in \\mathrm{d}t."""
-    letters = "".join(letter for letter in "WB" if not any(state.startswith(letter) for state in states))
-    return _merged(tokens, "d", re.compile(rf"t|[{letters}#](_?\w*)"), "")

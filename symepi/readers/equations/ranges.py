@@ -139,9 +139,10 @@ def _range_at(tokens: list[Token], at: int, lowered: set[str], raised: set[str])
 def range_of_sum(sign: Token) -> Range:
     """The pieces of the sign are the texts below and above it."""
     below, above = (_words(scan(Source(text, sign.place))) for text in sign.pieces)
+    word = "product" if sign.text == "∏" else "sum"
     match = _BELOW.fullmatch(below)
     items = _items(match["items"] or "") if match else ()
     if not match or not (re.fullmatch(_ITEM, above) and len(items) == 1 if above else len(items) != 1):
-        raise sign.error("syntax", "the limits of this sum cannot be read", "Write \\sum_{j=1}^{n}.")
+        raise sign.error("syntax", f"the limits of this {word} cannot be read", f"Write \\{word[:4]}_{{j=1}}^{{n}}.")
     but = match["but"] and match["but"].replace(" ", "")
     return Range(_items(match["letters"]), (*items, "…", *_items(above)) if above else items, sign, but)

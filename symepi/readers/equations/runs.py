@@ -1,6 +1,7 @@
 """Cutting the tokens of a text into runs, each of which is one equation, flow or condition."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,21 +21,41 @@ class _Line(NamedTuple):
     tokens: list[Token]
     is_apart: bool  # more than a new line came before it
     has_comma: bool  # at its end
+    is_aside: bool = False  # a wide space or a word such as "for" came before it
 
 
 def runs(tokens: list[Token], typeset: bool) -> list[Run]:
     partners(tokens)
     found: list[Run] = []
-    for line, is_apart, _ in _with_lists_written_out(list(_lines(tokens)), typeset):
+    uses = Counter(name for token in tokens if token.kind == "NAME" for name in token.pieces)
+    for line, is_apart, _, is_aside in _with_lists_written_out(
+        list(_lines(list(_with_breaks_at_links(tokens)))), typeset
+    ):
         signs = [line[k] for k in dividers(line)]
         goes_on = found and (line[0].kind in _OPERATORS or found[-1][-1].kind in _OPERATORS)
         if any(sign.text == "=" or sign.kind == "ARROW" for sign in signs) or (signs and not goes_on):
             found.append(line)
+        elif is_aside and not goes_on and spelt(line) in ("t", "n"):  # for all t
+            continue
         elif goes_on or (found and typeset and not is_apart):
+            if is_aside and not goes_on:
+                _check_factor(line, uses)
             found[-1] += line
         else:
             raise _no_equation(line, found[-1] if found else [])
     return found
+
+
+def _check_factor(line: list[Token], uses: Counter[str]) -> None:
+    """What follows a wide space goes on with the formula only if it looks like a part of one."""
+    own = Counter(name for token in line for name in token.pieces)
+    is_short = len(line) == 1 and len(line[0].pieces) < 2 and "quad" in line[0].source.text[: line[0].offset][-12:]
+    is_foreign = all(uses[name] == count for name, count in own.items())
+    if is_short or (
+        is_foreign and not any(t.kind == "SIGN" and not d for t, d in zip(line, depths(line), strict=True))
+    ):
+        hint = "Remove it, or put a * before it."
+        raise line[0].error("ambiguous", "what follows this wide space may be a remark or a factor", hint)
 
 
 def dividers(line: list[Token]) -> list[int]:
@@ -51,24 +72,49 @@ def bad_flow(at: Token) -> InputError:
     return at.error("bad-flow", "a flow needs a state at one end or both, a colon and a rate", hint)
 
 
+def _with_breaks_at_links(tokens: list[Token]) -> Iterator[Token]:
+    """In x' = -k x where k = 2, the word starts a statement."""
+    has_equals = False
+    for k, (token, depth) in enumerate(zip(tokens, depths(tokens), strict=True)):
+        is_between = (
+            0 < k < len(tokens) - 1 and tokens[k - 1].kind not in _OPERATORS and tokens[k + 1].kind not in _OPERATORS
+        )
+        if has_equals and not depth and token.text in LINKS and is_between:
+            yield token.made("END", ";")
+        has_equals = (
+            not depth and token.text == "=" or has_equals and (bool(depth) or token.kind not in ("END", "COMMA"))
+        )
+        yield token
+
+
 def _lines(tokens: list[Token]) -> Iterator[_Line]:
     """The stretches between breaks outside brackets, without the words that link them."""
     line: list[Token] = []
-    hard = True
-    for token, after, depth in zip(tokens, [*tokens[1:], None], depths(tokens), strict=False):
+    hard, wide = True, False
+    for token, after, depth in zip(tokens, _next_words(tokens), depths(tokens), strict=True):
         if token.kind not in ("BREAK", "END") and (token.kind != "COMMA" or depth):
             line.append(token)
-        elif not depth and not (after and after.text == "="):
+        elif not depth and after != "=":
             if words := _without_links(line):
-                yield _Line(words, hard, token.kind == "COMMA")
+                yield _Line(words, hard, token.kind == "COMMA", wide or words != line)
+            wide = (token.kind == "BREAK" and token.text not in ("", "&")) or (wide and not line)
             line, hard = [], token.kind != "BREAK" or (hard and not line)
     if words := _without_links(line):
-        yield _Line(words, hard, False)
+        yield _Line(words, hard, False, wide or words != line)
+
+
+def _next_words(tokens: list[Token]) -> list[str]:
+    """For each token, the text of the next one that is no break."""
+    found = [""]
+    for token in tokens[:0:-1]:
+        found.append(found[-1] if token.kind in ("BREAK", "END") else token.text)
+    return found[::-1][: len(tokens)]
 
 
 def _without_links(line: list[Token]) -> list[Token]:
     for at, (token, after) in enumerate(zip(line, [*line[1:], None], strict=False)):
-        if token.text not in LINKS or (after and after.kind not in ("NAME", "OPEN", "NUMBER")):
+        is_link = token.text in LINKS or (at and token.text in ("all", "each", "every"))
+        if not is_link or (after and after.kind not in ("NAME", "OPEN", "NUMBER")):
             return line[at:]
     return []
 

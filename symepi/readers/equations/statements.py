@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 
-from symepi.readers.equations.heads import FORMS, Head, bad_head, check_order, head_of, heads_within, spelt
-from symepi.readers.equations.runs import Run, bad_flow, dividers
+from symepi.readers.equations.chains import sorted_members
+from symepi.readers.equations.heads import FORMS, Head, bad_head, check_order, head_of, heads_within, is_sum, spelt
+from symepi.readers.equations.runs import Run, bad_flow, dividers, left_side
 from symepi.readers.tokens import Token
 
 _LONGEST_HEAD = 60  # tokens in which a next value is looked for
-_SUM = re.compile(r"[^\W\d]\w*(\(t\))?(\+[^\W\d]\w*(\(t\))?)+")
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Statement:
     raised: bool = False  # S^{n+1}
     arguments: tuple[str, ...] = ()
     target: str | None = None
+    forms: list[list[Token]] = field(default_factory=list)  # of the body, further on in a chain
 
     @property
     def states(self) -> list[str]:
@@ -31,7 +33,12 @@ class Statement:
         return [name for name in ends if name]
 
 
-def statements(run: Run) -> list[Statement]:
+def statements(found: list[Run]) -> list[Statement]:
+    own = {head.name for run in found if (head := head_of(left_side(run))) and head.kind != "initial"}
+    return [statement for run in found for statement in _statements(run, own)]
+
+
+def _statements(run: Run, own: Collection[str]) -> list[Statement]:
     """A chain a = b = c gives each of a and b the value c."""
     cuts = dividers(run)
     if run[cuts[0]].kind == "ARROW":
@@ -40,14 +47,20 @@ def statements(run: Run) -> list[Statement]:
         return [Statement("condition", None, run, run[0])]
     if spelt(run[: cuts[0]]).endswith("(0)") and spelt(run[cuts[-1] :]).rstrip(".") in (">0", ">=0"):  # S(0) = S_0 > 0
         run = run[: cuts.pop()]
-    cuts = [k for k in cuts if run[k].text == "="]
-    *heads, body = (run[start + 1 : end] for start, end in zip([-1, *cuts], [*cuts, len(run)], strict=True))
-    if not body or not all(heads):
-        raise run[cuts[-1]].error("syntax", f"nothing stands {'before' if body else 'after'} the '='", FORMS)
-    return [_equation(head, run[cuts[-1]], body) for head in heads]
+    run = run[: next((k for k in cuts if run[k].text == "~"), len(run))]  # 1/7 ≈ 0.14
+    cuts = [k for k in cuts if k < len(run) and run[k].text == "="]
+    members = [run[start + 1 : end] for start, end in zip([-1, *cuts], [*cuts, len(run)], strict=True)]
+    if not all(members):
+        raise run[cuts[-1]].error("syntax", f"nothing stands {'before' if members[-1] else 'after'} the '='", FORMS)
+    heads, forms = sorted_members(members, own)
+    if len(forms) > 1:
+        forms.sort(key=lambda form: any(heads_within(form, "ode")))  # N' = S' + I' = A - mu*N
+    result = [_equation(head, run[cuts[-1]], forms[0], head is heads[0]) for head in heads]
+    result[0].forms = [_equation(heads[0], run[cuts[-1]], form, True).body for form in forms[1:]]
+    return result
 
 
-def _equation(left: list[Token], equals: Token, right: list[Token]) -> Statement:
+def _equation(left: list[Token], equals: Token, right: list[Token], is_first: bool) -> Statement:
     def stated(head: Head, body: list[Token]) -> Statement:
         return Statement(head.kind, head.name, body, left[0], head.index, head.raised, head.arguments)
 
@@ -59,14 +72,14 @@ def _equation(left: list[Token], equals: Token, right: list[Token]) -> Statement
     check_order(left)
     short = left[:_LONGEST_HEAD]
     inner = [*heads_within(left, "ode")] or [*heads_within(short, "map")] or [*heads_within(short, "past")]
-    if len({head.name for _, _, head in inner}) == 1 and left[0].kind != "SIGN":
+    if len({head.name for _, _, head in inner}) == 1 and not (is_first and left[0].kind == "SIGN"):
         start, end, head = inner[0]  # x = x + right - left, which is then solved for x
         unknown = left[start:end]
         if head.kind == "past":  # S(n) - S(n-1) gives S(n)
             head = Head("definition", head.name, arguments=(str(head.index),))
             unknown = [left[start].made("NAME", f"{head.name}_{head.arguments[0]}")]
         return stated(head, [*unknown, *bracketed("+", right), *bracketed("-", left)])
-    if not _SUM.fullmatch(spelt(left)):
+    if not is_sum(left):
         raise bad_head(left)
     if (head := head_of(right)) and head.kind == "definition" and head.arguments == ("t",):  # S + I = N(t)
         return stated(head, left)

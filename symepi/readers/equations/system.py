@@ -1,6 +1,7 @@
 """The text of a model's equations, to sympy."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
@@ -9,19 +10,23 @@ import sympy as sp
 from symepi.errors import InputError, Place
 from symepi.model import TIME, Flow, limits
 from symepi.readers.equations.backward import Table, from_this_step
+from symepi.readers.equations.chains import check_forms
+from symepi.readers.equations.differentials import WIENER
 from symepi.readers.equations.doubts import check_number, doubts
+from symepi.readers.equations.ellipses import without_ellipses
 from symepi.readers.equations.heads import spelt
 from symepi.readers.equations.indices import Indices
 from symepi.readers.equations.labels import with_labels
-from symepi.readers.equations.notation import WIENER, Notation
+from symepi.readers.equations.notation import Notation
 from symepi.readers.equations.products import Spelling
 from symepi.readers.equations.ranges import Range, index_letters, range_of_sum, without_ranges
-from symepi.readers.equations.runs import runs
+from symepi.readers.equations.runs import Run, runs
 from symepi.readers.equations.statements import Statement, statements
 from symepi.readers.formula import Builder
 from symepi.readers.lexer import scan_system
 from symepi.readers.syntax import Node, tree_of
 from symepi.readers.tokens import Source
+from symepi.readers.typeset import with_counts
 from symepi.readers.usage import NEXT, RATE
 
 _KINDS = {"ode": "an ODE", "map": "a map", "sde": "an SDE"}
@@ -49,7 +54,7 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Syst
     """`given` are the names that the file lists elsewhere. They are never taken apart as products."""
     remarks: list[str] = []
     source = Source(text, place)
-    found, open_ranges = _statements(source, remarks)
+    found, open_ranges = _statements(source, given, remarks)
     if len(found) > 10 * limits.MAX_STATES:
         raise limits.too_large(f"there are more than {10 * limits.MAX_STATES:,} equations").at(place)
     if sum(len(statement.body) for statement in found) > 2 * limits.MAX_TOKENS:
@@ -69,25 +74,45 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Syst
             _add(system, statement, tree, builder)
         except InputError as error:
             raise error.at(statement.first.place) from None
+    _check_chains(system, trees, notation, builder)
     _make_explicit(system, notation.backward)
     _rename_time(system, found, notation)
     remarks += doubts([node for _, tree in trees for node in tree.walk()], notation)
     return system
 
 
-def _statements(source: Source, remarks: list[str]) -> tuple[list[Statement], list[Range]]:
+def _statements(source: Source, given: Collection[str], remarks: list[str]) -> tuple[list[Statement], list[Range]]:
     """With the ranges that could not be written out."""
-    tokens, ranges = without_ranges(scan_system(source, remarks))
+    tokens, ranges = without_ranges(with_counts(scan_system(source, given, remarks)))
+    if not ranges and (dots := next((token for token in tokens if token.text == "⋮"), None)):
+        hint = "Write out each equation, or one over an index: i = 1, ..., n."
+        raise dots.error("ambiguous", "it is not clear which equations these dots stand for", hint)
     found = runs(tokens, source.is_latex)
-    sums = [range_of_sum(token) for run in found for token in run if token.kind == "SUM"]
-    indices = Indices(with_labels(found, index_letters([*ranges, *sums]), remarks), ranges, sums)
-    stated = [statement for run in indices.written_out(remarks) for statement in statements(run)]
-    return stated, indices.open
+    found = without_ellipses(with_labels(found, index_letters([*ranges, *_sums(found)]), given, remarks))
+    indices = Indices(found, ranges, _sums(found))
+    return statements(indices.written_out(remarks)), indices.open
+
+
+def _sums(found: list[Run]) -> list[Range]:
+    return [range_of_sum(token) for run in found for token in run if token.kind == "SUM"]
+
+
+def _check_chains(system: System, trees: list[tuple[Statement, Node]], notation: Notation, builder: Builder) -> None:
+    names = [{sp.Symbol(node.text) for node in tree.walk() if node.kind == "name"} for _, tree in trees]
+    uses, states = Counter(name for used in names for name in used), {*map(sp.Symbol, system.states)}
+    for (statement, _), own in zip(trees, names, strict=True):
+        if statement.forms and statement.kind != "total":
+            bodies = [statement.body, *statement.forms]
+            parsed = [tree_of(notation.clean(replace(statement, body=body)), notation.functions) for body in bodies]
+            known = {name for name in uses if uses[name] > (name in own)} | states | {*map(sp.Symbol, notation.given)}
+            forms = list(zip(bodies, map(builder.expression, parsed), strict=True))
+            check_forms(forms, system.definitions, known, states, system.remarks)
 
 
 def _goes_without_saying(statement: Statement, notation: Notation) -> bool:
-    """Papers add that t > 0, or that S(0) >= 0."""
-    match = re.fullmatch(r"(\w+)(\([0t]\))?>=?0\.?", spelt(statement.body)) if statement.kind == "condition" else None
+    """Papers add that t > 0, that t lies in [0, T], or that S(0) >= 0."""
+    text = spelt(statement.body) if statement.kind == "condition" else ""
+    match = re.fullmatch(r"(\w+)(\([0t]\))?>=?0\.?", text) or re.fullmatch(r"0<=?(t)(<=?\w+)?", text)
     return match is not None and notation.spelling(match[1]) in {*notation.indices, *notation.states}
 
 

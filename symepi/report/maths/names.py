@@ -6,7 +6,7 @@ from symepi.report.maths.boxes import Atom, Box, Fenced, Script, joined
 
 _SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
 GREEK = dict(zip([*_SMALL.split(), "omega"], "αβγδϵζηθικλμνξπρστυϕχψω", strict=True))
-GREEK |= {"varepsilon": "ε", "varphi": "φ", "vartheta": "ϑ"}
+GREEK |= {"varepsilon": "ε", "varphi": "φ", "vartheta": "ϑ", "varrho": "ϱ", "varpi": "ϖ", "varsigma": "ς"}
 GREEK |= dict(zip(["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi"], "ΓΔΘΛΞΠ", strict=True))
 GREEK |= dict(zip(["Sigma", "Upsilon", "Phi", "Psi", "Omega"], "ΣΥΦΨΩ", strict=True))
 

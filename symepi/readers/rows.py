@@ -1,0 +1,82 @@
+"""A coarse view of pasted text: numbers in brackets, words and the rest, each with the gap before it."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from symepi.readers.latex import BRACED, COMMANDS, FONT, ROW_END, TEXT, WIDE_SPACE
+from symepi.readers.usage import SPELLINGS
+
+LINKING = {"if", "for", "when", "while", "where", "with", "and", "or", "all", "each", "every"}
+LINKING |= {"otherwise", "else", "elsewhere"}
+CITED = r"(?i:eq(?:n|uation)?\.?)"
+_LEADER = r"[-._*]{3,}|-- |[…⋯←]|\\[lc]?dots\b|\\dotfill\b|\\(?:[Ll]ong)?(?:[Rr]ight|[Ll]eft)arrow\b"
+_SPACE = rf"{WIDE_SPACE}|\s|[~&]|\\[,;:!> ]|\\(?:q?quad|nonumber|notag|l?eqno)(?![A-Za-z])|\\(?:label|tag\*?) *{BRACED}"
+_KINDS = {
+    "end": rf";|[#%].*|{ROW_END}|\\left *(?:\.|\\\{{(?=\s{{0,20}}\{{? ?\\begin))",
+    "closer": r"\\right *(?:\.|\\\})",
+    "gap": rf"{_LEADER}|{_SPACE}",
+    "stop": r"[,.](?!\d)",
+    "script": rf"[_^] ?(?:{FONT} *)?{BRACED}",
+    "cited": rf"{TEXT} *\{{ *{CITED}[ ~]*\}} ?\(?\d[\w.]{{0,8}}\)?",
+    "text": rf"(?:{FONT}|{TEXT}) *{BRACED}|\{{\\(?:rm|it|bf) [^{{}}\n]{{1,200}}\}}",
+    "bracket": r"(?:\\(?:left|[bB]igg?l?) *)?[(\[][^()\[\]\n]{1,200}[)\]]"
+    r"|(?:(?<=eqno|quad)|(?<=quad ))\\?\{\(?[\w.]{1,8}\)?\\?\}"
+    rf"|{CITED} ?\(?\d[\w.]{{0,8}}\)?",
+    "words": r"[A-Za-z]{2,40}(?: [A-Za-z]{1,40}){0,8}(?=[ .,]{0,80}(?:$|\\\\|\\end|[$#%;]))",
+    "value": r"\d[\d.]*|[^\W_]+|\\[A-Za-z]+|\\?[)\]}'|]",
+    "sign": r"\\?.",
+}
+_PART = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()), re.M)
+_SET_APART = re.compile(rf"{_LEADER}|{WIDE_SPACE}|quad|eqno|\\label|\\nonumber|\\notag")
+
+
+class Part(NamedTuple):
+    kind: str
+    text: str
+    start: int
+    gap: str
+    depth: int  # the round brackets that are open here
+
+    @property
+    def printed(self) -> str:
+        """Roughly what a reader sees of it."""
+        text = re.sub(r"\\(?:ast|star|dagger)\b", "*", self.text).replace("\\prime", "'")
+        text = re.sub(rf"{TEXT}|{FONT}|\\(?:left|right|[bB]igg?[lr]?|rm|it|bf)\b|\\?[{{}}]|\^", "", text)
+        return re.sub(r"~|\\[,;: ]", " ", text)
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.text)
+
+    @property
+    def is_value(self) -> bool:
+        """Whether a formula may end with it."""
+        word = self.printed.strip().split(" ")[-1] if self.kind in ("text", "words") else self.text
+        is_operator = word[1:] in COMMANDS and word[0] == "\\" and word not in ("\\ell", "\\infty")
+        return self.kind not in ("end", "sign") and not is_operator and word not in (*SPELLINGS, *LINKING)
+
+    @property
+    def is_set_apart(self) -> bool:
+        """By space that shows in print, or by leader dots."""
+        return bool(_SET_APART.search(self.gap))
+
+    @property
+    def is_far(self) -> bool:
+        """Also by what looks like a gap in the source."""
+        return self.is_set_apart or bool(re.search(r"[&\t]| {3}", self.gap.partition("\n")[0]))
+
+    @property
+    def starts_line(self) -> bool:
+        return self.kind in ("end", "closer") or "\n" in self.gap
+
+
+def parts_of(text: str) -> Iterator[Part]:
+    """The first and the last are ends."""
+    yield Part("end", "", 0, "", 0)
+    done = depth = 0
+    for match in _PART.finditer(text):
+        if match.lastgroup != "gap":
+            yield Part(str(match.lastgroup), match[0], match.start(), text[done : match.start()], depth)
+            done, depth = match.end(), max(0, depth + (match[0] == "(") - (match[0] == ")"))
+    yield Part("end", "", len(text), text[done:], 0)
