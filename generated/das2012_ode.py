@@ -15,12 +15,20 @@ STATES = ('S', 'I', 'D')
 PARAMETERS = ('alpha', 'b', 'beta', 'beta1', 'd', 'delta', 'gamma')
 DEFINITIONS = ()
 VALUES = {'alpha': 0.02, 'b': 0.4, 'beta': 0.02, 'beta1': 0.01, 'd': 0.05, 'delta': 0.02, 'gamma': 0.01}
+START = 0.0
 _N = len(STATES)
 
 
 def where(condition, this, other):
     """`this` where the condition holds and `other` elsewhere, for numbers, arrays and lanes."""
-    return _select(condition, this, other) if isinstance(condition, _Bits) else np.where(condition, this, other)[()]
+    if isinstance(this, _Wide) or isinstance(other, _Wide):
+        a, b = _wide(this), _wide(other)
+        return _Wide(where(condition, a.mantissa, b.mantissa), where(condition, a.scale, b.scale))
+    if isinstance(condition, bool):
+        return this if condition else other
+    if not isinstance(condition, _Bits):
+        return np.where(condition, this, other)[()]
+    return 0.0 if _is(this, 0) and _is(other, 0) else _select(condition, this, other)
 
 
 @overload(where)
@@ -99,9 +107,11 @@ def _event_times(p):
     return []
 
 
-_EVENTS = []
+_AT_TIMES = []
+_ON_STATES = []
 _CHANGED = []  # the parameters that events set
 _CONSTANTS = 7
+_SWITCHES = 0
 
 
 def _constants(midway, x, p):
@@ -133,8 +143,25 @@ def _derivatives(t, x, c):
     }
 
 
+_rates = _field
+
+
+def _sizes(t, x, c):
+    """What each rate would come to if none of its terms cancelled."""
+    S, I, D = x
+    u0 = abs(D)
+    u1 = abs(S)
+    u2 = u0 * u1 * abs(c[3])
+    u3 = abs(I)
+    return [
+        u0 * abs(c[1]) + u1 * abs(c[2]) + u2 + abs(c[0]),
+        u3 * abs(c[4]) + u2,
+        u0 * abs(c[6]) + u3 * abs(c[5]),
+    ]
+
+
 def _series(now, x, c, order):
-    """The Taylor coefficients of each state up to `order`, and those of the arguments of `exp`."""
+    """The Taylor coefficients of each state up to `order`."""
     t, one = [now, 1.0] + [0.0] * order, [1.0] + [0.0] * order
     S, I, D = ([value] for value in x)
     (u0,) = ([] for _ in range(1))
@@ -143,7 +170,14 @@ def _series(now, x, c, order):
         S.append((c[0] * one[k] + c[1] * D[k] - c[2] * S[k] - c[3] * u0[k]) / (k + 1))
         I.append((-c[4] * I[k] + c[3] * u0[k]) / (k + 1))
         D.append((c[5] * I[k] - c[6] * D[k]) / (k + 1))
-    return [S, I, D], []
+    return [S, I, D]
+
+
+def _paces(now, x, c, order):
+    """From those, the coefficients of what could make a pulse: exponents, angles, denominators, and plain sums."""
+    t, one = [now, 1.0] + [0.0] * order, [1.0] + [0.0] * order
+    S, I, D = (terms + [0.0] * order for terms in x)
+    return [[terms[: order + 1] for terms in group] for group in [[], [], [], []]]
 
 
 # ---- Lanes ---------------------------------------------------------------------------------------------------------
@@ -173,7 +207,12 @@ def _splat(value, element):
 
 
 def _vector(x):
+    x = x.narrow if isinstance(x, _Wide) else x
     return x.value if isinstance(x, _Lanes) else _splat(x, _DOUBLE)
+
+
+def _lanes(x):
+    return _Lanes(_vector(x))
 
 
 def _call(name, result, *values):
@@ -187,11 +226,16 @@ def _llvm(name, *arguments):
 
 
 def _is(x, number):
-    return not isinstance(x, _Lanes) and x == number
+    return isinstance(x, int | float) and x == number
+
+
+def _unless_wide(operation):
+    """An operation with a wide number is left to that."""
+    return lambda a, b: NotImplemented if isinstance(b, _Wide) else operation(a, b)
 
 
 def _comparison(sign):
-    return lambda a, b: _Bits(_Stage.builder.fcmp_ordered(sign, a.value, _vector(b)))
+    return _unless_wide(lambda a, b: _Bits(_Stage.builder.fcmp_ordered(sign, a.value, _vector(b))))
 
 
 class _Lanes:
@@ -210,6 +254,7 @@ class _Lanes:
     def bits(self):
         return _Bits(_Stage.builder.bitcast(self.value, ir.VectorType(_WORD, _Stage.width)))
 
+    @_unless_wide
     def __add__(self, other):
         if _is(other, 0):
             return self
@@ -219,6 +264,7 @@ class _Lanes:
             return _llvm("fmuladd", *self.factors, other)
         return _Lanes(_Stage.builder.fadd(self.value, _vector(other)))
 
+    @_unless_wide
     def __mul__(self, other):
         return 0.0 if _is(other, 0) else self if _is(other, 1) else _Lanes(factors=(self, other))
 
@@ -233,6 +279,7 @@ class _Lanes:
     def __rsub__(self, other):
         return -self + other
 
+    @_unless_wide
     def __truediv__(self, other):
         if isinstance(other, int):  # the order of a Taylor coefficient, where a rounded reciprocal does no harm
             a, b = self.factors if self._value is None and not isinstance(self.factors[1], _Lanes) else (self, 1.0)
@@ -255,6 +302,8 @@ class _Lanes:
         return ~(self == other)
 
     def __array_ufunc__(self, function, method, *arguments):
+        if any(isinstance(argument, _Wide) for argument in arguments):
+            return NotImplemented
         return _UFUNCS[function.__name__](*(a if isinstance(a, _Lanes) else _Lanes(_vector(a)) for a in arguments))
 
     __radd__, __rmul__ = __add__, __mul__
@@ -295,6 +344,8 @@ class _Bits:
 
 
 def _select(condition, this, other):
+    if isinstance(this, _Wide) or isinstance(other, _Wide):
+        return where(condition, this, other)
     return _Lanes(_Stage.builder.select(condition.value, _vector(this), _vector(other)))
 
 
@@ -324,6 +375,11 @@ def _dot(weights, values, start=0.0):
     for weight, value in zip(weights, values, strict=False):
         start = start + weight * value
     return start
+
+
+def _seldom(condition):
+    """A block that is skipped unless the condition holds in some lane."""
+    return _Stage.builder.if_then(_Stage.builder.icmp_unsigned("!=", condition.mask, _WORD(0)), likely=False)
 
 
 class _Rows:
@@ -429,13 +485,19 @@ def _power_of_two(rounded):
     return ((rounded.bits + 1023) << 52).number
 
 
-def _exp(x):
+def _exponential(x):
+    """exp(x), and exp(x) - 1."""
     x = _select(x < -750.0, -750.0, _select(x > 750.0, 750.0, x))
     k = (x * (1 / sum(_LN2)) + _ROUNDER) - _ROUNDER
     r = x - k * _LN2[0] - k * _LN2[1]
     square, half = r * r, k * 0.5 + _ROUNDER  # 2^k in two factors, so that it may overflow or underflow
-    series = 1.0 + (r + square * (_horner(_EXP[2:14:2], square) + r * _horner(_EXP[3:14:2], square)))
-    return series * _power_of_two(half) * _power_of_two(k - (half - _ROUNDER) + _ROUNDER)
+    rest = r + square * (_horner(_EXP[2:14:2], square) + r * _horner(_EXP[3:14:2], square))
+    value = _lanes((1.0 + rest) * _power_of_two(half)) * _power_of_two(k - (half - _ROUNDER) + _ROUNDER)
+    return value, _select(k == 0.0, rest, value - 1.0)
+
+
+def _exp(x):
+    return _exponential(x)[0]
 
 
 def _log_of_normal(x, terms):
@@ -454,6 +516,12 @@ def _log(x):
     return _select(x > 0.0, _select(x < np.inf, value, x), _select(x == 0.0, -np.inf, np.nan))
 
 
+def _log1p(x):
+    """The second term makes up for the rounding of 1 + x."""
+    rounded = 1.0 + _lanes(x)
+    return _log(rounded) + _select(abs(x) < 0.5, (_lanes(x) - (rounded - 1.0)) / rounded, 0.0)
+
+
 def _power(x, y):
     sign = _select(_llvm("floor", y) == y, _select(_llvm("floor", y * 0.5) == y * 0.5, 1.0, -1.0), np.nan)
     return _select(y == 0.0, 1.0, _exp(y * _log(abs(x))) * _select(x < 0.0, sign, 1.0))
@@ -470,9 +538,12 @@ def _sine(x, quarter_turns=0):
 _UFUNCS = {
     "exp": _exp,
     "log": _log,
+    "expm1": lambda x: _exponential(x)[1],
+    "log1p": _log1p,
     "power": _power,
     "sin": _sine,
     "cos": lambda x: _sine(x, 1),
+    "floor": lambda x: _llvm("floor", x),
     "sqrt": lambda x: _llvm("sqrt", x),
     "minimum": lambda a, b: _select(a != a, a, _lesser(a, b)),
     "maximum": lambda a, b: _select(a != a, a, _greater(a, b)),
@@ -483,9 +554,144 @@ _UFUNCS = {
 }
 
 
-# ---- Taylor's method -----------------------------------------------------------------------------------------------
-# Each method makes one step in every lane. It returns the length taken (0 if rejected), the new state, the solution
-# over the step as a polynomial in the time since its start, and where stability rather than accuracy limited it.
+# ---- Numbers that do not underflow -------------------------------------------------------------------------------------
+# A run whose trough is too deep for a float is made again by the same formulas, in numbers that carry their power of
+# two beside them. They work on lanes and on arrays.
+
+
+def _wide(x):
+    return x if isinstance(x, _Wide) else _Wide(x, 0.0)
+
+
+def _widened(operation):
+    return lambda a, b: operation(_wide(a), _wide(b))
+
+
+def _scaled(mantissa, scale):
+    """mantissa * 2^scale, for a whole `scale`."""
+    if not isinstance(scale, _Lanes):
+        return mantissa * np.exp2(scale)
+    return mantissa * _power_of_two(_lesser(_greater(scale, -1023.0), 1024.0) + _ROUNDER)  # 0 and infinity at the ends
+
+
+def _split(mantissa, scale):
+    """mantissa * 2^scale for any `scale`, as a wide number."""
+    whole = np.floor(where(abs(scale) < 1e15, scale, 0.0))
+    return _Wide(mantissa * np.exp((scale - whole) * sum(_LN2)), whole)
+
+
+class _Wide:
+    """mantissa * 2^scale."""
+
+    def __init__(self, mantissa, scale):
+        self.mantissa, self.scale = mantissa, scale
+
+    @property
+    def narrow(self):
+        return _scaled(self.mantissa, self.scale)
+
+    def normalised(self):
+        """In lanes: the same number, with a mantissa from 1 to 2."""
+        power = ((abs(_lanes(self.mantissa)).bits >> 52) | (1075 << 52)).number - (2.0**52 + 1023)
+        scale = _select(power == -1023.0, 0.0, _greater(self.scale + power, -1e15))
+        return _Wide(_scaled(self.mantissa, -power), scale)
+
+    @_widened
+    def __add__(a, b):
+        if _is(a.mantissa, 0) or _is(b.mantissa, 0):
+            return b if _is(a.mantissa, 0) else a
+        if _is(a.scale, 0) and _is(b.scale, 0):
+            return _Wide(a.mantissa + b.mantissa, 0.0)
+        first, second = (where(x.mantissa == 0.0, -1e18, x.scale) for x in (a, b))  # 0 must not set the scale
+        scale = where(first > second, first, second)
+        return _Wide(_scaled(a.mantissa, first - scale) + _scaled(b.mantissa, second - scale), scale)
+
+    def __neg__(self):
+        return _Wide(-self.mantissa, self.scale)
+
+    def __abs__(self):
+        return _Wide(abs(self.mantissa), self.scale)
+
+    def __pow__(self, power):
+        return _Wide(self.mantissa**power, self.scale * power)
+
+    def __array_ufunc__(self, function, method, *arguments):
+        return _WIDE_FUNCTIONS[function.__name__](*map(_wide, arguments))
+
+    __radd__ = __add__
+    __sub__, __rsub__ = _widened(lambda a, b: a + -b), _widened(lambda a, b: b + -a)
+    __mul__ = __rmul__ = _widened(lambda a, b: _Wide(a.mantissa * b.mantissa, a.scale + b.scale))
+    __truediv__ = _widened(lambda a, b: _Wide(a.mantissa / b.mantissa, a.scale - b.scale))
+    __rtruediv__ = _widened(lambda a, b: b / a)
+    __lt__, __le__ = (lambda a, b: (a - b).mantissa < 0.0), (lambda a, b: (a - b).mantissa <= 0.0)
+    __gt__, __ge__ = (lambda a, b: (a - b).mantissa > 0.0), (lambda a, b: (a - b).mantissa >= 0.0)
+    __eq__, __ne__ = (lambda a, b: (a - b).mantissa == 0.0), (lambda a, b: (a - b).mantissa != 0.0)
+
+
+def _linear_near_0(function):
+    return lambda x: where(abs(x.narrow) < 1e-17, x, function(x.narrow))
+
+
+_WIDE_FUNCTIONS = {
+    "exp": lambda x: where(x.narrow < -600.0, _split(1.0, x.narrow / sum(_LN2)), np.exp(x.narrow)),
+    "log": lambda x: where(x.scale < -600.0, np.log(x.mantissa) + x.scale * sum(_LN2), np.log(x.narrow)),
+    "power": lambda x, y: _split(np.power(x.mantissa, y.narrow), x.scale * y.narrow),
+    "sqrt": lambda x: _split(np.sqrt(x.mantissa), x.scale * 0.5),
+    "cos": lambda x: np.cos(x.narrow),
+    **{function.__name__: _linear_near_0(function) for function in (np.sin, np.expm1, np.log1p)},
+    "minimum": lambda a, b: where(a < b, a, b),
+    "maximum": lambda a, b: where(a > b, a, b),
+    "add": _Wide.__add__,
+    "subtract": _Wide.__sub__,
+    "multiply": _Wide.__mul__,
+    "divide": _Wide.__truediv__,
+    "less": _Wide.__lt__,
+    "less_equal": _Wide.__le__,
+    "greater": _Wide.__gt__,
+    "greater_equal": _Wide.__ge__,
+    "equal": _Wide.__eq__,
+    "not_equal": _Wide.__ne__,
+}
+
+
+def _read(rows, first, count, wide):
+    """Numbers from rows of lanes or of a table. A wide one takes two."""
+    if not wide:
+        return [rows[first + i] for i in range(count)]
+    return [_Wide(rows[first + 2 * i], rows[first + 2 * i + 1]) for i in range(count)]
+
+
+def _write(work, first, values, wide):
+    if wide:
+        values = [part for value in values for part in vars(_wide(value).normalised()).values()]
+    for row, value in enumerate(values, first):
+        work[row] = value
+
+
+def _renew_wide(table):
+    """Take up the states that have been set outside the kernel."""
+    for x, (mantissa, scale) in zip(table[_X : _X + _N], table[_ROWS:].reshape(_N, 2, -1), strict=True):
+        stale = (mantissa == 0.0) | ~(np.abs(x - _scaled(mantissa, scale)) < 1e-300)
+        mantissa[stale], scale[stale] = np.frexp(x[stale])
+
+
+def _solve_wide(job, inputs, first, lost):
+    """Make the runs that have been `lost` again. One that then runs out of steps stays lost."""
+    again = _Record(**vars(job) | {"wide": True, "faults": {}})
+    _allocate(again, len(lost))
+    _solve(again, [value[lost] if value.shape else value for value in inputs], lost.shape, 0, len(lost))
+    found = again.status != _OUT_OF_STEPS
+    runs = first + lost[found]
+    job.x[:, runs], job.status[runs], job.steps[runs] = again.x[:, found], again.status[found], again.steps[found]
+    for name, values in again.reduced.items():
+        job.reduced[name][..., runs] = values[..., found]
+    for status, (column, fault) in again.faults.items():
+        job.faults.setdefault(status, (first + lost[column], fault))
+
+
+# ---- What limits a step ----------------------------------------------------------------------------------------------
+
+_DEEPEST = 1e-200  # the absolute error allowed by default; Taylor coefficients of a smaller state would underflow
 
 
 def _inverse_root(x, n):
@@ -493,6 +699,59 @@ def _inverse_root(x, n):
     bits = _Bits(_splat(_ONE + _ONE // n - (1 << 52) // (24 * n), _WORD)) - (x.bits >> 32) * ((1 << 32) // n)
     mantissa = ((bits & _MANTISSA) | _ONE).number
     return (bits & ~_MANTISSA).number * (mantissa * mantissa * (1 / 3) + 2 / 3)
+
+
+def _number(x):
+    return x if isinstance(x, _Wide) else _lanes(x)
+
+
+def _narrowed(series):
+    return [[_lanes(term) if isinstance(term, _Wide) else term for term in terms] for terms in series]
+
+
+def _allowed(t, x, new, rates, c, h, tolerance):
+    """The error that each state may have after a step.
+
+    It is relative, however small the state: between two epidemics infection can fall to 1e-100, and when it returns
+    depends on that. Only what cannot be had is waived, up to `tolerance.loose`: the rounding errors in the rate and
+    in the time, and the first step of a state that rises from 0 like a power of the time.
+    """
+    errors = []
+    for old, value, rate, size in zip(x, new, map(_number, rates), _sizes(t, x, c), strict=True):
+        rounding = _lesser(1e-14 * (h * size + abs(t * rate)), tolerance.loose)
+        waived = _select((old == 0.0) & (rate == 0.0), tolerance.loose, rounding)
+        errors.append(_greater(waived, tolerance.least) + tolerance.rtol * _greater(abs(old), abs(value)))
+    return errors
+
+
+def _pace(work, t, series, c, with_sums=False):
+    """The longest step in which no pulse can hide, since the parts of the formulas that make one move but little."""
+    exponents, angles, denominators, sums = _paces(t, _narrowed(series), c, 4)
+    # Each comes with the reciprocal of how far it may move. A tiny exponential may grow by a large factor.
+    watched = [(terms[:3], 1.0 / (4.0 + 0.25 * abs(_lanes(terms[0])))) for terms in exponents]
+    watched += [(terms[:3], 1.0) for terms in angles]
+    watched += [(terms, 2.0 / _lanes(terms[0])) for terms in denominators + sums * with_sums]
+    longest = None
+    for terms, share in watched:
+        moves = [_lanes(term * share) for term in terms]
+        sizes = {k: abs(moves[k]) for k in range(2, len(moves))}
+        sizes[2] = _greater(moves[1] * moves[1], sizes[2])
+        for k, size in sizes.items():
+            limit = _inverse_root(_greater(size, 0.0), k)  # NaN, as in a case that does not apply, sets no limit
+            longest = limit if longest is None else _lesser(limit, longest)
+    if longest is None:
+        return _lanes(np.inf)
+    return longest if with_sums else _greater(longest, _hop(work, t))
+
+
+def _hop(work, t):
+    """A step that takes a run past a pole in a formula that its rates do not depend on just there."""
+    return 1e-12 * (abs(t) + abs(work[_STOP]))
+
+
+# ---- Taylor's method -----------------------------------------------------------------------------------------------
+# Each method makes one step in every lane. It returns the length taken (0 if rejected), the new state, the solution
+# over the step as a polynomial in the time since its start, and where stability rather than accuracy limited it.
 
 
 def _convolution(a, b, k, indices):
@@ -524,20 +783,18 @@ def _raised(a, exponent, u, k):
     return (exponent * _chain(a, u, k) - rest) * (1.0 / a[0])
 
 
-def _taylor(variant, work, t, x, c, room, rtol, atol):
+def _taylor(variant, work, t, x, c, room, tolerance):
     """The step is as long as keeps the last two terms within the tolerance, and at most four times the one before."""
-    order = variant.order
-    series, exponents = _series(t, x, c, order)
-    series = [[_Lanes(a.value) if isinstance(a, _Lanes) else a for a in terms] for terms in series]  # before any branch
+    order, rtol = variant.order, tolerance.rtol
+    series = [[_lanes(a) if isinstance(a, _Lanes) else a for a in terms] for terms in _series(t, x, c, order)]
+    # A state at 0 would make a first step absurdly short. That step is verified, so it may be chosen loosely.
+    atol = _select(work[_TRUSTED] > 0.0, tolerance.least, tolerance.first)
     weights = [1.0 / (atol + rtol * abs(value)) for value in x]
     sizes = [[abs(terms[k]) * w for terms, w in zip(series, weights, strict=True)] for k in (order - 1, order)]
-    before, last = (_greatest([s for s in row if isinstance(s, _Lanes)] or [_Lanes(_vector(0))]) for row in sizes)
+    before, last = (_greatest([s for s in row if isinstance(s, _Lanes)] or [_lanes(0)]) for row in sizes)
     h = _lesser(_inverse_root(before * 0.25, order - 1), _inverse_root(last, order))
-    for terms in exponents:  # where exp is tiny so are all its terms, which then give no warning of its rise
-        share = 1.0 / (4.0 + 0.25 * abs(_Lanes(_vector(terms[0]))))  # a step may move the argument by 1/share
-        speed, bend = (_Lanes(_vector(term * share)) for term in terms[1:3])
-        h = _lesser(_inverse_root(_greater(speed * speed, abs(bend)), 2), h)
-    h = _verified(work, t, x, c, series, _lesser(_lesser(h, work[_STEP]), room), rtol, atol)
+    longest = _lesser(_lesser(_pace(work, t, series, c), work[_STEP]), room)
+    h = _verified(work, t, x, c, series, _lesser(h, longest), tolerance)
     # Where the terms fall slowly, a fast decay limits the step. The tail that is cut off then alternates, and takes
     # back part of the last term. Doing the same makes steps half as long again stable, and stays within the tolerance.
     weight = _select(last * h > before * 0.35, 0.62, 1.0)
@@ -545,25 +802,25 @@ def _taylor(variant, work, t, x, c, room, rtol, atol):
     return h, new, [[*terms[:-1], terms[-1] * weight] for terms in series], last * h > before * 0.25
 
 
-def _verified(work, t, x, c, series, h, rtol, atol):
+def _verified(work, t, x, c, series, h, tolerance):
     """The step, or 0 if the series fails the equations at its end.
 
     At a special point, such as a start from 0, a series can have gaps where its last terms should warn. So a first
     step is checked, and the limit on growth covers the rest. With roots or high powers, every step is checked.
     """
-    doubtful = work[_TRUSTED] == 0.0
+    doubtful = work[_TRUSTED] <= (1.0 if _ROUGH_SERIES else 0.0)
     work[_TAKEN], work[_STEP] = h, 4.0 * h
-    with _Stage.builder.if_then(_Stage.builder.icmp_unsigned("!=", doubtful.mask, _WORD(0)), likely=False):
-        new, slopes, misses = [terms[-1] for terms in series], [0.0] * _N, []
+    with _seldom(doubtful):
+        new, slopes = [terms[-1] for terms in series], [0.0] * _N
         for k in range(len(series[0]) - 2, -1, -1):  # Horner's rule for each polynomial and its derivative
             slopes = [value + slope * h for value, slope in zip(new, slopes, strict=True)]
             new = [terms[k] + value * h for terms, value in zip(series, new, strict=True)]
-        for slope, old, (value, rate) in zip(slopes, x, _series(t + h, new, c, 1)[0], strict=True):
-            misses.append(h * (rate - slope) / (atol + rtol * _greater(abs(old), abs(value))))
+        allowed = _allowed(t, x, new, [terms[1] for terms in series], c, h, tolerance)
+        ends = zip(slopes, _series(t + h, new, c, 1), allowed, strict=True)
+        misses = [h * (rate - slope) / error for slope, (_, rate), error in ends]
         rejected = doubtful & ~(_dot(misses, misses) < (2.0 * len(series[0])) ** 2)
         work[_TAKEN], work[_STEP] = _select(rejected, 0.0, h), h * _select(rejected, 0.25, 4.0)
-        if not _ROUGH_SERIES:
-            work[_TRUSTED] = _select(rejected, 0.0, 1.0)
+        work[_TRUSTED] = _select(rejected, work[_TRUSTED], 1.0)
     return work[_TAKEN]
 
 
@@ -598,12 +855,17 @@ def _combined(weights, stages):
     return [_dot(weights, column) for column in zip(*stages, strict=True)]
 
 
-def _stages(tableau, t, x, c, h):
+def _motion(variant, work, c):
+    """The rates as a function of the time and the state."""
+    return lambda t, x: _rates(_wide(t) if variant.wide else t, x, c)
+
+
+def _stages(tableau, motion, t, x, h):
     """The point at which each stage is taken, and the slope there."""
-    points, slopes = [x], [_field(t, x, c)]
+    points, slopes = [x], [motion(t, x)]
     for row in tableau.a:
         points.append([value + h * slope for value, slope in zip(x, _combined(row, slopes), strict=True)])
-        slopes.append(_field(t + sum(row) * h, points[-1], c))
+        slopes.append(motion(t + sum(row) * h, points[-1]))
     return points, slopes
 
 
@@ -616,34 +878,46 @@ def _interpolant(x, rows, scale, h):
     return [list(column) for column in zip(*terms, strict=True)]
 
 
-def _controlled(work, t, x, new, errors, h, rtol, atol):
-    """Accept or reject a step with an error of order 5, and choose the next. Returns the length and state taken."""
-    ratios = [e / (atol + rtol * _greater(abs(a), abs(b))) for e, a, b in zip(errors, x, new, strict=True)]
-    squares = _dot(ratios, ratios)
-    finite = squares + abs(sum(new)) < np.inf
-    shortest = 1e-15 * t  # a step across a jump in the rates can be no shorter
-    accepted = finite & ((squares <= 1.0) | (h <= shortest))
-    factor = _select(finite, _lesser(_greater(0.8 * _inverse_root(squares, 10), 0.2), 6.0), 0.2)
-    work[_STEP] = _greater(h * factor, shortest)
-    work[_STATUS] = _select(finite, _BLEW_UP, _NOT_A_NUMBER)  # the reason, should the run stall
+def _taken(accepted, h, x, new):
     return _select(accepted, h, 0.0), [_select(accepted, b, a) for a, b in zip(x, new, strict=True)]
 
 
-def _rk4(variant, work, t, x, c, room, rtol, atol):
-    points, slopes = _stages(_RK4, t, x, c, room)
-    rows = [_combined(row, slopes) for row in _RK4.dense]
-    return room, points[-1], _interpolant(x, rows, room, room), None
+def _controlled(work, t, new, rates, c, series, errors, h, tolerance):
+    """Accept or reject a step with an error of order 5, and choose the next. Returns the length and state taken."""
+    x, longest = [terms[0] for terms in series], _pace(work, t, series, c)
+    allowed = _allowed(t, x, new, rates, c, h, tolerance)
+    ratios = [_lanes(error / most) for error, most in zip(errors, allowed, strict=True)]
+    squares = _dot(ratios, ratios)
+    finite = squares + abs(sum(map(_lanes, new))) < np.inf
+    factor = _select(finite, _lesser(0.8 * _inverse_root(squares, 10), 6.0), 0.0)
+    work[_STEP] = _greater(_lesser(longest, h * factor), 0.2 * h)
+    return _taken(finite & (squares <= 1.0) & (h <= 1.5 * longest), h, x, new)
 
 
-def _dopri5(variant, work, t, x, c, room, rtol, atol):
+def _rk4(variant, work, t, x, c, room, tolerance):
+    """Steps are cut only where they would pass over a pulse, a pole or a blow-up. One that gives no number stalls."""
     h = _lesser(work[_STEP], room)
-    points, slopes = _stages(_DORMAND_PRINCE, t, x, c, h)
+    points, slopes = _stages(_RK4, _motion(variant, work, c), t, x, h)
+    series = _interpolant(x, [_combined(row, slopes) for row in _RK4.dense], h, h)
+    # The middle stages are at one time, so they show how fast neighbouring solutions part.
+    rise, run = _combined([-h, h], slopes[1:3]), _combined([-1, 1], points[1:3])
+    first, last = (_lanes(_dot(slopes[k], slopes[k])) for k in (0, 3))
+    explodes = (_lanes(_dot(rise, run)) > 0.25 * _dot(run, run)) & (last > 1.5 * first)
+    longest = _select(explodes, 0.25 * h, 0.1 * _pace(work, t, series, c, with_sums=True))
+    short, finite = h <= 1.5 * longest, abs(sum(map(_lanes, points[-1]))) < np.inf
+    work[_STEP] = _select(short & ~finite, h, _greater(_lesser(longest, 2.0 * h), 0.2 * h))
+    return *_taken(short & finite, h, x, points[-1]), series, None
+
+
+def _dopri5(variant, work, t, x, c, room, tolerance):
+    h = _lesser(work[_STEP], room)
+    points, slopes = _stages(_DORMAND_PRINCE, _motion(variant, work, c), t, x, h)
     errors = [h * e for e in _combined(_DORMAND_PRINCE.error, slopes)]
-    taken, new = _controlled(work, t, x, points[-1], errors, h, rtol, atol)
-    rows = [_combined(row, slopes) for row in _DORMAND_PRINCE.dense]
+    series = _interpolant(x, [_combined(row, slopes) for row in _DORMAND_PRINCE.dense], h, h)
+    taken, new = _controlled(work, t, points[-1], slopes[0], c, series, errors, h, tolerance)
     # The last two stages are at one time, so their quotient estimates the largest eigenvalue (Hairer and Wanner).
     rise, run = _combined([-h, h], slopes[-2:]), _combined([-1, 1], points[-2:])
-    return taken, new, _interpolant(x, rows, h, h), _dot(rise, rise) > 2.0 * _dot(run, run)
+    return taken, new, series, _lanes(_dot(rise, rise)) > 2.0 * _dot(run, run)
 
 
 # ---- A Rosenbrock method for stiff runs ----------------------------------------------------------------------------
@@ -709,8 +983,8 @@ def _solved(steps, b):
     return b
 
 
-def _rosenbrock(variant, work, t, x, c, room, rtol, atol):
-    h = _lesser(work[_STEP], room)
+def _rosenbrock(variant, work, t, x, c, room, tolerance):
+    h, motion = _lesser(work[_STEP], room), _motion(variant, work, c)
     inverse, slopes = 1.0 / h, _derivatives(t, x, c)
     rows = [{j: -slopes[i, j] for j in range(_N) if (i, j) in slopes} for i in range(_N)]
     for i, row in enumerate(rows):
@@ -718,14 +992,14 @@ def _rosenbrock(variant, work, t, x, c, room, rtol, atol):
     steps, stages = _factorised(rows), []
     for time, d, a, coupling in zip(_RODAS.time, _RODAS.d, _RODAS.a, _RODAS.c, strict=True):
         columns = [[stage[i] for stage in stages] for i in range(_N)]
-        f = _field(t + time * h, [_dot(a, columns[i], x[i]) for i in range(_N)], c)
+        f = motion(t + time * h, [_dot(a, columns[i], x[i]) for i in range(_N)])
         b = [f[i] + inverse * _dot(coupling, columns[i]) + d * h * slopes.get((i, _N), 0.0) for i in range(_N)]
         stages.append(_solved(steps, b))
     change = _combined([*_RODAS.a[-1], 1], stages)
-    taken, new = _controlled(work, t, x, _combined([1, 1], [x, change]), stages[-1], h, rtol, atol)
     bends = [_combined(row, stages) for row in _RODAS.dense]  # x + u change + u (1 - u)(b1 + u b2 + u^2 b3), u = s/h
     rows = [_combined(row, [change, *bends]) for row in ([1, 1], [0, -1, 1], [0, 0, -1, 1], [0, 0, 0, -1])]
-    return taken, new, _interpolant(x, rows, 1.0, h), None
+    new, series = _combined([1, 1], [x, change]), _interpolant(x, rows, 1.0, h)
+    return *_controlled(work, t, new, motion(t, x), c, series, stages[-1], h, tolerance), series, None
 
 
 # ---- Within a step ---------------------------------------------------------------------------------------------------
@@ -815,52 +1089,68 @@ def _sample(variant, work, lane, times, cursor, out, at, stride, left):
 # step length, and refills a lane as soon as its run ends. It steps one register of lanes after another: the processor
 # then begins the next step while the last waits for its length.
 
-METHODS = ('taylor', 'dopri5', 'rosenbrock', 'rk4')
+METHODS = ("taylor", "dopri5", "rosenbrock", "rk4")
 _DEFAULT = "taylor"
 _LEAST_STEPS = 1  # for a method that could step over a pulse of the forcing
 _ROUGH_SERIES = False  # whether the rates hold roots or high powers
 _TAYLOR_CONSTANTS = 7
-_STATUS, _TIME, _STEPS, _STEP, _CURSOR, _LIMITED, _MARK, _TRUSTED, _X = range(9)
+_STATUS, _EXPLICIT, _PATIENCE, _STRIDE = range(4)  # rows that only the table has
+_TIME, _STEPS, _STEP, _CURSOR, _LIMITED, _MARK, _TRUSTED, _X = range(4, 12)
 _STOP = _X + _N
 _C = _STOP + 1
-_PEAK, _PEAK_TIME, _LOW, _AREA, _ROWS = (_C + _CONSTANTS + k * _N for k in range(5))
-_RUN, _BEGAN, _TAKEN, _TERMS = range(_ROWS, _ROWS + 4)  # rows that only the lanes have
-_TAYLOR, _DOPRI5, _ROSENBROCK, _FIXED = -1, -2, -3, -4  # a run that is under way has its method as its status
-_STEPPERS = {
-    "taylor": (_TAYLOR, _taylor),
-    "dopri5": (_DOPRI5, _dopri5),
-    "rosenbrock": (_ROSENBROCK, _rosenbrock),
-    "rk4": (_FIXED, _rk4),
-}
+_SLIDING = _C + _CONSTANTS + _SWITCHES
+_PEAK, _PEAK_TIME, _LOW, _AREA, _ROWS = (_SLIDING + _SWITCHES + k * _N for k in range(5))
+_RUN, _BEGAN, _TAKEN, _TERMS = (_ROWS + 2 * _N + k for k in range(4))  # only in the lanes, after the wide states
+_STEPPERS = {"taylor": _taylor, "dopri5": _dopri5, "rosenbrock": _rosenbrock, "rk4": _rk4}
+# A run that is under way has as its status a method, and whether it slides.
+_WAYS = [(method, False) for method in METHODS] + [("dopri5", True), ("rosenbrock", True)]
+_TAYLOR, _DOPRI5, _ROSENBROCK, _FIXED, _SLIDING_DOPRI5, _SLIDING_ROSENBROCK = range(-len(_WAYS), 0)
 _REVIEW = 64  # steps between two looks at a run's progress
 _STIFF_STEPS = 5000  # an explicit method that stability limits carries on if it will finish within this many
 _LANES = _REGISTER * (4 if _N <= 16 else 2)
 _FUEL = max(100_000 // _N, 500)  # steps in one call, after which Python may be interrupted
 
 
-@_staged
-def _advance(variant, work, lane, rtol, atol, later_atol, max_step, max_steps):
-    """One step in a register of lanes, from `lane` on. Returns those that have arrived or are due for review."""
-    work = work.shifted(lane)
-    t, stop, x = work[_TIME], work[_STOP], work.some(_X, _N)
-    room, atol = stop - t, _select(work[_TRUSTED] > 0.0, later_atol, atol) if variant.method == "taylor" else atol
-    h, new, series, limited = _STEPPERS[variant.method][1](
-        variant, work, t, x, work.some(_C, _CONSTANTS), _lesser(room, max_step), rtol, atol
-    )
-    arrived, steps = h >= room, work[_STEPS] + 1.0
-    later = _select(arrived, stop, t + h)
-    work[_TIME], work[_STEPS] = later, steps
-    for i, value in enumerate(new):
-        work[_X + i] = value
+def _attempt(variant, work, rtol, least, loose, max_step):
+    t, c = work[_TIME], work.some(_C, _CONSTANTS + _SWITCHES)
+    x = _read(work, _ROWS if variant.wide else _X, _N, variant.wide)
+    tolerance = _Record(rtol=rtol, least=least, loose=loose, first=_greater(least, 1e-30))
+    h, new, series, limited = _STEPPERS[variant.method](variant, work, t, x, c, _lesser(work[_STOP] - t, max_step), tolerance)
     if limited is not None:
         work[_LIMITED] = work[_LIMITED] + _select(limited, 1.0, 0.0)
     if variant.dense or variant.summaries:
         work[_BEGAN], work[_TAKEN] = t, h
         for row, term in enumerate((term for terms in series for term in terms), _TERMS):
             work[row] = term
+    return h, new, series
+
+
+def _conclude(variant, work, h, new, series, least, max_steps):
+    """Returns the lanes that have arrived or are due for review."""
+    t, stop, steps = work[_TIME], work[_STOP], work[_STEPS] + 1.0
+    later = _select(h >= stop - t, stop, t + h)
+    if variant.wide:
+        _write(work, _ROWS, new, True)
+        new, series = list(map(_lanes, _read(work, _ROWS, _N, True))), _narrowed(series)
+    else:
+        new = list(map(_lanes, new))
+        with _seldom(least <= _DEEPEST):
+            for old, value in zip(work.some(_X, _N), new, strict=True):  # the segment ends where a state sinks
+                stop = _select((abs(old) >= _FAINT) & (abs(value) < _FAINT), later, stop)
+            work[_STOP] = stop
+    work[_TIME], work[_STEPS] = later, steps
+    for i, value in enumerate(new):
+        work[_X + i] = value
     if variant.summaries:
         _summarise(work, series, new, h, later)
-    return (arrived | (steps >= max_steps) | ((steps + _ROUNDER).bits & (_REVIEW - 1)).is_zero()).mask
+    return ((later >= work[_STOP]) | (steps >= max_steps) | ((steps + _ROUNDER).bits & (_REVIEW - 1)).is_zero()).mask
+
+
+@_staged
+def _advance(variant, work, lane, rtol, least, loose, max_step, max_steps):
+    """One step in a register of lanes, from `lane` on."""
+    work = work.shifted(lane)
+    return _conclude(variant, work, *_attempt(variant, work, rtol, least, loose, max_step), least, max_steps)
 
 
 @_staged
@@ -868,28 +1158,31 @@ def _lowest(variant, mask):
     return _Stage.builder.cttz(mask, cgutils.true_bit)
 
 
-def _kernel(method, order, lanes, dense, summaries):
-    name = f"{method}_{order}_in_{lanes}_lanes" + "_dense" * dense + "_summaries" * summaries
+def _kernel(mine, order, lanes, dense, summaries, wide):
+    method, sliding = _WAYS[mine]
+    name = "wide_" * wide + "sliding_" * sliding + f"{method}_{order}_in_{lanes}_lanes" + "_dense" * dense + "_summaries" * summaries
     if name in _KERNELS:
         return _KERNELS[name]
-    rows = _TERMS + _N * (order + 1) * (dense or summaries)
-    width = int(np.gcd(lanes, _REGISTER))
-    _VARIANTS[name] = _Record(
-        method=method, order=order, lanes=lanes, width=width, dense=dense, summaries=summaries, rows=rows
+    width, rows = int(np.gcd(lanes, _REGISTER)), _TERMS + _N * (order + 1) * (dense or summaries)
+    _VARIANTS[name] = variant = _Record(
+        method=method, sliding=sliding, order=order, lanes=lanes, width=width, dense=dense, summaries=summaries, rows=rows
     )
-    mine = _STEPPERS[method][0]
-    loaded = _ROWS if summaries else _C + (_TAYLOR_CONSTANTS if method == "taylor" else _CONSTANTS)
+    variant.wide = wide
+    loaded = _C + _TAYLOR_CONSTANTS if mine == _TAYLOR and not _SWITCHES else _PEAK
+    loaded = _RUN if wide else _ROWS if summaries else loaded
+    explicit = _SLIDING_DOPRI5 if sliding else _DOPRI5 if wide else _TAYLOR
+    implicit = _SLIDING_ROSENBROCK if sliding else _ROSENBROCK
 
-    def integrate(table, times, out, watched, first, rtol, atol, later_atol, max_step, max_steps, auto):
+    def integrate(table, times, out, watched, first, rtol, least, loose, max_step, max_steps, until, brief, auto):
         """Take the runs that wait for this method to their stops. Returns -1 if it has to be called again, else the
-        number of runs that failed or were passed on to another method."""
+        number of runs that failed, stopped early, were passed on to another method, or ended in a `brief` step."""
         work = _workspace(name)
         everyone, busy, queue, fuel, troubled = (1 << lanes) - 1, 0, 0, _FUEL, 0
         while True:
             while busy != everyone and queue < table.shape[1]:
                 if table[_STATUS, queue] == mine:
                     lane = _lowest(name, ~busy)
-                    for row in range(loaded):
+                    for row in range(_TIME, loaded):
                         work[row, lane] = table[row, queue]
                     work[_RUN, lane] = queue
                     busy |= 1 << lane
@@ -899,7 +1192,7 @@ def _kernel(method, order, lanes, dense, summaries):
             due = 0
             for lane in range(0, lanes, width):
                 if busy >> lane & (1 << width) - 1:
-                    due |= _advance(name, work, lane, rtol, atol, later_atol, max_step, max_steps) << lane & busy
+                    due |= _advance(name, work, lane, rtol, least, loose, max_step, max_steps) << lane & busy
             if dense:
                 left = busy
                 while left:
@@ -926,37 +1219,44 @@ def _kernel(method, order, lanes, dense, summaries):
                 lane = _lowest(name, leaving)
                 leaving &= leaving - 1
                 run, t, status, size = int(work[_RUN, lane]), work[_TIME, lane], mine, 0.0
-                if due >> lane & 1:
-                    for i in range(_N):
-                        size += abs(work[_X + i, lane])
-                    progress, remaining = t - work[_MARK, lane], work[_STOP, lane] - t
-                    if size < np.inf and remaining <= 0:
-                        status = _OK
-                    elif size < np.inf and work[_STEPS, lane] >= max_steps:
-                        status = _OUT_OF_STEPS
-                    elif not size < np.inf or progress <= 1e-13 * t:
-                        status = _NOT_A_NUMBER if size != size else _BLEW_UP
-                        if size < 1e100 and work[_STATUS, lane] > 0:
-                            status = int(work[_STATUS, lane])
-                        if mine == _TAYLOR and auto:  # the solution may only have lacked a series: start again
-                            table[_STATUS, run], busy, troubled = _DOPRI5, busy & ~(1 << lane), troubled + 1
-                            table[_STEP, run] = 1e-4 * (table[_STOP, run] - table[_TIME, run])
-                            continue
-                    elif auto and work[_LIMITED, lane] > _REVIEW // 2 and remaining * _REVIEW > _STIFF_STEPS * progress:
-                        status = _ROSENBROCK
-                        work[_STEP, lane] = progress / _REVIEW
-                    work[_MARK, lane], work[_LIMITED, lane] = t, 0.0
+                for i in range(_N):
+                    size += abs(work[_X + i, lane])
+                steps, progress, limited = work[_STEPS, lane], t - work[_MARK, lane], work[_LIMITED, lane]
+                review, stalled = int(steps) % _REVIEW == 0, False
+                if review:
+                    # Steps too short to move the time are no stall while they grow, or are all being rejected.
+                    step, earlier = work[_STEP, lane], table[_STRIDE, run]
+                    stalled = progress <= 1e-13 * abs(t) and (step < 1e-300 or 1e-40 * earlier < step < 1.1 * earlier)
+                    work[_MARK, lane], work[_LIMITED, lane], table[_STRIDE, run] = t, 0.0, step
+                if size < np.inf and t >= work[_STOP, lane]:
+                    status = _OK
+                    troubled += (t < table[_STOP, run]) | (work[_STEP, lane] < brief)
+                elif size < np.inf and steps >= max_steps:
+                    status = _OUT_OF_STEPS
+                elif not size < np.inf or stalled:
+                    status = _BLEW_UP
+                    if mine == _TAYLOR:  # the solution may only have lacked a series: start again
+                        table[_STATUS, run], busy, troubled = _DOPRI5, busy & ~(1 << lane), troubled + 1
+                        table[_STEP, run] = 1e-4 * (table[_STOP, run] - table[_TIME, run])
+                        continue
+                elif auto and review and mine == implicit:
+                    if progress < table[_EXPLICIT, run]:  # as in a deep trough, whose decay must be followed
+                        status, work[_TRUSTED, lane] = explicit, 0.0
+                        table[_EXPLICIT, run], table[_PATIENCE, run] = 0.0, 2 * steps
+                elif auto and review and limited > _REVIEW // 2 and steps > table[_PATIENCE, run]:
+                    steps_left = (until - t) * _REVIEW / progress
+                    if steps_left > _STIFF_STEPS:
+                        status, work[_STEP, lane], table[_EXPLICIT, run] = implicit, progress / _REVIEW, progress
                 if status != mine or not fuel:
                     for row in range(_TIME, _STOP):
                         table[row, run] = work[row, lane]
-                    if summaries:
-                        for row in range(_PEAK, _ROWS):
-                            table[row, run] = work[row, lane]
+                    for row in range(_SLIDING - _SWITCHES, loaded):
+                        table[row, run] = work[row, lane]
                     table[_STATUS, run], busy, troubled = status, busy & ~(1 << lane), troubled + (status != _OK)
             if not fuel:
                 return -1
 
-    signature = "int64(f8[:, ::1], f8[::1], f8[:, :, ::1], i8[::1], i8, f8, f8, f8, f8, f8, b1)"
+    signature = "int64(f8[:, ::1], f8[::1], f8[:, :, ::1], i8[::1], i8, f8, f8, f8, f8, f8, f8, f8, b1)"
     return _KERNELS.setdefault(name, _compile(integrate, name, signature))
 
 
@@ -971,56 +1271,66 @@ def _taylor_order(rtol):
     return 8 + 2 * sum(rtol < bound for bound in (5e-6, 5e-8, 2e-9, 2e-11, 2e-13))
 
 
-def _first_step(method, span):
-    return span if method == "taylor" else 1e-4 * span
+def _first_step(job, way, span):
+    return where(way == _TAYLOR, span, where(way == _FIXED, job.dt, 1e-4 * span))
 
 
-def _segment(job, table, first, now, stop):
-    """Take the runs from `now` to `stop`, by the chosen method and then by those that it passes runs on to."""
-    table[_STOP] = stop
+def _segment(job, batch):
+    """Take the runs to their stops, by the chosen method and by those that it passes them on to. A run ends its
+    segment early at a switch, and where a state sinks."""
+    table, now, way = batch.table, batch.now, job.chosen
+    if job.wide:
+        way = _DOPRI5 if way == _TAYLOR else way
+        _renew_wide(table)
+    elif job.deep:
+        _note_sunk(job, batch)
+    table[_STOP] = batch.stop
     if job.dense:
         table[_CURSOR] = job.times.searchsorted(now)
-    if job.whole:
-        table[_STATUS] = _STEPPERS[job.chosen][0]
+    if batch.before is _NEVER and not (_SWITCHES or _ON_STATES):
+        table[_STATUS], table[_STEP] = way, _first_step(job, way, batch.stop - now)
+        troubled = _integrate(job, batch, way)
     else:
-        table[_STATUS, (table[_STATUS] == _OK) & (now < stop)] = _STEPPERS[job.chosen][0]
-        table[_MARK], table[_LIMITED], table[_TRUSTED] = -np.inf, 0.0, 0.0
-    table[_STEP] = _first_step(job.chosen, stop - now)
-    if _integrate(job, table, first, job.chosen):
-        for method in ("dopri5", "rosenbrock"):
-            if (table[_STATUS] == _STEPPERS[method][0]).any():
-                _integrate(job, table, first, method)
-        job.troubled = True
+        way = np.where(table[_EXPLICIT] > 0, _ROSENBROCK, way)
+        going, troubled = (table[_STATUS] == _OK) & (now < batch.stop), True
+        np.copyto(table[_STATUS], way, where=going)
+        np.copyto(table[_STEP], _first_step(job, way, batch.stop - now), where=going)
+        table[_TRUSTED], table[_STRIDE] = 0.0, 0.0
+    batch.before, batch.now = now, batch.stop
+    if troubled:
+        while (way := int(table[_STATUS].min())) < 0 and not job.cancelled:
+            _integrate(job, batch, way)
+        batch.now, job.troubled = table[_TIME].copy(), True
+        if table[_STATUS].any():
+            _examine_stalls(job, batch)
+            batch.now[table[_STATUS] != _OK] = job.until
+    if batch.sunk is not None:
+        _review_sunk(job, batch)
 
 
-def _prepare(job, method):
+def _prepare(job, way):
     """The compiled kernel of a method, and its tolerances and limits."""
-    order, max_step, max_steps = 4, job.max_step or job.until / _LEAST_STEPS, job.max_steps
+    order, max_step, max_steps = 4, job.max_step or (job.until - job.start) / _LEAST_STEPS, job.max_steps
     rtol = max(0.1 * job.rtol, 1e-16)  # the errors of many steps add up
-    atol = 1e-13 if job.atol is None else max(0.1 * job.atol, 1e-100)
-    # Between two epidemics infection can fall to 1e-100, and when it returns depends on that. Taylor's method can
-    # follow it there once no state is 0; the others would stall on the rounding errors of a state near 0.
-    later_atol = atol
-    if method == "taylor" and not job.atol and not _ROUGH_SERIES:
-        atol, later_atol = 1e-30, 1e-200
-    if method == "taylor":
+    least, loose = (0.0 if job.wide else _DEEPEST, 1e-13) if job.deep else (0.1 * job.atol, 0.1 * job.atol)
+    if way == _TAYLOR:
         order, max_step = job.order or _taylor_order(job.rtol), max_step if _ROUGH_SERIES else job.max_step or np.inf
-    elif method == "rk4":
+    elif way == _FIXED:
         order, max_step, max_steps = 3, job.dt, np.inf
     else:
         rtol = max(rtol, 2e-15)
-    kernel = _kernel(method, order, job.lanes or _LANES, job.dense, job.summaries)
-    return kernel, (rtol, atol, later_atol, max_step, max_steps)
+    kernel = _kernel(way, order, job.lanes or _LANES, job.dense, job.summaries, job.wide)
+    return kernel, (rtol, least, loose, max_step, max_steps, job.until, 10 * _last_moment(job), job.method == "auto")
 
 
-def _integrate(job, table, first, method):
-    """Whether any run may have failed or been passed on."""
-    kernel, limits = _prepare(job, method)
+def _integrate(job, batch, way):
+    """Whether any run may need more than this."""
+    kernel, limits = _prepare(job, way)
     calls, troubled = 0, -1
     while troubled < 0 and not job.cancelled:
-        troubled = kernel(table, job.padded, job.out, job.watched, first, *limits, job.method == "auto")
+        troubled = kernel(batch.table, job.padded, job.out, job.watched, batch.first, *limits)
         calls += 1
-    job.methods.add(method)
+    job.methods.add(_WAYS[way][0])
     return troubled > 0 or calls > 1
 
 
@@ -1028,9 +1338,11 @@ def _shortcut(job):
     """A function that makes a single run like this one from other numbers, as a fitting loop does, with hardly any
     Python between the caller and the kernel. It returns None for a run that needs more than the first method."""
     kernel, limits = _prepare(job, job.chosen)
-    until, times, padded, methods, auto = job.until, job.times.copy(), job.padded, job.methods, job.method == "auto"
-    header = [_STEPPERS[job.chosen][0], 0.0, 0.0, _first_step(job.chosen, until), 0.0, 0.0, 0.0, 0.0]
-    from_start, to_end, shape, ok = times[0] == 0, times[-1] == until, (_N, 1, len(times)), np.zeros((), np.int8)
+    until, times, padded, methods = job.until, job.times.copy(), job.padded, job.methods
+    header = np.zeros(_X)
+    header[[_STATUS, _TIME, _MARK, _STEP]] = job.chosen, job.start, job.start, _first_step(job, job.chosen, until - job.start)
+    header, shape, ok = header.tolist(), (_N, 1, len(times)), np.zeros((), np.int8)
+    from_start, to_end = times[0] == job.start, times[-1] == until
 
     def again(values, initial):
         p = [values[name] for name in PARAMETERS]
@@ -1040,7 +1352,10 @@ def _shortcut(job):
             table, out = np.array([*header, *x, until, *_constants(0.0, x, p)], float)[:, None], np.empty(shape)
         except ArithmeticError:
             return None
-        if kernel(table, padded, out, _ALL_STATES, 0, *limits, auto):
+        for value in x:
+            if 0.0 < abs(value) < _FAINT:
+                return None
+        if kernel(table, padded, out, _ALL_STATES, 0, *limits):
             return None
         if from_start and padded.size == times.size:
             out[:, 0, 0] = x
@@ -1052,10 +1367,146 @@ def _shortcut(job):
     return again
 
 
+# ---- Troughs that are too deep -----------------------------------------------------------------------------------------
+# A state below _FAINT has *sunk*: all that is known of it is that it is small. That is harmless for as long as it
+# would go on falling. So the run goes on in stretches, and adds up the rate at which its sunk states would grow.
+
+_FAINT = 1e-190
+_SURFACE = 1e-150  # a run is lost, and is made again in wide numbers, once a sunk state may have risen to this
+_STRETCHES = 32.618  # in a whole run; not a round number, so that they do not keep step with the seasons
+
+
+def _has_sunk(x):
+    return (x != 0.0) & (abs(x) < _FAINT)
+
+
+def _note_sunk(job, batch):
+    """Before a segment: mark what has sunk, unless an event has set it since, and shorten the segment."""
+    x = batch.table[_X:_STOP]
+    if batch.sunk is None:
+        if not _has_sunk(x).any():
+            return
+        batch.sunk, batch.rise, batch.left = _has_sunk(x), np.zeros(x.shape[1]), x.copy()
+    batch.sunk &= (x == batch.left) | ((x != 0.0) & (np.abs(x) < 1e-100))
+    batch.sunk |= _has_sunk(x)
+    batch.sunk &= batch.table[_STATUS] == _OK
+    stretch = np.where(batch.sunk.any(axis=0), (job.until - job.start) / _STRETCHES, np.inf)
+    batch.stop, batch.growth = np.minimum(batch.stop, batch.now + stretch), _growth(batch)
+
+
+def _growth(batch):
+    """For each run, a bound on the largest real part of an eigenvalue of the Jacobian in its sunk states."""
+    table, sunk = batch.table, batch.sunk
+    slopes = _derivatives(table[_TIME], table[_X:_STOP], table[_C:_SLIDING])
+    growth, states = np.zeros(sunk.shape[1]), np.flatnonzero(sunk.any(axis=1))
+    if len(runs := np.flatnonzero(sunk.any(axis=0))):
+        entries = _stacked([slopes.get((i, j), 0.0) for j in states for i in states], growth)[:, runs]
+        inside, diagonal = sunk[states][:, runs].T, np.eye(len(states), dtype=bool)
+        matrix = np.clip(np.nan_to_num(entries.T.reshape(-1, len(states), len(states))), -1e100, 1e100)
+        matrix = np.where(inside[:, None] & inside[:, :, None], matrix, 0.0)
+        matrix -= diagonal * ~inside[:, None] * np.abs(matrix).sum(axis=(1, 2), keepdims=True)
+        bound = np.where(diagonal, matrix, np.abs(matrix)).sum(axis=2).max(axis=1)  # Gershgorin's, which is cheap
+        bound[bound > 0] = np.linalg.eigvals(matrix[bound > 0]).real.max(axis=1)
+        growth[runs] = bound
+    return growth
+
+
+def _review_sunk(job, batch):
+    """After a segment: a sunk state is either fed from elsewhere and known again, or still small, or lost."""
+    table, elapsed = batch.table, batch.now - batch.before
+    x, c = table[_X:_STOP], table[_C:_SLIDING]
+    rise = batch.rise + np.maximum(batch.growth, _growth(batch)) * elapsed
+    while (risen := batch.sunk & (np.abs(x) > 1e30 * _FAINT)).any():
+        inflow = _stacked(_rates(table[_TIME], np.where(batch.sunk, 0.0, x), c), rise)
+        if not (fed := risen & (np.abs(inflow) * elapsed > 1e30 * _FAINT)).any():
+            break
+        batch.sunk &= ~fed
+    batch.rise, batch.left = np.where(batch.sunk.any(axis=0), np.maximum(rise, 0.0), 0.0), x.copy()
+    lost = batch.sunk & ((np.abs(x) > _SURFACE) | (batch.rise > np.log(_SURFACE / _FAINT)))
+    spoilt = batch.sunk.any(axis=0) & (table[_STATUS] == _NOT_A_NUMBER)  # as by the root of a sunk state's error
+    lost[:, spoilt], table[_STATUS, spoilt] = batch.sunk[:, spoilt], _OK
+    if (runs := lost.any(axis=0) & (table[_STATUS] == _OK)).any():
+        np.copyto(table[_TIME], batch.before, where=runs)
+        first = runs.argmax()
+        _note_fault(job, batch, _UNDERFLOW, first, table[_TIME, first], np.where(lost[:, first], _FAINT, x[:, first]))
+        _give_up(job, batch, runs, _UNDERFLOW)
+
+
+# ---- Why a run stalled -------------------------------------------------------------------------------------------------
+
+
+def _examine_stalls(job, batch):
+    """The kernel takes every stall for a blow-up. It is not one if the rates have no value at that point or beyond."""
+    table = batch.table
+    if not len(runs := np.flatnonzero((table[_STATUS] == _BLEW_UP) & (batch.before < job.until))):
+        return
+    t, x, c, span = table[_TIME, runs], table[_X:_STOP, runs], table[_C:_SLIDING, runs], job.until - job.start
+    rates = _stacked(_rates(t, x, c), t)
+    size = np.maximum(np.abs(x), np.abs(_stacked(batch.initial, table[_TIME])[:, runs])).max(axis=0)
+    open_ = (t == job.start) | ~((size > 1e100) | (np.abs(rates).max(axis=0) * 1e-9 * span > size))
+    for h in (0.0, *((abs(t) + span) * 10.0**k for k in range(-15, -8)), table[_STEP, runs]):
+        ahead = x + np.nan_to_num(h * rates)
+        probed = _stacked(_rates(t + h, ahead, c), t)
+        if (found := open_ & (np.isnan(probed) | (np.isinf(probed) & (h == 0))).any(axis=0)).any():
+            first, table[_STATUS, runs[found]] = found.argmax(), _NOT_A_NUMBER
+            _note_fault(job, batch, _NOT_A_NUMBER, runs[first], (t + h)[first], ahead[:, first])
+            open_ &= ~found
+
+
+def _last_moment(job):
+    """A time before the end that is too short to tell from the error in the time of a blow-up."""
+    return 1e-3 * job.dt if job.chosen == _FIXED else 30 * min(job.rtol, 1e-6) * (job.until - job.start)
+
+
+def _judge(job, table):
+    """A run whose steps have shrunk to nothing, and whose state would double in no time, blows up at the very end."""
+    moment = _last_moment(job)
+    if len(runs := np.flatnonzero((table[_STATUS] == _OK) & (table[_STEP] < 10 * moment))):
+        t, x = table[_TIME, runs], table[_X:_STOP, runs]
+        growth = _stacked(_rates(t, x, table[_C:_SLIDING, runs]), t) * np.sign(x)
+        table[_STATUS, runs[growth.max(axis=0) * moment > np.abs(x).max(axis=0)]] = _BLEW_UP
+
+
+# ---- Events --------------------------------------------------------------------------------------------------------
+
+_LONGEST_CASCADE = 100  # of events that set one another off at one time
+
+
+def _moments(p):
+    return _event_times(p)
+
+
+def _apply(job, batch, event, due, now):
+    """Apply an event to the runs in which it is due."""
+    x, p = batch.table[_X : _X + _N], batch.p
+    if job.wide:
+        _renew_wide(batch.table)
+    old = _read(batch.table[_ROWS:].copy(), 0, _N, True) if job.wide else x.copy()
+    for i, value in event(np.float64(now), old, p).items():
+        if job.wide:
+            if i < _N:
+                rows, value = batch.table[_ROWS + 2 * i :], where(due, value, old[i])
+                rows[0], rows[1] = value.mantissa, value.scale
+            value = _wide(value).narrow
+        if i < _N:
+            x[i] = np.where(due, value, x[i])
+        else:
+            p[i - _N] = np.float64(where(due, value, p[i - _N]))
+            later = (job.times >= np.reshape(now, (-1, 1))) & np.reshape(due, (-1, 1))
+            np.copyto(batch.out[_N + _CHANGED.index(i - _N)], np.reshape(p[i - _N], (-1, 1)), where=later)
+
+
+def _apply_timed_events(job, batch):
+    """Apply the events that fall within the last segment or at its end, in the model's order."""
+    for event, time in zip(_AT_TIMES, _moments(batch.p), strict=True):
+        if np.any(due := (time > batch.before) & (time <= batch.now)):
+            _apply(job, batch, event, due, batch.now)
+
+
 # ---- Runs ----------------------------------------------------------------------------------------------------------
 
-STATUSES = ("ok", "blew up", "not a number", "out of steps", "negative")
-_OK, _BLEW_UP, _NOT_A_NUMBER, _OUT_OF_STEPS, _NEGATIVE = range(5)
+STATUSES = ("ok", "blew up", "not a number", "out of steps", "negative", "underflow")
+_OK, _BLEW_UP, _NOT_A_NUMBER, _OUT_OF_STEPS, _NEGATIVE, _UNDERFLOW = range(6)
 _NEVER = -np.inf
 _MOST_HELPERS = 512
 _VALUES = {name: np.float64(value) for name, value in VALUES.items()}
@@ -1068,7 +1519,8 @@ def simulate(
     initial=None,
     *,
     times=None,
-    burn_in=0,
+    start=START,
+    burn_in=None,
     summaries=False,
     method="auto",
     rtol=1e-9,
@@ -1082,21 +1534,24 @@ def simulate(
     pool=None,
     chunk=4000,
 ):
-    """Run the model from time 0 to `until`, and report it at `points` even times from `burn_in` on, or at `times`.
+    """Run the model from `start` to `until`, and report it at `points` even times from `burn_in` on, or at `times`.
 
     `values` and `initial` give parameters and initial states by name, where the model's own will not do. Each is a
     number or an array; the arrays broadcast to one `shape`, with a run for each element. The runs go in chunks, which
     the caller's thread shares with those of `pool`, a `concurrent.futures.ThreadPoolExecutor`.
     `method` is one of METHODS; "auto" turns to "rosenbrock" where a run is stiff, and "rk4" takes steps of `dt`.
-    Without `atol`, Taylor's method keeps to `rtol` however small a state becomes, and the others take 1e-12.
+    Without `atol`, each state keeps to `rtol` however small it becomes.
     With `watch`, only the states that it names have their extremes located between steps.
 
     The result has `t`; `x`, of shape (states, *shape, points); `status`, indices into STATUSES; and `steps`. With
     `summaries`, its `summaries` holds "max", "peak_time", "min" and "mean" after the burn-in, as (states, *shape).
+    For "not a number" and "underflow", its `faults` holds the time, states and parameters of the first such run.
     """
-    dt = dt or until / 1000
-    job = _Record(**locals(), methods=set(), cancelled=False, troubled=False)
+    burn_in = start if burn_in is None else max(burn_in, start)
+    dt, deep = dt or (until - start) / 1000, not atol or 0.1 * atol <= _DEEPEST
+    job = _Record(**locals(), methods=set(), faults={}, wide=False, cancelled=False, troubled=False)
     job.chosen = _DEFAULT if method == "auto" else method
+    job.chosen = _TAYLOR + METHODS.index(job.chosen)
     job.times = _grid(burn_in, until, points) if times is None else np.array(times, float)
     with np.errstate(all="ignore"):
         inputs, shape = _inputs(values or {}, initial or {})
@@ -1118,6 +1573,7 @@ def simulate(
         summaries={name: values.reshape(values.shape[:-1] + shape) for name, values in job.reduced.items()},
         methods=job.methods,
         troubled=job.troubled,
+        faults={STATUSES[status]: fault for status, (_, fault) in job.faults.items()},
         again=_shortcut(job) if job.whole and not (shape or summaries or job.troubled) else None,
     )
 
@@ -1148,10 +1604,10 @@ def _allocate(job, runs):
     job.status, job.steps = np.empty(runs, np.int8), np.empty(runs, np.int64)
     job.reduced = {name: np.empty((_N, runs)) for name in ("max", "peak_time", "min", "mean") * job.summaries}
     job.x = job.out = np.empty((rows, runs, points))
-    job.dense = points > int(job.times[0] == 0) + int(job.times[-1] == job.until)
+    job.dense = points > int(job.times[0] == job.start) + int(job.times[-1] == job.until)
     job.watched = _ALL_STATES if job.watch is None else np.array([STATES.index(name) for name in job.watch], np.int64)
     job.padded = np.concatenate([job.times, _PADDING]) if job.dense else job.times
-    job.whole = not (_EVENTS or job.burn_in or False)
+    job.whole = not (_AT_TIMES or _ON_STATES or job.burn_in > job.start or False)
 
 
 def _solve_chunks(job, inputs, shape, runs):
@@ -1189,35 +1645,58 @@ def _part(value, shape, first, last):
     return np.broadcast_to(value, shape).flat[first:last]
 
 
-def _solve(job, inputs, shape, first, last):
-    """Make runs `first` to `last`, from one break or event to the next."""
-    inputs = [_part(value, shape, first, last) if value.shape else value for value in inputs]
-    table, start, p = np.zeros((_ROWS if job.reduced else _PEAK, last - first)), inputs[:_N], inputs[_N:]
+def _stacked(values, like):
+    """Numbers and arrays as rows of one length."""
+    rows = np.empty((len(values), len(like)), np.result_type(*values))
+    for i, value in enumerate(values):
+        rows[i] = value
+    return rows
+
+
+def _begin(job, inputs, first, last):
+    """Runs `first` to `last` at their start. Each is a column of the batch's table, and has its own time."""
+    table = np.zeros((_ROWS + 2 * _N if job.wide else _ROWS if job.reduced else _PEAK, last - first))
+    initial, p = inputs[:_N], inputs[_N:]
     x, out = table[_X : _X + _N], job.x[:, first:last]
-    for i, value in enumerate(start):
+    batch = _Record(table=table, initial=initial, p=p, out=out, first=first, before=_NEVER, now=job.start)
+    for i, value in enumerate(initial):
         x[i] = value
+    if job.wide:
+        _renew_wide(table)
     for row, i in enumerate(_CHANGED, _N):
         out[row] = p[i][:, None] if p[i].shape else p[i]
-    before, now = _NEVER, 0.0
+    table[_TIME], table[_MARK], batch.sunk = job.start, job.start, None
+    return batch
+
+
+def _solve(job, inputs, shape, first, last):
+    """Make runs `first` to `last`, in segments: from one break, switch or event to the next."""
+    inputs = [_part(value, shape, first, last) if value.shape else value for value in inputs]
+    batch = _begin(job, inputs, first, last)
+    table = batch.table
     while True:
-        if _EVENTS:
-            _apply_events(job, x, p, out, before, now)
+        if _AT_TIMES:
+            _apply_timed_events(job, batch)
+        ended = batch.now is job.until or (batch.before is not _NEVER and np.all(batch.now >= job.until))
+        if not ended:
+            _plan(job, batch, batch.now)
         if job.summaries:
-            _observe(job, table, before, now)
-        if before is _NEVER and job.times[0] == 0:
-            out[:_N, :, 0] = x
-        if now is job.until or (not job.whole and np.all(now >= job.until)) or job.cancelled:
+            _observe(job, table, batch.before, batch.now)
+        if batch.before is _NEVER and job.times[0] == job.start:
+            batch.out[:_N, :, 0] = table[_X : _X + _N]
+        if ended or job.cancelled:
             break
-        stop = job.until if job.whole else _next_stop(job, p, now)
-        for row, value in enumerate(_constants(np.float64(0.5) * (now + stop), start, p), _C):
-            table[row] = value
-        _segment(job, table, first, now, stop)
-        before, now = now, stop
-    _finish(job, table, out, first, last)
+        _segment(job, batch)
+    _finish(job, table, batch.out, first, last)
+    if job.troubled and not job.wide and len(lost := np.flatnonzero(table[_STATUS] == _UNDERFLOW)):
+        _solve_wide(job, inputs, first, lost)
 
 
-def _moments(p):
-    return _event_times(p)
+def _plan(job, batch, now, stop=None):
+    """Set the end of the next segment, and what stays the same until then."""
+    batch.stop = stop if stop is not None else job.until if job.whole else _next_stop(job, batch.p, now)
+    for row, value in enumerate(_constants(np.float64(0.5) * (now + batch.stop), batch.initial, batch.p), _C):
+        batch.table[row] = value
 
 
 def _next_stop(job, p, now):
@@ -1227,17 +1706,17 @@ def _next_stop(job, p, now):
     return np.float64(stop)
 
 
-def _apply_events(job, x, p, out, before, now):
-    """Apply the events that fall after `before` and by `now`, in the model's order."""
-    for event, time in zip(_EVENTS, _moments(p), strict=True):
-        if np.any(due := (time > before) & (time <= now)):
-            for i, value in event(np.float64(now), x.copy(), p).items():
-                if i < _N:
-                    x[i] = np.where(due, value, x[i])
-                else:
-                    p[i - _N] = np.float64(where(due, value, p[i - _N]))
-                    later = job.times >= np.reshape(now, (-1, 1))
-                    np.copyto(out[_N + _CHANGED.index(i - _N)], np.reshape(p[i - _N], (-1, 1)), where=later)
+def _give_up(job, batch, runs, status=_OUT_OF_STEPS):
+    if np.any(runs := runs & (batch.table[_STATUS] == _OK)):
+        batch.table[_STATUS, runs], job.troubled = status, True
+        batch.now = np.where(runs, job.until, batch.now)
+
+
+def _note_fault(job, batch, status, column, t, x):
+    """Keep the place at which a run failed, unless an earlier run has failed likewise."""
+    if batch.first + column < job.faults.get(status, [np.inf])[0]:
+        p = [float(value[column] if value.shape else value) for value in batch.p]
+        job.faults[status] = batch.first + column, (float(t), x.tolist(), p)
 
 
 def _track_extremes(work, new, later):
@@ -1249,10 +1728,10 @@ def _track_extremes(work, new, later):
         work[_LOW + i] = _lesser(value, work[_LOW + i])
 
 
-def _observe(job, table, before, now):
+def _observe(job, table, before, now, runs=True):
     """Begin the summaries where the burn-in has just ended, and count the state that an event has set."""
     x, peak, low = table[_X : _X + _N], table[_PEAK:_PEAK_TIME], table[_LOW:_AREA]
-    fresh = (before < job.burn_in) & (now <= job.burn_in)
+    fresh = (before < job.burn_in) & (now <= job.burn_in) & runs
     higher = fresh | (x > peak)
     np.copyto(peak, x, where=higher)
     np.copyto(table[_PEAK_TIME:_LOW], now, where=higher)
@@ -1262,6 +1741,8 @@ def _observe(job, table, before, now):
 
 def _finish(job, table, out, first, last):
     """Copy the results out of the table."""
+    if job.troubled:
+        _judge(job, table)
     job.status[first:last], job.steps[first:last] = table[_STATUS], table[_STEPS]
     if job.times[-1] == job.until:
         out[:_N, :, -1] = table[_X : _X + _N]
@@ -1270,7 +1751,7 @@ def _finish(job, table, out, first, last):
         peak, peak_time, low, area = table[_PEAK : _AREA + _N].reshape(4, _N, -1)
         reduced = {"max": peak, "peak_time": peak_time, "min": low, "mean": area / (job.until - job.burn_in)}
     if job.troubled and len(failed := np.flatnonzero((table[_STATUS] != _OK) & (table[_STATUS] != _NEGATIVE))):
-        beyond = (job.times >= np.nan_to_num(table[_TIME, failed, None])) & (job.times > 0)
+        beyond = (job.times >= np.nan_to_num(table[_TIME, failed, None])) & (job.times > job.start)
         beyond[:, -1] |= job.times[-1] == job.until
         out[:_N, failed] = np.where(beyond, np.nan, out[:_N, failed])
         for values in reduced.values():

@@ -25,12 +25,20 @@ VALUES = {
     'sigma1': 0.5,
     'sigma2': 0.5,
 }
+START = 0.0
 _N = len(STATES)
 
 
 def where(condition, this, other):
     """`this` where the condition holds and `other` elsewhere, for numbers, arrays and lanes."""
-    return _select(condition, this, other) if isinstance(condition, _Bits) else np.where(condition, this, other)[()]
+    if isinstance(this, _Wide) or isinstance(other, _Wide):
+        a, b = _wide(this), _wide(other)
+        return _Wide(where(condition, a.mantissa, b.mantissa), where(condition, a.scale, b.scale))
+    if isinstance(condition, bool):
+        return this if condition else other
+    if not isinstance(condition, _Bits):
+        return np.where(condition, this, other)[()]
+    return 0.0 if _is(this, 0) and _is(other, 0) else _select(condition, this, other)
 
 
 @overload(where)
@@ -125,9 +133,11 @@ def _event_times(p):
     return []
 
 
-_EVENTS = []
+_AT_TIMES = []
+_ON_STATES = []
 _CHANGED = []  # the parameters that events set
 _CONSTANTS = 12
+_SWITCHES = 0
 
 
 def _constants(midway, x, p):
@@ -224,7 +234,12 @@ def _splat(value, element):
 
 
 def _vector(x):
+    x = x.narrow if isinstance(x, _Wide) else x
     return x.value if isinstance(x, _Lanes) else _splat(x, _DOUBLE)
+
+
+def _lanes(x):
+    return _Lanes(_vector(x))
 
 
 def _call(name, result, *values):
@@ -238,11 +253,16 @@ def _llvm(name, *arguments):
 
 
 def _is(x, number):
-    return not isinstance(x, _Lanes) and x == number
+    return isinstance(x, int | float) and x == number
+
+
+def _unless_wide(operation):
+    """An operation with a wide number is left to that."""
+    return lambda a, b: NotImplemented if isinstance(b, _Wide) else operation(a, b)
 
 
 def _comparison(sign):
-    return lambda a, b: _Bits(_Stage.builder.fcmp_ordered(sign, a.value, _vector(b)))
+    return _unless_wide(lambda a, b: _Bits(_Stage.builder.fcmp_ordered(sign, a.value, _vector(b))))
 
 
 class _Lanes:
@@ -261,6 +281,7 @@ class _Lanes:
     def bits(self):
         return _Bits(_Stage.builder.bitcast(self.value, ir.VectorType(_WORD, _Stage.width)))
 
+    @_unless_wide
     def __add__(self, other):
         if _is(other, 0):
             return self
@@ -270,6 +291,7 @@ class _Lanes:
             return _llvm("fmuladd", *self.factors, other)
         return _Lanes(_Stage.builder.fadd(self.value, _vector(other)))
 
+    @_unless_wide
     def __mul__(self, other):
         return 0.0 if _is(other, 0) else self if _is(other, 1) else _Lanes(factors=(self, other))
 
@@ -284,6 +306,7 @@ class _Lanes:
     def __rsub__(self, other):
         return -self + other
 
+    @_unless_wide
     def __truediv__(self, other):
         if isinstance(other, int):  # the order of a Taylor coefficient, where a rounded reciprocal does no harm
             a, b = self.factors if self._value is None and not isinstance(self.factors[1], _Lanes) else (self, 1.0)
@@ -306,6 +329,8 @@ class _Lanes:
         return ~(self == other)
 
     def __array_ufunc__(self, function, method, *arguments):
+        if any(isinstance(argument, _Wide) for argument in arguments):
+            return NotImplemented
         return _UFUNCS[function.__name__](*(a if isinstance(a, _Lanes) else _Lanes(_vector(a)) for a in arguments))
 
     __radd__, __rmul__ = __add__, __mul__
@@ -346,6 +371,8 @@ class _Bits:
 
 
 def _select(condition, this, other):
+    if isinstance(this, _Wide) or isinstance(other, _Wide):
+        return where(condition, this, other)
     return _Lanes(_Stage.builder.select(condition.value, _vector(this), _vector(other)))
 
 
@@ -375,6 +402,11 @@ def _dot(weights, values, start=0.0):
     for weight, value in zip(weights, values, strict=False):
         start = start + weight * value
     return start
+
+
+def _seldom(condition):
+    """A block that is skipped unless the condition holds in some lane."""
+    return _Stage.builder.if_then(_Stage.builder.icmp_unsigned("!=", condition.mask, _WORD(0)), likely=False)
 
 
 class _Rows:
@@ -480,13 +512,19 @@ def _power_of_two(rounded):
     return ((rounded.bits + 1023) << 52).number
 
 
-def _exp(x):
+def _exponential(x):
+    """exp(x), and exp(x) - 1."""
     x = _select(x < -750.0, -750.0, _select(x > 750.0, 750.0, x))
     k = (x * (1 / sum(_LN2)) + _ROUNDER) - _ROUNDER
     r = x - k * _LN2[0] - k * _LN2[1]
     square, half = r * r, k * 0.5 + _ROUNDER  # 2^k in two factors, so that it may overflow or underflow
-    series = 1.0 + (r + square * (_horner(_EXP[2:14:2], square) + r * _horner(_EXP[3:14:2], square)))
-    return series * _power_of_two(half) * _power_of_two(k - (half - _ROUNDER) + _ROUNDER)
+    rest = r + square * (_horner(_EXP[2:14:2], square) + r * _horner(_EXP[3:14:2], square))
+    value = _lanes((1.0 + rest) * _power_of_two(half)) * _power_of_two(k - (half - _ROUNDER) + _ROUNDER)
+    return value, _select(k == 0.0, rest, value - 1.0)
+
+
+def _exp(x):
+    return _exponential(x)[0]
 
 
 def _log_of_normal(x, terms):
@@ -505,6 +543,12 @@ def _log(x):
     return _select(x > 0.0, _select(x < np.inf, value, x), _select(x == 0.0, -np.inf, np.nan))
 
 
+def _log1p(x):
+    """The second term makes up for the rounding of 1 + x."""
+    rounded = 1.0 + _lanes(x)
+    return _log(rounded) + _select(abs(x) < 0.5, (_lanes(x) - (rounded - 1.0)) / rounded, 0.0)
+
+
 def _power(x, y):
     sign = _select(_llvm("floor", y) == y, _select(_llvm("floor", y * 0.5) == y * 0.5, 1.0, -1.0), np.nan)
     return _select(y == 0.0, 1.0, _exp(y * _log(abs(x))) * _select(x < 0.0, sign, 1.0))
@@ -521,9 +565,12 @@ def _sine(x, quarter_turns=0):
 _UFUNCS = {
     "exp": _exp,
     "log": _log,
+    "expm1": lambda x: _exponential(x)[1],
+    "log1p": _log1p,
     "power": _power,
     "sin": _sine,
     "cos": lambda x: _sine(x, 1),
+    "floor": lambda x: _llvm("floor", x),
     "sqrt": lambda x: _llvm("sqrt", x),
     "minimum": lambda a, b: _select(a != a, a, _lesser(a, b)),
     "maximum": lambda a, b: _select(a != a, a, _greater(a, b)),
@@ -532,6 +579,141 @@ _UFUNCS = {
     "multiply": lambda a, b: a * b,
     "divide": lambda a, b: a / b,
 }
+
+
+# ---- Numbers that do not underflow -------------------------------------------------------------------------------------
+# A run whose trough is too deep for a float is made again by the same formulas, in numbers that carry their power of
+# two beside them. They work on lanes and on arrays.
+
+
+def _wide(x):
+    return x if isinstance(x, _Wide) else _Wide(x, 0.0)
+
+
+def _widened(operation):
+    return lambda a, b: operation(_wide(a), _wide(b))
+
+
+def _scaled(mantissa, scale):
+    """mantissa * 2^scale, for a whole `scale`."""
+    if not isinstance(scale, _Lanes):
+        return mantissa * np.exp2(scale)
+    return mantissa * _power_of_two(_lesser(_greater(scale, -1023.0), 1024.0) + _ROUNDER)  # 0 and infinity at the ends
+
+
+def _split(mantissa, scale):
+    """mantissa * 2^scale for any `scale`, as a wide number."""
+    whole = np.floor(where(abs(scale) < 1e15, scale, 0.0))
+    return _Wide(mantissa * np.exp((scale - whole) * sum(_LN2)), whole)
+
+
+class _Wide:
+    """mantissa * 2^scale."""
+
+    def __init__(self, mantissa, scale):
+        self.mantissa, self.scale = mantissa, scale
+
+    @property
+    def narrow(self):
+        return _scaled(self.mantissa, self.scale)
+
+    def normalised(self):
+        """In lanes: the same number, with a mantissa from 1 to 2."""
+        power = ((abs(_lanes(self.mantissa)).bits >> 52) | (1075 << 52)).number - (2.0**52 + 1023)
+        scale = _select(power == -1023.0, 0.0, _greater(self.scale + power, -1e15))
+        return _Wide(_scaled(self.mantissa, -power), scale)
+
+    @_widened
+    def __add__(a, b):
+        if _is(a.mantissa, 0) or _is(b.mantissa, 0):
+            return b if _is(a.mantissa, 0) else a
+        if _is(a.scale, 0) and _is(b.scale, 0):
+            return _Wide(a.mantissa + b.mantissa, 0.0)
+        first, second = (where(x.mantissa == 0.0, -1e18, x.scale) for x in (a, b))  # 0 must not set the scale
+        scale = where(first > second, first, second)
+        return _Wide(_scaled(a.mantissa, first - scale) + _scaled(b.mantissa, second - scale), scale)
+
+    def __neg__(self):
+        return _Wide(-self.mantissa, self.scale)
+
+    def __abs__(self):
+        return _Wide(abs(self.mantissa), self.scale)
+
+    def __pow__(self, power):
+        return _Wide(self.mantissa**power, self.scale * power)
+
+    def __array_ufunc__(self, function, method, *arguments):
+        return _WIDE_FUNCTIONS[function.__name__](*map(_wide, arguments))
+
+    __radd__ = __add__
+    __sub__, __rsub__ = _widened(lambda a, b: a + -b), _widened(lambda a, b: b + -a)
+    __mul__ = __rmul__ = _widened(lambda a, b: _Wide(a.mantissa * b.mantissa, a.scale + b.scale))
+    __truediv__ = _widened(lambda a, b: _Wide(a.mantissa / b.mantissa, a.scale - b.scale))
+    __rtruediv__ = _widened(lambda a, b: b / a)
+    __lt__, __le__ = (lambda a, b: (a - b).mantissa < 0.0), (lambda a, b: (a - b).mantissa <= 0.0)
+    __gt__, __ge__ = (lambda a, b: (a - b).mantissa > 0.0), (lambda a, b: (a - b).mantissa >= 0.0)
+    __eq__, __ne__ = (lambda a, b: (a - b).mantissa == 0.0), (lambda a, b: (a - b).mantissa != 0.0)
+
+
+def _linear_near_0(function):
+    return lambda x: where(abs(x.narrow) < 1e-17, x, function(x.narrow))
+
+
+_WIDE_FUNCTIONS = {
+    "exp": lambda x: where(x.narrow < -600.0, _split(1.0, x.narrow / sum(_LN2)), np.exp(x.narrow)),
+    "log": lambda x: where(x.scale < -600.0, np.log(x.mantissa) + x.scale * sum(_LN2), np.log(x.narrow)),
+    "power": lambda x, y: _split(np.power(x.mantissa, y.narrow), x.scale * y.narrow),
+    "sqrt": lambda x: _split(np.sqrt(x.mantissa), x.scale * 0.5),
+    "cos": lambda x: np.cos(x.narrow),
+    **{function.__name__: _linear_near_0(function) for function in (np.sin, np.expm1, np.log1p)},
+    "minimum": lambda a, b: where(a < b, a, b),
+    "maximum": lambda a, b: where(a > b, a, b),
+    "add": _Wide.__add__,
+    "subtract": _Wide.__sub__,
+    "multiply": _Wide.__mul__,
+    "divide": _Wide.__truediv__,
+    "less": _Wide.__lt__,
+    "less_equal": _Wide.__le__,
+    "greater": _Wide.__gt__,
+    "greater_equal": _Wide.__ge__,
+    "equal": _Wide.__eq__,
+    "not_equal": _Wide.__ne__,
+}
+
+
+def _read(rows, first, count, wide):
+    """Numbers from rows of lanes or of a table. A wide one takes two."""
+    if not wide:
+        return [rows[first + i] for i in range(count)]
+    return [_Wide(rows[first + 2 * i], rows[first + 2 * i + 1]) for i in range(count)]
+
+
+def _write(work, first, values, wide):
+    if wide:
+        values = [part for value in values for part in vars(_wide(value).normalised()).values()]
+    for row, value in enumerate(values, first):
+        work[row] = value
+
+
+def _renew_wide(table):
+    """Take up the states that have been set outside the kernel."""
+    for x, (mantissa, scale) in zip(table[_X : _X + _N], table[_ROWS:].reshape(_N, 2, -1), strict=True):
+        stale = (mantissa == 0.0) | ~(np.abs(x - _scaled(mantissa, scale)) < 1e-300)
+        mantissa[stale], scale[stale] = np.frexp(x[stale])
+
+
+def _solve_wide(job, inputs, first, lost):
+    """Make the runs that have been `lost` again. One that then runs out of steps stays lost."""
+    again = _Record(**vars(job) | {"wide": True, "faults": {}})
+    _allocate(again, len(lost))
+    _solve(again, [value[lost] if value.shape else value for value in inputs], lost.shape, 0, len(lost))
+    found = again.status != _UNDERFLOW
+    runs = first + lost[found]
+    job.x[:, runs], job.status[runs], job.steps[runs] = again.x[:, found], again.status[found], again.steps[found]
+    for name, values in again.reduced.items():
+        job.reduced[name][..., runs] = values[..., found]
+    for status, (column, fault) in again.faults.items():
+        job.faults.setdefault(status, (first + lost[column], fault))
 
 
 # ---- Normal variates -----------------------------------------------------------------------------------------------
@@ -662,7 +844,7 @@ _DEFAULT = "milstein"
 _NOISES = 2
 _MIRRORS = {"clip": 0.0, "reflect": -1.0, "allow": 1.0}  # a negative state is multiplied by this
 _STATUS, _STEPS, _LEAST, _RUN, _X = range(5)
-_C = _X + _N
+_HELD, _TURNED, _C = (_X + _N + k * len(_ON_STATES) for k in range(3))
 _MIRROR, _PEAK, _PEAK_TIME, _LOW, _AREA, _ROWS = (_C + _CONSTANTS + k * _N for k in range(6))
 _NORMALS, _WORK_ROWS = _ROWS, _ROWS + 4 * _NOISES  # the lanes hold the variates of four steps
 _LANES = _REGISTER * (4 if _N <= 8 else 1)
@@ -681,7 +863,7 @@ def _advance(variant, work, t, h, root_h, offset):
     least = work[_LEAST]
     for i, value in enumerate(new):
         least = _lesser(value, least)
-        work[_X + i] = new[i] = _greater(value * work[_MIRROR + i] + _Lanes(_vector(0)), value)  # 0, not -0
+        work[_X + i] = new[i] = _greater(value * work[_MIRROR + i] + _lanes(0), value)  # 0, not -0
     work[_LEAST] = least
     if variant.summaries:
         _summarise(work, new, t + h, h)
@@ -700,24 +882,30 @@ def _summarise(work, new, later, h):
         work[_AREA + i] = work[_AREA + i] + value * h
 
 
-def _kernel(method, lanes, summaries, orbit):
-    name = f"{method}_in_{lanes}_lanes" + "_summaries" * summaries + "_orbit" * orbit
+def _kernel(method, lanes, summaries, orbit, wide):
+    name = "wide_" * wide + f"{method}_in_{lanes}_lanes" + "_summaries" * summaries + "_orbit" * orbit
     if name in _KERNELS:
         return _KERNELS[name]
-    _VARIANTS[name] = _Record(method=method, lanes=lanes, width=lanes, summaries=summaries, orbit=orbit, rows=_WORK_ROWS)
-    loaded = _ROWS if summaries or orbit else _PEAK
+    _VARIANTS[name] = _Record(
+        method=method, lanes=lanes, width=lanes, summaries=summaries, orbit=orbit, wide=wide, rows=_WORK_ROWS
+    )
+    loaded = _WORK_ROWS if wide else _ROWS if summaries or orbit else _PEAK
 
-    def march(table, low, high, marks, counts, slots, first_leg, begin, end, out, first, seed, noises):
-        """Take columns `low` to `high` from step `begin` to step `end`. `counts` is the number of steps before each
-        mark, and `slots` its place in `out`, or -1."""
+    def march(table, low, high, marks, counts, slots, end, out, first, seed, noises):
+        """Take columns `low` to `high` on to step `end`; lanes stop together where an event is due in one of them.
+        `counts` is the number of steps before each mark, and `slots` its place in `out`, or -1."""
         work = _workspace(name)
         for column in range(low, high, lanes):
             width = min(lanes, high - column)
             for row in range(loaded):
                 for lane in range(width):
                     work[row, lane] = table[row, column + lane]
-            leg, k = first_leg, begin
-            while k < end:
+            begin = k = int(table[_STEPS, column])
+            leg, beyond, due = 0, len(counts), 0
+            while beyond - leg > 1:
+                middle = (leg + beyond) // 2
+                leg, beyond = (middle, beyond) if counts[middle] <= k else (leg, middle)
+            while k < end and not due:
                 if k == counts[leg] and slots[leg] >= 0:
                     for i in range(_N):
                         for lane in range(width):
@@ -725,7 +913,7 @@ def _kernel(method, lanes, summaries, orbit):
                 start, before, last = marks[leg], counts[leg], min(counts[leg + 1], end)
                 h = (marks[leg + 1] - start) / (counts[leg + 1] - before)
                 root_h = np.sqrt(h)
-                while k < last:
+                while k < last and not due:
                     if k & 3 == 0 or k == begin:
                         for j in range(noises):
                             _draw_bits(name, work, 4 * j * lanes, (k >> 2) * noises + j, seed)
@@ -733,59 +921,119 @@ def _kernel(method, lanes, summaries, orbit):
                             _draw_radius(name, work, 2 * j * lanes)
                         for j in range(2 * noises):
                             _draw_angle(name, work, 2 * j * lanes)
-                    _advance(name, work, start + (k - before) * h, h, root_h, (k & 3) * _NOISES * lanes)
+                    t = start + (k - before) * h
+                    due = _advance(name, work, t, h, root_h, (k & 3) * _NOISES * lanes) & (1 << width) - 1
                     k += 1
                 leg += 1
+            for lane in range(width):
+                work[_STEPS, lane] = k
             for row in range(loaded):
                 for lane in range(width):
                     table[row, column + lane] = work[row, lane]
 
-    signature = "void(f8[:, ::1], i8, i8, f8[::1], i8[::1], i8[::1], i8, i8, i8, f8[:, :, ::1], i8, u8, i8)"
+    signature = "void(f8[:, ::1], i8, i8, f8[::1], i8[::1], i8[::1], i8, f8[:, :, ::1], i8, u8, i8)"
     return _KERNELS.setdefault(name, _compile(march, name, signature))
 
 
 def _prepare(job, method):
-    return _kernel(method, job.lanes or (_LANES if len(job.status) > 1 else _REGISTER), job.summaries, job.orbit)
+    lanes = job.lanes or (_LANES if len(job.status) > 1 and not job.wide else _REGISTER)
+    return _kernel(method, lanes, job.summaries, job.orbit, job.wide)
 
 
-def _segment(job, table, first, now, stop):
-    """Take the runs from `now` to `stop`. Neighbours go together for as long as their events come together."""
-    plans = np.array(np.broadcast_arrays(now, stop, table[_STEPS]))
-    edges = [0, *np.flatnonzero((plans[:, 1:] != plans[:, :-1]).any(axis=0)) + 1, table.shape[1]]
+def _segment(job, batch):
+    """Take the runs to their stops. Neighbours go together for as long as their events come together."""
+    plans = np.array(np.broadcast_arrays(batch.now, batch.stop, batch.table[_STEPS]))
+    edges = [0, *np.flatnonzero((plans[:, 1:] != plans[:, :-1]).any(axis=0)) + 1, plans.shape[1]]
+    batch.before, batch.now = batch.now, plans[1].copy() if _ON_STATES else batch.stop
     for low, high in zip(edges, edges[1:], strict=False):
         if plans[0, low] < plans[1, low]:
-            table[_STEPS, low:high] = _march(job, table, first, low, high, *plans[:, low])
+            _march(job, batch, low, high, *plans[:, low])
 
 
-def _march(job, table, first, low, high, now, stop, steps):
-    """Returns the number of steps that these runs have then taken."""
+def _march(job, batch, low, high, now, stop, steps):
     slots = np.arange(*job.times.searchsorted([now, stop]))
     marks = np.append(job.times[slots], stop)
     if marks[0] != now:
         marks, slots = np.append(now, marks), np.append(-1, slots)
     counts = np.cumsum([steps, *np.maximum(np.ceil(np.diff(marks) / job.dt * (1 - 1e-9)), 1)]).astype(np.int64)
-    kernel = _prepare(job, job.chosen)
+    kernel, table, parted = _prepare(job, job.chosen), batch.table, {}
     job.methods.add(job.chosen)
+
+    def advance(columns, low, high, end, first):
+        kernel(columns, low, high, marks, counts, slots, end, job.out, first, job.seed, _NOISES)
+
     share = max(_FUEL // max(high - low, _LANES), 64)
-    for begin in range(counts[0], counts[-1], share):
-        if job.cancelled:
-            break
-        leg, end = counts.searchsorted(begin, "right") - 1, min(begin + share, counts[-1])
-        kernel(table, low, high, marks, counts, slots, leg, begin, end, job.out, first, job.seed, _NOISES)
-    return counts[-1]
+    while (begin := int(table[_STEPS, low:high].min())) < counts[-1] and not job.cancelled:
+        earlier = table[:, low:high].copy()
+        advance(table, low, high, min(begin + share, counts[-1]), batch.first)
+        if np.isnan(table[_X:_HELD, low:high]).any():
+            _trace_nan(job, batch, low, earlier, advance, (counts, marks))
+    for column, (time, state, held) in parted.items():
+        batch.now[column], table[:, column], batch.held[:, column] = time, state, held
 
 
-def _judge(table):
+def _trace_nan(job, batch, low, earlier, advance, grid):
+    """Find the step in which the first run turned NaN, by making its last steps again and bisecting."""
+    later = batch.table[:, low : low + earlier.shape[1]]
+    fresh = np.isnan(later[_X:_HELD]).any(axis=0) & np.isfinite(earlier[_X:_HELD]).all(axis=0)
+    column = fresh.argmax()
+    run, sound, end = batch.first + low + column, earlier[:, column, None].copy(), int(later[_STEPS, column])
+    if not fresh.any() or run >= job.faults.get(_NOT_A_NUMBER, [np.inf])[0]:
+        return
+    while end - sound[_STEPS, 0] > 1:
+        trial, middle = sound.copy(), (int(sound[_STEPS, 0]) + end) // 2
+        advance(trial, 0, 1, middle, run)
+        sound, end = (trial, end) if np.isfinite(trial[_X:_HELD]).all() else (sound, middle)
+    _note_fault(job, batch, _NOT_A_NUMBER, low + column, np.interp(sound[_STEPS, 0], *grid), sound[_X:_HELD, 0])
+
+
+def _judge(job, table):
     """Give each run its status."""
-    size = np.abs(table[_X:_C]).sum(axis=0)
-    faults = [np.isnan(size), np.isinf(size), table[_LEAST] < 0]
-    table[_STATUS] = np.select(faults, [_NOT_A_NUMBER, _BLEW_UP, _NEGATIVE])
+    size = np.abs(table[_X:_HELD]).sum(axis=0)
+    faults = [table[_STATUS] != _OK, np.isnan(size), np.isinf(size), table[_LEAST] < 0]
+    table[_STATUS] = np.select(faults, [table[_STATUS], _NOT_A_NUMBER, _BLEW_UP, _NEGATIVE])
+
+
+# ---- Events --------------------------------------------------------------------------------------------------------
+
+_LONGEST_CASCADE = 100  # of events that set one another off at one time
+
+
+def _moments(p):
+    return _event_times(p)
+
+
+def _apply(job, batch, event, due, now):
+    """Apply an event to the runs in which it is due."""
+    x, p = batch.table[_X : _X + _N], batch.p
+    if job.wide:
+        _renew_wide(batch.table)
+    old = _read(batch.table[_ROWS:].copy(), 0, _N, True) if job.wide else x.copy()
+    for i, value in event(np.float64(now), old, p).items():
+        if job.wide:
+            if i < _N:
+                rows, value = batch.table[_ROWS + 2 * i :], where(due, value, old[i])
+                rows[0], rows[1] = value.mantissa, value.scale
+            value = _wide(value).narrow
+        if i < _N:
+            x[i] = np.where(due, value, x[i])
+        else:
+            p[i - _N] = np.float64(where(due, value, p[i - _N]))
+            later = (job.times >= np.reshape(now, (-1, 1))) & np.reshape(due, (-1, 1))
+            np.copyto(batch.out[_N + _CHANGED.index(i - _N)], np.reshape(p[i - _N], (-1, 1)), where=later)
+
+
+def _apply_timed_events(job, batch):
+    """Apply the events that fall within the last segment or at its end, in the model's order."""
+    for event, time in zip(_AT_TIMES, _moments(batch.p), strict=True):
+        if np.any(due := (time > batch.before) & (time <= batch.now)):
+            _apply(job, batch, event, due, batch.now)
 
 
 # ---- Runs ----------------------------------------------------------------------------------------------------------
 
-STATUSES = ("ok", "blew up", "not a number", "out of steps", "negative")
-_OK, _BLEW_UP, _NOT_A_NUMBER, _OUT_OF_STEPS, _NEGATIVE = range(5)
+STATUSES = ("ok", "blew up", "not a number", "out of steps", "negative", "underflow")
+_OK, _BLEW_UP, _NOT_A_NUMBER, _OUT_OF_STEPS, _NEGATIVE, _UNDERFLOW = range(6)
 _NEVER = -np.inf
 _MOST_HELPERS = 512
 _VALUES = {name: np.float64(value) for name, value in VALUES.items()}
@@ -798,7 +1046,8 @@ def simulate(
     initial=None,
     *,
     times=None,
-    burn_in=0,
+    start=START,
+    burn_in=None,
     summaries=False,
     method="auto",
     rtol=1e-9,
@@ -812,7 +1061,7 @@ def simulate(
     pool=None,
     chunk=4000,
 ):
-    """Run the model from time 0 to `until`, and report it at `points` even times from `burn_in` on, or at `times`.
+    """Run the model from `start` to `until`, and report it at `points` even times from `burn_in` on, or at `times`.
 
     `values` and `initial` give parameters and initial states by name, where the model's own will not do. Each is a
     number or an array; the arrays broadcast to one `shape`, with a run for each element. The runs go in chunks, which
@@ -822,9 +1071,11 @@ def simulate(
 
     The result has `t`; `x`, of shape (states, *shape, points); `status`, indices into STATUSES; and `steps`. With
     `summaries`, its `summaries` holds "max", "peak_time", "min" and "mean" after the burn-in, as (states, *shape).
+    For "not a number" and "underflow", its `faults` holds the time, states and parameters of the first such run.
     """
-    dt, seed = dt or min(until / 1000, 0.01), np.uint64(seed)
-    job = _Record(**locals(), methods=set(), cancelled=False, troubled=False)
+    burn_in = start if burn_in is None else max(burn_in, start)
+    dt, seed = dt or min((until - start) / 1000, 0.01), np.uint64(seed)
+    job = _Record(**locals(), methods=set(), faults={}, wide=False, cancelled=False, troubled=False)
     job.chosen = _DEFAULT if method == "auto" else method
     job.times = _grid(burn_in, until, points) if times is None else np.array(times, float)
     with np.errstate(all="ignore"):
@@ -847,6 +1098,7 @@ def simulate(
         summaries={name: values.reshape(values.shape[:-1] + shape) for name, values in job.reduced.items()},
         methods=job.methods,
         troubled=job.troubled,
+        faults={STATUSES[status]: fault for status, (_, fault) in job.faults.items()},
         again=None,
     )
 
@@ -882,7 +1134,7 @@ def _allocate(job, runs):
     job.x = job.out.transpose(0, 2, 1)
     job.troubled = True
     job.orbit = False
-    job.whole = not (_EVENTS or job.burn_in or job.orbit)
+    job.whole = not (_AT_TIMES or _ON_STATES or job.burn_in > job.start or job.orbit)
 
 
 def _solve_chunks(job, inputs, shape, runs):
@@ -920,37 +1172,59 @@ def _part(value, shape, first, last):
     return np.broadcast_to(value, shape).flat[first:last]
 
 
-def _solve(job, inputs, shape, first, last):
-    """Make runs `first` to `last`, from one break or event to the next."""
-    inputs = [_part(value, shape, first, last) if value.shape else value for value in inputs]
-    table, start, p = np.zeros((_ROWS if job.reduced else _PEAK, last - first)), inputs[:_N], inputs[_N:]
+def _stacked(values, like):
+    """Numbers and arrays as rows of one length."""
+    rows = np.empty((len(values), len(like)), np.result_type(*values))
+    for i, value in enumerate(values):
+        rows[i] = value
+    return rows
+
+
+def _begin(job, inputs, first, last):
+    """Runs `first` to `last` at their start. Each is a column of the batch's table, and has its own time."""
+    table = np.zeros((_ROWS + 2 * _N if job.wide else _ROWS if job.reduced else _PEAK, last - first))
+    initial, p = inputs[:_N], inputs[_N:]
     x, out = table[_X : _X + _N], job.x[:, first:last]
-    for i, value in enumerate(start):
+    batch = _Record(table=table, initial=initial, p=p, out=out, first=first, before=_NEVER, now=job.start)
+    for i, value in enumerate(initial):
         x[i] = value
+    if job.wide:
+        _renew_wide(table)
     for row, i in enumerate(_CHANGED, _N):
         out[row] = p[i][:, None] if p[i].shape else p[i]
     table[_RUN] = np.arange(first, last) + job.first_run
     table[_MIRROR : _MIRROR + _N] = np.where(x < 0, 1.0, _MIRRORS[job.negative])  # below 0 is no compartment
-    before, now = _NEVER, 0.0
+    return batch
+
+
+def _solve(job, inputs, shape, first, last):
+    """Make runs `first` to `last`, in segments: from one break, switch or event to the next."""
+    inputs = [_part(value, shape, first, last) if value.shape else value for value in inputs]
+    batch = _begin(job, inputs, first, last)
+    table = batch.table
     while True:
-        if _EVENTS:
-            _apply_events(job, x, p, out, before, now)
+        if _AT_TIMES:
+            _apply_timed_events(job, batch)
+        ended = batch.now is job.until or (batch.before is not _NEVER and np.all(batch.now >= job.until))
+        if not ended:
+            _plan(job, batch, batch.now)
         if job.summaries:
-            _observe(job, table, before, now)
-        if before is _NEVER and job.times[0] == 0:
-            out[:_N, :, 0] = x
-        if now is job.until or (not job.whole and np.all(now >= job.until)) or job.cancelled:
+            _observe(job, table, batch.before, batch.now)
+        if batch.before is _NEVER and job.times[0] == job.start:
+            batch.out[:_N, :, 0] = table[_X : _X + _N]
+        if ended or job.cancelled:
             break
-        stop = job.until if job.whole else _next_stop(job, p, now)
-        for row, value in enumerate(_constants(np.float64(0.5) * (now + stop), start, p), _C):
-            table[row] = value
-        _segment(job, table, first, now, stop)
-        before, now = now, stop
-    _finish(job, table, out, first, last)
+        _segment(job, batch)
+    _finish(job, table, batch.out, first, last)
+    if job.troubled and not job.wide and len(lost := np.flatnonzero(table[_STATUS] == _UNDERFLOW)):
+        _solve_wide(job, inputs, first, lost)
 
 
-def _moments(p):
-    return _event_times(p)
+def _plan(job, batch, now, stop=None):
+    """Set the end of the next segment, and what stays the same until then."""
+    batch.stop = stop if stop is not None else job.until if job.whole else _next_stop(job, batch.p, now)
+    for row, value in enumerate(_constants(np.float64(0.5) * (now + batch.stop), batch.initial, batch.p), _C):
+        batch.table[row] = value
 
 
 def _next_stop(job, p, now):
@@ -960,17 +1234,16 @@ def _next_stop(job, p, now):
     return np.float64(stop)
 
 
-def _apply_events(job, x, p, out, before, now):
-    """Apply the events that fall after `before` and by `now`, in the model's order."""
-    for event, time in zip(_EVENTS, _moments(p), strict=True):
-        if np.any(due := (time > before) & (time <= now)):
-            for i, value in event(np.float64(now), x.copy(), p).items():
-                if i < _N:
-                    x[i] = np.where(due, value, x[i])
-                else:
-                    p[i - _N] = np.float64(where(due, value, p[i - _N]))
-                    later = job.times >= np.reshape(now, (-1, 1))
-                    np.copyto(out[_N + _CHANGED.index(i - _N)], np.reshape(p[i - _N], (-1, 1)), where=later)
+def _give_up(job, batch, runs, status=_OUT_OF_STEPS):
+    if np.any(runs := runs & (batch.table[_STATUS] == _OK)):
+        batch.table[_STATUS, runs], job.troubled = status, True
+
+
+def _note_fault(job, batch, status, column, t, x):
+    """Keep the place at which a run failed, unless an earlier run has failed likewise."""
+    if batch.first + column < job.faults.get(status, [np.inf])[0]:
+        p = [float(value[column] if value.shape else value) for value in batch.p]
+        job.faults[status] = batch.first + column, (float(t), x.tolist(), p)
 
 
 def _track_extremes(work, new, later):
@@ -982,10 +1255,10 @@ def _track_extremes(work, new, later):
         work[_LOW + i] = _lesser(value, work[_LOW + i])
 
 
-def _observe(job, table, before, now):
+def _observe(job, table, before, now, runs=True):
     """Begin the summaries where the burn-in has just ended, and count the state that an event has set."""
     x, peak, low = table[_X : _X + _N], table[_PEAK:_PEAK_TIME], table[_LOW:_AREA]
-    fresh = (before < job.burn_in) & (now <= job.burn_in)
+    fresh = (before < job.burn_in) & (now <= job.burn_in) & runs
     higher = fresh | (x > peak)
     np.copyto(peak, x, where=higher)
     np.copyto(table[_PEAK_TIME:_LOW], now, where=higher)
@@ -995,7 +1268,8 @@ def _observe(job, table, before, now):
 
 def _finish(job, table, out, first, last):
     """Copy the results out of the table."""
-    _judge(table)
+    if job.troubled:
+        _judge(job, table)
     job.status[first:last], job.steps[first:last] = table[_STATUS], table[_STEPS]
     if job.times[-1] == job.until:
         out[:_N, :, -1] = table[_X : _X + _N]

@@ -25,10 +25,11 @@ Plot = Annotated[Path | None, option("--plot", "FILE", "Also draw a plot: .png, 
 
 # The keywords that `Simulator.run` and `Simulator.sweep` both take, each with its type, placeholder and help.
 _SOLVER_OPTIONS: dict[str, tuple[Any, str, str]] = {
+    "start": (float, "T", "The time of the initial state; by default the model's, or 0."),
     "burn_in": (float, "T", "Leave out what happens before this time."),
     "method": (str, "NAME", "ODE: taylor, dopri5, rosenbrock or rk4. SDE: euler or milstein."),
     "rtol": (float, "X", "Relative tolerance; by default 1e-9."),
-    "atol": (float, "X", "Absolute tolerance; by default 1e-12 or less."),
+    "atol": (float, "X", "Absolute tolerance; an ODE has none by default, and a map 1e-12."),
     "max_step": (float, "T", "ODE: the longest step."),
     "max_steps": (int, "N", "ODE: give a run up after this many."),
     "dt": (float, "T", "The step of an SDE, or of rk4."),

@@ -19,7 +19,9 @@ Vary = Annotated[
         "Add :log for even steps in the logarithm, or list values as NAME=1,2,5.",
     ),
 ]
-Until = Annotated[float | None, option("--until", "T", "The last time: by default 200, or 1000 steps of a map.")]
+Until = Annotated[
+    float | None, option("--until", "T", "The last time: by default 200 after the start, or 1000 steps of a map.")
+]
 Samples = Annotated[int | None, option("--samples", "N", "Draw this many points, not a grid.")]
 Design = Annotated[str | None, option("--design", "NAME", "With --samples: sobol (the default) or lhs.")]
 Summaries = Annotated[
@@ -59,9 +61,10 @@ def command(
     from symepi.simulate import compile
 
     model = options.load_model(model_file, values, initial)
+    start = float(model.start) if solver["start"] is None else solver["start"]
     if until is None:
-        until = DEFAULT_UNTIL[model.kind]
-        streams.remark([f"each run lasts until {until}; --until changes that"])
+        until = start + DEFAULT_UNTIL[model.kind]
+        streams.remark([f"each run lasts until {until:.15g}; --until changes that"])
     diagram = plot is not None and model.kind == "map" and len(ranges) == 1
     with running.about(model_file):
         sweep = compile(model).sweep(
@@ -71,7 +74,7 @@ def command(
             samples=samples,
             summaries=running.names(summaries),
             states=running.names(states),
-            keep=_kept(diagram, until) if keep is None else keep,
+            keep=_kept(diagram, until - start) if keep is None else keep,
             client=scheduler,
             progress=sys.stderr.isatty(),
             **running.given(solver),
@@ -84,9 +87,9 @@ def command(
         plots.plot(sweep, plot, show=running.names(show))
 
 
-def _kept(diagram: bool, until: float) -> int:
+def _kept(diagram: bool, steps: float) -> int:
     """The steps that an orbit diagram shows: never the first half, in which the runs settle."""
-    return int(max(1, min(KEPT_FOR_A_DIAGRAM, until // 2))) if diagram else 0
+    return int(max(1, min(KEPT_FOR_A_DIAGRAM, steps // 2))) if diagram else 0
 
 
 def _range(name: str, text: str) -> Any:

@@ -18,6 +18,11 @@ class Constants:
         self._varies: dict[sp.Basic, bool] = {}
         self._hoisted: dict[tuple[sp.Basic, bool], sp.Basic] = {}
 
+    def add_variable(self, symbol: sp.Symbol, text: str) -> None:
+        """One more symbol that a kernel may change, and how it is written there."""
+        self._variables.add(symbol)
+        self._names.of[symbol] = text
+
     def varies(self, node: sp.Basic) -> bool:
         if node not in self._varies:
             self._varies[node] = node in self._variables or any(self.varies(part) for part in node.args)

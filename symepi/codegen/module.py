@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -9,29 +10,45 @@ import jinja2
 import sympy as sp
 
 from symepi import templating
-from symepi.codegen import noise, switches
+from symepi.codegen import noise, ode
 from symepi.codegen.constants import Constants
 from symepi.codegen.derivatives import jacobian
+from symepi.codegen.lookups import Table, tabulated
 from symepi.codegen.names import Names
-from symepi.codegen.printer import Block, block, sparse_block
-from symepi.codegen.series import series
+from symepi.codegen.printer import block, matrix_block, number, sparse_block
+from symepi.codegen.rounding import without_cancellation
 from symepi.errors import InputError
 from symepi.model import TIME, Model, endemic
+from symepi.model.renaming import renamed
 
 _WIDTH = 120
-_STEPS_WHEN_FORCED = 1000
 
 
 def generate(model: Model) -> str:
     """The text of the model's standalone module. The same model always gives the same text."""
-    model = model._plain()
+    model, tables = _with_tables(model._plain())
     names = Names([*model.states, *model.parameters])
     constants = Constants(model.states, names)
-    rates = list(model.rhs)
+    rates = list(model.rhs if model.kind == "sde" else map(without_cancellation, model.rhs))
     parts = _declarations(model, rates, names)
-    parts |= {"ode": _ode, "map": _map, "sde": _sde}[model.kind](model, rates, constants, names)
+    parts |= {"ode": ode.parts, "map": _map, "sde": _sde}[model.kind](model, rates, constants, names)
+    if model.kind != "ode":
+        conditions = [constants.hoisted(event.when) for event in model.events if event.when is not None]
+        parts["conditions"] = block(conditions, names)
     parts["constants"] = block(list(constants.formulas), names)
+    parts["tables"] = [[_numbers(table.knots), _numbers(table.values)] for table in tables]
     return _environment().get_template("module.py.jinja").render(parts)
+
+
+def _with_tables(model: Model) -> tuple[Model, list[Table]]:
+    noises = [coefficient for column in model.noise.values() for coefficient in column.values()]
+    events = [formula for event in model.events for formula in (event.trigger, *event.changes.values())]
+    lookups, tables = tabulated([*model.definitions.values(), *model.equations.values(), *noises, *events])
+    return renamed(replace(model, flows=()), lookups) if lookups else model, tables
+
+
+def _numbers(values: Sequence[sp.Expr | float]) -> str:
+    return "\n        ".join(textwrap.wrap(", ".join(map(number, values)), _WIDTH - 8, break_on_hyphens=False))
 
 
 def _declarations(model: Model, rates: list[sp.Expr], names: Names) -> dict[str, Any]:
@@ -43,6 +60,7 @@ def _declarations(model: Model, rates: list[sp.Expr], names: Names) -> dict[str,
     return {
         "kind": model.kind,
         "title": repr(model.name),
+        "start": int(model.start) if model.kind == "map" else number(model.start),
         "states": [names.of[s] for s in model.states],
         "parameters": [names.of[p] for p in model.parameters],
         "state_names": [s.name for s in model.states],
@@ -52,12 +70,15 @@ def _declarations(model: Model, rates: list[sp.Expr], names: Names) -> dict[str,
         "initial": block(list(initial.values()), names, initial),
         "definitions": block([model.expand(d) for d in _reportable(model)], names),
         "rhs": sparse_block(dict(enumerate(rates)), names),
-        "jacobian": _matrix(jacobian(rates, model.states), names, "{}, {}"),
-        "event_times": block([event.time for event in model.events], names),
+        "jacobian": matrix_block(jacobian(rates, model.states), names, "{}, {}"),
+        "event_times": block([event.time for event in model.events if event.when is None], names),
+        "timed": [i for i, event in enumerate(model.events, 1) if event.when is None],
+        "conditional": [i for i, event in enumerate(model.events, 1) if event.when is not None],
         "events": [block(list(change.values()), names, change) for change in changes],
         "changed": sorted({i - len(model.states) for change in changes for i in change if i >= len(model.states)}),
         "breaks": block([], names),
         "endemic": None,
+        "switches": 0,
     }
 
 
@@ -66,29 +87,9 @@ def _reportable(model: Model) -> list[sp.Expr]:
     return [sp.nan if model.expand(d).has(endemic) else d for d in model.definitions]
 
 
-def _matrix(matrix: sp.Matrix, names: Names, key: str = "({}, {})") -> Block:
-    return sparse_block({key.format(*at): entry for at, entry in sorted(matrix.todok().items())}, names)
-
-
-def _ode(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, Any]:
-    rates, breaks = switches.with_breaks(rates, model.states)
-    recurrences = series(rates, model.states, constants, names)
-    field = [constants.hoisted(rate) for rate in rates]
-    return {
-        "series": recurrences,
-        "methods": ["taylor"] * bool(recurrences) + ["dopri5", "rosenbrock", "rk4"],
-        "default_method": "taylor" if recurrences else "dopri5",
-        "rough_series": not switches.series_is_safe(rates, model.states),
-        "least_steps": _STEPS_WHEN_FORCED if any(rate.has(TIME) for rate in rates) else 1,
-        "breaks": block(breaks, names),
-        "field": block(field, names),
-        "derivatives": _matrix(jacobian(field, [*model.states, TIME]), names),
-    }
-
-
 def _map(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, Any]:
     field = [constants.hoisted(rate) for rate in rates]
-    return {"field": block(field, names), "derivatives": _matrix(jacobian(field, model.states), names)}
+    return {"field": block(field, names), "derivatives": matrix_block(jacobian(field, model.states), names)}
 
 
 def _sde(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, Any]:
@@ -102,9 +103,9 @@ def _sde(model: Model, rates: list[sp.Expr], constants: Constants, names: Names)
         "noises": matrix.cols,
         "methods": ["euler"] + ["milstein"] * (corrections is not None),
         "default_method": "euler" if corrections is None else "milstein",
-        "diffusion": _matrix(guarded, names, "{}, {}"),
+        "diffusion": matrix_block(guarded, names, "{}, {}"),
         "field": block([constants.hoisted(rate) for rate in rates], names),
-        "noise": _matrix(guarded.applyfunc(constants.hoisted), names),
+        "noise": matrix_block(guarded.applyfunc(constants.hoisted), names),
         "milstein": None
         if corrections is None
         else sparse_block({key: constants.hoisted(term) for key, term in corrections.items()}, names),

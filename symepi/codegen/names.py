@@ -11,7 +11,7 @@ from symepi.model import TIME
 
 # What the model's functions in templates/kernels/model.py.jinja use besides the model's own names.
 _RESERVED = {"t", "n", "x", "p", "c", "k", "np", "numba", "where", "abs", "float", "range", "out", "one", "now"}
-_RESERVED |= {"order", "midway", "point", "endemic", "value"}
+_RESERVED |= {"order", "midway", "point", "endemic", "value", "terms", "group"}
 MIDWAY = sp.Dummy("midway")  # a time between two breaks, at which conditions on time are decided
 
 

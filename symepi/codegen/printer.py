@@ -1,17 +1,22 @@
 """sympy expressions as straight-line Python that runs alike on numbers, numpy arrays and lanes, and under numba."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
 from sympy.logic.boolalg import Boolean
 
+from symepi.codegen.lookups import look_up
 from symepi.codegen.names import Names
+from symepi.codegen.rounding import size
 
 _FUNCTIONS = {sp.exp: "np.exp", sp.log: "np.log", sp.sin: "np.sin", sp.cos: "np.cos", sp.Abs: "abs"}
+_FUNCTIONS |= {expm1: "np.expm1", log1p: "np.log1p", size: "abs"}
 _FOLDED = {sp.Min: "np.minimum", sp.Max: "np.maximum"}
 _CONNECTIVES = {sp.And: " & ", sp.Or: " | "}
 _LONGEST_PART = 90  # a longer part gets a name, which also keeps brackets within the depth that Python can parse
@@ -26,6 +31,14 @@ class Block:
     keys: list[str]
     uses: set[str]
 
+    @property
+    def whole(self) -> str:
+        """The one result, with its named parts written out."""
+        (text,) = self.results
+        for name, part in reversed(self.shared):
+            text = re.sub(rf"\b{name}\b", f"({part})", text)
+        return text
+
 
 def block(expressions: Sequence[sp.Basic], names: Names, keys: Iterable[object] = ()) -> Block:
     printer = _Printer(names, expressions)
@@ -37,6 +50,10 @@ def sparse_block(entries: Mapping[object, sp.Expr], names: Names) -> Block:
     """A block of the entries that are not 0."""
     kept = {key: entry for key, entry in entries.items() if entry != 0}
     return block(list(kept.values()), names, kept)
+
+
+def matrix_block(matrix: sp.Matrix, names: Names, key: str = "({}, {})") -> Block:
+    return sparse_block({key.format(*at): entry for at, entry in sorted(matrix.todok().items())}, names)
 
 
 def number(value: sp.Basic) -> str:
@@ -109,6 +126,8 @@ class _Printer:
             return self._condition(node)
         if isinstance(node, sp.Piecewise):
             return self._cases(node)
+        if isinstance(node, look_up):
+            return f"_look_up(_TABLE_{node.args[0]}, {self.text(node.args[1])})"
         arguments = [self.text(argument, inner=True) for argument in node.args if isinstance(argument, sp.Expr)]
         if node.func in _FOLDED:
             return reduce(lambda a, b: f"{_FOLDED[node.func]}({a}, {b})", arguments)
@@ -116,7 +135,7 @@ class _Printer:
 
     def _product(self, node: sp.Expr) -> str:
         coefficient, rest = _coefficient(node)
-        sign, size = "-" * bool(coefficient < 0), abs(coefficient)
+        sign, scale = "-" * bool(coefficient < 0), abs(coefficient)
         whole = coefficient != 1 and self._counts[rest] > 1
         above, below = [], []
         for factor in [rest] if whole else sp.Mul.make_args(rest):
@@ -124,9 +143,10 @@ class _Printer:
                 below.append(self._operand(factor.base) if factor.exp == -1 else self._power(factor.base, -factor.exp))
             else:
                 above.append(self._operand(factor))
-        if size.is_Rational and 1 < size.q < 10**6 and (size.p == 1 or 10**6 % size.q):  # t/7 is exact where it can be
-            size, below = sp.Integer(size.p), [*below, number(size.q)]
-        factors = [number(size)] * (number(size) != "1.0" or not above) + above
+        # t/7 is exact where it can be
+        if scale.is_Rational and 1 < scale.q < 10**6 and (scale.p == 1 or 10**6 % scale.q):
+            scale, below = sp.Integer(scale.p), [*below, number(scale.q)]
+        factors = [number(scale)] * (number(scale) != "1.0" or not above) + above
         return sign + " / ".join([" * ".join(factors), *below])
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
@@ -139,6 +159,8 @@ class _Printer:
         return f"np.power({self.text(base, inner=True)}, {self.text(exponent, inner=True)})"
 
     def _condition(self, node: Boolean) -> str:
+        if node.is_Atom:
+            return f"np.{bool(node)}_"
         if node.is_Relational:
             return f"{self.text(node.lhs, inner=True)} {node.rel_op} {self.text(node.rhs, inner=True)}"
         if node.func in _CONNECTIVES:

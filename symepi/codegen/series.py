@@ -10,43 +10,44 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
 
 from symepi.codegen.constants import Constants
 from symepi.codegen.names import Names
-from symepi.codegen.printer import number
+from symepi.codegen.printer import block, number
 from symepi.model import TIME
 
 Form = dict[sp.Expr, sp.Expr]  # a monomial in what varies -> its constant coefficient
 Direction = tuple[tuple[int, sp.Expr], ...]  # the equations that hold a term, each with its share of it
 Factor = tuple[sp.Expr, bool]  # a base, and whether it divides
+_LONGEST_PRODUCT = 64  # a higher power is made from its halves
+_NESTED_CASES = 20
 
 
 @dataclass(frozen=True)
 class Series:
-    """Code that appends coefficient `k` to each intermediate series, and gives coefficient `k` of each rate."""
+    """Code that appends coefficient `k` to each intermediate series, and what it leads to."""
 
     names: list[str]
     lines: list[str]
-    rates: list[str]
-    exponents: list[str]  # the series that stand inside `exp`
-    constants: int  # how many of the first constants it uses
+    results: list[str]
 
 
-class _NotAnalytic(Exception):
-    """The rates hold something that has no Taylor series, such as a condition on a state."""
-
-
-def series(rates: Sequence[sp.Expr], states: Sequence[sp.Symbol], constants: Constants, names: Names) -> Series | None:
-    """The recurrences, or None where the rates have none."""
+def series(rates: Sequence[sp.Expr], states: Sequence[sp.Symbol], constants: Constants, names: Names) -> Series:
+    """The recurrences of a solution. The results are coefficient `k` of each rate."""
     forms = [_form(rate, constants) for rate in rates]
-    writer = _Writer(dict(zip(states, forms, strict=True)), constants, names)
-    try:
-        merged = _merged(forms)
-        writer.expect([monomial for form in merged for monomial in form])
-        texts = [writer.sum(form) for form in merged]
-    except _NotAnalytic:
-        return None
-    return Series(writer.temporaries, writer.lines, texts, writer.exponents, len(constants.formulas))
+    writer = _Writer(states, constants, names, dict(zip(states, forms, strict=True)))
+    merged = _merged(forms)
+    writer.expect([monomial for form in merged for monomial in form])
+    texts = [writer.sum(form) for form in merged]
+    return Series(writer.temporaries, writer.lines, texts)
+
+
+def along(groups: Sequence[list[sp.Expr]], states: Sequence[sp.Symbol], constants: Constants, names: Names) -> Series:
+    """The recurrences of formulas along any path of the states. The results are a list of series for each group."""
+    writer = _Writer(states, constants, names, {})
+    texts = [f"[{', '.join(map(writer.name, group))}]" for group in groups]
+    return Series(writer.temporaries, writer.lines, texts)
 
 
 def _form(expression: sp.Expr, constants: Constants) -> Form:
@@ -79,9 +80,8 @@ def _factors(monomial: sp.Expr) -> list[Factor]:
     """The factors, with a whole power written out. Those that divide come last."""
     found = []
     for factor in sp.Mul.make_args(monomial):
-        base, power = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
-        if abs(power) > 64:
-            raise _NotAnalytic
+        is_short = factor.is_Pow and factor.exp.is_Integer and abs(factor.exp) <= _LONGEST_PRODUCT
+        base, power = factor.args if is_short else (factor, 1)
         found += [(base, bool(power < 0))] * abs(power)
     return sorted(found, key=lambda factor: factor[1])
 
@@ -120,12 +120,14 @@ def _delay(node: sp.Expr, states: Collection[sp.Symbol]) -> int:
 class _Writer:
     """Writes the recurrence of each series once, after those that it needs."""
 
-    def __init__(self, rates: dict[sp.Symbol, Form], constants: Constants, names: Names) -> None:
+    def __init__(
+        self, states: Sequence[sp.Symbol], constants: Constants, names: Names, rates: dict[sp.Symbol, Form]
+    ) -> None:
+        """`rates` is empty unless the states follow them exactly."""
         self.temporaries: list[str] = []
         self.lines: list[str] = []
-        self.exponents: list[str] = []
         self._rates, self._constants, self._names = rates, constants, names
-        self._known = {sp.S.One: "one", TIME: "t", **{state: names.of[state] for state in rates}}
+        self._known = {sp.S.One: "one", TIME: "t", **{state: names.of[state] for state in states}}
         self._demand: Counter[sp.Expr] = Counter()
 
     def expect(self, monomials: Sequence[sp.Expr]) -> None:
@@ -155,10 +157,13 @@ class _Writer:
             if isinstance(node, sp.sin | sp.cos):
                 self._circle(node.args[0])
             else:
-                recurrence = self._recurrence(node)
-                self._known[node] = name = self._fresh()
-                self.lines.append(f"{name}.append({recurrence.replace('@', name)})")
+                self._known[node] = self._written(self._recurrence(node))
         return self._known[node]
+
+    def _written(self, recurrence: str) -> str:
+        name = self._fresh()
+        self.lines.append(f"{name}.append({recurrence.replace('@', name)})")
+        return name
 
     def _fresh(self) -> str:
         self.temporaries.append(self._names.temporary(len(self.temporaries)))
@@ -178,19 +183,22 @@ class _Writer:
             return self._cases(node)
         if isinstance(node, sp.exp) or (node.is_Pow and self._constants.varies(node.exp)):
             a = self.name(node.args[0] if isinstance(node, sp.exp) else node.exp * sp.log(node.base))
-            self.exponents.append(a)
             return f"_chain({a}, @, k) if k else np.exp({a}[0])"
         if isinstance(node, sp.log):
             a, slope = self.name(node.args[0]), self.name(1 / node.args[0])
             return f"_chain({a}, {slope}, k) if k else np.log({a}[0])"
-        if node.is_Pow:
-            a, power = self.name(node.base), self._constant(node.exp)
-            return f"_raised({a}, {power}, @, k) if k else np.power({a}[0], {power})"
-        raise _NotAnalytic
+        if isinstance(node, expm1 | log1p):
+            plain = sp.exp(node.args[0]) if isinstance(node, expm1) else sp.log(1 + node.args[0])
+            return f"{self.name(plain)}[k] if k else np.{type(node).__name__}({self.name(node.args[0])}[0])"
+        if node.exp.is_Integer:
+            half = node.base ** (node.exp // 2)
+            return f"_product({self.name(half)}, {self.name(node / half)}, k)"
+        a, power = self.name(node.base), self._constant(node.exp)
+        return f"_raised({a}, {power}, @, k) if k else np.power({a}[0], {power})"
 
     def _short_rate(self, node: sp.Expr, form: Form) -> Form | None:
         """The rate of a sum of states, if it is linear and shorter than the sum: N' = A - mu*N - d*I, or 0."""
-        if not all(monomial in self._rates or monomial == 1 for monomial in form):
+        if not self._rates or not all(monomial in self._rates or monomial == 1 for monomial in form):
             return None
         rate: Form = {}
         for state, weight in form.items():
@@ -229,12 +237,12 @@ class _Writer:
         self.lines.append(f"{cosine}.append(-_chain({a}, {sine}, k) if k else np.cos({a}[0]))")
 
     def _cases(self, node: sp.Piecewise) -> str:
-        if len(node.args) > 100 or any(self._constants.varies(condition) for _, condition in node.args):
-            raise _NotAnalytic
         text = "np.nan"
-        for value, condition in reversed(node.args):
+        for count, (value, condition) in enumerate(reversed(node.args), 1):
+            if count % _NESTED_CASES == 0:  # Python parses only so many brackets
+                text = f"{self._written(text)}[k]"
             chosen = f"{self.name(value)}[k]"
-            if condition != sp.true:
-                chosen = f"where({self._constant(sp.Piecewise((1, condition), (0, True)))} > 0.0, {chosen}, {text})"
+            if condition != sp.true:  # it holds only constants and the sides of switches
+                chosen = f"where({block([self._constants.hoisted(condition)], self._names).whole}, {chosen}, {text})"
             text = chosen
         return text

@@ -19,13 +19,13 @@ def module_of(model: Model) -> ModuleType:
     plain = model._plain()
     formulas = ByName((state, start) for state, start in plain.initial.items() if start.free_symbols)
     listed = ByName((name, sp.S.Zero) for name in plain.outputs if name in plain.values)  # a value keeps these known
-    bare = replace(plain, values=listed, initial=formulas, name=None)
+    bare = replace(plain, values=listed, initial=formulas, name=None, start=sp.S.Zero)
     return disk.load(disk.digest(_generator() + _description(bare)), lambda: codegen.generate(bare))
 
 
 def _description(model: Model) -> str:
     """Everything that the module's text depends on."""
-    events = [(event.time, list(event.changes.items())) for event in model.events]
+    events = [(event.trigger, list(event.changes.items())) for event in model.events]
     noise = [list(column.items()) for column in model.noise.values()]
     tables = [list(table.items()) for table in (model.equations, model.definitions, model.initial)]
     return sp.srepr([sp.Symbol(model.kind), model.parameters, model.infected, tables, noise, events], order="none")

@@ -11,22 +11,36 @@ from typing import Any
 import numpy as np
 
 from symepi.errors import InputError, suggestion
+from symepi.model import Model
 
 KINDS = {"ode": "an ODE", "map": "a map", "sde": "an SDE"}
 NEGATIVE_RULES = ("clip", "reflect", "allow")
 _MOST_STEPS = 10**13  # of one run with fixed steps: days of work
 
 
+def _number(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, str | bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
 def real(name: str, value: Any, zero: bool = False) -> float:
     """A finite number above 0, or at 0 if that is allowed."""
-    try:
-        number = math.nan if isinstance(value, str | bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
+    number = _number(value)
     if not (0 < number < math.inf or (zero and number == 0)):
         raise InputError(
             "bad-option", f"{name} must be a number {'from 0 up' if zero else 'above 0'}, not {value!r:.40}"
         )
+    return number
+
+
+def moment(kind: str, name: str, value: Any) -> float:
+    """A time, which for a map is a whole number."""
+    if kind == "map":
+        return whole(name, value, -_MOST_STEPS, _MOST_STEPS)
+    if not math.isfinite(number := _number(value)):
+        raise InputError("bad-option", f"{name} must be a number, not {value!r:.40}")
     return number
 
 
@@ -58,18 +72,16 @@ _CHECKS: dict[str, tuple[Callable[[str, Any], Any], tuple[str, ...]]] = {
 }
 
 
-def checked(kind: str, methods: Sequence[str], until: Any, burn_in: Any, given: dict[str, Any]) -> dict[str, Any]:
+def checked(model: Model, methods: Sequence[str], until: Any, burn_in: Any, given: dict[str, Any]) -> dict[str, Any]:
     """The options as a generated module takes them. `None` stands for the default."""
-    if kind == "map":
-        options: dict[str, Any] = {"until": whole("until", until, most=_MOST_STEPS)}
-        options["burn_in"] = whole("burn_in", burn_in, 0)
-    else:
-        options = {"until": real("until", until), "burn_in": real("burn_in", burn_in, zero=True)}
-    if options["burn_in"] >= options["until"]:
-        raise InputError("bad-option", f"burn_in, {burn_in}, must be less than until, {until}")
+    kind, given = model.kind, dict(given)
+    start = given.pop("start", None)
+    options = _span(kind, float(model.start) if start is None else start, until, burn_in)
     for name, value in given.items():
         if name != "method" and name not in _CHECKS:
-            raise InputError("bad-option", f"there is no option {name}", suggestion(name, [*_CHECKS, "method"]))
+            raise InputError(
+                "bad-option", f"there is no option {name}", suggestion(name, [*_CHECKS, "method", "start"])
+            )
         if value is not None:
             options[name] = _method(kind, methods, value) if name == "method" else _option(kind, name, value)
     if kind != "sde":
@@ -78,6 +90,23 @@ def checked(kind: str, methods: Sequence[str], until: Any, burn_in: Any, given: 
         options["seed"] = secrets.randbits(32)
     _check_together(kind, options)
     return options
+
+
+def _span(kind: str, start: Any, until: Any, burn_in: Any) -> dict[str, Any]:
+    start = moment(kind, "start", start)
+    if not start < _number(until) < math.inf:
+        hint = f"It is the last time, and not a length of time: runs start at {start:g}." if start else None
+        raise InputError("bad-option", f"until must be a number above {start:g}, not {until!r:.40}", hint)
+    span = {"start": start, "until": moment(kind, "until", until)}
+    span["burn_in"] = start if burn_in is None else moment(kind, "burn_in", burn_in)
+    if span["burn_in"] == 0:
+        span["burn_in"] = max(span["burn_in"], start)
+    if span["burn_in"] < start:
+        hint = "It is a time, and not a length of time."
+        raise InputError("bad-option", f"burn_in must be a number from {start:g} up, not {burn_in}", hint)
+    if span["burn_in"] >= span["until"]:
+        raise InputError("bad-option", f"burn_in, {burn_in}, must be less than until, {until}")
+    return span
 
 
 def _option(kind: str, name: str, value: Any) -> Any:
@@ -91,8 +120,6 @@ def _option(kind: str, name: str, value: Any) -> Any:
 def _method(kind: str, methods: Sequence[str], method: Any) -> str:
     if kind == "sde" and method == "milstein" and method not in methods:
         raise InputError("bad-option", "Milstein's method needs smooth noise that commutes", "Use the method euler.")
-    if kind == "ode" and method == "taylor" and method not in methods:
-        raise InputError("bad-option", "the rates switch or have kinks, so they have no Taylor series", "Use dopri5.")
     return choice("method", method, ("auto", *methods))
 
 
@@ -101,7 +128,7 @@ def _check_together(kind: str, options: dict[str, Any]) -> None:
         raise InputError("bad-option", f"rtol must be below 1, not {options['rtol']}")
     if kind == "ode" and "dt" in options and options.get("method") != "rk4":
         raise InputError("bad-option", "an ODE's method chooses its own steps", "Use dt with rk4, or else max_step.")
-    if options["until"] / options.get("dt", math.inf) > _MOST_STEPS:
+    if (options["until"] - options["start"]) / options.get("dt", math.inf) > _MOST_STEPS:
         raise InputError("too-large", f"a run would take more than {_MOST_STEPS:.0e} steps", "Use a larger dt.")
 
 
@@ -113,8 +140,8 @@ def times_of(kind: str, given: Any, options: dict[str, Any]) -> np.ndarray:
         times = np.empty(0)
     if times.ndim != 1 or not len(times) or not (np.diff(times) > 0).all():
         raise InputError("bad-option", "times must be a list of numbers that increase")
-    if not 0 <= times[0] <= times[-1] <= options["until"]:
-        raise InputError("bad-option", "times must lie between 0 and until")
+    if not options["start"] <= times[0] <= times[-1] <= options["until"]:
+        raise InputError("bad-option", f"times must lie between {options['start']:g} and until")
     if kind == "map" and (times % 1).any():
         raise InputError("bad-option", "a map's times must be whole numbers")
     return times

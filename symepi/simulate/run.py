@@ -37,7 +37,7 @@ class Run:
 
     @property
     def status(self) -> Any:
-        """For each run: "ok", "blew up", "not a number", "out of steps", or "negative" if a state fell below 0."""
+        """For each run: "ok", "blew up", "not a number", "out of steps", "underflow" or "negative"."""
         return execution.words(self._result.status)
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 from symepi.errors import InputError
 from symepi.model import Model
-from symepi.simulate import execution, inputs, loading, memory
+from symepi.simulate import execution, failures, inputs, loading, memory
 from symepi.simulate import options as checks
 from symepi.simulate.run import Run
 from symepi.simulate.stepsize import default_dt, points_on_steps
@@ -49,15 +49,16 @@ class Simulator:
         values: Mapping[Any, Any] | None = None,
         initial: Mapping[Any, Any] | None = None,
         times: Sequence[float] | None = None,
-        burn_in: float = 0,
+        burn_in: float | None = None,
         threads: int | None = None,
         **options: Any,
     ) -> Run:
-        """Run the model from time 0 to `until`, and report it at `points` even times from `burn_in` on, or at `times`.
+        """Run the model up to `until`, and report it at `points` even times from `burn_in` on, or at `times`.
 
         `values` and `initial` default to the model's; arrays in them broadcast, with a run for each element. A map's
         `until` counts steps, and by default each is reported. The options are:
 
+        - `start`, the time at which `initial` holds, by default the model's;
         - for an ODE, `rtol` (1e-9), `atol`, `method` ("auto", "taylor", "dopri5", "rosenbrock", or "rk4" with
           `dt`), `max_step` and `max_steps`;
         - for an SDE, `paths`, `dt`, `seed`, `method` ("auto", "euler" or "milstein") and `negative` ("clip",
@@ -69,7 +70,7 @@ class Simulator:
             arguments, again = self._shortcuts[request]
             if result := again(values, initial):
                 return Run(self.model, self.module, {**arguments, "values": values, "initial": initial}, 1, result)
-        arguments = checks.checked(self.model.kind, self.module.METHODS, until, burn_in, options)
+        arguments = checks.checked(self.model, self.module.METHODS, until, burn_in, options)
         runs = math.prod(inputs.shape_of(values, initial)) * arguments.get("paths", 1)
         count = self._schedule(arguments, points, times)
         memory.require(
@@ -79,11 +80,11 @@ class Simulator:
         )
         arguments |= {"values": values, "initial": initial}
         if self.model.kind == "sde" and "dt" not in arguments:
-            arguments["dt"] = default_dt(self.module, arguments["until"], values, initial)
+            arguments["dt"] = default_dt(self.module, arguments, values, initial)
         result = execution.execute(self.module, runs, threads := checks.threads_of(threads), arguments)
         if (again := vars(result).pop("again")) and request:
             self._shortcuts = dict([*self._shortcuts.items(), (request, (arguments, again))][-_SHORTCUTS:])
-        execution.warn_of(result.status, self.model.kind, arguments.get("negative"))
+        failures.warn_of(self.model, result.status, result.faults, arguments.get("negative"))
         return Run(self.model, self.module, arguments, threads, result)
 
     def _schedule(self, arguments: dict[str, Any], points: int | None, times: Sequence[float] | None) -> int:
@@ -112,7 +113,7 @@ class Simulator:
         keep: int = 0,
         values: Mapping[Any, Any] | None = None,
         initial: Mapping[Any, Any] | None = None,
-        burn_in: float = 0,
+        burn_in: float | None = None,
         threads: int | None = None,
         client: Any = None,
         progress: bool | Callable[[int, int], None] = False,
@@ -130,8 +131,8 @@ class Simulator:
         runs done and their total. The options are those of `run`.
         """
         request = Request(until, vary, design, samples, summaries, states, keep, values, initial, burn_in, options)
-        result = sweep(self.model, self.module, self._inputs, request, threads, client, progress)
-        execution.warn_of(result._codes, self.model.kind, options.get("negative"))
+        result, faults = sweep(self.model, self.module, self._inputs, request, threads, client, progress)
+        failures.warn_of(self.model, result._codes, faults, options.get("negative"))
         return result
 
 

@@ -13,14 +13,15 @@ _PROBES = 16
 _MOST_STEPS = 1e9
 
 
-def default_dt(module: ModuleType, until: float, values: Numbers, initial: Numbers) -> float:
+def default_dt(module: ModuleType, arguments: dict[str, Any], values: Numbers, initial: Numbers) -> float:
     """At most 0.01 and a thousandth of the run, and a round number within 2% of the drift's fastest time scale."""
-    rate, dt = _fastest_rate(module, values, initial), min(until / 1000, 0.01)
+    span = arguments["until"] - arguments["start"]
+    rate, dt = _fastest_rate(module, arguments["start"], values, initial), min(span / 1000, 0.01)
     if rate * dt > 0.02:
         decade = 10.0 ** math.floor(math.log10(0.02 / rate))
         dt = max((digit * decade for digit in (1, 2, 5) if digit * decade * rate <= 0.02), default=decade)
-    if until / dt > _MOST_STEPS:
-        raise InputError("too-large", f"the default step, {dt:g}, would make {until / dt:.0e} steps", "Choose a dt.")
+    if span / dt > _MOST_STEPS:
+        raise InputError("too-large", f"the default step, {dt:g}, would make {span / dt:.0e} steps", "Choose a dt.")
     return dt
 
 
@@ -31,7 +32,7 @@ def points_on_steps(span: float, dt: float, most: int) -> int:
     return intervals + 1 if intervals >= min(steps, most // 4) else most
 
 
-def _fastest_rate(module: ModuleType, values: Numbers, initial: Numbers) -> float:
+def _fastest_rate(module: ModuleType, start: float, values: Numbers, initial: Numbers) -> float:
     """The spectral radius of the Jacobian at the start, at its largest over a few runs from first to last."""
     shape, fastest = shape_of(values, initial), 0.0
 
@@ -42,7 +43,7 @@ def _fastest_rate(module: ModuleType, values: Numbers, initial: Numbers) -> floa
         with np.errstate(all="ignore"):
             numbers, states = module._inputs(of_run(values, run), of_run(initial, run), None)[0], len(module.STATES)
             try:
-                slopes = module.jacobian.py_func(0, numbers[:states], numbers[states:])
+                slopes = module.jacobian.py_func(start, numbers[:states], numbers[states:])
             except ArithmeticError:
                 continue
         fastest = max(fastest, np.abs(np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0))).max())

@@ -44,7 +44,7 @@ class Sweep:
 
     @property
     def status(self) -> np.ndarray:
-        """For each run: "ok", "blew up", "not a number", "out of steps", or "negative" if a state fell below 0."""
+        """For each run: "ok", "blew up", "not a number", "out of steps", "underflow" or "negative"."""
         return execution.words(self._codes)
 
     def __iter__(self) -> Iterator[str]:

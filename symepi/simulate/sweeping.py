@@ -15,6 +15,7 @@ from symepi.simulate import designs, memory, tasks
 from symepi.simulate import options as checks
 from symepi.simulate import summaries as names
 from symepi.simulate.cluster import on_cluster
+from symepi.simulate.failures import Faults
 from symepi.simulate.inputs import Inputs, name_of, shape_of
 from symepi.simulate.stepsize import default_dt
 from symepi.simulate.sweep import Key, Sweep
@@ -35,7 +36,7 @@ class Request:
     keep: int
     values: Mapping[Any, Any] | None
     initial: Mapping[Any, Any] | None
-    burn_in: float
+    burn_in: float | None
     options: dict[str, Any]
 
 
@@ -47,9 +48,9 @@ def sweep(
     threads: Any,
     client: Any,
     progress: bool | Progress,
-) -> Sweep:
+) -> tuple[Sweep, Faults]:
     options = request.options | ({"seed": secrets.randbits(32)} if request.options.get("seed") is None else {})
-    arguments = checks.checked(model.kind, module.METHODS, request.until, request.burn_in, options)
+    arguments = checks.checked(model, module.METHODS, request.until, request.burn_in, options)
     paths = (arguments.pop("paths"),) if "paths" in arguments else ()
     vary = _varied(inputs, request.vary)
     arguments |= _fixed(inputs, vary, request.values, request.initial)
@@ -78,10 +79,10 @@ def sweep(
     )
     if model.kind == "sde" and "dt" not in arguments:
         values, initial = arguments["values"] | plan.values, arguments["initial"] | plan.initial
-        arguments["dt"] = default_dt(module, arguments["until"], values, initial)
-    codes, results = _gathered(plan, module, threads, client, progress)
+        arguments["dt"] = default_dt(module, arguments, values, initial)
+    codes, results, faults = _gathered(plan, module, threads, client, progress)
     random = model.kind == "sde" or design.kind in ("sobol", "lhs")
-    return Sweep(model, plan.shape, seed if random else None, design, codes, results)
+    return Sweep(model, plan.shape, seed if random else None, design, codes, results), faults
 
 
 def _varied(inputs: Inputs, vary: Mapping[Any, Any]) -> dict[str, Any]:
@@ -131,7 +132,7 @@ def _keys(kind: str, inputs: Inputs, summaries: Sequence[str] | None, states: An
 
 def _gathered(
     plan: tasks.Plan, module: ModuleType, threads: Any, client: Any, progress: bool | Progress
-) -> tuple[np.ndarray, dict[Key, np.ndarray]]:
+) -> tuple[np.ndarray, dict[Key, np.ndarray], Faults]:
     kept = len(plan.arguments["times"])
     codes = np.empty(plan.runs, np.int8)
     results = {key: np.empty((plan.runs, kept) if key[0] == "orbit" else plan.runs) for key in plan.keys}
@@ -139,13 +140,16 @@ def _gathered(
         tasks.here(plan, module, checks.threads_of(threads)) if client is None else on_cluster(plan, module, client)
     )
     done = 0
+    faults: dict[int, Faults] = {}
     with _reporter(progress, plan.runs) as report, closing(slices):
-        for first, statuses, found in slices:
+        for first, statuses, found, faults_found in slices:
+            faults[first] = faults_found
             codes[first : first + len(statuses)] = statuses
             for key, values in found.items():
                 results[key][first : first + len(statuses)] = values
             report(done := done + len(statuses), plan.runs)
-    return codes.reshape(plan.shape), {key: a.reshape(plan.shape + a.shape[1:]) for key, a in results.items()}
+    earliest = {status: fault for first in sorted(faults, reverse=True) for status, fault in faults[first].items()}
+    return codes.reshape(plan.shape), {key: a.reshape(plan.shape + a.shape[1:]) for key, a in results.items()}, earliest
 
 
 @contextmanager

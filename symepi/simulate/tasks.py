@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from symepi.simulate import execution, summaries
+from symepi.simulate.failures import Faults
 from symepi.simulate.sweep import Key
 
-Done = tuple[int, np.ndarray, dict[Key, np.ndarray]]  # a slice's first run, its statuses and its summaries
+Done = tuple[int, np.ndarray, dict[Key, np.ndarray], Faults]  # a slice's first run, statuses, summaries and faults
 _SECONDS = 0.2  # for a slice on this machine, so that the progress bar moves
 _NUMBERS = 4_000_000  # in the results of one slice
 
@@ -30,7 +31,7 @@ class Task:
         for summary, state in self.keys:
             index = None if state is None else module.STATES.index(state)
             found[summary, state] = result.x[index] if summary == "orbit" else summaries.read(result, summary, index)
-        return self.first, result.status, found
+        return self.first, result.status, found, result.faults
 
 
 @dataclass(frozen=True)

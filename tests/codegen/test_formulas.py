@@ -71,6 +71,10 @@ def test_rates_and_jacobian_agree_with_sympy(standalone, seed):
     np.testing.assert_allclose(module.rhs.py_func(now, state, p), exact(rates), rtol=1e-11, atol=1e-13)
     np.testing.assert_allclose(module._field(now, state, c), exact(rates), rtol=1e-11, atol=1e-13)
     np.testing.assert_allclose(module.jacobian.py_func(now, state, p), wanted[:, :3], rtol=1e-9, atol=1e-11)
+    c += [0.0] * module._SWITCHES
+    for j in range(module._SWITCHES):
+        c[-1 - j] = np.sign(module._gaps(now, state, c)[j])
+    np.testing.assert_allclose(module._rates(now, state, c), exact(rates), rtol=1e-11, atol=1e-13)
     found = module._derivatives(now, state, c)
     np.testing.assert_allclose([[found.get((i, j), 0) for j in range(4)] for i in range(3)], wanted, 1e-9, 1e-11)
 
@@ -81,7 +85,7 @@ def assert_series_satisfy(module, rates, point):
     p = [point[sp.Symbol(name, real=True)] for name in module.PARAMETERS]
     series = [
         np.polynomial.Polynomial(np.array(c, float))
-        for c in module._series(now, state, module._constants(now, state, p), 24)[0]
+        for c in module._series(now, state, module._constants(now, state, p), 24)
     ]
     radius = 0.2 / max(1, *(abs(s.coef[k]) ** (1 / k) for s in series for k in range(1, 25)))
     for s in radius * np.exp(2j * np.pi * np.arange(3) / 3):

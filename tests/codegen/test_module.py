@@ -107,5 +107,5 @@ def test_any_name_stays_the_users_own(standalone, shift):
     values = {rate.name: 1.0 + i for i, rate in enumerate(rates)}
     p, x, wanted = [values[name] for name in module.PARAMETERS], [1.0] * len(states), 1.0 + np.arange(len(states))
     np.testing.assert_allclose(module.rhs.py_func(0, x, p), -wanted)
-    series = module._series(0.0, x, module._constants(0.0, x, p), 2)[0]
+    series = module._series(0.0, x, module._constants(0.0, x, p), 2)
     np.testing.assert_allclose([terms[2] for terms in series], wanted**2)  # of 1/(1 + rate*t)

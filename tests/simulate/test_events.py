@@ -1,4 +1,4 @@
-"""Changes at given times, against solutions pieced together by hand."""
+"""Events at given times and on the states, against solutions pieced together by hand."""
 
 import numpy as np
 import pytest
@@ -55,3 +55,57 @@ def test_an_sdes_steps_land_on_events():
     model = symepi.loads(text + 'events = [{ time = "when", set = { r = 3 } }]')
     run = symepi.compile(model).run(2, 3, values={"when": [0.333, 1.25]}, dt=0.1, paths=2)
     assert run["x"][:, 1] == pytest.approx(np.array([[0, 2.334, 5.334], [0, 1, 3.5]]))
+
+
+def test_an_event_on_the_states_fires_each_time_that_its_condition_turns_true():
+    """x = sin(t + phase). The last level lies so near the peak that x is above it for a thousandth of a step."""
+    text = """
+    equations = "dx/dt = y\\ndy/dt = -x"
+    values = { level = 0.5, count = 0, times = 0, echo = 0 }
+    initial = { x = 0, y = 1 }
+    events = [
+        { when = "x > level", set = { count = "count + 1", times = "times + t" } },
+        { when = "count >= 2 and t > 1", set = { echo = "echo + t" } },
+    ]
+    """
+    levels = np.array([0.5, 0, -0.5, 1.001, 1 - 1e-7])
+    run = symepi.compile(symepi.loads(text)).run(15, 2, values={"level": levels})
+    assert run["count"][:, -1].tolist() == [3, 3, 2, 0, 3]  # it holds at the start for -0.5, and turns true there for 0
+    second = np.arcsin(np.minimum(levels, 1)) + 2 * np.pi
+    wanted = np.where(levels < 0, 2 * second + 2 * np.pi, 3 * second) * (levels < 1)
+    np.testing.assert_allclose(run["times"][:, -1], wanted, rtol=1e-6)
+    np.testing.assert_allclose(run["echo"][:3, -1], second[:3] + [0, 0, 2 * np.pi], rtol=1e-9)
+
+
+def test_a_ball_bounces_until_its_bounces_never_end():
+    """It lands at t = 1, 2, 2.5, 2.75, ... and so bounces without end before t = 3."""
+    text = 'equations = "dx/dt = v\\ndv/dt = -10"\ninitial = { x = 5, v = 0 }\n'
+    ball = symepi.compile(symepi.loads(text + 'events = [{ when = "x < 0", set = { v = "-v/2" } }]'))
+    assert ball.run(2.25, 2)["x"][-1] == pytest.approx(5 / 16, rel=1e-10)
+    with pytest.warns(RuntimeWarning, match="out of steps"):
+        assert np.isnan(ball.run(4, 2)["x"][-1])
+
+
+def test_a_maps_event_on_the_states_may_set_the_time_of_another():
+    text = """
+    equations = "x[n+1] = x + r"
+    start = 1990
+    values = { r = 1, level = 3, end = 3000 }
+    initial = { x = 0 }
+    events = [{ when = "x >= level", set = { r = 0, end = "t + 2" } }, { time = "end", set = { r = 1, x = 0 } }]
+    """
+    run = symepi.compile(symepi.loads(text)).run(1999, values={"level": [3, 1, 100, 0]})
+    rising = list(range(10))
+    assert run["x"].tolist() == [[0, 1, 2, 3, 3] * 2, [0, 1, 1] * 3 + [0], rising, rising]
+
+
+def test_an_sdes_event_on_the_states_leaves_the_noise_as_it_is():
+    """The event only counts, so its counts can be read off the same paths."""
+    text = 'equations = "dx = -x*dt + dW1"\nvalues = { count = 0 }\ninitial = { x = 0 }\n'
+    noisy = symepi.compile(symepi.loads(text + 'events = [{ when = "x > level", set = { count = "count + 1" } }]'))
+    options = {"dt": 0.01, "paths": 37, "seed": 3, "negative": "allow"}
+    with pytest.warns(RuntimeWarning, match="positive orthant"):
+        run, quiet = (noisy.run(2, 201, values={"level": level}, **options) for level in (0.3, 100))
+    above = quiet["x"] > 0.3
+    assert np.array_equal(run["x"], quiet["x"]) and above.any()
+    assert np.array_equal(run["count"][:, 1:], np.cumsum(above[:, 1:] & ~above[:, :-1], axis=1))

@@ -17,7 +17,9 @@ x, y, a, b = sp.symbols("x y a b")
 def test_blow_up_and_nan_stay_local():
     """x = 1/(1 - a t) ends at t = 1/a, and the logarithm at t = b."""
     simulator = symepi.compile(Model.ode({x: a * x**2, y: sp.log(b - sp.Symbol("t"))}, initial={x: 1, y: 0}))
-    with pytest.warns(RuntimeWarning, match="1 of 4 runs blew up; 2 of 4 runs reached a state"):
+    with pytest.warns(
+        RuntimeWarning, match=r"1 of 4 runs blew up; 2 of 4 runs reached a state.*log\(b - t\) in the equation of y"
+    ):
         run = simulator.run(2, 6, values={a: [0.1, 1, 0.1, 0.1], b: [5, 5, 1, -1]})
     assert run.status.tolist() == ["ok", "blew up", "not a number", "not a number"]
     assert np.array_equal(run[x][0], simulator.run(2, 6, values={a: 0.1, b: 5})[x])
@@ -25,6 +27,37 @@ def test_blow_up_and_nan_stay_local():
     assert np.isnan(run[y][2]).tolist() == [False] * 3 + [True] * 3 and np.isnan(run[y][3, 1:]).all()
     with pytest.warns(RuntimeWarning, match="the run blew up"):  # through the shortcut for single runs
         assert simulator.run(2, 6, values={a: 1, b: 5}).status == "blew up"
+
+
+@pytest.mark.parametrize("method", ["auto", "dopri5", "rosenbrock", "rk4"])
+def test_a_solution_that_ends_is_never_a_number(method):
+    """In the three runs x = -log(1 - t), then y = -log(1 - t), and then z = sqrt(1 - t)."""
+    z, c, t = sp.symbols("z c t")
+    rates = {x: a * sp.exp(x), y: b / (1 - b * t), z: -c / (2 * z)}
+    simulator = symepi.compile(Model.ode(rates, initial={x: 0, y: 0, z: 1}))
+    values = dict(zip((a, b, c), np.eye(3), strict=True))
+    with pytest.warns(RuntimeWarning, match="^3 of 3 runs blew up$"):
+        assert np.isnan(simulator.run(2.1, 2, values=values, method=method)[x][:, -1]).all()
+    with pytest.warns(RuntimeWarning, match="the run blew up"):
+        simulator.run(1, 2, values={a: 1, b: 0, c: 0}, method=method)
+    assert simulator.run(0.99, 2, values=values, method=method)[x][0, -1] == pytest.approx(np.log(100), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("equations", "message"),
+    [
+        (
+            "x[n+1] = x - 1\\ny[n+1] = y + f\\nf = 2*sqrt(x)",
+            r"sqrt\(x\) in the equation of y has no value at t = 3, x = -1",
+        ),
+        ("dx = -dt\\ndy = log(x + 0.005)*dW1", r"log\(x \+ 1/200\) in the noise of y has no value at t = 2.01"),
+    ],
+)
+def test_a_nan_in_a_map_or_an_sde_names_its_term_in_a_sweep(equations, message):
+    simulator = symepi.compile(symepi.loads(f'equations = "{equations}"\ninitial = {{ y = 0 }}'))
+    options = {"negative": "allow", "dt": 0.01} if simulator.model.kind == "sde" else {}
+    with pytest.warns(RuntimeWarning, match=message):
+        simulator.sweep(10, {"x": [20, 2, 1]}, summaries=["final"], **options)
 
 
 def test_running_out_of_steps(sir):

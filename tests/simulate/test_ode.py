@@ -111,6 +111,15 @@ def test_times_and_burn_in(sir):
     assert sir.run(200, 5, burn_in=100).t.tolist() == [100, 125, 150, 175, 200]
 
 
+@pytest.mark.parametrize("start", [1990, -50])
+def test_time_may_start_anywhere(sir, start):
+    for _ in range(2):  # the second takes the shortcut
+        run = sir.run(start + 200, 5, start=start)
+        assert run.t[0] == start and error_of(run, reference(t_eval=run.t - start).y) < 1e-9
+    for summary, shift in (("peak_time", start), ("mean", 0)):
+        assert run.summary(summary, "I") == pytest.approx(sir.run(200, 2).summary(summary, "I") + shift, rel=1e-8)
+
+
 @pytest.mark.parametrize("method", ["auto", "dopri5"])
 def test_summaries_are_located_between_the_points(sir, method):
     def turn(t, state):
@@ -141,11 +150,11 @@ def test_a_stiff_run_is_handed_to_the_rosenbrock_method():
 
 
 def test_stiff_and_easy_runs_with_forcing_share_an_ensemble():
-    """Prothero and Robinson's problem, whose solution is sin t at any stiffness; the kink keeps it from Taylor."""
+    """Prothero and Robinson's problem, whose solution is sin t at any stiffness."""
     simulator = symepi.compile(Model.ode({x: -a * (x - sp.sin(t)) + sp.cos(t) + sp.Max(0, x - 2)}, initial={x: 0}))
     run = simulator.run(10, 51, values={a: [1, 1e8, 3, 1e5]})
     np.testing.assert_allclose(run[x], np.tile(np.sin(run.t), (4, 1)), atol=1e-7)
-    assert run.methods == ("dopri5", "rosenbrock") and run.steps.max() < 5000
+    assert run.methods == ("taylor", "rosenbrock") and run.steps.max() < 5000
 
 
 def test_no_pulse_or_sudden_rise_is_stepped_over():
@@ -191,6 +200,9 @@ def test_a_run_survives_pickling(sir):
     [
         ({"until": -1}, "until must be a number above 0"),
         ({"until": np.nan}, "until must be a number above 0"),
+        ({"start": 1990}, "until must be a number above 1990(.|\n)*not a length"),
+        ({"start": 5, "burn_in": 2}, "burn_in must be a number from 5 up"),
+        ({"start": "now"}, "start must be a number"),
         ({"points": 0}, "points must be a whole number"),
         ({"values": {"betta": 1}}, "Did you mean beta"),
         ({"values": {"S": 1}}, "S is a state"),

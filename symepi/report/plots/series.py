@@ -27,6 +27,7 @@ def time_series(run: Run, show: Sequence[Any] | None = None, axes: Axes | None =
         for name in group:
             _draw(panel, run, series[name], canvas.text(name), list(series).index(name))
         panel.margins(x=0)
+        panel.ticklabel_format(axis="x", useOffset=False)  # 2020.5, and not 0.5 + 2.02e3
         canvas.legend(panel, note if panel is panels[0] else None)
     panels[-1].set_xlabel("n" if run.model.kind == "map" else "t")
     return canvas.figure_of(panels[0])
