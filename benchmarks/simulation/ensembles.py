@@ -1,4 +1,7 @@
-"""ODE ensembles against heyoka, diffrax and scipy, at equal measured error."""
+"""ODE ensembles against heyoka, diffrax and scipy, at equal measured error.
+
+In benchmarks/, `python -m simulation.ensembles` makes the comparison with heyoka alone.
+"""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -53,14 +56,14 @@ def _contenders(case, draws, with_diffrax):
     return found
 
 
-def _compare(ordered):
+def _compare(ordered, with_diffrax=False):
     fronts = {}
     for case in CASES:
         draws = case.draws(RUNS, ordered)
         if ordered:  # whole rows of the grid, from all over it
             draws = draws.reshape(2, 8, 16, -1).transpose(0, 2, 1, 3).reshape(2, -1)
         fronts[case.simulator.model.name] = front(
-            _contenders(case, draws, not ordered), draws, exact(case, draws[:, :_FEW])
+            _contenders(case, draws, with_diffrax), draws, exact(case, draws[:, :_FEW])
         )
     return fronts
 
@@ -79,7 +82,7 @@ def _report(title, fronts):
 
 
 def ensembles(plot: Path):
-    fronts = _compare(ordered=False)
+    fronts = _compare(ordered=False, with_diffrax=True)
     _report("ODE ensembles, random parameters, one thread", fronts)
     _draw(fronts, plot)
 
@@ -140,3 +143,7 @@ def threads():
         times = measure.race(calls, 60, time.perf_counter)
     rows = [[name, times[name, 1] / times[name, 2]] for name, n in times if n == 1]
     measure.table(f"Two threads: wall time of {4 * RUNS:,} runs", ["model", "one thread ÷ two"], rows)
+
+
+if __name__ == "__main__":
+    _report("ODE ensembles, random parameters, one thread", _compare(ordered=False))

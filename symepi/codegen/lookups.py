@@ -1,15 +1,20 @@
 """Rates that are series of values: a long `piecewise` in time becomes a look-up in a table."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import sympy as sp
 
-from symepi.model import TIME
+from symepi.model import TIME, Model
+from symepi.model.records import ByName
 
 _FEWEST_CASES = 8  # fewer are as quick, and easier to read, as they stand
 _MOST_TERMS = 4
+
+
+class _NoSeries(Exception):
+    """A condition says more than that the time lies in some stretches."""
 
 
 class look_up(sp.Function):
@@ -27,47 +32,74 @@ class Table:
     values: tuple[sp.Expr, ...]
 
 
-def tabulated(formulas: Iterable[sp.Basic]) -> tuple[dict[sp.Basic, sp.Expr], list[Table]]:
-    """For each series in the formulas, the same in terms of look-ups; and their tables.
+def with_tables(model: Model) -> tuple[Model, list[Table]]:
+    """The model with each series in terms of look-ups, and their tables.
 
     Cases `a_k + b_k*t` give `look_up(0, t) + look_up(1, t)*t`.
     """
-    replacements: dict[sp.Basic, sp.Expr] = {}
     tables: dict[Table, int] = {}
-    for formula in formulas:
-        walk = sp.preorder_traversal(formula)
+
+    def tabulated(formula: sp.Basic) -> sp.Basic:
+        replacements, walk = {}, sp.preorder_traversal(formula)
         for node in walk:
             if isinstance(node, sp.Piecewise) and (columns := _columns(node)):
                 numbers = {term: tables.setdefault(table, len(tables)) for term, table in columns.items()}
                 replacements[node] = sp.Add(*(term * look_up(k, TIME) for term, k in numbers.items()))
                 walk.skip()
-    return replacements, list(tables)
+        return formula.xreplace(replacements)
+
+    def each(formulas: ByName[sp.Expr]) -> ByName[sp.Expr]:
+        return ByName((name, tabulated(formula)) for name, formula in formulas.items())
+
+    changed = replace(
+        model,
+        definitions=each(model.definitions),
+        equations=each(model.equations),
+        noise=ByName((process, each(column)) for process, column in model.noise.items()),
+        events=tuple(
+            replace(event, changes=each(event.changes), when=None if event.when is None else tabulated(event.when))
+            for event in model.events
+        ),
+    )
+    return changed if tables else model, list(tables)
 
 
 def _columns(cases: sp.Piecewise) -> dict[sp.Expr, Table]:
     """For each term of the cases' values, the table of its coefficients. Empty unless the cases are a series."""
-    if len(cases.args) < _FEWEST_CASES:
+    conditions = [condition for _, condition in cases.args]
+    if len(conditions) < _FEWEST_CASES or any(condition.free_symbols - {TIME} for condition in conditions):
         return {}
-    knots, rows = [-math.inf], []
-    for value, condition in cases.args:
-        if (knot := _knot(condition)) is None:
-            return {}
-        if knot > knots[-1]:  # else an earlier case covers this one
-            knots.append(knot)
-            rows.append(value.as_coefficients_dict())
+    rows = [value.as_coefficients_dict() for value, _ in cases.args]
     terms = list(dict.fromkeys(term for row in rows for term in row))
     if len(terms) > _MOST_TERMS or not all(term.is_polynomial() for term in terms):  # 0*log(t) need not be 0
         return {}
-    beyond = (sp.nan,) * (knots[-1] < math.inf)
-    ends = (*knots[1:], *(math.inf for _ in beyond))
-    return {term: Table(ends, (*(row.get(term, sp.S.Zero) for row in rows), *beyond)) for term in terms}
+    try:
+        knots = sorted({_knot(relation)[0] for condition in conditions for relation in condition.atoms(sp.Rel)})
+        times = np.array([-math.inf, *knots])  # the first of each stretch
+        holds = [*(_holds(condition, times) for condition in conditions), np.full(len(times), True)]
+    except _NoSeries:
+        return {}
+    chosen = [rows[k] if k < len(rows) else dict.fromkeys(terms, sp.nan) for k in np.argmax(holds, axis=0)]
+    return {term: Table((*knots, math.inf), tuple(row.get(term, sp.S.Zero) for row in chosen)) for term in terms}
 
 
-def _knot(condition: sp.Basic) -> float | None:
-    """The time before which the condition holds, if it says no more than that."""
+def _holds(condition: sp.Basic, times: np.ndarray) -> np.ndarray:
     if condition == sp.true:
-        return math.inf
-    if not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge) or condition.lts != TIME or not condition.gts.is_Number:
-        return None
-    knot = float(condition.gts)
-    return knot if isinstance(condition, sp.Lt | sp.Gt) else math.nextafter(knot, math.inf)
+        return np.full(len(times), True)
+    if isinstance(condition, sp.And | sp.Or):
+        join = np.all if isinstance(condition, sp.And) else np.any
+        return join([_holds(part, times) for part in condition.args], axis=0)
+    knot, before = _knot(condition)
+    return (times < knot) == before
+
+
+def _knot(relation: sp.Basic) -> tuple[float, bool]:
+    """The first time at which an inequality that is linear in t has changed, and whether it holds before then."""
+    if not isinstance(relation, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+        raise _NoSeries
+    offset, moving = (relation.lts - relation.gts).as_independent(TIME, as_Add=True)
+    slope, rest = moving.as_coeff_Mul()
+    if rest != TIME:
+        raise _NoSeries
+    zero, before = float(-offset / slope), bool(slope > 0)
+    return zero if isinstance(relation, sp.Lt | sp.Gt) == before else math.nextafter(zero, math.inf), before

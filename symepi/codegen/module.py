@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -13,20 +12,19 @@ from symepi import templating
 from symepi.codegen import noise, ode
 from symepi.codegen.constants import Constants
 from symepi.codegen.derivatives import jacobian
-from symepi.codegen.lookups import Table, tabulated
+from symepi.codegen.lookups import with_tables
 from symepi.codegen.names import Names
 from symepi.codegen.printer import block, matrix_block, number, sparse_block
 from symepi.codegen.rounding import without_cancellation
 from symepi.errors import InputError
 from symepi.model import TIME, Model, endemic
-from symepi.model.renaming import renamed
 
 _WIDTH = 120
 
 
 def generate(model: Model) -> str:
     """The text of the model's standalone module. The same model always gives the same text."""
-    model, tables = _with_tables(model._plain())
+    model, tables = with_tables(model._plain())
     names = Names([*model.states, *model.parameters])
     constants = Constants(model.states, names)
     rates = list(model.rhs if model.kind == "sde" else map(without_cancellation, model.rhs))
@@ -38,13 +36,6 @@ def generate(model: Model) -> str:
     parts["constants"] = block(list(constants.formulas), names)
     parts["tables"] = [[_numbers(table.knots), _numbers(table.values)] for table in tables]
     return _environment().get_template("module.py.jinja").render(parts)
-
-
-def _with_tables(model: Model) -> tuple[Model, list[Table]]:
-    noises = [coefficient for column in model.noise.values() for coefficient in column.values()]
-    events = [formula for event in model.events for formula in (event.trigger, *event.changes.values())]
-    lookups, tables = tabulated([*model.definitions.values(), *model.equations.values(), *noises, *events])
-    return renamed(replace(model, flows=()), lookups) if lookups else model, tables
 
 
 def _numbers(values: Sequence[sp.Expr | float]) -> str:

@@ -112,6 +112,7 @@ def test_a_rate_may_be_a_long_series_that_starts_in_1990():
     values = np.random.default_rng(0).integers(0, 9, 261)
     rates = {x: series(values, False), y: series(values, True)}
     simulator = symepi.compile(Model.ode(rates, initial={x: 0, y: 0}, start=1990))
+    assert simulator.module._SOURCE.count("where(") < 200, "the cases are a table"
     run = simulator.run(1996, 2)
     assert run.t.tolist() == [1990, 1996] and run.steps < 300
     assert run[x][-1] == pytest.approx(values[:-1].sum() / 52 + values[-1], rel=1e-10)
