@@ -13,19 +13,16 @@ from typing import NamedTuple
 from symepi.errors import InputError
 from symepi.readers.latex import RELATION, TEXT
 from symepi.readers.prose import blank, formulas_of, is_sentence, words_of
-from symepi.readers.rows import CITED, LINKING, Part, parts_of
+from symepi.readers.rows import CITED, LABEL, LINKING, Part, look_of, parts_of
 from symepi.readers.tokens import Source
 from symepi.readers.usage import UNITS
 
-LABEL = r"(?:[A-Z]\.?)?(?!0)\d{1,3}(?:\.\d{1,3}){0,2}(?:\.?[a-z])?|[ivx]{1,4}|[IVX]{1,4}|[a-h]"
-# These could as well be formulas, and count only where they stand well apart.
-_FAR_LABEL = r"(?:[A-Z]{0,3}[.-]?\d{1,3}(?:[-.]\d{1,3}){0,2}[-.]?[A-Za-z]?|[A-Z]{1,6}|[a-h]|\*)['*]{0,3}"
 _CAPTION = re.compile(
     r"(?i)suscep|infect|recover|expos|remov|vaccin|immun|latent|quarant|isolat|hospital|sympto|treated|deaths|births"
     r"|dead\b|deceased|carrier|compartment|equation|class|population|individuals|humans|hosts|vectors|mosquito|cells"
 )
 _CONDITIONAL = re.compile(
-    r"(?i)\b(?:if|when|unless|until|only|(?:after|before|from|since) (?:the )?(?:day|week|year|time|t\b|\$|\d))"
+    r"(?i)\b(?:if|when|unless|until|(?:after|before|from|since) (?:the )?(?:day|week|year|time|t\b|\$|\d))"
 )
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]
 _REACH = 30  # parts of a remark
@@ -48,32 +45,10 @@ def without_asides(source: Source, text: str, given: Collection[str], remarks: l
     return _Asides(source, text, given).removed(remarks)
 
 
-def _kind(part: Part) -> str | None:
-    """What a part looks like: a number, a condition, one word in a font, a phrase in a font, or bare words."""
-    if part.kind == "value" and part.is_set_apart and "quad" in part.gap and re.fullmatch(LABEL, part.text):
-        return "number" if part.text[0].isdigit() else None
-    if part.kind not in ("text", "bracket", "words"):
-        return "number" if part.kind == "cited" else None
-    printed = part.printed.strip(" .,")
-    is_bracketed = part.kind == "bracket" or bool(re.fullmatch(r"[(\[].*[)\]]", printed))
-    label = re.sub(rf"^{CITED}|[ ()\[\]$]", "", printed.strip("()[]"))
-    if (is_bracketed or re.match(rf"{CITED} ?[(\dA-Z]", printed)) and re.fullmatch(f"{LABEL}|{_FAR_LABEL}", label):
-        return "number"
-    if part.kind == "text":
-        if re.fullmatch(r"\w+", printed) and printed.lower() not in LINKING:
-            return "word" if words_of(printed) else None
-        return "phrase" if re.match(TEXT, part.text) or words_of(printed) else None
-    if part.kind == "bracket" and re.search(RELATION, printed):
-        return "condition"
-    if not words_of(printed) or re.search(r"[+*/\\]| - ", re.sub(r"\$.*?\$", "", printed)):
-        return None
-    return "phrase" if re.search(rf"{TEXT}|\\mathrm|\\rm", part.text) else "bare"
-
-
 class _Asides:
     def __init__(self, source: Source, text: str, given: Collection[str]) -> None:
         self.source, self.text, self.parts = source, text, list(parts_of(text))
-        self.kinds = [_kind(part) for part in self.parts]
+        self.kinds = [look_of(part) for part in self.parts]
         plain = (part.text for part, kind in zip(self.parts, self.kinds, strict=True) if not kind)
         self.names = {*given, *re.findall(r"\w+", " ".join(plain))}
         self.doubted: list[str] = []
@@ -134,7 +109,11 @@ class _Asides:
         """The last part of a remark with symbols in it, as in \\text{rate of } S, or else 0."""
         first = self.parts[at]
         rest = list(takewhile(lambda part: not part.starts_line, self.parts[at + 1 : at + _REACH]))
-        is_unfinished = first.printed.endswith(" ") or first.printed.count("(") > first.printed.count(")")
+        is_unfinished = (
+            all(part.kind == "text" for part in rest)
+            or first.printed.endswith(" ")
+            or first.printed.count("(") > first.printed.count(")")
+        )
         if (
             not is_unfinished
             or not rest
@@ -189,6 +168,8 @@ class _Asides:
             return None
         if "\n" in part.gap or re.fullmatch(r"\d+|.*\..*", label) or (len(self.numbers) > 1 and self.words[label] == 1):
             return blank(part.text)
+        if re.fullmatch(r"\d+[a-f]", label) and label[-1] not in self.names and part.gap.strip():
+            return blank(part.text)
         if re.fullmatch(r"\d+[ab]", label) and label[-1] not in self.names:
             raise self._doubt(part, "the number of the equation or a factor", "Remove it, or put a * before it.")
         return None
@@ -225,6 +206,8 @@ class _Asides:
 
     def _phrase(self, part: Part, setting: _Setting) -> str | None:
         printed = part.printed.strip()
+        if printed in ("a.s.", "a.e.") and setting.ends_row:
+            return blank(part.text)
         outside = re.sub(r"\$.*?\$", " ", printed)
         if (
             all(word.lower() in LINKING for word in words_of(outside))

@@ -37,9 +37,10 @@ def with_marks(plain: str, written: str, ordinary_variants: Collection[str]) -> 
     return "".join(a + _mark(a, b, a in ordinary_variants) for a, b in zip(plain, written, strict=True))
 
 
-def ordinary_variants(text: str) -> set[str]:
+def ordinary_variants(text: str, names: Collection[str]) -> set[str]:
     """φ is what people type for any phi. It is the variant only where the text shows that it tells the two apart."""
-    return {letter for letter, sign in _VARIANTS.items() if sign.search(text)}
+    shown = text + "".join(f" \\{name}" for name in names if name.startswith("var"))
+    return {letter for letter, sign in _VARIANTS.items() if sign.search(shown)}
 
 
 @cache

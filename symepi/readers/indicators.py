@@ -7,11 +7,15 @@ from symepi.readers.tokens import Token, depths, outermost, partners
 
 _IN_FONT = rf"(?:{FONT} *(?:\{{ *[1I] *\}}|[1I])|\{{\\bf *[1I]\}}|\\chi|χ)"
 _OPEN = r" *(?:\\left|\\bigl?)? *"
-_BELOW = rf" *_ *(?=\{{(?:(?:[^{{}}\n]|\\[{{}}]|\{{[^{{}}\n]*\}}){{0,80}}?{RELATION}|{_OPEN}[(\[][^,\n{{]{{1,40}},))"
-# The sign, up to its condition. A plain I before a bracket is the infected.
-INDICATOR = re.compile(
-    rf"(?:{_IN_FONT}|[1I]){_BELOW}|(?:{_IN_FONT}|1(?! ))(?={_OPEN}(?:[(\[]|\\\{{)[^()\[\]\n]{{0,80}}?{RELATION})"
-)
+_COMPARES = rf"(?:[^{{}}\n]|\\[{{}}]|\{{[^{{}}\n]*\}}){{0,80}}?{RELATION}"
+_INTERVAL = rf"{_OPEN}[(\[][^,\n{{]{{1,40}},"
+# The sign, up to its condition. A plain I is the infected in I(t > 0), I_{t=0} and I_{(1,2)}.
+_SIGNS = [
+    rf"(?:{_IN_FONT}|1) *_ *(?=\{{(?:{_COMPARES}|{_INTERVAL}))",
+    rf"I *_ *(?=\{{(?!\w ?=|\([^<>\\]*\}})(?:{_COMPARES}|{_INTERVAL}))",
+    rf"(?:{_IN_FONT}|1(?! ))(?={_OPEN}(?:[(\[]|\\\{{)[^()\[\]\n]{{0,80}}?{RELATION})",
+]
+INDICATOR = re.compile("|".join(_SIGNS))
 _REACH = 200  # tokens of a condition
 
 

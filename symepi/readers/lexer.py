@@ -50,6 +50,7 @@ _TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KIND
 # Signs that are raised or lowered to mark a name. A bare ^- is the start of an exponent.
 _MARKS = {"*": "star", "ast": "star", "star": "star", "+": "plus", "-": "minus", "dagger": "dagger", "dag": "dagger"}
 _MARKS |= {"ddagger": "ddagger", "circ": "circ", "infty": "infty", "#": "sharp", "sharp": "sharp"}
+_LOWERED = {"star": "ast", "plus": "pos", "minus": "neg"}
 _SIGN = r"\*|\\(?:ast|star|d?dagger|dag|circ|infty|sharp|#)(?![A-Za-z])"
 _MARK = re.compile(rf"[_^] *(?:\{{ *((?:(?:{_SIGN}|[-+]) *){{1,3}})\}}|({_SIGN}))")
 _BARE_SIGN = re.compile(r"[_^]([-+])")
@@ -68,13 +69,13 @@ _SPELLINGS |= {"\\prime": "'", "=:": "=", "∀": "for"}
 
 def scan(source: Source, names: Collection[str] = ()) -> list[Token]:
     """The tokens of a formula. `names` are those of its model: \\varphi is varphi if that is one, and else phi."""
-    tokens = with_cases(with_indicators(_limited(_tokens(source, plain(source.text)))))
+    tokens = with_cases(with_indicators(_limited(_tokens(source, plain(source.text), names))))
     return with_primes(with_glyphs(in_line(tokens, source.is_latex), names, []))
 
 
 def scan_system(source: Source, given: Collection[str], remarks: list[str]) -> list[Token]:
     """The tokens of lines of equations. Beside the grammar's kinds there are others, such as ARROW and BREAK."""
-    tokens = _limited(_tokens(source, without_margins(source, plain(source.text), given, remarks)))
+    tokens = _limited(_tokens(source, without_margins(source, plain(source.text), given, remarks), given))
     tokens = without_frames(with_cases(with_indicators(tokens)))
     return with_glyphs(in_line(tokens, source.is_latex), given, remarks)
 
@@ -86,10 +87,10 @@ def _limited(found: Iterator[Token]) -> list[Token]:
     return tokens
 
 
-def _tokens(source: Source, text: str) -> Iterator[Token]:
+def _tokens(source: Source, text: str, names: Collection[str]) -> Iterator[Token]:
     """`text` is that of the source in its plain form."""
     at, typeset, raised = 0, source.is_latex, False
-    text, variants = latex.simplified(text) if typeset else text, ordinary_variants(source.text)
+    text, variants = latex.simplified(text) if typeset else text, ordinary_variants(source.text, names)
     while at < len(text):
         if match := _SUM.match(text, at):
             found = [Token("SUM", "∏" if match["times"] else "∑", source, at, match.end(), _limits(match))]
@@ -97,7 +98,7 @@ def _tokens(source: Source, text: str) -> Iterator[Token]:
             found = [Token("INDICATOR", "1", source, at, match.end())]
         elif match := _MARK.match(text, at) or (_bare_sign(text, at) if typeset else None):
             words = (_MARKS[sign] for sign in re.findall(r"[a-z]+|[-+*#]", match[int(match.lastindex or 0)]))
-            label = "_".join(words) if match[0][0] == "^" else "_".join(words).replace("star", "ast")
+            label = "_".join(word if match[0][0] == "^" else _LOWERED.get(word, word) for word in words)
             found = [Token("SCRIPT", "_" + label, source, at, match.end())]
         elif (typeset or text[at - 1 : at] == "}") and (match := LOOSE_SUBSCRIPT.match(text, at)):
             found = [Token("SCRIPT", plain_spelling(match[0]), source, at, match.end())]

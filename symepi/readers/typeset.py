@@ -131,7 +131,7 @@ def _with_scripts(tokens: list[Token]) -> list[Token]:
         if token.kind != "SCRIPT":
             result.append(token)
             continue
-        if token.text == "_plus" and result and result[-1].kind == "CLOSE" and (at := _opening(result)) >= 0:
+        if token.text in ("_plus", "_pos") and result and result[-1].kind == "CLOSE" and (at := _opening(result)) >= 0:
             zero = [token.made("COMMA", ","), token.made("NUMBER", "0")]  # (x)^+ is the positive part
             result[at:] = _group(token, [token.made("NAME", "max"), *_group(token, [*result[at:], *zero])])
             continue

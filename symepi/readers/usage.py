@@ -16,7 +16,7 @@ UNSUPPORTED = {
     *("log_10", "rand", "random", "factorial", "step", "pulse", "logit", "expit", "sigmoid"),
 }
 UNITS = re.compile(r"(?i)per|(hour|hr|day|week|wk|month|year|yr|person|individual|human)s?|people|assumed|fitted")
-STEP_WORDS = ("heaviside", "heavisidetheta", "unitstep")
+STEP_WORDS = ("heaviside", "heavisidetheta", "unitstep", "step")
 EULER = "exp(1)"  # the e of e^x; no user's name can be spelt so
 NEXT, RATE = "[n+1]", "'"  # these end the names that stand for a state's next value, and for its derivative
 _NO_SPACE = re.compile(r"(?: ?(?:\\!)? ?\\(?:left|[bB]igg?l?) ?)?")

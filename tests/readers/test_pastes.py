@@ -36,12 +36,13 @@ def test_a_block_in_the_style_of_a_paper(block):
 NUMBERS = r"""\quad (2a) | \, (3) | \qquad (2') | \qquad (3-1) | \qquad (A.1a) | \qquad (\mathrm{ii}) | \qquad (Eq.\ 2)
 | \qquad \text{Eq.}(2) | \qquad \text{(Equation 2)} | \qquad \{2\} | \qquad 2.1 | \qquad (2). | \qquad {\rm (2)}
 | \qquad (\mathbf{2}) | \hfill (2) | \tag*{(b)} | \quad \rightarrow (1) | \quad (\ref{a})
-| \quad (1) \quad \text{prey}"""
+| \quad (1) \quad \text{prey} | \; (2a) | \quad (2,1) | \quad (E_1)"""
 REMARKS = r"""\quad (\text{prey}) | \; (\text{prey}) | \text{ prey} | \quad (prey) | \; (prey) | \quad [\text{prey}]
 | \quad \left(\text{prey species}\right) | \quad {\rm prey} | \quad \mathrm{(new\ cases)} | \quad (\text{class } x)
 | \quad \text{(class } x\text{)} | \quad \text{rate of } x | \quad \text{(non-immune (naive) hosts)} | \quad \forall t
 | \quad \leftarrow \text{prey} | \quad \text{(易感者)} | \quad \text{where } \mu \text{ is the death rate}
-| \quad \text{for all } t \ge 0 | , \quad t \in [0, T] | \quad \text{(births + deaths)} | \quad prey"""
+| \quad \text{for all } t \ge 0 | , \quad t \in [0, T] | \quad \text{(births + deaths)} | \quad prey
+| \quad \text{TB} | \quad \text{HIV only} | \quad \text{young}\ \text{hosts} | \quad (\text{CD4}^+ \text{ cells})"""
 
 
 @pytest.mark.parametrize("aside", [aside.strip() for aside in f"{NUMBERS}|{REMARKS}".split("|")])
@@ -73,6 +74,7 @@ TWINS = {
     "factors that look like asides": [
         (r"\text{births} - \mu \, \text{cap} \, x", "births - mu*cap*x"),
         (r"\mu x \, \mathrm{cap}", "mu*x*cap"),
+        (r"I_{(1,2)} x", "I_1_2*x"),
         (r"\mu x (0.5)", "mu*x/2"),
         (r"a x + \mu \quad x (1 - x)", "a*x + mu*x*(1 - x)"),
     ],
@@ -93,7 +95,7 @@ TWINS = {
         ),
         (
             r"\beta^* - \beta^{**} x + \beta_* + \beta_+ + x_\infty",
-            "beta_star - beta_star_star*x + beta_ast + beta_plus + x_infty",
+            "beta_star - beta_star_star*x + beta_ast + beta_pos + x_infty",
         ),
         (
             r"mu_1 + \mu + beta_hv x + betaS + eta1x + nu_2 + u_2",
@@ -109,6 +111,7 @@ TWINS = {
         (r"N^{0} + N^2 + x^0 + \beta^{1h} + \beta^{2h}", "N_0 + N^2 + x_0 + beta_1h + beta_2h"),
         ("β⁽¹⁾x − β⁽²⁾ + N⁰", "beta_1*x - beta_2 + N_0"),
         (r"\alpha^m x - \alpha^f + \mu^d + d + \kappa^H + \mu^x", "alpha_m*x - alpha_f + mu_d + d + kappa_H + mu_x"),
+        (r"\beta^p x + \beta^q + \gamma^{[1]}", "beta_p*x + beta_q + gamma_1"),
         (r"x^{\max} - x + x^{\mathrm{c}}", "x_max - x + x_c"),
     ],
     "powers": [
@@ -124,6 +127,7 @@ TWINS = {
         (r"\theta(t - T) x + \mathcal{H}\left(t - a - b\right)", f"{STEP('t >= T')}*x + {STEP('t >= a + b')}"),
         (r"\Theta(x - 0.5) + \Theta(x_c - x) x", f"{STEP('x >= 0.5')} + {STEP('x <= x_c')}*x"),
         (r"\text{Heaviside}(x - K) + H(\cos 9t) x", f"{STEP('x >= K')} + {STEP('cos(9*t) >= 0')}*x"),
+        (r"\mathcal{U}(t - T) + \theta_H(t - a) x", f"{STEP('t >= T')} + {STEP('t >= a')}*x"),
         (r"1_{\{x > K\}} + \mathbb{1}\{t \le a\} x", f"{STEP('x > K')} + {STEP('t <= a')}*x"),
         (r"\mathds{1}_{[a, \infty)}(x) + \chi_{\{t > T\}}(1 - x)", f"{STEP('x >= a')} + {STEP('t > T')}*(1 - x)"),
     ],
@@ -165,7 +169,7 @@ def test_numbered_noises_stay_apart(first, second):
     ("right", "code", "words"),
     [
         (r"\mu x (2a)", "ambiguous", "number of the equation or a factor"),
-        (r"\mu x \quad \text{S}", "ambiguous", "a remark or a factor"),
+        (r"\mu x \quad (\mu)", "ambiguous", "a remark or a factor"),
         (r"\mu x \quad \text{(after day 30)}", "ambiguous", "a remark or a condition"),
         (r"\text{birth rate} \cdot x", "ambiguous", "a part of the formula"),
         (r"\mu x, \mu = 0.1 \text{ per day}", "bad-value", "unit"),
@@ -228,7 +232,7 @@ def test_a_name_with_a_value_settles_the_reading(right, value, clean):
 
 def test_a_formula_follows_the_names_of_its_model():
     assert parse_expression(r"\varphi") == sp.Symbol("phi")
-    assert parse_expression(r"\varphi/\phi", names=["phi", "varphi"]) == sp.Symbol("varphi") / sp.Symbol("phi")
+    assert parse_expression(r"φ/\phi", names=["phi", "varphi"]) == sp.Symbol("varphi") / sp.Symbol("phi")
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from symepi.readers.latex import FONT
 from symepi.readers.tokens import Token, outermost, partners
 from symepi.readers.usage import SPELLINGS, STEP_WORDS, touches
 
-_STEPS = ("Theta", "H", "Hcal", "theta", "vartheta")
+_STEP = re.compile(r"(var)?theta|theta_H|(var)?Theta(_H)?|H(cal|scr|bb|bf)?|U(cal)?")
 _OF_STATES = (*"fgFG", "Phi", "Psi")  # the letters that authors choose for functions
-_OF_TIME = (*_OF_STATES, *"uUhN", "beta", "chi")
+_OF_TIME = (*_OF_STATES, *"uUhHN", "Theta", "beta", "chi")
 _THRESHOLD = re.compile(r".+_(c|cr|crit|th|thr|T|max)")
 
 
@@ -117,7 +117,9 @@ class Applications:
         if name.lower() in STEP_WORDS:
             return True
         is_small = name in ("theta", "vartheta")  # more often a rate than Theta and H are
-        if name not in _STEPS or (is_small and (is_within or name in self.factors or "-" not in signs)):
+        if not _STEP.fullmatch(name) or (name[0] == "U" and not argument.is_moment(self.names.times)):
+            return False
+        if is_small and (is_within or name in self.factors or "-" not in signs):
             return False
         if len(argument.tokens) < 2 or argument.tokens[0].text == "1":  # H(1 - x)
             return False
@@ -132,7 +134,7 @@ class Applications:
                 raise _doubt(token, argument, "a step function")
         elif not argument.has_time:
             return False
-        if name in self.factors:
+        if name in self.factors or (name[0] == "U" and name in self.timed):
             raise _doubt(token, argument, "a step function")
         self.notes[name] = f"{name}(x) is read as the step function: 1 for x >= 0, else 0. For a product, add a *."
         return True

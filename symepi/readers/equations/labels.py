@@ -115,7 +115,7 @@ def _superscript(run: Run, at: int, noises: str) -> Superscript | None:
     if power + 1 >= len(run) or run[power].kind != "POWER" or run[power].written == "**" or token.kind == "PRIME":
         return None
     start = power + 1
-    while start < min(len(run) - 1, power + 3) and run[start].text in ("{", "("):
+    while start < min(len(run) - 1, power + 3) and run[start].kind == "OPEN":
         start += 1
     opening, stop = "".join(t.text for t in run[power + 1 : start]), start + 1
     while opening and stop + 1 < min(len(run), start + _REACH) and run[stop].kind == "COMMA":
@@ -128,7 +128,7 @@ def _superscript(run: Run, at: int, noises: str) -> Superscript | None:
         return None
     if base == "e" or token.text in SPELLINGS:
         return None
-    is_bracketed = opening == "{(" or (opening == "(" and token.source.is_latex)
+    is_bracketed = opening in ("{(", "{[") or (opening == "(" and token.source.is_latex)
     written = token.source.text[run[power].end : run[start].end]
     is_upright = bool(_UPRIGHT.search(written)) and not _UPRIGHT.match(token.written)
     letters = "".join(t.text for t in run[max(0, at - 1) : at + 1])

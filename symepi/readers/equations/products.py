@@ -27,6 +27,10 @@ class Spelling:
     def __call__(self, name: str) -> str:
         return name if name in self.plain else self.usual.setdefault(self._key(name), name)
 
+    @property
+    def names(self) -> set[str]:
+        return self.plain | {*self.usual.values()}
+
     def add(self, name: str) -> None:
         self.plain.add(name)
         self.usual.setdefault(self._key(name), name)

@@ -49,7 +49,8 @@ def runs(tokens: list[Token], typeset: bool) -> list[Run]:
 def _check_factor(line: list[Token], uses: Counter[str]) -> None:
     """What follows a wide space goes on with the formula only if it looks like a part of one."""
     own = Counter(name for token in line for name in token.pieces)
-    is_short = len(line) == 1 and len(line[0].pieces) < 2 and "quad" in line[0].source.text[: line[0].offset][-12:]
+    inner = line[1:-1] if len(line) == 3 and line[0].text == "(" else line
+    is_short = len(inner) == 1 and len(inner[0].pieces) < 2 and "quad" in line[0].source.text[: line[0].offset][-12:]
     is_foreign = all(uses[name] == count for name, count in own.items())
     if is_short or (
         is_foreign and not any(t.kind == "SIGN" and not d for t, d in zip(line, depths(line), strict=True))

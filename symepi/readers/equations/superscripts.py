@@ -138,7 +138,8 @@ class Verdicts:
         tags = {tag for state in context.states for tag in state.split("_")[1:]}
         if mark in tags or (mark not in GREEK and {*mark} <= tags):
             return True
-        if stems <= {*_RATES} and len(mark) == 1 and mark not in _EXPONENTS:
+        is_one_of_several = all(sum(len(m) == 1 and m.isalpha() for m in self.marks[stem]) > 1 for stem in stems)
+        if stems <= {*_RATES} and len(mark) == 1 and (mark not in _EXPONENTS or is_one_of_several):
             return True
         if mark in context.level or (mark not in GREEK and {*mark} <= context.level):
             return False
