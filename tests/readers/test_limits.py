@@ -149,6 +149,18 @@ def test_any_mixture_of_indices_and_cases_gives_a_model_or_our_error(head, first
     assert is_model_or_refused(loads, f"{head} {first}\n{second}")
 
 
+PASTED = r"""
+x t a_1 a_3 + - = ( ) [ ] { } ^ , & \\ $$ \quad (2) (t) (t-T) \dots \text{word} \text{(} \Theta \mathbf{1} _{t>T}
+\prod_{j=1}^2 a_j ^0 ^{(1)} ^+ \varphi \phi \hat \sin \approx dW \dot{y}
+"""
+
+
+@settings(max_examples=200)
+@given(st.lists(st.sampled_from(PASTED.split()), max_size=8).map(" ".join))
+def test_any_mixture_of_asides_labels_and_dots_gives_a_model_or_our_error(text):
+    assert is_model_or_refused(loads, rf"\dot x = {text}")
+
+
 @given(st.binary(max_size=30))
 def test_any_bytes_give_a_model_or_our_error(tmp_path, data):
     (path := tmp_path / "model").write_bytes(data)
