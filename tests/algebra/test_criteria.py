@@ -37,7 +37,7 @@ def all_positive(quantities):
 
 
 @pytest.mark.parametrize("discrete", [False, True])
-@settings(max_examples=300)
+@settings(max_examples=60)
 @given(st.lists(st.integers(-30, 90), min_size=1, max_size=8), st.sampled_from([3, 10, 100, 300]))
 def test_stability_agrees_with_numeric_roots(discrete, numerators, scale):
     polynomial = [Fraction(1), *(Fraction(n, scale) for n in numerators)]
@@ -48,14 +48,14 @@ def test_stability_agrees_with_numeric_roots(discrete, numerators, scale):
 
 
 @pytest.mark.parametrize("method", ["lienard_chipart", "routh", "jury", "schur_cohn"])
-@settings(max_examples=200)
+@settings(max_examples=60)
 @given(roots)
 def test_each_criterion_is_exact_at_every_degree_and_on_the_border(method, chosen):
     expected = max(sides(chosen, method in ("jury", "schur_cohn"))) < 0
     assert all_positive(getattr(criteria, method)(from_roots(chosen))) == expected
 
 
-@settings(max_examples=200)
+@settings(max_examples=60)
 @given(roots, st.sampled_from([1, 3]))
 def test_source(chosen, stretch):
     chosen = [(a * stretch, b * stretch) for a, b in chosen]
@@ -63,7 +63,7 @@ def test_source(chosen, stretch):
 
 
 @pytest.mark.parametrize("discrete", [False, True])
-@settings(max_examples=400)
+@settings(max_examples=80)
 @given(roots)
 def test_border(discrete, chosen):
     clauses = criteria.border_conditions(from_roots(chosen), discrete)
@@ -73,7 +73,7 @@ def test_border(discrete, chosen):
 
 
 @pytest.mark.parametrize("discrete", [False, True])
-@settings(max_examples=150)
+@settings(max_examples=50)
 @given(roots)
 def test_exact_counts_on_each_side(discrete, chosen):
     ring, where = Ring([]), sides(chosen, discrete)

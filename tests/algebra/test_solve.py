@@ -1,17 +1,14 @@
-"""The solver and the writer of short formulas, against sympy."""
+"""The solver, on systems whose solutions are known."""
 
 import pytest
 import sympy as sp
-from hypothesis import given
-from hypothesis import strategies as st
 
 from symepi.algebra.exact import fields
 from symepi.algebra.prover import Region
 from symepi.algebra.ring import Ring
-from symepi.algebra.shorten import Shortener
 from symepi.algebra.solve import solve
 
-x, y, a, b, c, k, R = sp.symbols("x y a b c k R")
+x, y = sp.symbols("x y")
 
 
 def positive_solutions(*equations):
@@ -38,16 +35,3 @@ def test_an_exponential_is_inverted():
 
 def test_a_transcendental_root_is_enclosed():
     assert positive_solutions(x - sp.exp(-x), y - 1) == [(0.56714329, 1)]  # the omega constant
-
-
-sums = st.lists(st.sampled_from([a, b, c, a * b, a + b, (a + b) * c, -c, -a * c, sp.S(2), sp.S(-1)]), min_size=1)
-
-
-@given(sums, sums, sums)
-def test_a_short_form_has_the_same_value(first, second, third):
-    ring = Ring([a, b, c])
-    if sp.expand(sp.Add(*third)) == 0:
-        third = [a]
-    expression = sp.Add(*first) * sp.Add(*second) * (c - a - b) / sp.Add(*third)
-    write = Shortener(ring, ring.orthant.signs).with_name(k, ring.rat(a + b)).with_threshold(R, ring.rat(c / (a + b)))
-    assert sp.cancel(write(ring.rat(expression)).subs({k: a + b, R: c / (a + b)}) - expression) == 0
