@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import mpmath
 import sympy as sp
+from hypothesis import assume
 from hypothesis import strategies as st
 
 from symepi.algebra.logic import OPERATORS, All, Literal, Some
@@ -205,6 +206,9 @@ def call(rng, at, depth=2, poles=True):
         exponent = Fraction(rng.choice([1, 1, -1, 3, -3, 5]), rng.choice([2, 2, 3]))
         kind, arguments = "pow", [*arguments, (ring.one * exponent, exponent)]
     written, values = zip(*arguments, strict=True)
+    # The ring takes no constant without a value, and no varying power of a negative number.
+    assume(all(x is not None or ring.depends(u) - ring.atoms.keys() for u, x in arguments))
+    assume(kind != "pow" or written[1].is_constant or (values[0] or 0) >= 0)
     return ring.apply(kind, *written), None if None in values else value_or_none(FUNCTIONS[kind], *values)
 
 
