@@ -869,11 +869,12 @@ def _apply(job, batch, event, due, now):
             np.copyto(batch.out[_N + _CHANGED.index(i - _N)], np.reshape(p[i - _N], (-1, 1)), where=later)
 
 
-def _apply_timed_events(job, batch):
-    """Apply the events that fall within the last segment or at its end, in the model's order."""
-    for event, time in zip(_AT_TIMES, _moments(batch.p), strict=True):
-        if np.any(due := (time > batch.before) & (time <= batch.now)):
-            _apply(job, batch, event, due, batch.now)
+def _apply_timed_events(job, batch, before, now):
+    """Apply the events that fall after `before` and by `now`, in the model's order."""
+    for k, (event, time) in enumerate(zip(_AT_TIMES, _moments(batch.p), strict=True)):
+        if np.any(due := (time > before) & (time <= now) & (time != batch.applied[k])):
+            _apply(job, batch, event, due, now)
+            batch.applied[k] = where(due, time, batch.applied[k])
 
 
 # ---- Runs ----------------------------------------------------------------------------------------------------------
@@ -917,7 +918,7 @@ def simulate(
     """
     burn_in = start if burn_in is None else max(burn_in, start)
     dt, settled = 1.0, burn_in if burn_in > start else (start + until) // 2
-    job = _Record(**locals(), methods=set(), faults={}, wide=False, cancelled=False, troubled=False)
+    job = _Record(**locals(), methods=set(), faults={}, wide=False, cancelled=[], troubled=False)
     job.chosen = _DEFAULT if method == "auto" else method
     job.times = _grid(burn_in, until, points) if times is None else np.array(times, float)
     with np.errstate(all="ignore"):
@@ -989,7 +990,7 @@ def _solve_chunks(job, inputs, shape, runs):
                     if not job.cancelled:
                         _solve(job, inputs, shape, first, last)
         except BaseException:
-            job.cancelled = True
+            job.cancelled.append(True)
             raise
 
     _prepare(job, job.chosen)  # compile here, where Ctrl-C is heard
@@ -1000,7 +1001,7 @@ def _solve_chunks(job, inputs, shape, runs):
             if not helper.cancel():
                 helper.result()
     finally:
-        job.cancelled = True  # after an interruption, the other threads stop too
+        job.cancelled.append(True)  # after an interruption, the other threads stop too
 
 
 def _part(value, shape, first, last):
@@ -1024,6 +1025,7 @@ def _begin(job, inputs, first, last):
     initial, p = inputs[:_N], inputs[_N:]
     x, out = table[_X : _X + _N], job.x[:, first:last]
     batch = _Record(table=table, initial=initial, p=p, out=out, first=first, before=_NEVER, now=job.start)
+    batch.applied = [_NEVER] * len(_AT_TIMES)  # the last time of each
     for i, value in enumerate(initial):
         x[i] = value
     if job.wide:
@@ -1041,7 +1043,7 @@ def _solve(job, inputs, shape, first, last):
     table = batch.table
     while True:
         if _AT_TIMES:
-            _apply_timed_events(job, batch)
+            _apply_timed_events(job, batch, batch.before, batch.now)
         ended = batch.now is job.until or (batch.before is not _NEVER and np.all(batch.now >= job.until))
         if not ended:
             _plan(job, batch, batch.now)

@@ -7,7 +7,7 @@ import typer
 from symepi.cli import options, running
 from symepi.cli.options import option
 
-Until = Annotated[float, option("--until", "T", "The last time; for a map, the number of steps.")]
+Until = Annotated[float, option("--until", "T", "The last time; for a map, the number of the last step.")]
 Points = Annotated[int | None, option("--points", "N", "The times reported: by default 201, or a map's every step.")]
 Bands = Annotated[bool, typer.Option("--bands", help="Write the mean and the 5%, 50% and 95% quantiles of the paths.")]
 Show = Annotated[list[str] | None, option("--show", "NAMES", "The states or definitions to write and plot.")]

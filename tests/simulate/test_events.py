@@ -90,13 +90,13 @@ def test_a_maps_event_on_the_states_may_set_the_time_of_another():
     text = """
     equations = "x[n+1] = x + r"
     start = 1990
-    values = { r = 1, level = 3, end = 3000 }
+    values = { r = 1, level = 3, end = 3000, wait = 2 }
     initial = { x = 0 }
-    events = [{ when = "x >= level", set = { r = 0, end = "t + 2" } }, { time = "end", set = { r = 1, x = 0 } }]
+    events = [{ when = "x >= level", set = { r = 0, end = "t + wait" } }, { time = "end", set = { r = 1, x = 0 } }]
     """
-    run = symepi.compile(symepi.loads(text)).run(1999, values={"level": [3, 1, 100, 0]})
+    run = symepi.compile(symepi.loads(text)).run(1999, values={"level": [3, 1, 100, 0, 2], "wait": [2, 2, 2, 2, 0]})
     rising = list(range(10))
-    assert run["x"].tolist() == [[0, 1, 2, 3, 3] * 2, [0, 1, 1] * 3 + [0], rising, rising]
+    assert run["x"].tolist() == [[0, 1, 2, 3, 3] * 2, [0, 1, 1] * 3 + [0], rising, rising, [0, 1] * 5]
 
 
 def test_an_sdes_event_on_the_states_leaves_the_noise_as_it_is():

@@ -99,6 +99,16 @@ def test_swings_about_a_switch_of_the_second_order_end_in_a_slide():
     assert [run[s][-1] for s in (x, v, z)] == pytest.approx([0, 1, -51], abs=1e-8) and run.steps < 200_000
 
 
+def test_a_switch_that_has_no_series_at_the_start_is_found():
+    rates = {
+        x: 1,
+        y: sp.Piecewise((1, sp.sqrt(x) > 0.5), (0, True)),
+        z: sp.Piecewise((1, sp.log(x - 1) < -1), (0, True)),
+    }
+    run = symepi.compile(Model.ode(rates, initial={x: 0, y: 0, z: 0})).run(10, 2)
+    assert (run[y][-1], run[z][-1]) == pytest.approx((9.75, np.exp(-1)), rel=1e-9)
+
+
 def series(values, interpolated):
     """A value for each week from 1990 on."""
     knots = [1990 + sp.Rational(k, 52) for k in range(len(values))]
