@@ -882,7 +882,10 @@ def _controlled(work, t, new, rates, c, series, errors, h, tolerance):
 
 
 def _rk4(variant, work, t, x, c, room, tolerance):
-    """Steps are cut only where they would pass over a pulse, a pole or a blow-up. One that gives no number stalls."""
+    """Steps are cut where they would pass over a pulse, a pole or a blow-up, and one that gives no number stalls.
+
+    Unless `rtol` is 0, they are also cut by their difference from a method of order 3.
+    """
     h = _lesser(work[_STEP], room)
     points, slopes = _stages(_RK4, _motion(variant, work, c), t, x, h)
     series = _interpolant(x, [_combined(row, slopes) for row in _RK4.dense], h, h)
@@ -891,6 +894,10 @@ def _rk4(variant, work, t, x, c, room, tolerance):
     first, last = (_lanes(_dot(slopes[k], slopes[k])) for k in (0, 3))
     explodes = (_lanes(_dot(rise, run)) > 0.25 * _dot(run, run)) & (last > 1.5 * first)
     longest = _select(explodes, 0.25 * h, 0.1 * _pace(work, t, series, c, with_sums=True))
+    errors = zip(_combined([h / 6, -h / 6], slopes[3:]), _allowed(t, x, points[-1], slopes[0], c, h, tolerance), strict=True)
+    ratios = [_lanes(error / allowed) for error, allowed in errors]
+    accurate = 0.6 * h * _inverse_root(_lanes(_dot(ratios, ratios)), 8)
+    longest = _select(tolerance.rtol > 0.0, _lesser(accurate, longest), longest)
     short, finite = h <= 1.5 * longest, abs(sum(map(_lanes, points[-1]))) < np.inf
     work[_STEP] = _select(short & ~finite, h, _greater(_lesser(longest, 2.0 * h), 0.2 * h))
     return *_taken(short & finite, h, x, points[-1]), series, None
@@ -1303,7 +1310,8 @@ def _prepare(job, way):
     if way == _TAYLOR:
         order, max_step = job.order or _taylor_order(job.rtol), max_step if _ROUGH_SERIES else job.max_step or np.inf
     elif way == _FIXED:
-        order, max_step, max_steps = 3, job.dt, np.inf
+        order, max_step = 3, job.dt
+        rtol, max_steps = (0.0, np.inf) if job.fixed else (100 * rtol, max_steps)  # the estimate is of a lower order
     else:
         rtol = max(rtol, 2e-15)
     kernel = _kernel(way, order, job.lanes or _LANES, job.dense, job.summaries, job.wide)
@@ -1527,7 +1535,7 @@ def simulate(
     `values` and `initial` give parameters and initial states by name, where the model's own will not do. Each is a
     number or an array; the arrays broadcast to one `shape`, with a run for each element. The runs go in chunks, which
     the caller's thread shares with those of `pool`, a `concurrent.futures.ThreadPoolExecutor`.
-    `method` is one of METHODS; "auto" turns to "rosenbrock" where a run is stiff, and "rk4" takes steps of `dt`.
+    `method` is one of METHODS; "auto" turns to "rosenbrock" where a run is stiff, and "rk4" takes steps of `dt`, if that is given.
     Without `atol`, each state keeps to `rtol` however small it becomes.
     With `watch`, only the states that it names have their extremes located between steps.
 
@@ -1536,7 +1544,7 @@ def simulate(
     For "not a number" and "underflow", its `faults` holds the time, states and parameters of the first such run.
     """
     burn_in = start if burn_in is None else max(burn_in, start)
-    dt, deep = dt or (until - start) / 1000, not atol or 0.1 * atol <= _DEEPEST
+    fixed, dt, deep = bool(dt), dt or (until - start) / 1000, not atol or 0.1 * atol <= _DEEPEST
     job = _Record(**locals(), methods=set(), faults={}, wide=False, cancelled=[], troubled=False)
     job.chosen = _DEFAULT if method == "auto" else method
     job.chosen = _TAYLOR + METHODS.index(job.chosen)

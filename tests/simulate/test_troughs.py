@@ -30,8 +30,7 @@ def turning():
 
 @pytest.mark.parametrize("method", ["auto", "dopri5", "rosenbrock", "rk4"])
 def test_a_trough_is_followed_across_an_event_by_every_method(turning, method):
-    options = {"dt": 0.01} if method == "rk4" else {}
-    assert turning.run(200, 2, method=method, **options)["x"][-1] == pytest.approx(3, rel=1e-7)
+    assert turning.run(200, 2, method=method)["x"][-1] == pytest.approx(3, rel=1e-7)
 
 
 def test_a_trough_is_followed_from_the_start_and_across_a_burn_in(turning):
