@@ -4,6 +4,7 @@ Set SYMEPI_DRAWS to try more models than the few that keep this quick.
 """
 
 import os
+import random
 from functools import cache
 
 import mpmath as mp
@@ -16,7 +17,8 @@ import symepi
 
 from .awkward import admissible_values, awkward_model
 
-SEEDS = range(int(os.environ["SYMEPI_DRAWS"])) if "SYMEPI_DRAWS" in os.environ else range(6)
+DRAWS = range(int(os.environ.get("SYMEPI_DRAWS", "0")))
+SEEDS = DRAWS or (2, 7, 8, 14, 16)  # quick ones, each with statements to test
 SIGNS = {"> 0": (1,), ">= 0": (0, 1), "< 0": (-1,), "<= 0": (-1, 0), "= 0": (0,), None: (-1, 0, 1)}
 STEP = sp.Rational(1, 10**20)
 
@@ -41,11 +43,46 @@ def holds(condition, values):
         return False
 
 
+def loaded(equations, infected, nonnegative, more=""):
+    used = {parameter.name for parameter in symepi.loads(f'equations = """\n{equations}\n"""').parameters}
+    keys = f"infected = {infected}\nnonnegative = {sorted(used & {*nonnegative})}"
+    return symepi.loads(f'{keys}\n{more}\nequations = """\n{equations}\n"""')
+
+
+def degenerate_model(seed):
+    """One in which a is often 0, or the disease-free point lies on a kink."""
+    rng = random.Random(seed)
+    shapes = [
+        "c*I",
+        "-c*I",
+        "d*I^2",
+        "-d*I^2",
+        "e*I^3",
+        "-e*I^3",
+        "k*max(1 - S, 0)",
+        "k*max(S - 1, 0)",
+        "-k*abs(S - 1)",
+    ]
+    shapes += ["k*I*max(S - M, 0)", "k*min(I, 1 - S)", "k*max(I - M, 0)", "-k*(1 - S)^2"]
+    force = f"b*I*({rng.choice(['1', 'S'])} + {' + '.join(rng.sample(shapes, 2))})"
+    equations = f"dS/dt = 1 - S - u*S*I\ndI/dt = {force} - I"
+    return loaded(equations, ["I"], "cdekuM", f'new_infections = {{ I = "{force}" }}')
+
+
+def closed_model(seed):
+    """An epidemic without births, in which some may escape, and the infected may multiply."""
+    rng = random.Random(seed)
+    force, extra = rng.choice(["b*I", "b*(I + c*E)"]), rng.choice(["0", "q*I", "q*E"])
+    equations = f"dS/dt = -S*{force}*{rng.choice(['1', '(1 + v)'])}\n"
+    equations += f"dE/dt = S*{force} - k*E\ndI/dt = k*E + {extra} - g*I"
+    return loaded(equations, ["E", "I"], "cqv")
+
+
 class Subject:
     """A model with a section's result, and numerics that use nothing but the model's equations."""
 
-    def __init__(self, seed, section, noisy=None):
-        self.model, self.seed = awkward_model(seed, noisy), seed
+    def __init__(self, model, section, seed):
+        self.model, self.seed = model, seed
         self.result = section(self.model, budget=60)
         self.analysis = self.result.analysis
         derivation = self.analysis.derivation
@@ -105,13 +142,16 @@ class Subject:
 
 
 @cache
-def bifurcating(seed):
-    return Subject(seed, symepi.bifurcations)
+def bifurcating(seed, draw):
+    return Subject(draw(seed), symepi.bifurcations, seed)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_direction_is_that_of_the_branch(seed):
-    subject = bifurcating(seed)
+@pytest.mark.parametrize("draw", [awkward_model, degenerate_model])
+def test_the_direction_is_that_of_the_branch(draw, seed):
+    subject = bifurcating(seed, draw)
+    assert DRAWS or subject.result.directions
+    derivation = subject.analysis.derivation
     for direction in (
         d for d in subject.result.directions if d.critical is not None and (d.backward is not None or d.method)
     ):
@@ -121,7 +161,8 @@ def test_the_direction_is_that_of_the_branch(seed):
             values = values | {direction.parameter: critical}  # noqa: PLW2901
             if not (critical.is_positive and holds(direction.requires, values)) or holds(direction.undecided, values):
                 continue
-            start = [number(subject.analysis.derivation.next_generation.at[s], values) for s in subject.states]
+            point = (derivation.next_generation.at[s].subs(derivation.definitions) for s in subject.states)
+            start = [number(value, values) for value in point]
             found = subject.branch(start, direction.parameter, values)
             assert abs(found / number(critical, {}) - 1) < 1e-5
             gap = number(subject.analysis.R0 - 1, values | {direction.parameter: sp.Float(found, 120)})
@@ -131,7 +172,7 @@ def test_the_direction_is_that_of_the_branch(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_eigenvalues_keep_off_the_border_where_that_is_said(seed):
     """And reach it at a critical value."""
-    subject = bifurcating(seed)
+    subject = bifurcating(seed, awkward_model)
     for crossing in (c for c in subject.result.crossings if c.critical):
         ((parameter, critical),), equilibrium = crossing.critical.items(), subject.analysis.equilibria[crossing.entry]
         for values in subject.draws():
@@ -166,7 +207,7 @@ def elasticity(quantity, parameter, values):
 
 @cache
 def sensitive(seed):
-    return Subject(seed, symepi.sensitivity)
+    return Subject(awkward_model(seed), symepi.sensitivity, seed)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -199,10 +240,10 @@ def test_the_indices_of_the_endemic_level(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_final_size_is_that_of_the_drift(seed):
-    subject = sensitive(seed)
+def test_the_final_size_is_that_of_a_run(seed):
+    subject = Subject(closed_model(seed), symepi.sensitivity, seed)
     found = subject.result.final_size
-    for values in (v for v in subject.draws(4) if found and holds(found.requires, v)):
+    for values in (v for v in subject.draws(4) if holds(found.requires, v)):
         total = next((values[t.value] for t in subject.analysis.derivation.totals), 1)
         x = np.array([9.0, *[1.0] * (len(subject.states) - 1)])
         x *= float(total) / x.sum()
@@ -219,7 +260,7 @@ def test_a_final_size_is_that_of_the_drift(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_schemes_are_stable_just_where_it_is_said(seed):
-    subject = Subject(seed, symepi.discretisation, noisy=False)
+    subject = Subject(awkward_model(seed, noisy=False), symepi.discretisation, seed)
     h = subject.result.step
     for steps in subject.result.equilibria:
         equilibrium = subject.analysis.equilibria[steps.entry]

@@ -183,6 +183,12 @@ def test_a_parameter_at_its_kink_is_not_transversal():
     assert verdict(model, "transversal(r)", "interior", {"r": 3}) == "supported"
 
 
+def test_a_branch_that_lies_on_a_kink_is_not_called_stable():
+    """x = 1 attracts from above, and repels from below."""
+    diagram = symepi.bifurcations(model_of("dx/dt = -p*abs(x - 1)", ()), {"p": (1, 2)}).diagram
+    assert (diagram.arcs, diagram.complete) == ((), False)
+
+
 def test_an_eigenvalue_that_only_touches_zero_gives_no_direction():
     model = model_of("dx/dt = -(p - 1)^2*x + x^2 - x^3", ())
     (point,) = (p for p in symepi.bifurcations(model, {"p": (0.9, 1.1)}).diagram.points if p.branch == "trivial")
@@ -220,6 +226,13 @@ def test_the_proviso_of_the_indices_is_stated_and_tested(q, holds):
 def test_an_R0_that_is_zero_or_has_no_point_has_no_indices(keys):
     result = symepi.sensitivity(model_of("dS/dt = A - y - m*S - b*S*I; dI/dt = b*S*I - g*I", **keys))
     assert [index.value for index in result.R0.values()] == [None] * 5
+
+
+def test_R0_has_no_indices_where_another_case_takes_over():
+    """At h = 0 the infected leave at the rate g + z, but R0 divides by g."""
+    values = {"A": 1, "m": 1, "b": 1, "g": 1, "z": 1, "h": 0}
+    model = model_of(HOSTS + "dI/dt = b*S*I - g*I - z*max(I - h, 0)", nonnegative=["h"], values=values)
+    assert symepi.sensitivity(model).holds_at_values is False
 
 
 def test_a_critical_value_at_which_R0_is_not_defined_is_not_given():

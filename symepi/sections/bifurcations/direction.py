@@ -10,7 +10,7 @@ from symepi.algebra.arrays import FLOATS, Array, Samples, margin
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.examples import example
 from symepi.algebra.floats import Sampler
-from symepi.algebra.logic import NONPOSITIVE, Formula, every, negation, size
+from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, ZERO, Formula, every, has_sign, negation, size, some
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
@@ -35,7 +35,7 @@ class Finder:
         number = sp.Max(*numbers) if self.strain.rivals and None not in numbers else None
         self.record = Direction(invaders, number)
         self.outcome: Outcome | None = None
-        self._deciding: sp.Expr | None = None  # a, or the first higher term that is not 0 for all values
+        self._name_of_a: sp.Expr | None = None  # if it is long
 
     def quick_steps(self) -> Iterator[None]:
         criterion, has_provisos = self.criterion, False
@@ -55,6 +55,8 @@ class Finder:
             self._write_coefficients()
         yield
         if self.record.a is not None:
+            with allow(min(3.0, remaining() / 4)):
+                self._by_a_alone()
             with allow(min(8.0, remaining() / 2)):
                 self._decide(Effort.QUICK)
             with allow(min(1.0, remaining() / 3)):
@@ -115,6 +117,23 @@ class Finder:
         forms = [self.write(form) for form in (self.strain.on_threshold(value), value) if form.size < 400]
         return shortest(forms) if forms and length(shortest(forms)) <= _LONGEST else None
 
+    def _by_a_alone(self) -> None:
+        """The theorem as it stands, which needs no proof of a sign. It is what is left if the time runs out."""
+        if self.record.backward is not None or (regular := self.criterion.plain_theorem()) is False:
+            return
+        if a := self.strain.on_threshold(self.criterion.centres[0].term(2)):
+            backward, forward = (every(regular, has_sign(a, sign)) for sign in (POSITIVE, NEGATIVE))
+            condition, undecided = self._in_terms_of_a(regular)
+            self.outcome = Outcome(backward, forward, some(negation(regular), has_sign(a, ZERO)))
+            self.record = replace(self.record, backward=condition, undecided=undecided)
+
+    def _in_terms_of_a(self, regular: Formula) -> tuple[sp.Basic, sp.Basic]:
+        """That it is backward, and that it is undecided."""
+        a, irregular = self.record.a, self.write.condition(negation(regular))
+        if length(a) > _LONGEST:
+            a = self._name_of_a = self._name_of_a or self.study.names.if_long(a, _LONGEST, "a")
+        return sp.And(self.write.condition(regular), sp.Gt(a, 0)), sp.Or(irregular, sp.Eq(a, 0, evaluate=False))
+
     def _decide(self, effort: Effort) -> None:
         if self.record.backward in (sp.true, sp.false):
             return
@@ -137,13 +156,12 @@ class Finder:
             first, second = self.write.condition(backward), self.write.condition(undecided)
             if length(first) <= 1.5 * _LONGEST and length(second) <= 1.5 * _LONGEST:
                 return first, second
-        if (regular := self.criterion.plain_theorem()) is False:
+        if self.record.a == 0 or (regular := self.criterion.plain_theorem()) is False:
             return self.write.condition(backward), self.write.condition(undecided)
-        if self._deciding is None:
-            self._deciding = self.study.names.if_long(self.record.a, _LONGEST, "a")
-        holds, a = self.write.condition(regular), self._deciding
-        by_a = sp.S(backward) if isinstance(backward, bool) else sp.And(holds, sp.Gt(a, 0))
-        return by_a, sp.Or(self.write.condition(negation(regular)), sp.Eq(a, 0, evaluate=False))
+        condition, unknown = self._in_terms_of_a(regular)
+        if isinstance(backward, bool):
+            return sp.S(backward), sp.false if undecided is False else unknown
+        return condition, unknown
 
     @property
     def _others(self) -> list[int]:

@@ -10,10 +10,13 @@ from symepi.algebra.solve import Unsolved
 from symepi.analysis.dynamics import Dynamics
 from symepi.analysis.equilibria import Solution, solutions
 from symepi.analysis.rest import infection_free
+from symepi.analysis.site import Site
+from symepi.analysis.smoothness import is_exceptional, rough_part
 from symepi.analysis.system import Face, System
 from symepi.budget import allow, remaining
 from symepi.sections.bifurcations.curves import Curve, SolvedCurve
 from symepi.sections.bifurcations.implicit import ImplicitCurve
+from symepi.sections.provisos import kinks
 
 _LARGEST_SOLVED = 3000  # terms in a solution; a longer one loses its digits in floating point
 
@@ -29,6 +32,8 @@ class Family:
         self.curves: list[Curve] = []
         self.remarks: list[str] = []
         solved = {face: _solutions(face) for face in self.system.faces()}
+        for support, reason in self.system.doubtful.items():
+            self.remarks.append(f"The {self.system.name(support)} equilibria are left out of the diagram: {reason}.")
         for solution in infection_free([s for found in solved.values() for s in found or ()]).listed:
             self._add(solution.face, solution)
         for face in (face for face, found in solved.items() if found is None):
@@ -42,14 +47,20 @@ class Family:
         if solution and solution.branch.free:
             self.remarks.append(f"The continuum of {face.name} equilibria is left out of the diagram.")
             return
-        try:
-            self.curves.append(SolvedCurve(solution) if solution else ImplicitCurve(face))
-        except ZeroDivisionError:
-            self.remarks.append(f"The {face.name} equilibrium is left out of the diagram: it has no Jacobian.")
+        with suppress(ZeroDivisionError):
+            if not (solution and _is_rough(Site(solution))):
+                self.curves.append(SolvedCurve(solution) if solution else ImplicitCurve(face))
+                return
+        self.remarks.append(f"The {face.name} equilibrium is left out of the diagram: it has no Jacobian.")
 
     @property
     def is_solved(self) -> bool:
         return all(isinstance(curve, SolvedCurve) for curve in self.curves)
+
+
+def _is_rough(site: Site) -> bool:
+    """Whether a whole stretch of the branch may lie on the border of two cases whose slopes differ."""
+    return bool(kinks(site.face)) and (rough := rough_part(site)) is not False and not is_exceptional(site, rough)
 
 
 def _solutions(face: Face) -> list[Solution] | None:

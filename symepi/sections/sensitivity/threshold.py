@@ -28,6 +28,7 @@ from symepi.algebra.logic import (
     conjuncts,
     every,
     has_sign,
+    negation,
     size,
     truth,
     variables_of,
@@ -38,6 +39,7 @@ from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.shorten import length, shortest
 from symepi.analysis.radius import Part
+from symepi.analysis.smoothness import rough_part
 from symepi.analysis.study import Study
 from symepi.analysis.threshold import Threshold
 from symepi.sections.provisos import given_values, holds_at, holds_at_values, point_exists
@@ -55,10 +57,12 @@ def admissible(threshold: Threshold) -> Region:
 
 
 def proviso(threshold: Threshold) -> Formula:
-    """That R0 has its meaning: the theorem's hypotheses on F and V hold, and its point exists in its own case."""
+    """That R0 has its meaning: the theorem's hypotheses on F and V hold, and its point exists, off any kink."""
     site = threshold.site
     point = {i: value for i, value in threshold.point.items() if i not in site.solution.branch.free}
-    return every(threshold.requires, point_exists(threshold), site.system.ring.substituted(site.face.case, point))
+    case = site.system.ring.substituted(site.face.case, point)
+    rough = site.solution.is_closed_form and rough_part(site, site.system.infected)
+    return every(threshold.requires, point_exists(threshold), case, negation(rough))
 
 
 class Reproduction:
