@@ -279,7 +279,7 @@ def _smooth_per_head(face: Face, entry: sp.Expr) -> sp.Expr:
 
 
 def _is_positive(quantity: Rat, region: Region) -> bool:
-    with allow(min(2.0, remaining() / 3)):
+    with allow(remaining() * 0.6):
         return region.has_sign(quantity, POSITIVE, Effort.QUICK if quantity.size < 600 else Effort.GLANCE) is not None
     return False
 
