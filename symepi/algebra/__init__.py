@@ -1,4 +1,4 @@
 """Exact polynomial work on python-flint: solving, characteristic polynomials, signs, root criteria.
 
-Nothing here knows of epidemics. Long computations consult `symepi.budget` and raise `OutOfTime`.
+Nothing here knows of epidemics. The work is charged to the meter of `symepi.budget`, which raises `LimitReached`.
 """

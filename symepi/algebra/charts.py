@@ -29,7 +29,7 @@ from symepi.algebra.logic import (
 from symepi.algebra.orthant import Orthant
 from symepi.algebra.polynomials import Poly, factors, variables
 from symepi.algebra.rational import Rat
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 
 Step = tuple[int, Rat]
 
@@ -120,7 +120,7 @@ class Chart:
         """With each pending part simplified by the others, and signs of single variables moved into the orthant."""
         chart = self
         for _ in range(6):
-            check_time()
+            charge(Price.STEP)
             plain = conjuncts(Chart(chart.orthant).simplified(chart.pending))
             kept: list[Formula] = []
             for index, part in enumerate(plain):

@@ -9,8 +9,11 @@ from flint import arb
 from symepi.algebra.polynomials import Poly, sparse_terms
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
+from symepi.budget import Price, charge
 
 Functions = Mapping[str, Callable[..., Any]]
+
+_CALL = 1000  # samples that cost as much as one call into numpy or flint
 
 BALLS: Functions = {
     "number": arb,
@@ -41,6 +44,7 @@ class Evaluator:
             for variable, exponent in powers:
                 term = term * _power(self.variable(variable), exponent)
             total = total + term
+            charge(Price.ARRAY, len(powers) * (getattr(term, "size", 1) + _CALL))
         return total
 
     def variable(self, variable: int) -> Any:

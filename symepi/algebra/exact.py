@@ -20,7 +20,7 @@ from symepi.algebra.polynomials import Poly, coefficients, degree, pseudo_remain
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.solve import Branch
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 
 PRECISIONS = (128, 512, 2048)
 
@@ -57,7 +57,7 @@ class Field:
         if p.is_constant():
             return 0 if p.is_zero() else 1 if p.leading_coefficient() > 0 else -1
         for precision in PRECISIONS:
-            check_time()
+            charge(Price.STEP)
             if (ball := self.ball(Rat(p), precision)) > 0 or ball < 0:
                 return 1 if ball > 0 else -1
             if precision == PRECISIONS[0] and self._vanishes(p):

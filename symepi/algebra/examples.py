@@ -21,7 +21,7 @@ from symepi.algebra.polynomials import Poly
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 
 _TRIAL_VALUES = [flint.fmpq(*pair) for pair in ((1, 1), (2, 1), (1, 2), (1, 10), (10, 1), (3, 1), (1, 100), (100, 1))]
 
@@ -29,14 +29,14 @@ _TRIAL_VALUES = [flint.fmpq(*pair) for pair in ((1, 1), (2, 1), (1, 2), (1, 10),
 def example(region: Region, variables: Collection[int]) -> dict[sp.Symbol, sp.Expr] | None:
     """Rational values of the variables that are confirmed to lie in the region, if a short search finds any."""
     ring, rng = region.ring, random.Random(0)
-    with allow(min(1.5, remaining() / 4)):
+    with attempt(1500, share=1 / 4):
         charts = [*next(region.covers(Effort.GLANCE), [])[:4], Chart(region.orthant)]
         images = [{v: chart.value(ring.gen(v)) for v in variables} for chart in charts]
-        for attempt in range(400):
-            choices = _TRIAL_VALUES[: 1 + attempt // (2 * len(charts))]
+        for draw in range(400):
+            choices = _TRIAL_VALUES[: 1 + draw // (2 * len(charts))]
             at = Evaluator(ring, {"number": flint.fmpq}, {v: rng.choice(choices) for v in range(len(ring.meanings))})
             with suppress(ZeroDivisionError):
-                point = {v: at(value) for v, value in images[attempt % len(charts)].items()}
+                point = {v: at(value) for v, value in images[draw % len(charts)].items()}
                 if _lies_in(region, point):
                     return {ring.meanings[v]: sp.Rational(int(x.p), int(x.q)) for v, x in point.items()}
     return None

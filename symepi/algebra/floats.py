@@ -14,7 +14,7 @@ from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Region
 from symepi.algebra.ring import Ring
 from symepi.algebra.solve import Branch
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 
 
 def branch_points(ring: Ring, branch: Branch, samples: Samples, count: int) -> tuple[Rows, Evaluator]:
@@ -49,6 +49,7 @@ def _polynomial_roots(ring: Ring, branch: Branch, samples: Samples, count: int) 
     companion = np.zeros((count, order, order)) + np.eye(order, k=-1)
     companion[:, :, -1] = -table[:, :-1] / table[:, -1:]
     usable = np.flatnonzero(np.isfinite(companion).all(axis=(1, 2)))
+    charge(Price.EIGENVALUES, companion.size)
     roots = np.linalg.eigvals(companion[usable])
     rows, columns = np.nonzero((abs(roots.imag) < 1e-9 * abs(roots)) & (roots.real > 0))
     rows, x = usable[rows], roots.real[rows, columns]
@@ -125,7 +126,7 @@ class Sampler:
         """Values in small, round numbers at which the score is positive."""
         best, scores = np.empty((0, len(self.chosen))), np.empty(0)
         for round_ in range(rounds):
-            check_time()
+            charge(Price.STEP)
             trial = self.draw(count)
             if round_ > 1 and len(best):  # most of the later draws lie near the best so far
                 near = best[self.rng.integers(len(best), size=3 * count // 4)]

@@ -21,7 +21,7 @@ from symepi.algebra.logic import (
 from symepi.algebra.polynomials import factors
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
-from symepi.budget import allow
+from symepi.budget import attempt
 
 
 def stripped(formula: Formula, region: Region) -> Formula:
@@ -36,11 +36,11 @@ def stripped(formula: Formula, region: Region) -> Formula:
     return mapped(formula, one)
 
 
-def minimised(formula: Formula, region: Region, seconds: float, effort: Effort = Effort.QUICK) -> Formula:
-    """The same condition within the region, as short as proofs of `seconds` each can make it."""
+def minimised(formula: Formula, region: Region, work: float, effort: Effort = Effort.QUICK) -> Formula:
+    """The same condition within the region, as short as proofs of `work` units each can make it."""
 
     def proved(context: Region, goal: Formula) -> bool:
-        with allow(seconds):
+        with attempt(work):
             return context.proves(goal, effort) is not None
         return False
 

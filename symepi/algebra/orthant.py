@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from symepi.algebra.logic import ANY, NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Signs, raised, times
 from symepi.algebra.polynomials import Poly, at_zero, factors
 from symepi.algebra.rational import Rat
+from symepi.budget import Price, charge
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Orthant:
         """The signs that p can take, judged by its coefficients alone."""
         if p.is_zero():
             return ZERO
+        charge(Price.SIGN)
+        charge(Price.SIGN_TERM, len(p))
         numbers = p.coeffs()
         if min(numbers) < 0 < max(numbers):
             return ANY

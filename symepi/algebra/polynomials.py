@@ -6,39 +6,37 @@ from typing import Any, TypeAlias
 
 import flint
 
-from symepi.budget import OutOfTime, check_time, remaining
+from symepi.budget import LimitReached, Price, afford, charge, job_cache
+from symepi.budget.limits import MOST_BYTES, MOST_FACTORED_TERMS, MOST_GCD_PAIRS
 
 Poly: TypeAlias = Any  # flint.fmpz_mpoly
 Monomial = tuple[int, ...]
 
-_PRODUCTS_PER_SECOND = 1.5e7  # of two terms; flint cannot be interrupted, so longer products are never begun
-_GCD_WORK_PER_SECOND = 1e7
-_MAX_BYTES = 1.5e8
-_MAX_FACTORED_TERMS = 8000
+_TRIFLE = 100  # pairs of terms that cost less than counting them
 _BETWEEN_TERMS, _POWER = re.compile(" [+-] "), re.compile(r"v(\d+)(?:\^(\d+))?")  # variables are v0, v1, ...
-_factored: dict[tuple[int, str], list[tuple[Poly, int]]] = {}
+_factored: dict[tuple[int, str], list[tuple[Poly, int]]] = job_cache({})
 
 
 def product(a: Poly, b: Poly) -> Poly:
-    """a*b, unless that would not fit the time or memory left."""
-    if (work := len(a) * len(b)) > 2000:
-        check_time()
-        if work > _PRODUCTS_PER_SECOND * remaining() or work * a.context().nvars() > 400 * _MAX_BYTES:
-            raise OutOfTime
-        if work * a.context().nvars() > _MAX_BYTES and len(variables(a) & variables(b)) < 3:  # few terms would merge
-            raise OutOfTime
-    result = a * b
-    if work > 2000 and len(result) * a.context().nvars() > _MAX_BYTES:
-        raise OutOfTime
+    """a*b, unless that would not fit the allowance or the memory. flint cannot be interrupted once it has begun."""
+    if (pairs := len(a) * len(b)) <= _TRIFLE:
+        return a * b
+    width = a.context().nvars()
+    few_merge = pairs * width > MOST_BYTES and len(variables(a) & variables(b)) < 3
+    if few_merge or pairs * width > 400 * MOST_BYTES:
+        raise LimitReached
+    afford(Price.PRODUCT, pairs)
+    if len(result := a * b) * width > MOST_BYTES:
+        raise LimitReached
     return result
 
 
 def common_factor(a: Poly, b: Poly) -> Poly:
-    """The greatest common divisor, unless finding it might not fit the time left."""
-    if min(len(a), len(b)) > 1 and (work := len(a) * len(b)) > 10_000:
-        check_time()
-        if work > _GCD_WORK_PER_SECOND * min(remaining(), 10):
-            raise OutOfTime
+    """The greatest common divisor, unless finding it might not fit the allowance."""
+    if min(len(a), len(b)) > 1 and (pairs := len(a) * len(b)) > _TRIFLE:
+        if pairs > MOST_GCD_PAIRS:
+            raise LimitReached
+        afford(Price.GCD, pairs)
     return a.gcd(b)
 
 
@@ -61,6 +59,7 @@ def coefficients(p: Poly, variable: int) -> list[Poly]:
     """The coefficients of p as a polynomial in one variable, from the constant term up."""
     generator, found = p.context().gen(variable), []
     while True:
+        charge(Price.SUBSTITUTION, len(p))
         found.append(constant := p.subs({variable: 0}))
         if (p := p - constant).is_zero():
             return found
@@ -74,6 +73,7 @@ def at_zero(p: Poly, vanishing: Iterable[int]) -> Poly:
 
 def sparse_terms(p: Poly) -> Iterator[tuple[list[tuple[int, int]], int]]:
     """Each term's (variable, exponent) pairs and coefficient. In a wide context, text is flint's fastest way out."""
+    charge(Price.TERM, len(p))
     for text, coefficient in zip(_BETWEEN_TERMS.split(p.str()), p.coeffs(), strict=False):
         yield [(int(v), int(e or 1)) for v, e in _POWER.findall(text)], int(coefficient)
 
@@ -106,22 +106,23 @@ def factors(p: Poly) -> tuple[int, list[tuple[Poly, int]]]:
     """A signed integer, and normalised factors with their exponents. They are irreducible unless p is huge."""
     if p.is_constant():
         return int(p.leading_coefficient()) if len(p) else 0, []
+    charge(Price.FACTORS)
     monomial = p.term_content()
     rest = normalised(p / monomial)
     unit = int(p.leading_coefficient() // rest.leading_coefficient())
     found = [(p.context().gen(v), int(d)) for v, d in enumerate(monomial.degrees()) if d > 0]
     if rest.is_constant():
         return unit, found
-    if rest.total_degree() == 1 or len(rest) > _MAX_FACTORED_TERMS:
+    if rest.total_degree() == 1 or len(rest) > MOST_FACTORED_TERMS:
         return unit, [*found, (rest, 1)]
     return unit, found + _irreducible(rest)
 
 
 def _irreducible(p: Poly) -> list[tuple[Poly, int]]:
-    check_time()
     context = p.context()
     key = (context.nvars(), p.str())
     if key not in _factored:
+        afford(Price.FACTORED_TERM, len(p) + 10)
         if len(_factored) > 5000:
             _factored.clear()
         names = tuple(context.names()[v] for v in sorted(variables(p)))  # flint's time grows with unused variables

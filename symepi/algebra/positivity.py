@@ -7,7 +7,8 @@ from fractions import Fraction
 from symepi.algebra.logic import ANY, NEGATIVE, NONNEGATIVE, POSITIVE, Signs, times
 from symepi.algebra.orthant import Orthant
 from symepi.algebra.polynomials import Monomial, Poly, product, sides, terms, variables
-from symepi.budget import check_time
+from symepi.budget import Price, afford, charge
+from symepi.budget.limits import MOST_SIMPLEX_STEPS
 
 _RATIOS = (Fraction(1), Fraction(2), Fraction(1, 2), Fraction(4), Fraction(1, 4))
 _MAX_PAIRINGS = 30_000_000
@@ -31,7 +32,7 @@ def takes_negative_values(p: Poly) -> bool:
     """Whether p is negative at one of a few points of the positive orthant, far apart."""
     rng, count = random.Random(len(p)), p.context().nvars()
     for _ in range(max(4, min(60, 200_000 // len(p)))):
-        check_time()
+        charge(Price.TERM, len(p))
         if p(*(1 << rng.randrange(rng.choice((3, 24))) for _ in range(count))) < 0:
             return True
     return False
@@ -90,7 +91,7 @@ def _midpoints(
 
     by_code, found = {packed(m): m for m in plus}, {}
     for m in minus:
-        check_time()
+        charge(Price.SIGN_TERM, len(by_code))
         double = 2 * packed(m)
         codes = sorted(by_code.keys() & map(double.__sub__, by_code))
         found[m] = [(by_code[code], by_code[double - code]) for code in codes if 2 * code < double][:40]
@@ -115,5 +116,8 @@ def _shares(
     row, column, amount = zip(*entries, strict=True)
     limits = [float(plus[m]) if m in plus else -float(minus[m]) for m in rows]
     costs = [float(ratio / plus[a] + 1 / (ratio * plus[b])) for _, a, b, ratio in squares]
-    result = linprog(costs, A_ub=coo_array((amount, (row, column))), b_ub=limits, options={"time_limit": 3.0})
+    afford(Price.LINEAR_PROGRAM, 1000 + 10 * len(entries))
+    result = linprog(
+        costs, A_ub=coo_array((amount, (row, column))), b_ub=limits, options={"maxiter": MOST_SIMPLEX_STEPS}
+    )
     return list(result.x) if result.status == 0 else None

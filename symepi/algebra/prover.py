@@ -29,7 +29,7 @@ from symepi.algebra.positivity import certified_signs
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.smt import satisfiable
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 
 COEFFICIENTS = "coefficients of one sign"
 ELIMINATION = "elimination of variables"
@@ -48,7 +48,7 @@ class Effort(IntEnum):
 class Region:
     """The points of an orthant at which a formula holds. Atoms take their true values there.
 
-    A proof returns the name of its method; None says only that no proof was found. The caller limits the time.
+    A proof returns the name of its method; None says only that no proof was found. The caller limits the work.
     """
 
     def __init__(self, ring: Ring, constraints: Formula = True, orthant: Orthant | None = None) -> None:
@@ -137,7 +137,7 @@ class Region:
         """The method; or "" where samples show that it is no use going on."""
         exact = not any(self.ring.atoms[v].kind in ("exp", "log") for v in (*self._atoms, *atoms_of(self.ring, *about)))
         for charts in self.covers(effort, *about):
-            with allow(remaining() / 2 if effort == Effort.FULL else remaining()), suppress(ZeroDivisionError):
+            with attempt(share=1 / 2 if effort == Effort.FULL else 1), suppress(ZeroDivisionError):
                 methods: list[str] = []
                 for chart in charts:
                     left = chart.simplified(goal(chart))
@@ -158,13 +158,13 @@ class Region:
     def _refutes(self, opposite: Formula, effort: Effort) -> str | None:
         """Search for charts with the goal's negation among the constraints from the start."""
         both = self.where(opposite)
-        with allow(remaining() / 2):
+        with attempt(share=1 / 2):
             if any(not charts for charts in both.covers(effort)):
                 return ELIMINATION
         if effort < Effort.FULL:
             return None
         whole = both._start(tuple(both._atoms), sharp=True)
-        with allow(remaining() / 2):
+        with attempt(share=1 / 2):
             if all(_decided_empty(chart) for chart in cover(whole)):
                 return DECISION
         return DECISION if _decided_empty(whole) else None
@@ -178,7 +178,9 @@ def _signs_on(chart: Chart, value: Rat) -> Signs:
 
 
 def _decided_empty(chart: Chart) -> bool:
-    return satisfiable(chart.pending, chart.orthant, min(remaining() / 2, 6.0)) is False
+    with attempt(6000, share=1 / 2):
+        return satisfiable(chart.pending, chart.orthant) is False
+    return False
 
 
 def _holds_on(chart: Chart, goal: Formula, effort: Effort) -> str | None:

@@ -8,6 +8,7 @@ from typing import Any
 import flint
 
 from symepi.algebra.polynomials import Poly, coefficients, common_factor, degree, power, product, variables
+from symepi.budget import Price, charge
 
 
 class Rat:
@@ -16,6 +17,7 @@ class Rat:
     __slots__ = ("den", "num")
 
     def __init__(self, num: Poly, den: Poly | None = None, *, coprime: bool = False) -> None:
+        charge(Price.RATIONAL)
         if den is None:
             den = num.context().constant(1)
         elif den.is_zero():

@@ -30,7 +30,7 @@ from symepi.algebra.logic import (
 from symepi.algebra.orthant import Orthant
 from symepi.algebra.polynomials import Poly, factors, sparse_terms, terms
 from symepi.algebra.rational import Rat
-from symepi.budget import OutOfTime
+from symepi.budget import LimitReached, Price, charge
 
 _FUNCTIONS = {"exp": sp.exp, "log": sp.log, "pow": sp.Pow, "abs": sp.Abs, "min": sp.Min, "max": sp.Max}
 _FUNCTIONS |= {"sin": sp.sin, "cos": sp.cos, "pi": lambda: sp.pi}
@@ -80,7 +80,7 @@ class Ring:
         """The variable of a symbol, which is added with these signs if it is new."""
         if symbol not in self.index:
             if len(self.meanings) == self.context.nvars():
-                raise OutOfTime
+                raise LimitReached
             self.index[symbol] = len(self.meanings)
             self.meanings.append(symbol)
             self.orthant = self.orthant.where({self.index[symbol]: signs})
@@ -90,6 +90,7 @@ class Ring:
         """The expression as a rational function. Raises ZeroDivisionError where it is nowhere defined."""
         expression = sp.S(expression)
         if expression not in self._converted:
+            charge(Price.SYMPY_TERM)
             self._converted[expression] = self._convert(expression)
         return self._converted[expression]
 
@@ -241,4 +242,5 @@ class Ring:
         return sp.Mul(unit, *(self.expanded(p) ** e for p, e in parts))
 
     def expanded(self, p: Poly) -> sp.Expr:
+        charge(Price.SYMPY_TERM, len(p))
         return sp.Add(*(sp.Mul(c, *(self.meanings[v] ** e for v, e in powers)) for powers, c in sparse_terms(p)))

@@ -12,7 +12,7 @@ from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, OPERATORS, 
 from symepi.algebra.polynomials import Poly, coefficients, factors, sides, sparse_terms, terms, variables
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.ring import Ring
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 
 _MAX_REWRITTEN_TERMS = 400
 
@@ -110,7 +110,7 @@ class Shortener:
 
     def _cost(self, value: Rat) -> int:
         """About the number of symbols written."""
-        check_time()
+        charge(Price.STEP)
         parts = [self._named(factor) for p in (value.num, value.den) for factor, _ in factors(p)[1]]
         return sum(len(powers) + (len(p) > 1) for p in parts for powers, _ in sparse_terms(p))
 
@@ -124,7 +124,7 @@ class Shortener:
     def _drawn_together(self, p: Poly) -> Poly:
         """With each multiple of a name's polynomial that stands among the terms of p drawn together."""
         for _ in range(len(self.names) + 2):
-            check_time()
+            charge(Price.STEP)
             present = variables(p)
             usable = ((v, body) for v, body in self.names.items() if len(body) <= len(p) and variables(body) <= present)
             parts = ((_held_multiple(p, body), p.context().gen(v) - body) for v, body in usable)
@@ -168,7 +168,7 @@ class Shortener:
         """Horner's scheme, each time in the variable that most terms hold."""
         written, left = [], terms(p)
         while left:
-            check_time()
+            charge(Price.STEP)
             counts = Counter(v for m, _ in left for v, e in enumerate(m) if e)
             if not counts or (commonest := counts.most_common(1)[0])[1] < 2 or commonest[1] == len(p):
                 break

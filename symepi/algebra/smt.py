@@ -20,18 +20,22 @@ from symepi.algebra.logic import (
 )
 from symepi.algebra.orthant import Orthant
 from symepi.algebra.polynomials import terms
-from symepi.budget import note_stop, remaining
+from symepi.budget import Price, affordable, charge, note_stop
+from symepi.budget.limits import MOST_DECIDED_TERMS
 
-_MAX_TERMS = 1500
+_MOST_RESOURCES = 2**31  # z3 takes its limit as an unsigned int
 _SPELLINGS = {"==": "=", "!=": "distinct"}
 
 
-def satisfiable(formula: Formula, orthant: Orthant, seconds: float) -> dict[int, Fraction] | bool | None:
-    """False if the formula holds nowhere on the orthant; else a point (rounded where irrational); None if unknown."""
-    seconds = min(seconds, remaining() - 0.05)
-    if seconds <= 0 or size(formula) > _MAX_TERMS:
+def satisfiable(formula: Formula, orthant: Orthant) -> dict[int, Fraction] | bool | None:
+    """False if the formula holds nowhere on the orthant; else a point (rounded where irrational); None if unknown.
+
+    It may use all that is left of the current attempt.
+    """
+    if size(formula) > MOST_DECIDED_TERMS:
         note_stop()
         return None
+    charge(Price.Z3_CALL)
     import z3
 
     fixed = _scales(formula, orthant)
@@ -41,16 +45,20 @@ def satisfiable(formula: Formula, orthant: Orthant, seconds: float) -> dict[int,
     text = "".join(f"(declare-const v{v} Real)" for v in present)
     text += "".join(f"(assert {_relation(f'v{v}', orthant.of(v))})" for v in present) + f"(assert {_text(formula)})"
     assertions = z3.parse_smt2_string(text, ctx=context)
-    for share, options in ((0.4, {}), (0.3, {"shuffle_vars": True, "seed": 1}), (0.3, {"reorder": False})):
+    resources, used = min(affordable(Price.Z3), _MOST_RESOURCES), 0
+    for share, options in ((0.4, {}), (0.3, {"shuffle_vars": True, "seed": 1}), (0.29, {"reorder": False})):
         solver = z3.With(z3.Tactic("qfnra-nlsat", context), **options).solver()
-        solver.set(timeout=max(1, int(1000 * seconds * share)))
+        solver.set(rlimit=max(1, int(resources * share)))
         solver.add(assertions)
-        if (answer := solver.check()) == z3.unsat:
+        answer, before = solver.check(), used
+        used = dict(solver.statistics()).get("rlimit count", used)  # the context counts on from one solver to the next
+        charge(Price.Z3, min(used - before, resources * share))
+        if answer == z3.unsat:
             return False
         if answer == z3.sat:
             found = {v: solver.model().eval(z3.Real(f"v{v}", context), True) for v in present}
             return {v: _fraction(value) for v, value in found.items()} | {v: Fraction(1) for v in fixed}
-    note_stop()
+    note_stop("work limit", could_use_more=resources < _MOST_RESOURCES)
     return None
 
 

@@ -15,7 +15,7 @@ from symepi.algebra.polynomials import Poly, coefficients, degree, factors, pseu
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.ring import Ring
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 
 
 class Unsolved(Exception):
@@ -104,7 +104,7 @@ class _Solver:
         )
 
     def branches(self, task: _Task) -> Iterator[Branch]:
-        check_time()
+        charge(Price.STEP)
         split: list[list[Poly]] = []
         for equation in (e for e in task.equations if not self.is_identity(e)):
             if not (live := [f for f in self.live_factors(equation) if f not in task.nonzero]):

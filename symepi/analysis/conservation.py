@@ -15,7 +15,7 @@ from symepi.algebra.logic import ZERO, every, has_sign
 from symepi.algebra.prover import Region
 from symepi.algebra.ring import Ring
 from symepi.analysis.pieces import pieces
-from symepi.budget import allow
+from symepi.budget import attempt
 from symepi.model import Model, Total
 from symepi.model.records import TIME, endemic
 from symepi.model.totals import onto_plane, weights
@@ -96,7 +96,7 @@ def _leaks(model: Model, totals: Sequence[Total], columns: Sequence[Changes]) ->
     plane = Region(ring, every(*map(ring.formula, model.assume), *on_plane))
 
     def vanishes(change: sp.Expr, case: sp.Basic) -> bool:
-        with allow(3), suppress(ZeroDivisionError):
+        with attempt(3000), suppress(ZeroDivisionError):
             value = ring.rat(change.xreplace(solved))
             return not value or bool(plane.where(ring.formula(case)).has_sign(value, ZERO))
         return False

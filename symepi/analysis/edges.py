@@ -24,7 +24,7 @@ from symepi.analysis.rest import infection_free
 from symepi.analysis.site import Site
 from symepi.analysis.system import System
 from symepi.analysis.threshold import NoClosedForm, Threshold
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model.records import ByName
 
 Edge = dict[sp.Symbol, sp.Expr]  # the values of the parameters that it fixes
@@ -84,7 +84,7 @@ def edge_equilibria(system: System, edge: Edge, known: list[Site]) -> Iterator[E
 
 
 def _never_exists(site: Site) -> bool:
-    with allow(min(1.0, remaining() / 2)):
+    with attempt(1000):
         return bool(site.by_parameters.is_empty())
     return False
 
@@ -156,7 +156,7 @@ def _record(site: Site, edge: Edge, with_R0: bool) -> EdgeEquilibrium:
     write, point, feasible = Writer.plain(site.system.ring), None, None
     if solution.is_closed_form and solution.size < _LONGEST:
         point = ByName((states[i], write(value)) for i, value in solution.branch.values.items())
-        feasible = write.condition(minimised(site.feasible, site.solved, 0.1))
+        feasible = write.condition(minimised(site.feasible, site.solved, 100))
     return EdgeEquilibrium(
         where=ByName(edge),
         name=site.face.name,

@@ -15,6 +15,7 @@ from symepi.analysis.definitions import needed, written_out
 from symepi.analysis.equilibria import ROOT
 from symepi.analysis.existence import existence, plainly
 from symepi.analysis.inequalities import Inequalities
+from symepi.analysis.mean_square import noise_condition
 from symepi.analysis.naming import Names, Writer, with_definitions
 from symepi.analysis.records import Entry, Factor, Root
 from symepi.analysis.site import Site
@@ -79,8 +80,8 @@ class Findings:
         sign = -1 if 1 not in ring.signs(parts[-1]) else 1
         self.equation = sp.Add(*(write(sign * c) * ROOT**k for k, c in enumerate(parts)))
 
-    def reduce_existence(self, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float) -> None:
-        self.existence = existence(self.site, threshold, write, effort, seconds)
+    def reduce_existence(self, threshold: Threshold | None, write: Writer, effort: Effort, work: float) -> None:
+        self.existence = existence(self.site, threshold, write, effort, work)
 
     def linearise(self, threshold: Threshold | None, write: Writer) -> None:
         try:
@@ -101,6 +102,13 @@ class Findings:
     def _cannot_linearise(self, remark: str) -> None:
         self.has_derivative = False
         self.remarks.append(remark)
+
+    def add_noise(self) -> None:
+        """For an SDE, what the noise adds to the drift's condition, if it vanishes here."""
+        assert self.stability
+        self.noise_pending = True
+        self.noise_condition = noise_condition(self.stability, self.names)
+        self.noise_pending = False
 
     def write_spectrum(self) -> None:
         assert self.stability

@@ -14,7 +14,7 @@ from symepi.algebra.solve import Branch, Unsolved, solve
 from symepi.analysis.forces import forces_of_infection, in_terms_of
 from symepi.analysis.system import Face
 from symepi.analysis.terms import features, is_linear
-from symepi.budget import OutOfTime, allow, remaining
+from symepi.budget import LimitReached, attempt
 
 ROOT = sp.Dummy("x")  # the unknown of every equation that is left; it is positive
 _HELPERS = sp.symbols("n:8", cls=sp.Dummy)
@@ -49,20 +49,18 @@ class Solution:
 def solutions(face: Face, extra: Sequence[sp.Expr] = (), choosy: bool = True) -> list[Solution]:
     """Every equilibrium on the face, at which `extra` vanishes too, that exists on an open set of parameters.
 
-    If `choosy`, more than one unknown is tried for the simplest equation. Raises `Unsolved` or `OutOfTime`.
+    If `choosy`, more than one unknown is tried for the simplest equation. Raises `Unsolved` or `LimitReached`.
     """
     found: list[list[Solution]] = []
-    out_of_time = False
-    for k, attempt in enumerate(_attempts(face, extra)):
+    stopped = None
+    for k, method in enumerate(_attempts(face, extra)):
         if found and (not choosy or k > 2 or not _quality(found[-1])[0] or _quality(found[-1])[:2] == (2, 0)):
             break
-        with allow(min(0.5, remaining() / 4) if found else remaining() / 3):
-            with suppress(Unsolved):
-                found.append([_plainly_positive(solution) for solution in attempt()])
-            continue
-        out_of_time = True
+        with attempt(500) if found else attempt(share=1 / 3) as elimination, suppress(Unsolved):
+            found.append([_plainly_positive(solution) for solution in method()])
+        stopped = elimination.stopped or stopped
     if not found:
-        raise OutOfTime if out_of_time else Unsolved
+        raise LimitReached(stopped) if stopped else Unsolved
     return min(found, key=_quality)
 
 

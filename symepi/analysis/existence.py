@@ -31,7 +31,7 @@ from symepi.analysis.records import RootCount
 from symepi.analysis.site import Site
 from symepi.analysis.system import Face
 from symepi.analysis.threshold import Threshold
-from symepi.budget import allow
+from symepi.budget import attempt
 
 DESCARTES = "Descartes' rule of signs"
 
@@ -49,20 +49,20 @@ def plainly(site: Site) -> Existence:
     return Existence(sp.And(*map(site.sign_wanted, site.face.support), rest, site.face.piece.case))
 
 
-def existence(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float) -> Existence:
-    """The condition reduced by proofs of `seconds` each."""
+def existence(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, work: float) -> Existence:
+    """The condition reduced by proofs of `work` units each."""
     infected = not {*site.system.infected}.isdisjoint(site.face.support)
     threshold = threshold if infected and threshold and threshold.value != 0 and threshold.has_value_on(site) else None
     if site.solution.is_closed_form:
-        return _of_closed_form(site, threshold, write, effort, seconds)
-    return _of_root(site, threshold, write, effort, seconds)
+        return _of_closed_form(site, threshold, write, effort, work)
+    return _of_root(site, threshold, write, effort, work)
 
 
-def _needs_threshold(site: Site, threshold: Threshold, effort: Effort, seconds: float) -> bool:
-    with allow(seconds):
+def _needs_threshold(site: Site, threshold: Threshold, effort: Effort, work: float) -> bool:
+    with attempt(work):
         if outgrows(site.face, site.signs, threshold):
             return True
-    with allow(seconds):
+    with attempt(work):
         margins = threshold.radius.margins()
         goal = threshold.radius.comparison
         return bool(site.proves(margins, lambda taken: goal(taken, POSITIVE), effort))
@@ -94,46 +94,44 @@ def _is_source(block: list[int], matrix: list[list[Rat]]) -> bool:
     return not any(entry for i in block for j, entry in enumerate(matrix[i]) if j not in block)
 
 
-def _of_closed_form(
-    site: Site, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float
-) -> Existence:
+def _of_closed_form(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, work: float) -> Existence:
     region = site.solved
     condition = stripped(site.feasible, region)
     if site.solution.branch.free:  # the free states are positive in the region, but that is part of the answer
         own = map(site.sign_wanted, site.solution.branch.free)
-        return Existence(sp.And(*own, write.condition(minimised(condition, region, seconds))))
-    if condition is not False and threshold and _needs_threshold(site, threshold, effort, seconds):
+        return Existence(sp.And(*own, write.condition(minimised(condition, region, work))))
+    if condition is not False and threshold and _needs_threshold(site, threshold, effort, work):
         above = stripped(threshold.formula(POSITIVE), region)
-        rest = minimised(stripped(condition, region.where(above)), region.where(above), seconds, effort)
+        rest = minimised(stripped(condition, region.where(above)), region.where(above), work, effort)
         if rest is not True:
-            with allow(seconds):
+            with attempt(work):
                 if region.where(rest).proves(above, effort):
                     return Existence(write.condition(rest), True)
         return Existence(sp.And(threshold.symbol > 1, write.condition(rest)), True)
-    return Existence(write.condition(minimised(condition, region, seconds, effort)))
+    return Existence(write.condition(minimised(condition, region, work, effort)))
 
 
-def _of_root(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, seconds: float) -> Existence:
+def _of_root(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, work: float) -> Existence:
     system = site.system
     wanted = {i: stripped(formula, system.admissible) for i, formula in site.signs_wanted.items()}
     rest = stripped(site.side_conditions, system.admissible)
     case = site.at(site.face.case)
-    with allow(seconds):
+    with attempt(work):
         if site.by_parameters.is_empty(effort if size(site.feasible) < 60 else Effort.GLANCE):
             return Existence(sp.false)
     for i in sorted(wanted, key=lambda i: -size(wanted[i])):
         others = every(*(formula for j, formula in wanted.items() if j != i), rest)
         for region, level in ((system.admissible, Effort.QUICK), (site.solved, effort)):
-            with allow(seconds / 2):
+            with attempt(work / 2):
                 if wanted[i] is not True and size(wanted[i]) < 400 and region.where(others).proves(wanted[i], level):
                     wanted[i] = True
     bounds = every(*wanted.values(), rest, stripped(case, system.admissible))
     counts: list[RootCount] = []
-    with allow(4 * seconds):
+    with attempt(4 * work):
         counts = list(_root_counts(site, bounds, threshold, write))
     needs = threshold is not None and (
         any(c.condition == (threshold.symbol <= 1) and c.counts == (0,) for c in counts)
-        or _needs_threshold(site, threshold, effort, seconds)
+        or _needs_threshold(site, threshold, effort, work)
     )
     parts = [ROOT > 0, write.condition(rest), site.face.piece.case]
     for i, formula in wanted.items():

@@ -19,7 +19,7 @@ from symepi.analysis.records import Condition, Invasion
 from symepi.analysis.spectrum import Mode, Spectrum
 from symepi.analysis.terms import terms
 from symepi.analysis.threshold import THEOREM, Generations, Threshold
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 
 
 @dataclass(eq=False)
@@ -29,6 +29,7 @@ class Test:
     condition: Condition
     inputs: Sequence[Rat] = ()  # functions of the states; none where they were too large to form
     quantities: Callable[[Sequence[Any]], Sequence[Any]] = list
+    is_searched: bool = False  # the long search for failing values ran to its end
     is_final: bool = False  # it is not to be written in another form
     formula: Formula | None = field(default=None)  # the same in the site's parameters, where that is small
 
@@ -60,7 +61,7 @@ class Inequalities:
             if by_theorem and {*states} <= infected:
                 continue
             tests = None
-            with allow(remaining() / 2):
+            with attempt(share=1 / 2):
                 tests = self._invasion(block, states) or self._of_block(block, states)
             self.missing |= tests is None
             known = {test.condition.inequality: test for test in self.tests}
@@ -94,7 +95,7 @@ class Inequalities:
 
     def _below_one(self, symbol: sp.Symbol, radius: Radius) -> Test:
         test = Test(Condition(symbol < 1, "equivalent", THEOREM, symbol < 1), is_final=True)
-        with allow(min(0.3, remaining() / 10)):
+        with attempt(300):
             test.inputs = radius.margins()
         return test
 
@@ -133,7 +134,7 @@ class Inequalities:
 
     def _of_block(self, block: Sequence[int], states: list[int]) -> list[Test] | None:
         matrix, method = submatrix(self.spectrum.matrix, block), None
-        with allow(min(3.0, remaining() / 2)):
+        with attempt(3000):
             method = dominance.METHOD if self.site.face.is_dominant(matrix, states, self.site.signs) else None
         modes = self.spectrum.modes(block)
         if method and any(not mode.written or mode.order > LARGEST_HURWITZ for mode in modes):

@@ -123,7 +123,7 @@ class Writer:
         for variable, atom in ring.atoms.items():
             if atom.kind == "log" and formula.poly == ring.gen(variable).num:  # log(u) has the sign of u - 1
                 inside = every(has_sign(atom.arguments[0] - 1, formula.signs), has_sign(atom.arguments[0], POSITIVE))
-                return self.condition(minimised(inside, Region(ring), 0.05))
+                return self.condition(minimised(inside, Region(ring), 50))
         for symbol, above in self.thresholds:
             if formula.poly == above.poly:
                 return sp.Rel(symbol, 1, OPERATORS[times(formula.signs, above.signs)])

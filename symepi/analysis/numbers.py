@@ -17,7 +17,7 @@ from symepi.analysis.susceptible import Values, all_susceptible
 from symepi.analysis.system import System
 from symepi.analysis.threshold import Threshold
 from symepi.analysis.witnesses import is_admissible, stands_for
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model.records import ByName
 
 
@@ -133,7 +133,7 @@ def _eigenvalues(point: ExactPoint) -> tuple[complex, ...]:
 
 def _type(point: ExactPoint) -> str:
     """By an exact count of the eigenvalues on each side."""
-    with allow(remaining() / 3), suppress(Undecided, ZeroDivisionError):
+    with attempt(share=1 / 3), suppress(Undecided, ZeroDivisionError):
         inside, border, outside = point.root_counts
         if border:
             return "non-hyperbolic, unstable" if outside else "non-hyperbolic"

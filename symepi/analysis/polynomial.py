@@ -10,7 +10,7 @@ from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.shorten import Shortener
 from symepi.analysis.naming import Names
-from symepi.budget import OutOfTime, allow
+from symepi.budget import LimitReached, attempt
 
 Written = Sequence[Sequence[sp.Expr]]
 VARIABLE = sp.Dummy("z")
@@ -21,9 +21,9 @@ _MAX_TERMS = 1200
 def written_polynomial(matrix: Written, names: Names) -> list[sp.Expr]:
     """The coefficients of det(z - matrix): as nested sums of products where these are few, else by named steps."""
     if len(matrix) > LARGEST:
-        raise OutOfTime
+        raise LimitReached
     ring, (entries,) = _opaque(matrix)
-    with allow(1.5):
+    with attempt(1500):
         found = characteristic_polynomial(entries)
         if sum(c.size for c in found) <= _MAX_TERMS:
             write = Shortener(ring, ring.orthant.signs)
@@ -34,12 +34,12 @@ def written_polynomial(matrix: Written, names: Names) -> list[sp.Expr]:
 def pencil_polynomial(F: Written, V: Written, names: Names) -> list[sp.Expr]:
     """The monic polynomial whose roots are the eigenvalues of F V^-1 that are not 0: det(z*V - F)/det(V)."""
     if len(V) > LARGEST:
-        raise OutOfTime
+        raise LimitReached
     ring, (gains, losses) = _opaque(F, V)
     z, write = ring.variable(VARIABLE), Shortener(ring, ring.orthant.signs)
     pencil = [[ring.gen(z) * v - f for f, v in zip(*rows, strict=True)] for rows in zip(gains, losses, strict=True)]
     if (total := determinant(pencil)).size > 4 * _MAX_TERMS:
-        raise OutOfTime
+        raise LimitReached
     lead, *rest = (write(Rat(c)) for c in reversed(coefficients(total.num, z)))
     while rest and rest[-1] == 0:
         rest.pop()

@@ -25,7 +25,7 @@ from symepi.algebra.ring import Ring
 from symepi.algebra.shorten import length
 from symepi.analysis.naming import Names, Writer
 from symepi.analysis.polynomial import VARIABLE, pencil_polynomial, written_polynomial
-from symepi.budget import OutOfTime, allow, remaining
+from symepi.budget import LimitReached, attempt
 
 _LARGEST_INVERTED = 8
 
@@ -68,7 +68,7 @@ class Radius:
         found = []
         for block in blocks(self.V):
             if len(block) > _LARGEST_INVERTED:
-                raise OutOfTime
+                raise LimitReached
             identity = [[self.ring.one * int(i == j) for j in block] for i in block]
             inverse = solve_linear(submatrix(self.V, block), identity)
             found.append((block, [[self.write(entry) for entry in row] for row in inverse]))
@@ -101,7 +101,7 @@ class Radius:
 
     def _shortest(self, expression: sp.Expr, margin: float = 1.0) -> sp.Expr:
         if expression.has(sp.Add) and length(expression) < 80 and length(self.names.expand(expression)) < 90:
-            with allow(0.3):
+            with attempt(300):
                 if length(compact := self.write(self.rat(expression))) < margin * length(expression):
                     return compact
         return expression
@@ -153,7 +153,7 @@ class Radius:
     def _has_rank_one(self, matrix: list[list[sp.Expr]]) -> bool:
         if any(entry == 0 for row in matrix for entry in row):
             return False
-        with allow(remaining() / 4):
+        with attempt(share=1 / 4):
             rows = ([self.rat(entry) for entry in row] for row in matrix)
             first = next(rows)
             return all(row[0] * b == a * first[0] for row in rows for a, b in zip(row, first, strict=True))
@@ -193,7 +193,7 @@ class Radius:
         """The factors whose roots are not 0, where all can be solved; else the whole."""
         while polynomial[-1] == 0:
             polynomial = polynomial[:-1]
-        with allow(min(1.5, remaining() / 4)):
+        with attempt(1500):
             found = [
                 f for f, _ in monic_factors([self.rat(c) for c in polynomial], self.ring.variable(VARIABLE)) if f[-1]
             ]
@@ -247,7 +247,7 @@ class Radius:
         """
         if not self.nonnegative:
             if self.value is None:
-                raise OutOfTime
+                raise LimitReached
             return [1 - self.rat(self.value)]
         return [margin for part in self.parts for margin in derivatives_at(self.in_power(part))]
 

@@ -11,7 +11,7 @@ from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.shorten import length
 from symepi.analysis.inequalities import Inequalities, compared
 from symepi.analysis.naming import Names
-from symepi.budget import allow
+from symepi.budget import attempt
 
 
 def regions(inequalities: Inequalities, sink: sp.Basic) -> dict[str, sp.Basic]:
@@ -84,13 +84,13 @@ def _reduced(condition: sp.Basic, inequalities: Inequalities) -> sp.Basic:
     """In the parameters, without what cannot occur, where that is short."""
     site, write = inequalities.site, inequalities.spectrum.write
     if length(condition) < 150:
-        with allow(0.2):
+        with attempt(200):
             formula, region = site.system.ring.formula(inequalities.names.expand(condition)), site.by_states
             if site.solution.is_closed_form:
                 formula, region = site.at(formula), site.by_parameters
             if size(formula) < 1500 and size(formula := stripped(formula, region)) < 160:
                 shorter = write.condition(formula)
-                with allow(0.1):
-                    shorter = write.condition(minimised(formula, region, 0.05))
+                with attempt(100):
+                    shorter = write.condition(minimised(formula, region, 50))
                 return shorter if length(shorter) <= max(2 * length(condition), 30) else condition
     return condition

@@ -14,7 +14,7 @@ from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.analysis.equilibria import Solution
 from symepi.analysis.system import Face, System
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 
 Goal = Callable[[Sequence[Rat]], Formula]
 
@@ -139,10 +139,10 @@ class Site:
         return [(e, self._base(has_sign(e, ZERO))) for e in self.face.equations if e]
 
     def proves(self, inputs: Sequence[Rat], goal: Goal, effort: Effort) -> str | None:
-        """A proof that a goal, built from some functions of the states, holds here. The caller limits the time."""
+        """A proof that a goal, built from some functions of the states, holds here. The caller limits the work."""
         views = [view for view in self.views() if view[0] is self.by_states or self.solution.is_closed_form or effort]
         for k, (region, take) in enumerate(views):
-            with allow(remaining() * (0.7 if k + 1 < len(views) else 1)):
+            with attempt(share=0.7 if k + 1 < len(views) else 1):
                 taken = [take(value) for value in inputs]
 
                 def on_chart(chart: Chart, taken: list[Rat] = taken) -> Formula:

@@ -15,7 +15,7 @@ from symepi.analysis.naming import Names, Writer
 from symepi.analysis.plane import Plane, restricted
 from symepi.analysis.polynomial import VARIABLE, written_polynomial
 from symepi.analysis.site import Site
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 
 T = TypeVar("T", bound=Any)
 
@@ -71,10 +71,10 @@ class Spectrum:
             face, solution = self.site.face, self.site.solution
             forms = []
             if self.ring.depends(value) & self.ring.unknowns:
-                with allow(0.1):
+                with attempt(100):
                     if solution.is_closed_form and self._is_small and (there := solution.at(value)).size < 60:
                         forms.append(self.write(there))
-                with allow(0.1):
+                with attempt(100):
                     if not forms or (length(forms[0]) > 4 and not (solution.size < 5 and row is not None)):
                         equations = face.equations if row is None else [face.equations[row]] if row >= 0 else []
                         forms.append(self.write.with_identities(map(_without_monomial, equations))(value))
@@ -132,7 +132,7 @@ class Spectrum:
 
     def _factors(self, matrix: Matrix) -> list[Mode]:
         """The factors, where a sample shows that there are several."""
-        with allow(min(1.0, remaining() / 4)):
+        with attempt(1000):
             for at_point in (True, False) if self.site.solution.is_closed_form and self._is_small else (False,):
                 sampled = self._sample(matrix, 1, at_point).charpoly().factor()[1]
                 if sum(exponent for _, exponent in sampled) == 1:
@@ -147,14 +147,14 @@ class Spectrum:
 
     def _whole(self, matrix: Matrix, states: list[int]) -> Mode:
         mode = Mode([entry for row in matrix for entry in row], len(matrix), True)
-        with allow(remaining() / 2):
+        with attempt(share=1 / 2):
             entries = [
                 [self.written(e, states[i] if i == j else -1) for j, e in enumerate(r)] for i, r in enumerate(matrix)
             ]
             named = [[self._entry(e, states[i], states[j]) for j, e in enumerate(row)] for i, row in enumerate(entries)]
             mode.written = written_polynomial(named, self.names)
         if mode.written and len(matrix) <= 4:
-            with allow(min(0.5, remaining() / 4)):
+            with attempt(500):
                 for k, coefficient in enumerate(mode.coefficients(mode.inputs)):
                     if coefficient.size < 80:
                         own = mode.written[k].xreplace(self.names.definitions)

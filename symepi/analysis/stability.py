@@ -15,7 +15,7 @@ from symepi.analysis.inequalities import Inequalities, Test
 from symepi.analysis.records import Status
 from symepi.analysis.threshold import Threshold
 from symepi.analysis.witnesses import witness
-from symepi.budget import allow, note_stop
+from symepi.budget import attempt, note_stop
 
 _SMALL = 150  # terms of an inequality that is worth writing in the parameters
 
@@ -51,7 +51,7 @@ class Stability:
         test.condition = replace(test.condition, status=status, method=method, restated=restated)
 
     def prove(self, test: Test, effort: Effort) -> None:
-        """That the inequality always holds, or never. The caller limits the time."""
+        """That the inequality always holds, or never. The caller limits the work."""
         if effort and self.can_fail and len(test.inputs) > 25:  # one inequality less would not shorten so large a block
             note_stop()
             return
@@ -78,7 +78,7 @@ class Stability:
         if size(formula) > 20 * _SMALL or size(formula := stripped(formula, site.by_parameters)) > _SMALL:
             return
         if not isinstance(formula, Literal):
-            formula = minimised(formula, site.by_parameters, 0.05)
+            formula = minimised(formula, site.by_parameters, 50)
         test.formula = formula
         if test.is_final or isinstance(formula, bool):
             return
@@ -101,22 +101,22 @@ class Stability:
             test.condition = replace(test.condition, restated=form)
 
     def search(self, test: Test, rounds: int) -> None:
-        """Look for values on each side of the inequality. The caller limits the time."""
+        """Look for values on each side of the inequality. The caller limits the work."""
         if (fails := witness(self.site, test.inputs, test.quantities, False, rounds)) is not None:
             test.condition = replace(test.condition, status="can fail", method="", fails_at=fails)
             holds = witness(self.site, test.inputs, test.quantities, True, rounds)
             test.condition = replace(test.condition, holds_at=holds)
 
-    def drop_implied(self, seconds: float) -> None:
+    def drop_implied(self, work: float) -> None:
         """Leave out of `stable` each inequality that follows from the others."""
         left = [t for t in self.tests if t.condition.status != "always" and t.formula is not None]
         if len(left) < 2 or self.stable == sp.false:
             return
         region = self.site.by_parameters
-        with allow(seconds):
+        with attempt(work):
             self._is_impossible = bool(region.where(*(t.formula for t in left if t.formula is not None)).is_empty())
         for test in sorted(left, key=lambda t: (t.condition.status == "equivalent", -size(t.formula or True))):
             others = [t.formula for t in left if t is not test and t not in self._implied and t.formula is not None]
-            with allow(seconds):
+            with attempt(work):
                 if others and test.formula is not None and region.where(*others).proves(test.formula, Effort.FULL):
                     self._implied.add(test)

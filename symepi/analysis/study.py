@@ -1,4 +1,4 @@
-"""The stages of an analysis, from the quick and needed to the costly and optional."""
+"""What has been worked out of a model, and the steps that add to it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,17 +16,15 @@ from symepi.analysis.dynamics import dynamics_of
 from symepi.analysis.edges import edge_equilibria, edges
 from symepi.analysis.entry import Findings
 from symepi.analysis.equilibria import Solution, solutions
-from symepi.analysis.mean_square import noise_condition
 from symepi.analysis.naming import Names, model_writer
 from symepi.analysis.numbers import numbers
 from symepi.analysis.records import Derivation, EdgeEquilibrium, Hypothesis, NextGeneration, Numbers
-from symepi.analysis.refine import Refinement
 from symepi.analysis.rest import infection_free, named_point
 from symepi.analysis.site import Site
 from symepi.analysis.smoothness import may_jump
-from symepi.analysis.system import Face, System
+from symepi.analysis.system import Face, Piece, System
 from symepi.analysis.threshold import NoClosedForm, Threshold
-from symepi.budget import OutOfTime, allow, remaining
+from symepi.budget import LimitReached, attempt
 from symepi.model import Model
 from symepi.model.records import ByName
 
@@ -42,6 +40,8 @@ _MAY_SLIDE = (
     "The equations may jump from one case to another. A solution can come to rest on such a border, held from both "
     "sides; those points are not listed."
 )
+_AT_LIMIT = "not found within the limits of work and time"
+_NUMBERS = "the results at the model's values"
 _ON_EDGES = "the equilibria on the edges of the admissible values"
 _UNDEFINED = "R0 is not defined: V is singular, or the equations have no derivative without infection."
 _NO_THRESHOLD = (
@@ -53,7 +53,7 @@ _NO_THRESHOLD = (
 class Study:
     """All that has been worked out of an autonomous model in plain symbols.
 
-    Each stage is a generator that pauses when there is something new; `derivation()` may be taken at any pause.
+    `goals.py` puts the steps in order. Each may reach a limit and be taken again; `derivation()` is right after any.
     """
 
     def __init__(self, model: Model) -> None:
@@ -68,44 +68,38 @@ class Study:
         self.findings: list[Findings] = []
         self.corners: list[Findings] = []  # see `Derivation.corners`
         self.unsolved: dict[Face, str] = {}  # faces on which equilibria may be missing, with the reason
+        self.starts = 0  # how often the equilibria were begun anew
+        self.unlisted: list[Solution] = []  # solved, and not yet among the findings
+        self._solutions: dict[tuple[Piece, tuple[int, ...]], list[Solution]] = {}
         self.all_faces_seen = self._infection_free_seen = False
         self.jacobian: sp.ImmutableMatrix | None = None
         self.numbers: Numbers | None = None
         self.remarks = list(self.system.dynamics.remarks)
         self._may_slide = not self.system.discrete and any(rate.has(sp.Piecewise) for rate in self.system.dynamics.rhs)
         self._next_generation: NextGeneration | None = None
-        self._todo = dict.fromkeys(
-            ["R0"] * bool(self.system.infected) + ["the Jacobian", "the results at the model's values"]
-        )
+        self._todo = dict.fromkeys(["R0"] * bool(self.system.infected) + ["the Jacobian", _NUMBERS])
         self._todo |= dict.fromkeys([_ON_EDGES] * bool(edges(self.system)))
 
     @property
     def sites(self) -> list[Site]:
         return [findings.site for findings in self.findings]
 
-    def stages(self) -> Iterator[None]:
-        yield from self.essentials()
-        yield from self.refined()
+    @property
+    def lacks_R0(self) -> bool:
+        return "R0" in self._todo
 
-    def essentials(self) -> Iterator[None]:
-        yield from self.infection_free()
-        yield from self.linearised()
-        yield from self.write_jacobian()
-        yield from self.other_equilibria()
-        yield from self.linearised()
-        yield from self.spectra()
-        yield from self.second_moments()
-        yield from self.evaluated()
-        yield from self.on_edges()
-
-    def infection_free(self) -> Iterator[None]:
-        """The equilibria without infection, and R0."""
-        if not self.system.infected:
-            return
-        solved: list[Solution] = []
-        with allow(remaining() / 3):
-            solved = [solution for face in self.system.faces(infection_free=True) for solution in self._solve(face, 2)]
+    def infection_free(self) -> None:
+        """The equilibria without infection, and R0. The others are written in terms of R0, so they are listed anew."""
+        self.findings, self.unsolved, self.unlisted, self.all_faces_seen = [], {}, [], False
+        self.threshold = self.nominal = None
+        self.starts += 1
+        self.write, self.remarks = self.plain_write, list(self.system.dynamics.remarks)
+        with attempt(share=1 / 3):
+            for face in self.system.faces(infection_free=True):
+                with attempt(share=1 / 2):
+                    self.solve(face)
             self._infection_free_seen = True
+        solved, self.unlisted = self.unlisted, []
         free = infection_free(solved)
         added = self._add(free.listed, free.closed)
         for findings in added:
@@ -115,7 +109,6 @@ class Study:
         is_elsewhere = self.model.disease_free and not free.named and self._infection_free_seen
         if not (is_elsewhere and self._at_named_point(chosen)):
             self._at_equilibrium(chosen)
-        yield
 
     def _at_equilibrium(self, candidates: list[Findings]) -> None:
         if candidates:
@@ -125,7 +118,7 @@ class Study:
             del self._todo["R0"]
 
     def _no_infection_free_point(self) -> str:
-        with allow(min(1.0, remaining() / 4)):
+        with attempt(1000):
             if all(face.region.is_empty() for face in self.system.faces(infection_free=True)):
                 return "The model has no equilibrium without infection, so it has no R0."
         return "For general values of its parameters the model has no infection-free equilibrium, and so no R0."
@@ -151,20 +144,19 @@ class Study:
         return True
 
     def threshold_alone(self) -> Threshold | None:
-        """For a caller that needs no other stage; None where R0 is not to be had. After `OutOfTime` it starts anew."""
-        if not ((threshold := self.threshold or self.nominal) and threshold.is_known):
-            self.findings, self.unsolved = [], {}
-            self._todo |= dict.fromkeys(["R0"] * bool(self.system.infected))
-            list(self.infection_free())
-        if "R0" in self._todo and not self.system.doubtful:
-            raise OutOfTime
+        """For a caller that needs no other step; None where R0 is not to be had."""
+        if self.lacks_R0:
+            with attempt() as work:
+                self.infection_free()
+            if self.lacks_R0 and not self.system.doubtful:
+                raise LimitReached("work limit" if work.could_use_more else "size limit")
         return threshold if (threshold := self.threshold or self.nominal) and threshold.is_known else None
 
     def _set_corners_apart(self, corners: list[Findings]) -> None:
         self.findings, self.corners = [f for f in self.findings if f not in corners], corners
         for corner in corners:
             corner.remarks.append(_OTHER_END)
-            with allow(remaining() / 10):
+            with attempt(share=1 / 10):
                 corner.linearise(None, self.write)
                 if stability := corner.stability:
                     for test in stability.open_tests():
@@ -186,7 +178,7 @@ class Study:
     @contextmanager
     def _deriving_R0(self) -> Iterator[None]:
         try:
-            with allow(remaining() / 2):
+            with attempt(share=1 / 2):
                 yield
         except (NoClosedForm, PowerOfZero) as reason:
             self._todo = {f"R0, since {reason}" if item == "R0" else item: None for item in self._todo}
@@ -197,24 +189,23 @@ class Study:
     def _derive_threshold(self, site: Site) -> None:
         self.threshold = Threshold(site, self.R0_symbol, self.names, self.write)
         self._next_generation = self.threshold.record()
-        with allow(remaining() / 2):
+        with attempt(share=1 / 2):
             self.threshold.compute()
             self._next_generation = self.threshold.record()
             del self._todo["R0"]
         self.write = self.threshold.writer()
         self.remarks += [_NO_THRESHOLD] * (self.threshold.value == 0)
 
-    def _solve(self, face: Face, shares: float) -> list[Solution]:
-        self.unsolved[face] = "not found in the time"
-        with allow(remaining() / shares):
+    def solve(self, face: Face) -> None:
+        self.unsolved[face] = _AT_LIMIT
+        if (key := (face.piece, face.support)) not in self._solutions:
             try:
-                found = solutions(face)
+                self._solutions[key] = solutions(face)
             except Unsolved:
                 self.unsolved[face] = "the equations do not come down to one unknown"
-            else:
-                del self.unsolved[face]
-                return found
-        return []
+                return
+        del self.unsolved[face]
+        self.unlisted += self._solutions[key]
 
     def _add(self, solved: list[Solution], closed: dict[Solution, frozenset[int]]) -> list[Findings]:
         """Write each solution down, with its condition to exist; one that is proved never to is left out."""
@@ -222,19 +213,21 @@ class Study:
         for solution in solved:
             if (findings := self._findings(solution, closed.get(solution, frozenset()))) is None:
                 continue
-            with allow(remaining() / 3):
-                findings.reduce_existence(self.threshold, self.write, Effort.QUICK, min(0.5, remaining() / 10))
+            with attempt(share=1 / 3):
+                findings.reduce_existence(self.threshold, self.write, Effort.QUICK, 500)
             if findings.existence.feasible != sp.false:
-                with allow(remaining() / 2):
+                with attempt(share=1 / 2):
                     findings.write_point(self.write)
                 added.append(findings)
+        if added and self.numbers:
+            self.numbers, self._todo[_NUMBERS] = None, None  # its points name the entries by their places
         self.findings = sorted(
             self.findings + added, key=lambda f: (_ORDER.index(f.site.face.name), len(f.site.face.support))
         )
         return added
 
     def _findings(self, solution: Solution, closed: frozenset[int]) -> Findings | None:
-        with allow(remaining() / 3):
+        with attempt(share=1 / 3):
             try:
                 return Findings(Site(solution, closed), self.names)
             except ZeroDivisionError:  # the equations are not defined at it
@@ -242,83 +235,49 @@ class Study:
         self.unsolved[solution.face] = "too large to write down"
         return None
 
-    def other_equilibria(self) -> Iterator[None]:
-        """The equilibria with infection, or all of them in a model that has no infected states."""
-        faces, listed = list[Face](), False
+    def list_faces(self) -> None:
+        """Those with infection, or all of them in a model that has no infected states."""
         infected = {*self.system.infected}
-        with allow(remaining() / 4):
-            for face in self.system.faces():
-                if not infected or not infected.isdisjoint(face.support) or not self._infection_free_seen:
-                    faces.append(face)
-            listed = True
-        with allow(min(1.0, remaining() / 4)):
+        known = {(face.piece, face.support) for face in self.unsolved}
+        known |= {(site.face.piece, site.face.support) for site in self.sites}
+        with attempt(1000):
             self._may_slide = self._may_slide and may_jump(self.system)
-        self.unsolved |= dict.fromkeys(faces, "not found in the time")
-        solved: list[Solution] = []
-        for k, face in enumerate(sorted(faces, key=lambda face: len(face.support))):
-            solved += self._solve(face, 1.6 if k + 1 == len(faces) else 3)
-        free = infection_free(solved)
+        for face in self.system.faces():
+            is_new = not infected or not infected.isdisjoint(face.support) or not self._infection_free_seen
+            if is_new and (face.piece, face.support) not in known:
+                self.unsolved[face] = _AT_LIMIT
+        self.all_faces_seen = True
+
+    def list_solutions(self) -> None:
+        free = infection_free(self.unlisted)
         self._add(free.listed, free.closed)
-        self.all_faces_seen = listed  # only now, so that an interruption above leaves the search unfinished
-        yield
+        self.unlisted = []
 
-    def write_jacobian(self) -> Iterator[None]:
-        pieces = self.system.pieces
-        with allow(remaining() / 6):
-            if len(pieces) == 1:
-                self.jacobian = pieces[0].jacobian.applyfunc(self.plain_write.tidied)
-            del self._todo["the Jacobian"]
-        yield
+    def write_jacobian(self) -> None:
+        if len(self.system.pieces) == 1:
+            self.jacobian = self.system.pieces[0].jacobian.applyfunc(self.plain_write.tidied)
+        self._todo.pop("the Jacobian", None)
 
-    def linearised(self) -> Iterator[None]:
-        """An exact condition for each equilibrium's stability, reduced as far as a glance allows."""
-        todo = [f for f in self.findings if f.stability is None and f.has_derivative]
-        for k, findings in enumerate(todo):
-            with allow(remaining() / min(len(todo) - k + 1, 3)):
-                findings.linearise(self.threshold, self.write)
-                if stability := findings.stability:
-                    for test in stability.open_tests():
-                        with allow(0.25):
-                            stability.prove(test, Effort.GLANCE)
-            yield
+    def linearise(self, findings: Findings) -> None:
+        """An exact condition for an equilibrium's stability, reduced as far as a glance allows."""
+        findings.linearise(self.threshold, self.write)
+        if stability := findings.stability:
+            for test in stability.open_tests():
+                with attempt(250):
+                    stability.prove(test, Effort.GLANCE)
 
-    def spectra(self) -> Iterator[None]:
-        for findings in (f for f in self.findings if f.stability):
-            with allow(remaining() / 4):
-                findings.write_spectrum()
-            yield
+    def evaluate(self) -> None:
+        corners = [corner.site for corner in self.corners]
+        self.numbers = numbers(self.system, self.sites, self.threshold or self.nominal, corners)
+        self._todo.pop(_NUMBERS, None)
 
-    def second_moments(self) -> Iterator[None]:
-        """For an SDE, what the noise adds to the drift's condition, at each equilibrium where it vanishes."""
-        for findings in (f for f in self.findings if f.stability and self.model.kind == "sde"):
-            assert findings.stability
-            findings.noise_pending = True
-            with allow(remaining() / 3):
-                findings.noise_condition = noise_condition(findings.stability, findings.names)
-                findings.noise_pending = False
-            yield
-
-    def evaluated(self) -> Iterator[None]:
-        with allow(remaining() / 4):
-            self.numbers = numbers(
-                self.system, self.sites, self.threshold or self.nominal, [c.site for c in self.corners]
-            )
-            del self._todo["the results at the model's values"]
-        yield
-
-    def on_edges(self) -> Iterator[None]:
-        """What the general formulas miss where a parameter is 0. That cannot be told until they are all there."""
-        if _ON_EDGES not in self._todo or self.unsolved or not self.all_faces_seen:
-            return
-        known = [*self.sites, *(corner.site for corner in self.corners)]
-        with allow(remaining() / 3), suppress(Unsolved):
+    def search_edges(self) -> None:
+        """What the general formulas miss where a parameter is 0."""
+        known, self.edges = [*self.sites, *(corner.site for corner in self.corners)], []
+        with suppress(Unsolved):
             for edge in edges(self.system):
                 self.edges += edge_equilibria(self.system, edge, known)
-            del self._todo[_ON_EDGES]
-        yield
-
-    def refined(self) -> Iterator[None]:
-        yield from Refinement(self.findings, self.threshold, self.write).steps()
+            self._todo.pop(_ON_EDGES, None)
 
     def _settles(self) -> Hypothesis | None:
         """The theorem's last hypothesis, on the uninfected states."""
@@ -334,12 +293,12 @@ class Study:
         return Hypothesis(statement, None if left else True, "see the conditions for its stability" * bool(left))
 
     def unfinished(self) -> list[str]:
-        missing = [f"{_label(face)}: {reason}" for face, reason in self.unsolved.items()]
+        missing = [f"{face.label}: {reason}" for face, reason in self.unsolved.items()]
         doubts = self.system.doubtful.items()
         missing += dict.fromkeys(f"the {self.system.name(support)} equilibria: {reason}" for support, reason in doubts)
         if len(missing) > 6:
             missing[6:] = [f"the equilibria on {len(missing) - 6} more faces"]
-        if not self.all_faces_seen:
+        if not self.all_faces_seen or self.unlisted:
             missing.append("the search for further equilibria")
         return [*self._todo, *missing, *(item for findings in self.findings for item in findings.unfinished())]
 
@@ -380,9 +339,3 @@ def _grows_otherwise(a: Site, b: Site) -> bool:
         for site in (a, b)
     )
     return first != second
-
-
-def _label(face: Face) -> str:
-    states = face.system.states
-    present = ", ".join(str(states[i]) for i in face.support)
-    return f"the {face.name} equilibria" + f" with {present}" * (0 < len(face.support) < len(states))

@@ -17,7 +17,7 @@ from symepi.algebra.ring import PowerOfZero, Ring
 from symepi.analysis.dynamics import Dynamics
 from symepi.analysis.pieces import pieces
 from symepi.analysis.terms import features
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 from symepi.model import Total
 from symepi.model.calculus import jacobian
 
@@ -160,7 +160,7 @@ class Piece:
         order = [*system.infected, *(i for i in range(len(system.states)) if i not in system.infected)]
 
         def search(depth: int, equations: list[Poly], support: list[int]) -> Iterator[tuple[int, ...]]:
-            check_time()
+            charge(Price.STEP)
             signs = orthant.where(dict.fromkeys([*order[depth:], *varying], NONNEGATIVE))
             if any(0 not in signs.plain_signs(e) for e in equations):
                 return
@@ -221,6 +221,11 @@ class Face:
     @property
     def name(self) -> str:
         return self.system.name(self.support)
+
+    @property
+    def label(self) -> str:
+        present = ", ".join(str(self.system.states[i]) for i in self.support)
+        return f"the {self.name} equilibria" + f" with {present}" * (0 < len(self.support) < len(self.system.states))
 
     @cached_property
     def zeros(self) -> dict[sp.Symbol, sp.Expr]:

@@ -22,7 +22,7 @@ from symepi.analysis.smoothness import is_exceptional, rough_part
 from symepi.analysis.split import new_infections
 from symepi.analysis.system import Face, derivatives
 from symepi.analysis.terms import features
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model.records import ByName
 
 _IMPLICIT = "the disease-free equilibrium has no closed form"
@@ -52,7 +52,7 @@ class Generations:
     def _has_sign(self, value: Rat, signs: Signs) -> bool:
         if self.site.signs(value) <= signs:
             return True
-        with allow(min(0.5, remaining() / 10)):
+        with attempt(500):
             return bool(self.site.proves([value], lambda taken: has_sign(taken[0], signs), Effort.FULL))
         return False
 
@@ -66,7 +66,7 @@ class Generations:
         ]
         statement = "without new infections the infection dies out (V is a nonsingular M-matrix)"
         decays = Hypothesis(statement, None)
-        with allow(min(3, remaining() / 4)):
+        with attempt(3000):
             pivots = [p for block in blocks(self.V) for p in self._pivots(submatrix(self.V, block), found[1].holds)]
             decays = self._all(pivots, POSITIVE, statement)
         found.append(decays)
@@ -218,7 +218,7 @@ class Threshold:
         write = self.plain_writer
         for part in self.radius.parts if self.value is not None and self.radius.nonnegative else ():
             if part.power and length(part.power[1]) < 200:
-                with allow(0.5):
+                with attempt(500):
                     order, value = part.power[0], self.radius.rat(part.power[1])
                     write = write.with_threshold(part.symbol or self.symbol, order, value, self.site.system.admissible)
         return write

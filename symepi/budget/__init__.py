@@ -1,17 +1,38 @@
-"""Time limits: a worker process that can be killed, and a clock that the work inside it consults."""
+"""Limits: a meter that counts work, a scheduler that shares it out, and a worker that is killed when time is up."""
 
-from symepi.budget.clock import OutOfTime, allow, check_time, note_stop, remaining, stops
-from symepi.budget.worker import Fault, Interrupted, stream, warm_up
+from symepi.budget.limits import Price
+from symepi.budget.meter import LimitReached, afford, affordable, attempt, charge, job_cache, note_stop
+from symepi.budget.worker import Fault, Interrupted, WorkerLost, stream, warm_up
 
 __all__ = [
     "Fault",
     "Interrupted",
-    "OutOfTime",
-    "allow",
-    "check_time",
+    "LimitReached",
+    "Price",
+    "WorkerLost",
+    "afford",
+    "affordable",
+    "attempt",
+    "charge",
+    "job_cache",
     "note_stop",
-    "remaining",
-    "stops",
     "stream",
     "warm_up",
 ]
+
+# SHIM
+from symepi.budget.meter import Attempt as _Attempt, _caller  # noqa
+
+OutOfTime = LimitReached
+
+
+def allow(seconds: float) -> _Attempt:  # noqa
+    return _Attempt(_caller(), 1000 * seconds)
+
+
+def remaining() -> float:  # noqa
+    return affordable() / 1000
+
+
+def check_time() -> None:  # noqa
+    charge(Price.STEP)

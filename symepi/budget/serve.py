@@ -1,6 +1,7 @@
 """The worker's side: run each generator that is asked for, and send back what it yields."""
 
 import gc
+import logging
 import os
 import pickle
 import sys
@@ -11,7 +12,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any, BinaryIO
 
-from symepi.budget import channel, clock
+from symepi.budget import channel, meter, watchdog
 from symepi.budget.worker import Fault, Interrupted
 from symepi.errors import InputError
 from symepi.shortage import is_out_of_memory
@@ -26,11 +27,13 @@ def serve(preload: str) -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
     for standard_stream in (0, 1):  # no library may touch the channel: flint prints when it aborts
         os.dup2(nowhere, standard_stream)
-    sys.unraisablehook = lambda _: None  # a time limit can cut short a library's constructor or finaliser
     sys.setrecursionlimit(10_000)
     sys.set_int_max_str_digits(0)
     _limit_memory()
-    clock.use_alarms()
+    watchdog.arm()
+    log = logging.getLogger("symepi")
+    log.setLevel(logging.DEBUG)
+    log.addHandler(_Forwarder(replies))
     replies.greet()
     gc.set_threshold(100_000)  # the default spends a fifth of sympy's import on collecting
     with suppress(Exception):  # the first job meets the same error, and reports it
@@ -66,6 +69,15 @@ class _Replies:
             self.send(b"")
 
 
+class _Forwarder(logging.Handler):
+    def __init__(self, replies: _Replies) -> None:
+        super().__init__()
+        self.replies = replies
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.replies.send(pickle.dumps(("log", (record.levelno, "%s", record.getMessage()))))
+
+
 def _limit_memory() -> None:
     with suppress(ImportError, ValueError, OSError):
         import resource
@@ -79,17 +91,12 @@ def _run(job: bytes, replies: _Replies) -> None:
         replies.send(pickle.dumps((kind, content)))
 
     try:
-        function, arguments, end = pickle.loads(job)
-        module, name = function.split(":")
-        items = getattr(import_module(module), name)(*arguments)
-        while True:
-            step: tuple[str, Any] = ("error", Interrupted("the time budget ended"))
-            with clock.allow(end - time.time()):  # no alarm may cut a message in half, so sending is outside
-                step = next((("item", item) for item in items), ("done", None))
-            send(*step)
-            if step[0] != "item":
-                return
-    except (MemoryError, RecursionError):
+        function, arguments = pickle.loads(job)
+        meter.start_job()
+        for item in function(*arguments):
+            send("item", item)
+        send("done")
+    except (MemoryError, RecursionError, meter.LimitReached):
         send("error", Interrupted("the formulas grew too large"))
     except InputError as error:
         send("error", error)

@@ -5,6 +5,7 @@ streams, so it needs neither `fork` nor a main guard in the caller's script. One
 """
 
 import atexit
+import logging
 import os
 import pickle
 import queue
@@ -12,9 +13,9 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from symepi.budget import channel
 from symepi.errors import InputError
@@ -25,11 +26,16 @@ _BOOT = (
     "from symepi.budget.serve import serve; serve(sys.argv[1])"
 )
 _GLANCE = 0.1  # seconds of one wait. On Windows, Ctrl-C is noticed only between waits
+Item = TypeVar("Item")
 _idle: list["_Worker"] = []
 
 
 class Interrupted(Exception):
     """The work ended early. The message says why, in words for a report."""
+
+
+class WorkerLost(Interrupted):
+    """The worker died before the time was up: the watchdog ended it, or the system did."""
 
 
 class Fault(RuntimeError):
@@ -81,7 +87,7 @@ class _Worker:
                 return message
             if not self.greeted:
                 raise _cannot_start("it ended at once")
-            raise Interrupted("the computation ran out of memory or was stopped")
+            raise WorkerLost("the computation ran out of memory or was stopped")
 
     def kill(self) -> None:
         self.process.kill()
@@ -111,22 +117,25 @@ def warm_up(module: str = "sympy") -> None:
     _idle.append(_take(module))
 
 
-def stream(function: str, *arguments: Any, seconds: float) -> Iterator[Any]:
-    """What the generator `function` ("module:name") yields, as it comes. Raises `Interrupted` after `seconds`.
+def stream(function: Callable[..., Iterator[Item]], *arguments: object, seconds: float) -> Iterator[Item]:
+    """What a generator yields in the worker, as it comes. Raises `Interrupted` after `seconds`.
 
-    The generator can ask `remaining()` for the time that it has left. Its exceptions are raised here.
+    Its exceptions are raised here, and what it logs is logged here.
     """
     deadline, worker, reusable = time.monotonic() + seconds, _take("sympy"), False
     try:
-        worker.send((function, arguments, time.time() + seconds))
+        worker.send((function, arguments))
         while True:
             kind, content = pickle.loads(worker.receive(deadline))
-            if kind != "item":
-                reusable = kind == "done"
-                if kind == "error":
-                    raise content
+            if kind == "item":
+                yield content
+            elif kind == "log":
+                logging.getLogger("symepi").log(*content)
+            elif kind == "error":
+                raise content
+            else:
+                reusable = True
                 return
-            yield content
     finally:
         if reusable:
             _idle.append(worker)

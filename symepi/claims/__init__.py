@@ -8,16 +8,16 @@ from typing import Any
 import sympy as sp
 
 from symepi.analysis.request import check_call
-from symepi.budget import Interrupted, stream
+from symepi.budget import Interrupted, WorkerLost, stream
 from symepi.claims.arguments import claim_of
 from symepi.claims.language import statement_of
+from symepi.claims.passes import STEPS, progress
 from symepi.claims.statement import Statement
 from symepi.claims.verdict import CUT_SHORT, NOT_FOUND, OUT_OF_TIME, Verdict, Verdicts
 from symepi.errors import InputError
 from symepi.model import Model
 from symepi.model.inputs import listed
 
-_WORK = "symepi.claims.passes:progress"
 _DECIDED_BY_SYMPY = (
     "sympy had already made a condition True or False, perhaps from the assumptions of its symbols, "
     "which need not hold at an equilibrium. Pass it as text, such as 'I > 0'."
@@ -69,19 +69,25 @@ def decide(model: Model, statements: Sequence[Statement], budget: float) -> Verd
     while not finished and (left := end - time.monotonic()) > 0:
         start = position
         try:
-            for position, verdict in stream(_WORK, plain, statements, verdicts, start, seconds=left):
+            for position, verdict in stream(progress, plain, statements, verdicts, start, seconds=left):
                 verdicts[position[1]] = verdict or verdicts[position[1]]
             finished = True
-        except Interrupted:
+        except Interrupted as reason:
             if position == start:
                 break
-            if verdicts[position[1]].reason == OUT_OF_TIME and time.monotonic() < end:
-                verdicts[position[1]] = replace(verdicts[position[1]], reason=CUT_SHORT)
+            if isinstance(reason, WorkerLost):
+                verdicts[position[1]] = _after_a_loss(verdicts[position[1]], STEPS[position[0]].aim)
     return Verdicts(model, tuple(_closed(verdict, finished, model) for verdict in verdicts))
+
+
+def _after_a_loss(verdict: Verdict, aim: str) -> Verdict:
+    remark = f"One step ({aim}) got stuck or ran out of memory, and was given up."
+    reason = CUT_SHORT if verdict.reason == OUT_OF_TIME else verdict.reason
+    return replace(verdict, reason=reason, remarks=(*verdict.remarks, remark))
 
 
 def _closed(verdict: Verdict, finished: bool, model: Model) -> Verdict:
     reason = {OUT_OF_TIME: NOT_FOUND} if finished else {CUT_SHORT: OUT_OF_TIME}
     verdict = replace(verdict, reason=reason.get(verdict.reason, verdict.reason))
     own = {name: model._own(getattr(verdict, name)) for name in ("counterexample", "correction")}
-    return replace(verdict, unfinished=verdict.reason in (OUT_OF_TIME, CUT_SHORT), **own)
+    return replace(verdict, unfinished=verdict.reason == OUT_OF_TIME, **own)

@@ -17,7 +17,7 @@ from symepi.algebra.logic import NEGATIVE, POSITIVE, Signs, has_sign
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.analysis import mean_square
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.claims.reading import Reading
 from symepi.claims.scopes import Scope, coefficient
 from symepi.claims.spectral import Mode
@@ -122,7 +122,7 @@ class AnyMatrix(Abstract):
 def _signs(scope: Scope, value: Rat) -> Signs:
     possible = scope.signs(value)
     for signs in (POSITIVE, NEGATIVE) if len(possible) > 1 and value.size < 12 else ():
-        with allow(min(0.1, remaining() / 8)):
+        with attempt(100, share=1 / 8):
             if signs <= possible and scope.region.has_sign(value, signs):
                 return signs
     return possible

@@ -19,7 +19,7 @@ from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.smt import satisfiable
 from symepi.algebra.solve import Branch
-from symepi.budget import remaining
+from symepi.budget import attempt
 from symepi.claims.propositions import is_contradictory, with_sign
 
 Score = Callable[[Samples, int], Array]
@@ -83,7 +83,9 @@ class Charted:
         sampler = Sampler(Region(self.ring, True, self.chart.orthant), self.free)
         hit = next(sampler.hits(self._score, rounds, 200), None) if self.free else {}
         if hit is None and decide and not self.wish:
-            answer = satisfiable(self.chart.pending, self.chart.orthant, remaining() / 3)
+            answer = None
+            with attempt(share=1 / 3):
+                answer = satisfiable(self.chart.pending, self.chart.orthant)
             hit = dict.fromkeys(self.free, Fraction(1)) | answer if isinstance(answer, dict) else None
         for coordinates in self._completed(hit) if hit is not None else ():
             at = Evaluator(self.ring, _EXACT, coordinates)

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import Shortener, length, shortest
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.claims.numbers import Trial
 from symepi.claims.radius import R0_SYMBOL
 from symepi.claims.reading import Reading
@@ -38,7 +38,7 @@ def correction(workspace: Workspace, trial: Trial) -> Correction | None:
         return None
     views = (view for view in (scopes[0], workspace.solved(scopes[0])) if view)
     readings = [Reading(statement, view, workspace.meanings(statement)) for view in views]
-    with allow(remaining() / 2):
+    with attempt(share=1 / 2):
         for mended, slip in itertools.islice(_slips(statement, claimed.shown), _MOST_SLIPS):
             if _is_right(readings, subject, _written_out(statement, mended)):
                 return Correction(subject.shown, mended, slip)
@@ -96,7 +96,7 @@ def _worked_out(workspace: Workspace, readings: list[Reading], subject: Term, cl
     if not forms or length(formula := shortest(forms)) > _LONGEST:
         return None
     differences: list[tuple[int, str]] = []
-    with allow(remaining() / 2):
+    with attempt(share=1 / 2):
         for right, value in itertools.product(rights, theirs):
             differences += _differences(plain, right, value)
     return Correction(subject.shown, formula, min(differences)[1] if differences else None)

@@ -25,7 +25,7 @@ from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.ring import Ring
 from symepi.analysis.equilibria import Solution
 from symepi.analysis.site import Site
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 
 CLOSED_FORM = "the closed form of the equilibrium"
 INTERMEDIATE = "the intermediate value theorem"
@@ -45,13 +45,13 @@ def proves_existence(solutions: Sequence[Solution], region: Region, effort: Effo
     """The methods of a proof that, all over a region of parameters, one of the solutions is feasible."""
     closed = closed_forms_exist(solutions)
     others = [s for s in solutions if not s.is_closed_form or s.branch.free]
-    with allow(remaining() / (4 if others and closed is False else 2 if others else 1)):
+    with attempt(share=1 / (4 if others and closed is False else 2 if others else 1)):
         if method := region.proves(closed, effort if closed is not False or not others else Effort.GLANCE):
             return [CLOSED_FORM] * (closed is not False) + [method]
     goals = [goal for solution in others for goal in _root_goals(solution, region)]
     for level in list(Effort)[: effort + 1]:
         for k, (name, goal) in enumerate(goals):
-            with allow(remaining() / min(len(goals) - k, 2)):
+            with attempt(share=1 / min(len(goals) - k, 2)):
                 if method := region.proves(some(closed, goal), level):
                     return [name, method]
     return None

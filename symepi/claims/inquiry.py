@@ -10,7 +10,7 @@ import sympy as sp
 
 from symepi.algebra.exact import Undecided
 from symepi.algebra.prover import Effort
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.claims import wording
 from symepi.claims.corrections import correction
 from symepi.claims.numbers import Outcome, Trial, broken_assumptions, outcome
@@ -32,7 +32,7 @@ _NO_JACOBIAN = (
 
 
 class Inquiry:
-    """Each step may run out of time, and may raise `Unknown`. `verdict` is right after any of them."""
+    """Each step may reach a limit, and may raise `Unknown`. `verdict` is right after any of them."""
 
     def __init__(self, general: Workspace, statement: Statement, verdict: Verdict) -> None:
         self.general, self.written, self.verdict = general, statement, verdict
@@ -179,7 +179,7 @@ class Inquiry:
     def _confirm(self, candidates: Iterable[Candidate], tidy: bool = False) -> None:
         for candidate in candidates:
             if self._refutes(candidate):
-                with allow(min(1.0, remaining() / 2)):
+                with attempt(1000, share=1 / 2):
                     any(map(self._refutes, _rounder(candidate, self.values) if tidy else ()))
                 return
 
@@ -241,7 +241,7 @@ class Inquiry:
             return
         self._vacuous(needed, methods)
         for hypothesis in written.hypotheses:  # name only those that conflict
-            with allow(min(0.3, remaining() / 2)):
+            with attempt(300, share=1 / 2):
                 fewer = tuple(other for other in needed if other is not hypothesis)
                 if (methods := self.prover.proves_impossible(fewer, Effort.QUICK)) is not None:
                     self._vacuous(needed := fewer, methods)
@@ -274,7 +274,7 @@ class Inquiry:
         self.verdict = replace(self.verdict, reason=f"{start} was not decided.")
         for step in (lambda: rest.prove(Effort.GLANCE), lambda: rest.refute(3), lambda: rest.prove(Effort.FULL)):
             if rest.verdict.verdict == "supported":
-                with allow(remaining() / 1.2):
+                with attempt(share=0.8):
                     step()
         if rest.verdict.verdict == "proved":
             self.verdict = replace(self.verdict, reason=f"{start} is proved.")

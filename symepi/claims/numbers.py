@@ -17,7 +17,7 @@ from symepi.analysis.equilibria import Solution, solutions
 from symepi.analysis.points import ExactPoint
 from symepi.analysis.site import Site
 from symepi.analysis.system import Piece, System
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.claims.existence import has_one_root_at_most
 from symepi.claims.reading import Reading
 from symepi.claims.scopes import Scope
@@ -176,7 +176,7 @@ def outcome(workspace: Workspace, statement: Statement, values: Values, runs: Se
 
 def _is_absent(workspace: Workspace, values: Values, at: str) -> bool:
     """By a proof, where the equilibria could not all be listed."""
-    with allow(min(1.0, remaining() / 2)):
+    with attempt(1000, share=1 / 2):
         faces = System(workspace.dynamics, values).faces()
         return all(face.region.is_empty(Effort.FULL) for face in faces if face.name == at)
     return False
@@ -184,7 +184,7 @@ def _is_absent(workspace: Workspace, values: Values, at: str) -> bool:
 
 def _is_alone(point: ExactPoint) -> bool:
     """Whether a point that a scan found is surely the only one of its name."""
-    with allow(min(2.0, remaining() / 2)), suppress(Unsolved):
+    with attempt(2000, share=1 / 2), suppress(Unsolved):
         faces = (face for face in point.face.system.faces() if face.name == point.face.name)
         solved = [solution for face in faces for solution in solutions(face, choosy=False)]
         return len(solved) == 1 and has_one_root_at_most(solved[0])

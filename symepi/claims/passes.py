@@ -1,17 +1,16 @@
 """The worker's side of a check: every claim gets the cheap steps before any gets a costly one."""
 
-import faulthandler
 import os
-import signal
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 from symepi.algebra.exact import Undecided
 from symepi.algebra.prover import Effort
 from symepi.algebra.ring import NotAlgebraic
-from symepi.budget import allow, remaining, stops
+from symepi.budget import note_stop
+from symepi.budget.scheduler import Task, schedule
 from symepi.claims.inquiry import Inquiry
 from symepi.claims.statement import SIMULATED, Compare, Statement, Unknown, leaves
 from symepi.claims.verdict import CUT_SHORT, OUT_OF_TIME, Verdict
@@ -19,7 +18,6 @@ from symepi.claims.workspace import Workspace
 from symepi.errors import InputError
 from symepi.model import Model
 
-_LEAST = 0.7  # seconds; in less, a step would mostly be wasted
 Position = tuple[int, int]  # a step and a claim
 
 
@@ -66,95 +64,87 @@ def _explain(inquiry: Inquiry) -> None:
 
 @dataclass(frozen=True)
 class Step:
-    """It may take `seconds` for a claim, and no more than `shares` times that claim's part of the time left."""
+    """A method, with its allowance of work for one claim. Only one of several `tries` returns in a later round."""
 
+    aim: str
     wanted: Callable[[Inquiry], bool]
     act: Callable[[Inquiry], None]
-    seconds: float
-    shares: float = 3.0
+    work: float
+    tries: int = 1
 
 
-_EXPLAIN = Step(_is_unexplained, _explain, 2, 0.5)
+_EXPLAIN = Step("the right formula or direction", _is_unexplained, _explain, 2000)
 STEPS = (
-    Step(_is_example, _evaluate, 5, 10),
-    Step(_is_example, lambda claim: claim.prove(Effort.GLANCE), 1.0, 4),
-    Step(_is_example, Inquiry.refute_plainly, 2.5, 4),
-    Step(_is_run, _evaluate, 600, 4),
-    Step(_may_be_vacuous, lambda claim: claim.meet(1), 2),
-    Step(_may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.GLANCE), 0.7, 1),
-    Step(_seems_vacuous, lambda claim: claim.prove_vacuous(Effort.QUICK), 3, 0.25),
-    Step(_is_example, _evaluate, 20, 1),
-    Step(_is_example, lambda claim: claim.refute(8), 2, 0.5),
-    Step(_is_example, lambda claim: claim.refute(3, "borders"), 1, 0.25),
-    Step(_is_example, lambda claim: claim.prove(Effort.QUICK), 3, 0.6),
-    Step(_is_example, lambda claim: claim.refute(4, "charts"), 2, 0.4),
-    Step(_may_be_vacuous, lambda claim: claim.meet(4, solving=True), 1.5, 0.3),
-    Step(_may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.QUICK), 3, 0.5),
-    Step(_is_run, _evaluate, 3600, 1000),
+    Step("its numbers", _is_example, _evaluate, 5000, tries=3),
+    Step("a proof at a glance", _is_example, lambda claim: claim.prove(Effort.GLANCE), 1000),
+    Step("a plain counterexample", _is_example, Inquiry.refute_plainly, 2500),
+    Step("a run", _is_run, _evaluate, 1_000_000),
+    Step("values that meet it", _may_be_vacuous, lambda claim: claim.meet(1), 2000),
+    Step("vacuity at a glance", _may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.GLANCE), 700),
+    Step("likely vacuity", _seems_vacuous, lambda claim: claim.prove_vacuous(Effort.QUICK), 3000),
+    Step("a counterexample", _is_example, lambda claim: claim.refute(8), 2000),
+    Step("a counterexample on a border", _is_example, lambda claim: claim.refute(3, "borders"), 1000),
+    Step("a proof", _is_example, lambda claim: claim.prove(Effort.QUICK), 3000),
+    Step("a counterexample on a chart", _is_example, lambda claim: claim.refute(4, "charts"), 2000),
+    Step("values that meet it, by solving", _may_be_vacuous, lambda claim: claim.meet(4, solving=True), 1500),
+    Step("vacuity", _may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.QUICK), 3000),
     _EXPLAIN,
-    Step(_is_example, lambda claim: claim.refute(40), 3, 0.25),
-    Step(_is_example, lambda claim: claim.prove(Effort.FULL), 8, 0.5),
-    Step(_may_be_vacuous, lambda claim: claim.meet(12), 1, 0.2),
-    Step(_may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.FULL), 8, 0.5),
-    Step(_is_example, lambda claim: claim.refute(15, "borders"), 10, 0.3),
-    Step(_is_example, lambda claim: claim.refute(30, "decided"), 30, 0.4),
-    Step(_is_example, lambda claim: claim.refute(150), 20, 0.3),
+    Step("a longer search", _is_example, lambda claim: claim.refute(40), 3000),
+    Step("a full proof", _is_example, lambda claim: claim.prove(Effort.FULL), 8000, tries=2),
+    Step("a longer search for values", _may_be_vacuous, lambda claim: claim.meet(12), 1000),
+    Step("a full proof of vacuity", _may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.FULL), 8000),
+    Step("a longer search on borders", _is_example, lambda claim: claim.refute(15, "borders"), 4000),
+    Step("a counterexample by z3", _is_example, lambda claim: claim.refute(30, "decided"), 5000, tries=2),
+    Step("the longest search", _is_example, lambda claim: claim.refute(150), 5000),
     _EXPLAIN,
-    Step(_is_example, lambda claim: claim.prove(Effort.FULL), 3600, 0.9),
 )
+_ROUNDS = max(step.tries for step in STEPS)
 
 
 def progress(
     model: Model, statements: Sequence[Statement], verdicts: Sequence[Verdict], after: Position
 ) -> Iterator[tuple[Position, Verdict | None]]:
     """For each step and claim past `after`: its position with None as it starts, and then with the claim's verdict."""
-    workspace = Workspace(model)
-    inquiries = [Inquiry(workspace, *pair) for pair in zip(statements, verdicts, strict=True)]
-    for number, step in enumerate(STEPS):
-        todo = [k for k, inquiry in enumerate(inquiries) if (number, k) > after and step.wanted(inquiry)]
-        for done, k in enumerate(todo):
-            if workspace.is_crowded:
-                workspace = Workspace(model)
-            if inquiries[k].general.is_crowded:
-                inquiries[k] = inquiries[k].moved(workspace)
-            yield (number, k), None
-            share = max(remaining() * step.shares / (len(todo) - done), _LEAST)
-            _take(step, inquiries[k], min(step.seconds, share, 0.9 * remaining()))
-            yield (number, k), inquiries[k].verdict
+    check = _Check(model, statements, verdicts, after)
+    for event in schedule(check.tasks, _ROUNDS):
+        inquiry = check.inquiries[event.task.subject[1]]
+        if event.attempt and not event.attempt.is_whole and inquiry.verdict.reason == OUT_OF_TIME:
+            inquiry.verdict = replace(inquiry.verdict, reason=CUT_SHORT)
+        yield event.task.subject, inquiry.verdict if event.attempt else None
 
 
-def _take(step: Step, inquiry: Inquiry, seconds: float) -> None:
-    before, is_whole = stops(), False
-    try:
-        with _watched(seconds), allow(seconds):
+class _Check:
+    def __init__(
+        self, model: Model, statements: Sequence[Statement], verdicts: Sequence[Verdict], after: Position
+    ) -> None:
+        self.model, self.after, self.workspace = model, after, Workspace(model)
+        self.inquiries = [Inquiry(self.workspace, *pair) for pair in zip(statements, verdicts, strict=True)]
+
+    def tasks(self, round_: int) -> Iterator[Task[Position]]:
+        for number, step in enumerate(STEPS):
+            for k, inquiry in enumerate(self.inquiries):
+                if (number, k) > self.after and step.wanted(inquiry):
+                    name = f"{inquiry.verdict.id}: {step.aim}"
+                    yield Task(name, partial(self._take, step, k), step.work, (number, k), step.tries)
+
+    def _take(self, step: Step, k: int) -> None:
+        if self.workspace.is_crowded:
+            self.workspace = Workspace(self.model)
+        if self.inquiries[k].general.is_crowded:
+            self.inquiries[k] = self.inquiries[k].moved(self.workspace)
+        inquiry = self.inquiries[k]
+        try:
             step.act(inquiry)
-        is_whole = stops() == before
-    except (Unknown, NotAlgebraic) as reason:
-        if inquiry.verdict.verdict == "supported":
-            inquiry.verdict = replace(inquiry.verdict, reason=f"Not decided: {reason}.", unfinished=False)
-    except (Undecided, ZeroDivisionError):
-        is_whole = stops() == before
-    except (MemoryError, RecursionError):
-        pass
-    except InputError:
-        raise
-    except Exception as error:  # a fault in one method must not cost the other methods, or the other claims
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        where = f"{os.path.basename(place.filename)}, line {place.lineno}"
-        inquiry.remark(f"One method stopped at an internal error of symepi: {type(error).__name__} in {where}.")
-    if not is_whole and inquiry.verdict.reason == OUT_OF_TIME:
-        inquiry.verdict = replace(inquiry.verdict, reason=CUT_SHORT)
-
-
-@contextmanager
-def _watched(seconds: float) -> Iterator[None]:
-    """End this process if a call into flint or z3 overstays: the caller then starts another, past this step."""
-    limit = 1.5 * max(seconds, 0) + 2
-    with ExitStack() as stack:
-        if hasattr(signal, "setitimer"):  # it counts CPU time, as the step's own limit does
-            signal.setitimer(signal.ITIMER_PROF, limit)
-            stack.callback(signal.setitimer, signal.ITIMER_PROF, 0)
-        else:
-            faulthandler.dump_traceback_later(2 * limit, exit=True, file=stack.enter_context(open(os.devnull, "w")))
-            stack.callback(faulthandler.cancel_dump_traceback_later)
-        yield
+        except (Unknown, NotAlgebraic) as reason:
+            if inquiry.verdict.verdict == "supported":
+                inquiry.verdict = replace(inquiry.verdict, reason=f"Not decided: {reason}.", unfinished=False)
+        except (Undecided, ZeroDivisionError):
+            pass
+        except (MemoryError, RecursionError):
+            note_stop()
+        except InputError:
+            raise
+        except Exception as error:  # a fault in one method must not cost the other methods, or the other claims
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            where = f"{os.path.basename(place.filename)}, line {place.lineno}"
+            inquiry.remark(f"One method stopped at an internal error of symepi: {type(error).__name__} in {where}.")

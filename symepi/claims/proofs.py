@@ -3,6 +3,7 @@
 A claim is true iff its hypotheses and the denial of its conclusion never do, and vacuous iff its hypotheses never do.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -17,7 +18,7 @@ from symepi.algebra.prover import DECISION, Effort, Region
 from symepi.algebra.smt import satisfiable
 from symepi.analysis import mean_square
 from symepi.analysis.existence import outgrows
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.claims import propositions
 from symepi.claims.abstraction import Abstract, abstractions
 from symepi.claims.existence import proves_existence
@@ -103,7 +104,7 @@ class Prover:
         if (formula := _joint(self.reading(workspace.absent), parts)) is False:
             return []
         region = workspace.system.admissible.where(formula)
-        with allow(remaining() / 3):
+        with attempt(share=1 / 3):
             if at == "endemic" and effort and (methods := persists(workspace, region)):
                 return methods
         return proves_existence([s for scope in workspace.scopes(at) for s in workspace.listed(scope)], region, effort)
@@ -113,7 +114,7 @@ class Prover:
         spectral = _has_word(parts, SPECTRAL)
         if effort and (self.statement.uses("coeff", "trace", "det", "J", "mean_square_stable") or spectral):
             if scope not in self._abstract and not self.statement.uses(*BIFURCATIONS):
-                with allow(remaining() / 4):
+                with attempt(share=1 / 4):
                     self._abstract[scope] = abstractions(self.reading(scope)) if len(self.statement.leaves) > 1 else []
             yield from self._abstract.get(scope, ())
         is_simple = scope.face is not None and scope.face.name in ("trivial", "disease-free")
@@ -141,12 +142,11 @@ class Prover:
             whole = True
             for k, view in enumerate(views):
                 is_last = level == effort and isinstance(views, list) and k + 1 == len(views)
-                seconds = remaining() / (5 if isinstance(view, Abstract) else 1 if is_last else 2)
-                with allow(min(seconds, 0.6) if isinstance(view, Abstract) and level < Effort.FULL else seconds):
+                share = 1 / 5 if isinstance(view, Abstract) else 1 if is_last else 1 / 2
+                with attempt(600 if isinstance(view, Abstract) and level < Effort.FULL else math.inf, share) as proof:
                     if (methods := self._in_view(parts, view, level)) is not None:
                         return methods
-                    continue
-                whole = False
+                whole &= not proof.stopped
             if whole and not level:
                 self._failed.add((parts, scope, level))
         return None
@@ -158,7 +158,7 @@ class Prover:
             return False
         if scope.solution or _has_word(parts, (*SPECTRAL, "mean_square_stable", *BIFURCATIONS)):
             return False
-        with allow(remaining() / 3):
+        with attempt(share=1 / 3):
             threshold = workspace.threshold
             above = Chart(scope.region.orthant).simplified(threshold.formula(POSITIVE))
             conflict = propositions.is_contradictory(every(above, joint := _joint(self.reading(scope), parts)))
@@ -169,12 +169,12 @@ class Prover:
         reading, methods = self.reading(scope), None
         if isinstance(scope, Abstract):
             parts = tuple(map(scope.rewritten, parts))
-            method = _decided(scope.region, _joint(reading, parts), remaining())
+            method = _decided(scope.region, _joint(reading, parts))
             return [*_criteria(scope, parts), method] if method else None
         if effort == Effort.GLANCE and self._needs_threshold(parts, scope):
             return [PERRON]
         if parts and _denies_stability(parts[-1]):
-            with allow(remaining() * 0.6), suppress(Undefined, ZeroDivisionError):
+            with attempt(share=0.6), suppress(Undefined, ZeroDivisionError):
                 methods = _is_stable(scope, _joint(reading, parts[:-1]), effort)
         if methods is None:
             methods = _never(reading, parts, effort)
@@ -215,20 +215,20 @@ def _never(reading: Reading, parts: Parts, effort: Effort) -> Methods | None:
     if (whole := _joint(reading, parts, redundant=True)) is False:
         return [IDENTITY]
     if effort == Effort.GLANCE:
-        with allow(min(0.4, remaining() / 2)):
+        with attempt(400, share=1 / 2):
             if method := _by_form(region, whole):
                 return [method]
         if _count(whole) <= _FEW and size(whole) > 100:  # many cases in few variables: that is work for z3
             return None
     elif (_count(whole) <= _FEW or size(whole) < 60 * effort**2) and (
-        method := _decided(region, _joint(reading, parts), remaining() / 3)
+        method := _decided(region, _joint(reading, parts), 1 / 3)
     ):
         return [method]
     last = next((k for k in reversed(range(len(parts))) if reading.formula(parts[k], True) is not True), 0)
     hypotheses, denial = _joint(reading, parts[:last]), _joint(reading, parts[last:])
     region = region if hypotheses is True else region.where(hypotheses)
     if effort and (merged := with_one_exponential(denial, region.ring)) is not None:
-        with allow(remaining() / 2):
+        with attempt(share=1 / 2):
             if method := region.proves(negation(merged), effort):
                 return [method]
     return [method] if (method := region.proves(negation(denial), effort)) else None
@@ -238,18 +238,19 @@ def _count(formula: Formula) -> int:
     return len(variables_of(formula))
 
 
-def _decided(region: Region, formula: Formula, seconds: float) -> str | None:
+def _decided(region: Region, formula: Formula, share: float = 1) -> str | None:
     """z3 on the whole formula: with few variables and many cases, that beats splitting it into charts."""
-    with allow(seconds):
+    with attempt(share=share):
         both = every(formula, region.constraints)
         both = Chart(region.orthant).simplified(every(both, facts(region.ring, atoms_of(region.ring, both))))
         if propositions.is_contradictory(both):
             return propositions.METHOD
-        if _count(both) <= 2 * _FEW and (answer := satisfiable(both, region.orthant, remaining() / 2)) is not None:
-            return DECISION if answer is False else None
+        with attempt(share=1 / 2):
+            if _count(both) <= 2 * _FEW and (answer := satisfiable(both, region.orthant)) is not None:
+                return DECISION if answer is False else None
         charts = next(region.covers(Effort.GLANCE, formula))
         there = ((every(chart.formula(formula), chart.pending), chart.orthant) for chart in charts)
-        if all(own is False or satisfiable(own, orthant, remaining()) is False for own, orthant in there):
+        if all(own is False or satisfiable(own, orthant) is False for own, orthant in there):
             return DECISION
     return None
 

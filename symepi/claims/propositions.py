@@ -2,14 +2,14 @@
 
 from symepi.algebra.logic import Formula, Literal, Some, conjuncts, literals, mapped
 from symepi.algebra.polynomials import Poly
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 
 METHOD = "a comparison of the conditions factor by factor"
 
 
 def is_contradictory(formula: Formula) -> bool:
     """Whether no choice of a sign for each polynomial makes the formula true."""
-    check_time()
+    charge(Price.STEP)
     if isinstance(formula, bool):
         return not formula
     if isinstance(formula, Some):

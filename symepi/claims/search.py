@@ -14,7 +14,7 @@ from symepi.algebra.arrays import FLOATS, Array, Rows, Samples, margin
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.floats import Sampler, branch_points
 from symepi.algebra.logic import every, negation
-from symepi.budget import allow, remaining
+from symepi.budget import Price, attempt, charge
 from symepi.claims.charted import CLEAR, Charted, Score, borders_of, charts_of
 from symepi.claims.existence import closed_forms_exist
 from symepi.claims.reading import Reading
@@ -96,10 +96,10 @@ class Search:
         tasks = [task for task in tasks if way != "borders" or task[1] == task[2]]
         for k, (reading, solved, parts) in enumerate(tasks):
             found: list[Candidate] = []
-            with allow(remaining() / min(len(tasks) - k, 2.5)), suppress(ZeroDivisionError):
+            with attempt(share=1 / min(len(tasks) - k, 2.5)), suppress(ZeroDivisionError):
                 rest = tuple(part for part in parts if part not in solved)
                 for candidate in itertools.islice(self._on_charts(reading, solved, rest, rounds, way), 4):
-                    found.append(candidate)  # noqa: PERF402 - what is found before the time ends must stay
+                    found.append(candidate)  # noqa: PERF402 - what is found before the limit must stay
             yield from found
 
     def _on_charts(self, reading: Reading, solved: Parts, rest: Parts, rounds: int, way: Way) -> Iterator[Candidate]:
@@ -163,6 +163,7 @@ def _spectral_margins(scope: Scope, at: Evaluator, count: int) -> dict[str, Arra
         return dict.fromkeys(SPECTRAL, np.full(count, np.nan))
     jacobians = np.array([[np.broadcast_to(at(entry), count) for entry in row] for row in matrix]).transpose(2, 0, 1)
     finite = np.isfinite(jacobians).all(axis=(1, 2))
+    charge(Price.EIGENVALUES, jacobians.size)
     roots = np.linalg.eigvals(np.where(finite[:, None, None], jacobians, 0)).astype(complex)
     if scope.system.discrete:  # as a rate, so that a tiny step does not look like a border
         sides = (abs(roots) - 1) / (abs(roots - 1) + 1e-2 * abs(roots - 1).max(1, keepdims=True) + 1e-5)

@@ -14,7 +14,7 @@ Kind = Literal["proved", "refuted", "vacuous", "supported"]
 
 # Why a claim is undecided, where no method has more to say.
 OUT_OF_TIME = "The time ended before every method was tried; a larger budget may decide it."
-CUT_SHORT = "Some of the searches for a proof or a counterexample were cut short; a larger budget may decide it."
+CUT_SHORT = "The searches for a proof and for a counterexample were cut short at their limits of work or size."
 NOT_FOUND = "Neither a proof nor a counterexample was found."
 
 
@@ -37,7 +37,7 @@ class Verdict(Reported):
     counterexample: ByName[sp.Expr] | None = None
     correction: Correction | None = None
     remarks: tuple[str, ...] = ()
-    unfinished: bool = False  # the time ended before every method was tried, or cut one short
+    unfinished: bool = False  # the time ended before every method was tried
     simulated: bool = False  # the verdict rests on a run
 
     @property

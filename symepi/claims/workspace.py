@@ -20,7 +20,7 @@ from symepi.analysis.site import Site
 from symepi.analysis.study import Study
 from symepi.analysis.system import Face, System
 from symepi.analysis.threshold import THEOREM, Threshold
-from symepi.budget import OutOfTime, allow, note_stop, remaining
+from symepi.budget import LimitReached, affordable, attempt, note_stop
 from symepi.claims.radius import R0_SYMBOL, without_R0
 from symepi.claims.scopes import Scope
 from symepi.claims.spectral import Mode
@@ -34,7 +34,7 @@ Values = Mapping[sp.Symbol, sp.Expr]
 class Workspace:
     """With `values`, those parameters are numbers, and `general` is the workspace in which none is.
 
-    Only what is complete is kept, so work that ran out of time is simply done again when there is more.
+    Only what is complete is kept, so work that reached its limit is simply done again under a larger one.
     """
 
     def __init__(self, model: Model, values: Values | None = None, general: "Workspace | None" = None) -> None:
@@ -133,19 +133,19 @@ class Workspace:
     def solutions(self, face: Face) -> list[Solution] | None:
         """Those that exist on an open set of parameters; None where they are not known.
 
-        A search that ran out of time is made again only when there is much more of it.
+        A search that reached its limit is made again only with a much larger one.
         """
-        if face not in self._solutions and (seconds := 0.8 * remaining()) > 2.5 * self._spent.get(face, 0):
-            self._spent[face] = seconds * (face.name != "disease-free")
-            with allow(seconds):
+        if face not in self._solutions and (work := 0.8 * affordable()) > 2.5 * self._spent.get(face, 0):
+            self._spent[face] = work * (face.name != "disease-free")
+            with attempt(share=0.8):
                 try:
                     self._solutions[face] = solutions(face)
                 except Unsolved:
                     self._solutions[face] = None
         if face not in self._solutions and face.name == "disease-free":  # a continuum may be pinned
-            raise OutOfTime
+            raise LimitReached("work limit")
         if face not in self._solutions:
-            note_stop()
+            note_stop("work limit", could_use_more=True)
         return self._solutions.get(face)
 
     def listed(self, scope: Scope) -> list[Solution]:
@@ -199,7 +199,7 @@ class Workspace:
     def solved(self, scope: Scope) -> Scope | None:
         """The same scope in the parameters alone, where one closed form is proved to give all of it."""
         if scope not in self._solved and scope.face:
-            with allow(remaining() / 3):
+            with attempt(share=1 / 3):
                 if self.solutions(scope.face) is not None:
                     self._solved[scope] = self._in_parameters(scope)
         return self._solved.get(scope)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from symepi.budget import warm_up
-from symepi.cli import clock, options, streams
+from symepi.cli import clock, options, progress, streams
 from symepi.cli.options import option
 from symepi.errors import InputError
 
@@ -29,6 +29,7 @@ def command(
     vary: Vary = None,
     plot: Plot = None,
     output: options.Output = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """Derive R0, the equilibria and their stability conditions."""
     options.check_output(output, model_file)
@@ -36,14 +37,15 @@ def command(
     if plot and not ranges:
         hint = "Add --vary NAME=LOW:HIGH. To plot a solution, use symepi simulate."
         raise InputError("bad-option", "--plot draws a bifurcation diagram, which needs a parameter to vary", hint)
-    warm_up("symepi.analysis.pipeline")  # the worker loads while this process does
+    warm_up("symepi.analysis")  # the worker loads while this process does
     from symepi.analysis import analyze
     from symepi.report.formats import ILLUSTRATED, report_of
 
     options.check_plot(plot, output, model_file)
     model = options.load_model(model_file, values)
     drawing = min(PLOT_SECONDS * ((form in ILLUSTRATED) + bool(plot)), budget / 4)
-    analysis = analyze(model, clock.for_work(budget - drawing), ",".join(sections or ()), vary=ranges)
+    with progress.shown(verbose):
+        analysis = analyze(model, clock.for_work(budget - drawing), ",".join(sections or ()), vary=ranges)
     streams.emit_report(report_of(analysis, form, figures=clock.left(budget) > PLOT_SECONDS), form, output)
     if plot:
         from symepi.report.bifurcations.picture import draw

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from symepi.budget import warm_up
-from symepi.cli import clock, options, streams
+from symepi.cli import clock, options, progress, streams
 
 if TYPE_CHECKING:
     from symepi.claims.verdict import Verdicts
@@ -20,6 +20,7 @@ def command(
     budget: options.Budget = options.DEFAULT_BUDGET,
     output: options.Output = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with status 1 if a claim is undecided.")] = False,
+    verbose: options.Verbose = False,
 ) -> None:
     """Prove or refute the claims in model files.
 
@@ -27,7 +28,7 @@ def command(
     """
     options.check_output(output, *model_files)
     form = options.chosen_format(format, output)
-    warm_up()  # the worker loads sympy while this process does
+    warm_up("symepi.claims")  # the worker loads while this process does
     from symepi.claims import decide, statements_of
 
     models = [options.load_model(path) for path in model_files]
@@ -36,7 +37,8 @@ def command(
     for k, (path, model) in enumerate(zip(model_files, models, strict=True)):
         own, later = 2 * len(statements[k]), sum(map(len, statements[k + 1 :]))  # twice its part: most use less
         seconds = clock.for_work(budget) * own / max(own + later, 1)
-        results.append((str(path), decide(model, statements[k], seconds)))
+        with progress.shown(verbose):
+            results.append((str(path), decide(model, statements[k], seconds)))
     streams.emit_report(_report(results, form), form, output)
     found = [verdict for _, verdicts in results for verdict in verdicts]
     if any(not verdict.as_expected or (strict and verdict.undecided) for verdict in found):

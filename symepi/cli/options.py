@@ -41,6 +41,7 @@ def _positive(seconds: float) -> float:
 
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file: TOML, plain equations or SBML.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Log each attempt, its cost and why it stopped.")]
 Output = Annotated[
     Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write to this file, not to standard output.")
 ]
