@@ -1,7 +1,7 @@
 """Fit the prices of symepi/budget/limits.py to this machine: python benchmarks/work_prices.py MODEL...
 
-Each model is analysed, and its claims are checked, twice: once for the processor time of each task, and once for what
-the task pays for. The work is the same both times. Prices are fitted by non-negative least squares on relative errors.
+Each model is analysed and its claims are checked, with the processor time of each task and what it paid for. Prices
+are fitted by non-negative least squares on relative errors.
 """
 
 import sys
@@ -64,11 +64,8 @@ def tasks(path: str) -> list[tuple[str, float, list[float]]]:
 
 
 def main(paths: list[str]) -> None:
-    times = [task for path in paths for task in tasks(path)]
     with counting():
-        counts = [task for path in paths for task in tasks(path)]
-    assert [name for name, *_ in times] == [name for name, *_ in counts], "the two runs took different tasks"
-    rows = [(name, spent, row) for (name, spent, _), (*_, row) in zip(times, counts, strict=True) if spent > SHORTEST]
+        rows = [task for path in paths for task in tasks(path) if task[1] > SHORTEST]
     spent, table = np.array([row[1] for row in rows]), np.array([row[2] for row in rows])
     weights = 1 / np.sqrt(spent * np.maximum(spent, table @ [price.value for price in Price]))
     fitted = nnls(table * weights[:, None], spent * weights, maxiter=1000)[0]

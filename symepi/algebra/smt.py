@@ -51,7 +51,7 @@ def satisfiable(formula: Formula, orthant: Orthant) -> dict[int, Fraction] | boo
         solver.set(rlimit=max(1, int(resources * share)))
         solver.add(assertions)
         answer, before = solver.check(), used
-        used = dict(solver.statistics()).get("rlimit count", used)  # the context counts on from one solver to the next
+        used = solver.statistics().get_key_value("rlimit count")  # the context counts on from one solver to the next
         charge(Price.Z3, min(used - before, resources * share))
         if answer == z3.unsat:
             return False

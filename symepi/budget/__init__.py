@@ -19,20 +19,3 @@ __all__ = [
     "stream",
     "warm_up",
 ]
-
-# SHIM
-from symepi.budget.meter import Attempt as _Attempt, _caller  # noqa
-
-OutOfTime = LimitReached
-
-
-def allow(seconds: float) -> _Attempt:  # noqa
-    return _Attempt(_caller(), 1000 * seconds)
-
-
-def remaining() -> float:  # noqa
-    return affordable() / 1000
-
-
-def check_time() -> None:  # noqa
-    charge(Price.STEP)

@@ -13,6 +13,7 @@ class Price(Enum):
     RATIONAL = 0.004  # a rational function is built
     PRODUCT = 6e-5  # two terms are multiplied
     GCD = 2e-5  # a pair of terms in a greatest common divisor
+    RESULTANT = 5e-5  # a bit of the operand, times the square of the degree
     SUBSTITUTION = 0.0004  # a term of a polynomial in which a variable is set
     SIGN = 0.005  # a polynomial's coefficients are looked at
     SIGN_TERM = 0.0002
@@ -30,6 +31,7 @@ class Price(Enum):
 
 MOST_BYTES = 1.5e8  # of one polynomial, at a byte for each exponent
 MOST_GCD_PAIRS = 1e8
+MOST_RESULTANT_BITS = 1.2e9
 MOST_FACTORED_TERMS = 8000  # a longer polynomial is taken as irreducible
 MOST_DECIDED_TERMS = 1500  # in a formula for z3
 MOST_SIMPLEX_STEPS = 20_000

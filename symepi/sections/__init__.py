@@ -2,7 +2,7 @@
 
 A section is a module here, named in `symepi.analysis.request.SECTIONS`, with a generator `derive(study, options)`
 that yields ever fuller frozen records. Each record has `unfinished`, a tuple of lines. Its formulas may use R0 and
-the names of `study.names`. The generator runs in the worker, where `remaining()` is its own share of the time.
+the names of `study.names`. The generator runs in the worker, with an allowance of work of its own.
 """
 
 from dataclasses import dataclass, fields

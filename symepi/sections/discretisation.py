@@ -30,7 +30,7 @@ from symepi.analysis.records import NumericPoint
 from symepi.analysis.request import Options
 from symepi.analysis.study import Study
 from symepi.analysis.system import Face
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.errors import InputError
 from symepi.model import Model
 from symepi.model.flows import flows_of
@@ -40,7 +40,7 @@ from symepi.sections.domain import SCALE
 from symepi.sections.provisos import is_on_kink
 
 _LONGEST_CONDITION = 150  # terms
-_SEARCH = 4.0  # seconds; a condition that takes longer is too long to read
+_SEARCH = 4000  # units of work; a condition that takes longer is too long to read
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def derive(study: Study, options: Options) -> Iterator[Discretisation]:
         return
     found = list(record.equilibria)
     for k, findings in enumerate(chosen):
-        with allow(remaining() / min(len(chosen) - k + 0.1, 2)):
+        with attempt(share=1 / min(len(chosen) - k + 0.1, 2)):
             try:
                 A, J = scheme.matrices(findings)
                 largest = [scheme.largest(A, J, point) for point in _stable_points(study, findings)]
@@ -138,7 +138,7 @@ def derive(study: Study, options: Options) -> Iterator[Discretisation]:
                 remarks.append(f"The Mickens scheme has no Jacobian in closed form at {findings.label}.")
             else:
                 reason = "takes too long to work out"
-                with allow(_SEARCH):
+                with attempt(_SEARCH):
                     found[k] = replace(found[k], mickens=scheme.condition(A, J, findings))
                     reason = "is too long to give"
                 if found[k].mickens is None:
@@ -156,7 +156,7 @@ def _stable_points(study: Study, findings: Findings) -> list[NumericPoint]:
 
 def _euler(study: Study, findings: Findings) -> Steps:
     factors: tuple[tuple[sp.Expr, ...], ...] = ()
-    with allow(min(1.0, remaining() / 10)):
+    with attempt(1000, share=1 / 10):
         written = tuple(
             tuple(written_out(c, findings.names.definitions) for c in factor.coefficients)
             for factor in findings.factors or ()
@@ -234,7 +234,7 @@ class _Scheme:
                     return None
         if size(wanted := stripped(every(*left), region)) > _LONGEST_CONDITION:
             return None
-        return self.study.write.condition(minimised(wanted, region, 0.1))
+        return self.study.write.condition(minimised(wanted, region, 100))
 
     def largest(self, A: Matrix, J: Matrix, point: NumericPoint) -> float | None:
         """By a scan of twelve orders of magnitude around the time scale of the eigenvalues, and finer scans."""
@@ -279,7 +279,7 @@ def _smooth_per_head(face: Face, entry: sp.Expr) -> sp.Expr:
 
 
 def _is_positive(quantity: Rat, region: Region) -> bool:
-    with allow(remaining() * 0.6):
+    with attempt(share=0.6):
         return region.has_sign(quantity, POSITIVE, Effort.QUICK if quantity.size < 600 else Effort.GLANCE) is not None
     return False
 

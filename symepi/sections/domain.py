@@ -27,7 +27,7 @@ from symepi.algebra.minimise import minimised
 from symepi.algebra.polynomials import Monomial, Poly, terms
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.sections.space import Cap, Space
 
 SCALE = sp.Dummy("theta")  # a positive variable for any passing use
@@ -74,7 +74,7 @@ class Domain:
     def _is_nonzero(self, divisor: Rat) -> bool:
         if divisor not in self._nonzero:
             proof = None
-            with allow(min(1.0, remaining() / 4)):
+            with attempt(1000, share=1 / 4):
                 proof = self.parameters.has_sign(divisor, NONZERO, Effort.QUICK)
             self._nonzero[divisor] = proof is not None
         return self._nonzero[divisor]
@@ -99,7 +99,7 @@ class Domain:
         inputs = self.space.inputs(value)
         near = [cap for cap in self.caps if inputs & cap.weights.keys()]
         choices = [[cap] for cap in near[:4]] + [near] * (len(near) != 1)
-        with allow(min(3.0, remaining() / 4)):
+        with attempt(3000, share=1 / 4):
             if any(self.region(positive, *constraints, caps=caps).signs(value) <= signs for caps in choices):
                 return True
             return value.size < 300 and whole.has_sign(value, signs, Effort.QUICK) is not None
@@ -113,7 +113,7 @@ class Domain:
         """
         found = []
         for simplices in self._simplices():
-            with allow(min(3.0, remaining() / 4)), suppress(ZeroDivisionError):
+            with attempt(3000, share=1 / 4), suppress(ZeroDivisionError):
                 wanted = self._coefficients_have(self._unfolded(value, simplices), POSITIVE if strict else NONNEGATIVE)
                 if size(wanted) <= _LONGEST_REQUIREMENT and (wanted := self.shortened(wanted)) is True:
                     return True
@@ -122,10 +122,10 @@ class Domain:
         return min(found, key=size, default=False)
 
     def written_requirement(self) -> sp.Basic:
-        return self.space.condition(minimised(self.requires, self.space.system.admissible, 0.3))
+        return self.space.condition(minimised(self.requires, self.space.system.admissible, 300))
 
     def shortened(self, condition: Formula) -> Formula:
-        return minimised(condition, self.parameters, 0.3)
+        return minimised(condition, self.parameters, 300)
 
     def allows(self, condition: Formula) -> bool:
         """Whether values were found that meet the condition with no parameter at 0."""

@@ -41,7 +41,7 @@ def diagram_blocks(context: Context, diagram: Diagram) -> Iterator[Block]:
     others = [", with ", assignments(diagram.values)] if diagram.values else []
     number = "no critical point" if not count else "one critical point" if count == 1 else f"{count} critical points"
     if diagram.cut_short:
-        found = "The time ran out before every branch was searched, so critical points may be missing."
+        found = "The work was cut short before every branch was searched, so critical points may be missing."
     elif not diagram.arcs and not count:
         found = "No isolated equilibrium was found to be feasible in this range."
     elif diagram.complete:

@@ -7,7 +7,7 @@ from flint import acb, arb
 
 from symepi.algebra.logic import ZERO
 from symepi.algebra.matrices import dot
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.borders import Way
 from symepi.sections.bifurcations.crossings import kind_of
@@ -44,7 +44,7 @@ def classified(spot: Spot) -> Iterator[CriticalPoint]:
         if len(critical) > 1:
             yield replace(found, criticality="degenerate", remark="other eigenvalues are on the border too")
             continue
-        with allow(remaining() / 2):
+        with attempt(share=1 / 2):
             try:
                 found = _with_normal_form(found, spot, block, z if way == "pair" else acb(round(float(z.real))))
             except ZeroDivisionError:

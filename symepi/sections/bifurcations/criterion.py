@@ -45,7 +45,7 @@ from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.existence import outgrows
 from symepi.analysis.system import Piece
 from symepi.analysis.threshold import Threshold
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.sections.bifurcations.centre import NEUTRAL, Centre
 from symepi.sections.bifurcations.parameters import solved_for
 from symepi.sections.bifurcations.strains import NoBifurcation, Strain
@@ -99,7 +99,7 @@ class Criterion:
 
     def _shortened(self, formula: Formula, region: Region) -> Formula:
         formula = stripped(formula, region) if size(formula) < _LONGEST else formula
-        return minimised(formula, region, 0.2) if size(formula) < _SHORT else formula
+        return minimised(formula, region, 200) if size(formula) < _SHORT else formula
 
     @cached_property
     def _attained(self) -> Region:
@@ -171,10 +171,10 @@ class Criterion:
             raise NoBifurcation(NEUTRAL)
         if self.settles is False:
             raise NoBifurcation(_UNSTABLE)
-        with allow(0.5):
+        with attempt(500):
             if self.region.is_empty():
                 return True
-        with allow(0.5):
+        with attempt(500):
             if self.strain.rivals and self.region.proves(self.strain.taken(self.strain.ties)):
                 raise NoBifurcation("Two strains reach their thresholds together, so the eigenvalue 0 is not simple.")
         return False
@@ -213,7 +213,7 @@ class Criterion:
         return every(whole, self.sides[0].surely, negation(rough), self._is_feasible(centre))
 
     def outcome(self, effort: Effort) -> Outcome:
-        """The caller limits the time. Raises ZeroDivisionError where the equations have no second derivative."""
+        """The caller limits the work. Raises ZeroDivisionError where the equations have no second derivative."""
         found, strain = Outcome(), self.strain
         whole, doubts = negation(strain.falls_apart), list[Formula]()
         for side in self.sides:
@@ -260,7 +260,7 @@ class Criterion:
         if size(formula) > _LARGEST_TERM:
             return formula
         formula = self._shortened(formula, self.region)
-        with allow(min(1.0, remaining() / 3)):
+        with attempt(1000, share=1 / 3):
             return False if formula is not False and self.region.where(formula).is_empty(effort) else formula
         return formula
 
@@ -303,7 +303,7 @@ class Criterion:
 
     def _higher_term(self, centre: Centre, order: int, solved: list[dict[int, Rat]]) -> Rat | None:
         """None where it does not exist, or is out of reach."""
-        with allow(min(1.5, remaining() / 3)), suppress(ZeroDivisionError, NotAlgebraic):
+        with attempt(1500, share=1 / 3), suppress(ZeroDivisionError, NotAlgebraic):
             if order <= _HIGHEST_ORDER:
                 term = reduce(self.ring.substitute, solved, self.strain.on_threshold(centre.term(order)))
                 return term if term.size <= _LARGEST_TERM else None
@@ -327,7 +327,7 @@ def no_infection_below_threshold(threshold: Threshold, where: Formula = True) ->
     system = threshold.site.system
     if threshold.site.solution.branch.free:
         return False
-    with allow(min(3.0, remaining() / 3)), suppress(ZeroDivisionError, NotAlgebraic):
+    with attempt(3000, share=1 / 3), suppress(ZeroDivisionError, NotAlgebraic):
         given = every(point_exists(threshold), threshold.requires, where)
         faces = [face for face in system.faces() if not {*system.infected}.isdisjoint(face.support)]
         return not system.doubtful and all(
@@ -343,7 +343,7 @@ def _signs(term: Rat, region: Region, effort: Effort) -> tuple[Signs, str]:
     if not term:
         return ZERO, ""
     for signs in (NEGATIVE, POSITIVE, NONPOSITIVE, NONNEGATIVE):
-        with allow(remaining() / 4):
+        with attempt(share=1 / 4):
             if method := region.has_sign(term, signs, effort):
                 return signs, method
     return ANY, ""

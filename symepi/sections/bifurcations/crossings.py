@@ -29,7 +29,7 @@ from symepi.analysis.entry import Findings
 from symepi.analysis.inequalities import compared
 from symepi.analysis.spectrum import Mode as Factor
 from symepi.analysis.study import Study
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.borders import Border, Way, border, off_border, on_border, ways
 from symepi.sections.bifurcations.expansion import Equations, Expansion
@@ -113,13 +113,13 @@ class Candidate:
         self.record = replace(record, definitions=ByName(definitions))
 
     def rule_out(self, effort: Effort) -> None:
-        """Try to prove that it never happens. The caller limits the time."""
+        """Try to prove that it never happens. The caller limits the work."""
         goals = [lambda inputs: has_sign(self._border(inputs).zero, POSITIVE)]
         goals += [lambda inputs: off_border(self._border(inputs))] * bool(effort or self.factor.order < 4)
         if self.way == "pair" and self.factor.is_matrix and self.factor.order == 2:  # then the eigenvalues are real
             goals.insert(0, lambda inputs: has_sign(inputs[1] * inputs[2], NONNEGATIVE))
         for goal in goals:
-            with allow(remaining() / 2):
+            with attempt(share=1 / 2):
                 if self.site.proves(self.factor.inputs, goal, effort):
                     self._never()
                     return
@@ -132,7 +132,7 @@ class Candidate:
         found = self._border([solution.at(value) for value in self.factor.inputs])
         if size(formula := on_border(found)) > 30 * _SMALL or size(formula := stripped(formula, region)) > _SMALL:
             return
-        if (formula := minimised(formula, region, 0.15)) is False:
+        if (formula := minimised(formula, region, 150)) is False:
             if not found.can_fail or region.proves(off_border(found)):
                 self._never()
             return
@@ -190,7 +190,7 @@ class Candidate:
             known = ring.substituted(every(site.by_parameters.constraints, formula), values)
             region = Region(ring, every(known, *signs))
             soft, hard = (
-                write.condition(minimised(has_sign(coefficient, side), region, 0.15)) for side in (NEGATIVE, POSITIVE)
+                write.condition(minimised(has_sign(coefficient, side), region, 150)) for side in (NEGATIVE, POSITIVE)
             )
             if length(soft) <= 80 and soft != hard:
                 self.record = replace(self.record, supercritical=soft, subcritical=hard)

@@ -16,7 +16,7 @@ from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, s
 from symepi.algebra.rational import Rat
 from symepi.analysis.equilibria import Solution
 from symepi.analysis.system import Face
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 from symepi.sections.bifurcations.expansion import Equations
 from symepi.sections.provisos import kinks
 
@@ -58,7 +58,7 @@ class Curve(ABC):
         """For each solution, the place of its values, and a row with the unknowns."""
 
     def sample(self, values: Mapping[int, Array]) -> Sample:
-        check_time()
+        charge(Price.STEP, 2 + len(next(iter(values.values()))) / 50)
         with np.errstate(all="ignore"):
             rows, roots = self.roots(values, len(next(iter(values.values()))))
             known = {v: column[rows] for v, column in values.items()} | dict(zip(self.unknowns, roots.T, strict=True))

@@ -9,7 +9,7 @@ import numpy as np
 
 from symepi.algebra.arrays import Array
 from symepi.analysis.request import Range
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.classify import classified
 from symepi.sections.bifurcations.curves import Curve
@@ -48,7 +48,7 @@ class Tracer:
 
     def steps(self) -> Iterator[None]:
         for k, track in enumerate(self.tracks):
-            with allow(remaining() / min(len(self.tracks) - k + 0.5, 3)), flint.ctx.workprec(BITS):
+            with attempt(share=1 / min(len(self.tracks) - k + 0.5, 3)), flint.ctx.workprec(BITS):
                 track.arcs = _arcs(track)
                 track.grid, spots = scanned(track.curve, track.grid)
                 track.arcs = _arcs(track)
@@ -56,7 +56,7 @@ class Tracer:
                 track.is_scanned = True
         yield
         for k, track in enumerate(self.tracks):
-            with allow(min(15, remaining() / min(len(self.tracks) - k + 0.5, 3))), flint.ctx.workprec(BITS):
+            with attempt(15_000, share=1 / min(len(self.tracks) - k + 0.5, 3)), flint.ctx.workprec(BITS):
                 if (exact := eliminated(track.curve, self.span)) is not None:
                     self._add(track, exact)
                     track.is_complete = True

@@ -15,7 +15,7 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
 from symepi.analysis.study import Study
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.criterion import NO_ROOM, Criterion, Outcome
 from symepi.sections.bifurcations.expansion import Expansion
@@ -39,27 +39,27 @@ class Finder:
 
     def quick_steps(self) -> Iterator[None]:
         criterion, has_provisos = self.criterion, False
-        with allow(remaining() / 3):
+        with attempt(share=1 / 3):
             requires, settles = map(self.write.condition, (criterion.requires, criterion.settles))
             self.record, has_provisos = replace(self.record, requires=requires, settles=settles), True
         if not has_provisos:  # without them nothing may be said
             return
-        with allow(remaining() / 3):
+        with attempt(share=1 / 3):
             if criterion.is_plainly_forward():
                 self.record = replace(self.record, backward=sp.false, method="each term of a is negative or 0")
         yield
         if not criterion.centres:
             self.record = replace(self.record, undecided=sp.true)
             return
-        with allow(remaining() / 2):
+        with attempt(share=1 / 2):
             self._write_coefficients()
         yield
         if self.record.a is not None:
-            with allow(min(3.0, remaining() / 4)):
+            with attempt(3000, share=1 / 4):
                 self._by_a_alone()
-            with allow(min(8.0, remaining() / 2)):
+            with attempt(8000, share=1 / 2):
                 self._decide(Effort.QUICK)
-            with allow(min(1.0, remaining() / 3)):
+            with attempt(1000, share=1 / 3):
                 self._at_values()
         yield
 
@@ -67,11 +67,11 @@ class Finder:
         if self.outcome is None:
             return
         if self.outcome.backward is not False:
-            with allow(min(3.0, remaining() / 3)):
+            with attempt(3000, share=1 / 3):
                 self.record = replace(self.record, backward_at=self._example(self.outcome.backward))
             yield
         if self.record.backward_at is None:
-            with allow(min(12.0, remaining() / 2)):
+            with attempt(12_000, share=1 / 2):
                 self._decide(Effort.FULL)
             yield
 

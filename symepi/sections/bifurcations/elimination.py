@@ -11,7 +11,8 @@ from symepi.algebra.matrices import characteristic_polynomial, submatrix, withou
 from symepi.algebra.polynomials import Poly, coefficients, degree, factors, variables
 from symepi.algebra.rational import Rat
 from symepi.analysis.request import Range
-from symepi.budget import OutOfTime, check_time, remaining
+from symepi.budget import LimitReached, Price, afford, charge
+from symepi.budget.limits import MOST_RESULTANT_BITS
 from symepi.sections.bifurcations.borders import border, ways
 from symepi.sections.bifurcations.curves import Curve, SolvedCurve
 from symepi.sections.bifurcations.spot import BITS, TINY, Spot
@@ -44,7 +45,7 @@ def _tests(curve: SolvedCurve) -> Iterator[Poly]:
     yield from (at(Rat(part.poly)).num for part in literals(curve.face.case))
     for block in curve.blocks:
         if len(block) > 16:
-            raise OutOfTime
+            raise LimitReached
         matrix = [[at(entry) for entry in row] for row in submatrix(curve.jacobian, block)]
         polynomial = without_denominators(characteristic_polynomial(matrix))[0]
         yield from (border(polynomial, discrete, way).zero.num for way in ways(len(block), discrete))
@@ -62,8 +63,9 @@ def _without_plain_factors(curve: Curve, test: Poly) -> Poly:
 
 def _resultant(test: Poly, equation: Poly, unknown: int) -> Poly:
     bits = max(int(c).bit_length() for c in test.coeffs())
-    if len(test) * bits * int(equation.total_degree()) ** 2 > 2e7 * min(remaining(), 60):  # flint cannot be interrupted
-        raise OutOfTime
+    if (size := len(test) * bits * int(equation.total_degree()) ** 2) > MOST_RESULTANT_BITS:
+        raise LimitReached
+    afford(Price.RESULTANT, size)
     return test.resultant(equation, unknown)
 
 
@@ -72,7 +74,7 @@ def _real_roots(p: Poly, variable: int, span: Range) -> Iterator[tuple[arb, sp.E
     whole = flint.fmpz_poly([int(Rat(c).constant().p) for c in coefficients(p, variable)])
     low, high = (flint.fmpq(end.p, end.q) for end in (span.low, span.high))
     for factor, _ in whole.factor()[1]:
-        check_time()
+        charge(Price.STEP)
         for value in _isolated(factor, low, high):
             exact = None
             if factor.degree() == 1 or (factor.degree() == 2 and factor.height_bits() < 24):
@@ -87,7 +89,7 @@ def _isolated(factor: flint.fmpz_poly, low: flint.fmpq, high: flint.fmpq) -> Ite
         if low <= (root := flint.fmpq(-factor[0], factor[1])) <= high:
             yield arb(root).mid()
         return
-    check_time()
+    charge(Price.STEP)
     shifted = flint.fmpq_poly(factor)(flint.fmpq_poly([low, high - low])).numer()
     signs = [c > 0 for c in flint.fmpz_poly(shifted.coeffs()[::-1])(flint.fmpz_poly([1, 1])).coeffs() if c]
     changes = sum(a != b for a, b in zip(signs, signs[1:], strict=False))
@@ -97,7 +99,7 @@ def _isolated(factor: flint.fmpz_poly, low: flint.fmpq, high: flint.fmpq) -> Ite
     elif changes:
         rises = factor(low) < 0
         for _ in range(BITS):
-            check_time()
+            charge(Price.STEP)
             middle = (low + high) / 2
             low, high = (middle, high) if (factor(middle) < 0) == rises else (low, middle)
         yield arb(low).mid()

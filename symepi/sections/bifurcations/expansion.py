@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.analysis.system import Piece, derivatives
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 
 Vector = list[Any]
 
@@ -39,7 +39,7 @@ class Equations:
     def derivative(self, row: int, by: tuple[int, ...] = ()) -> sp.Expr:
         """Of one right-hand side, by the states with these places, in rising order."""
         if (row, by) not in self._derivatives:
-            check_time()
+            charge(Price.STEP)
             self._derivatives[row, by] = derivatives([self.derivative(row, by[:-1])], [self.states[by[-1]]])[0]
         return self._derivatives[row, by]
 
@@ -112,7 +112,7 @@ def _eliminated(rows: list[Vector], size: int, rank: int) -> list[tuple[int, int
     pivots: list[tuple[int, int]] = []
     open_rows, open_columns = list(range(size)), list(range(size))
     for _ in range(rank):
-        check_time()
+        charge(Price.STEP)
         merit, i, j = max((_merit(rows[i][j]), i, j) for i in open_rows for j in open_columns)
         if not merit > 0:
             raise ZeroDivisionError("a singular matrix")

@@ -13,7 +13,7 @@ from symepi.analysis.rest import infection_free
 from symepi.analysis.site import Site
 from symepi.analysis.smoothness import is_exceptional, rough_part
 from symepi.analysis.system import Face, System
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.sections.bifurcations.curves import Curve, SolvedCurve
 from symepi.sections.bifurcations.implicit import ImplicitCurve
 from symepi.sections.provisos import kinks
@@ -64,7 +64,7 @@ def _is_rough(site: Site) -> bool:
 
 
 def _solutions(face: Face) -> list[Solution] | None:
-    with allow(min(3, remaining() / 4)), suppress(Unsolved):
+    with attempt(3000, share=1 / 4), suppress(Unsolved):
         found = solutions(face, choosy=False)
         if all(s.branch.free or sum(v.size for v in s.branch.values.values()) < _LARGEST_SOLVED for s in found):
             return found

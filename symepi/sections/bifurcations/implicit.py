@@ -12,7 +12,7 @@ from symepi.algebra.arrays import FLOATS, Array, Rows
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.polynomials import sides
 from symepi.analysis.system import Face
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 from symepi.sections.bifurcations.curves import Curve
 
 _STARTS, _SEEDED_ROWS = 12, 60
@@ -66,7 +66,7 @@ class ImplicitCurve(Curve):
         size, done = logs.shape[1], [(rows[:0], logs[:0])]
         nudges = _STEP * np.eye(size + 1, size, k=-1)
         for _ in range(40):
-            check_time()
+            charge(Price.STEP)
             table = self._imbalance({v: column[rows, None] for v, column in values.items()}, logs[:, None] + nudges)
             alive = np.isfinite(table).all((1, 2)) & (abs(logs).max(1) < 70)
             rows, logs, table = rows[alive], logs[alive], table[alive]

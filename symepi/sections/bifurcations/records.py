@@ -116,7 +116,7 @@ class Diagram:
     points: tuple[CriticalPoint, ...]
     arcs: tuple[Arc, ...]
     complete: bool
-    cut_short: bool = False  # the time ran out before every branch was searched
+    cut_short: bool = False  # a limit was reached before every branch was searched
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from symepi.algebra.evaluate import BALLS, Evaluator
 from symepi.algebra.logic import ANY, ZERO, Signs, every, truth
 from symepi.algebra.matrices import submatrix
 from symepi.algebra.polynomials import Poly, sides
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 from symepi.sections.bifurcations.curves import Curve
 
 BITS = 384
@@ -82,7 +82,7 @@ def newton(function: Callable[[list[arb]], list[arb]], start: Sequence[arb]) -> 
     """A simple zero near the start, with derivatives by differences."""
     x = [value.mid() for value in start]
     for _ in range(24):
-        check_time()
+        charge(Price.STEP)
         here, steps = function(x), [(abs(value) + TINY) * _STEP for value in x]
         columns = [function([(v + h * (j == k)).mid() for j, v in enumerate(x)]) for k, h in enumerate(steps)]
         slopes = [[((c[i] - f) / h).mid() for c, h in zip(columns, steps, strict=True)] for i, f in enumerate(here)]

@@ -10,7 +10,7 @@ from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.request import Options, Range
 from symepi.analysis.study import Study
 from symepi.analysis.threshold import Threshold
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.errors import InputError
 from symepi.sections.bifurcations import turning
 from symepi.sections.bifurcations.criterion import NO_ROOM, criteria, no_infection_below_threshold
@@ -50,7 +50,7 @@ class _Work:
             self.has_direction &= any(line.startswith("R0") for line in self.study.unfinished())
             return
         try:
-            with allow(remaining() / 4):
+            with attempt(share=1 / 4):
                 self.finders = [Finder(self.study, criterion) for criterion in criteria(strains(threshold))]
             for finder in self.finders:
                 yield from finder.quick_steps()
@@ -86,7 +86,7 @@ class _Work:
         if unknown := [t for t in dynamics.found_totals if t.value not in dynamics.values]:
             hint = "Give every state an initial value, or name the total in `totals` and give that a value."
             raise InputError("missing-value", f"the conserved total {unknown[0].sum} has no value", hint)
-        with allow(remaining() / 2):
+        with attempt(share=1 / 2):
             family = Family(dynamics, [span.parameter for span in self.vary])
         if family:
             self.remarks += [*family.remarks, *self._past_assumptions()]
@@ -111,7 +111,7 @@ class _Work:
 
     def _mapped(self, family: Family) -> Iterator[None]:
         for side in (40, 200 if family.is_solved else 80):
-            with allow(remaining() * 0.6):
+            with attempt(share=0.6):
                 self.found = replace(self.found, stability_map=stability_map(family, self.vary[0], self.vary[1], side))
                 self.undrawn = []
             yield
@@ -121,17 +121,17 @@ class _Work:
             if findings.site.solution.branch.free:
                 self.candidates[entry] = []
             elif findings.stability:
-                with allow(remaining() / 3):
+                with attempt(share=1 / 3):
                     self.candidates[entry] = list(candidates(self.study, entry))
                     for candidate in self.candidates[entry]:
                         candidate.write()
         yield
         for candidate in self._open():
-            with allow(min(0.5, remaining() / 8)):
+            with attempt(500, share=1 / 8):
                 candidate.rule_out(Effort.GLANCE)
         yield
         for candidate in self._open():
-            with allow(min(2.5, remaining() / 5)):
+            with attempt(2500, share=1 / 5):
                 candidate.restate([finder.strain.parameter for finder in self.finders if finder.record.parameter])
             yield
 
@@ -142,14 +142,14 @@ class _Work:
         for finder in self.finders:
             yield from finder.costly_steps()
         if len(self.finders) == 1 and (direction := self.finders[0].record).backward not in (None, sp.false):
-            with allow(min(3, remaining() / 3)):
+            with attempt(3000, share=1 / 3):
                 self.found = replace(self.found, turning_point=turning.turning_point(self.study))
             if (found := self.found.turning_point) and direction.at_values == "backward":
-                with allow(min(5, remaining() / 3)):
+                with attempt(5000, share=1 / 3):
                     self.found = replace(self.found, turning_point=turning.at_values(self.study, found, direction))
             yield
         for candidate in self._open():
-            with allow(min(1.0, remaining() / 5)):
+            with attempt(1000, share=1 / 5):
                 candidate.rule_out(Effort.QUICK)
             yield
 

@@ -21,7 +21,7 @@ from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
 from symepi.analysis.threshold import Threshold
-from symepi.budget import allow
+from symepi.budget import attempt
 from symepi.sections.bifurcations.parameters import solved_for, within_kinks
 from symepi.sections.provisos import point_exists
 from symepi.sections.reach import reached
@@ -84,7 +84,7 @@ class Strain:
         """On the threshold."""
         if self.meaningful.signs(entry) == POSITIVE:
             return False
-        with allow(0.5):
+        with attempt(500):
             return not self._singular.where(has_sign(entry, ZERO)).is_empty()
         return True
 
@@ -162,7 +162,7 @@ class Strain:
             """At the threshold. If one coefficient is 0 there, both are."""
             if 0 in (known := ring.signs(coefficient)) and len(p) < 40:
                 both = (*(has_sign(Rat(c), ZERO) for c in coefficients(p, variable)), negation(self.falls_apart))
-                with allow(0.3):
+                with attempt(300):
                     return known - ZERO if self.meaningful.where(*both).is_empty() else known
             return known
 

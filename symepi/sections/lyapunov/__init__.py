@@ -9,7 +9,7 @@ import sympy as sp
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.request import Options
 from symepi.analysis.study import Study
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model import Model
 from symepi.model.records import ByName
 from symepi.sections import Section, section
@@ -23,7 +23,10 @@ from symepi.sections.lyapunov.records import GlobalStability, NotEstablished, Th
 from symepi.sections.space import Space
 from symepi.sections.wellposedness.home import Home
 
-_NO_TIME, _UNDEFINED = "the time ran out", "the equations are not defined on the edge of the region"
+_CUT_SHORT, _UNDEFINED = (
+    "the search was cut short by a limit of work or time",
+    "the equations are not defined on the edge of the region",
+)
 _DRIFT = "The theorems on global stability and periodic orbits are about the drift alone, without the noise."
 
 
@@ -34,8 +37,8 @@ def global_stability(model: Model, budget: float = 30) -> Section:
 
 def derive(study: Study, options: Options) -> Iterator[GlobalStability]:
     system = study.system
-    free = Theorem(study.threshold.site.face.name if study.threshold else "disease-free", reason=_NO_TIME)
-    interior = Theorem(system.name(range(len(system.states))), reason=_NO_TIME)
+    free = Theorem(study.threshold.site.face.name if study.threshold else "disease-free", reason=_CUT_SHORT)
+    interior = Theorem(system.name(range(len(system.states))), reason=_CUT_SHORT)
     remarks = (_DRIFT,) * (study.model.kind == "sde")
     record = GlobalStability(free if system.infected else None, interior, remarks=remarks)
     try:
@@ -51,7 +54,7 @@ def derive(study: Study, options: Options) -> Iterator[GlobalStability]:
 
 
 def _theorems(record: GlobalStability, home: Home) -> Iterator[GlobalStability]:
-    """Each of the record's theorems is a blank that says that the time ran out."""
+    """Each of the record's theorems is a blank that says that the search was cut short."""
     study, limits = home.space.study, _limits(home)
 
     def disease_free() -> Theorem:
@@ -71,27 +74,27 @@ def _theorems(record: GlobalStability, home: Home) -> Iterator[GlobalStability]:
         yield replace(record, endemic=replace(blank, reason="the equilibrium was not found") if missing else None)
         return
     theorem = _attempt(blank, endemic.theorem, 0.85)
-    yield (record := replace(record, endemic=blank if endemic.timed_out and not theorem.established else theorem))
+    yield (record := replace(record, endemic=blank if endemic.was_cut_short and not theorem.established else theorem))
     if not theorem.established and endemic.limits:
-        with allow(remaining() * 0.9), suppress(ZeroDivisionError):
+        with attempt(share=0.9), suppress(ZeroDivisionError):
             record = replace(record, no_cycles=no_cycles(endemic.limits))
         yield record
 
 
 def _limits(home: Home) -> Limits | NotEstablished:
     """The limit sets, or why nothing is known of them."""
-    with allow(remaining() / 3):
+    with attempt(share=1 / 3):
         try:
             return Limits(home)
         except NotEstablished as failure:
             return failure
         except ZeroDivisionError:
             return NotEstablished(_UNDEFINED)
-    return NotEstablished(_NO_TIME)
+    return NotEstablished(_CUT_SHORT)
 
 
 def _attempt(blank: Theorem, prove: Callable[[], Theorem], share: float) -> Theorem:
-    with allow(remaining() * share):
+    with attempt(share=share):
         try:
             return prove()
         except NotEstablished as failure:
@@ -104,7 +107,7 @@ def _attempt(blank: Theorem, prove: Callable[[], Theorem], share: float) -> Theo
 def _with_noise(record: GlobalStability, space: Space) -> GlobalStability:
     deviations = ByName[sp.Symbol]((s, space.study.names.fresh(f"u_{s}")) for s in space.states)
     for findings in (f for f in space.study.findings if not f.site.solution.branch.free):
-        with allow(remaining() / 4):
+        with attempt(share=1 / 4):
             record = replace(record, noise=(*record.noise, *filter(None, [noise_bounds(space, findings, deviations)])))
             continue
         record = replace(record, unfinished=(*record.unfinished, f"the noise bounds at {findings.label}"))
@@ -112,6 +115,6 @@ def _with_noise(record: GlobalStability, space: Space) -> GlobalStability:
 
 
 def _with_unfinished(record: GlobalStability) -> GlobalStability:
-    late = (t for t in (record.disease_free, record.endemic) if t and t.reason == _NO_TIME)
+    late = (t for t in (record.disease_free, record.endemic) if t and t.reason == _CUT_SHORT)
     lines = (f"the global stability of the {theorem.equilibrium} equilibrium" for theorem in late)
     return replace(record, unfinished=(*record.unfinished, *lines))

@@ -14,7 +14,7 @@ from symepi.algebra.matrices import determinant
 from symepi.algebra.polynomials import factors
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.sections.domain import Domain
 from symepi.sections.lyapunov.frames import Frame
 from symepi.sections.space import Space
@@ -78,7 +78,7 @@ def are_sinks(domain: Domain, frame: Frame, core: list[int], positive: Collectio
         regions = [*(domain.parameters.where(site.face.constraints) for site in whole[:1]), *regions]
     above = space.study.threshold.formula(POSITIVE) if space.study.threshold else True
     for region, effort in [*((r, Effort.QUICK) for r in regions), (regions[0].where(above), Effort.FULL)]:
-        with allow(min(3.0, remaining() / 3)):
+        with attempt(3000, share=1 / 3):
             if region.has_sign(sign, POSITIVE, effort):
                 return True
     return False

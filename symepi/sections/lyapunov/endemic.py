@@ -8,7 +8,7 @@ import sympy as sp
 
 from symepi.algebra.logic import POSITIVE, Formula, conjuncts, every, has_sign
 from symepi.algebra.minimise import minimised
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model.records import ByName
 from symepi.sections.domain import Domain
 from symepi.sections.lyapunov.clearance import Persistence, persistence
@@ -32,11 +32,11 @@ class Endemic:
         self.findings = [f for f in space.study.findings if len(f.site.face.support) == len(space.states)]
         self.name = space.system.name(space.indices)
         self.stars = ByName((s, space.study.names.fresh(f"{s}_star")) for s in space.states)
-        self.timed_out = False
+        self.was_cut_short = False
 
     @cached_property
     def persistence(self) -> Persistence | None:
-        with allow(remaining() / 3), suppress(NotEstablished, ZeroDivisionError):
+        with attempt(share=1 / 3), suppress(NotEstablished, ZeroDivisionError):
             return persistence(self.limits) if self.limits and self.space.system.infected else None
         return None
 
@@ -52,11 +52,11 @@ class Endemic:
             partial(self._by_plane, conditional=True),
         ]
         for way in ways:
-            with allow(remaining() * (0.9 if way is ways[-1] else 0.6)):
+            with attempt(share=(0.9 if way is ways[-1] else 0.6)):
                 if theorem := way():
                     return theorem
                 continue
-            self.timed_out = True
+            self.was_cut_short = True
         raise NotEstablished("no Volterra function, quadratic function or Dulac multiplier was found that has a sign")
 
     def _all_positive(self) -> Formula:
@@ -97,7 +97,7 @@ class Endemic:
     def _loosened(self, proof: Proof, kept: list[Formula]) -> tuple[Proof, Domain]:
         """Without the requirements that a proof can do without."""
         for part in list(kept) if len(kept) > 1 else ():
-            with allow(min(1.0, remaining() / 6)):
+            with attempt(1000, share=1 / 6):
                 fewer = [other for other in kept if other is not part]
                 if wider := next(self._proofs(self.home.orthant.assuming(*fewer), self.space.totals), None):
                     proof, kept = wider, fewer
@@ -138,7 +138,7 @@ class Endemic:
             site, existence = findings.site, findings.existence
             if site.solution.is_closed_form and findings.point is not None:
                 strict = every(*(has_sign(site.solution.branch.values[i], POSITIVE) for i in site.lax))
-                extra = space.condition(minimised(strict, site.by_parameters, 0.3))
+                extra = space.condition(minimised(strict, site.by_parameters, 300))
                 conditions.append(sp.And(existence.feasible.xreplace(dict(findings.point)), extra))
             elif not site.lax:
                 conditions += [count.condition for count in existence.counts if 0 not in count.counts]

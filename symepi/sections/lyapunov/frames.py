@@ -11,7 +11,7 @@ from symepi.algebra.matrices import blocks
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.analysis.entry import Findings
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model.records import ByName
 from symepi.sections.domain import Domain
 from symepi.sections.lyapunov.clearance import decays
@@ -98,7 +98,7 @@ class Interior:
     def _has(self, value: Rat, signs: Signs) -> bool:
         if (plain := self.region.orthant.signs(value)) <= signs or not plain & signs:
             return plain <= signs
-        with allow(min(1.5, remaining() / 6)):
+        with attempt(1500, share=1 / 6):
             return self.region.has_sign(value, signs, Effort.QUICK if value.size < 60 else Effort.GLANCE) is not None
         return False
 

@@ -16,7 +16,7 @@ import sympy as sp
 
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Formula, every, has_sign
 from symepi.algebra.rational import Rat
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 from symepi.sections.domain import SCALE, Domain
 from symepi.sections.lyapunov.records import NotEstablished, Step
 from symepi.sections.space import Cap, Space
@@ -68,7 +68,7 @@ class Limits:
         """The states of an ODE that turn positive, and stay so, once this one is."""
         space, present = self.space, {first}
         while first not in self._spread:
-            check_time()
+            charge(Price.STEP)
             more = {i for i in space.indices if i not in present and self._is_fed(i, present)}
             if not more:
                 self._spread[first] = frozenset(present)

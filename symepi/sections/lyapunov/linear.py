@@ -19,7 +19,7 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import shortest
 from symepi.analysis.terms import features
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.sections.domain import Domain
 from symepi.sections.lyapunov.clearance import clearance, threshold_of, threshold_requires
 from symepi.sections.lyapunov.limits import Limits, limit_facts
@@ -58,22 +58,22 @@ class Linear:
 
     def theorem(self) -> Theorem:
         perron = plain = None
-        with allow(remaining() / 3), suppress(ZeroDivisionError):
+        with attempt(share=1 / 3), suppress(ZeroDivisionError):
             perron = self._perron()
         short = {i for i, value in self.shortfall.items() if self.domain.proves(value, NONNEGATIVE)}
         if perron and perron.weights.keys() <= short:
             return self._theorem(perron, self.domain, each=True)
-        with allow(remaining() / 4):
+        with attempt(share=1 / 4):
             plain = self._plain()
         if len(short) == len(self.infected):
             return self._theorem(plain or self._inverse(), self.domain, each=True)
         for weighing in (w for w in (perron, plain) if w and self._can_be_summed(w)):
             if self.domain.proves(self._summed(weighing), NONNEGATIVE):
                 return self._theorem(weighing, self.domain, each=False)
-        with allow(remaining() / 3):
+        with attempt(share=1 / 3):
             if theorem := self._inflated(perron):
                 return theorem
-        with allow(remaining() / 2):
+        with attempt(share=1 / 2):
             if theorem := next(self._conditional(perron), None):
                 return theorem
         doubtful = ", ".join(map(str, self.space.named({*self.infected} - short)))
@@ -188,7 +188,7 @@ class Linear:
         logistic = clearance(self.limits, domain, weighing.weights)
         closed = False
         if weighing.perron and not logistic and not space.discrete:
-            with allow(remaining() / 3):
+            with attempt(share=1 / 3):
                 closed = self._is_strict(weighing, domain, each)
         weights = {i: names.if_long(space.write(w), 12, "w") for i, w in weighing.weights.items()}
         function = sp.Add(*(weight * space.states[i] for i, weight in weights.items()))

@@ -25,7 +25,7 @@ from symepi.analysis.mean_square import noise_of
 from symepi.analysis.naming import Writer
 from symepi.analysis.plane import Plane
 from symepi.analysis.smoothness import is_exceptional, rough_part
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.model.records import ByName, endemic
 from symepi.sections.lyapunov.quadratic import balancing
 from symepi.sections.lyapunov.records import NoiseBounds, QuadraticForm
@@ -62,7 +62,7 @@ class Linearised:
         return self.findings.stability.write if self.findings.stability else self.space.study.write
 
     def _has(self, value: Rat, signs: frozenset[int]) -> bool:
-        with allow(min(1.0, remaining() / 6)):
+        with attempt(1000, share=1 / 6):
             goal = self.site.signs(value) <= signs
             return goal or bool(self.site.proves([value], lambda taken: has_sign(taken[0], signs), Effort.QUICK))
         return False

@@ -22,7 +22,7 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
 from symepi.analysis.terms import features
-from symepi.budget import allow, check_time
+from symepi.budget import Price, attempt, charge
 from symepi.sections.lyapunov.frames import Frame, Interior, Proof
 from symepi.sections.lyapunov.records import Step
 from symepi.sections.lyapunov.span import Span
@@ -133,7 +133,7 @@ class Volterra:
         if any(ring.atoms[v].kind not in ("exp", "log", "pow") for v in self.space.moving_atoms(value)):
             return False
         slope = derivative(ring, value, state)
-        with allow(0.5):
+        with attempt(500):
             return region.has_sign(slope, signs, Effort.QUICK) is not None
         return False
 
@@ -172,7 +172,7 @@ class Volterra:
         merged = [_merged(table, moved, states) for table in (forms, true_forms)]
         losses: dict[sp.Expr, Rat] = {}
         for m in merged[0]:
-            check_time()
+            charge(Price.STEP)
             if (found := next((a for a in amounts(m, *merged) if interior.has(a, NONPOSITIVE)), None)) is None:
                 return None
             losses |= {m: -found} if found else {}
@@ -197,7 +197,7 @@ class Volterra:
         fixed = {i for i in self.core if states[i] in known}
         used = {*known.bases, *known.members, *(f for table in self.flows.values() for f in table)}
         for m in used:
-            check_time()
+            charge(Price.STEP)
             value = self.ring.rat(m)
             if not (loose := space.inputs(value) - fixed):
                 yield m
@@ -274,7 +274,7 @@ def _null_vector(rows: Sequence[Form], unknowns: Sequence[int], one: Rat) -> For
     pending = [{i: a for i, a in row.items() if a} for row in rows]
     solved: list[tuple[int, Form]] = []
     while pending := sorted(filter(None, pending), key=len):
-        check_time()
+        charge(Price.STEP)
         first, *others = pending
         pivot = max(first)
         solved.append((pivot, {i: -a / first[pivot] for i, a in first.items() if i != pivot}))

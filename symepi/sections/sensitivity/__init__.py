@@ -12,7 +12,7 @@ from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.request import Options
 from symepi.analysis.study import Study
 from symepi.analysis.threshold import Threshold
-from symepi.budget import allow, remaining
+from symepi.budget import affordable, attempt
 from symepi.model import Model
 from symepi.model.records import ByName
 from symepi.sections import Section, section
@@ -78,7 +78,7 @@ class _Work:
     def _state_provisos(self, threshold: Threshold) -> None:
         system, wanted = self.study.system, proviso(threshold)
         whole = admissible(threshold)
-        shown = minimised(wanted, whole, 0.15) if size(wanted) < 60 else stripped(wanted, whole)
+        shown = minimised(wanted, whole, 150) if size(wanted) < 60 else stripped(wanted, whole)
         holds = holds_at_values(system, wanted) if system.dynamics.values else None
         self.record = replace(self.record, requires=self.study.plain_write.condition(shown), holds_at_values=holds)
         stated = [hypothesis for hypothesis in threshold.generations.of_signs if hypothesis.requires is not None]
@@ -104,15 +104,15 @@ class _Work:
         yield
 
     def _indices(self, quantity: Reproduction | Level, name: str, shares: float) -> ByName[Index]:
-        """Within a share of the time, of which each parameter may take a few times its own part."""
+        """Within a share of the allowance, of which each parameter may take a few times its own part."""
         found = dict.fromkeys((self.meanings[v] for v in quantity.parameters), Index(None))
         undefined, late = [], list(map(str, found))
-        with allow(remaining() / shares):
+        with attempt(share=1 / shares):
             for k, v in enumerate(quantity.parameters):
-                seconds = remaining() / (len(found) - k)
-                with allow(min(2.5 * seconds, remaining() * 0.9)):
+                part = affordable() / (len(found) - k)
+                with attempt(share=min(2.5 / (len(found) - k), 0.9)):
                     try:
-                        found[self.meanings[v]] = quantity.index(v, min(0.4, seconds / 2))
+                        found[self.meanings[v]] = quantity.index(v, min(400, part / 2))
                     except (NotAlgebraic, ZeroDivisionError):
                         undefined.append(self.meanings[v])
                     late.remove(str(self.meanings[v]))
@@ -125,7 +125,7 @@ class _Work:
         return ByName(found)
 
     def _attempt(self, what: str, shares: float, work: Callable[[], T]) -> T | None:
-        with allow(remaining() / shares):
+        with attempt(share=1 / shares):
             with suppress(NotAlgebraic, ZeroDivisionError):
                 return work()
             return None

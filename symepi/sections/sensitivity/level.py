@@ -21,7 +21,7 @@ from symepi.analysis.entry import Findings
 from symepi.analysis.equilibria import ROOT
 from symepi.analysis.records import NumericPoint
 from symepi.analysis.study import Study
-from symepi.budget import allow
+from symepi.budget import attempt
 from symepi.sections.provisos import holds_at_values, is_on_kink
 from symepi.sections.sensitivity.records import Index
 from symepi.sections.sensitivity.values import WORDS, proved_signs
@@ -95,17 +95,17 @@ class Level:
                 return dict(zip(self.parameters, map(float, moves[face.support.index(self.state)]), strict=True))
         return {}
 
-    def index(self, variable: int, seconds: float) -> Index:
+    def index(self, variable: int, work: float) -> Index:
         if not self.is_short:
             return Index(None, value=self.values.get(variable))
         own = self.ring.gen(variable) * derivative(self.ring, self.level, variable) / self.level
         if self.branch.unknown is None:
-            formula, signs = self._written(own), proved_signs(self.site.by_parameters, own, seconds)
+            formula, signs = self._written(own), proved_signs(self.site.by_parameters, own, work)
         else:
-            formula, signs = self._through_root(own, variable, seconds)
+            formula, signs = self._through_root(own, variable, work)
         positive = None
         if signs not in WORDS and self.branch.unknown is None and own.size < 200:
-            with allow(seconds):
+            with attempt(work):
                 wanted = stripped(has_sign(own, POSITIVE), self.site.by_parameters)
                 positive = self.study.write.condition(wanted) if size(wanted) <= 40 else None
         return Index(formula, WORDS.get(signs), positive, self.values.get(variable))
@@ -118,13 +118,13 @@ class Level:
         slope = derivative(self.ring, Rat(self.branch.equation), self.branch.unknown)
         return growth, slope, self._written(growth) / self._written(slope)
 
-    def _through_root(self, own: Rat, variable: int, seconds: float) -> tuple[sp.Expr, Signs]:
+    def _through_root(self, own: Rat, variable: int, work: float) -> tuple[sp.Expr, Signs]:
         """The root of E = 0 moves by -E_p/E_x. The parts are written apart, which is far shorter than one fraction."""
         growth, slope, written = self._per_root
         push = -self.ring.gen(variable) * derivative(self.ring, Rat(self.branch.equation), variable)
         signs = ANY
-        with allow(seconds if push.size * growth.size < _LONGEST_PROVED else 0):
-            signs = proved_signs(self.site.by_parameters, own + push * growth / slope, seconds * 0.9)
+        with attempt(work if push.size * growth.size < _LONGEST_PROVED else 0):
+            signs = proved_signs(self.site.by_parameters, own + push * growth / slope, work * 0.9)
         return self._written(own) + self._written(push) * written, signs
 
     def _written(self, value: Rat) -> sp.Expr:

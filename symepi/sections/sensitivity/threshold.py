@@ -99,12 +99,12 @@ class Reproduction:
         largest, *others = sorted(np.roots(np.array(numbers)), key=lambda root: -root.real)
         return bool(largest != 0 and all(abs(root - largest) > 1e-6 * abs(largest) for root in others))
 
-    def index(self, variable: int, seconds: float) -> Index:
+    def index(self, variable: int, work: float) -> Index:
         ring, p = self.ring, self.ring.gen(variable)
         slopes = [derivative(ring, c, variable) for c in self.polynomial]
         if len(self.polynomial) == 2:
             value = p * slopes[1] / self.polynomial[1] / self.order
-            formula, signs = self._written(value), proved_signs(self.region, value, seconds)
+            formula, signs = self._written(value), proved_signs(self.region, value, work)
             positive = self._condition(has_sign(value, POSITIVE)) if signs not in WORDS else None
         else:  # implicitly: the polynomial rises through its largest root
             x, degree = ring.gen(ring.variable(_NUMBER, POSITIVE)), len(self.polynomial) - 1
@@ -161,7 +161,7 @@ class Reproduction:
         own = has_sign(ring.gen(variable), ring.orthant.of(variable))
         there = ring.substituted(every(own, self.region.constraints, *defined, *largest), {variable: level})
         wanted = every(exists, has_sign(Rat(level.den), NONZERO), there)
-        attained = minimised(wanted, self.region, 0.15) if size(wanted) < 10 * _SHORT else wanted
+        attained = minimised(wanted, self.region, 150) if size(wanted) < 10 * _SHORT else wanted
         formula, condition = self.write(level), self.write.condition(attained)
         value = evaluator(self.study.names.expand, self.values)(formula)
         values = (value,) if value is not None and holds_at(ring, wanted, given_values(self.study.system)) else ()

@@ -8,16 +8,16 @@ import sympy as sp
 from symepi.algebra.logic import ANY, NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, ZERO, Signs
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
-from symepi.budget import allow
+from symepi.budget import attempt
 from symepi.sections.sensitivity.records import Sign
 
 WORDS: dict[Signs, Sign] = {POSITIVE: "> 0", NONNEGATIVE: ">= 0", NEGATIVE: "< 0", NONPOSITIVE: "<= 0", ZERO: "= 0"}
 
 
-def proved_signs(region: Region, value: Rat, seconds: float) -> Signs:
+def proved_signs(region: Region, value: Rat, work: float) -> Signs:
     """The narrowest set of signs that a short search proves."""
     possible = ANY
-    with allow(seconds):
+    with attempt(work):
         possible = region.signs(value) or ANY
         for signs in (
             (POSITIVE, NEGATIVE, NONNEGATIVE, NONPOSITIVE) if possible not in WORDS and value.size < 400 else ()

@@ -17,7 +17,7 @@ from symepi.algebra.polynomials import sides, terms
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.terms import features
-from symepi.budget import check_time
+from symepi.budget import Price, charge
 from symepi.model.flows import flows_of
 from symepi.sections.domain import Domain
 from symepi.sections.space import Cap, Space
@@ -94,7 +94,7 @@ class Bounds:
         singles = [{i: self.ring.one} for i in self.space.indices]
         groups = [*self.populations, *singles]
         for weights in (*groups, *map(self._closed, groups), dict.fromkeys(self.space.indices, self.ring.one)):
-            check_time()
+            charge(Price.STEP)
             if self._is_new(weights) and (estimate := self._estimate(weights)):
                 yield estimate
 

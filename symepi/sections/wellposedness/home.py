@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from symepi.algebra.logic import NONNEGATIVE, every
-from symepi.budget import allow, remaining
+from symepi.budget import attempt
 from symepi.sections.domain import Domain
 from symepi.sections.space import Cap, Space
 from symepi.sections.wellposedness.bounds import Bounds
@@ -48,7 +48,7 @@ class Home:
             yield whole
         for domain, certain in self._candidates():
             invariant = None
-            with allow(remaining() / 3):
+            with attempt(share=1 / 3):
                 crossings = orthant_walls(domain) + [cap_wall(domain, c) for c in domain.caps if c not in certain]
                 invariant = self._invariant(domain, crossings)
             yield from filter(None, [invariant])
