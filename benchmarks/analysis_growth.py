@@ -9,13 +9,16 @@ import argparse
 import resource
 import time
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 
 import sympy as sp
 
 import symepi
+from symepi.analysis import goals
 from symepi.analysis.study import Study
 from symepi.budget import Interrupted, stream, worker
+from symepi.budget.scheduler import schedule
 from symepi.model import Model
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -50,7 +53,8 @@ def _megabytes() -> float:
 def staged(model: Model) -> Iterator[dict[str, float]]:
     """In the worker: the figures so far, after each stage."""
     start, figures, study = time.perf_counter(), {}, Study(model)
-    for _ in study.stages():
+    groups = (goals.essentials, goals.first_proofs, goals.further_proofs)
+    for _ in schedule(lambda _: (task for group in groups for task in group(study)), goals.ROUNDS):
         free = next((f for f in study.findings if study.threshold and f.site is study.threshold.site), None)
         if free and free.stability and free.stability.stable is not None and "threshold" not in figures:
             figures |= {"threshold": time.perf_counter() - start, "threshold_memory": _megabytes()}
@@ -72,7 +76,8 @@ def solved_by_sympy(model: Model) -> Iterator[dict[str, float]]:
 def measured(job: str, model: Model, budget: float) -> dict[str, float]:
     figures: dict[str, float] = {}
     try:
-        for figures in stream(f"{Path(__file__).stem}:{job}", model, seconds=budget):  # noqa: B007
+        # The worker finds a function by its module, and its own __main__ is another.
+        for figures in stream(getattr(import_module(Path(__file__).stem), job), model, seconds=budget):  # noqa: B007
             pass
     except Interrupted:
         figures |= {"seconds": budget, "stopped": True}

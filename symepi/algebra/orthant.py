@@ -29,7 +29,6 @@ class Orthant:
         """The signs that p can take, judged by its coefficients alone."""
         if p.is_zero():
             return ZERO
-        charge(Price.SIGN)
         charge(Price.SIGN_TERM, len(p))
         numbers = p.coeffs()
         if min(numbers) < 0 < max(numbers):

@@ -10,23 +10,22 @@ from enum import Enum
 class Price(Enum):
     """Units for one of each. No two are equal, since an enumeration would merge them."""
 
-    RATIONAL = 0.004  # a rational function is built
-    PRODUCT = 6e-5  # two terms are multiplied
-    GCD = 2e-5  # a pair of terms in a greatest common divisor
+    RATIONAL = 0.014  # a rational function is built
+    PRODUCT = 3e-05  # two terms are multiplied
+    GCD = 1e-05  # a pair of terms in a greatest common divisor
     RESULTANT = 5e-5  # a bit of the operand, times the square of the degree
-    SUBSTITUTION = 0.0004  # a term of a polynomial in which a variable is set
-    SIGN = 0.005  # a polynomial's coefficients are looked at
-    SIGN_TERM = 0.0002
-    FACTORS = 0.02  # a polynomial's factors are asked for
-    FACTORED_TERM = 0.01  # a term of one that was not factored before
-    TERM = 0.003  # a term is taken out of flint
-    SYMPY_TERM = 0.05  # a term is built in sympy, or read from it
-    ARRAY = 1.1e-6  # one sample of one factor of a term
-    EIGENVALUES = 0.0003  # an entry of a matrix whose eigenvalues are found in floats
-    STEP = 0.1  # a turn of a search or of a numerical method
+    SUBSTITUTION = 0.0017  # a term of a polynomial in which a variable is set
+    SIGN_TERM = 0.00055  # the sign of a coefficient is looked at
+    FACTORS = 0.06  # a polynomial's factors are asked for
+    FACTORED_TERM = 0.018  # a term of one that was not factored before
+    TERM = 0.0045  # a term is taken out of flint
+    SYMPY_TERM = 0.09  # a term is built in sympy, or read from it
+    ARRAY = 2e-06  # one sample of one factor of a term
+    EIGENVALUES = 0.0005  # an entry of a matrix whose eigenvalues are found in floats
+    STEP = 0.08  # a turn of a search or of a numerical method
     LINEAR_PROGRAM = 0.002  # an entry of its matrix
     Z3_CALL = 10.0
-    Z3 = 0.0005  # one of z3's own resource units
+    Z3 = 0.0008  # one of z3's own resource units
 
 
 MOST_BYTES = 1.5e8  # of one polynomial, at a byte for each exponent

@@ -1,9 +1,12 @@
 import json
+import os
 import signal
+import sys
 
 import pytest
 
 import symepi
+from symepi.budget import worker
 from symepi.cli import main
 
 CLAIMS = """
@@ -73,21 +76,21 @@ def test_with_no_time_every_claim_is_listed_as_unfinished(path):
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="it blocks a POSIX signal")
 def test_a_claim_that_hangs_costs_the_others_nothing(path, tmp_path, monkeypatch):
-    """The first claim's first step stands for a call into flint: no alarm reaches it."""
-    (tmp_path / "hanging.py").write_text(
-        "import signal\n"
+    """The first claim's first step stands for a call into flint, which pays nothing while it runs."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "from symepi.budget import watchdog\n"
         "from symepi.claims import passes\n"
         "def hang(claim):\n"
-        "    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM])\n"
-        "    signal.signal(signal.SIGALRM, signal.SIG_IGN)\n"
         "    while True: pass\n"
-        "passes.STEPS = (passes.Step(lambda claim: claim.verdict.id == 'threshold', hang, 0.1), *passes.STEPS)\n"
-        "progress = passes.progress\n"
+        "watchdog._GRACE_SECONDS = 1\n"
+        "hanging = passes.Step('hanging', lambda claim: claim.verdict.id == 'threshold', hang, 1)\n"
+        "passes.STEPS = (hanging, *passes.STEPS[1:])\n"
     )
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr("symepi.budget.worker._idle", [])
-    monkeypatch.setattr("symepi.claims._WORK", "hanging:progress")
-    assert [verdict.verdict for verdict in symepi.check(symepi.load(path), budget=60)] == ["proved", "refuted"]
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), *sys.path]))
+    monkeypatch.setattr(worker, "_idle", [])
+    first, second = symepi.check(symepi.load(path), budget=90)
+    worker.stop_idle()
+    assert (first.verdict, second.verdict) == ("proved", "refuted") and "got stuck" in first.remarks[0]
 
 
 def test_a_claim_that_the_time_left_open_is_undecided(path, capsys):

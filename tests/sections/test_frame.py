@@ -1,4 +1,4 @@
-"""Asking for sections, their share of the time, and the report on bifurcations in every format."""
+"""Asking for sections, their share of the work, and the report on bifurcations in every format."""
 
 import itertools
 import json
@@ -12,7 +12,7 @@ import pytest
 import symepi
 from symepi.analysis import pipeline
 from symepi.analysis.request import SECTIONS, Options, section_names
-from symepi.budget import allow, check_time
+from symepi.budget import Price, charge
 from symepi.cli import main
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -30,17 +30,17 @@ class Record:
     unfinished: tuple[str, ...] = ()
 
 
-def test_a_section_that_never_ends_leaves_time_for_the_next(monkeypatch):
+def test_a_section_that_never_ends_leaves_room_for_the_next(monkeypatch):
     def endless(study, options):
         yield Record(("the endless part",))
         for _ in itertools.count():
-            check_time()
+            charge(Price.STEP, 1000)
 
     for name, derive in {"slow": endless, "quick": lambda study, options: iter([Record()])}.items():
         monkeypatch.setitem(SECTIONS, name, name)
         monkeypatch.setitem(sys.modules, f"symepi.sections.{name}", types.SimpleNamespace(derive=derive))
-    with allow(3):
-        *_, last = pipeline.derivations(symepi.load(EXAMPLES / "logistic_map.toml"), ("slow", "quick"), Options())
+    *_, progress = pipeline.derivations(symepi.load(EXAMPLES / "logistic_map.toml"), ("slow", "quick"), Options())
+    last = progress.derivation
     assert (list(last.sections), last.unfinished) == (["slow", "quick"], ("the endless part",))
 
 
@@ -49,9 +49,10 @@ def test_an_error_in_one_section_is_raised_after_the_others_are_done(monkeypatch
         monkeypatch.setitem(SECTIONS, name, name)
         monkeypatch.setitem(sys.modules, f"symepi.sections.{name}", types.SimpleNamespace(derive=derive))
     seen, model = [], symepi.load(EXAMPLES / "logistic_map.toml")
-    with pytest.raises(ZeroDivisionError), allow(20):
+    with pytest.raises(ZeroDivisionError):
         seen.extend(pipeline.derivations(model, ("faulty", "sound"), Options()))
-    assert (list(seen[-1].sections), seen[-1].unfinished) == (["sound"], ("the section faulty",))
+    last = seen[-1].derivation
+    assert (list(last.sections), last.unfinished) == (["sound"], ("the section faulty",))
 
 
 def test_with_no_time_nothing_is_known_and_the_result_says_so():

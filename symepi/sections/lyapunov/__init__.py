@@ -23,10 +23,8 @@ from symepi.sections.lyapunov.records import GlobalStability, NotEstablished, Th
 from symepi.sections.space import Space
 from symepi.sections.wellposedness.home import Home
 
-_CUT_SHORT, _UNDEFINED = (
-    "the search was cut short by a limit of work or time",
-    "the equations are not defined on the edge of the region",
-)
+_CUT_SHORT = "the search was cut short by a limit of work or time"
+_UNDEFINED = "the equations are not defined on the edge of the region"
 _DRIFT = "The theorems on global stability and periodic orbits are about the drift alone, without the noise."
 
 
