@@ -22,6 +22,7 @@ from symepi.algebra.orthant import Orthant
 from symepi.algebra.polynomials import terms
 from symepi.budget import Price, affordable, charge, note_stop
 from symepi.budget.limits import MOST_DECIDED_TERMS
+from symepi.budget.watchdog import interrupting
 
 _MOST_RESOURCES = 2**31  # z3 takes its limit as an unsigned int
 _SPELLINGS = {"==": "=", "!=": "distinct"}
@@ -50,9 +51,11 @@ def satisfiable(formula: Formula, orthant: Orthant) -> dict[int, Fraction] | boo
         solver = z3.With(z3.Tactic("qfnra-nlsat", context), **options).solver()
         solver.set(rlimit=max(1, int(resources * share)))
         solver.add(assertions)
-        answer, before = solver.check(), used
+        with interrupting(solver.interrupt, resources * share * Price.Z3.value):
+            answer, before = solver.check(), used
         used = solver.statistics().get_key_value("rlimit count")  # the context counts on from one solver to the next
-        charge(Price.Z3, min(used - before, resources * share))
+        # With no answer the whole share is paid for, so that the rest does not depend on how z3 was stopped.
+        charge(Price.Z3, resources * share if answer == z3.unknown else min(used - before, resources * share))
         if answer == z3.unsat:
             return False
         if answer == z3.sat:

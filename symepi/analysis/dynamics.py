@@ -62,6 +62,7 @@ def dynamics_of(model: Model) -> Dynamics:
     drift, *noise = columns = _columns(model, whole.rhs)
     named = {*model.infected, *model.disease_free, *(s for t in whole.totals for s in t.sum.free_symbols)}
     used = named.union(*(change.free_symbols for change in drift.values()))
+    used |= {s for column in noise for state, size in column.items() for s in size.free_symbols - {state}}
     idle = [s for s in model.states if s not in used]
     if len(idle) == len(model.states):
         idle = []

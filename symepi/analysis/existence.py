@@ -107,7 +107,9 @@ def _of_closed_form(site: Site, threshold: Threshold | None, write: Writer, effo
             with attempt(work):
                 if region.where(rest).proves(above, effort):
                     return Existence(write.condition(rest), True)
-        return Existence(sp.And(threshold.symbol > 1, write.condition(rest)), True)
+        # A reader would take R0 for infinite where it divides by 0.
+        finite = (has_sign(pole, POSITIVE) for pole in threshold.poles if region.signs(pole) == NONNEGATIVE)
+        return Existence(sp.And(threshold.symbol > 1, write.condition(every(rest, *finite))), True)
     return Existence(write.condition(minimised(condition, region, work, effort)))
 
 

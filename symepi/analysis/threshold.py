@@ -203,15 +203,16 @@ class Threshold:
         if self.value is not None:
             self.names.definitions[self.symbol] = self.value
 
+    @property
+    def poles(self) -> list[Rat]:
+        """What R0 divides by, if admissible values may make it 0."""
+        system, powers = self.site.system, self.names.expand(self.value).atoms(sp.Pow)
+        bases = sorted((power.base for power in powers if power.exp.is_negative), key=sp.default_sort_key)
+        return [base for base in map(system.ring.rat, bases) if 0 in system.admissible.signs(base)]
+
     def has_value_on(self, site: Site) -> bool:
         """Whether it is proved that R0 divides by nothing that vanishes where the site is feasible."""
-        if self.value is None:
-            return False
-        powers = self.names.expand(self.value).atoms(sp.Pow)
-        for base in (site.system.ring.rat(power.base) for power in powers if power.exp.is_negative):
-            if 0 in site.plain_signs(base) and not site.by_parameters.has_sign(base, NONZERO):
-                return False
-        return True
+        return self.value is not None and all(site.by_parameters.has_sign(pole, NONZERO) for pole in self.poles)
 
     def writer(self) -> Writer:
         """One that writes R0, or the number of each strain, where that is shorter."""

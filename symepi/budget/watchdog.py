@@ -1,9 +1,12 @@
 """The safety net under the meter: a price can be wrong, and z3 can overrun its own limit."""
 
 import faulthandler
+import logging
 import os
 import signal
-from collections.abc import Iterator
+import threading
+import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 _SECONDS_PER_UNIT = 0.004  # four times the usual
@@ -29,3 +32,22 @@ def watched(work: float) -> Iterator[None]:
             faulthandler.dump_traceback_later(2 * seconds, exit=True, file=stack.enter_context(open(os.devnull, "w")))
             stack.callback(faulthandler.cancel_dump_traceback_later)
         yield
+
+
+@contextmanager
+def interrupting(interrupt: Callable[[], None], work: float) -> Iterator[None]:
+    """For a library that can be asked to stop, which spares the process. z3 hardly counts its long arithmetic."""
+    limit, ended = time.process_time() + 0.5 + _SECONDS_PER_UNIT / 2 * work, threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(0.1):
+            if time.process_time() > limit:
+                logging.getLogger("symepi").info("a call overran its allowance, and the watchdog interrupted it")
+                interrupt()
+                return
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()

@@ -12,7 +12,7 @@ import symepi
 from symepi import transforms
 
 A, K, N, beta, c, e, gamma, mu, p, q, tau = sp.symbols("A K N beta c e gamma mu p q tau")
-S, I = sp.symbols("S I")
+S, I, R0 = sp.symbols("S I R0")
 SUSCEPTIBLES = "dS/dt = A - mu*S - beta*S*I"
 
 
@@ -42,6 +42,9 @@ class TestTotals:
     def test_noise_that_only_transfers_keeps_it(self):
         found = analysed("dS = (gamma*I - beta*S*I)*dt - sigma*S*I*dW1", "dI = (beta*S*I - gamma*I)*dt + sigma*S*I*dW1")
         assert [total.sum for total in found.derivation.totals] == [S + I]
+
+    def test_a_counter_that_the_noise_depends_on_is_not_set_aside(self):
+        assert analysed("dI = I*(1 - I)*dt + s*I*C*dW1", "dC = I*dt").derivation.set_aside == ()
 
     @pytest.mark.parametrize("leak", ["d*max(0, I - 100)", "I/10^15", "piecewise(d, N > 50, 0)*I"])
     def test_a_declared_total_with_a_leak_far_from_the_samples_is_not_used(self, leak):
@@ -157,6 +160,12 @@ class TestEdges:
         zeros = (example.symbol(zero),)
         assert against_numerics(symepi.analyze(replace(example, nonnegative=zeros), budget=120), 2, zeros)
 
+    def test_an_infinite_R0_is_not_above_1(self):
+        """With no way out of I, it grows for ever."""
+        found = analysed(SUSCEPTIBLES, "dI/dt = beta*S*I - (gamma + c)*I", nonnegative='["gamma", "c"]')
+        conditions = sp.And.make_args(found.equilibrium("endemic").entry.feasible)
+        assert sp.false in [found._in_full(part).subs({gamma: 0, c: 0}) for part in conditions if not part.has(R0)]
+
     def test_an_endemic_point_that_loses_a_state(self):
         equations = SUSCEPTIBLES, "dI/dt = beta*S*I - (gamma + q)*I", "dQ/dt = q*I - mu*Q"
         (edge,) = analysed(*equations, infected="IQ", nonnegative='["q"]').derivation.edges
@@ -182,7 +191,7 @@ class TestPointOfR0:
     }
 
     @pytest.mark.parametrize(
-        ("point", "R0"),
+        ("point", "expected"),
         [
             ('{ S_1 = "N_1", S_2 = "N_2", R_1 = 0, R_2 = 0 }', 1.4),  # (a + b)/gamma
             ('{ S_1 = "N_1", S_2 = "N_2" }', 1.4),
@@ -190,9 +199,9 @@ class TestPointOfR0:
             ("{ S_1 = 500, S_2 = 500, R_1 = 500, R_2 = 500 }", 0.7),
         ],
     )
-    def test_the_named_point_of_a_closed_model_is_honoured(self, point, R0):
+    def test_the_named_point_of_a_closed_model_is_honoured(self, point, expected):
         numbers = analysed(*self.GROUPS, disease_free=point, **self.KEYS).derivation.numbers
-        assert pytest.approx(R0) == numbers.R0
+        assert pytest.approx(expected) == numbers.R0
 
     def test_without_it_everybody_is_susceptible(self):
         found = analysed(*self.GROUPS, **self.KEYS)
