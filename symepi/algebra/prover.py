@@ -1,7 +1,9 @@
 """Proofs about the signs of rational functions on a set, by a ladder of methods from cheap to costly."""
 
-from collections.abc import Callable, Iterator
+import typing
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 
@@ -45,10 +47,19 @@ class Effort(IntEnum):
     FULL = 2  # more covers, AM-GM, Polya multipliers, z3
 
 
+@dataclass(frozen=True)
+class SignProof:
+    """The name of its method and, for a proof on charts, those charts with the functions that were taken to them."""
+
+    method: str
+    charts: Sequence[Chart] = ()
+    inputs: Sequence[Rat] = ()
+
+
 class Region:
     """The points of an orthant at which a formula holds. Atoms take their true values there.
 
-    A proof returns the name of its method; None says only that no proof was found. The caller limits the work.
+    Where a proof is asked for, None says only that no proof was found. The caller limits the work.
     """
 
     def __init__(self, ring: Ring, constraints: Formula = True, orthant: Orthant | None = None) -> None:
@@ -109,32 +120,33 @@ class Region:
                     break
         return possible
 
-    def has_sign(self, value: Rat, signs: Signs, effort: Effort = Effort.QUICK) -> str | None:
+    def has_sign(self, value: Rat, signs: Signs, effort: Effort = Effort.QUICK) -> SignProof | None:
         """A proof that the value has one of the signs, wherever in the region it is defined."""
         if self.signs(value) <= signs:
-            return COEFFICIENTS
+            return SignProof(COEFFICIENTS)
         return self.proves(negation(has_sign(value, ANY - signs)), effort) if effort else None
 
-    def proves(self, goal: Formula, effort: Effort = Effort.QUICK) -> str | None:
+    def proves(self, goal: Formula, effort: Effort = Effort.QUICK) -> SignProof | None:
         """A proof that the goal holds in the whole region."""
         if (goal := Chart(self.orthant).simplified(goal)) is True:
-            return COEFFICIENTS
+            return SignProof(COEFFICIENTS)
         for level in list(Effort)[: effort + 1]:
-            if (method := self._on_charts(lambda chart: chart.formula(goal), level, goal)) is not None:
-                return method or None
+            if (proof := self._on_charts(lambda chart: chart.formula(goal), level, goal)) is not None:
+                return proof or None
             if level and (method := self._refutes(negation(goal), level)):
-                return method
+                return SignProof(method)
         return None
 
-    def is_empty(self, effort: Effort = Effort.QUICK) -> str | None:
+    def is_empty(self, effort: Effort = Effort.QUICK) -> SignProof | None:
         return self.proves(False, effort)
 
-    def proves_on_charts(self, goal: Goal, effort: Effort, *about: Formula | Rat) -> str | None:
-        """A proof of a goal that is built anew in each chart's variables, which keeps large formulas small."""
-        return self._on_charts(goal, effort, *about) or None
+    def proves_on_charts(self, goal: Goal, effort: Effort, *inputs: Rat) -> SignProof | None:
+        """A proof of a goal that is built anew from the inputs on each chart, which keeps large formulas small."""
+        proof = self._on_charts(goal, effort, *inputs)
+        return SignProof(proof.method, proof.charts, inputs) if proof else None
 
-    def _on_charts(self, goal: Goal, effort: Effort, *about: Formula | Rat) -> str | None:
-        """The method; or "" where samples show that it is no use going on."""
+    def _on_charts(self, goal: Goal, effort: Effort, *about: Formula | Rat) -> SignProof | typing.Literal[False] | None:
+        """False where samples show that it is no use going on."""
         exact = not any(self.ring.atoms[v].kind in ("exp", "log") for v in (*self._atoms, *atoms_of(self.ring, *about)))
         for charts in self.covers(effort, *about):
             with attempt(share=1 / 2 if effort == Effort.FULL else 1), suppress(ZeroDivisionError):
@@ -142,12 +154,12 @@ class Region:
                 for chart in charts:
                     left = chart.simplified(goal(chart))
                     if left is not True and exact and size(left) < 3000 and seems_to_fail(self.ring, chart, left):
-                        return ""
+                        return False
                     if not (method := _holds_on(chart, left, effort)):
                         break
                     methods.append(method)
                 else:
-                    return (", ".join(dict.fromkeys(methods)) or ELIMINATION) + self._how(charts)
+                    return SignProof((", ".join(dict.fromkeys(methods)) or ELIMINATION) + self._how(charts), charts)
         return None
 
     def _how(self, charts: list[Chart]) -> str:

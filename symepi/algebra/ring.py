@@ -229,18 +229,19 @@ class Ring:
             return self.formula(condition.to_nnf(simplify=False))
         raise NotAlgebraic(str(condition))
 
-    def expr(self, value: Rat | Poly) -> sp.Expr:
-        """The value in sympy, factored."""
+    def expr(self, value: Rat | Poly, meanings: Sequence[sp.Expr] | None = None) -> sp.Expr:
+        """The value in sympy, factored. `meanings` gives the variables other names than their own."""
         if isinstance(value, Rat):
             sign = -1 if value.den.coeffs()[-1] < 0 and len(value.den) == 2 else 1  # 1 - p rather than p - 1
-            return self.expr(value.num * sign) / self.expr(value.den * sign)
+            return self.expr(value.num * sign, meanings) / self.expr(value.den * sign, meanings)
         unit, parts = factors(value)
         if len(parts) == 1 and parts[0][1] == 1:
-            return self.expanded(value)
+            return self.expanded(value, meanings)
         if unit < 0 and (mixed := [k for k, (p, e) in enumerate(parts) if e % 2 and min(p.coeffs()) < 0]):
             unit, parts[mixed[0]] = -unit, (-parts[mixed[0]][0], parts[mixed[0]][1])
-        return sp.Mul(unit, *(self.expanded(p) ** e for p, e in parts))
+        return sp.Mul(unit, *(self.expanded(p, meanings) ** e for p, e in parts))
 
-    def expanded(self, p: Poly) -> sp.Expr:
+    def expanded(self, p: Poly, meanings: Sequence[sp.Expr] | None = None) -> sp.Expr:
         charge(Price.SYMPY_TERM, len(p))
-        return sp.Add(*(sp.Mul(c, *(self.meanings[v] ** e for v, e in powers)) for powers, c in sparse_terms(p)))
+        meanings = meanings or self.meanings
+        return sp.Add(*(sp.Mul(c, *(meanings[v] ** e for v, e in powers)) for powers, c in sparse_terms(p)))

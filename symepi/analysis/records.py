@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from symepi.certificates import SignCertificate
 from symepi.model import Total
 from symepi.model.records import ByName
 
@@ -31,6 +32,7 @@ class Condition:
     restated: sp.Basic | None = None
     holds_at: ByName[sp.Expr] | None = None
     fails_at: ByName[sp.Expr] | None = None
+    certificate: SignCertificate | None = None  # of one that always holds, where its proof is short enough to read
     searched: bool = False  # of an open one: every method ran to its end, and none was cut short
 
 

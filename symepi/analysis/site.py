@@ -10,7 +10,7 @@ from symepi.algebra.charts import Chart
 from symepi.algebra.logic import NONNEGATIVE, NONZERO, POSITIVE, ZERO, Formula, Signs, composed, every, has_sign
 from symepi.algebra.orthant import Orthant
 from symepi.algebra.polynomials import factors
-from symepi.algebra.prover import Effort, Region
+from symepi.algebra.prover import Effort, Region, SignProof
 from symepi.algebra.rational import Rat
 from symepi.analysis.equilibria import Solution
 from symepi.analysis.system import Face, System
@@ -138,7 +138,7 @@ class Site:
     def _single_equations(self) -> list[tuple[Rat, Region]]:
         return [(e, self._base(has_sign(e, ZERO))) for e in self.face.equations if e]
 
-    def proves(self, inputs: Sequence[Rat], goal: Goal, effort: Effort) -> str | None:
+    def proves(self, inputs: Sequence[Rat], goal: Goal, effort: Effort) -> SignProof | None:
         """A proof that a goal, built from some functions of the states, holds here. The caller limits the work."""
         views = [view for view in self.views() if view[0] is self.by_states or self.solution.is_closed_form or effort]
         for k, (region, take) in enumerate(views):
@@ -148,12 +148,8 @@ class Site:
                 def on_chart(chart: Chart, taken: list[Rat] = taken) -> Formula:
                     return goal([chart.value(value) for value in taken])
 
-                if method := region.proves_on_charts(on_chart, effort, *taken):
-                    return method
-                if (
-                    effort
-                    and sum(value.size for value in taken) < 60
-                    and (method := region.proves(goal(taken), effort))
-                ):
-                    return method
+                if proof := region.proves_on_charts(on_chart, effort, *taken):
+                    return proof
+                if effort and sum(value.size for value in taken) < 60 and (proof := region.proves(goal(taken), effort)):
+                    return proof
         return None

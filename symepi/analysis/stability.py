@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symepi.algebra.evidence import certificate
 from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Formula, Literal, has_sign, size, some
 from symepi.algebra.minimise import minimised, stripped
-from symepi.algebra.prover import Effort
+from symepi.algebra.prover import Effort, SignProof
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
 from symepi.analysis.definitions import needed
@@ -55,15 +56,26 @@ class Stability:
         if effort and self.can_fail and len(test.inputs) > 25:  # one inequality less would not shorten so large a block
             note_stop()
             return
-        if method := self.site.proves(test.inputs, test.goal, effort):
-            self._settle(test, "always", method)
+        if proof := self.site.proves(test.inputs, test.goal, effort):
+            self._settle(test, "always", proof.method)
+            self._write_out(test, proof)
         elif effort < Effort.FULL and sum(value.size for value in test.inputs) < 100:
 
             def fails(inputs: Sequence[Rat]) -> Formula:
                 return some(*(has_sign(quantity, NONPOSITIVE) for quantity in test.quantities(inputs)))
 
-            if method := self.site.proves(test.inputs, fails, effort):
-                self._settle(test, "never", method)
+            if proof := self.site.proves(test.inputs, fails, effort):
+                self._settle(test, "never", proof.method)
+
+    def _write_out(self, test: Test, proof: SignProof) -> None:
+        """The substitution, and what it makes of a single inequality, for the reader."""
+        if proof.inputs and not test.is_final:
+            ring, names = self.site.system.ring, self.inequalities.names
+            with attempt(100):
+                evidence = certificate(
+                    ring, proof.charts, proof.inputs, lambda x: test.quantities(x)[0], names.is_taken
+                )
+                test.condition = replace(test.condition, certificate=evidence)
 
     def restate(self, test: Test) -> None:
         """Write the inequality in R0 if it is a threshold, else in the parameters if that is shorter."""
@@ -88,10 +100,10 @@ class Stability:
             side, region = stripped(self.threshold.formula(signs), site.by_parameters), site.by_parameters
             if (
                 not isinstance(side, bool)
-                and (method := region.where(side).proves(formula))
+                and (proof := region.where(side).proves(formula))
                 and region.where(formula).proves(side)
             ):
-                self._settle(test, "equivalent", method, sp.Rel(self.threshold.symbol, 1, operator))
+                self._settle(test, "equivalent", proof.method, sp.Rel(self.threshold.symbol, 1, operator))
                 return
 
     def _rewrite(self, test: Test, form: sp.Basic) -> None:

@@ -46,14 +46,14 @@ def proves_existence(solutions: Sequence[Solution], region: Region, effort: Effo
     closed = closed_forms_exist(solutions)
     others = [s for s in solutions if not s.is_closed_form or s.branch.free]
     with attempt(share=1 / (4 if others and closed is False else 2 if others else 1)):
-        if method := region.proves(closed, effort if closed is not False or not others else Effort.GLANCE):
-            return [CLOSED_FORM] * (closed is not False) + [method]
+        if proof := region.proves(closed, effort if closed is not False or not others else Effort.GLANCE):
+            return [CLOSED_FORM] * (closed is not False) + [proof.method]
     goals = [goal for solution in others for goal in _root_goals(solution, region)]
     for level in list(Effort)[: effort + 1]:
         for k, (name, goal) in enumerate(goals):
             with attempt(share=1 / min(len(goals) - k, 2)):
-                if method := region.proves(some(closed, goal), level):
-                    return [name, method]
+                if proof := region.proves(some(closed, goal), level):
+                    return [name, proof.method]
     return None
 
 

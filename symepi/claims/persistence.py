@@ -33,7 +33,7 @@ def persists(workspace: Workspace, region: Region) -> list[str] | None:
         threshold = workspace.threshold
     except Unknown:
         return None
-    if not threshold.radius.nonnegative or not (method := region.proves(threshold.formula(POSITIVE))):
+    if not threshold.radius.nonnegative or not (proof := region.proves(threshold.formula(POSITIVE))):
         return None
     if len(blocks([[region.signs(entry) == POSITIVE for entry in row] for row in threshold.growth])) > 1:
         return None
@@ -45,7 +45,7 @@ def persists(workspace: Workspace, region: Region) -> list[str] | None:
         is_site = solved and solved.solution and solved.solution.branch.values == threshold.site.solution.branch.values
         if not is_site and not scope.region.where(region.constraints).is_empty():
             return None
-    return [METHOD, method]
+    return [METHOD, proof.method]
 
 
 class _Flow:

@@ -14,7 +14,7 @@ from symepi.algebra.criteria import criterion
 from symepi.algebra.facts import atoms_of, facts
 from symepi.algebra.logic import POSITIVE, Formula, every, has_sign, negation, size, variables_of
 from symepi.algebra.matrices import submatrix, without_denominators
-from symepi.algebra.prover import DECISION, Effort, Region
+from symepi.algebra.prover import DECISION, Effort, Region, SignProof
 from symepi.algebra.smt import satisfiable
 from symepi.analysis import mean_square
 from symepi.analysis.existence import outgrows
@@ -229,9 +229,9 @@ def _never(reading: Reading, parts: Parts, effort: Effort) -> Methods | None:
     region = region if hypotheses is True else region.where(hypotheses)
     if effort and (merged := with_one_exponential(denial, region.ring)) is not None:
         with attempt(share=1 / 2):
-            if method := region.proves(negation(merged), effort):
-                return [method]
-    return [method] if (method := region.proves(negation(denial), effort)) else None
+            if proof := region.proves(negation(merged), effort):
+                return [proof.method]
+    return [proof.method] if (proof := region.proves(negation(denial), effort)) else None
 
 
 def _count(formula: Formula) -> int:
@@ -280,11 +280,11 @@ def _is_stable(scope: Scope, hypotheses: Formula, effort: Effort) -> Methods | N
                 scope.known[block] = [Mode(None, False).settled(dominance.METHOD)]
             continue
         for k, mode in enumerate(modes := scope.modes(block)):
-            if not (method := _lies_inside(mode, region, effort)):
+            if not (proof := _lies_inside(mode, region, effort)):
                 return None
-            methods.append(method)
+            methods.append(proof.method)
             if hypotheses is True and mode.margins is None and mode.polynomial and len(mode.polynomial) > 3:
-                modes[k] = mode.settled(f"the {criterion(mode.discrete)} criterion, {method}")
+                modes[k] = mode.settled(f"the {criterion(mode.discrete)} criterion, {proof.method}")
     return methods
 
 
@@ -294,7 +294,7 @@ def _is_dominant(scope: Scope, block: tuple[int, ...], region: Region) -> bool:
     return face is not None and face.is_dominant(submatrix(matrix, block), [kept[k] for k in block], region.signs)
 
 
-def _lies_inside(mode: Mode, region: Region, effort: Effort) -> str | None:
+def _lies_inside(mode: Mode, region: Region, effort: Effort) -> SignProof | None:
     if mode.margins is not None or not mode.polynomial or len(mode.polynomial) < 4:
         return region.proves(mode.inside(True, False), effort)
     polynomial = mode.polynomial

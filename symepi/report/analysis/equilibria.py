@@ -7,6 +7,7 @@ import sympy as sp
 
 from symepi.analysis.records import Condition, Entry, Root
 from symepi.report.analysis.answer import count_words
+from symepi.report.analysis.certificates import certificate_blocks
 from symepi.report.analysis.context import Context, is_short, names, polynomial, stable_word
 from symepi.report.document import (
     Badge,
@@ -28,6 +29,7 @@ from symepi.report.document import (
 IN_A_SENTENCE, IN_ONE_LINE, HALF_A_PAGE = 14, 45, 500  # nodes
 _NOT_FOUND = "Neither a proof nor values at which it fails were found."
 _CUT_SHORT = "The search for a proof, or for values at which it fails, was cut short."
+_SOURCES = {"Routh-Hurwitz": "in the form of Lienard and Chipart, 1914", "Jury": "Jury, 1964"}
 _REGIONS = {"sink": "a sink", "source": "a source", "saddle": "a saddle", "nonhyperbolic": "non-hyperbolic"}
 
 
@@ -212,18 +214,22 @@ class _EntryWriter:
 
     def _criterion(self) -> Iterator[Block]:
         """The inequalities, with those that always hold gathered by their method of proof."""
-        entry, proved = self.entry, defaultdict(list)
+        entry, proved = self.entry, defaultdict[str, list[Condition]](list)
         for condition in entry.conditions:
             if condition.status == "always" and condition.inequality is not sp.true:
-                proved[condition.method].append(condition.inequality)
+                proved[condition.method].append(condition)
         items = [self._condition(condition) for condition in entry.conditions if condition.status != "always"]
-        for method, inequalities in proved.items():
-            badge = Badge("always holds" if len(inequalities) == 1 else "always hold", "good")
-            items.append([listing(inequalities), " ", badge, *self._proof(method)])
+        for method, conditions in proved.items():
+            badge = Badge("always holds" if len(conditions) == 1 else "always hold", "good")
+            items.append([listing(c.inequality for c in conditions), " ", badge, *self._proof(method)])
         if items:
-            yield Paragraph(f"The {entry.criterion} conditions are:" if entry.criterion else "The conditions are:")
+            source = f" ({_SOURCES[entry.criterion]})" if entry.criterion in _SOURCES else ""
+            yield Paragraph(
+                f"The {entry.criterion} conditions{source} are:" if entry.criterion else "The conditions are:"
+            )
             yield Bullets(items)
             yield from self._where([(c.inequality, c.restated) for c in entry.conditions])
+            yield from certificate_blocks(entry.conditions)
 
     def _proof(self, method: str) -> list[Inline]:
         return [" Proof: ", self.context.prose(method), "."] if method else []

@@ -344,6 +344,6 @@ def _signs(term: Rat, region: Region, effort: Effort) -> tuple[Signs, str]:
         return ZERO, ""
     for signs in (NEGATIVE, POSITIVE, NONPOSITIVE, NONNEGATIVE):
         with attempt(share=1 / 4):
-            if method := region.has_sign(term, signs, effort):
-                return signs, method
+            if proof := region.has_sign(term, signs, effort):
+                return signs, proof.method
     return ANY, ""
