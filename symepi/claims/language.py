@@ -91,7 +91,7 @@ class _Reader(Builder):
         calls, matrices = (
             [w for w in words if w not in self._shadowing] for words in ((*_CALLS, *BIFURCATIONS), ("J",))
         )
-        return parse_tree(text, self.claim.places.get(key), calls, matrices)
+        return parse_tree(text, self.claim.places.get(key), calls, matrices, self.own)
 
     def _add_let(self, key: str, text: str) -> None:
         body = self.source(key, text)

@@ -64,7 +64,8 @@ def command(
 
 def _transformed(model: "Model", steps: list[Step], values: list[str] | None, initial: list[str] | None) -> "Model":
     """A value is set as soon as the model has its name, so that --set reaches both old and new parameters."""
-    waiting = options.assignments(values, "--set"), options.assignments(initial, "--initial")
+    known = [symbol.name for symbol in (*model.states, *model.parameters)]
+    waiting = options.assignments(values, "--set", known), options.assignments(initial, "--initial", known)
     told, remarks = model.remarks, list[str]()
     for step in steps:
         names = [{str(symbol) for symbol in symbols} for symbols in (model.parameters, model.states)]

@@ -1,7 +1,7 @@
 """The arguments and options that several commands share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
@@ -95,7 +95,7 @@ def check_plot(plot: Path | None, output: Path | None, model_file: Path) -> None
         raise InputError("bad-option", "-o and --plot name the same file")
 
 
-def pairs(texts: Iterable[str] | None, option: str) -> dict[str, str]:
+def pairs(texts: Iterable[str] | None, option: str, known: Collection[str] = ()) -> dict[str, str]:
     """The texts on each side of `=` in each `name=value` of an option."""
     found: dict[str, str] = {}
     for text in texts or ():
@@ -104,29 +104,29 @@ def pairs(texts: Iterable[str] | None, option: str) -> dict[str, str]:
             raise InputError("bad-option", f"{option} takes name=value, not {text!r}")
         if "=" in value:
             raise InputError("bad-option", f"{option} takes one name=value, not {text!r}", f"Repeat {option} for each.")
-        name = plain_name(name)
+        name = plain_name(name, known)
         if found.setdefault(name, value) != value:
             raise InputError("bad-option", f"{option} gives {name} two values, {found[name]} and {value}")
     return found
 
 
-def plain_name(text: str) -> str:
+def plain_name(text: str, known: Collection[str] = ()) -> str:
     """A name as a model file would give it: beta for β, S for S(0)."""
     if text.isascii() and text.isidentifier():
         return text
     from symepi.readers.fields import name_of
 
-    return name_of(text, Place())
+    return name_of(text, Place(), known)
 
 
-def assignments(texts: Iterable[str] | None, option: str) -> dict[str, Any]:
+def assignments(texts: Iterable[str] | None, option: str, known: Collection[str] = ()) -> dict[str, Any]:
     """Each `name=value` of an option, with the value read as an exact formula."""
     from symepi.readers.formula import parse_expression
 
     values = {}
-    for name, text in pairs(texts, option).items():
+    for name, text in pairs(texts, option, known).items():
         try:
-            values[name] = parse_expression(text)
+            values[name] = parse_expression(text, names=known)
         except InputError as error:
             raise InputError(error.code, f"{option} {name}={text}: {error.message}", error.hint) from None
     return values
@@ -138,6 +138,7 @@ def load_model(path: Path, values: Iterable[str] | None = None, initial: Iterabl
 
     model = load(path)
     if values or initial:
-        model = model.with_values(assignments(values, "--set"), assignments(initial, "--initial"))
+        known = [symbol.name for symbol in (*model.states, *model.parameters)]
+        model = model.with_values(assignments(values, "--set", known), assignments(initial, "--initial", known))
     streams.remark(model.remarks)
     return model

@@ -37,6 +37,7 @@ class Field:
     value: Any
     path: Path
     document: Document
+    known: Collection[str] = ()  # the model's names, which tell whether \varphi is phi or varphi
 
     @property
     def key_place(self) -> Place:
@@ -61,12 +62,12 @@ class Field:
         """The items of a list. One item need not be in a list."""
         if not isinstance(self.value, list):
             return [self]
-        return [Field(item, (*self.path, k), self.document) for k, item in enumerate(self.value)]
+        return [Field(item, (*self.path, k), self.document, self.known) for k, item in enumerate(self.value)]
 
     def entries(self) -> Iterator[tuple[str, "Field"]]:
         if not isinstance(self.value, dict):
             raise self.wrong("a table of names and values", "Write it as { name = value, ... }.")
-        return ((key, Field(item, (*self.path, key), self.document)) for key, item in self.value.items())
+        return ((key, Field(item, (*self.path, key), self.document, self.known)) for key, item in self.value.items())
 
     def record(self, known: Collection[str], elsewhere: Collection[str] = ()) -> dict[str, "Field"]:
         """A table with fixed keys, in any letter case. `elsewhere` are the keys that belong at the top of the file."""
@@ -96,7 +97,7 @@ class Field:
     def names(self) -> list[tuple[str, Place]]:
         """A list of names, or names with commas between them."""
         words = [(word, item.place) for item in self.items() for word in re.split(r",(?![^{]*\})", item.text())]
-        return [(name_of(word, place), place) for word, place in words if word.strip()]
+        return [(name_of(word, place, self.known), place) for word, place in words if word.strip()]
 
     def formula(self, remarks: list[str], top: Collection[str] = ()) -> sp.Expr:
         if isinstance(self.value, bool | list | dict) or not isinstance(self.value, str | int | Decimal):
@@ -112,16 +113,16 @@ class Field:
                 )
             text = number.replace(",", ".")
             remarks.append("A comma in a number was read as a decimal point.")
-        return parse_expression(text, self.place)
+        return parse_expression(text, self.place, self.known)
 
 
 def _misplaced(key: str) -> str:
     return f"Move {key} above the first [table]: below it, a key belongs to that table."
 
 
-def name_of(text: str, place: Place) -> str:
+def name_of(text: str, place: Place, known: Collection[str] = ()) -> str:
     """The plain spelling of one name: beta for β, S for S(0)."""
-    tokens = scan(Source(re.sub(r"\([0t]\)$", "", text.strip()), place))
+    tokens = scan(Source(re.sub(r"\([0t]\)$", "", text.strip()), place), known)
     if [token.text for token in tokens] == ["Delta", "t"] or [token.text for token in tokens] == ["Deltat"]:
         return "Delta_t" if text != "Deltat" else text
     if [token.kind for token in tokens] != ["NAME"]:

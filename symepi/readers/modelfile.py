@@ -79,6 +79,7 @@ class _Reader:
 
     def model(self, text: str, place: Place, numbers_are_values: bool = False) -> Model:
         system = self.system = self._equations(text, place)
+        self.keys = {key: replace(field, known=system.spelling.names) for key, field in self.keys.items()}
         options = self._options()
         self.places = system.places | self.places
         if twice := sorted({*system.initial} & {*options.get("initial", ())}, key=str):
@@ -155,7 +156,7 @@ class _Reader:
     def _table(self, field: Field) -> dict[sp.Symbol, sp.Expr]:
         result = {}
         for key, item in field.entries():
-            name = sp.Symbol(self.system.spelling(name_of(key, item.key_place)))
+            name = sp.Symbol(self.system.spelling(name_of(key, item.key_place, item.known)))
             if name in result:
                 raise InputError("duplicate", f"{name} is given twice", place=item.key_place)
             result[name] = self._spelt(item.formula(self.remarks, KEYS))
@@ -171,7 +172,7 @@ class _Reader:
         return found
 
     def _total(self, field: Field) -> tuple[sp.Basic, ...]:
-        tree = parse_tree(field.text(), field.place)
+        tree = parse_tree(field.text(), field.place, names=field.known)
         if tree.kind != "comparison" or tree.operators != ("=",):
             raise InputError("bad-total", "a total is a sum and its value", "Write S + I + R = N.", field.place)
         return tuple(self._spelt(Builder().expression(side)) for side in tree.parts)
@@ -182,7 +183,7 @@ class _Reader:
         return self._spelt(field.formula(self.remarks))
 
     def _condition(self, field: Field) -> sp.Basic:
-        return self._spelt(parse_condition(field.text(), field.place))
+        return self._spelt(parse_condition(field.text(), field.place, field.known))
 
     def _event(self, number: int, field: Field) -> Event:
         keys = field.record(("time", "when", "set"), KEYS)

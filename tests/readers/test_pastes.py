@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 import sympy as sp
 
-from symepi import loads
+from symepi import check, loads
+from symepi.cli import main
 from symepi.readers.formula import parse_expression
 
 BLOCKS = (Path(__file__).parent / "pastes.txt").read_text(encoding="utf-8").split("\n=== ")[1:]
@@ -250,3 +251,18 @@ def test_a_model_in_proportions_has_no_note_on_unequal_flows(text):
 
 def test_a_slip_in_a_model_in_proportions_has_its_note():
     assert "be equal" in loads("infected = i\ni' = beta*(1 - i - r)*i - gamma*i; r' = delta*i - mu*r").remarks[0]
+
+
+def test_twin_letters_stay_apart_in_values_claims_and_options(tmp_path, capsys):
+    path = tmp_path / "model.toml"
+    text = r"""infected = ["x"]
+    equations = '\dot x = \varphi x (1 - x) - \phi x'
+    assume = ['\varphi < 3']
+    values = { '\varphi' = 2, '\phi' = 1 }"""
+    path.write_text(text, encoding="utf-8")
+    model = loads(text)
+    assert model.assume == (sp.Symbol("varphi") < 3,)
+    assert check(model, r"R0 = \varphi/\phi", budget=60).verdict == "proved"
+    assert main(["convert", str(path), "--set", r"\varphi=2.5"]) == 0
+    values = loads(capsys.readouterr().out).values
+    assert (values["varphi"], values["phi"]) == (sp.Rational(5, 2), 1)
