@@ -37,6 +37,7 @@ def common_factor(a: Poly, b: Poly) -> Poly:
         if pairs > MOST_GCD_PAIRS:
             raise LimitReached
         afford(Price.GCD, pairs)
+        afford(Price.GCD_TERM, len(a) + len(b))
     return a.gcd(b)
 
 

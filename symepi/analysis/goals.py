@@ -54,13 +54,13 @@ def first_proofs(study: Study) -> Tasks:
     yield from _for_open_tests(study, "a shorter form of", Stability.restate, 250)
     yield from _for_open_tests(study, "a counterexample to", partial(Stability.search, rounds=3), 1500)
     yield from _for_open_tests(study, "a proof of", partial(Stability.prove, effort=Effort.QUICK), 2000)
-
-
-def further_proofs(study: Study) -> Tasks:
     if threshold := study.threshold:
         for findings in (findings for findings in study.findings if findings.site.face.name == "endemic"):
             compare = partial(refine.below_threshold, findings, threshold, study.write)
-            yield Task(f"whether {findings.label} needs R0 > 1", compare, 8000, findings, tries=1)
+            yield Task(f"whether {findings.label} needs R0 > 1", compare, 5000, findings, tries=1)
+
+
+def further_proofs(study: Study) -> Tasks:
     yield from _for_open_tests(study, "a longer search against", _longer_search, 2000)
     for findings in (findings for findings in study.findings if findings.stability):
         shorten = partial(refine.shorten, findings)

@@ -12,7 +12,8 @@ class Price(Enum):
 
     RATIONAL = 0.014  # a rational function is built
     PRODUCT = 3e-05  # two terms are multiplied
-    GCD = 1e-05  # a pair of terms in a greatest common divisor
+    GCD = 4e-06  # a pair of terms in a greatest common divisor
+    GCD_TERM = 0.0015  # and each of its terms
     RESULTANT = 5e-5  # a bit of the operand, times the square of the degree
     SUBSTITUTION = 0.0017  # a term of a polynomial in which a variable is set
     SIGN_TERM = 0.00055  # the sign of a coefficient is looked at
