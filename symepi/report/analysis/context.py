@@ -116,7 +116,11 @@ def capitalised(text: str) -> str:
 
 def conjuncts(condition: sp.Basic) -> list[sp.Basic]:
     """The parts of a condition, the short ones first."""
-    return sorted(sp.And.make_args(condition), key=lambda part: (sp.count_ops(part), str(part))) if condition != sp.true else []
+    return (
+        sorted(sp.And.make_args(condition), key=lambda part: (sp.count_ops(part), str(part)))
+        if condition != sp.true
+        else []
+    )
 
 
 def is_short(formulas: Any, nodes: int) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from symepi.report.analysis.context import Context, capitalised
+from symepi.report.analysis.context import Context, capitalised, conjuncts
 from symepi.report.document import Block, Display, Group, Heading, Inline, Math, Paragraph, Strong, listing
 from symepi.sections.bifurcations.records import Crossing
 
@@ -51,7 +51,7 @@ def condition_blocks(context: Context, crossings: Sequence[Crossing]) -> Iterato
 
 def _crossing(context: Context, crossing: Crossing, shown: set[sp.Symbol]) -> Iterator[Block]:
     yield Paragraph(capitalised(NAMES[crossing.kind]), ", with ", _eigenvalue(context, crossing), ":")
-    yield Display(*sorted(sp.And.make_args(crossing.condition), key=lambda part: not isinstance(part, sp.Eq)))
+    yield Display(*sorted(conjuncts(crossing.condition), key=lambda part: not isinstance(part, sp.Eq)))
     solved = [
         Math(name, "=", value) for name, value in crossing.critical.items() if sp.Eq(name, value) != crossing.condition
     ]
