@@ -26,7 +26,7 @@ class Price(Enum):
     STEP = 0.08  # a turn of a search or of a numerical method
     LINEAR_PROGRAM = 0.002  # an entry of its matrix
     Z3_CALL = 10.0
-    Z3 = 0.0015  # one of z3's own resource units
+    Z3 = 0.0016  # one of z3's own resource units
 
 
 MOST_BYTES = 1.5e8  # of one polynomial, at a byte for each exponent

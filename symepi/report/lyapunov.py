@@ -7,11 +7,12 @@ import sympy as sp
 
 from symepi.analysis.records import Derivation
 from symepi.model import TIME, Model
-from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, capitalised, conjuncts, names
+from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, capitalised, conjuncts, is_short, names
 from symepi.report.data import fields_of
 from symepi.report.document import Badge, Block, Display, Group, Heading, Inline, Math, Paragraph, assignments
 from symepi.sections.lyapunov.records import GlobalStability, NoCycles, NoiseBounds, Theorem
 
+_IN_A_SENTENCE = 90  # nodes
 _FUNCTIONS = {
     "linear": "The linear Lyapunov function is",
     "Volterra": "With stars for the values at the equilibrium, the Volterra function is",
@@ -73,13 +74,26 @@ def _of_drift(clause: str, context: Context) -> str:
     return f" For the drift alone, {clause}" if context.model.kind == "sde" else f" {capitalised(clause)}"
 
 
-def _theorem(theorem: Theorem, context: Context) -> Iterator[Block]:
-    subject = "wherever it exists with every state positive, it" if theorem.if_exists else "it"
+def _statement(theorem: Theorem, name: str, context: Context) -> list[Inline]:
+    subject = f"wherever {name} exists with every state positive, it" if theorem.if_exists else name
     capped = any(part.rel_op == "<=" for part in conjuncts(theorem.start))  # other attractors may lie beyond
     extent = "asymptotically stable within an invariant region" if capped else "globally asymptotically stable"
-    statement: list[Inline] = [_of_drift(f"{subject} is {extent}", context)]
+    statement: list[Inline] = [PROVED, _of_drift(f"{subject} is {extent}", context)]
     statement += [" if ", theorem.condition] if theorem.condition != sp.true else []
-    yield Paragraph(PROVED, *statement, ": it attracts ", *_start(theorem), ".")
+    return [*statement, ": it attracts ", *_start(theorem)]
+
+
+def headline(result: GlobalStability, context: Context) -> Iterator[Block]:
+    """What the theorems settle of stability and uniqueness, also where the eigenvalues left those open."""
+    for theorem in (theorem for theorem in (result.disease_free, result.endemic) if theorem and theorem.established):
+        if is_short([theorem.condition, theorem.start], _IN_A_SENTENCE):
+            statement = _statement(theorem, f"the {theorem.equilibrium} point", context)
+            yield Paragraph(*statement, ", and so is the only equilibrium there.")
+            yield from context.where([theorem.condition, theorem.start], lead="Here")
+
+
+def _theorem(theorem: Theorem, context: Context) -> Iterator[Block]:
+    yield Paragraph(*_statement(theorem, "it", context), ".")
     yield from context.where([theorem.condition, theorem.start])
     yield from _counterexample(theorem, context)
     before = next((k for k, step in enumerate(theorem.steps) if not step.prepares), len(theorem.steps))

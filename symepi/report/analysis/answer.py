@@ -8,6 +8,7 @@ from symepi.analysis.records import EdgeEquilibrium, Entry, NumericPoint, RootCo
 from symepi.report.analysis.context import Context, is_short, names, stable_word
 from symepi.report.analysis.threshold import R0_blocks, cautions
 from symepi.report.document import Badge, Block, Bullets, Group, Heading, Inline, Math, Paragraph, Strong, listing
+from symepi.report.sections import section_module
 
 SHORT = 45  # nodes in a condition that fits in a sentence
 MOST_UNFINISHED = 4  # more than these are listed at the end
@@ -22,6 +23,9 @@ def answer_blocks(context: Context) -> Iterator[Block]:
         yield from cautions(context)
     yield from _equilibria(context)
     yield from _on_edges(context)
+    for name, result in derivation.sections.items():
+        if headline := getattr(section_module(name), "headline", None):
+            yield from headline(result, context)
     yield from _at_the_values(context)
     yield from (Paragraph(context.sentence(text)) for text in derivation.remarks)
     if parts := [context.prose(text) for text in derivation.unfinished]:
