@@ -25,7 +25,8 @@ def test_a_certificate_can_be_replayed_with_sympy(name):
             gap = condition.inequality.gts - condition.inequality.lts
             while gap.free_symbols & names.keys():
                 gap = gap.xreplace(names)
-            assert sp.cancel(gap.subs(case.substitution) / case.quantity).subs(dict.fromkeys(gap.free_symbols, 2)) > 0
+            above, below = sp.fraction(sp.cancel(gap.subs(case.substitution) / case.quantity))
+            assert min(sp.Poly(above * below, *gap.free_symbols).coeffs()) > 0
     assert "The equations of the point and the assumptions give" in analysis.report()
 
 
