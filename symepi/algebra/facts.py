@@ -37,12 +37,13 @@ def facts(ring: Ring, atoms: Iterable[int], sharp: bool = True) -> Formula:
 
 def _is_undefined(ring: Ring, variable: int) -> Formula:
     atom = ring.atoms[variable]
+    at_pole = some(*(has_sign(Rat(argument.den), ZERO) for argument in atom.arguments))
     if atom.kind == "log":
-        return has_sign(atom.arguments[0], NONPOSITIVE)
+        return some(at_pole, has_sign(atom.arguments[0], NONPOSITIVE))
     if atom.kind != "pow":
-        return False
+        return at_pole
     base, exponent = atom.arguments
-    return some(has_sign(base, NEGATIVE), every(has_sign(base, ZERO), has_sign(exponent, NEGATIVE)))
+    return some(at_pole, has_sign(base, NEGATIVE), every(has_sign(base, ZERO), has_sign(exponent, NEGATIVE)))
 
 
 def _fact(ring: Ring, variable: int, sharp: bool) -> Formula:

@@ -138,7 +138,10 @@ class Ring:
         for variable, known in self.atoms.items():
             if known == atom:
                 return self.gen(variable)
-        meaning = _FUNCTIONS[kind](*map(self.expr, arguments)).replace(sp.re, lambda real: real)
+        written = [self.expr(argument) for argument in arguments]
+        if kind in ("min", "max") and any(e.is_extended_real is False for e in written):
+            raise ZeroDivisionError(f"{kind} of a number that is not real")
+        meaning = _FUNCTIONS[kind](*written).replace(sp.re, lambda real: real)
         if meaning.is_Rational:
             return self.rat(meaning)
         variable = self.variable(sp.Dummy(), signs)

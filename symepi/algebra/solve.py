@@ -10,7 +10,7 @@ import random
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from symepi.algebra.logic import POSITIVE, ZERO, Formula, every, has_sign
+from symepi.algebra.logic import POSITIVE, ZERO, Formula, every, has_sign, literals
 from symepi.algebra.polynomials import Poly, coefficients, degree, factors, pseudo_remainder, variables
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat, linear_solution
@@ -48,6 +48,7 @@ class _Task:
     nonzero: tuple[Poly, ...] = ()  # irreducible
     conditions: tuple[Rat, ...] = ()  # positive
     late: tuple[Poly, ...] = ()  # equations that are not yet to be used
+    flat: tuple[Poly, ...] = ()  # in the parameters alone, and taken to be 0
 
 
 def solve(
@@ -103,9 +104,32 @@ class _Solver:
             and any(not self.held(f) and self.region.signs(Rat(f)) == ZERO for f, _ in factors(p)[1])
         )
 
+    def is_tied(self, task: _Task) -> bool:
+        """Whether the coefficients may satisfy an equation, so that their variables are not independent."""
+        assumed = (variables(part.poly) for part in literals(self.region.constraints) if part.signs == ZERO)
+        constant = (v for v in self.region.ring.atoms if not self.held(self.region.ring.gen(v).num))
+        tied = frozenset(constant).union(*assumed)
+        return self.signed and any(variables(e) & tied for e in task.equations)
+
+    def is_flat(self, p: Poly) -> bool:
+        """Whether p holds no unknown and is 0 in a whole case of its abs, min or max, as max(0, a - b) is."""
+        if not self.signed or self.held(p) or self.is_identity(p):
+            return False
+        ring, cases = self.region.ring, [Rat(p)]
+        for variable in sorted(ring.depends(Rat(p)) & ring.atoms.keys(), reverse=True):
+            kind, arguments = ring.atoms[variable].kind, ring.atoms[variable].arguments
+            if kind in ("abs", "min", "max"):
+                choices = (arguments[0], -arguments[0]) if kind == "abs" else arguments
+                cases = [Rat(case.replace(variable, choice).num) for case in cases for choice in choices]
+        return not all(cases)
+
     def branches(self, task: _Task) -> Iterator[Branch]:
         charge(Price.STEP)
         split: list[list[Poly]] = []
+        kinked = (e for e in task.equations if variables(e) & self.region.ring.atoms.keys())
+        for flat in [f for e in kinked for f, _ in factors(e)[1] if self.is_flat(f)][:1]:
+            rest = tuple(e for e in task.equations if not (e % flat).is_zero())
+            yield from self.branches(replace(task, equations=rest, flat=(*task.flat, flat)))
         for equation in (e for e in task.equations if not self.is_identity(e)):
             if not (live := [f for f in self.live_factors(equation) if f not in task.nonzero]):
                 return
@@ -125,7 +149,7 @@ class _Solver:
     def eliminated(self, task: _Task) -> Iterator[Branch]:
         """Go on with irreducible equations."""
         held = [self.held(e) for e in task.equations]
-        for k, unknowns in enumerate(held):
+        for k, unknowns in enumerate(() if self.is_tied(task) else held):
             if len(unknowns) == 1 and not self.inside_atoms(task.equations[k]):
                 twins = (j for j in range(k) if held[j] == unknowns and not self.inside_atoms(task.equations[j]))
                 if any(True for _ in twins):
@@ -198,7 +222,8 @@ class _Solver:
             return None
         if self.signed and any(1 not in self.region.signs(new) for new in positive):
             return None
-        return _Task(equations, values, tuple(f for p in nonzero for f in self.live_factors(p)), conditions, late)
+        live = tuple(f for p in nonzero for f in self.live_factors(p))
+        return _Task(equations, values, live, conditions, late, task.flat)
 
     def is_positive(self, unknown: int) -> bool:
         return self.region.orthant.of(unknown) == POSITIVE
@@ -218,6 +243,10 @@ class _Solver:
             elif atom.kind == "pow" and not ring.depends(atom.arguments[1]) & self.unknowns:
                 inverse = ring.apply("pow", value, 1 / atom.arguments[1]) if value else value
                 conditions = (*task.conditions, value) if value else task.conditions
+                exponent = atom.arguments[1]
+                needed = exponent**2 if value else exponent  # u^0 is 1 for every u, and only a positive power is 0
+                if self.region.signs(needed) != POSITIVE:
+                    conditions += (needed,)
             else:
                 continue
             rest = (e for e in task.equations if e is not equation)
@@ -233,6 +262,8 @@ class _Solver:
         present = frozenset().union(*map(variables, (*task.equations, *task.nonzero)))
         if not self.signed or present <= self.unknowns or any(map(self.inside_atoms, task.equations)):
             return False
+        if self.is_tied(task):
+            return False
         rng = random.Random(len(present))
         numbers = {v: rng.getrandbits(60) for v in sorted(present - self.unknowns)}
         solver = replace(self, signed=False)
@@ -247,6 +278,7 @@ class _Solver:
         left = sorted(self.unknowns - task.values.keys())
         values = {v: self.region.ring.gen(v) for v in left} | dict(task.values)
         conditions = every(*(has_sign(value, POSITIVE) for value in task.conditions))
+        conditions = every(conditions, *(has_sign(Rat(p), ZERO) for p in task.flat))
         if not task.equations:
             yield Branch(values, free=tuple(left), conditions=conditions)
         elif len(task.equations) == 1:

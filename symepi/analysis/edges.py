@@ -95,7 +95,11 @@ def _on_edge(system: System, edge: Edge) -> System | None:
     on_edge = (ring.formula(sp.Eq(parameter, value, evaluate=False)) for parameter, value in edge.items())
     if system.admissible.where(*on_edge).is_empty():
         return None
-    if any(rate.xreplace(edge).has(sp.zoo, sp.nan) for rate in system.dynamics.rhs):
+    try:
+        rates = [rate.xreplace(edge) for rate in system.dynamics.rhs]
+    except ValueError:  # sympy refuses the minimum of a number that is not real
+        return None
+    if any(rate.has(sp.zoo, sp.nan) for rate in rates):
         return None
     # A parameter that is given by the others keeps its sign.
     model = system.dynamics.model

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symepi.algebra import dominance
 from symepi.algebra.charts import Chart
-from symepi.algebra.logic import NONNEGATIVE, NONZERO, ZERO, Formula, Signs, every, has_sign
+from symepi.algebra.logic import NONNEGATIVE, NONZERO, POSITIVE, ZERO, Formula, Signs, every, has_sign
 from symepi.algebra.matrices import Matrix
 from symepi.algebra.polynomials import Poly
 from symepi.algebra.prover import Effort, Region
@@ -193,7 +193,7 @@ class Face:
     support: tuple[int, ...]
     equations: tuple[Rat, ...]  # one for each state, then the totals
     defined: tuple[Rat, ...]  # denominators
-    case: Formula
+    case: Formula  # that the piece holds, and its roots and logarithms are real
 
     @staticmethod
     def of(piece: Piece, support: Sequence[int]) -> "Face | None":
@@ -205,7 +205,8 @@ class Face:
             powers = (power for rate in piece.rhs for power in rate.atoms(sp.Pow) if power.exp.is_negative)
             below = {ring.rat(power.base.xreplace(zeros)) for power in powers}  # also under a numerator that is 0
             equations = tuple(ring.rat(e.xreplace(zeros)) for e in piece.at_rest)
-            case = Chart(ring.orthant).simplified(ring.formula(piece.case.xreplace(zeros)))
+            real = (has_sign(ring.rat(u.xreplace(zeros)), signs) for u, signs in _radicands(piece.rhs))
+            case = Chart(ring.orthant).simplified(every(ring.formula(piece.case.xreplace(zeros)), *real))
         except PowerOfZero as reason:
             piece.system.doubtful[tuple(support)] = str(reason)
             return None
@@ -264,6 +265,15 @@ def _restricted(expression: sp.Expr, zeros: dict[sp.Symbol, sp.Expr]) -> sp.Expr
     if any(part.xreplace(zeros).has(sp.zoo, sp.nan) for part in expression.atoms(sp.Pow, sp.log)):
         raise ZeroDivisionError
     return expression.xreplace(zeros)
+
+
+def _radicands(rates: Sequence[sp.Expr]) -> Iterator[tuple[sp.Expr, Signs]]:
+    """What stands under a root or a logarithm, with the signs for which that has a real value."""
+    for part in sorted(sp.Tuple(*rates).atoms(sp.Pow, sp.log), key=sp.default_sort_key):
+        if isinstance(part, sp.log):
+            yield part.args[0], POSITIVE
+        elif part.exp.is_Rational and not part.exp.is_Integer:
+            yield part.base, NONNEGATIVE
 
 
 def _zeros(system: System, support: Sequence[int]) -> dict[sp.Symbol, sp.Expr]:

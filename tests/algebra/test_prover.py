@@ -69,5 +69,5 @@ def test_the_means_pay_for_a_negative_term():
 
 def test_a_part_that_follows_from_the_rest_is_dropped():
     ring = ring_()
-    short = minimised(ring.formula((a > b) & (c * (a - b) > 1)), Region(ring), 5)
+    short = minimised(ring.formula((a > b) & (c * (a - b) > 1)), Region(ring), 5000)
     assert ring.expr(short.poly) in (c * a - c * b - 1, 1 - c * a + c * b)

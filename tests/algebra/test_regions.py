@@ -81,7 +81,7 @@ def test_what_fails_at_one_point_is_not_proved_of_atoms(rng):
 def test_a_minimised_condition_is_the_same_within_the_region(rng):
     at, region = region_around(rng, 1)
     condition = rng.choice([every, some])(*(formula(rng, at.ring, 0) for _ in range(2)))
-    short = minimised(condition, region, 1)
+    short = minimised(condition, region, 1000)
     for there in (at, *(point(rng, at.ring) for _ in range(20))):
         assert not there.holds(region.constraints) or there.holds(short) == there.holds(condition), there
 

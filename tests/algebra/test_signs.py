@@ -10,6 +10,7 @@ from symepi.algebra import logic, positivity
 from symepi.algebra.logic import ANY, NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, every, has_sign, negation, some
 from symepi.algebra.rational import Rat
 from symepi.algebra.smt import satisfiable
+from symepi.budget import attempt
 
 from .oracle import (
     SIGN_SETS,
@@ -81,7 +82,9 @@ def test_a_certificate_allows_the_sign_at_the_bottom_of_a_valley(rng):
 
 
 def decided(condition):
-    return satisfiable(condition, RING.orthant, 1)
+    with attempt(1000):
+        return satisfiable(condition, RING.orthant)
+    return None
 
 
 @settings(max_examples=25)
