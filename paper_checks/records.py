@@ -33,7 +33,7 @@ class Case:
         return self.system.point(self.at, self.values)
 
     def run(self, **options: Any) -> Any:
-        points = None if self.system.model.kind == "map" else 1001
+        points = None if self.system.model.traits.discrete_time else 1001
         options = {"points": points, "initial": self.initial} | options
         return self.system.simulator.run(self.until, values=self.values, **options)
 

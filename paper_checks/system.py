@@ -76,7 +76,7 @@ class System:
     def point(self, name: str, values: Values) -> Point:
         equilibrium = self.analysis.equilibrium(name)
         state = {s.name: float(self.value(formula, values)) for s, formula in equilibrium.point.items()}
-        return Point(state, self.value(equilibrium.jacobian, values), self.model.kind == "map")
+        return Point(state, self.value(equilibrium.jacobian, values), self.model.traits.discrete_time)
 
     def border(self, values: Callable[[float], Values], low: float, high: float) -> float:
         """Where the endemic point changes its stability along a line of values."""

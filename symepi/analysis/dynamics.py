@@ -23,7 +23,7 @@ class Dynamics:
 
     @property
     def discrete(self) -> bool:
-        return self.model.kind == "map"
+        return self.model.traits.discrete_time
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
@@ -87,7 +87,7 @@ def dynamics_of(model: Model) -> Dynamics:
 
 def _columns(model: Model, rhs: Sequence[sp.Expr]) -> list[Changes]:
     """The drift (for a map, the change in one step), and then each Wiener process."""
-    drift = {s: f - s if model.kind == "map" else f for s, f in zip(model.states, rhs, strict=True)}
+    drift = {s: model.traits.change(f, s) for s, f in zip(model.states, rhs, strict=True)}
     return [drift, *noise_changes(model)]
 
 

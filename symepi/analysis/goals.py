@@ -33,7 +33,7 @@ def essentials(study: Study) -> Tasks:
     for findings in (findings for findings in study.findings if findings.stability):
         if findings.factors is None:
             yield Task(f"the spectrum at {findings.label}", findings.write_spectrum, _NEEDED, findings.stability)
-        if study.model.kind == "sde":
+        if study.model.traits.stochastic:
             yield Task(f"the second moments at {findings.label}", findings.add_noise, _NEEDED, findings.stability)
     yield Task("the results at the model's values", study.evaluate, _NEEDED, tuple(study.sites))
     if study.all_faces_seen and not study.unsolved:  # until then it cannot be told what the formulas miss

@@ -9,6 +9,7 @@ import sympy as sp
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
 from symepi.model.inputs import exact
+from symepi.model.kinds import MAP, ODE, SDE, require_kind
 
 # A section's name -> its module in `symepi.sections`, which only the worker loads. Reports keep this order.
 SECTIONS = {
@@ -41,6 +42,7 @@ def check_call(function: str, model: Model, budget: float) -> None:
     if not isinstance(model, Model):
         message = f"{function} needs a Model, not {type(model).__name__}"
         raise InputError("bad-option", message, "Read a file with symepi.load.")
+    require_kind(model.traits, (ODE, MAP, SDE), function)
     if not isinstance(budget, int | float) or not budget >= 0:
         raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
 

@@ -104,7 +104,7 @@ class Inquiry:
             self.remark(f"The sum {formula_text(total.sum)} is conserved, and is taken as a parameter {total.value}.")
         for remark in self.general.dynamics.remarks if self.written.at else ():
             self.remark(remark)
-        if self.general.model.kind == "sde" and (self.written.at or self.written.uses("R0", *SPECTRAL)):
+        if self.general.model.traits.stochastic and (self.written.at or self.written.uses("R0", *SPECTRAL)):
             self.remark("Equilibria, R0 and eigenvalues are those of the drift, without the noise.")
         if self.written.values is None:
             return

@@ -194,14 +194,15 @@ class _Reader(Builder):
             raise InputError("unknown-name", f"there is no word {name}", hint)
         if name == "exists" and self.claim.at is None:
             raise InputError("bad-claim", "`exists` needs an equilibrium", 'Add at = "endemic", or another name.')
-        if name == "mean_square_stable" and self.model.kind != "sde":
+        if name == "mean_square_stable" and not self.model.traits.stochastic:
             raise InputError("bad-claim", "mean_square_stable is said of an SDE, and this model has no noise")
         return Word("stable" if name == "sink" else name, shown=name)
 
     def _bifurcation(self, name: str, argument: Term | None) -> Word:
         kinds, takes_parameter = BIFURCATIONS[name], name in WITH_PARAMETER
-        if self.model.kind not in kinds or self.claim.at is None:
-            raise InputError("bad-claim", f"{name} is said at an equilibrium of {' or '.join(kinds)} models")
+        if self.model.traits not in kinds or self.claim.at is None:
+            names = " or ".join(kind.name for kind in kinds)
+            raise InputError("bad-claim", f"{name} is said at an equilibrium of {names} models")
         if takes_parameter != (argument is not None) or (argument and argument.value not in self.model.parameters):
             raise InputError("bad-claim", f"{name} takes {'a parameter' if takes_parameter else 'no argument'}")
         return Word(name, argument)
@@ -281,7 +282,7 @@ class _Reader(Builder):
         if node.text == "rhs":
             self._meanings[name] = Term(self.model.rhs[k], sp.Symbol(name), tuple(_domain(self.model.rhs[k])))
             return sp.Symbol(name)
-        if self.model.kind == "sde":
+        if self.model.traits.stochastic:
             raise InputError("bad-claim", f"{node.text} is said of an ODE or a map: the runs of an SDE differ")
         return self._quantity(name, Quantity(node.text, (k,)))
 

@@ -12,6 +12,7 @@ from symepi.claims.statement import SIMULATED, Statement, Term, Unknown
 from symepi.codegen.rounding import without_cancellation
 from symepi.errors import InputError
 from symepi.model import Model
+from symepi.model.kinds import ODE
 from symepi.model.records import ByName
 
 Summaries = dict[tuple[str, int], float]
@@ -32,11 +33,11 @@ def run_results(model: Model, statement: Statement) -> list[dict[sp.Symbol, Term
 def _run(model: Model, values: ByName[sp.Expr], initial: ByName[sp.Expr], until: sp.Expr, coarse: bool) -> Summaries:
     """The coarse run starts a little aside, so that chaos shows as an error."""
     start = {s: float(initial[s].xreplace(dict(values))) * (1 + 1e-12 * coarse) for s in model.states}
-    rtol, end = 1e-9 if coarse else 1e-11, math.floor(until) if model.kind == "map" else float(until)
+    rtol, end = 1e-9 if coarse else 1e-11, math.floor(until) if model.traits.discrete_time else float(until)
     if end < model.start:
         raise Unknown(f"`until` is {until}, which is before the model's start at {model.start}")
     smooth = not any(rate.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs) for rate in model.rhs)
-    plain = model.autonomous and (smooth if model.kind == "ode" else end - model.start <= _MOST_STEPS)
+    plain = model.autonomous and (smooth if model.traits is ODE else end - model.start <= _MOST_STEPS)
     try:
         with warnings.catch_warnings(action="ignore"):  # the result says the same
             span = end - float(model.start)
@@ -61,7 +62,7 @@ def _interpreted(model: Model, values: ByName[sp.Expr], start: Start, span: floa
     numbers = {**values, **dict(zip(model.states, states, strict=True))}
     rates = [without_cancellation(rate).xreplace(numbers).evalf(17) for rate in model.rhs]
     rhs = sp.lambdify(states, rates, "math")
-    if model.kind == "map":
+    if model.traits.discrete_time:
         for _ in range(round(span)):
             path.append(rhs(*path[-1]))
     elif (path := _integrated(rhs, path[0], span, rtol)) == []:

@@ -1,6 +1,8 @@
 """The words about bifurcations, with the kinds of model that each is said of."""
 
-_FLOWS, _MAPS = ("ode", "sde"), ("map",)
+from symepi.model.kinds import MAP, ODE, SDE
+
+_FLOWS, _MAPS = (ODE, SDE), (MAP,)
 WITH_PARAMETER = ("transversal", "backward", "forward")
 BIFURCATIONS = {
     "hopf": _FLOWS,

@@ -89,7 +89,7 @@ def remark_on_chance(result: "Run | Sweep", solver: dict[str, Any]) -> None:
     if result.seed is not None and solver["seed"] is None:
         streams.remark([f"--seed {result.seed} gives these numbers again"])
     rule, paths = solver["negative"] or "clip", int(np.prod(result.shape))
-    if result.model.kind == "sde" and rule != "allow" and (count := np.count_nonzero(result.status == "negative")):
+    if result.model.traits.stochastic and rule != "allow" and (count := np.count_nonzero(result.status == "negative")):
         which = "the path" if paths == 1 else f"{count:,} of {paths:,} paths"
         done = "set to 0" if rule == "clip" else "reflected"
         streams.remark([f"in {which} a state fell below 0 and was {done} (--negative {rule})"])

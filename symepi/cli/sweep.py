@@ -65,7 +65,7 @@ def command(
     if until is None:
         until = start + DEFAULT_UNTIL[model.kind]
         streams.remark([f"each run lasts until {until:.15g}; --until changes that"])
-    diagram = plot is not None and model.kind == "map" and len(ranges) == 1
+    diagram = plot is not None and model.traits.discrete_time and len(ranges) == 1
     with running.about(model_file):
         sweep = compile(model).sweep(
             until,

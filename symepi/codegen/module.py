@@ -18,19 +18,21 @@ from symepi.codegen.printer import block, matrix_block, number, sparse_block
 from symepi.codegen.rounding import without_cancellation
 from symepi.errors import InputError
 from symepi.model import TIME, Model, endemic
+from symepi.model.kinds import MAP, ODE, SDE, require_kind
 
 _WIDTH = 120
 
 
 def generate(model: Model) -> str:
     """The text of the model's standalone module. The same model always gives the same text."""
+    require_kind(model.traits, (ODE, MAP, SDE), "the simulator")
     model, tables = with_tables(model._plain())
     names = Names([*model.states, *model.parameters])
     constants = Constants(model.states, names)
-    rates = list(model.rhs if model.kind == "sde" else map(without_cancellation, model.rhs))
+    rates = list(model.rhs if model.traits.stochastic else map(without_cancellation, model.rhs))
     parts = _declarations(model, rates, names)
-    parts |= {"ode": ode.parts, "map": _map, "sde": _sde}[model.kind](model, rates, constants, names)
-    if model.kind != "ode":
+    parts |= {ODE: ode.parts, MAP: _map, SDE: _sde}[model.traits](model, rates, constants, names)
+    if model.traits is not ODE:
         conditions = [constants.hoisted(event.when) for event in model.events if event.when is not None]
         parts["conditions"] = block(conditions, names)
     parts["constants"] = block(list(constants.formulas), names)
@@ -49,9 +51,10 @@ def _declarations(model: Model, rates: list[sp.Expr], names: Names) -> dict[str,
     values = {repr(p.name): model.values[p] for p in model.parameters if p in model.values}
     initial = {repr(s.name): model.initial[s] for s in model.states if s in model.initial}
     return {
-        "kind": model.kind,
+        "kind": model.traits,
+        "ODE": ODE,
         "title": repr(model.name),
-        "start": int(model.start) if model.kind == "map" else number(model.start),
+        "start": int(model.start) if model.traits.discrete_time else number(model.start),
         "states": [names.of[s] for s in model.states],
         "parameters": [names.of[p] for p in model.parameters],
         "state_names": [s.name for s in model.states],

@@ -2,25 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import sympy as sp
 
+from symepi.model.declared import DeclaredModel
 from symepi.model.limits import is_series
 from symepi.model.names import unused
 from symepi.model.records import ByName
 from symepi.model.series import described
 
-if TYPE_CHECKING:
-    from symepi.model.core import Model
+M = TypeVar("M", bound=DeclaredModel)
 
 
-class Abridged(NamedTuple):
-    model: "Model"  # in which each series is a parameter
+class Abridged(NamedTuple, Generic[M]):
+    model: M  # in which each series is a parameter
     series: dict[sp.Symbol, str]  # what each of those stands for
 
 
-def abridged(model: "Model") -> Abridged:
+def abridged(model: M) -> Abridged[M]:
     """A series that is not a definition by itself is called series1, series2, ..."""
     names = {body: name for name, body in model.definitions.items() if is_series(body)}
     tables = (model.equations, model.definitions, *model.noise.values(), *(event.changes for event in model.events))
@@ -33,7 +33,7 @@ def abridged(model: "Model") -> Abridged:
     return Abridged(_with_names(model, names), {name: described(body) for body, name in names.items()})
 
 
-def _with_names(model: "Model", names: Mapping[sp.Basic, sp.Symbol]) -> "Model":
+def _with_names(model: DeclaredModel, names: Mapping[sp.Basic, sp.Symbol]) -> DeclaredModel:
     def short(table: ByName[sp.Expr]) -> ByName[sp.Expr]:
         return ByName((name, formula.xreplace(names)) for name, formula in table.items() if names.get(formula) != name)
 

@@ -1,17 +1,17 @@
 """The immutable `Model`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, TypeVar
 
 import sympy as sp
 
 from symepi.display import Displayed
-from symepi.errors import InputError, suggestion
-from symepi.model import declare, limits, validate
+from symepi.model import declare, validate
 from symepi.model.abridged import abridged
-from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total
+from symepi.model.declared import DeclaredModel
+from symepi.model.records import TIME
 from symepi.model.renaming import renamed
 from symepi.model.slips import value_slips
 
@@ -20,34 +20,8 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True, repr=False)
-class Model(Displayed):
-    """An ODE, a map or an Ito SDE. Build one with `ode`, `map`, `sde`, `from_flows` or `symepi.load`.
-
-    `equations`, `noise`, `flows` and `definitions` are as the user wrote them; `rhs` and `diffusion` have the
-    definitions substituted. Every other formula is free of definitions.
-    """
-
-    kind: Kind
-    equations: ByName[sp.Expr]  # the rate of change, the next value, or the drift
-    noise: ByName[ByName[sp.Expr]] = field(default_factory=ByName)  # Wiener process -> state -> coefficient
-    definitions: ByName[sp.Expr] = field(default_factory=ByName)
-    infected: tuple[sp.Symbol, ...] = ()
-    assume: tuple[sp.Basic, ...] = ()
-    nonnegative: tuple[sp.Symbol, ...] = ()
-    real: tuple[sp.Symbol, ...] = ()
-    totals: tuple[Total, ...] = ()
-    disease_free: ByName[sp.Expr] = field(default_factory=ByName)
-    new_infections: ByName[sp.Expr] = field(default_factory=ByName)
-    values: ByName[sp.Expr] = field(default_factory=ByName)  # exact numbers
-    initial: ByName[sp.Expr] = field(default_factory=ByName)  # exact numbers, or formulas in the parameters
-    events: tuple[Event, ...] = ()
-    flows: tuple[Flow, ...] = field(default=(), compare=False)  # where the model was declared by them
-    claims: tuple[Claim, ...] = ()
-    outputs: tuple[sp.Symbol, ...] = ()  # definitions or parameters that a run lists after the states
-    name: str | None = None
-    source: str | None = None
-    remarks: tuple[str, ...] = field(default=(), compare=False)  # likely slips, and what was inferred
-    start: sp.Expr = sp.S.Zero  # the time at which `initial` holds, an exact number
+class Model(DeclaredModel, Displayed):
+    """An ODE, a map or an Ito SDE. Build one with `ode`, `map`, `sde`, `from_flows` or `symepi.load`."""
 
     @classmethod
     def ode(cls, equations: Mapping[Any, Any], **options: Any) -> "Model":
@@ -77,52 +51,6 @@ class Model(Displayed):
         """
         return declare.model(cls, kind, {}, options, flows=flows)
 
-    @cached_property
-    def states(self) -> tuple[sp.Symbol, ...]:
-        return tuple(self.equations)
-
-    @cached_property
-    def rhs(self) -> tuple[sp.Expr, ...]:
-        return tuple(self.expand(e) for e in self.equations.values())
-
-    @cached_property
-    def diffusion(self) -> sp.ImmutableMatrix:
-        """A row for each state and a column for each Wiener process."""
-        entries = [self.expand(column.get(s, sp.S.Zero)) for s in self.states for column in self.noise.values()]
-        return sp.ImmutableMatrix(len(self.states), len(self.noise), entries)
-
-    @cached_property
-    def parameters(self) -> tuple[sp.Symbol, ...]:
-        """In the order of their names."""
-        formulas = [*self.rhs, *self.diffusion, *self._expansions.values(), *self.disease_free.values()]
-        formulas += [*self.initial.values(), *(e for total in self.totals for e in (total.sum, total.value))]
-        formulas += [e for event in self.events for e in event.formulas]
-        formulas += [name for name in self.outputs if name in self.values]  # as a fixed species in SBML
-        found = {s for e in formulas for s in e.free_symbols} - {*self.states}
-        return tuple(sorted((s for s in found if s.name != TIME.name), key=lambda s: s.name))
-
-    @cached_property
-    def autonomous(self) -> bool:
-        """Whether the equations are the same at all times."""
-        names = {s.name for e in (*self.rhs, *self.diffusion) for s in e.free_symbols}
-        return TIME.name not in names and not self.events
-
-    @cached_property
-    def _expansions(self) -> dict[sp.Symbol, sp.Expr]:
-        return limits.resolved(self.definitions, "equations")
-
-    def expand(self, expression: sp.Basic) -> sp.Basic:
-        """The expression with the model's definitions substituted."""
-        return limits.substituted(expression, self._expansions)
-
-    def symbol(self, key: sp.Symbol | str) -> sp.Symbol:
-        """The model's state, parameter or definition of that name."""
-        known = {s.name: s for s in (*self.states, *self.parameters, *self.definitions)}
-        name = getattr(key, "name", str(key))
-        if name not in known:
-            raise InputError("unknown-name", f"the model has no {name}", suggestion(name, known), about=name)
-        return known[name]
-
     def with_values(self, values: Mapping[Any, Any] | None = None, initial: Mapping[Any, Any] | None = None) -> "Model":
         """The same model with some parameter values or initial states set anew."""
         plain = self._plain()
@@ -135,13 +63,10 @@ class Model(Displayed):
     def __repr__(self) -> str:
         short, series = abridged(self)
 
-        def change(state: sp.Symbol, rate: sp.Expr) -> str:
-            if self.kind != "sde":
-                return f"d{state}/dt = {rate}" if self.kind == "ode" else f"{state}[n+1] = {rate}"
-            noise = [f" + ({column[state]})*d{w}" for w, column in short.noise.items() if state in column]
-            return f"d{state} = ({rate})*dt{''.join(noise)}"
-
-        lines = [change(*item) for item in short.equations.items()]
+        lines = []
+        for state, rate in short.equations.items():
+            noise = {str(process): str(column[state]) for process, column in short.noise.items() if state in column}
+            lines.append(self.traits.equation(str(state), str(rate), noise))
         lines += [f"{name} = {body}" for name, body in short.definitions.items()]
         lines += [f"{name}: {words}" for name, words in series.items()]
         lists: dict[str, Iterable[object]] = {

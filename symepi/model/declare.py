@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -10,17 +10,16 @@ from sympy.logic.boolalg import Boolean
 from symepi.errors import InputError, suggestion
 from symepi.model import slips, validate
 from symepi.model.abridged import abridged
+from symepi.model.declared import DeclaredModel
 from symepi.model.infection import infected_states
 from symepi.model.inputs import Names, listed, pairs
+from symepi.model.kinds import KINDS
 from symepi.model.limits import MAX_STATES, check_size, concerning, resolved, too_large
 from symepi.model.records import ByName, Claim, Event, Flow, Total
 from symepi.model.renaming import renamed
 from symepi.model.series import Series
 
-if TYPE_CHECKING:
-    from symepi.model.core import Model
-
-KINDS = ("ode", "map", "sde")
+M = TypeVar("M", bound=DeclaredModel)
 OPTIONS = (
     *("name", "source", "infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections"),
     *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks", "slips"),
@@ -30,13 +29,13 @@ _MISPLACED_START = "The value of start is not used. For the start of time, put t
 
 
 def model(
-    cls: "type[Model]", kind: Any, equations: Any, options: Mapping[str, Any], noise: Any = None, flows: Any = None
-) -> "Model":
+    cls: type[M], kind: Any, equations: Any, options: Mapping[str, Any], noise: Any = None, flows: Any = None
+) -> M:
     """The work is done in plain symbols; the caller's own come back at the end."""
     for key in options:
         if key not in OPTIONS:
             raise InputError("unknown-key", f"there is no option {key}", suggestion(key, OPTIONS), about=key)
-    if kind not in KINDS:
+    if not isinstance(kind, str) or kind not in KINDS:
         raise InputError("wrong-type", f"the kind is {kind!r}, not one of {', '.join(KINDS)}", about="kind")
     names = Names()
     system = cls(kind, **_system(names, kind, equations, noise, flows, options))
@@ -61,13 +60,13 @@ def _system(names: Names, kind: str, equations: Any, noise: Any, flows: Any, opt
     for state, change in _changes(transfers).items():
         if state in right:
             raise InputError("duplicate", f"{state} has both flows and an equation", about=f"equations.{state}")
-        right[state] = state + change if kind == "map" else change
+        right[state] = state + change if KINDS[kind].discrete_time else change
     for state in order:
         validate.require(state, right, "state", "states")
     if len(right) > MAX_STATES:
         raise too_large(f"the model has more than {MAX_STATES} states")
     right = {state: right[state] for state in (*order, *right)}
-    if kind == "sde" and noise is None:
+    if KINDS[kind].stochastic and noise is None:
         noise = [_changes([replace(flow, rate=sp.sqrt(flow.rate))]) for flow in transfers]
     with concerning("start"):
         start = names.formula(0 if options.get("start") is None else options["start"])
@@ -78,7 +77,7 @@ def _system(names: Names, kind: str, equations: Any, noise: Any, flows: Any, opt
         "start": start,
         "remarks": tuple(note for name, one in series for note in one.notes(name, start)),
         "equations": ByName(right),
-        "noise": _noise(names, noise, list(right)) if kind == "sde" else ByName(),
+        "noise": _noise(names, noise, list(right)) if KINDS[kind].stochastic else ByName(),
         "definitions": names.table("equations", definitions, right),
         "flows": transfers,
     }
@@ -93,7 +92,7 @@ def _series(names: Names, table: Any) -> list[tuple[sp.Symbol, Series]]:
     return found
 
 
-def _idle_series(system: "Model", options: Mapping[str, Any]) -> Iterator[str]:
+def _idle_series(system: DeclaredModel, options: Mapping[str, Any]) -> Iterator[str]:
     tables = (system.equations, system.definitions, *system.noise.values())
     for name in (Names().symbol(key) for key, _ in pairs(options.get("series"))):
         if not any(formula.has(name) for table in tables for formula in table.values()):
@@ -144,7 +143,7 @@ def _columns(noise: Any, states: list[sp.Symbol]) -> list[Any]:
     return [dict(zip(states, column, strict=True)) for column in zip(*map(listed, rows), strict=True)]
 
 
-def _options(names: Names, system: "Model", options: Mapping[str, Any]) -> dict[str, Any]:
+def _options(names: Names, system: DeclaredModel, options: Mapping[str, Any]) -> dict[str, Any]:
     def formula(value: Any) -> sp.Expr:
         return system.expand(names.formula(value, system.states))
 
@@ -210,7 +209,7 @@ def _total(states: tuple[sp.Symbol, ...], left: sp.Expr, right: sp.Expr) -> Tota
     return Total(moving, -constant)
 
 
-def _without_idle_values(draft: "Model") -> "tuple[Model, list[str]]":
+def _without_idle_values(draft: M) -> tuple[M, list[str]]:
     """A value may serve only to give another, as in beta = R*gamma. One that serves nothing earns a remark."""
     used = {symbol for value in draft.values.values() for symbol in value.free_symbols}
     values, parameters = resolved(draft.values, "values"), set(draft.parameters)
@@ -219,7 +218,7 @@ def _without_idle_values(draft: "Model") -> "tuple[Model, list[str]]":
     return replace(draft, values=ByName((p, value) for p, value in values.items() if p in parameters)), remarks
 
 
-def revalued(plain: "Model", values: Mapping[Any, Any], initial: Mapping[Any, Any]) -> "Model":
+def revalued(plain: DeclaredModel, values: Mapping[Any, Any], initial: Mapping[Any, Any]) -> DeclaredModel:
     """A model in plain symbols with other values, which may be given in terms of the rest."""
     merged = {}
     for key, new, what in (("values", values, "parameter"), ("initial", initial, "state")):

@@ -3,19 +3,16 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symepi.model.declared import DeclaredModel
 from symepi.model.limits import resolved
 from symepi.model.records import Flow
 from symepi.model.terms import Term, is_share, terms_of
 
-if TYPE_CHECKING:
-    from symepi.model.core import Model
 
-
-def flows_of(model: "Model", named: bool = False) -> tuple[Flow, ...]:
+def flows_of(model: DeclaredModel, named: bool = False) -> tuple[Flow, ...]:
     """Flows that add up to the model's drift (for a map, to the change in one step); at most one for a pair of ends.
 
     A term that leaves one equation and enters another is a transfer; any other comes from or goes to the outside.
@@ -27,7 +24,7 @@ def flows_of(model: "Model", named: bool = False) -> tuple[Flow, ...]:
         transfers, rest = matched(model, named)
         found = [
             *transfers,
-            *(_with_outside(term, rest, model.kind == "map" and bool(model.infected)) for term in rest),
+            *(_with_outside(term, rest, model.traits.discrete_time and bool(model.infected)) for term in rest),
         ]
     rates: dict[tuple[sp.Symbol | None, sp.Symbol | None], list[sp.Expr]] = {}
     for flow in found:
@@ -51,14 +48,14 @@ def _with_outside(term: Term, rest: list[Term], survival: bool) -> Flow:
     return Flow(None, term.state, term.size)
 
 
-def matched(model: "Model", named: bool = False) -> tuple[list[Flow], list[Term]]:
+def matched(model: DeclaredModel, named: bool = False) -> tuple[list[Flow], list[Term]]:
     """The transfers between states, and the terms that are left over."""
     changes, moving = dict(zip(model.states, model.rhs, strict=True)), set(model.states)
     if named:
         kept = {name for name in model.definitions if _is_named_rate(model, name)}
         others = resolved({name: body for name, body in model.definitions.items() if name not in kept}, "equations")
         changes, moving = {state: f.xreplace(others) for state, f in model.equations.items()}, moving | kept
-    terms = terms_of(changes, moving, steps=model.kind == "map")
+    terms = terms_of(changes, moving, steps=model.traits.discrete_time)
     by_shape: dict[sp.Expr, list[Term]] = {}
     for term in terms:
         by_shape.setdefault(term.shape, []).append(term)
@@ -76,7 +73,7 @@ def matched(model: "Model", named: bool = False) -> tuple[list[Flow], list[Term]
     return transfers, [term for term in terms if term.number]
 
 
-def _is_named_rate(model: "Model", name: sp.Symbol) -> bool:
+def _is_named_rate(model: DeclaredModel, name: sp.Symbol) -> bool:
     body = model.expand(name)
     positive = all(term.as_coeff_Mul()[0] > 0 for term in sp.Add.make_args(body))
     return positive and body.has(*model.states) and name not in model.equations.values()

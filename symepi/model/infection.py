@@ -5,16 +5,13 @@ siphon must grow at the cost of a susceptible state, and either its names or its
 """
 
 import re
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symepi.model import sample
+from symepi.model.declared import DeclaredModel
 from symepi.model.flows import matched
 from symepi.model.records import TIME
-
-if TYPE_CHECKING:
-    from symepi.model.core import Model
 
 # Both stand for 0, so that I/(S + I) keeps a value. States that are lost to contact get the larger, so that it is 0.
 _FEW, _NOTHING = 1e-50, 1e-100
@@ -25,7 +22,7 @@ _MOST_STATES = 120  # the search is cubic
 States = frozenset[sp.Symbol]
 
 
-def infected_states(model: "Model") -> tuple[sp.Symbol, ...]:
+def infected_states(model: DeclaredModel) -> tuple[sp.Symbol, ...]:
     """In the model's order; none where there is doubt."""
     if len(model.states) > _MOST_STATES:
         return ()
@@ -40,7 +37,7 @@ def infected_states(model: "Model") -> tuple[sp.Symbol, ...]:
     chosen = chosen or [siphon for siphon in siphons if probe.acts_as_disease(siphon, sources[siphon])]
     core = frozenset(state for siphon in chosen for state in siphon)
     # Those who infect nobody, as in quarantine, are in no minimal siphon; only their names tell.
-    changes = {x: f - x if model.kind == "map" else f for x, f in probe.rhs.items()}
+    changes = {x: model.traits.change(f, x) for x, f in probe.rhs.items()}
     ill = {x for x in model.states if _ILL_NAME.fullmatch(x.name) and changes[x].has(x)}  # not a mere count
     infected = core and core | probe.largest_siphon(core | ill)
     return tuple(state for state in model.states if state in infected)
@@ -49,7 +46,7 @@ def infected_states(model: "Model") -> tuple[sp.Symbol, ...]:
 class _Probe:
     """Asks of the equations, at an arbitrary point, what happens when some states are 0."""
 
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: DeclaredModel) -> None:
         self.model, self.rhs = model, dict(zip(model.states, model.rhs, strict=True))
         self.uses = {state: frozenset(f.free_symbols) for state, f in self.rhs.items()}
         self.point = sample.points([*model.states, *model.parameters, TIME], 1)[0]
@@ -117,7 +114,7 @@ class _Probe:
             return len(siphon) == len(self.rhs) > 1 and all(self.saturates(x, siphon) for x in siphon)
         outside = {*self.rhs} - siphon
         breeds = any(t.number > 0 and t.state in sources and t.shape in outside for t in self.rest)
-        breeds = breeds or (self.model.kind == "map" and {*sources} <= self.largest_siphon(frozenset(self.rhs)))
+        breeds = breeds or (self.model.traits.discrete_time and {*sources} <= self.largest_siphon(frozenset(self.rhs)))
         recovers = any(flow.source in siphon and flow.target in outside for flow in self.transfers)
         hosts = any(_SUSCEPTIBLE_NAME.fullmatch(state.name) for state in sources)
         return (len(siphon) > 1 and not breeds) or (recovers and hosts)

@@ -4,25 +4,22 @@ import difflib
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symepi.errors import InputError, suggestion
 from symepi.model import names, sample
+from symepi.model.declared import DeclaredModel
 from symepi.model.flows import matched
 from symepi.model.terms import Term
 
-if TYPE_CHECKING:
-    from symepi.model.core import Model
 
-
-def slips(model: "Model") -> list[str]:
+def slips(model: DeclaredModel) -> list[str]:
     """On the names and the equations."""
     return [*_twins(model), *_products(model), *_constants(model), *_unequal_flows(model)]
 
 
-def idle_value(model: "Model", name: sp.Symbol) -> str:
+def idle_value(model: DeclaredModel, name: sp.Symbol) -> str:
     """The remark on a value that no parameter takes."""
     if name in model.states:
         return f"The value of {name} is not used: {name} is a state, whose start belongs in `initial`."
@@ -34,7 +31,7 @@ def idle_value(model: "Model", name: sp.Symbol) -> str:
     return f"The value of {name} is not used: the model has no such parameter." + (f" {hint}" if hint else "")
 
 
-def symbol_slips(model: "Model", seen: Mapping[str, list[sp.Symbol]]) -> Iterator[str]:
+def symbol_slips(model: DeclaredModel, seen: Mapping[str, list[sp.Symbol]]) -> Iterator[str]:
     """On the assumptions that the caller's sympy symbols carry."""
     for name, (own, *others) in seen.items():
         plain = sp.Symbol(name)
@@ -47,7 +44,7 @@ def symbol_slips(model: "Model", seen: Mapping[str, list[sp.Symbol]]) -> Iterato
             yield f"The symbol {name} is declared with a sign, so sympy may drop the other cases from the results."
 
 
-def _twins(model: "Model") -> Iterator[str]:
+def _twins(model: DeclaredModel) -> Iterator[str]:
     groups: dict[str, list[sp.Symbol]] = {}
     for symbol in (*model.states, *model.definitions, *model.parameters):
         groups.setdefault(names.skeleton(symbol.name), []).append(symbol)
@@ -62,7 +59,7 @@ def _twins(model: "Model") -> Iterator[str]:
                     yield f"{parameter} has no value. Is it a slip for {known[near]}?"
 
 
-def _products(model: "Model") -> Iterator[str]:
+def _products(model: DeclaredModel) -> Iterator[str]:
     states = {state.name for state in model.states}
     known = {*states, *names.GREEK, *names.CAPITALS, *(s.name for s in (*model.parameters, *model.definitions))}
     for parameter in model.parameters:
@@ -75,7 +72,7 @@ def _products(model: "Model") -> Iterator[str]:
             yield f"{parameter} is read as one parameter. For a product, write {'*'.join(parts)}."
 
 
-def _constants(model: "Model") -> Iterator[str]:
+def _constants(model: DeclaredModel) -> Iterator[str]:
     def outside_waves(formula: sp.Basic, constant: sp.Basic) -> bool:
         inside = not isinstance(formula, sp.sin | sp.cos) and any(outside_waves(p, constant) for p in formula.args)
         return formula is constant or inside
@@ -85,7 +82,7 @@ def _constants(model: "Model") -> Iterator[str]:
             yield f"The equations hold the constant {constant} = {value}..., not a parameter of that name."
 
 
-def _unequal_flows(model: "Model") -> Iterator[str]:
+def _unequal_flows(model: DeclaredModel) -> Iterator[str]:
     """A loss and a gain that have no counterparts, but look like the two ends of one flow."""
     for flow in model.flows:
         if flow.source and not model.expand(flow.rate).has(flow.source):
@@ -133,13 +130,13 @@ def _is_whole(ratio: sp.Expr) -> bool:
     return ratio == 1 or (ratio.is_Symbol and ratio.name[0] in "NHMKV")
 
 
-def _look_alike(model: "Model", loss: Term, gain: Term) -> bool:
+def _look_alike(model: DeclaredModel, loss: Term, gain: Term) -> bool:
     linear = loss.shape == loss.state
     if loss.shape != gain.shape:
         return loss.rate == gain.rate != 1 and (gain.shape.is_Symbol or not linear)
     if loss.rate == gain.rate or (loss.rate.is_number and gain.rate.is_number):
         both_infected = loss.state in model.infected and gain.state in model.infected
-        return not (linear and (both_infected or model.kind == "map"))
+        return not (linear and (both_infected or model.traits.discrete_time))
     ours, theirs = loss.rate.free_symbols, gain.rate.free_symbols
     if ours <= theirs or any(c.free_symbols & ours and c.free_symbols & theirs for c in model.assume):
         return False  # a share of the loss arrives, or the author has related the two rates
@@ -148,7 +145,7 @@ def _look_alike(model: "Model", loss: Term, gain: Term) -> bool:
     return True
 
 
-def value_slips(model: "Model") -> list[str]:
+def value_slips(model: DeclaredModel) -> list[str]:
     """Values that break the model's own assumptions. They are used all the same."""
     point = {name: sample.value(value, {}) for name, value in model.values.items()}
     remarks = []

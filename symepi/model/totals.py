@@ -1,17 +1,14 @@
 """Declared totals: their weights, and whether the equations conserve them."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symepi.errors import InputError
 from symepi.model import sample
+from symepi.model.declared import DeclaredModel
 from symepi.model.records import TIME, Total, endemic
 from symepi.model.terms import Term, terms_of
-
-if TYPE_CHECKING:
-    from symepi.model.core import Model
 
 
 def weights(total: Total, states: tuple[sp.Symbol, ...]) -> dict[sp.Symbol, sp.Expr]:
@@ -36,24 +33,24 @@ def _onto(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> dict[sp.Symbol
     return solved
 
 
-def onto_plane(model: "Model", totals: Sequence[Total]) -> dict[sp.Symbol, sp.Expr]:
+def onto_plane(model: DeclaredModel, totals: Sequence[Total]) -> dict[sp.Symbol, sp.Expr]:
     """Some states and parameters in terms of the others, so that the totals and the assumed equalities hold."""
     equalities = [c.lhs - c.rhs for c in model.assume if isinstance(c, sp.Eq)]
     return _onto([*equalities, *(total.sum - total.value for total in totals)], [*model.states, *model.parameters])
 
 
-def _tidied(terms: list[sp.Expr], model: "Model") -> list[Term]:
+def _tidied(terms: list[sp.Expr], model: DeclaredModel) -> list[Term]:
     return terms_of({model.states[0]: sp.Add(*terms)}, {*model.states})
 
 
-def _columns(model: "Model") -> list[list[sp.Expr]]:
+def _columns(model: DeclaredModel) -> list[list[sp.Expr]]:
     """The drift, and the coefficients of each Wiener process."""
-    drift = [f - x if model.kind == "map" else f for x, f in zip(model.states, model.rhs, strict=True)]
+    drift = [model.traits.change(f, x) for x, f in zip(model.states, model.rhs, strict=True)]
     centre = {endemic(state): state / 2 for state in model.states}
     return [drift, *(list(model.diffusion[:, k].xreplace(centre)) for k in range(len(model.noise)))]
 
 
-def cancels(model: "Model", total: Total) -> bool:
+def cancels(model: DeclaredModel, total: Total) -> bool:
     """Whether the changes of the sum cancel exactly on the plane of the totals, with no regard to cases."""
     weight, solved = weights(total, model.states), onto_plane(model, model.totals)
     for column in _columns(model):
@@ -63,7 +60,7 @@ def cancels(model: "Model", total: Total) -> bool:
     return True
 
 
-def check_totals(model: "Model") -> None:
+def check_totals(model: DeclaredModel) -> None:
     """Refuse a total that changes at a sample point. The analysis uses one only once it has proved it.
 
     A total need only be conserved on its own plane, as with births mu*N and deaths mu*(S + I).

@@ -1,18 +1,16 @@
 """What every model must satisfy. All of it works on a model in plain symbols."""
 
 from collections.abc import Collection, Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symepi.errors import InputError, suggestion
 from symepi.model import sample
+from symepi.model.declared import DeclaredModel
+from symepi.model.kinds import KINDS
 from symepi.model.limits import MAX_ARGUMENTS, check_size, concerning, is_series, substituted, too_large
 from symepi.model.records import TIME, endemic
 from symepi.model.totals import check_totals
-
-if TYPE_CHECKING:
-    from symepi.model.core import Model
 
 _SUPPORTED = (
     *(sp.Symbol, sp.Rational, sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.Abs, sp.Min, sp.Max, sp.sin, sp.cos),
@@ -22,7 +20,9 @@ _SUPPORTED = (
 _NOT_FINITE = {sp.oo, -sp.oo, sp.zoo, sp.nan}
 
 
-def require(name: sp.Symbol, known: Collection[sp.Symbol], what: str, key: str, model: "Model | None" = None) -> None:
+def require(
+    name: sp.Symbol, known: Collection[sp.Symbol], what: str, key: str, model: DeclaredModel | None = None
+) -> None:
     """`name`, which stands in the option `key`, must be one of `known`."""
     if name in known:
         return
@@ -71,7 +71,7 @@ def _check_long_cases(formula: sp.Basic, states: Collection[sp.Symbol]) -> None:
             raise too_large(f"piecewise has more than {MAX_ARGUMENTS} cases, and they are not those of a series in t")
 
 
-def check_system(model: "Model") -> None:
+def check_system(model: DeclaredModel) -> None:
     """The equations, the noise and the definitions."""
     if not model.states:
         raise InputError("no-equations", "the model has no equations", "Write one such as dS/dt = -beta*S*I.")
@@ -99,7 +99,7 @@ def check_system(model: "Model") -> None:
             _check_long_cases(formula, model.states)
 
 
-def _check_uses(model: "Model", about: str, formula: sp.Basic, barred: Iterable[sp.Symbol] = ()) -> None:
+def _check_uses(model: DeclaredModel, about: str, formula: sp.Basic, barred: Iterable[sp.Symbol] = ()) -> None:
     with concerning(about):
         check_size([formula])
         check_formula(formula)
@@ -108,7 +108,7 @@ def _check_uses(model: "Model", about: str, formula: sp.Basic, barred: Iterable[
             raise InputError("misplaced", message)
 
 
-def check_options(model: "Model") -> None:
+def check_options(model: DeclaredModel) -> None:
     """Everything but the equations."""
     moving = (*model.states, TIME)
     for key in ("infected", "initial", "disease_free"):
@@ -147,11 +147,11 @@ def check_start(start: sp.Expr, kind: str) -> None:
     check_formula(start)
     if not abs(sample.value(start, {})) < float("inf"):
         raise InputError("bad-value", f"start is {start}, which is not a number", "Write start = 1990.")
-    if kind == "map" and not start.is_Integer:
+    if KINDS[kind].discrete_time and not start.is_Integer:
         raise InputError("bad-value", f"start is {start}, but the time of a map counts whole steps")
 
 
-def _check_events(model: "Model") -> None:
+def _check_events(model: DeclaredModel) -> None:
     for number, event in enumerate(model.events):
         with concerning(f"events.{number}"):
             if event.when is None:
@@ -163,26 +163,28 @@ def _check_events(model: "Model") -> None:
             _check_uses(model, f"events.{name}", formula)
 
 
-def _check_event_time(model: "Model", time: sp.Expr) -> None:
+def _check_event_time(model: DeclaredModel, time: sp.Expr) -> None:
     check_size([time])
     check_formula(time)
     for name in sorted(time.free_symbols & {*model.states, TIME}, key=str):
         hint = 'For an event on the states, write when = "I > 100".'
         raise InputError("misplaced", f"the time of an event depends on {name}, but may use only parameters", hint)
-    if (time - model.start).is_negative or (model.kind == "map" and time.is_number and not time.is_Integer):
-        need = f"a whole number of steps from {model.start}" if model.kind == "map" else f"{model.start} or later"
+    if (time - model.start).is_negative or (model.traits.discrete_time and time.is_number and not time.is_Integer):
+        need = (
+            f"a whole number of steps from {model.start}" if model.traits.discrete_time else f"{model.start} or later"
+        )
         clock = f"It is a value of t, which starts at {model.start}." if model.start != 0 else None
         raise InputError("bad-value", f"an event is at time {time}, which is not {need}", clock)
 
 
-def _check_event_condition(model: "Model", condition: sp.Basic) -> None:
+def _check_event_condition(model: DeclaredModel, condition: sp.Basic) -> None:
     check_size([condition])
     check_formula(condition)
     flowing = {*model.states, TIME}
     if not condition.free_symbols & flowing.union(*(event.changes for event in model.events)):
         message = f"the condition of an event is {condition}, which never changes, so the event would never fire"
         raise InputError("bad-value", message, "It must hold a state, t, or a parameter that an event sets.")
-    for test in sorted(condition.atoms(sp.Eq, sp.Ne), key=str) if model.kind != "map" else ():
+    for test in sorted(condition.atoms(sp.Eq, sp.Ne), key=str) if not model.traits.discrete_time else ():
         if any(_flows(side, flowing) for side in test.args):
             message = f"an event tests whether {test.lhs} equals {test.rhs}, which holds for an instant at most"
             raise InputError("bad-value", message, "Write >= for a crossing from below, or <= for one from above.")
@@ -194,7 +196,7 @@ def _flows(formula: sp.Basic, flowing: set[sp.Symbol]) -> bool:
     return formula in flowing or any(_flows(part, flowing) for part in parts)
 
 
-def check_values(model: "Model") -> None:
+def check_values(model: DeclaredModel) -> None:
     """Values must be real numbers, at which no formula passes the limits."""
     for name, value in model.values.items():
         with concerning(f"values.{name}"):
@@ -213,7 +215,7 @@ def check_values(model: "Model") -> None:
                     _check_power_at(power, model)
 
 
-def _check_power_at(power: sp.Expr, model: "Model") -> None:
+def _check_power_at(power: sp.Expr, model: DeclaredModel) -> None:
     try:
         substituted(power, dict(model.values))
     except InputError as error:

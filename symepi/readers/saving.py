@@ -14,6 +14,7 @@ import sympy as sp
 from symepi.errors import InputError, Place
 from symepi.files import write_text
 from symepi.model import Claim, Model
+from symepi.model.kinds import ODE
 from symepi.model.limits import is_series
 from symepi.model.renaming import renamed
 from symepi.model.series import series_of
@@ -144,7 +145,7 @@ def _lines(model: Model) -> Iterator[str]:
 
 def _equations(model: Model, series: Collection[sp.Symbol]) -> Iterator[str]:
     mentioned = tuple(dict.fromkeys(end for flow in model.flows for end in (flow.source, flow.target) if end))
-    if model.kind == "ode" and mentioned == model.states:
+    if model.traits is ODE and mentioned == model.states:
         yield from (f"{f.source or ''} -> {f.target or ''}: {formula_text(f.rate)}".lstrip() for f in model.flows)
     else:
         for state, formula in model.equations.items():
@@ -153,12 +154,8 @@ def _equations(model: Model, series: Collection[sp.Symbol]) -> Iterator[str]:
 
 
 def _equation(model: Model, state: sp.Symbol, right: str) -> str:
-    if model.kind != "sde":
-        return f"d{state}/dt = {right}" if model.kind == "ode" else f"{state}[n+1] = {right}"
     columns = enumerate(model.noise.values(), 1)
-    return f"d{state} = ({right})*dt" + "".join(
-        f" + ({formula_text(c[state])})*dW{k}" for k, c in columns if state in c
-    )
+    return model.traits.equation(str(state), right, {f"W{k}": formula_text(c[state]) for k, c in columns if state in c})
 
 
 def _claim(claim: Claim) -> Iterator[str]:

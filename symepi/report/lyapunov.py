@@ -43,7 +43,7 @@ def blocks(result: GlobalStability, model: Model, derivation: Derivation) -> Ite
         yield from _no_cycles(result.no_cycles, context)
     for bounds in result.noise:
         yield from _noise(bounds, context)
-    if model.kind == "sde" and not result.noise and not result.unfinished:
+    if model.traits.stochastic and not result.noise and not result.unfinished:
         yield Paragraph("There are no noise bounds: no smooth equilibrium was found at which the noise vanishes.")
 
 
@@ -71,7 +71,7 @@ def _start(theorem: Theorem) -> list[Inline]:
 
 def _of_drift(clause: str, context: Context) -> str:
     """The start of a theorem, which for an SDE must not be read as one on its paths."""
-    return f" For the drift alone, {clause}" if context.model.kind == "sde" else f" {capitalised(clause)}"
+    return f" For the drift alone, {clause}" if context.model.traits.stochastic else f" {capitalised(clause)}"
 
 
 def _statement(theorem: Theorem, name: str, context: Context) -> list[Inline]:
@@ -118,7 +118,7 @@ def _function(theorem: Theorem, context: Context) -> Iterator[Block]:
             "Let ", Math(H(z), "=", z, "-", 1, "-", sp.log(z)), ", which is positive but for ", Math(z, "=", 1), "."
         )
     yield from (Paragraph(_FUNCTIONS[theorem.method]), Display(Math(L, "=", function)), *context.where(function))
-    if context.model.kind == "map":
+    if context.model.traits.discrete_time:
         yield from (Paragraph("In one step it changes by"), Display(derivative))
     else:
         yield from (Paragraph("Along solutions,"), Display(Math(sp.Derivative(L, TIME), "=", derivative)))

@@ -151,7 +151,7 @@ def _summary(index: Index | None) -> Inline:
 def _final_size(found: FinalSize, context: Context) -> Iterator[Block]:
     yield Heading("Final size", 2)
     start, end = (sp.Tuple(*names.values()) for names in (found.initial, found.final))
-    lead: list[Inline] = ["This is for the drift, without the noise. "] * (context.model.kind == "sde")
+    lead: list[Inline] = ["This is for the drift, without the noise. "] * (context.model.traits.stochastic)
     lead += ["The"] if found.requires == sp.true else ["Provided that ", found.requires, ", the"]
     lead += [" infection dies out. From the initial values ", start]
     yield Paragraph(lead, ", it leaves the susceptible at ", end if len(end) > 1 else end[0], ", with")

@@ -61,13 +61,13 @@ def _caps(result: WellPosedness) -> list[sp.Basic]:
 
 
 def _walls(walls: Sequence[Wall], context: Context) -> Iterator[Block]:
-    kind = context.model.kind
-    column = {"map": "Its next value", "ode": "Its rate where it is 0", "sde": "Its drift where it is 0"}[kind]
+    kind = context.model.traits
+    column = {"map": "Its next value", "ode": "Its rate where it is 0", "sde": "Its drift where it is 0"}[kind.name]
     rows = [(wall.distance, "not defined" if wall.rate is None else wall.rate, _HOLDS[wall.holds]) for wall in walls]
     verdict = "Stays non-negative" if all(wall.holds for wall in walls) else "Stays non-negative while the others do"
     yield Table(["State", column, verdict], rows)
     yield from context.where([wall.rate for wall in walls])
-    if kind == "sde" and all(wall.holds for wall in walls):
+    if kind.stochastic and all(wall.holds for wall in walls):
         yield Paragraph("The noise of each state vanishes where that state is 0.")
     if items := [_breach(wall) for wall in walls if not wall.holds and wall.term is not None]:
         yield Bullets(items)
@@ -119,7 +119,7 @@ def _bound(bound: Bound, context: Context) -> Iterator[Block]:
         return
     total = bound.total if bound.total.is_Symbol else context.fresh("W", "U", "Q")
     lead = ["For ", total] if total == bound.total else ["With ", Math(total, "=", bound.total)]
-    stepwise = context.model.kind == "map"
+    stepwise = context.model.traits.discrete_time
     yield Paragraph(*lead, ", the change in one step is" if stepwise else ",")
     left = () if stepwise else (sp.Derivative(sp.Symbol(total.name), TIME), "=")
     if bound.limit is None:

@@ -34,6 +34,7 @@ from symepi.budget import attempt
 from symepi.errors import InputError
 from symepi.model import Model
 from symepi.model.flows import flows_of
+from symepi.model.kinds import ODE
 from symepi.model.transforms.schemes import mickens, split_rate
 from symepi.sections import Section, section
 from symepi.sections.domain import SCALE
@@ -99,7 +100,7 @@ def euler_borders(polynomial: Sequence[sp.Symbol], h: sp.Symbol) -> list[sp.Expr
 
 
 def derive(study: Study, options: Options) -> Iterator[Discretisation]:
-    if study.model.kind != "ode":
+    if study.model.traits is not ODE:
         yield Discretisation(remarks=("The schemes are for ordinary differential equations.",))
         return
     chosen = [f for f in study.findings if f.stability and f.stability.stable != sp.false]

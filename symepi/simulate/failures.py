@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symepi.model import TIME, Model
+from symepi.model.kinds import ODE
 from symepi.simulate.execution import STATUSES
 
 Fault = tuple[float, list[float], list[float]]  # the time, the states and the parameters at which a run failed
@@ -27,10 +28,10 @@ def warn_of(model: Model, codes: np.ndarray, faults: Faults, rule: str | None) -
     if not codes.any():
         return
     causes = dict(_CAUSES)
-    if model.kind != "ode":  # these run on after an overflow, which soon turns into NaN
+    if model.traits is not ODE:  # these run on after an overflow, which soon turns into NaN
         causes["not a number"] = "overflowed or turned NaN"
         causes["out of steps"] = "met events that set one another off without end"
-    if model.kind == "map" or rule == "allow":
+    if model.traits.discrete_time or rule == "allow":
         causes["negative"] = "left the positive orthant"
     parts = []
     for status, cause in causes.items():

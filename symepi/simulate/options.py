@@ -12,8 +12,9 @@ import numpy as np
 
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
+from symepi.model.kinds import MAP, ODE, SDE, ModelKind
 
-KINDS = {"ode": "an ODE", "map": "a map", "sde": "an SDE"}
+KINDS = {ODE: "an ODE", MAP: "a map", SDE: "an SDE"}
 NEGATIVE_RULES = ("clip", "reflect", "allow")
 _MOST_STEPS = 10**13  # of one run with fixed steps: days of work
 
@@ -35,9 +36,9 @@ def real(name: str, value: Any, zero: bool = False) -> float:
     return number
 
 
-def moment(kind: str, name: str, value: Any) -> float:
+def moment(kind: ModelKind, name: str, value: Any) -> float:
     """A time, which for a map is a whole number."""
-    if kind == "map":
+    if kind.discrete_time:
         return whole(name, value, -_MOST_STEPS, _MOST_STEPS)
     if not math.isfinite(number := _number(value)):
         raise InputError("bad-option", f"{name} must be a number, not {value!r:.40}")
@@ -60,21 +61,21 @@ def choice(name: str, value: Any, known: Sequence[str]) -> str:
     return value
 
 
-_CHECKS: dict[str, tuple[Callable[[str, Any], Any], tuple[str, ...]]] = {
-    "rtol": (real, ("ode", "map", "sde")),
-    "atol": (partial(real, zero=True), ("ode", "map", "sde")),
-    "dt": (real, ("ode", "sde")),
-    "max_step": (real, ("ode",)),
-    "max_steps": (partial(whole, most=2**50), ("ode",)),
-    "paths": (whole, ("sde",)),
-    "seed": (partial(whole, least=0, most=2**64 - 1), ("ode", "map", "sde")),
-    "negative": (partial(choice, known=NEGATIVE_RULES), ("sde",)),
+_CHECKS: dict[str, tuple[Callable[[str, Any], Any], tuple[ModelKind, ...]]] = {
+    "rtol": (real, (ODE, MAP, SDE)),
+    "atol": (partial(real, zero=True), (ODE, MAP, SDE)),
+    "dt": (real, (ODE, SDE)),
+    "max_step": (real, (ODE,)),
+    "max_steps": (partial(whole, most=2**50), (ODE,)),
+    "paths": (whole, (SDE,)),
+    "seed": (partial(whole, least=0, most=2**64 - 1), (ODE, MAP, SDE)),
+    "negative": (partial(choice, known=NEGATIVE_RULES), (SDE,)),
 }
 
 
 def checked(model: Model, methods: Sequence[str], until: Any, burn_in: Any, given: dict[str, Any]) -> dict[str, Any]:
     """The options as a generated module takes them. `None` stands for the default."""
-    kind, given = model.kind, dict(given)
+    kind, given = model.traits, dict(given)
     start = given.pop("start", None)
     options = _span(kind, float(model.start) if start is None else start, until, burn_in)
     for name, value in given.items():
@@ -84,7 +85,7 @@ def checked(model: Model, methods: Sequence[str], until: Any, burn_in: Any, give
             )
         if value is not None:
             options[name] = _method(kind, methods, value) if name == "method" else _option(kind, name, value)
-    if kind != "sde":
+    if not kind.stochastic:
         options.pop("seed", None)  # it has no noise to seed
     elif "seed" not in options:
         options["seed"] = secrets.randbits(32)
@@ -92,7 +93,7 @@ def checked(model: Model, methods: Sequence[str], until: Any, burn_in: Any, give
     return options
 
 
-def _span(kind: str, start: Any, until: Any, burn_in: Any) -> dict[str, Any]:
+def _span(kind: ModelKind, start: Any, until: Any, burn_in: Any) -> dict[str, Any]:
     start = moment(kind, "start", start)
     if not start < _number(until) < math.inf:
         hint = f"It is the last time, and not a length of time: runs start at {start:g}." if start else None
@@ -109,7 +110,7 @@ def _span(kind: str, start: Any, until: Any, burn_in: Any) -> dict[str, Any]:
     return span
 
 
-def _option(kind: str, name: str, value: Any) -> Any:
+def _option(kind: ModelKind, name: str, value: Any) -> Any:
     check, kinds = _CHECKS[name]
     if kind not in kinds:
         users = " or ".join(KINDS[k] for k in kinds)
@@ -117,22 +118,22 @@ def _option(kind: str, name: str, value: Any) -> Any:
     return check(name, value)
 
 
-def _method(kind: str, methods: Sequence[str], method: Any) -> str:
-    if kind == "sde" and method == "milstein" and method not in methods:
+def _method(kind: ModelKind, methods: Sequence[str], method: Any) -> str:
+    if kind.stochastic and method == "milstein" and method not in methods:
         raise InputError("bad-option", "Milstein's method needs smooth noise that commutes", "Use the method euler.")
     return choice("method", method, ("auto", *methods))
 
 
-def _check_together(kind: str, options: dict[str, Any]) -> None:
+def _check_together(kind: ModelKind, options: dict[str, Any]) -> None:
     if options.get("rtol", 0) >= 1:
         raise InputError("bad-option", f"rtol must be below 1, not {options['rtol']}")
-    if kind == "ode" and "dt" in options and options.get("method") != "rk4":
+    if kind is ODE and "dt" in options and options.get("method") != "rk4":
         raise InputError("bad-option", "an ODE's method chooses its own steps", "Use dt with rk4, or else max_step.")
     if (options["until"] - options["start"]) / options.get("dt", math.inf) > _MOST_STEPS:
         raise InputError("too-large", f"a run would take more than {_MOST_STEPS:.0e} steps", "Use a larger dt.")
 
 
-def times_of(kind: str, given: Any, options: dict[str, Any]) -> np.ndarray:
+def times_of(kind: ModelKind, given: Any, options: dict[str, Any]) -> np.ndarray:
     """The times at which a run is reported."""
     try:
         times = np.array(given, float, ndmin=1)
@@ -142,7 +143,7 @@ def times_of(kind: str, given: Any, options: dict[str, Any]) -> np.ndarray:
         raise InputError("bad-option", "times must be a list of numbers that increase")
     if not options["start"] <= times[0] <= times[-1] <= options["until"]:
         raise InputError("bad-option", f"times must lie between {options['start']:g} and until")
-    if kind == "map" and (times % 1).any():
+    if kind.discrete_time and (times % 1).any():
         raise InputError("bad-option", "a map's times must be whole numbers")
     return times
 

@@ -25,7 +25,7 @@ class Motion:
 
     def __init__(self, run: Run) -> None:
         module, states = run._module, run._result.x.reshape(len(run.model.states), -1)
-        self._field, self._is_map, self._start = module._field, run.model.kind == "map", states[:, 0]
+        self._field, self._is_map, self._start = module._field, run.model.traits.discrete_time, states[:, 0]
         p = [np.float64(run._arguments["values"][name]) for name in module.PARAMETERS]
         with np.errstate(all="ignore"):
             self._constants = module._constants(np.float64(0), self._start, p)

@@ -87,7 +87,7 @@ class Run:
 
         `kind` is "peak", "peak_time", "final", "min", "max" or "mean", of a state; or a map's "lyapunov" or "period".
         """
-        choice("a summary", kind, summaries.known(self.model.kind))
+        choice("a summary", kind, summaries.known(self.model.traits))
         index = None if kind in summaries.OF_ORBITS else self._state(state)
         switches = summaries.switches([kind])
         if (key := tuple(switches)) not in self._summarised:
@@ -104,7 +104,7 @@ class Run:
         until = self._arguments["until"]
         if not switches and self.t[-1] == until:
             return self._result
-        times = np.union1d(self.t, [until]) if self.model.kind == "sde" else [until]
+        times = np.union1d(self.t, [until]) if self.model.traits.stochastic else [until]
         arguments = self._arguments | switches | {"times": times}
         return execution.execute(self._module, self._result.status.size, self._threads, arguments)
 
@@ -128,7 +128,7 @@ class Run:
         """Time, then what tells the runs apart, then the states."""
         shape, names = (*self.shape, len(self.t)), shown or self._reported()
         varied = [name for name, value in self._arguments["values"].items() if np.ndim(value) and name not in names]
-        columns = {"t": self.t.astype(np.int64) if self.model.kind == "map" else self.t}
+        columns = {"t": self.t.astype(np.int64) if self.model.traits.discrete_time else self.t}
         paths = "paths" in self._arguments
         axes = [f"run{i}" for i in range(len(self.shape) - paths)] if len(self.shape) - paths > 1 else ["run"]
         axes = [tables.apart(axis, [*names, *varied]) for axis in axes[: len(self.shape) - paths] + ["path"] * paths]

@@ -39,7 +39,7 @@ class Simulator:
         return Simulator, (self.model,)
 
     def __repr__(self) -> str:
-        return f"<Simulator of {checks.KINDS[self.model.kind]} in {', '.join(self._inputs.states)}>"
+        return f"<Simulator of {checks.KINDS[self.model.traits]} in {', '.join(self._inputs.states)}>"
 
     def run(
         self,
@@ -79,7 +79,7 @@ class Simulator:
             "Ask for fewer points, or use a sweep, which keeps only summaries.",
         )
         arguments |= {"values": values, "initial": initial}
-        if self.model.kind == "sde" and "dt" not in arguments:
+        if self.model.traits.stochastic and "dt" not in arguments:
             arguments["dt"] = default_dt(self.module, arguments, values, initial)
         result = execution.execute(self.module, runs, threads := checks.threads_of(threads), arguments)
         if (again := vars(result).pop("again")) and request:
@@ -92,11 +92,11 @@ class Simulator:
         if times is not None:
             if points is not None:
                 raise InputError("bad-option", "give points or times, not both")
-            arguments["times"] = checks.times_of(self.model.kind, times, arguments)
+            arguments["times"] = checks.times_of(self.model.traits, times, arguments)
             return len(arguments["times"])
-        most = arguments["until"] - arguments["burn_in"] + 1 if self.model.kind == "map" else math.inf
-        default = most if self.model.kind == "map" else DEFAULT_POINTS
-        if self.model.kind == "sde" and "dt" in arguments:
+        most = arguments["until"] - arguments["burn_in"] + 1 if self.model.traits.discrete_time else math.inf
+        default = most if self.model.traits.discrete_time else DEFAULT_POINTS
+        if self.model.traits.stochastic and "dt" in arguments:
             default = points_on_steps(arguments["until"] - arguments["burn_in"], arguments["dt"], DEFAULT_POINTS)
         arguments["points"] = default if points is None else min(checks.whole("points", points), most)
         return arguments["points"]

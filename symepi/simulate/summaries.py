@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from symepi.model.kinds import ModelKind
+
 OF_STATES = ("peak", "peak_time", "final", "min", "max", "mean")
 OF_ORBITS = ("lyapunov", "period")
 
 
-def known(kind: str) -> tuple[str, ...]:
-    return OF_STATES + OF_ORBITS * (kind == "map")
+def known(kind: ModelKind) -> tuple[str, ...]:
+    return OF_STATES + OF_ORBITS * kind.discrete_time
 
 
 def switches(summaries: list[str]) -> dict[str, bool]:

@@ -11,6 +11,8 @@ import numpy as np
 
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
+from symepi.model.kinds import ModelKind
+from symepi.model.traitss import ODE
 from symepi.simulate import designs, memory, tasks
 from symepi.simulate import options as checks
 from symepi.simulate import summaries as names
@@ -54,10 +56,10 @@ def sweep(
     paths = (arguments.pop("paths"),) if "paths" in arguments else ()
     vary = _varied(inputs, request.vary)
     arguments |= _fixed(inputs, vary, request.values, request.initial)
-    keep = _kept(model.kind, request.keep, arguments)
-    keys = _keys(model.kind, inputs, request.summaries, request.states, keep)
+    keep = _kept(model.traits, request.keep, arguments)
+    keys = _keys(model.traits, inputs, request.summaries, request.states, keep)
     arguments |= names.switches([summary for summary, _ in keys])
-    if model.kind == "ode":
+    if model.traits is ODE:
         arguments["watch"] = list(dict.fromkeys(state for summary, state in keys if summary not in ("final", "mean")))
     arguments["times"] = arguments["until"] - np.arange(max(keep, 1))[::-1]
 
@@ -77,11 +79,11 @@ def sweep(
         keys=keys,
         numbers=len(inputs.states) * (5 + keep) + 3 * len(vary) + 4,
     )
-    if model.kind == "sde" and "dt" not in arguments:
+    if model.traits.stochastic and "dt" not in arguments:
         values, initial = arguments["values"] | plan.values, arguments["initial"] | plan.initial
         arguments["dt"] = default_dt(module, arguments, values, initial)
     codes, results, faults = _gathered(plan, module, threads, client, progress)
-    random = model.kind == "sde" or design.kind in ("sobol", "lhs")
+    random = model.traits.stochastic or design.kind in ("sobol", "lhs")
     return Sweep(model, plan.shape, seed if random else None, design, codes, results), faults
 
 
@@ -109,13 +111,13 @@ def _fixed(inputs: Inputs, vary: dict[str, Any], values: Any, initial: Any) -> d
     return {"values": values, "initial": initial}
 
 
-def _kept(kind: str, keep: Any, arguments: dict[str, Any]) -> int:
-    if checks.whole("keep", keep, 0) and kind != "map":
+def _kept(kind: ModelKind, keep: Any, arguments: dict[str, Any]) -> int:
+    if checks.whole("keep", keep, 0) and not kind.discrete_time:
         raise InputError("bad-option", f"keep is an option for a map, and this model is {checks.KINDS[kind]}")
     return int(min(keep, arguments["until"] - arguments["burn_in"] + 1))
 
 
-def _keys(kind: str, inputs: Inputs, summaries: Sequence[str] | None, states: Any, keep: int) -> list[Key]:
+def _keys(kind: ModelKind, inputs: Inputs, summaries: Sequence[str] | None, states: Any, keep: int) -> list[Key]:
     def listed(given: Any, default: Sequence[str]) -> list[str]:
         several = isinstance(given, list | tuple | set)
         return list(default if given is None else dict.fromkeys(map(name_of, given if several else [given])))

@@ -1,6 +1,6 @@
 """What the transforms share. Each works on the model in plain symbols, and gives the caller's own back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import sympy as sp
 from symepi.errors import InputError
 from symepi.model import TIME, Model, declare
 from symepi.model.inputs import Names
+from symepi.model.kinds import MAP, ODE, SDE, ModelKind
 from symepi.model.limits import substituted
 from symepi.model.renaming import renamed
 
@@ -26,11 +27,12 @@ def refusal(message: str, hint: str | None = None) -> InputError:
 class Transform:
     """One transform under way. `model` is the original, in plain symbols."""
 
-    def __init__(self, model: Model, what: str, kinds: Iterable[str] = declare.KINDS) -> None:
+    def __init__(self, model: Model, what: str, kinds: Collection[ModelKind] = (ODE, MAP, SDE)) -> None:
         if not isinstance(model, Model):
             raise InputError("wrong-type", f"a transform takes a model, not {type(model).__name__}")
-        if model.kind not in kinds:
-            raise refusal(f"{what} needs a model of the kind {' or '.join(kinds)}, and this one is {model.kind}")
+        if model.traits not in kinds:
+            names = " or ".join(kind.name for kind in kinds)
+            raise refusal(f"{what} needs a model of the kind {names}, and this one is {model.kind}")
         self.original, self.model, self.what, self.names = model, model._plain(), what, Names()
         self.taken = {symbol.name for symbol in (*model.states, *model.parameters, *model.definitions, TIME)}
         self.remarks = ["The claims were about the original model, and are left out."] * bool(model.claims)

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symepi.model import TIME, Model, endemic, sample, validate
 from symepi.model.inputs import listed
+from symepi.model.kinds import ODE, SDE
 from symepi.model.names import unused
 from symepi.model.transforms.common import Transform, refusal
 
@@ -17,7 +18,7 @@ def noise_around(model: Model, point: Any = "endemic", strengths: Any = None) ->
     `point` is "endemic", or a mapping from states to the equilibrium's coordinates; a state that it omits is 0 there.
     `strengths` names the new parameters, one for each state; they are sigma1, sigma2, ... by default.
     """
-    work = Transform(model, "with noise around an equilibrium", ["ode"])
+    work = Transform(model, "with noise around an equilibrium", [ODE])
     states = work.model.states
     if point == "endemic" and work.model.infected:
         centre = {state: endemic(state) for state in states}
@@ -50,7 +51,7 @@ def _equilibrium(work: Transform, point: Mapping[Any, Any]) -> dict[sp.Symbol, s
 
 def noise_on(model: Model, parameter: Any, strength: Any = None) -> Model:
     """Replace parameter*dt by parameter*dt + sigma*dW, in Ito's sense. `strength` names the new parameter."""
-    work = Transform(model, f"with noise on {parameter}", ["ode", "sde"])
+    work = Transform(model, f"with noise on {parameter}", [ODE, SDE])
     plain, name = work.model, work.names.symbol(parameter)
     validate.require(name, plain.parameters, "parameter", "the noise", plain)
     slopes = {}

@@ -8,6 +8,7 @@ from symepi.errors import InputError
 from symepi.model import TIME, Event, Flow, Model, sample
 from symepi.model.flows import flows_of
 from symepi.model.inputs import exact
+from symepi.model.kinds import ODE
 from symepi.model.limits import check_size, substituted
 from symepi.model.names import unused
 from symepi.model.records import ByName
@@ -19,7 +20,7 @@ _MOST_PARTS = 5000  # of the next values; each cycle of flows multiplies their s
 
 def euler(model: Model, step: Any = "h") -> Model:
     """The forward Euler map x + h*f(x) of an ODE. `step` is a new parameter's name, or a number."""
-    work = Transform(model, "forward Euler scheme", ["ode"])
+    work = Transform(model, "forward Euler scheme", [ODE])
     h = _step(work, step)
     equations = {state: state + h * rate for state, rate in work.model.equations.items()}
     new_infections = {state: h * rate for state, rate in work.model.new_infections.items()}
@@ -32,7 +33,7 @@ def mickens(model: Model, step: Any = "h") -> Model:
     Each flow is taken at the next value of the state that it leaves, with its rate per head at the present values.
     Both ends of a transfer see the same amount, so totals are conserved.
     """
-    work = Transform(model, "Mickens scheme", ["ode"])
+    work = Transform(model, "Mickens scheme", [ODE])
     h, states = _step(work, step), work.model.states
     following = {state: work.new(unused(f"{state}new", work.taken)) for state in states}
     flows = flows_of(work.model, named=True)

@@ -107,7 +107,7 @@ def _sorted_out(work: Transform, given: Table) -> tuple[Table, sp.Expr, Table]:
             )
         names[scaled[0]] = name
         pace = factor if scaled[0] == TIME else pace
-    if pace != 1 and model.kind == "map":
+    if pace != 1 and model.traits.discrete_time:
         raise refusal("the time of a map counts steps, and cannot be rescaled")
     states = {state: names.get(state, state) for state in model.states}
     if len({*states.values(), *groups, TIME}) <= len(states) + len(groups):

@@ -43,6 +43,6 @@ def symmetries(model: Model, variables: list[sp.Symbol]) -> sp.Matrix:
         alike(pair)
     for formula in (*model.assume, *map(model.expand, model.definitions)):
         weight(formula)
-    equal += [TIME] * (model.kind == "map")
+    equal += [TIME] * (model.traits.discrete_time)
     matrix = sp.linear_eq_to_matrix([sp.S.Zero, *{*equal}], variables)[0]
     return DomainMatrix.from_Matrix(matrix).convert_to(sp.QQ).nullspace().to_Matrix()

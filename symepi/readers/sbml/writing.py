@@ -9,6 +9,7 @@ import sympy as sp
 from symepi.errors import InputError
 from symepi.model import TIME, Event, Flow, Model
 from symepi.model.flows import flows_of
+from symepi.model.kinds import ODE
 from symepi.model.names import unused
 from symepi.model.renaming import renamed
 from symepi.readers.sbml.document import ANNOTATION
@@ -28,7 +29,7 @@ def losses(model: Model) -> list[str]:
 
 def sbml_text(model: Model) -> str:
     """The states are amounts in one compartment of size 1, and each flow is a reaction. The symbols must be plain."""
-    if model.kind != "ode":
+    if model.traits is not ODE:
         raise InputError("cannot-save", f"SBML holds ODEs, and the kind of this model is {model.kind}", "Use .toml.")
     names = {symbol.name for symbol in (*model.states, *model.parameters, *model.definitions)}
     for name in sorted(name for name in names if not libsbml.SyntaxChecker.isValidSBMLSId(name)):

@@ -35,7 +35,7 @@ def answer_blocks(context: Context) -> Iterator[Block]:
 
 
 def _of_drift(context: Context) -> str:
-    return " of the drift" * (context.model.kind == "sde")
+    return " of the drift" * (context.model.traits.stochastic)
 
 
 def _equilibria(context: Context) -> Iterator[Block]:
@@ -106,7 +106,7 @@ def entry_sentence(context: Context, entry: Entry) -> list[Inline]:
     """Such as `endemic: exists iff R0 > 1, and is then always stable.`"""
     parts = [Strong(context.label(entry)), ": ", *_existence(entry)]
     if entry.feasible is not sp.false:
-        parts += _stability(entry, stable_word(entry, context.model.kind))
+        parts += _stability(entry, stable_word(entry, context.model.traits))
     if entry.mean_square_stable is not None:
         parts += ["; with the noise it is ", *_verdict(entry.mean_square_stable, "mean-square stable")]
     if entry.meets_border:
@@ -199,7 +199,7 @@ def _at_the_values(context: Context) -> Iterator[Block]:
     if numbers and (numbers.R0 is not None or numbers.points):
         facts: list[Inline] = [] if numbers.R0 is None else [Math(context.derivation.R0_symbol, "~", numbers.R0)]
         facts += [point_phrase(context, point) for point in numbers.points]
-        lead = "At the given values" + " and without the noise" * (context.model.kind == "sde")
+        lead = "At the given values" + " and without the noise" * (context.model.traits.stochastic)
         provisos = [[" ", context.sentence(text)] for text in numbers.provisos]
         yield Paragraph(f"{lead}, ", listing(facts, "; ", "; "), ".", *provisos)
 

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symepi.analysis.records import Derivation, Entry
 from symepi.model import Model
+from symepi.model.kinds import ModelKind
 from symepi.report.document import Badge, Block, Code, Inline, Math, Paragraph, equations, listing
 from symepi.report.maths.names import GREEK
 
@@ -99,9 +100,9 @@ class Context:
         return [name + number, " without ", *names(absent)] if absent else [name + number, " with every state"]
 
 
-def stable_word(entry: Entry, kind: str) -> str:
+def stable_word(entry: Entry, kind: ModelKind) -> str:
     """With an eigenvalue that is always on the border, the point may be stable although its linearisation is not."""
-    border = (1, -1) if kind == "map" else (0,)
+    border = (1, -1) if kind.discrete_time else (0,)
     return "linearly stable" if entry.free or any(value in border for value in entry.eigenvalues) else "stable"
 
 

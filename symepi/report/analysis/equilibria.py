@@ -34,12 +34,12 @@ _REGIONS = {"sink": "a sink", "source": "a source", "saddle": "a saddle", "nonhy
 
 
 def equilibria_blocks(context: Context) -> Iterator[Block]:
-    derivation, kind = context.derivation, context.model.kind
+    derivation, kind = context.derivation, context.model.traits
     if derivation.jacobian is None and not context.entries:
         return
     yield Heading("Equilibria and their stability")
-    region = "lies inside the unit circle" if kind == "map" else "has a negative real part"
-    subject = {"ode": "", "map": " of the map", "sde": " of the drift"}[kind]
+    region = "lies inside the unit circle" if kind.discrete_time else "has a negative real part"
+    subject = {"ode": "", "map": " of the map", "sde": " of the drift"}[kind.name]
     yield Paragraph(
         "An equilibrium exists where it is real and no state is negative; where two coincide, the one with fewer ",
         f"states above 0 is counted. Stable means that every eigenvalue of the Jacobian{subject} {region}, ",
@@ -196,7 +196,7 @@ class _EntryWriter:
         entry = self.entry
         if entry.conditions:
             yield from self._criterion()
-        yield from self._holds(stable_word(entry, self.context.model.kind), entry.stable)
+        yield from self._holds(stable_word(entry, self.context.model.traits), entry.stable)
         if entry.meets_border:
             yield Paragraph(
                 "At special values the point lies where the equations have no derivative, as on the border of two "

@@ -7,6 +7,7 @@ import sympy as sp
 from symepi.model import TIME, Event, Model
 from symepi.model.abridged import abridged
 from symepi.model.flows import flows_of
+from symepi.model.kinds import ODE
 from symepi.report.analysis.context import Context
 from symepi.report.document import (
     Block,
@@ -31,7 +32,7 @@ _KINDS = {"ode": "The differential equations are", "map": "The map is", "sde": "
 def model_blocks(context: Context, figures: bool) -> Iterator[Block]:
     model, derivation = context.model, context.derivation
     yield Heading("Model")
-    yield Paragraph(_KINDS[model.kind] if len(model.states) > 1 or model.kind == "map" else "The equation is")
+    yield Paragraph(_KINDS[model.kind] if len(model.states) > 1 or model.traits.discrete_time else "The equation is")
     yield from equation_blocks(model)
     for name, formula in model.definitions.items():
         if context.undefined.get(name) == formula:
@@ -58,7 +59,7 @@ def equation_blocks(model: Model) -> list[Block]:
     if short.definitions:
         blocks += [Paragraph("where"), equations(short.definitions)]
     blocks += [Paragraph("Here ", Math(name, marked=False), f" is {words}.") for name, words in series.items()]
-    return [Group(blocks, step if model.kind == "map" else "")]
+    return [Group(blocks, step if model.traits.discrete_time else "")]
 
 
 def step_name(model: Model) -> Mark:
@@ -69,9 +70,9 @@ def step_name(model: Model) -> Mark:
 
 def _equation(model: Model, state: sp.Symbol, step: Mark) -> Math:
     right = model.equations[state]
-    if model.kind == "ode":
+    if model.traits is ODE:
         return Math(sp.Derivative(sp.Symbol(state.name), TIME), "=", right)
-    if model.kind == "map":
+    if model.traits.discrete_time:
         return Math(sp.IndexedBase(state.name)[sp.Symbol(step) + 1], "=", right)
     terms = [(right, TIME), *((column.get(state, 0), process) for process, column in model.noise.items())]
     products = [sp.Mul(size, differential(variable), evaluate=False) for size, variable in terms if size != 0]

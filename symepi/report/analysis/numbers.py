@@ -44,7 +44,7 @@ def _point(context: Context, point: NumericPoint) -> list[Block]:
     facts: list[Inline] = [["State: ", approximations(values), "."]]
     if point.eigenvalues:
         facts.append(["Eigenvalues: ", listing(_eigenvalues(point.eigenvalues), ", "), "."])
-        if context.model.kind == "map" and any(complex(value).imag for value in point.eigenvalues):
+        if context.model.traits.discrete_time and any(complex(value).imag for value in point.eigenvalues):
             facts.append(["Largest modulus: ", float(max(map(abs, point.eigenvalues))), "."])
     return [Paragraph(point_phrase(context, point, capital=True), "."), Group([Bullets(facts)], "*")]
 

@@ -37,7 +37,7 @@ def solution_plots(model: Model) -> Iterator[Block]:
     caption = [what, " from ", assignments(model.initial), "."]
     for group in _groups(np.abs(states).max(axis=0)):
         series = [Series((times + float(model.start)).tolist(), states[:, i].tolist(), model.states[i]) for i in group]
-        yield Plot(series, sp.Symbol(step_name(model)) if model.kind == "map" else TIME, "", caption)
+        yield Plot(series, sp.Symbol(step_name(model)) if model.traits.discrete_time else TIME, "", caption)
         caption = ["The same run: the other states."]
 
 
@@ -52,7 +52,7 @@ def _groups(sizes: np.ndarray) -> Iterator[list[int]]:
 
 def _solution(model: Model) -> tuple[np.ndarray, np.ndarray]:
     start = np.array([float(sp.sympify(model.initial[s].xreplace(dict(model.values)))) for s in model.states])
-    return (_orbit if model.kind == "map" else _trajectory)(_numeric(model), start)
+    return (_orbit if model.traits.discrete_time else _trajectory)(_numeric(model), start)
 
 
 def _numeric(model: Model) -> Rhs:

@@ -86,7 +86,7 @@ def _matrices(context: Context, generation: NextGeneration, F: sp.Symbol, V: sp.
         yield Paragraph("With no infection present, the other states are at")
         yield equations(fixed)
         yield from context.where(fixed)
-    discrete = context.model.kind == "map"
+    discrete = context.model.traits.discrete_time
     rest = "the identity less that of the other terms" if discrete else "that of all other losses and gains"
     order = [", in the order ", sp.Tuple(*generation.infected)] * (len(generation.infected) > 1)
     there = "There" if fixed else "With no infection present"

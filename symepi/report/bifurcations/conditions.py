@@ -28,7 +28,7 @@ def condition_blocks(context: Context, crossings: Sequence[Crossing]) -> Iterato
         " never to happen is proved; a condition that is listed need not be met by any values."
     )
     if any(len(factor.coefficients) > 4 for entry in context.entries for factor in entry.factors or ()):
-        mirrored = "have the product 1" if context.model.kind == "map" else "add up to 0"
+        mirrored = "have the product 1" if context.model.traits.discrete_time else "add up to 0"
         yield Paragraph(f"A condition for a complex pair leaves out values at which two more eigenvalues {mirrored}.")
     if has_cases := any(entry.case != sp.true for entry in context.entries):
         yield Paragraph(
@@ -73,7 +73,7 @@ def _crossing(context: Context, crossing: Crossing, shown: set[sp.Symbol]) -> It
 def _eigenvalue(context: Context, crossing: Crossing) -> Inline:
     if crossing.kind in ("hopf", "neimark-sacker"):
         return "a complex pair on the " + ("imaginary axis" if crossing.kind == "hopf" else "unit circle")
-    return ["an eigenvalue ", -1 if crossing.kind == "flip" else int(context.model.kind == "map")]
+    return ["an eigenvalue ", -1 if crossing.kind == "flip" else int(context.model.traits.discrete_time)]
 
 
 def _criticality(crossing: Crossing) -> list[Inline]:

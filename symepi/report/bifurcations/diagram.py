@@ -82,7 +82,7 @@ def _point(context: Context, parameter: sp.Symbol, point: CriticalPoint) -> Iter
 
 
 def _facts(model: Model, parameter: sp.Symbol, point: CriticalPoint) -> Iterator[Inline]:
-    discrete = model.kind == "map"
+    discrete = model.traits.discrete_time
     if point.frequency is not None:
         period = [", a period of ", math.tau / point.frequency, " steps." if discrete else "."]
         yield ["Angle: " if discrete else "Frequency: ", point.frequency, period]

@@ -61,7 +61,7 @@ def _coefficients(context: Context, direction: Direction, number: sp.Expr) -> It
         return
     a, b, w, v = (context.fresh(*wishes) for wishes in ((name, f"{name}_CS") for name in "abwv"))
     lead: list[Inline] = ["By the centre-manifold theorem of Castillo-Chavez and Song"]
-    lead += [", applied to the change in one step"] * (context.model.kind == "map")
+    lead += [", applied to the change in one step"] * (context.model.traits.discrete_time)
     lead += [", in the case ", direction.case] * (direction.case != sp.true)
     rows = [Math(a, "=", direction.a)]
     if direction.parameter is not None:

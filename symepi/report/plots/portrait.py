@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from symepi.errors import InputError
+from symepi.model.kinds import ODE
 from symepi.report.plots import canvas
 from symepi.report.plots.series import drawable
 from symepi.simulate import Run
@@ -32,15 +33,15 @@ def phase_portrait(run: Run, phase: Sequence[Any], axes: Axes | None = None) -> 
     names = [canvas.text(states[i]) for i in pair]
     axes = axes or canvas.panels(1, size=(7, 5))[0]
     across, up = (drawable(run[states[i]]).reshape(-1, len(run.t))[:_MOST_ORBITS].T for i in pair)
-    if run.model.kind == "map":
+    if run.model.traits.discrete_time:
         axes.plot(across, up, ".", color=canvas.colour(0), markersize=2 if across.size > 200 else 5)
     else:
-        axes.plot(across, up, color=canvas.colour(0), lw=1.3 if run.model.kind == "ode" else 0.5)
+        axes.plot(across, up, color=canvas.colour(0), lw=1.3 if run.model.traits is ODE else 0.5)
     axes.plot(across[0], up[0], "s", color=canvas.colour(0), markersize=4, label="start")
     if Motion.exists_for(run):
         motion = Motion(run)
         _equilibria(axes, motion, pair)
-        _flow(axes, motion, pair, names, run.model.kind == "map")
+        _flow(axes, motion, pair, names, run.model.traits.discrete_time)
     axes.set(xlabel=names[0], ylabel=names[1])
     canvas.legend(axes)
     return canvas.figure_of(axes)

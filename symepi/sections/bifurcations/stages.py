@@ -40,7 +40,7 @@ class _Work:
         self.study, self.vary, self.found = study, vary, Bifurcations()
         self.finders: list[Finder] = []
         self.candidates: dict[int, list[Candidate]] = {}  # by entry
-        self.remarks = [OF_THE_DRIFT] * (study.model.kind == "sde")
+        self.remarks = [OF_THE_DRIFT] * (study.model.traits.stochastic)
         self.has_direction = bool(study.system.infected)
         self.undrawn = [_DIAGRAM] * bool(vary)
 

@@ -37,7 +37,7 @@ def derive(study: Study, options: Options) -> Iterator[GlobalStability]:
     system = study.system
     free = Theorem(study.threshold.site.face.name if study.threshold else "disease-free", reason=_CUT_SHORT)
     interior = Theorem(system.name(range(len(system.states))), reason=_CUT_SHORT)
-    remarks = (_DRIFT,) * (study.model.kind == "sde")
+    remarks = (_DRIFT,) * (study.model.traits.stochastic)
     record = GlobalStability(free if system.infected else None, interior, remarks=remarks)
     try:
         space = Space(study)
@@ -45,7 +45,7 @@ def derive(study: Study, options: Options) -> Iterator[GlobalStability]:
         reason = "the equations are given piece by piece, or are not defined"
         yield GlobalStability(record.disease_free and replace(free, reason=reason), replace(interior, reason=reason))
         return
-    if study.model.kind == "sde":
+    if study.model.traits.stochastic:
         record = _with_noise(record, space)
     yield _with_unfinished(record)
     yield from map(_with_unfinished, _theorems(record, Home(Space(study, noisy=False))))

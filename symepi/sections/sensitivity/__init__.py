@@ -46,7 +46,7 @@ class _Work:
 
     def steps(self) -> Iterator[None]:
         study, threshold = self.study, self.study.threshold or self.study.nominal
-        if study.model.kind == "sde":
+        if study.model.traits.stochastic:
             self._remark("All of this section is about the drift, without the noise.")
         if threshold and any(hypothesis.holds is False for hypothesis in threshold.generations.of_signs):
             self._remark("The next-generation theorem does not apply, so R0 is no threshold and has no indices.")

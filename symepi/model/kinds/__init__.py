@@ -1,0 +1,20 @@
+"""The kinds of model, a file each."""
+
+from collections.abc import Collection
+
+from symepi.errors import InputError
+from symepi.model.kinds.base import ModelKind
+from symepi.model.kinds.map import MAP
+from symepi.model.kinds.ode import ODE
+from symepi.model.kinds.sde import SDE
+
+__all__ = ["KINDS", "MAP", "ODE", "SDE", "ModelKind", "require_kind"]
+
+KINDS = {kind.name: kind for kind in (ODE, MAP, SDE)}
+
+
+def require_kind(kind: ModelKind, supported: Collection[ModelKind], what: str) -> None:
+    """A method that was written for some kinds says nothing of another, however alike their equations look."""
+    if kind not in supported:
+        names = ", ".join(known.name for known in supported)
+        raise InputError("unsupported", f"{what} does not support models of the kind {kind.name}", f"It takes {names}.")
