@@ -16,7 +16,7 @@ import sympy as sp
 
 import symepi
 from symepi.analysis import goals
-from symepi.analysis.study import Study
+from symepi.analysis.context import ModelContext
 from symepi.budget import Interrupted, stream, worker
 from symepi.budget.scheduler import schedule
 from symepi.model import Model
@@ -52,13 +52,15 @@ def _megabytes() -> float:
 
 def staged(model: Model) -> Iterator[dict[str, float]]:
     """In the worker: the figures so far, after each stage."""
-    start, figures, study = time.perf_counter(), {}, Study(model)
+    start, figures, context = time.perf_counter(), {}, ModelContext(model)
     groups = (goals.essentials, goals.first_proofs, goals.further_proofs)
-    for _ in schedule(lambda _: (task for group in groups for task in group(study)), goals.ROUNDS):
-        free = next((f for f in study.findings if study.threshold and f.site is study.threshold.site), None)
+    for _ in schedule(lambda _: (task for group in groups for task in group(context)), goals.ROUNDS):
+        free = next(
+            (f for f in context.findings if context.threshold and f.equilibrium is context.threshold.equilibrium), None
+        )
         if free and free.stability and free.stability.stable is not None and "threshold" not in figures:
             figures |= {"threshold": time.perf_counter() - start, "threshold_memory": _megabytes()}
-        now = {"seconds": time.perf_counter() - start, "memory": _megabytes(), "unfinished": len(study.unfinished())}
+        now = {"seconds": time.perf_counter() - start, "memory": _megabytes(), "unfinished": len(context.unfinished())}
         yield figures | now
 
 

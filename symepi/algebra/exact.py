@@ -1,7 +1,7 @@
 """Numbers that are known exactly, and their signs.
 
-A `Field` holds the rational functions of one root of an equation with no parameters, and of constant atoms such as
-exp(-3/10). A sign is read from a ball, made finer until it leaves out 0; a zero is shown by exact division.
+A `NumberField` holds the rational functions of one root of an equation with no parameters, and of constant atoms such
+as exp(-3/10). A sign is read from a ball, made finer until it leaves out 0; a zero is shown by exact division.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -30,7 +30,7 @@ class Undecided(Exception):
 
 
 @dataclass(frozen=True)
-class Field:
+class NumberField:
     ring: Ring
     unknown: int | None = None
     equation: Poly | None = None
@@ -155,13 +155,13 @@ def _univariate(p: Poly, variable: int) -> flint.fmpq_poly:
     return flint.fmpq_poly([Rat(c).constant() for c in coefficients(p, variable)])
 
 
-def fields(ring: Ring, branch: Branch) -> tuple[list[Field], bool]:
+def fields(ring: Ring, branch: Branch) -> tuple[list[NumberField], bool]:
     """A field for each positive root of a branch that has no parameters, and whether these are surely all."""
     if (unknown := branch.unknown) is None:
-        return [Field(ring)], True
+        return [NumberField(ring)], True
     scanned = branch.is_transcendental(ring)
     roots = _enclosed_roots(ring, branch) if scanned else _polynomial_roots(ring, branch.equation, unknown)
-    return [Field(ring, unknown, branch.equation, root) for root in roots], not scanned
+    return [NumberField(ring, unknown, branch.equation, root) for root in roots], not scanned
 
 
 def _polynomial_roots(ring: Ring, equation: Poly, unknown: int) -> list[Callable[[int], arb]]:
@@ -171,7 +171,9 @@ def _polynomial_roots(ring: Ring, equation: Poly, unknown: int) -> list[Callable
             if variables(equation) == {unknown}:
                 found = [z.real for z, _ in _univariate(equation, unknown).complex_roots() if z.imag == 0]
             else:
-                found = _real_roots([Field(ring).ball(Rat(c), 2 * precision) for c in coefficients(equation, unknown)])
+                found = _real_roots(
+                    [NumberField(ring).ball(Rat(c), 2 * precision) for c in coefficients(equation, unknown)]
+                )
         if any(x.contains(0) for x in found):
             raise Undecided
         return sorted((x for x in found if x > 0), key=lambda x: x.mid())

@@ -17,14 +17,14 @@ from symepi.algebra.minimise import minimised
 from symepi.algebra.polynomials import pseudo_remainder
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
-from symepi.analysis.equilibria import ROOT, solutions
-from symepi.analysis.naming import Names, Writer
 from symepi.analysis.records import EdgeEquilibrium
-from symepi.analysis.rest import infection_free
-from symepi.analysis.site import Site
-from symepi.analysis.system import System
-from symepi.analysis.threshold import NoClosedForm, Threshold
+from symepi.analysis.reproduction_number import NoClosedForm, ReproductionNumber
 from symepi.budget import attempt
+from symepi.dynamics.disease_free import infection_free
+from symepi.dynamics.equilibria import ROOT, solutions
+from symepi.dynamics.naming import Abbreviations, Writer
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
+from symepi.dynamics.system import System
 from symepi.model.records import ByName
 
 Edge = dict[sp.Symbol, sp.Expr]  # the values of the parameters that it fixes
@@ -67,25 +67,25 @@ def _joined(chosen: Sequence[Edge]) -> Edge | None:
     return joint
 
 
-def edge_equilibria(system: System, edge: Edge, known: list[Site]) -> Iterator[EdgeEquilibrium]:
-    """Those that no known site stands for; each joins `known`. Raises `Unsolved`."""
+def edge_equilibria(system: System, edge: Edge, known: list[SymbolicEquilibrium]) -> Iterator[EdgeEquilibrium]:
+    """Those that no known equilibrium stands for; each joins `known`. Raises `Unsolved`."""
     there = _on_edge(system, edge)
     if there is None:
         return
     found = infection_free([solution for face in there.faces() for solution in solutions(face)])
     for solution in found.listed:
-        site = Site(solution, found.closed.get(solution, frozenset()))
-        if solution in found.ends or any(_stands_for(other, site, edge) for other in known):
+        equilibrium = SymbolicEquilibrium(solution, found.closed.get(solution, frozenset()))
+        if solution in found.ends or any(_stands_for(other, equilibrium, edge) for other in known):
             continue
         with suppress(ZeroDivisionError):  # the equations are not defined at it
-            if not _never_exists(site):
-                known.append(site)
-                yield _record(site, edge, with_R0=solution in found.candidates[:1])
+            if not _never_exists(equilibrium):
+                known.append(equilibrium)
+                yield _record(equilibrium, edge, with_R0=solution in found.candidates[:1])
 
 
-def _never_exists(site: Site) -> bool:
+def _never_exists(equilibrium: SymbolicEquilibrium) -> bool:
     with attempt(1000):
-        return bool(site.by_parameters.is_empty())
+        return bool(equilibrium.by_parameters.is_empty())
     return False
 
 
@@ -108,8 +108,8 @@ def _on_edge(system: System, edge: Edge) -> System | None:
     return System(replace(system.dynamics, model=replace(model, assume=tuple(assumed))), edge)
 
 
-def _stands_for(general: Site, special: Site, edge: Edge) -> bool:
-    """Whether the formulas of one site, taken to the edge, give the other and count it as feasible."""
+def _stands_for(general: SymbolicEquilibrium, special: SymbolicEquilibrium, edge: Edge) -> bool:
+    """Whether the formulas of one equilibrium, taken to the edge, give the other and count it as feasible."""
     needed, support = {*general.face.support} - general.lax, {*special.face.support}
     if not needed <= support <= {*general.face.support} or not general.system.values.items() <= edge.items():
         return False
@@ -155,27 +155,29 @@ def _random_values(system: System) -> dict[sp.Symbol, sp.Expr]:
     return {p: sp.Integer(rng.getrandbits(60)) for p in system.symbols if ring.index[p] not in tied}
 
 
-def _record(site: Site, edge: Edge, with_R0: bool) -> EdgeEquilibrium:
-    solution, states = site.solution, site.system.states
-    write, point, feasible = Writer.plain(site.system.ring), None, None
+def _record(equilibrium: SymbolicEquilibrium, edge: Edge, with_R0: bool) -> EdgeEquilibrium:
+    solution, states = equilibrium.solution, equilibrium.system.states
+    write, point, feasible = Writer.plain(equilibrium.system.ring), None, None
     if solution.is_closed_form and solution.size < _LONGEST:
         point = ByName((states[i], write(value)) for i, value in solution.branch.values.items())
-        feasible = write.condition(minimised(site.feasible, site.solved, 100))
+        feasible = write.condition(minimised(equilibrium.feasible, equilibrium.solved, 100))
     return EdgeEquilibrium(
         where=ByName(edge),
-        name=site.face.name,
-        support=tuple(states[i] for i in site.face.support),
+        name=equilibrium.face.name,
+        support=tuple(states[i] for i in equilibrium.face.support),
         point=point,
         feasible=feasible,
         free=tuple(states[i] for i in solution.branch.free),
-        R0=_reproduction_number(site, write) if with_R0 and point and site.system.infected else None,
+        R0=_reproduction_number(equilibrium, write) if with_R0 and point and equilibrium.system.infected else None,
     )
 
 
-def _reproduction_number(site: Site, write: Writer) -> sp.Expr | None:
-    names = Names(symbol.name for symbol in (*site.system.states, *site.system.dynamics.parameters))
+def _reproduction_number(equilibrium: SymbolicEquilibrium, write: Writer) -> sp.Expr | None:
+    names = Abbreviations(
+        symbol.name for symbol in (*equilibrium.system.states, *equilibrium.system.dynamics.parameters)
+    )
     with suppress(ZeroDivisionError, NoClosedForm):
-        threshold = Threshold(site, names.fresh("R0"), names, write)
+        threshold = ReproductionNumber(equilibrium, names.fresh("R0"), names, write)
         threshold.compute()
         if threshold.value is not None and all(hypothesis.holds for hypothesis in threshold.hypotheses):
             return names.expand(threshold.value)

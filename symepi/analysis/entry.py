@@ -11,18 +11,18 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import PowerOfZero
 from symepi.algebra.shorten import length
-from symepi.analysis.definitions import needed, written_out
-from symepi.analysis.equilibria import ROOT
 from symepi.analysis.existence import existence, plainly
 from symepi.analysis.inequalities import Inequalities
 from symepi.analysis.mean_square import noise_condition
-from symepi.analysis.naming import Names, Writer, with_definitions
 from symepi.analysis.records import Entry, Factor, Root
-from symepi.analysis.site import Site
-from symepi.analysis.smoothness import is_exceptional, rough_part
-from symepi.analysis.spectrum import Spectrum
+from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.analysis.stability import Stability
-from symepi.analysis.threshold import Threshold
+from symepi.dynamics.definitions import needed, written_out
+from symepi.dynamics.equilibria import ROOT
+from symepi.dynamics.naming import Abbreviations, Writer, with_definitions
+from symepi.dynamics.smoothness import is_exceptional, rough_part
+from symepi.dynamics.spectrum import Spectrum
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.model.records import ByName
 from symepi.model.renaming import renamed
 
@@ -37,9 +37,9 @@ _ON_BORDER = (
 class Findings:
     """Each step fills in more; `record` may be taken at any time."""
 
-    def __init__(self, site: Site, names: Names) -> None:
-        self.site, self.names = site, names.inner()
-        self.existence = plainly(site)
+    def __init__(self, equilibrium: SymbolicEquilibrium, names: Abbreviations) -> None:
+        self.equilibrium, self.names = equilibrium, names.inner()
+        self.existence = plainly(equilibrium)
         self.point: ByName[sp.Expr] | None = None
         self.equation: sp.Expr | None = None
         self.meaning: sp.Expr | None = None
@@ -56,7 +56,7 @@ class Findings:
 
     @property
     def label(self) -> str:
-        face = self.site.face
+        face = self.equilibrium.face
         present = ", ".join(str(face.system.states[i]) for i in face.support)
         return f"the {face.name} equilibrium" + (f" with {present}" if face.name == "boundary" else "")
 
@@ -66,13 +66,15 @@ class Findings:
         return None if stable is None or self.noise_condition is None else sp.And(stable, self.noise_condition)
 
     def write_point(self, write: Writer) -> None:
-        branch, ring = self.site.solution.branch, self.site.system.ring
-        if self.site.solution.is_closed_form and self.site.solution.size < 40:
-            write = write.with_signs(self.site.by_parameters.signs)  # factors are turned to be positive where it exists
-        self.point = ByName((self.site.system.states[i], write(value)) for i, value in branch.values.items())
+        branch, ring = self.equilibrium.solution.branch, self.equilibrium.system.ring
+        if self.equilibrium.solution.is_closed_form and self.equilibrium.solution.size < 40:
+            write = write.with_signs(
+                self.equilibrium.by_parameters.signs
+            )  # factors are turned to be positive where it exists
+        self.point = ByName((self.equilibrium.system.states[i], write(value)) for i, value in branch.values.items())
         if branch.unknown is None:
             return
-        self.meaning = with_definitions(self.site.system, self.site.solution.meaning)
+        self.meaning = with_definitions(self.equilibrium.system, self.equilibrium.solution.meaning)
         if branch.is_transcendental(ring):
             self.equation = write(Rat(branch.equation))
             return
@@ -80,14 +82,16 @@ class Findings:
         sign = -1 if 1 not in ring.signs(parts[-1]) else 1
         self.equation = sp.Add(*(write(sign * c) * ROOT**k for k, c in enumerate(parts)))
 
-    def reduce_existence(self, threshold: Threshold | None, write: Writer, effort: Effort, work: float) -> None:
-        self.existence = existence(self.site, threshold, write, effort, work)
+    def reduce_existence(
+        self, threshold: ReproductionNumber | None, write: Writer, effort: Effort, work: float
+    ) -> None:
+        self.existence = existence(self.equilibrium, threshold, write, effort, work)
 
-    def linearise(self, threshold: Threshold | None, write: Writer) -> None:
+    def linearise(self, threshold: ReproductionNumber | None, write: Writer) -> None:
         try:
-            spectrum = Spectrum(self.site, write, self.names)
-            rough = rough_part(self.site)
-            if rough is not False and not is_exceptional(self.site, rough):
+            spectrum = Spectrum(self.equilibrium, write, self.names)
+            rough = rough_part(self.equilibrium)
+            if rough is not False and not is_exceptional(self.equilibrium, rough):
                 self._cannot_linearise(_ON_BORDER)
                 return
             inequalities = Inequalities(spectrum, threshold, self.names)
@@ -160,7 +164,7 @@ class Findings:
         return sum(map(measured, expressions))
 
     def record(self, root_symbol: sp.Symbol) -> Entry:
-        face, solution = self.site.face, self.site.solution
+        face, solution = self.equilibrium.face, self.equilibrium.solution
         states, inequalities = face.system.states, self.stability.inequalities if self.stability else None
         stable = self.stability.stable if self.stability else None
         conditions = tuple(test.condition for test in self.stability.tests) if self.stability else ()
@@ -202,7 +206,7 @@ class Findings:
         return renamed(entry, {ROOT: root_symbol}) if root else entry
 
     def unfinished(self) -> list[str]:
-        if self.point is None or (self.equation is None and not self.site.solution.is_closed_form):
+        if self.point is None or (self.equation is None and not self.equilibrium.solution.is_closed_form):
             return [f"the formulas of {self.label}"]
         if not self.has_derivative:
             return []

@@ -25,13 +25,13 @@ from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.shorten import length
-from symepi.analysis.equilibria import ROOT
-from symepi.analysis.naming import Writer
 from symepi.analysis.records import RootCount
-from symepi.analysis.site import Site
-from symepi.analysis.system import Face
-from symepi.analysis.threshold import Threshold
+from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.budget import attempt
+from symepi.dynamics.equilibria import ROOT
+from symepi.dynamics.naming import Writer
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
+from symepi.dynamics.system import Face
 
 DESCARTES = "Descartes' rule of signs"
 
@@ -43,42 +43,51 @@ class Existence:
     counts: tuple[RootCount, ...] = ()
 
 
-def plainly(site: Site) -> Existence:
+def plainly(equilibrium: SymbolicEquilibrium) -> Existence:
     """The condition as it comes, with no proof: every state has its sign."""
-    rest = Writer.plain(site.system.ring).condition(site.side_conditions)
-    return Existence(sp.And(*map(site.sign_wanted, site.face.support), rest, site.face.piece.case))
+    rest = Writer.plain(equilibrium.system.ring).condition(equilibrium.side_conditions)
+    return Existence(sp.And(*map(equilibrium.sign_wanted, equilibrium.face.support), rest, equilibrium.face.piece.case))
 
 
-def existence(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, work: float) -> Existence:
+def existence(
+    equilibrium: SymbolicEquilibrium, threshold: ReproductionNumber | None, write: Writer, effort: Effort, work: float
+) -> Existence:
     """The condition reduced by proofs of `work` units each."""
-    infected = not {*site.system.infected}.isdisjoint(site.face.support)
-    threshold = threshold if infected and threshold and threshold.value != 0 and threshold.has_value_on(site) else None
-    if site.solution.is_closed_form:
-        return _of_closed_form(site, threshold, write, effort, work)
-    return _of_root(site, threshold, write, effort, work)
+    infected = not {*equilibrium.system.infected}.isdisjoint(equilibrium.face.support)
+    threshold = (
+        threshold if infected and threshold and threshold.value != 0 and threshold.has_value_on(equilibrium) else None
+    )
+    if equilibrium.solution.is_closed_form:
+        return _of_closed_form(equilibrium, threshold, write, effort, work)
+    return _of_root(equilibrium, threshold, write, effort, work)
 
 
-def _needs_threshold(site: Site, threshold: Threshold, effort: Effort, work: float) -> bool:
+def _needs_threshold(
+    equilibrium: SymbolicEquilibrium, threshold: ReproductionNumber, effort: Effort, work: float
+) -> bool:
     with attempt(work):
-        if outgrows(site.face, site.signs, threshold):
+        if outgrows(equilibrium.face, equilibrium.signs, threshold):
             return True
     with attempt(work):
         margins = threshold.radius.margins()
         goal = threshold.radius.comparison
-        return bool(site.proves(margins, lambda taken: goal(taken, POSITIVE), effort))
+        return bool(equilibrium.proves(margins, lambda taken: goal(taken, POSITIVE), effort))
     return False
 
 
-def outgrows(face: Face, signs_of: Callable[[Rat], Signs], threshold: Threshold) -> bool:
+def outgrows(face: Face, signs_of: Callable[[Rat], Signs], threshold: ReproductionNumber) -> bool:
     """Whether (F - V)*x >= 0, with some row above 0, for the infected states x on the face. Then R0 > 1.
 
     With F - V irreducible and non-negative off its diagonal, a positive left eigenvector shows that it is unstable.
     """
     ring, infected = face.system.ring, face.system.infected
-    always = threshold.site.feasible is True or stripped(threshold.site.feasible, face.system.admissible) is True
+    always = (
+        threshold.equilibrium.feasible is True
+        or stripped(threshold.equilibrium.feasible, face.system.admissible) is True
+    )
     if (
         not (threshold.radius.nonnegative and always and {*infected} <= {*face.support})
-        or threshold.site.solution.branch.free
+        or threshold.equilibrium.solution.branch.free
     ):
         return False
     growth = threshold.growth
@@ -94,13 +103,15 @@ def _is_source(block: list[int], matrix: list[list[Rat]]) -> bool:
     return not any(entry for i in block for j, entry in enumerate(matrix[i]) if j not in block)
 
 
-def _of_closed_form(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, work: float) -> Existence:
-    region = site.solved
-    condition = stripped(site.feasible, region)
-    if site.solution.branch.free:  # the free states are positive in the region, but that is part of the answer
-        own = map(site.sign_wanted, site.solution.branch.free)
+def _of_closed_form(
+    equilibrium: SymbolicEquilibrium, threshold: ReproductionNumber | None, write: Writer, effort: Effort, work: float
+) -> Existence:
+    region = equilibrium.solved
+    condition = stripped(equilibrium.feasible, region)
+    if equilibrium.solution.branch.free:  # the free states are positive in the region, but that is part of the answer
+        own = map(equilibrium.sign_wanted, equilibrium.solution.branch.free)
         return Existence(sp.And(*own, write.condition(minimised(condition, region, work))))
-    if condition is not False and threshold and _needs_threshold(site, threshold, effort, work):
+    if condition is not False and threshold and _needs_threshold(equilibrium, threshold, effort, work):
         above = stripped(threshold.formula(POSITIVE), region)
         rest = minimised(stripped(condition, region.where(above)), region.where(above), work, effort)
         if rest is not True:
@@ -113,32 +124,34 @@ def _of_closed_form(site: Site, threshold: Threshold | None, write: Writer, effo
     return Existence(write.condition(minimised(condition, region, work, effort)))
 
 
-def _of_root(site: Site, threshold: Threshold | None, write: Writer, effort: Effort, work: float) -> Existence:
-    system = site.system
-    wanted = {i: stripped(formula, system.admissible) for i, formula in site.signs_wanted.items()}
-    rest = stripped(site.side_conditions, system.admissible)
-    case = site.at(site.face.case)
+def _of_root(
+    equilibrium: SymbolicEquilibrium, threshold: ReproductionNumber | None, write: Writer, effort: Effort, work: float
+) -> Existence:
+    system = equilibrium.system
+    wanted = {i: stripped(formula, system.admissible) for i, formula in equilibrium.signs_wanted.items()}
+    rest = stripped(equilibrium.side_conditions, system.admissible)
+    case = equilibrium.at(equilibrium.face.case)
     with attempt(work):
-        if site.by_parameters.is_empty(effort if size(site.feasible) < 60 else Effort.GLANCE):
+        if equilibrium.by_parameters.is_empty(effort if size(equilibrium.feasible) < 60 else Effort.GLANCE):
             return Existence(sp.false)
     for i in sorted(wanted, key=lambda i: -size(wanted[i])):
         others = every(*(formula for j, formula in wanted.items() if j != i), rest)
-        for region, level in ((system.admissible, Effort.QUICK), (site.solved, effort)):
+        for region, level in ((system.admissible, Effort.QUICK), (equilibrium.solved, effort)):
             with attempt(work / 2):
                 if wanted[i] is not True and size(wanted[i]) < 400 and region.where(others).proves(wanted[i], level):
                     wanted[i] = True
     bounds = every(*wanted.values(), rest, stripped(case, system.admissible))
     counts: list[RootCount] = []
     with attempt(4 * work):
-        counts = list(_root_counts(site, bounds, threshold, write))
+        counts = list(_root_counts(equilibrium, bounds, threshold, write))
     needs = threshold is not None and (
         any(c.condition == (threshold.symbol <= 1) and c.counts == (0,) for c in counts)
-        or _needs_threshold(site, threshold, effort, work)
+        or _needs_threshold(equilibrium, threshold, effort, work)
     )
-    parts = [ROOT > 0, write.condition(rest), site.face.piece.case]
+    parts = [ROOT > 0, write.condition(rest), equilibrium.face.piece.case]
     for i, formula in wanted.items():
         short = write.condition(formula) if size(formula) < 12 else None
-        parts.append(short if short is not None and length(short) < 12 else site.sign_wanted(i))
+        parts.append(short if short is not None and length(short) < 12 else equilibrium.sign_wanted(i))
     if threshold and needs:
         parts.append(threshold.symbol > 1)
         counts = [count for count in counts if count.condition == (threshold.symbol > 1)]
@@ -146,12 +159,12 @@ def _of_root(site: Site, threshold: Threshold | None, write: Writer, effort: Eff
     return Existence(sp.And(*parts), needs, tuple(counts))
 
 
-def positive_polynomial(site: Site, bounds: Formula) -> list[Rat] | None:
+def positive_polynomial(equilibrium: SymbolicEquilibrium, bounds: Formula) -> list[Rat] | None:
     """A polynomial, from the constant term up, whose positive roots match the feasible ones; None if none is found.
 
     A bound x < b is mapped away by x = b*y/(1 + y).
     """
-    branch, ring = site.solution.branch, site.system.ring
+    branch, ring = equilibrium.solution.branch, equilibrium.system.ring
     assert branch.unknown is not None
     root, equation = branch.unknown, Rat(branch.equation)
     if branch.free or branch.is_transcendental(ring):
@@ -170,10 +183,12 @@ def positive_polynomial(site: Site, bounds: Formula) -> list[Rat] | None:
     return [Rat(c) for c in coefficients(equation.num, root)]
 
 
-def _root_counts(site: Site, bounds: Formula, threshold: Threshold | None, write: Writer) -> Iterator[RootCount]:
-    if (polynomial := positive_polynomial(site, bounds)) is None:
+def _root_counts(
+    equilibrium: SymbolicEquilibrium, bounds: Formula, threshold: ReproductionNumber | None, write: Writer
+) -> Iterator[RootCount]:
+    if (polynomial := positive_polynomial(equilibrium, bounds)) is None:
         return
-    admissible = site.system.admissible
+    admissible = equilibrium.system.admissible
     cases = [(sp.true, admissible)]
     if threshold:
         sides = ((threshold.symbol > 1, POSITIVE), (threshold.symbol <= 1, NONPOSITIVE))

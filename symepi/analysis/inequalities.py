@@ -13,13 +13,13 @@ from symepi.algebra.logic import POSITIVE, Formula, every, has_sign
 from symepi.algebra.matrices import pivots, submatrix, without_denominators
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
-from symepi.analysis.naming import Names
-from symepi.analysis.radius import Radius
 from symepi.analysis.records import Condition, Invasion
-from symepi.analysis.spectrum import Mode, Spectrum
-from symepi.analysis.terms import terms
-from symepi.analysis.threshold import THEOREM, Generations, Threshold
+from symepi.analysis.reproduction_number import THEOREM, Generations, ReproductionNumber
 from symepi.budget import attempt
+from symepi.dynamics.naming import Abbreviations
+from symepi.dynamics.radius import Radius
+from symepi.dynamics.spectrum import CharacteristicFactor, Spectrum
+from symepi.dynamics.terms import terms
 
 
 @dataclass(eq=False)
@@ -31,7 +31,7 @@ class Test:
     quantities: Callable[[Sequence[Any]], Sequence[Any]] = list
     is_searched: bool = False  # the long search for failing values ran to its end
     is_final: bool = False  # it is not to be written in another form
-    formula: Formula | None = field(default=None)  # the same in the site's parameters, where that is small
+    formula: Formula | None = field(default=None)  # the same in the equilibrium's parameters, where that is small
 
     def goal(self, inputs: Sequence[Rat]) -> Formula:
         return every(*(has_sign(quantity, POSITIVE) for quantity in self.quantities(inputs)))
@@ -40,10 +40,10 @@ class Test:
 class Inequalities:
     """Collects the tests for a spectrum. `missing` says that a block was too large to give any."""
 
-    def __init__(self, spectrum: Spectrum, threshold: Threshold | None, names: Names) -> None:
-        self.spectrum, self.site, self.names = spectrum, spectrum.site, names
-        self.system, self.discrete = self.site.system, self.site.system.discrete
-        self.threshold = threshold if threshold and threshold.site is self.site else None
+    def __init__(self, spectrum: Spectrum, threshold: ReproductionNumber | None, names: Abbreviations) -> None:
+        self.spectrum, self.equilibrium, self.names = spectrum, spectrum.equilibrium, names
+        self.system, self.discrete = self.equilibrium.system, self.equilibrium.system.discrete
+        self.threshold = threshold if threshold and threshold.equilibrium is self.equilibrium else None
         self.tests: list[Test] = []
         self.invasions: list[Invasion] = []
         self.shared: list[tuple[sp.Symbol, Rat]] = []  # invasion numbers that are rational in the parameters
@@ -51,7 +51,7 @@ class Inequalities:
         self.remarks: list[str] = []
         self.missing = False
         self.uninfected_tests: list[Test] = []
-        self._coefficients: dict[Mode, list[sp.Expr]] = {}
+        self._coefficients: dict[CharacteristicFactor, list[sp.Expr]] = {}
 
     def collect(self) -> None:
         spectrum, infected = self.spectrum, {*self.system.infected}
@@ -70,7 +70,7 @@ class Inequalities:
             self.uninfected_tests += tests if infected.isdisjoint(states) else []
 
     def _by_theorem(self) -> bool:
-        """At the site of R0, the infected states decay iff R0 < 1, given the theorem's hypotheses."""
+        """At the equilibrium of R0, the infected states decay iff R0 < 1, given the theorem's hypotheses."""
         threshold, spectrum, infected = self.threshold, self.spectrum, {*self.system.infected}
         whole = all(
             {*(spectrum.kept[k] for k in block)} <= infected or infected.isdisjoint(spectrum.kept[k] for k in block)
@@ -101,16 +101,16 @@ class Inequalities:
 
     def _invasion(self, block: Sequence[int], states: list[int]) -> list[Test] | None:
         """Absent states grow from rarity iff their invasion number, gains by contact against all else, is above 1."""
-        face, spectrum = self.site.face, self.spectrum
+        face, spectrum = self.equilibrium.face, self.spectrum
         if self.threshold and not {*states}.isdisjoint(self.system.infected) or not {*states}.isdisjoint(face.support):
             return None
         matrix = submatrix(spectrum.matrix, block)
         F = [[self._contact_gain(i, j) for j in states] for i in states]
         V = [[f - matrix[i][j] + int(self.discrete and i == j) for j, f in enumerate(row)] for i, row in enumerate(F)]
-        if not any(map(any, F)) or not Generations(self.site, F, V, spectrum.write).decides_stability:
+        if not any(map(any, F)) or not Generations(self.equilibrium, F, V, spectrum.write).decides_stability:
             return None
         invaders = [self.system.states[i] for i in states]
-        solution, names = self.site.solution, self.names
+        solution, names = self.equilibrium.solution, self.names
         if names.outer and solution.is_closed_form and solution.size < 12 and not solution.branch.free:
             F, V = ([[solution.at(entry) for entry in row] for row in matrix] for matrix in (F, V))
             names = names.outer  # it is in the parameters alone, so other equilibria can use it
@@ -127,7 +127,7 @@ class Inequalities:
 
     def _contact_gain(self, row: int, column: int) -> Rat:
         """The terms of an entry of the Jacobian that hold a present state and are not negative."""
-        face, ring = self.site.face, self.system.ring
+        face, ring = self.equilibrium.face, self.system.ring
         entry = face.piece.simple_jacobian[row, column].xreplace(face.zeros)
         parts = map(ring.rat, terms(entry, self.system.states))
         return sum((p for p in parts if ring.depends(p) & {*face.support} and ring.signs(p) <= {0, 1}), ring.zero)
@@ -135,7 +135,9 @@ class Inequalities:
     def _of_block(self, block: Sequence[int], states: list[int]) -> list[Test] | None:
         matrix, method = submatrix(self.spectrum.matrix, block), None
         with attempt(3000):
-            method = dominance.METHOD if self.site.face.is_dominant(matrix, states, self.site.signs) else None
+            method = (
+                dominance.METHOD if self.equilibrium.face.is_dominant(matrix, states, self.equilibrium.signs) else None
+            )
         modes = self.spectrum.modes(block)
         if method and any(not mode.written or mode.order > LARGEST_HURWITZ for mode in modes):
             names = ", ".join(str(self.system.states[i]) for i in states)
@@ -148,7 +150,7 @@ class Inequalities:
             test.condition = Condition(test.condition.inequality, "always", method or "")
         return tests
 
-    def coefficients(self, mode: Mode) -> list[sp.Expr]:
+    def coefficients(self, mode: CharacteristicFactor) -> list[sp.Expr]:
         """The mode's coefficients, the long ones by name."""
         if mode not in self._coefficients:
             letters = (c for c in "cdeghuv" if not any(self.names.is_taken(f"{c}{k}") for k in range(mode.order + 1)))
@@ -159,7 +161,7 @@ class Inequalities:
             ]
         return self._coefficients[mode]
 
-    def _of_mode(self, mode: Mode) -> Iterator[Test]:
+    def _of_mode(self, mode: CharacteristicFactor) -> Iterator[Test]:
         if mode.order > 1:
             self.criteria[criterion(self.discrete)] = None
         named = self.coefficients(mode)

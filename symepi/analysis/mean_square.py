@@ -26,17 +26,17 @@ from symepi.algebra.matrices import (
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic, Ring
 from symepi.analysis.inequalities import compared
-from symepi.analysis.naming import Names, Writer
-from symepi.analysis.plane import Plane
 from symepi.analysis.stability import Stability
-from symepi.analysis.system import Face, System, derivatives
+from symepi.dynamics.naming import Abbreviations, Writer
+from symepi.dynamics.plane import Plane
+from symepi.dynamics.system import Face, System, derivatives
 from symepi.model.records import endemic
 
 METHOD = "the second-moment equations"
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class MomentBlock:
     """The drift and the slopes of the noise, for states that all act on one another."""
 
     drift: Matrix
@@ -112,7 +112,7 @@ def noise_at(system: System, face: Face, take: Callable[[sp.Expr], Rat]) -> list
 
 def moment_blocks(
     system: System, jacobian: sp.MatrixBase, at_endemic: bool, take: Callable[[sp.Expr], Rat]
-) -> list[Block]:
+) -> list[MomentBlock]:
     """Within the plane of the totals, which the noise keeps to. `take` gives a formula's value at the point."""
     drift, *slopes = (
         [[take(e) for e in row] for row in m.tolist()] for m in (jacobian, *noise_of(system, at_endemic)[1])
@@ -120,10 +120,10 @@ def moment_blocks(
     drift, *slopes = map(Plane(system, drift).restricted, (drift, *slopes))
     links = [[int(any(m[i][j] for m in (drift, *slopes))) for j in range(len(drift))] for i in range(len(drift))]
     parts = ([submatrix(matrix, block) for matrix in (drift, *slopes)] for block in blocks(links))
-    return [Block(own, [slope for slope in noise if any(map(any, slope))]) for own, *noise in parts]
+    return [MomentBlock(own, [slope for slope in noise if any(map(any, slope))]) for own, *noise in parts]
 
 
-def condition(found: Sequence[Block]) -> Formula:
+def condition(found: Sequence[MomentBlock]) -> Formula:
     """That the second moments decay."""
     parts: list[Formula] = []
     for block in found:
@@ -134,13 +134,16 @@ def condition(found: Sequence[Block]) -> Formula:
     return every(*parts)
 
 
-def noise_condition(stability: Stability, names: Names) -> sp.Basic | None:
+def noise_condition(stability: Stability, names: Abbreviations) -> sp.Basic | None:
     """What mean-square stability asks where the drift is stable. None unless the noise vanishes and is smooth."""
-    site, at_endemic = stability.site, stability.site.face.name == "endemic"
+    equilibrium, at_endemic = stability.equilibrium, stability.equilibrium.face.name == "endemic"
     try:
-        if any(size and site.signs(size) != ZERO for size in noise_at(site.system, site.face, site.face.rat)):
+        if any(
+            size and equilibrium.signs(size) != ZERO
+            for size in noise_at(equilibrium.system, equilibrium.face, equilibrium.face.rat)
+        ):
             return None
-        found = moment_blocks(site.system, site.face.piece.jacobian, at_endemic, site.face.rat)
+        found = moment_blocks(equilibrium.system, equilibrium.face.piece.jacobian, at_endemic, equilibrium.face.rat)
     except (ZeroDivisionError, NotAlgebraic):
         return None
     try:
@@ -149,7 +152,7 @@ def noise_condition(stability: Stability, names: Names) -> sp.Basic | None:
         return sp.false
 
 
-def _written(block: Block, stability: Stability, names: Names) -> list[sp.Basic]:
+def _written(block: MomentBlock, stability: Stability, names: Abbreviations) -> list[sp.Basic]:
     """In the entries of the Jacobian, the long ones by name. The drift's own conditions clear the denominators."""
     if not block.slopes:
         return []
@@ -158,7 +161,7 @@ def _written(block: Block, stability: Stability, names: Names) -> list[sp.Basic]
         noise = sp.Add(*(spectrum.written(slope[0][0]) ** 2 for slope in block.slopes))
         return [compared(-2 * spectrum.written(block.drift[0][0]) - noise, ">")]
     values = [e for matrix in (block.drift, *block.slopes) for row in matrix for e in row if not e.is_constant]
-    signs = stability.site.signs
+    signs = stability.equilibrium.signs
     upright = (e if e.num.leading_coefficient() > 0 else -e for e in values)  # so that e and -e get one name
     sizes = [-e if signs(e) == NEGATIVE else e for e in dict.fromkeys(upright)]
     symbols = [sp.Dummy() for _ in sizes]
@@ -170,7 +173,7 @@ def _written(block: Block, stability: Stability, names: Names) -> list[sp.Basic]
         return ring.gen(sizes.index(e)) if e in sizes else -ring.gen(sizes.index(-e))
 
     drift, *slopes = ([[lifted(e) for e in row] for row in matrix] for matrix in (block.drift, *block.slopes))
-    own = Block(drift, slopes)
+    own = MomentBlock(drift, slopes)
     known = (*own.of_drift(), *characteristic_polynomial(drift))
     chart = Chart(ring.orthant, every(*(has_sign(q, POSITIVE) for q in known))).tidied()
     chart = Chart(ring.orthant, chart.pending) if not chart.steps else Chart(ring.orthant)

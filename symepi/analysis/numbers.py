@@ -10,19 +10,22 @@ import sympy as sp
 from symepi.algebra.evaluate import BALLS, Evaluator
 from symepi.algebra.exact import Undecided
 from symepi.algebra.matrices import blocks, submatrix
-from symepi.analysis.points import ExactPoint, points_at
 from symepi.analysis.records import Numbers, NumericPoint
-from symepi.analysis.site import Site
+from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.analysis.susceptible import Values, all_susceptible
-from symepi.analysis.system import System
-from symepi.analysis.threshold import Threshold
-from symepi.analysis.witnesses import is_admissible, stands_for
 from symepi.budget import attempt
+from symepi.dynamics.exact_points import ExactPoint, points_at
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
+from symepi.dynamics.system import System
+from symepi.dynamics.witnesses import is_admissible, stands_for
 from symepi.model.records import ByName
 
 
 def numbers(
-    system: System, sites: Sequence[Site], threshold: Threshold | None, unshown: Sequence[Site]
+    system: System,
+    equilibria: Sequence[SymbolicEquilibrium],
+    threshold: ReproductionNumber | None,
+    unshown: Sequence[SymbolicEquilibrium],
 ) -> Numbers | None:
     """None where the model has no values."""
     values = {p: value for p, value in system.dynamics.values.items() if p in system.symbols}
@@ -32,38 +35,38 @@ def numbers(
     missing = [p for p in system.symbols if p not in values and p in used.free_symbols]
     provisos = list(_provisos(system, threshold, values))
     radius = None
-    if threshold and threshold.site.solution.branch.free:
+    if threshold and threshold.equilibrium.solution.branch.free:
         radius = _on_continuum(threshold, values, provisos)
-    elif threshold and (missing or threshold.site not in sites):
+    elif threshold and (missing or threshold.equilibrium not in equilibria):
         radius = _radius_at(threshold, values)
     if missing:
         remarks = [f"There is no value for {', '.join(map(str, missing))}.", *provisos]
         return Numbers(ByName(values), radius, (), tuple(remarks), tuple(provisos)) if values else None
     points, remarks, found = points_at(system.dynamics, values), list(provisos), []
     for point in points.found:
-        index = next((k for k, site in enumerate(sites) if stands_for(site, point)), None)
-        if index is None and any(stands_for(site, point) for site in unshown):
+        index = next((k for k, equilibrium in enumerate(equilibria) if stands_for(equilibrium, point)), None)
+        if index is None and any(stands_for(equilibrium, point) for equilibrium in unshown):
             continue
         if index is None:
             where = ", ".join(f"{s} = {x:.6g}" for s, x in zip(system.states, point.state, strict=True))
             remarks.append(f"At these values there is also the {point.face.name} equilibrium {where}: {_type(point)}.")
             continue
-        meaning = sites[index].solution.meaning
+        meaning = equilibria[index].solution.meaning
         root = None if meaning is None else point.field.approximate(point.value(meaning))
         state = ByName(zip(system.states, point.state, strict=True))
         found.append(NumericPoint(index, state, _eigenvalues(point), _type(point), root))
-        if threshold and sites[index] is threshold.site:
+        if threshold and equilibria[index] is threshold.equilibrium:
             with flint.ctx.workprec(128):
                 radius = _spectral_radius(threshold, point.balls(system.ring))
     if not points.complete:
         remarks.append("Each equilibrium at these values is certain, but it is not proved that there is no other.")
-    if points.continua and not any(site.solution.branch.free for site in sites):
+    if points.continua and not any(equilibrium.solution.branch.free for equilibrium in equilibria):
         remarks.append("At these values the equations also have a continuum of solutions.")
     found.sort(key=lambda point: (point.entry, point.root or 0))
     return Numbers(ByName(values), radius, tuple(found), tuple(remarks), tuple(provisos))
 
 
-def _provisos(system: System, threshold: Threshold | None, values: Values) -> Iterator[str]:
+def _provisos(system: System, threshold: ReproductionNumber | None, values: Values) -> Iterator[str]:
     """What the general results take for granted, and these values do not meet."""
     with suppress(Undecided, ZeroDivisionError, KeyError):
         if not is_admissible(system, dict(values)):
@@ -80,7 +83,7 @@ def _provisos(system: System, threshold: Threshold | None, values: Values) -> It
             yield f"At the start {total.sum} is {float(start):.10g}, but these results are for {float(value):.10g}."
 
 
-def _on_continuum(threshold: Threshold, values: Values, provisos: list[str]) -> float | None:
+def _on_continuum(threshold: ReproductionNumber, values: Values, provisos: list[str]) -> float | None:
     """R0 where it is the same all along the continuum; else where everybody is susceptible, with a note."""
     if (radius := _radius_at(threshold, values)) is not None:
         return radius
@@ -93,17 +96,17 @@ def _on_continuum(threshold: Threshold, values: Values, provisos: list[str]) -> 
     return radius
 
 
-def _point_at(threshold: Threshold, values: Values, free: Values) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+def _point_at(threshold: ReproductionNumber, values: Values, free: Values) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
     """The states above 0 at the point of R0."""
-    system = threshold.site.system
+    system = threshold.equilibrium.system
     for i, value in threshold.point.items():
         if (number := system.ring.expr(value).xreplace({**values, **free})).is_positive:
             yield system.states[i], number
 
 
-def _radius_at(threshold: Threshold, values: Values) -> float | None:
+def _radius_at(threshold: ReproductionNumber, values: Values) -> float | None:
     """From the general F and V; None where they need a name that has no value, or the point is not feasible."""
-    ring = threshold.site.system.ring
+    ring = threshold.equilibrium.system.ring
     with flint.ctx.workprec(128), suppress(KeyError):
         at = Evaluator(ring, BALLS, {ring.index[s]: flint.arb(str(x.evalf(30))) for s, x in values.items()})
         for value in threshold.point.values():
@@ -114,7 +117,7 @@ def _radius_at(threshold: Threshold, values: Values) -> float | None:
     return None
 
 
-def _spectral_radius(threshold: Threshold, at: Evaluator) -> float | None:
+def _spectral_radius(threshold: ReproductionNumber, at: Evaluator) -> float | None:
     with suppress(np.linalg.LinAlgError):
         F, V = (np.array([[float(at(e)) for e in row] for row in matrix]) for matrix in (threshold.F, threshold.V))
         return float(abs(np.linalg.eigvals(F @ np.linalg.inv(V))).max())

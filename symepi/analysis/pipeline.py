@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import Any
 
 from symepi.analysis import goals
+from symepi.analysis.context import ModelContext
 from symepi.analysis.records import Derivation
 from symepi.analysis.request import SECTIONS, Options
-from symepi.analysis.study import Study
 from symepi.budget.scheduler import Task, schedule
 from symepi.errors import InputError
 from symepi.model import Model
@@ -32,7 +32,7 @@ class Progress:
 def derivations(
     model: Model, sections: Sequence[str], options: Options, skipped: Collection[int] = ()
 ) -> Iterator[Progress]:
-    work = _Work(Study(model), sections, options)
+    work = _Work(ModelContext(model), sections, options)
     last, is_unsent = Progress(-1, "", None), True
     for event in schedule(work.tasks, goals.ROUNDS, skipped):
         is_unsent |= event.attempt is not None
@@ -46,23 +46,23 @@ def derivations(
 
 
 class _Work:
-    """A study and its further sections."""
+    """A context and its further sections."""
 
-    def __init__(self, study: Study, sections: Sequence[str], options: Options) -> None:
-        self.study, self.sections, self.options = study, sections, options
+    def __init__(self, context: ModelContext, sections: Sequence[str], options: Options) -> None:
+        self.context, self.sections, self.options = context, sections, options
         self.records: dict[str, Any] = {}
         self.ended: set[str] = set()  # the sections that ran to their end
         self.faults: list[Exception] = []
 
     def tasks(self, round_: int) -> goals.Tasks:
         """The costly proofs of stability wait until everything that is needed has had its second try."""
-        yield from goals.essentials(self.study)
-        yield from goals.first_proofs(self.study)
+        yield from goals.essentials(self.context)
+        yield from goals.first_proofs(self.context)
         for name in (name for name in self.sections if self._missing(name)):
             work = _DIAGRAM_WORK if self.options.vary and name == "bifurcations" else _SECTION_WORK
-            yield Task(f"the section {name}", partial(self._section, name), work, tuple(self.study.sites))
+            yield Task(f"the section {name}", partial(self._section, name), work, tuple(self.context.equilibria))
         if not self.options.sections_only and (round_ or not self.derivation().unfinished):
-            yield from goals.further_proofs(self.study)
+            yield from goals.further_proofs(self.context)
 
     def _section(self, name: str) -> Iterator[None]:
         """A second run replaces the first from the moment that it leaves less unfinished.
@@ -72,7 +72,7 @@ class _Work:
         first = self.records.get(name)
         try:
             with suppress(MemoryError, RecursionError):
-                for record in import_module(f"symepi.sections.{SECTIONS[name]}").derive(self.study, self.options):
+                for record in import_module(f"symepi.sections.{SECTIONS[name]}").derive(self.context, self.options):
                     if first is None or len(record.unfinished) < len(first.unfinished):
                         self.records[name] = record
                     yield
@@ -88,9 +88,9 @@ class _Work:
         return self.records[name].unfinished or (f"the rest of the section {name}",) * (name not in self.ended)
 
     def derivation(self) -> Derivation:
-        derivation = self.study.derivation()
+        derivation = self.context.derivation()
         if not self.sections:
             return derivation
         records = {name: self.records[name] for name in self.sections if name in self.records}
         unfinished = (*derivation.unfinished, *(line for name in self.sections for line in self._missing(name)))
-        return self.study.with_definitions(replace(derivation, sections=records, unfinished=unfinished))
+        return self.context.with_definitions(replace(derivation, sections=records, unfinished=unfinished))

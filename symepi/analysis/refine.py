@@ -7,36 +7,36 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.shorten import length
 from symepi.analysis.entry import Findings
 from symepi.analysis.existence import existence
-from symepi.analysis.naming import Writer
 from symepi.analysis.regions import regions
-from symepi.analysis.threshold import Threshold
-from symepi.analysis.witnesses import witness
+from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.budget import attempt
+from symepi.dynamics.naming import Writer
+from symepi.dynamics.witnesses import witness
 
 
 def in_invasion_numbers(
-    findings: Findings, others: Sequence[Findings], threshold: Threshold | None, write: Writer
+    findings: Findings, others: Sequence[Findings], threshold: ReproductionNumber | None, write: Writer
 ) -> None:
     """An equilibrium exists, as a rule, where those on the faces around it can be invaded: say it so."""
-    site, known = findings.site, write.thresholds
+    equilibrium, known = findings.equilibrium, write.thresholds
     for other in others:
-        if other.stability and {*other.site.face.support} < {*site.face.support}:
+        if other.stability and {*other.equilibrium.face.support} < {*equilibrium.face.support}:
             for symbol, number in other.stability.inequalities.shared:
-                write = write.with_comparison(symbol, number, site.system.admissible)
-    if write.thresholds != known and site.solution.is_closed_form:
-        anew = existence(site, threshold, write, Effort.QUICK, 200)
+                write = write.with_comparison(symbol, number, equilibrium.system.admissible)
+    if write.thresholds != known and equilibrium.solution.is_closed_form:
+        anew = existence(equilibrium, threshold, write, Effort.QUICK, 200)
         findings.existence = min(findings.existence, anew, key=lambda found: length(found.feasible))
 
 
-def below_threshold(findings: Findings, threshold: Threshold, write: Writer) -> None:
+def below_threshold(findings: Findings, threshold: ReproductionNumber, write: Writer) -> None:
     """For an endemic point that is not known to need R0 > 1: values at which it does not, or a proof."""
-    if findings.existence.needs_threshold or threshold.value in (None, 0) or threshold.site.solution.branch.free:
+    if findings.existence.needs_threshold or threshold.value in (None, 0) or threshold.equilibrium.solution.branch.free:
         return
     with attempt(2000):
         margins, below = threshold.radius.margins(), threshold.formula(NEGATIVE)
-        findings.below_threshold = witness(findings.site, margins, list, True, 10, below)
+        findings.below_threshold = witness(findings.equilibrium, margins, list, True, 10, below)
     if findings.below_threshold is None:
-        anew = existence(findings.site, threshold, write, Effort.FULL, 2000)
+        anew = existence(findings.equilibrium, threshold, write, Effort.FULL, 2000)
         findings.existence = anew if anew.needs_threshold else findings.existence
 
 
@@ -48,5 +48,5 @@ def shorten(findings: Findings) -> None:
         for test in (test for test in stability.tests if test.is_final and test.inputs):
             stability.restate(test)
         stability.drop_implied(100)
-    if findings.site.system.discrete and (sink := stability.stable) is not None:
+    if findings.equilibrium.system.discrete and (sink := stability.stable) is not None:
         findings.regions = regions(stability.inequalities, sink)

@@ -10,8 +10,8 @@ from symepi.algebra.logic import size
 from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.shorten import length
 from symepi.analysis.inequalities import Inequalities, compared
-from symepi.analysis.naming import Names
 from symepi.budget import attempt
+from symepi.dynamics.naming import Abbreviations
 
 
 def regions(inequalities: Inequalities, sink: sp.Basic) -> dict[str, sp.Basic]:
@@ -54,7 +54,7 @@ def _compared(quantity: sp.Expr, operator: str) -> sp.Basic:
     return sp.Rel(quantity, 0, operator) if quantity.is_number else compared(quantity, operator)
 
 
-def _kinds(polynomial: Sequence[sp.Expr], names: Names) -> dict[str, sp.Basic]:
+def _kinds(polynomial: Sequence[sp.Expr], names: Abbreviations) -> dict[str, sp.Basic]:
     """That a factor's roots are all inside, all outside, on both sides and off the circle, or that one is on it."""
 
     def name(value: sp.Expr) -> sp.Expr:
@@ -82,12 +82,15 @@ def _kinds(polynomial: Sequence[sp.Expr], names: Names) -> dict[str, sp.Basic]:
 
 def _reduced(condition: sp.Basic, inequalities: Inequalities) -> sp.Basic:
     """In the parameters, without what cannot occur, where that is short."""
-    site, write = inequalities.site, inequalities.spectrum.write
+    equilibrium, write = inequalities.equilibrium, inequalities.spectrum.write
     if length(condition) < 150:
         with attempt(200):
-            formula, region = site.system.ring.formula(inequalities.names.expand(condition)), site.by_states
-            if site.solution.is_closed_form:
-                formula, region = site.at(formula), site.by_parameters
+            formula, region = (
+                equilibrium.system.ring.formula(inequalities.names.expand(condition)),
+                equilibrium.by_states,
+            )
+            if equilibrium.solution.is_closed_form:
+                formula, region = equilibrium.at(formula), equilibrium.by_parameters
             if size(formula) < 1500 and size(formula := stripped(formula, region)) < 160:
                 shorter = write.condition(formula)
                 with attempt(100):

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import sympy as sp
 
-from symepi.analysis.definitions import written_out
 from symepi.analysis.records import Derivation, Entry, Root
 from symepi.display import Reported
+from symepi.dynamics.definitions import written_out
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
 from symepi.model.records import ByName

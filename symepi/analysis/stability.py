@@ -11,12 +11,12 @@ from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.prover import Effort, SignProof
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
-from symepi.analysis.definitions import needed
 from symepi.analysis.inequalities import Inequalities, Test
 from symepi.analysis.records import Status
-from symepi.analysis.threshold import Threshold
-from symepi.analysis.witnesses import witness
+from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.budget import attempt, note_stop
+from symepi.dynamics.definitions import needed
+from symepi.dynamics.witnesses import witness
 
 _SMALL = 150  # terms of an inequality that is worth writing in the parameters
 
@@ -24,9 +24,13 @@ _SMALL = 150  # terms of an inequality that is worth writing in the parameters
 class Stability:
     """The steps may be taken in any order, and `stable` is exact after each."""
 
-    def __init__(self, inequalities: Inequalities, threshold: Threshold | None) -> None:
-        self.inequalities, self.site, self.write = inequalities, inequalities.site, inequalities.spectrum.write
-        self.threshold = threshold if threshold and threshold.has_value_on(self.site) else None
+    def __init__(self, inequalities: Inequalities, threshold: ReproductionNumber | None) -> None:
+        self.inequalities, self.equilibrium, self.write = (
+            inequalities,
+            inequalities.equilibrium,
+            inequalities.spectrum.write,
+        )
+        self.threshold = threshold if threshold and threshold.has_value_on(self.equilibrium) else None
         self.tests = inequalities.tests
         self._implied: set[Test] = set()
         self._is_impossible = False
@@ -56,7 +60,7 @@ class Stability:
         if effort and self.can_fail and len(test.inputs) > 25:  # one inequality less would not shorten so large a block
             note_stop()
             return
-        if proof := self.site.proves(test.inputs, test.goal, effort):
+        if proof := self.equilibrium.proves(test.inputs, test.goal, effort):
             self._settle(test, "always", proof.method)
             self._write_out(test, proof)
         elif effort < Effort.FULL and sum(value.size for value in test.inputs) < 100:
@@ -64,13 +68,13 @@ class Stability:
             def fails(inputs: Sequence[Rat]) -> Formula:
                 return some(*(has_sign(quantity, NONPOSITIVE) for quantity in test.quantities(inputs)))
 
-            if proof := self.site.proves(test.inputs, fails, effort):
+            if proof := self.equilibrium.proves(test.inputs, fails, effort):
                 self._settle(test, "never", proof.method)
 
     def _write_out(self, test: Test, proof: SignProof) -> None:
         """The substitution, and what it makes of a single inequality, for the reader."""
         if proof.inputs and not test.is_final:
-            ring, names = self.site.system.ring, self.inequalities.names
+            ring, names = self.equilibrium.system.ring, self.inequalities.names
             with attempt(100):
                 evidence = certificate(
                     ring, proof.charts, proof.inputs, lambda x: test.quantities(x)[0], names.is_taken
@@ -79,25 +83,25 @@ class Stability:
 
     def restate(self, test: Test) -> None:
         """Write the inequality in R0 if it is a threshold, else in the parameters if that is shorter."""
-        site, solution = self.site, self.site.solution
+        equilibrium, solution = self.equilibrium, self.equilibrium.solution
         if sum(value.size for value in test.inputs) > 400:
             return
         if not solution.is_closed_form:
             if not test.is_final and size(formula := test.goal(test.inputs)) < 60:
-                self._rewrite(test, self.write.condition(stripped(formula, site.by_states)))
+                self._rewrite(test, self.write.condition(stripped(formula, equilibrium.by_states)))
             return
         formula = test.goal([solution.at(value) for value in test.inputs])
-        if size(formula) > 20 * _SMALL or size(formula := stripped(formula, site.by_parameters)) > _SMALL:
+        if size(formula) > 20 * _SMALL or size(formula := stripped(formula, equilibrium.by_parameters)) > _SMALL:
             return
         if not isinstance(formula, Literal):
-            formula = minimised(formula, site.by_parameters, 50)
+            formula = minimised(formula, equilibrium.by_parameters, 50)
         test.formula = formula
         if test.is_final or isinstance(formula, bool):
             return
         self._rewrite(test, self.write.condition(formula))
         for signs, operator in ((NEGATIVE, "<"), (POSITIVE, ">")) if self.threshold else ():
             assert self.threshold
-            side, region = stripped(self.threshold.formula(signs), site.by_parameters), site.by_parameters
+            side, region = stripped(self.threshold.formula(signs), equilibrium.by_parameters), equilibrium.by_parameters
             if (
                 not isinstance(side, bool)
                 and (proof := region.where(side).proves(formula))
@@ -114,9 +118,9 @@ class Stability:
 
     def search(self, test: Test, rounds: int) -> None:
         """Look for values on each side of the inequality. The caller limits the work."""
-        if (fails := witness(self.site, test.inputs, test.quantities, False, rounds)) is not None:
+        if (fails := witness(self.equilibrium, test.inputs, test.quantities, False, rounds)) is not None:
             test.condition = replace(test.condition, status="can fail", method="", fails_at=fails)
-            holds = witness(self.site, test.inputs, test.quantities, True, rounds)
+            holds = witness(self.equilibrium, test.inputs, test.quantities, True, rounds)
             test.condition = replace(test.condition, holds_at=holds)
 
     def drop_implied(self, work: float) -> None:
@@ -124,7 +128,7 @@ class Stability:
         left = [t for t in self.tests if t.condition.status != "always" and t.formula is not None]
         if len(left) < 2 or self.stable == sp.false:
             return
-        region = self.site.by_parameters
+        region = self.equilibrium.by_parameters
         with attempt(work):
             self._is_impossible = bool(region.where(*(t.formula for t in left if t.formula is not None)).is_empty())
         for test in sorted(left, key=lambda t: (t.condition.status == "equivalent", -size(t.formula or True))):

@@ -9,19 +9,19 @@ from collections.abc import Iterator, Mapping
 import sympy as sp
 
 from symepi.algebra.matrices import blocks
-from symepi.analysis.system import System
-from symepi.analysis.threshold import Threshold
+from symepi.analysis.reproduction_number import ReproductionNumber
+from symepi.dynamics.system import System
 from symepi.model import sample
 from symepi.model.flows import flows_of
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
 
-def all_susceptible(threshold: Threshold, values: Values) -> dict[sp.Symbol, sp.Expr] | None:
+def all_susceptible(threshold: ReproductionNumber, values: Values) -> dict[sp.Symbol, sp.Expr] | None:
     """A number for each free state of the point of R0; None where the values and the initial state do not fix one."""
-    system = threshold.site.system
+    system = threshold.equilibrium.system
     point = {system.states[i]: system.ring.expr(value).xreplace(values) for i, value in threshold.point.items()}
-    free = [system.states[i] for i in threshold.site.solution.branch.free]
+    free = [system.states[i] for i in threshold.equilibrium.solution.branch.free]
     susceptible = [state for state in _susceptible_states(threshold) if point[state] != 0]
     for wish in _wishes(system, susceptible, values):
         gap = sp.expand(wish.xreplace(point))
@@ -36,10 +36,10 @@ def all_susceptible(threshold: Threshold, values: Values) -> dict[sp.Symbol, sp.
     return None
 
 
-def _susceptible_states(threshold: Threshold) -> list[sp.Symbol]:
+def _susceptible_states(threshold: ReproductionNumber) -> list[sp.Symbol]:
     """The uninfected states that lose members by meeting the infected."""
-    system = threshold.site.system
-    jacobian = threshold.site.face.piece.jacobian
+    system = threshold.equilibrium.system
+    jacobian = threshold.equilibrium.face.piece.jacobian
     probe = sample.points([*system.states, *system.symbols], 1)[0] | dict.fromkeys(system.dynamics.infected, 1e-9)
     return [
         state

@@ -30,7 +30,7 @@ class Task(Generic[Subject]):
 
 
 @dataclass(frozen=True)
-class Event(Generic[Subject]):
+class TaskEvent(Generic[Subject]):
     """A task is about to begin, has paused, or has ended."""
 
     number: int  # of the try, among those of all tasks
@@ -41,7 +41,7 @@ class Event(Generic[Subject]):
 
 def schedule(
     tasks_of: Callable[[int], Iterable[Task[Subject]]], rounds: int, skipped: Collection[int] = ()
-) -> Iterator[Event[Subject]]:
+) -> Iterator[TaskEvent[Subject]]:
     """`tasks_of` gives the tasks that are open in a round, each once the one before has run.
 
     The tries whose numbers are `skipped` got stuck in an earlier worker.
@@ -54,12 +54,12 @@ def schedule(
         number, attempt = tried.total(), Attempt(task.name, task.work * GROWTH ** tried[key])
         tried[key] += 1
         if number not in skipped:
-            yield Event(number, task, None)
+            yield TaskEvent(number, task, None)
             LOG.debug("%s", task.name)
             for _ in _steps(task, attempt):
-                yield Event(number, task, attempt)
+                yield TaskEvent(number, task, attempt)
             LOG.info("%s", _account(attempt))
-            yield Event(number, task, attempt, has_ended=True)
+            yield TaskEvent(number, task, attempt, has_ended=True)
         if not attempt.could_use_more or tried[key] == task.tries:
             closed.add(key)
 

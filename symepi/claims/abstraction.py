@@ -18,17 +18,17 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.analysis import mean_square
 from symepi.budget import attempt
+from symepi.claims.domains import ClaimDomain, coefficient
 from symepi.claims.reading import Reading
-from symepi.claims.scopes import Scope, coefficient
-from symepi.claims.spectral import Mode
-from symepi.claims.statement import Compare, Condition, Leaf, Quantity, Term, Undefined, changed
+from symepi.claims.spectral import EigenvalueGroup
+from symepi.claims.statement import ClaimTerm, Compare, Condition, Leaf, Quantity, Undefined, changed
 from symepi.claims.values import cases
 
 LARGEST_MATRIX, LARGEST_POLYNOMIAL = 3, 6
-_ZERO = Term(sp.S.Zero, sp.S.Zero)
+_ZERO = ClaimTerm(sp.S.Zero, sp.S.Zero)
 
 
-class Abstract(Scope):
+class Abstract(ClaimDomain):
     """`stand_ins` gives a variable for each of some values of the `base` scope."""
 
     def __init__(self, base: Reading, values: Sequence[Rat]) -> None:
@@ -52,13 +52,13 @@ class Abstract(Scope):
                 else leaf
             )
         if leaf.operator != "~" and (gap := self._matched(leaf.left.value - leaf.right.value)) is not None:
-            return Compare(Term(gap, gap), leaf.operator, _ZERO)
+            return Compare(ClaimTerm(gap, gap), leaf.operator, _ZERO)
         return Compare(self._term(leaf.left), leaf.operator, self._term(leaf.right))
 
-    def _term(self, term: Term) -> Term:
+    def _term(self, term: ClaimTerm) -> ClaimTerm:
         if not term.shown.free_symbols <= self.base.statement.names.keys():  # it was put in for R0
             return term
-        return Term(self._rewritten(term.shown), term.shown)
+        return ClaimTerm(self._rewritten(term.shown), term.shown)
 
     def _rewritten(self, shown: sp.Expr) -> sp.Expr:
         names = self.base.statement.names
@@ -98,7 +98,7 @@ class AnyPolynomial(Abstract):
         super().__init__(base, polynomial)
         self.polynomial = [self.stand_ins.get(c, c) for c in polynomial]
         self.blocks, self.polynomials = [()], {(): self.polynomial}
-        self.known = {(): [Mode(self.polynomial, discrete)]}
+        self.known = {(): [EigenvalueGroup(self.polynomial, discrete)]}
         if discrete:  # the sign of p(1) is often plain, when those of the coefficients are not
             at_one, own = (sum(p, self.ring.zero) for p in (polynomial, self.polynomial))
             self.region = self.region.where(has_sign(own, _signs(base.scope, at_one)))
@@ -114,12 +114,12 @@ class AnyMatrix(Abstract):
         self.linearisation = [[self.stand_ins.get(entry, entry) for entry in row] for row in matrix], kept
         if base.statement.uses("mean_square_stable"):
             self.moments = [
-                mean_square.Block([[self.stand_ins.get(e, e) for e in row] for row in block.drift], block.slopes)
+                mean_square.MomentBlock([[self.stand_ins.get(e, e) for e in row] for row in block.drift], block.slopes)
                 for block in base.scope.moments
             ]
 
 
-def _signs(scope: Scope, value: Rat) -> Signs:
+def _signs(scope: ClaimDomain, value: Rat) -> Signs:
     possible = scope.signs(value)
     for signs in (POSITIVE, NEGATIVE) if len(possible) > 1 and value.size < 12 else ():
         with attempt(100, share=1 / 8):

@@ -27,11 +27,11 @@ from symepi.algebra.logic import (
 from symepi.algebra.matrices import characteristic_polynomial, dot, submatrix, transposed
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic, Ring
-from symepi.analysis.study import Study
-from symepi.analysis.system import Piece, System
-from symepi.analysis.threshold import Threshold
-from symepi.claims.scopes import Scope
+from symepi.analysis.context import ModelContext
+from symepi.analysis.reproduction_number import ReproductionNumber
+from symepi.claims.domains import ClaimDomain
 from symepi.claims.statement import Unknown, Word
+from symepi.dynamics.system import Piece, System
 from symepi.model import Model
 from symepi.sections.bifurcations.borders import border, on_border, ways
 from symepi.sections.bifurcations.criterion import Criterion
@@ -42,7 +42,7 @@ from symepi.sections.bifurcations.strains import NoBifurcation, strains
 from symepi.sections.provisos import kinks
 
 
-def formula_of(word: Word, scope: Scope) -> Formula:
+def formula_of(word: Word, scope: ClaimDomain) -> Formula:
     """Exact wherever in the scope the word has a meaning. Raises `Unknown`."""
     parameter = word.argument and word.argument.value
     match word.name:
@@ -61,7 +61,7 @@ def formula_of(word: Word, scope: Scope) -> Formula:
     return _transversal(scope, parameter)
 
 
-def _check_smooth(scope: Scope, parameter: sp.Symbol | None = None) -> None:
+def _check_smooth(scope: ClaimDomain, parameter: sp.Symbol | None = None) -> None:
     """Raises `Unknown` where a derivative beyond the Jacobian may be that of one side of a kink."""
     assert scope.face
     borders = [scope.ring.expr(kink) for kink in kinks(scope.face)]
@@ -74,18 +74,18 @@ def _check_smooth(scope: Scope, parameter: sp.Symbol | None = None) -> None:
         raise Unknown("the equilibrium may lie on the border of two cases, where the equations are not smooth")
 
 
-def _pair(scope: Scope) -> Formula:
+def _pair(scope: ClaimDomain) -> Formula:
     """Some eigenvalue on the border is not real."""
     return some(*(_has_pair(scope, polynomial) for polynomial in scope.polynomials.values()))
 
 
-def _has_pair(scope: Scope, polynomial: Sequence[Rat]) -> Formula:
+def _has_pair(scope: ClaimDomain, polynomial: Sequence[Rat]) -> Formula:
     if scope.system.discrete and len(polynomial) == 3:
         return every(has_sign(polynomial[2] - 1, ZERO), has_sign(4 - polynomial[1] ** 2, POSITIVE))
     return _imaginary(scope, to_half_plane(polynomial) if scope.system.discrete else polynomial)
 
 
-def _imaginary(scope: Scope, p: Sequence[Rat]) -> Formula:
+def _imaginary(scope: ClaimDomain, p: Sequence[Rat]) -> Formula:
     """A root on the imaginary axis, other than 0. Either end of the polynomial may vanish."""
     if len(p) < 3:
         return False
@@ -104,11 +104,11 @@ def _imaginary(scope: Scope, p: Sequence[Rat]) -> Formula:
     return some(whole, *(every(has_sign(end, ZERO), _imaginary(scope, rest)) for end, rest in shorter))
 
 
-def _flip(scope: Scope) -> Formula:
+def _flip(scope: ClaimDomain) -> Formula:
     return some(*(has_sign(border(p, True, "flip").zero, ZERO) for p in scope.polynomials.values()))
 
 
-def _is_singular(scope: Scope, present: bool) -> Formula:
+def _is_singular(scope: ClaimDomain, present: bool) -> Formula:
     """The states that are present, or else those that are absent, have an eigenvalue 0; for a map, 1."""
     expansion = _expansion(scope)
     if not (chosen := _states(scope, expansion, present)):
@@ -117,17 +117,17 @@ def _is_singular(scope: Scope, present: bool) -> Formula:
     return has_sign(characteristic_polynomial(matrix)[-1], ZERO)
 
 
-def _states(scope: Scope, expansion: Expansion, present: bool) -> list[int]:
+def _states(scope: ClaimDomain, expansion: Expansion, present: bool) -> list[int]:
     assert scope.face
     return [k for k, i in enumerate(expansion.equations.kept) if (i in scope.face.support) == present]
 
 
-def _expansion(scope: Scope) -> Expansion:
+def _expansion(scope: ClaimDomain) -> Expansion:
     assert scope.face
     return Expansion(Equations(_general_piece(scope), scope.face.support), scope.take)
 
 
-def _general_piece(scope: Scope) -> Piece:
+def _general_piece(scope: ClaimDomain) -> Piece:
     """The scope's equations with every parameter still a symbol, so that they can be differentiated by one."""
     assert scope.piece
     system, piece = scope.system, scope.piece
@@ -149,7 +149,7 @@ def _adjugate(matrix: Sequence[Sequence[Any]]) -> tuple[list[Vector], Any]:
     return found, polynomial[-1]
 
 
-def _transversal(scope: Scope, parameter: sp.Symbol) -> Formula:
+def _transversal(scope: ClaimDomain, parameter: sp.Symbol) -> Formula:
     """A test function has a simple zero along the branch; at a fold, the equations move along the left null vector."""
     expansion, discrete, ring = _expansion(scope), scope.system.discrete, scope.ring
     equations, present = expansion.equations, _states(scope, expansion, True)
@@ -176,7 +176,7 @@ def _transversal(scope: Scope, parameter: sp.Symbol) -> Formula:
     return some(every(has_sign(speed, NONZERO), some(*crossing)), turning)
 
 
-def _cubic_has_sign(scope: Scope, signs: Signs) -> Formula:
+def _cubic_has_sign(scope: ClaimDomain, signs: Signs) -> Formula:
     """At a flip or a pair that is alone on the border, and away from the strong resonances."""
     ring, discrete, polynomial = scope.ring, scope.system.discrete, scope.polynomial
     cases = []
@@ -199,11 +199,11 @@ def _cubic_has_sign(scope: Scope, signs: Signs) -> Formula:
     return every(has_sign(border(polynomial, discrete, "steady").zero, NONZERO), some(*cases))
 
 
-def _may_hold(scope: Scope, formula: Formula) -> bool:
+def _may_hold(scope: ClaimDomain, formula: Formula) -> bool:
     return mapped(formula, lambda part: part if scope.signs(Rat(part.poly)) & part.signs else False) is not False
 
 
-def _on_border(scope: Scope, test: Rat) -> Callable[[Rat], Rat]:
+def _on_border(scope: ClaimDomain, test: Rat) -> Callable[[Rat], Rat]:
     """Rids a value of one parameter for each equation that gives one without fail, where the test function is 0."""
     assert scope.face
     ring, steps = scope.ring, list[dict[int, Rat]]()
@@ -219,7 +219,7 @@ def _on_border(scope: Scope, test: Rat) -> Callable[[Rat], Rat]:
     return reduced
 
 
-def _sign_at(scope: Scope, test: Rat, eigenvalue: Surd, signs: Signs) -> Formula:
+def _sign_at(scope: ClaimDomain, test: Rat, eigenvalue: Surd, signs: Signs) -> Formula:
     """The adjugate over its trace projects on the eigenvector. Each column gives the coefficient times a square."""
     real, reduced = _expansion(scope), _on_border(scope, test)
     eigenvalue = Surd(reduced(eigenvalue.real), eigenvalue.imag, reduced(eigenvalue.square))
@@ -234,7 +234,7 @@ def _sign_at(scope: Scope, test: Rat, eigenvalue: Surd, signs: Signs) -> Formula
     return has_sign((total * trace.conjugate()).real, signs)
 
 
-def _direction(scope: Scope, parameter: sp.Symbol, backward: bool) -> Formula:
+def _direction(scope: ClaimDomain, parameter: sp.Symbol, backward: bool) -> Formula:
     """That some admissible value of the parameter makes R0 = 1, and that the branch there leaves on this side."""
     cases = []
     for ring, known, undecided in _directions(scope.system.dynamics.model, parameter, backward):
@@ -246,7 +246,7 @@ def _direction(scope: Scope, parameter: sp.Symbol, backward: bool) -> Formula:
     return some(*cases)
 
 
-def _unknown_where(scope: Scope, undecided: Formula) -> Formula:
+def _unknown_where(scope: ClaimDomain, undecided: Formula) -> Formula:
     """False outside `undecided`. Within it, a formula whose truth no proof can lean on."""
     if not _may_hold(scope, undecided):
         return False
@@ -262,7 +262,7 @@ def _directions(model: Model, parameter: sp.Symbol, backward: bool) -> list[tupl
     threshold = _threshold(model)
     if not threshold or not threshold.generations.nonnegative:
         raise Unknown("the direction needs an R0 that is proved to be a threshold")
-    ring, found = threshold.site.system.ring, []
+    ring, found = threshold.equilibrium.system.ring, []
     try:
         for strain in (s for s in strains(threshold) if ring.index[parameter] in ring.depends(s.growth)):
             strain.parameter = ring.index[parameter]
@@ -278,5 +278,5 @@ def _directions(model: Model, parameter: sp.Symbol, backward: bool) -> list[tupl
 
 
 @lru_cache(maxsize=2)
-def _threshold(model: Model) -> Threshold | None:
-    return Study(model).threshold_alone()
+def _threshold(model: Model) -> ReproductionNumber | None:
+    return ModelContext(model).threshold_alone()

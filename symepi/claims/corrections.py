@@ -8,20 +8,20 @@ import sympy as sp
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import Shortener, length, shortest
 from symepi.budget import attempt
+from symepi.claims.context import ClaimContext
 from symepi.claims.numbers import Trial
 from symepi.claims.radius import R0_SYMBOL
 from symepi.claims.reading import Reading
-from symepi.claims.statement import Compare, Statement, Term, conjuncts
+from symepi.claims.statement import ClaimTerm, Compare, Statement, conjuncts
 from symepi.claims.values import cases
 from symepi.claims.verdict import Correction
-from symepi.claims.workspace import Workspace
 from symepi.readers.unparse import formula_text
 
 _LONGEST, _MOST_SLIPS, _MOST_NAMES = 120, 120, 4
 Slip = tuple[sp.Expr, str]  # the claimed formula mended, and what was wrong with it
 
 
-def correction(workspace: Workspace, trial: Trial) -> Correction | None:
+def correction(context: ClaimContext, trial: Trial) -> Correction | None:
     """For the equation that failed in the trial. Its subject is the side that is a state or holds a word."""
     statement = trial.statement
     parts = conjuncts(statement.right if statement.link == "only if" else statement.left)
@@ -29,27 +29,27 @@ def correction(workspace: Workspace, trial: Trial) -> Correction | None:
     if not isinstance(leaf, Compare) or leaf.operator != "=" or statement.values is not None:
         return None
 
-    def rank(term: Term) -> tuple[bool, bool, bool]:
+    def rank(term: ClaimTerm) -> tuple[bool, bool, bool]:
         is_word = not term.value.free_symbols.isdisjoint(statement.quantities.keys() - {R0_SYMBOL})
-        return is_word, term.value in workspace.model.states, term.value == R0_SYMBOL
+        return is_word, term.value in context.model.states, term.value == R0_SYMBOL
 
     subject, claimed = sorted((leaf.left, leaf.right), key=rank, reverse=True)
-    if len(scopes := workspace.scopes(statement.at)) != 1 or subject.shown.is_number:
+    if len(scopes := context.scopes(statement.at)) != 1 or subject.shown.is_number:
         return None
-    views = (view for view in (scopes[0], workspace.solved(scopes[0])) if view)
-    readings = [Reading(statement, view, workspace.meanings(statement)) for view in views]
+    views = (view for view in (scopes[0], context.solved(scopes[0])) if view)
+    readings = [Reading(statement, view, context.meanings(statement)) for view in views]
     with attempt(share=1 / 2):
         for mended, slip in itertools.islice(_slips(statement, claimed.shown), _MOST_SLIPS):
             if _is_right(readings, subject, _written_out(statement, mended)):
                 return Correction(subject.shown, mended, slip)
-    return _worked_out(workspace, readings, subject, claimed)
+    return _worked_out(context, readings, subject, claimed)
 
 
-def _written_out(statement: Statement, shown: sp.Expr) -> Term:
-    return Term(shown.xreplace({name: term.value for name, term in statement.names.items()}), shown)
+def _written_out(statement: Statement, shown: sp.Expr) -> ClaimTerm:
+    return ClaimTerm(shown.xreplace({name: term.value for name, term in statement.names.items()}), shown)
 
 
-def _is_right(readings: list[Reading], subject: Term, other: Term) -> bool:
+def _is_right(readings: list[Reading], subject: ClaimTerm, other: ClaimTerm) -> bool:
     """An identity, in the states or in the parameters."""
     equation = Compare(subject, "=", other)
     return subject.value != other.value and any(
@@ -80,7 +80,9 @@ def _inner_slips(formula: sp.Expr) -> Iterator[Slip]:
             yield from ((formula.func(*before, mended, *after), slip) for mended, slip in _inner_slips(part))
 
 
-def _worked_out(workspace: Workspace, readings: list[Reading], subject: Term, claimed: Term) -> Correction | None:
+def _worked_out(
+    context: ClaimContext, readings: list[Reading], subject: ClaimTerm, claimed: ClaimTerm
+) -> Correction | None:
     """The subject's own value, in the claim's abbreviations where those make it shorter."""
     scope, statement = readings[0].scope, readings[0].statement
     plain = write = Shortener(scope.ring, scope.system.admissible.signs)
@@ -90,8 +92,8 @@ def _worked_out(workspace: Workspace, readings: list[Reading], subject: Term, cl
         write = write.with_name(stand_in, scope.ring.rat(term.value))
     rights, theirs = ([v for r in readings if (v := _value(r, side)) is not None] for side in (subject, claimed))
     forms = [write(right).xreplace(back) for right in rights]
-    if subject.value == R0_SYMBOL and R0_SYMBOL in statement.quantities and workspace.R0:
-        forms.append(workspace.R0.value)
+    if subject.value == R0_SYMBOL and R0_SYMBOL in statement.quantities and context.R0:
+        forms.append(context.R0.value)
     forms = [form for form in forms if form != subject.shown]
     if not forms or length(formula := shortest(forms)) > _LONGEST:
         return None
@@ -102,14 +104,14 @@ def _worked_out(workspace: Workspace, readings: list[Reading], subject: Term, cl
     return Correction(subject.shown, formula, min(differences)[1] if differences else None)
 
 
-def _abbreviations(statement: Statement, parameters: list[sp.Symbol]) -> Iterator[tuple[sp.Symbol, Term]]:
+def _abbreviations(statement: Statement, parameters: list[sp.Symbol]) -> Iterator[tuple[sp.Symbol, ClaimTerm]]:
     for name, term in statement.names.items():
         is_plain = term.value.free_symbols <= {*parameters} and term.value.is_rational_function()
         if is_plain and name not in parameters and name.name.isidentifier() and length(term.value) > 1:
             yield name, term
 
 
-def _value(reading: Reading, term: Term) -> Rat | None:
+def _value(reading: Reading, term: ClaimTerm) -> Rat | None:
     """Where it is one real formula throughout."""
     found = [value for _, value in cases(reading.start, lambda case: case.term(term))]
     return found[0].re if len(found) == 1 and not found[0].im else None

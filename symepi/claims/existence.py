@@ -23,9 +23,9 @@ from symepi.algebra.polynomials import at_zero, coefficients, degree, factors, v
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.ring import Ring
-from symepi.analysis.equilibria import Solution
-from symepi.analysis.site import Site
 from symepi.budget import attempt
+from symepi.dynamics.equilibria import Solution
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 
 CLOSED_FORM = "the closed form of the equilibrium"
 INTERMEDIATE = "the intermediate value theorem"
@@ -37,7 +37,7 @@ def closed_forms_exist(solutions: Sequence[Solution]) -> Formula:
     found = []
     for solution in (s for s in solutions if s.is_closed_form and not s.branch.free):
         with suppress(ZeroDivisionError):
-            found.append(Site(solution).feasible)
+            found.append(SymbolicEquilibrium(solution).feasible)
     return some(*found)
 
 
@@ -60,7 +60,7 @@ def proves_existence(solutions: Sequence[Solution], region: Region, effort: Effo
 def _root_goals(solution: Solution, region: Region) -> Iterator[tuple[str, Formula]]:
     """Formulas in the parameters and a positive variable. Where one holds for all its values, the point exists."""
     branch, ring = solution.branch, region.ring
-    feasible = stripped(Site(solution).feasible, region)
+    feasible = stripped(SymbolicEquilibrium(solution).feasible, region)
     if branch.unknown is None:  # a continuum: try the point of it that lies between 0 and the first bound
         for x in branch.free[:1]:
             for low, high in _intervals(feasible, x, region):

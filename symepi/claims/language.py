@@ -9,13 +9,13 @@ import sympy as sp
 from symepi.claims.statement import (
     SIMULATED,
     SPECTRAL,
+    ClaimTerm,
     Compare,
     Condition,
     Joined,
     Not,
     Quantity,
     Statement,
-    Term,
     Word,
 )
 from symepi.claims.words import BIFURCATIONS, WITH_PARAMETER
@@ -37,7 +37,7 @@ Source: TypeAlias = Node | sp.Basic
 
 def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | None = None) -> Statement:
     """`formulas` has a sympy object for each key (says, given.0, let.1) that was passed as one. Raises `InputError`."""
-    reader = _Reader(model, claim, formulas or {})
+    reader = _ClaimReader(model, claim, formulas or {})
     reader.check_place()
     given = tuple(reader.claimed(reader.source(f"given.{k}", text)) for k, text in enumerate(claim.given))
     left, link, right = _sides(reader.source("says", claim.says))
@@ -63,7 +63,7 @@ def _sides(says: Source) -> tuple[Source, str, Source]:
     return says, "", sp.true
 
 
-class _Reader(Builder):
+class _ClaimReader(Builder):
     """Builds formulas in the names as they are written; `term` then writes those out."""
 
     def __init__(self, model: Model, claim: Claim, formulas: Mapping[str, sp.Basic]) -> None:
@@ -72,13 +72,13 @@ class _Reader(Builder):
         self.quantities: dict[sp.Symbol, Quantity] = {}
         self.own = {s.name: s for s in (*model.states, *model.parameters, *model.definitions)}
         self.lets: dict[str, Source] = {}
-        self._meanings: dict[str, Term | None] = {}  # None while it is being worked out
+        self._meanings: dict[str, ClaimTerm | None] = {}  # None while it is being worked out
         self._shadowing = {*self.own, *(text.partition("=")[0].strip() for text in claim.let)}
         for k, text in enumerate(claim.let):
             self._add_let(f"let.{k}", text)
 
     @property
-    def names(self) -> dict[sp.Symbol, Term]:
+    def names(self) -> dict[sp.Symbol, ClaimTerm]:
         """A `let` is shown as its own formula, in the other names."""
         return {sp.Symbol(name): term for name, term in self._meanings.items() if term}
 
@@ -198,7 +198,7 @@ class _Reader(Builder):
             raise InputError("bad-claim", "mean_square_stable is said of an SDE, and this model has no noise")
         return Word("stable" if name == "sink" else name, shown=name)
 
-    def _bifurcation(self, name: str, argument: Term | None) -> Word:
+    def _bifurcation(self, name: str, argument: ClaimTerm | None) -> Word:
         kinds, takes_parameter = BIFURCATIONS[name], name in WITH_PARAMETER
         if self.model.traits not in kinds or self.claim.at is None:
             names = " or ".join(kind.name for kind in kinds)
@@ -207,7 +207,7 @@ class _Reader(Builder):
             raise InputError("bad-claim", f"{name} takes {'a parameter' if takes_parameter else 'no argument'}")
         return Word(name, argument)
 
-    def term(self, source: Source) -> Term:
+    def term(self, source: Source) -> ClaimTerm:
         outer, self.domain = self.domain, []
         shown = self.expression(source) if isinstance(source, Node) else source
         own, self.domain = self.domain if isinstance(source, Node) else _domain(source), outer
@@ -216,9 +216,9 @@ class _Reader(Builder):
         values = {symbol: term.value for symbol, term in named.items() if term.value != symbol}
         domain = [(kind, substituted(value, values)) for kind, value in own]
         domain += [entry for term in named.values() for entry in term.domain]
-        return Term(substituted(shown, values), shown, tuple(dict.fromkeys(domain)))
+        return ClaimTerm(substituted(shown, values), shown, tuple(dict.fromkeys(domain)))
 
-    def named(self, name: str) -> Term:
+    def named(self, name: str) -> ClaimTerm:
         if name not in self._meanings:
             self._meanings[name] = None
             self._meanings[name] = self._meaning(name)
@@ -226,14 +226,14 @@ class _Reader(Builder):
             raise InputError("circular", f"{name} is defined in terms of itself")
         return meaning
 
-    def _meaning(self, name: str) -> Term:
+    def _meaning(self, name: str) -> ClaimTerm:
         symbol = sp.Symbol(name)
         if name in self.lets:
             return self.term(self.lets[name])
         if name in self.own:
-            return Term(value := self.model.expand(symbol), symbol, tuple(_domain(value)))
+            return ClaimTerm(value := self.model.expand(symbol), symbol, tuple(_domain(value)))
         if name == "pi" or (name == TIME.name and not self.model.autonomous):
-            return Term(sp.pi if name == "pi" else TIME, symbol)
+            return ClaimTerm(sp.pi if name == "pi" else TIME, symbol)
         if name in _WORDS:
             raise InputError("syntax", f"{name} is a condition, but a value belongs here")
         if name not in _VALUES:
@@ -242,11 +242,11 @@ class _Reader(Builder):
         if name == "R0" and not (self.model.infected and self.model.autonomous):
             reason = "depends on time" if self.model.infected else "has no infected states"
             raise InputError("bad-claim", f"the model {reason}, so it has no R0")
-        return Term(self._quantity(name, Quantity(name)), symbol)
+        return ClaimTerm(self._quantity(name, Quantity(name)), symbol)
 
     def _quantity(self, name: str, quantity: Quantity) -> sp.Symbol:
         symbol = sp.Symbol(name)
-        self.quantities[symbol], self._meanings[name] = quantity, Term(symbol, symbol)
+        self.quantities[symbol], self._meanings[name] = quantity, ClaimTerm(symbol, symbol)
         return symbol
 
     def _raised(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -280,7 +280,7 @@ class _Reader(Builder):
             raise InputError("unknown-name", f"{node.text} takes a state", suggestion(state.text, states), state.place)
         name, k = f"{node.text}({state.text})", states.index(state.text)
         if node.text == "rhs":
-            self._meanings[name] = Term(self.model.rhs[k], sp.Symbol(name), tuple(_domain(self.model.rhs[k])))
+            self._meanings[name] = ClaimTerm(self.model.rhs[k], sp.Symbol(name), tuple(_domain(self.model.rhs[k])))
             return sp.Symbol(name)
         if self.model.traits.stochastic:
             raise InputError("bad-claim", f"{node.text} is said of an ODE or a map: the runs of an SDE differ")

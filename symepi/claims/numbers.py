@@ -8,41 +8,41 @@ from functools import cached_property
 
 import sympy as sp
 
-from symepi.algebra.exact import Field, Undecided
+from symepi.algebra.exact import NumberField, Undecided
 from symepi.algebra.logic import POSITIVE, Formula, Signs, every, has_sign
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.solve import Branch, Unsolved
-from symepi.analysis.equilibria import Solution, solutions
-from symepi.analysis.points import ExactPoint
-from symepi.analysis.site import Site
-from symepi.analysis.system import Piece, System
 from symepi.budget import attempt
+from symepi.claims.context import ClaimContext, Values
+from symepi.claims.domains import ClaimDomain
 from symepi.claims.existence import has_one_root_at_most
 from symepi.claims.reading import Reading
-from symepi.claims.scopes import Scope
 from symepi.claims.statement import (
+    ClaimTerm,
     Compare,
     Condition,
     Joined,
     Leaf,
     Not,
     Statement,
-    Term,
     Undefined,
     Unknown,
     needs_jacobian,
 )
 from symepi.claims.values import cases
-from symepi.claims.workspace import Values, Workspace
+from symepi.dynamics.equilibria import Solution, solutions
+from symepi.dynamics.exact_points import ExactPoint
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
+from symepi.dynamics.system import Piece, System
 from symepi.model.records import TIME
 
-Meanings = Mapping[sp.Symbol, Term]
+Meanings = Mapping[sp.Symbol, ClaimTerm]
 _LEVELS = [Fraction(10) ** k / 2 for k in (0, 1, -1, 2, -2, 3, -3)]
 _CLEAR = 1e-7  # the least relative difference that a run can tell
 
 
-class Spot(Scope):
+class EvaluationPoint(ClaimDomain):
     """A scope of one point, at which every sign is known. `states` has the numbers where they are not `point`'s."""
 
     def __init__(
@@ -51,7 +51,11 @@ class Spot(Scope):
         super().__init__(
             system, system.admissible, piece, point.face if point else None, point.solution if point else None
         )
-        self.point, self.states, self.field = point, dict(states or {}), point.field if point else Field(system.ring)
+        self.point, self.states, self.field = (
+            point,
+            dict(states or {}),
+            point.field if point else NumberField(system.ring),
+        )
 
     def take(self, expression: sp.Expr) -> Rat:
         return super().take(expression.xreplace(self.states))
@@ -77,7 +81,7 @@ class Spot(Scope):
 class Trial:
     """A statement at one spot. `other_run` has the results of a second, coarser run, to tell their errors by."""
 
-    def __init__(self, statement: Statement, spot: Spot, meanings: Meanings, other_run: Meanings) -> None:
+    def __init__(self, statement: Statement, spot: EvaluationPoint, meanings: Meanings, other_run: Meanings) -> None:
         self.statement, self.spot, self.reading = statement, spot, Reading(statement, spot, meanings)
         self.coarse = Reading(statement, spot, {**meanings, **other_run}) if other_run else None
         self.seen: dict[Leaf, bool] = {}
@@ -117,7 +121,7 @@ class Trial:
         if from_run and gap <= 10 * (abs(a - c) + abs(b - d)) + _CLEAR * size:
             raise Unknown("the two sides of a comparison agree to within the error of the run")
 
-    def number(self, term: Term, reading: Reading | None = None) -> complex:
+    def number(self, term: ClaimTerm, reading: Reading | None = None) -> complex:
         for _, value in cases((reading or self.reading).start, lambda case: case.term(term)):
             return complex(self.spot.field.approximate(value.re), self.spot.field.approximate(value.im))
         raise Undefined
@@ -145,22 +149,24 @@ class Outcome:
     complete: bool = True
 
 
-def outcome(workspace: Workspace, statement: Statement, values: Values, runs: Sequence[Meanings] = ({}, {})) -> Outcome:
+def outcome(
+    context: ClaimContext, statement: Statement, values: Values, runs: Sequence[Meanings] = ({}, {})
+) -> Outcome:
     """At a value for each name that the statement needs."""
-    result, meanings = Outcome(), {**workspace.meanings(statement), **runs[0]}
+    result, meanings = Outcome(), {**context.meanings(statement), **runs[0]}
     if statement.at is None:
-        spots = list(_free_spots(workspace, values))
+        spots = list(_free_spots(context, values))
     else:
-        parameters = {p: value for p, value in values.items() if p in workspace.dynamics.parameters}
-        points = workspace.points(parameters, statement.at)
+        parameters = {p: value for p, value in values.items() if p in context.dynamics.parameters}
+        points = context.points(parameters, statement.at)
         found = [*points.found, *(point for continuum in points.continua for point in _some_points(continuum))]
-        spots = [Spot(point.face.system, point.face.piece, point) for point in found]
+        spots = [EvaluationPoint(point.face.system, point.face.piece, point) for point in found]
         result.complete = points.complete and not points.continua
-        result.absent = not spots and (result.complete or _is_absent(workspace, parameters, statement.at))
+        result.absent = not spots and (result.complete or _is_absent(context, parameters, statement.at))
         if not result.complete:
             result.complete = result.absent or (len(found) == 1 and not points.continua and _is_alone(found[0]))
         if result.absent and statement.uses("exists"):
-            spots = [Spot(System(workspace.dynamics, parameters))]
+            spots = [EvaluationPoint(System(context.dynamics, parameters))]
     for trial in (Trial(statement, spot, meanings, runs[1]) for spot in spots):
         try:
             if trial.holds is False:
@@ -174,10 +180,10 @@ def outcome(workspace: Workspace, statement: Statement, values: Values, runs: Se
     return result
 
 
-def _is_absent(workspace: Workspace, values: Values, at: str) -> bool:
+def _is_absent(context: ClaimContext, values: Values, at: str) -> bool:
     """By a proof, where the equilibria could not all be listed."""
     with attempt(1000, share=1 / 2):
-        faces = System(workspace.dynamics, values).faces()
+        faces = System(context.dynamics, values).faces()
         return all(face.region.is_empty(Effort.FULL) for face in faces if face.name == at)
     return False
 
@@ -199,37 +205,37 @@ def _some_points(continuum: Solution) -> Iterator[ExactPoint]:
             chosen = dict.fromkeys(branch.free, ring.one * level)
             values = {i: ring.substitute(value, chosen) for i, value in branch.values.items()}
             signs = every(*(has_sign(branch.values[i], POSITIVE) for i in continuum.face.support))
-            feasible = ring.substituted(every(signs, Site(continuum).feasible), chosen)
-            if Field(ring).holds(feasible):
-                yield ExactPoint(replace(continuum, branch=Branch(values)), Field(ring))
+            feasible = ring.substituted(every(signs, SymbolicEquilibrium(continuum).feasible), chosen)
+            if NumberField(ring).holds(feasible):
+                yield ExactPoint(replace(continuum, branch=Branch(values)), NumberField(ring))
 
 
-def _free_spots(workspace: Workspace, values: Values) -> Iterator[Spot]:
+def _free_spots(context: ClaimContext, values: Values) -> Iterator[EvaluationPoint]:
     """Names without a value are ones that the statement does not use."""
-    model = workspace.model
+    model = context.model
     numbers = dict.fromkeys((*model.parameters, *model.states), sp.S.One) | dict(values)
     later = {name: value for name, value in numbers.items() if name in model.states or name == TIME}
-    system = System(workspace.whole, {name: value for name, value in numbers.items() if name not in later})
+    system = System(context.whole, {name: value for name, value in numbers.items() if name not in later})
     for piece in system.pieces:
-        if Field(system.ring).holds(system.ring.formula(piece.case.xreplace({TIME: sp.S.Zero} | later))):
-            yield Spot(system, piece, states=later)
+        if NumberField(system.ring).holds(system.ring.formula(piece.case.xreplace({TIME: sp.S.Zero} | later))):
+            yield EvaluationPoint(system, piece, states=later)
             return
 
 
-def broken_assumptions(workspace: Workspace, values: Values) -> list[sp.Basic]:
+def broken_assumptions(context: ClaimContext, values: Values) -> list[sp.Basic]:
     """What the model asks of its parameters, and these values do not meet. Raises `Undecided`."""
-    model, broken = workspace.model, list[sp.Basic]()
-    real = workspace.dynamics.real if model.autonomous else model.real
+    model, broken = context.model, list[sp.Basic]()
+    real = context.dynamics.real if model.autonomous else model.real
     for name, value in values.items():
         closed = name in model.nonnegative or name == TIME
         if name not in real and not (value.is_nonnegative if closed else value.is_positive):
             broken.append(name >= 0 if closed else name > 0)
     asked = [assumption for assumption in model.assume if assumption.free_symbols <= values.keys()]
     if asked:
-        ring = System(workspace.whole, {p: values.get(p, sp.S.One) for p in model.parameters}).ring
+        ring = System(context.whole, {p: values.get(p, sp.S.One) for p in model.parameters}).ring
         for assumption in asked:
             try:
-                holds = Field(ring).holds(ring.formula(assumption.xreplace(values)))
+                holds = NumberField(ring).holds(ring.formula(assumption.xreplace(values)))
             except (TypeError, ZeroDivisionError):  # sympy refuses to compare what is not defined
                 holds = False
             broken += [] if holds else [assumption]

@@ -15,22 +15,22 @@ from symepi.algebra.matrices import blocks
 from symepi.algebra.polynomials import factors, variables
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
-from symepi.analysis.system import System
-from symepi.claims.scopes import Scope
+from symepi.claims.context import ClaimContext
+from symepi.claims.domains import ClaimDomain
 from symepi.claims.statement import Unknown
-from symepi.claims.workspace import Workspace
+from symepi.dynamics.system import System
 from symepi.model.flows import flows_of
 
 METHOD = "Brouwer's theorem, since the only equilibrium with an infected state absent can be invaded"
 
 
-def persists(workspace: Workspace, region: Region) -> list[str] | None:
+def persists(context: ClaimContext, region: Region) -> list[str] | None:
     """The methods of a proof for all of a region of parameters."""
-    system = workspace.system
-    if workspace.general is not workspace or len(system.pieces) > 1:
+    system = context.system
+    if context.general is not context or len(system.pieces) > 1:
         return None
     try:
-        threshold = workspace.threshold
+        threshold = context.threshold
     except Unknown:
         return None
     if not threshold.radius.nonnegative or not (proof := region.proves(threshold.formula(POSITIVE))):
@@ -39,10 +39,14 @@ def persists(workspace: Workspace, region: Region) -> list[str] | None:
         return None
     if not _Flow(system, region).is_confined():
         return None
-    for face in (face for name in ("trivial", "disease-free", "boundary") for face in workspace.faces(name)):
-        scope = Scope(system, face.region, face.piece, face)  # with the points that `disease_free` does not name too
-        solved = workspace.solved(scope) if face.support == threshold.site.face.support else None
-        is_site = solved and solved.solution and solved.solution.branch.values == threshold.site.solution.branch.values
+    for face in (face for name in ("trivial", "disease-free", "boundary") for face in context.faces(name)):
+        scope = ClaimDomain(
+            system, face.region, face.piece, face
+        )  # with the points that `disease_free` does not name too
+        solved = context.solved(scope) if face.support == threshold.equilibrium.face.support else None
+        is_site = (
+            solved and solved.solution and solved.solution.branch.values == threshold.equilibrium.solution.branch.values
+        )
         if not is_site and not scope.region.where(region.constraints).is_empty():
             return None
     return [METHOD, proof.method]

@@ -21,15 +21,15 @@ from symepi.analysis.existence import outgrows
 from symepi.budget import attempt
 from symepi.claims import propositions
 from symepi.claims.abstraction import Abstract, abstractions
+from symepi.claims.context import ClaimContext
+from symepi.claims.domains import ClaimDomain, RoughDomain
 from symepi.claims.existence import proves_existence
 from symepi.claims.exponentials import with_one_exponential
 from symepi.claims.persistence import persists
 from symepi.claims.reading import Reading
-from symepi.claims.scopes import RoughScope, Scope
-from symepi.claims.spectral import Mode
+from symepi.claims.spectral import EigenvalueGroup
 from symepi.claims.statement import SPECTRAL, Condition, Not, Parts, Statement, Undefined, Word, leaves, needs_jacobian
 from symepi.claims.words import BIFURCATIONS
-from symepi.claims.workspace import Workspace
 
 Methods = list[str]
 PERRON = "the Perron-Frobenius theorem, since infection spreads less at the point than without infection"
@@ -40,15 +40,15 @@ IDENTITY = "exact cancellation, and the signs of coefficients"
 class Prover:
     """Proofs about one statement. What is proved is kept, so that a later try with more effort goes on from there."""
 
-    def __init__(self, workspace: Workspace, statement: Statement) -> None:
-        self.workspace, self.statement = workspace, workspace.prepared(statement, for_proof=True)
-        self.written, self.meanings = statement, workspace.meanings(self.statement)
-        self._readings: dict[Scope, Reading] = {}
-        self._proved: dict[tuple[Parts, Scope], Methods] = {}
-        self._failed: set[tuple[Parts, Scope, Effort]] = set()
-        self._abstract: dict[Scope, list[Abstract]] = {}
+    def __init__(self, context: ClaimContext, statement: Statement) -> None:
+        self.context, self.statement = context, context.prepared(statement, for_proof=True)
+        self.written, self.meanings = statement, context.meanings(self.statement)
+        self._readings: dict[ClaimDomain, Reading] = {}
+        self._proved: dict[tuple[Parts, ClaimDomain], Methods] = {}
+        self._failed: set[tuple[Parts, ClaimDomain, Effort]] = set()
+        self._abstract: dict[ClaimDomain, list[Abstract]] = {}
 
-    def reading(self, scope: Scope) -> Reading:
+    def reading(self, scope: ClaimDomain) -> Reading:
         if scope not in self._readings:
             self._readings[scope] = Reading(self.statement, scope, self.meanings)
         return self._readings[scope]
@@ -56,17 +56,17 @@ class Prover:
     def proves_claim(self, effort: Effort) -> Methods | None:
         return self._all(self._claim_tasks(), effort)
 
-    def _claim_tasks(self) -> list[tuple[Parts, Scope]]:
+    def _claim_tasks(self) -> list[tuple[Parts, ClaimDomain]]:
         tasks = [
             task for hypotheses, goal in self.statement.implications for task in self._tasks((*hypotheses, Not(goal)))
         ]
         if self.statement.values is not None and self.statement.at and not self.statement.uses("exists"):
-            tasks.append(((), self.workspace.absent))  # an example claims its equilibrium too
-        return sorted(tasks, key=lambda task: isinstance(task[1], RoughScope))
+            tasks.append(((), self.context.absent))  # an example claims its equilibrium too
+        return sorted(tasks, key=lambda task: isinstance(task[1], RoughDomain))
 
     def is_nowhere_defined(self) -> bool:
         """Whether a conclusion holds only because it has no value, wherever the claim is read."""
-        readings = [self.reading(scope) for scope in self.workspace.scopes(self.statement.at)]
+        readings = [self.reading(scope) for scope in self.context.scopes(self.statement.at)]
         for _, goal in self.statement.implications if readings else ():
             found = list(leaves(goal))
             if found and not any(reading.is_defined(leaf) for reading in readings for leaf in found):
@@ -76,20 +76,20 @@ class Prover:
     def lacks_jacobian(self) -> bool:
         """Whether all that stands in the way of a proof is a place where the equations have no Jacobian."""
         left = [task[1] for task in self._claim_tasks() if task not in self._proved]
-        return bool(left) and all(isinstance(scope, RoughScope) for scope in left)
+        return bool(left) and all(isinstance(scope, RoughDomain) for scope in left)
 
     def proves_impossible(self, parts: Parts, effort: Effort) -> Methods | None:
         """For conditions as the claim has them."""
         alone = replace(self.written, left=True, right=True, given=parts)
-        return self._all(self._tasks(self.workspace.prepared(alone, for_proof=True).given), effort)
+        return self._all(self._tasks(self.context.prepared(alone, for_proof=True).given), effort)
 
-    def _tasks(self, parts: Parts) -> list[tuple[Parts, Scope]]:
-        absent = [self.workspace.absent] if self.statement.uses("exists") else []
-        scopes = self.workspace.scopes(self.statement.at)
+    def _tasks(self, parts: Parts) -> list[tuple[Parts, ClaimDomain]]:
+        absent = [self.context.absent] if self.statement.uses("exists") else []
+        scopes = self.context.scopes(self.statement.at)
         rough = [scope.rough_part for scope in scopes if _is_linearised(parts) and scope.rough_part]
         return [(parts, scope) for scope in (*scopes, *absent, *rough)]
 
-    def _all(self, tasks: Sequence[tuple[Parts, Scope]], effort: Effort) -> Methods | None:
+    def _all(self, tasks: Sequence[tuple[Parts, ClaimDomain]], effort: Effort) -> Methods | None:
         for task in (task for task in tasks if task not in self._proved):
             parts, scope = task
             methods = self._on_scope(parts, scope, effort) if scope.piece else self._where_absent(parts, effort)
@@ -99,17 +99,17 @@ class Prover:
         return [method for task in tasks for method in self._proved[task]]
 
     def _where_absent(self, parts: Parts, effort: Effort) -> Methods | None:
-        workspace, at = self.workspace, self.statement.at
+        context, at = self.context, self.statement.at
         assert at
-        if (formula := _joint(self.reading(workspace.absent), parts)) is False:
+        if (formula := _joint(self.reading(context.absent), parts)) is False:
             return []
-        region = workspace.system.admissible.where(formula)
+        region = context.system.admissible.where(formula)
         with attempt(share=1 / 3):
-            if at == "endemic" and effort and (methods := persists(workspace, region)):
+            if at == "endemic" and effort and (methods := persists(context, region)):
                 return methods
-        return proves_existence([s for scope in workspace.scopes(at) for s in workspace.listed(scope)], region, effort)
+        return proves_existence([s for scope in context.scopes(at) for s in context.listed(scope)], region, effort)
 
-    def _views(self, scope: Scope, parts: Parts, effort: Effort) -> Iterator[Scope]:
+    def _views(self, scope: ClaimDomain, parts: Parts, effort: Effort) -> Iterator[ClaimDomain]:
         """The scope in several sets of variables, the likeliest first."""
         spectral = _has_word(parts, SPECTRAL)
         if effort and (self.statement.uses("coeff", "trace", "det", "J", "mean_square_stable") or spectral):
@@ -121,23 +121,23 @@ class Prover:
         is_simple |= len(scope.system.parameters) < _FEW  # then z3 is quickest in the parameters alone
         if not is_simple:
             yield scope
-        if solved := self.workspace.solved(scope):
+        if solved := self.context.solved(scope):
             with suppress(Undefined, ZeroDivisionError):  # of the Jacobian; `Reading` deals with that
                 if spectral:
-                    self.workspace.apply_theorem(solved)
+                    self.context.apply_theorem(solved)
             yield solved
         if is_simple:
             yield scope
 
-    def _on_scope(self, parts: Parts, scope: Scope, effort: Effort) -> Methods | None:
-        if isinstance(scope, RoughScope):
+    def _on_scope(self, parts: Parts, scope: ClaimDomain, effort: Effort) -> Methods | None:
+        if isinstance(scope, RoughDomain):
             return _never(self.reading(scope), parts, effort)
         if _is_linearised(parts) and not scope.has_jacobian:
             return []  # it is all in the rough part, which is a task of its own
         for level in list(Effort)[: effort + 1]:
             if (parts, scope, level) in self._failed:
                 continue
-            views: Iterable[Scope] = self._views(scope, parts, level)
+            views: Iterable[ClaimDomain] = self._views(scope, parts, level)
             views = list(views) if level else views  # at a glance, most claims never need the second
             whole = True
             for k, view in enumerate(views):
@@ -151,21 +151,21 @@ class Prover:
                 self._failed.add((parts, scope, level))
         return None
 
-    def _needs_threshold(self, parts: Parts, scope: Scope) -> bool:
+    def _needs_threshold(self, parts: Parts, scope: ClaimDomain) -> bool:
         """Whether the conditions rule out R0 > 1, where every endemic point is shown to need it."""
-        workspace, face = self.workspace, scope.face
-        if not (face and face.name == "endemic" and self.written.uses("R0")) or workspace.general is not workspace:
+        context, face = self.context, scope.face
+        if not (face and face.name == "endemic" and self.written.uses("R0")) or context.general is not context:
             return False
         if scope.solution or _has_word(parts, (*SPECTRAL, "mean_square_stable", *BIFURCATIONS)):
             return False
         with attempt(share=1 / 3):
-            threshold = workspace.threshold
+            threshold = context.threshold
             above = Chart(scope.region.orthant).simplified(threshold.formula(POSITIVE))
             conflict = propositions.is_contradictory(every(above, joint := _joint(self.reading(scope), parts)))
             return conflict and joint is not False and outgrows(face, scope.signs, threshold)
         return False
 
-    def _in_view(self, parts: Parts, scope: Scope, effort: Effort) -> Methods | None:
+    def _in_view(self, parts: Parts, scope: ClaimDomain, effort: Effort) -> Methods | None:
         reading, methods = self.reading(scope), None
         if isinstance(scope, Abstract):
             parts = tuple(map(scope.rewritten, parts))
@@ -199,7 +199,7 @@ def _denies_stability(condition: Condition, truth: bool = True) -> bool:
     return isinstance(condition, Word) and condition.name in SPECTRAL and (condition.name == "stable") != truth
 
 
-def _criteria(scope: Scope, parts: Parts) -> Methods:
+def _criteria(scope: ClaimDomain, parts: Parts) -> Methods:
     """What turned the words into inequalities."""
     found = [mean_square.METHOD] if _has_word(parts, ["mean_square_stable"]) else []
     for mode in (m for modes in scope.known.values() for m in modes) if _has_word(parts, SPECTRAL) else ():
@@ -268,7 +268,7 @@ def _by_form(region: Region, formula: Formula) -> str | None:
     return None
 
 
-def _is_stable(scope: Scope, hypotheses: Formula, effort: Effort) -> Methods | None:
+def _is_stable(scope: ClaimDomain, hypotheses: Formula, effort: Effort) -> Methods | None:
     """Block by block. What holds without hypotheses is kept in the scope, for every claim."""
     region, methods = scope.region if hypotheses is True else scope.region.where(hypotheses), list[str]()
     for block in scope.blocks:
@@ -277,7 +277,7 @@ def _is_stable(scope: Scope, hypotheses: Formula, effort: Effort) -> Methods | N
         if _is_dominant(scope, block, region):
             methods.append(dominance.METHOD)
             if hypotheses is True:
-                scope.known[block] = [Mode(None, False).settled(dominance.METHOD)]
+                scope.known[block] = [EigenvalueGroup(None, False).settled(dominance.METHOD)]
             continue
         for k, mode in enumerate(modes := scope.modes(block)):
             if not (proof := _lies_inside(mode, region, effort)):
@@ -288,13 +288,13 @@ def _is_stable(scope: Scope, hypotheses: Formula, effort: Effort) -> Methods | N
     return methods
 
 
-def _is_dominant(scope: Scope, block: tuple[int, ...], region: Region) -> bool:
+def _is_dominant(scope: ClaimDomain, block: tuple[int, ...], region: Region) -> bool:
     matrix, kept = scope.linearisation
     face = None if scope.solution else scope.face
     return face is not None and face.is_dominant(submatrix(matrix, block), [kept[k] for k in block], region.signs)
 
 
-def _lies_inside(mode: Mode, region: Region, effort: Effort) -> SignProof | None:
+def _lies_inside(mode: EigenvalueGroup, region: Region, effort: Effort) -> SignProof | None:
     if mode.margins is not None or not mode.polynomial or len(mode.polynomial) < 4:
         return region.proves(mode.inside(True, False), effort)
     polynomial = mode.polynomial
@@ -303,7 +303,7 @@ def _lies_inside(mode: Mode, region: Region, effort: Effort) -> SignProof | None
         """The determinants are formed on the chart, without denominators, where they are far smaller."""
         there = [chart.value(c) for c in polynomial]
         cleared, common = without_denominators(there)
-        own = Mode(cleared if chart.orthant.plain_signs(common.num) == POSITIVE else there, mode.discrete)
+        own = EigenvalueGroup(cleared if chart.orthant.plain_signs(common.num) == POSITIVE else there, mode.discrete)
         parts = []
         for quantity in own.each_quantity():
             parts.append(chart.simplified(has_sign(quantity, POSITIVE)))

@@ -9,16 +9,16 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symepi.algebra.criteria import derivatives_at
-from symepi.analysis.threshold import Threshold
-from symepi.claims.statement import Compare, Condition, Joined, Leaf, Not, Term
+from symepi.analysis.reproduction_number import ReproductionNumber
+from symepi.claims.statement import ClaimTerm, Compare, Condition, Joined, Leaf, Not
 
 R0_SYMBOL = sp.Symbol("R0")
-_MARGIN, _ZERO = sp.Symbol("#margin"), Term(sp.S.Zero, sp.S.Zero)
+_MARGIN, _ZERO = sp.Symbol("#margin"), ClaimTerm(sp.S.Zero, sp.S.Zero)
 _REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 Domain = tuple[tuple[str, sp.Expr], ...]
 
 
-def without_R0(threshold: Threshold, domain: Domain, tolerance: sp.Expr, leaf: Leaf) -> Condition:
+def without_R0(threshold: ReproductionNumber, domain: Domain, tolerance: sp.Expr, leaf: Leaf) -> Condition:
     """The same condition, where R0 stands alone on one side, and faces 1 or has no closed form."""
     if not isinstance(leaf, Compare) or R0_SYMBOL not in (leaf.left.value, leaf.right.value):
         return leaf
@@ -28,7 +28,7 @@ def without_R0(threshold: Threshold, domain: Domain, tolerance: sp.Expr, leaf: L
         return leaf
 
     def side(sign: str, level: sp.Expr) -> Condition:
-        margins = (Term(margin, _MARGIN, domain + other.domain) for margin in _margins(threshold, level))
+        margins = (ClaimTerm(margin, _MARGIN, domain + other.domain) for margin in _margins(threshold, level))
         return Joined(sign == "<", tuple(Compare(margin, ">" if sign == "<" else "<", _ZERO) for margin in margins))
 
     if operator == "~":
@@ -42,8 +42,8 @@ def without_R0(threshold: Threshold, domain: Domain, tolerance: sp.Expr, leaf: L
     return Joined(operator != "!=", tuple(forms.get(operator, [below, above])), leaf)
 
 
-def _margins(threshold: Threshold, level: sp.Expr) -> Iterator[sp.Expr]:
-    ring = threshold.site.system.ring
+def _margins(threshold: ReproductionNumber, level: sp.Expr) -> Iterator[sp.Expr]:
+    ring = threshold.equilibrium.system.ring
     if level == 1:
         yield from map(ring.expr, threshold.radius.margins())
         return

@@ -18,17 +18,17 @@ from symepi.algebra.logic import (
 )
 from symepi.algebra.rational import Rat
 from symepi.claims import bifurcations
+from symepi.claims.domains import ClaimDomain
 from symepi.claims.radicals import without_roots
-from symepi.claims.scopes import Scope
 from symepi.claims.statement import (
     SPECTRAL,
+    ClaimTerm,
     Compare,
     Condition,
     Joined,
     Leaf,
     Not,
     Statement,
-    Term,
     Undefined,
     Word,
     needs_jacobian,
@@ -40,13 +40,13 @@ from symepi.claims.words import BIFURCATIONS
 class Reading:
     """A statement in a scope. `meanings` has a formula for R0 and for the results of a run."""
 
-    def __init__(self, statement: Statement, scope: Scope, meanings: Mapping[sp.Symbol, Term]) -> None:
+    def __init__(self, statement: Statement, scope: ClaimDomain, meanings: Mapping[sp.Symbol, ClaimTerm]) -> None:
         self.statement, self.scope, self.meanings = statement, scope, meanings
         self.start: Callable[..., Case] = partial(Case, scope.ring, self._meaning, scope.signs)
         self._compared: dict[Leaf, list[tuple[Formula, Formula]]] = {}
         self._words: dict[tuple[Word, bool, bool], Formula] = {}
 
-    def _meaning(self, symbol: sp.Symbol) -> Rat | Term:
+    def _meaning(self, symbol: sp.Symbol) -> Rat | ClaimTerm:
         if symbol in self.meanings:
             return self.meanings[symbol]
         quantity = self.statement.quantities.get(symbol)

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from symepi.claims.statement import SIMULATED, Statement, Term, Unknown
+from symepi.claims.statement import SIMULATED, ClaimTerm, Statement, Unknown
 from symepi.codegen.rounding import without_cancellation
 from symepi.errors import InputError
 from symepi.model import Model
@@ -22,11 +22,11 @@ _MOST_STEPS = 100_000
 _FAINT = 1e-100  # the interpreted run does not follow a state below this
 
 
-def run_results(model: Model, statement: Statement) -> list[dict[sp.Symbol, Term]]:
+def run_results(model: Model, statement: Statement) -> list[dict[sp.Symbol, ClaimTerm]]:
     """Those of a fine run and of a coarser one, whose difference shows their error. Raises `Unknown`."""
     runs = (_run(model, statement.values, statement.initial, statement.until, coarse) for coarse in (False, True))
     asked = {symbol: q for symbol, q in statement.quantities.items() if q.kind in SIMULATED}
-    return [{s: Term(sp.Rational(run[q.kind, q.indices[0]]), s) for s, q in asked.items()} for run in runs]
+    return [{s: ClaimTerm(sp.Rational(run[q.kind, q.indices[0]]), s) for s, q in asked.items()} for run in runs]
 
 
 @lru_cache(maxsize=8)

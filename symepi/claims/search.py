@@ -16,11 +16,11 @@ from symepi.algebra.floats import Sampler, branch_points
 from symepi.algebra.logic import every, negation
 from symepi.budget import Price, attempt, charge
 from symepi.claims.charted import CLEAR, Charted, Score, borders_of, charts_of
+from symepi.claims.context import ClaimContext
+from symepi.claims.domains import ClaimDomain
 from symepi.claims.existence import closed_forms_exist
 from symepi.claims.reading import Reading
-from symepi.claims.scopes import Scope
 from symepi.claims.statement import SPECTRAL, Condition, Joined, Not, Parts, Statement, Undefined, Word, leaves
-from symepi.claims.workspace import Workspace
 from symepi.model.records import TIME
 
 Candidate = dict[sp.Symbol, sp.Expr]
@@ -30,22 +30,22 @@ Way = Literal["charts", "borders", "decided"]  # the last lets z3 try the charts
 class Search:
     """For any of some `targets`, each of them conditions that must all hold."""
 
-    def __init__(self, workspace: Workspace, statement: Statement) -> None:
-        self.workspace, self.statement, meanings = workspace, statement, workspace.meanings(statement)
-        self.system = workspace.system if statement.at else workspace.free_system
-        self.readings = [Reading(statement, scope, meanings) for scope in workspace.scopes(statement.at)]
+    def __init__(self, context: ClaimContext, statement: Statement) -> None:
+        self.context, self.statement, meanings = context, statement, context.meanings(statement)
+        self.system = context.system if statement.at else context.free_system
+        self.readings = [Reading(statement, scope, meanings) for scope in context.scopes(statement.at)]
         counts_absence = statement.at and (statement.uses("exists") or statement.values is not None)
-        self.absent = Reading(statement, workspace.absent, meanings) if counts_absence else None
-        ring, model = self.system.ring, workspace.model
+        self.absent = Reading(statement, context.absent, meanings) if counts_absence else None
+        ring, model = self.system.ring, context.model
         names = list(self.system.symbols)
         if statement.at is None:
             used = frozenset().union(*(term.value.free_symbols for term in meanings.values()))
             names += [s for s in ring.index if s in model.states or s == TIME or (s in used and s not in names)]
-        self.chosen = [ring.index[name] for name in names if name not in workspace.values]
+        self.chosen = [ring.index[name] for name in names if name not in context.values]
 
     def _candidate(self, values: dict[int, Fraction]) -> Candidate:
         meanings = self.system.ring.meanings
-        return self.workspace.values | {meanings[v]: sp.Rational(x.numerator, x.denominator) for v, x in values.items()}
+        return self.context.values | {meanings[v]: sp.Rational(x.numerator, x.denominator) for v, x in values.items()}
 
     def drawn(self, targets: Sequence[Parts], rounds: int, seed: int = 0, clear: float = 0) -> Iterator[Candidate]:
         """By drawing parameters, solving for the equilibria, and climbing towards the best.
@@ -69,15 +69,15 @@ class Search:
 
     def _filled(self, samples: Samples, count: int) -> dict[int, Array]:
         """With the states that an example gives, and 0 for the other states that the samples lack."""
-        values = self.workspace.values
+        values = self.context.values
         return {i: np.full(count, float(values.get(s, 0))) for i, s in enumerate(self.system.states)} | dict(samples)
 
-    def _points(self, scope: Scope, samples: Samples, count: int) -> Iterator[tuple[Rows, Evaluator]]:
+    def _points(self, scope: ClaimDomain, samples: Samples, count: int) -> Iterator[tuple[Rows, Evaluator]]:
         """The scope's points in the samples: the sample that each belongs to, and an evaluator there."""
         ring, found = self.system.ring, []
         if scope.face is None:
             found.append((np.arange(count), Evaluator(ring, FLOATS, self._filled(samples, count))))
-        for solution in (s for s in self.workspace.listed(scope) if not s.branch.free) if scope.face else ():
+        for solution in (s for s in self.context.listed(scope) if not s.branch.free) if scope.face else ():
             found.append(branch_points(ring, solution.branch, samples, count))
         for rows, at in found:
             case = scope.face.case if scope.face else scope.region.constraints
@@ -107,12 +107,12 @@ class Search:
         formula = every(*(reading.formula(part, True) for part in solved))
         wish: Score | None = partial(self._wish, reading, rest) if rest else None
         if scope.piece is None:
-            solutions = [s for other in self.readings for s in self.workspace.listed(other.scope)]
+            solutions = [s for other in self.readings for s in self.context.listed(other.scope)]
             formula, wish = every(formula, negation(closed_forms_exist(solutions))), self._absence
         held = [*self.chosen, *(scope.face.support if scope.face and rest else ())]
         for chart in (borders_of if way == "borders" else charts_of)(formula, scope.region):
             for point in Charted(ring, chart, held, wish).points(rounds, decide=way == "decided"):
-                yield self.workspace.values | {ring.meanings[v]: point[v] for v in self.chosen}
+                yield self.context.values | {ring.meanings[v]: point[v] for v in self.chosen}
 
     def _wish(self, reading: Reading, parts: Parts, samples: Samples, count: int) -> Array:
         return _best(reading, [parts], Evaluator(self.system.ring, FLOATS, self._filled(samples, count)), count) - CLEAR
@@ -154,7 +154,7 @@ def _best(reading: Reading, targets: Sequence[Parts], at: Evaluator, count: int)
     return reduce(np.fmax, margins, np.full(count, -np.inf))
 
 
-def _spectral_margins(scope: Scope, at: Evaluator, count: int) -> dict[str, Array]:
+def _spectral_margins(scope: ClaimDomain, at: Evaluator, count: int) -> dict[str, Array]:
     try:
         matrix = scope.linearisation[0]
     except (Undefined, ZeroDivisionError):

@@ -13,7 +13,7 @@ from symepi.algebra.rational import Rat
 
 
 @dataclass(frozen=True, eq=False)
-class Mode:
+class EigenvalueGroup:
     """Some of the eigenvalues: the roots of a polynomial, from its leading 1.
 
     `margins`, where known, are all positive iff these lie inside, and one is negative iff one lies outside.
@@ -24,7 +24,7 @@ class Mode:
     margins: Sequence[Rat] | None = None
     method: str = ""
 
-    def settled(self, method: str) -> "Mode":
+    def settled(self, method: str) -> "EigenvalueGroup":
         """The mode, known to lie inside."""
         return replace(self, margins=(), method=method)
 
@@ -81,7 +81,7 @@ def _positive(quantities: Sequence[Rat]) -> Formula:
     return every(*(has_sign(quantity, POSITIVE) for quantity in quantities))
 
 
-def spectral_formula(word: str, truth: bool, modes: Sequence[Mode], redundant: bool = False) -> Formula:
+def spectral_formula(word: str, truth: bool, modes: Sequence[EigenvalueGroup], redundant: bool = False) -> Formula:
     """What holds wherever the word has that truth. `redundant` adds consequences that papers often list."""
     of_all, of_one = (every, some) if truth else (some, every)
     match word:

@@ -30,7 +30,7 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Term:
+class ClaimTerm:
     """A value with the abbreviations written out, and as the claim has it."""
 
     value: sp.Expr
@@ -40,15 +40,15 @@ class Term:
 
 @dataclass(frozen=True)
 class Compare:
-    left: Term
+    left: ClaimTerm
     operator: str
-    right: Term
+    right: ClaimTerm
 
 
 @dataclass(frozen=True)
 class Word:
     name: str
-    argument: Term | None = None
+    argument: ClaimTerm | None = None
     shown: str = field(default="", compare=False)  # where the claim has another word for it
 
 
@@ -79,7 +79,9 @@ class Statement:
     given: tuple[Condition, ...] = ()
     at: str | None = None
     quantities: Mapping[sp.Symbol, Quantity] = field(default_factory=dict, hash=False)
-    names: Mapping[sp.Symbol, Term] = field(default_factory=dict, hash=False)  # what each name that is shown stands for
+    names: Mapping[sp.Symbol, ClaimTerm] = field(
+        default_factory=dict, hash=False
+    )  # what each name that is shown stands for
     tolerance: sp.Expr = sp.Rational(1, 100)
     values: ByName[sp.Expr] | None = None  # of a numerical example, with the model's own filled in
     initial: ByName[sp.Expr] = field(default_factory=ByName)
@@ -146,5 +148,5 @@ def needs_jacobian(leaf: Leaf) -> bool:
     return isinstance(leaf, Word) and leaf.name != "exists"
 
 
-def terms(leaf: Leaf) -> tuple[Term, ...]:
+def terms(leaf: Leaf) -> tuple[ClaimTerm, ...]:
     return (leaf.left, leaf.right) if isinstance(leaf, Compare) else (leaf.argument,) if leaf.argument else ()

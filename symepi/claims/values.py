@@ -14,7 +14,7 @@ import sympy as sp
 from symepi.algebra.logic import ANY, NONNEGATIVE, NONZERO, POSITIVE, RELATIONS, ZERO, Signs
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
-from symepi.claims.statement import Term, Undefined, Unknown
+from symepi.claims.statement import ClaimTerm, Undefined, Unknown
 
 T = TypeVar("T")
 Answers = dict[Rat, Signs]
@@ -56,7 +56,11 @@ class Case:
     """One way through a formula. `meaning` gives a symbol's value, or a formula that it stands for."""
 
     def __init__(
-        self, ring: Ring, meaning: Callable[[sp.Symbol], Rat | Term], signs: Callable[[Rat], Signs], answers: Answers
+        self,
+        ring: Ring,
+        meaning: Callable[[sp.Symbol], Rat | ClaimTerm],
+        signs: Callable[[Rat], Signs],
+        answers: Answers,
     ) -> None:
         self.ring, self.meaning, self.signs, self.answers = ring, meaning, signs, answers
         self._values: dict[sp.Expr, Complex] = {}
@@ -80,7 +84,7 @@ class Case:
             self.answers[value] = possible & signs
         return value
 
-    def term(self, term: Term) -> Complex:
+    def term(self, term: ClaimTerm) -> Complex:
         # A square root may be complex.
         roots = {p.base for p in term.value.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q > 2}
         for kind, formula in term.domain:
@@ -113,7 +117,7 @@ class Case:
     def _value(self, e: sp.Expr) -> Complex:
         if e.is_Symbol:
             meaning = self.meaning(e)
-            return self.term(meaning) if isinstance(meaning, Term) else self.lifted(meaning)
+            return self.term(meaning) if isinstance(meaning, ClaimTerm) else self.lifted(meaning)
         if not e.args:
             return Complex(self.ring.zero, self.ring.one) if e is sp.I else self.lifted(self.ring.rat(e))
         if isinstance(e, sp.Piecewise):

@@ -7,15 +7,15 @@ import numpy as np
 import sympy as sp
 
 from symepi.algebra.exact import Undecided
-from symepi.claims.numbers import Spot, Trial
+from symepi.claims.numbers import EvaluationPoint, Trial
 from symepi.claims.statement import (
     SPECTRAL,
+    ClaimTerm,
     Compare,
     Condition,
     Joined,
     Leaf,
     Not,
-    Term,
     Undefined,
     Word,
     conjuncts,
@@ -81,7 +81,7 @@ def _digits_apart(a: complex, b: complex) -> int:
     )
 
 
-def eigenvalues_text(spot: Spot) -> str:
+def eigenvalues_text(spot: EvaluationPoint) -> str:
     """The verdict rests on exact signs; these are rounded, for the reader."""
     polynomials = ([spot.field.approximate(c) for c in p] for p in spot.polynomials.values())
     roots = [complex(z) for polynomial in polynomials for z in np.roots(polynomial)]
@@ -95,7 +95,7 @@ def eigenvalues_text(spot: Spot) -> str:
     return f"{text} (largest modulus {number_text(size, _digits_apart(size, 1) + 1)})" if discrete else text
 
 
-def _side(term: Term, name: str, value: str) -> str:
+def _side(term: ClaimTerm, name: str, value: str) -> str:
     shown = formula_text(term.shown)
     return f"{shown} = {value}" if len(shown) <= _LONGEST_SIDE else f"the {name} side is {value}"
 

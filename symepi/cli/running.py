@@ -15,7 +15,7 @@ from symepi.errors import InputError, Place
 
 if TYPE_CHECKING:
     from symepi.simulate import Run, Sweep
-    from symepi.simulate.tables import Table
+    from symepi.simulate.tables import ResultTable
 
 Output = Annotated[
     Path | None,
@@ -74,7 +74,7 @@ def about(model_file: Path) -> Iterator[None]:
         streams.tell(f"warning: {warning.message}")
 
 
-def write(table: "Table", output: Path | None) -> None:
+def write(table: "ResultTable", output: Path | None) -> None:
     if output is not None and str(output) != "-":
         table.save(output)
     else:

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symepi.codegen.names import Names
+from symepi.codegen.names import CodeNames
 from symepi.model import TIME
 
 
 class Constants:
     """A growing list of formulas in the parameters, each of which the kernels know as `c[i]`."""
 
-    def __init__(self, states: Iterable[sp.Symbol], names: Names) -> None:
+    def __init__(self, states: Iterable[sp.Symbol], names: CodeNames) -> None:
         self.formulas: dict[sp.Expr, sp.Symbol] = {}
         self._variables, self._names = {*states, TIME}, names
         self._varies: dict[sp.Basic, bool] = {}

@@ -25,19 +25,19 @@ class look_up(sp.Function):
 
 
 @dataclass(frozen=True)
-class Table:
+class LookupTable:
     """A step function. Each value holds for the times before its knot, and the last knot is infinite."""
 
     knots: tuple[float, ...]
     values: tuple[sp.Expr, ...]
 
 
-def with_tables(model: Model) -> tuple[Model, list[Table]]:
+def with_tables(model: Model) -> tuple[Model, list[LookupTable]]:
     """The model with each series in terms of look-ups, and their tables.
 
     Cases `a_k + b_k*t` give `look_up(0, t) + look_up(1, t)*t`.
     """
-    tables: dict[Table, int] = {}
+    tables: dict[LookupTable, int] = {}
 
     def tabulated(formula: sp.Basic) -> sp.Basic:
         replacements, walk = {}, sp.preorder_traversal(formula)
@@ -64,7 +64,7 @@ def with_tables(model: Model) -> tuple[Model, list[Table]]:
     return changed if tables else model, list(tables)
 
 
-def _columns(cases: sp.Piecewise) -> dict[sp.Expr, Table]:
+def _columns(cases: sp.Piecewise) -> dict[sp.Expr, LookupTable]:
     """For each term of the cases' values, the table of its coefficients. Empty unless the cases are a series."""
     conditions = [condition for _, condition in cases.args]
     if len(conditions) < _FEWEST_CASES or any(condition.free_symbols - {TIME} for condition in conditions):
@@ -80,7 +80,7 @@ def _columns(cases: sp.Piecewise) -> dict[sp.Expr, Table]:
     except _NoSeries:
         return {}
     chosen = [rows[k] if k < len(rows) else dict.fromkeys(terms, sp.nan) for k in np.argmax(holds, axis=0)]
-    return {term: Table((*knots, math.inf), tuple(row.get(term, sp.S.Zero) for row in chosen)) for term in terms}
+    return {term: LookupTable((*knots, math.inf), tuple(row.get(term, sp.S.Zero) for row in chosen)) for term in terms}
 
 
 def _holds(condition: sp.Basic, times: np.ndarray) -> np.ndarray:

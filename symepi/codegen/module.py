@@ -13,7 +13,7 @@ from symepi.codegen import noise, ode
 from symepi.codegen.constants import Constants
 from symepi.codegen.derivatives import jacobian
 from symepi.codegen.lookups import with_tables
-from symepi.codegen.names import Names
+from symepi.codegen.names import CodeNames
 from symepi.codegen.printer import block, matrix_block, number, sparse_block
 from symepi.codegen.rounding import without_cancellation
 from symepi.errors import InputError
@@ -27,7 +27,7 @@ def generate(model: Model) -> str:
     """The text of the model's standalone module. The same model always gives the same text."""
     require_kind(model.traits, (ODE, MAP, SDE), "the simulator")
     model, tables = with_tables(model._plain())
-    names = Names([*model.states, *model.parameters])
+    names = CodeNames([*model.states, *model.parameters])
     constants = Constants(model.states, names)
     rates = list(model.rhs if model.traits.stochastic else map(without_cancellation, model.rhs))
     parts = _declarations(model, rates, names)
@@ -44,7 +44,7 @@ def _numbers(values: Sequence[sp.Expr | float]) -> str:
     return "\n        ".join(textwrap.wrap(", ".join(map(number, values)), _WIDTH - 8, break_on_hyphens=False))
 
 
-def _declarations(model: Model, rates: list[sp.Expr], names: Names) -> dict[str, Any]:
+def _declarations(model: Model, rates: list[sp.Expr], names: CodeNames) -> dict[str, Any]:
     """What every kind of model has."""
     positions = {symbol: i for i, symbol in enumerate((*model.states, *model.parameters))}
     changes = [{positions[model.symbol(k)]: v for k, v in e.changes.items()} for e in model.events]
@@ -81,12 +81,12 @@ def _reportable(model: Model) -> list[sp.Expr]:
     return [sp.nan if model.expand(d).has(endemic) else d for d in model.definitions]
 
 
-def _map(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, Any]:
+def _map(model: Model, rates: list[sp.Expr], constants: Constants, names: CodeNames) -> dict[str, Any]:
     field = [constants.hoisted(rate) for rate in rates]
     return {"field": block(field, names), "derivatives": matrix_block(jacobian(field, model.states), names)}
 
 
-def _sde(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, Any]:
+def _sde(model: Model, rates: list[sp.Expr], constants: Constants, names: CodeNames) -> dict[str, Any]:
     wanted = [state for state in model.states if model.diffusion.has(endemic(state))]
     levels = {endemic(state): sp.Symbol(f"endemic{i}", real=True) for i, state in enumerate(wanted)}
     level_names = [(names.add(levels[endemic(s)], f"{s.name}_endemic"), model.states.index(s)) for s in wanted]
@@ -107,7 +107,7 @@ def _sde(model: Model, rates: list[sp.Expr], constants: Constants, names: Names)
     }
 
 
-def _endemic_system(model: Model, rates: list[sp.Expr], names: Names) -> dict[str, Any]:
+def _endemic_system(model: Model, rates: list[sp.Expr], names: CodeNames) -> dict[str, Any]:
     if any(rate.has(TIME) for rate in rates):
         raise InputError("no-endemic-point", "endemic(...) has no value, because the drift depends on t")
     terms = noise.terms_of(rates)

@@ -15,7 +15,7 @@ _RESERVED |= {"order", "midway", "point", "endemic", "value", "terms", "group"}
 MIDWAY = sp.Dummy("midway")  # a time between two breaks, at which conditions on time are decided
 
 
-class Names:
+class CodeNames:
     """Gives each symbol an identifier as near to its name as is safe, and hands out others that clash with none."""
 
     def __init__(self, symbols: Iterable[sp.Symbol]) -> None:

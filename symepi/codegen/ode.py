@@ -5,7 +5,7 @@ import sympy as sp
 from symepi.codegen import pulses
 from symepi.codegen.constants import Constants
 from symepi.codegen.derivatives import jacobian
-from symepi.codegen.names import Names
+from symepi.codegen.names import CodeNames
 from symepi.codegen.printer import block, matrix_block
 from symepi.codegen.rounding import magnitude
 from symepi.codegen.series import along, series
@@ -15,7 +15,7 @@ from symepi.model import TIME, Model
 _STEPS_WHEN_FORCED = 1000
 
 
-def parts(model: Model, rates: list[sp.Expr], constants: Constants, names: Names) -> dict[str, object]:
+def parts(model: Model, rates: list[sp.Expr], constants: Constants, names: CodeNames) -> dict[str, object]:
     states, switches = model.states, Switches(model.states)
     sided = [switches.sided(rate) for rate in rates]
     conditions = [switches.sided(event.when, is_rate=False) for event in model.events if event.when is not None]

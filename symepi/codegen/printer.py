@@ -12,7 +12,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from sympy.logic.boolalg import Boolean
 
 from symepi.codegen.lookups import look_up
-from symepi.codegen.names import Names
+from symepi.codegen.names import CodeNames
 from symepi.codegen.rounding import size
 
 _FUNCTIONS = {sp.exp: "np.exp", sp.log: "np.log", sp.sin: "np.sin", sp.cos: "np.cos", sp.Abs: "abs"}
@@ -23,7 +23,7 @@ _LONGEST_PART = 90  # a longer part gets a name, which also keeps brackets withi
 
 
 @dataclass(frozen=True)
-class Block:
+class CodeBlock:
     """The body of a function: named parts in order, then the results, each perhaps under a key."""
 
     shared: list[tuple[str, str]]
@@ -40,19 +40,19 @@ class Block:
         return text
 
 
-def block(expressions: Sequence[sp.Basic], names: Names, keys: Iterable[object] = ()) -> Block:
+def block(expressions: Sequence[sp.Basic], names: CodeNames, keys: Iterable[object] = ()) -> CodeBlock:
     printer = _Printer(names, expressions)
     results = [printer.text(expression) for expression in expressions]
-    return Block(printer.shared, results, [str(key) for key in keys], printer.uses)
+    return CodeBlock(printer.shared, results, [str(key) for key in keys], printer.uses)
 
 
-def sparse_block(entries: Mapping[object, sp.Expr], names: Names) -> Block:
+def sparse_block(entries: Mapping[object, sp.Expr], names: CodeNames) -> CodeBlock:
     """A block of the entries that are not 0."""
     kept = {key: entry for key, entry in entries.items() if entry != 0}
     return block(list(kept.values()), names, kept)
 
 
-def matrix_block(matrix: sp.Matrix, names: Names, key: str = "({}, {})") -> Block:
+def matrix_block(matrix: sp.Matrix, names: CodeNames, key: str = "({}, {})") -> CodeBlock:
     return sparse_block({key.format(*at): entry for at, entry in sorted(matrix.todok().items())}, names)
 
 
@@ -78,7 +78,7 @@ def _coefficient(node: sp.Basic) -> tuple[sp.Expr, sp.Basic]:
 class _Printer:
     """Prints expressions, and names each part that occurs twice. A product's numeric factor is not of the part."""
 
-    def __init__(self, names: Names, expressions: Iterable[sp.Basic]) -> None:
+    def __init__(self, names: CodeNames, expressions: Iterable[sp.Basic]) -> None:
         self.names = names
         self.shared: list[tuple[str, str]] = []
         self.uses: set[str] = set()

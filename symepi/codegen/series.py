@@ -13,7 +13,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from symepi.codegen.constants import Constants
-from symepi.codegen.names import Names
+from symepi.codegen.names import CodeNames
 from symepi.codegen.printer import block, number
 from symepi.model import TIME
 
@@ -25,7 +25,7 @@ _NESTED_CASES = 20
 
 
 @dataclass(frozen=True)
-class Series:
+class TaylorSeries:
     """Code that appends coefficient `k` to each intermediate series, and what it leads to."""
 
     names: list[str]
@@ -33,21 +33,25 @@ class Series:
     results: list[str]
 
 
-def series(rates: Sequence[sp.Expr], states: Sequence[sp.Symbol], constants: Constants, names: Names) -> Series:
+def series(
+    rates: Sequence[sp.Expr], states: Sequence[sp.Symbol], constants: Constants, names: CodeNames
+) -> TaylorSeries:
     """The recurrences of a solution. The results are coefficient `k` of each rate."""
     forms = [_form(rate, constants) for rate in rates]
     writer = _Writer(states, constants, names, dict(zip(states, forms, strict=True)))
     merged = _merged(forms)
     writer.expect([monomial for form in merged for monomial in form])
     texts = [writer.sum(form) for form in merged]
-    return Series(writer.temporaries, writer.lines, texts)
+    return TaylorSeries(writer.temporaries, writer.lines, texts)
 
 
-def along(groups: Sequence[list[sp.Expr]], states: Sequence[sp.Symbol], constants: Constants, names: Names) -> Series:
+def along(
+    groups: Sequence[list[sp.Expr]], states: Sequence[sp.Symbol], constants: Constants, names: CodeNames
+) -> TaylorSeries:
     """The recurrences of formulas along any path of the states. The results are a list of series for each group."""
     writer = _Writer(states, constants, names, {})
     texts = [f"[{', '.join(map(writer.name, group))}]" for group in groups]
-    return Series(writer.temporaries, writer.lines, texts)
+    return TaylorSeries(writer.temporaries, writer.lines, texts)
 
 
 def _form(expression: sp.Expr, constants: Constants) -> Form:
@@ -121,7 +125,7 @@ class _Writer:
     """Writes the recurrence of each series once, after those that it needs."""
 
     def __init__(
-        self, states: Sequence[sp.Symbol], constants: Constants, names: Names, rates: dict[sp.Symbol, Form]
+        self, states: Sequence[sp.Symbol], constants: Constants, names: CodeNames, rates: dict[sp.Symbol, Form]
     ) -> None:
         """`rates` is empty unless the states follow them exactly."""
         self.temporaries: list[str] = []

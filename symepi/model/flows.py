@@ -9,7 +9,7 @@ import sympy as sp
 from symepi.model.declared import DeclaredModel
 from symepi.model.limits import resolved
 from symepi.model.records import Flow
-from symepi.model.terms import Term, is_share, terms_of
+from symepi.model.terms import SignedTerm, is_share, terms_of
 
 
 def flows_of(model: DeclaredModel, named: bool = False) -> tuple[Flow, ...]:
@@ -40,15 +40,15 @@ def _gathered(rates: list[sp.Expr]) -> sp.Expr:
     return sp.Mul(*shared, sp.Add(*(sp.Mul(*(f for f in sp.Mul.make_args(r) if f not in shared)) for r in rates)))
 
 
-def _with_outside(term: Term, rest: list[Term], survival: bool) -> Flow:
+def _with_outside(term: SignedTerm, rest: list[SignedTerm], survival: bool) -> Flow:
     if term.number < 0:
         return Flow(term.state, None, term.size)
-    if survival and term.shape == term.state and Term(term.state, -sp.S.One, sp.S.One, term.state) in rest:
+    if survival and term.shape == term.state and SignedTerm(term.state, -sp.S.One, sp.S.One, term.state) in rest:
         return Flow(term.state, None, -term.size)  # S[n+1] = p*S: the share 1 - p is lost
     return Flow(None, term.state, term.size)
 
 
-def matched(model: DeclaredModel, named: bool = False) -> tuple[list[Flow], list[Term]]:
+def matched(model: DeclaredModel, named: bool = False) -> tuple[list[Flow], list[SignedTerm]]:
     """The transfers between states, and the terms that are left over."""
     changes, moving = dict(zip(model.states, model.rhs, strict=True)), set(model.states)
     if named:
@@ -56,7 +56,7 @@ def matched(model: DeclaredModel, named: bool = False) -> tuple[list[Flow], list
         others = resolved({name: body for name, body in model.definitions.items() if name not in kept}, "equations")
         changes, moving = {state: f.xreplace(others) for state, f in model.equations.items()}, moving | kept
     terms = terms_of(changes, moving, steps=model.traits.discrete_time)
-    by_shape: dict[sp.Expr, list[Term]] = {}
+    by_shape: dict[sp.Expr, list[SignedTerm]] = {}
     for term in terms:
         by_shape.setdefault(term.shape, []).append(term)
     # A state that never loses anything, such as a count of cases, is the last choice of target.
@@ -79,14 +79,14 @@ def _is_named_rate(model: DeclaredModel, name: sp.Symbol) -> bool:
     return positive and body.has(*model.states) and name not in model.equations.values()
 
 
-def _same_rate(loss: Term, gains: list[Term]) -> Iterator[Flow]:
+def _same_rate(loss: SignedTerm, gains: list[SignedTerm]) -> Iterator[Flow]:
     for gain in gains:
         if gain.rate == loss.rate and gain.state != loss.state and (amount := min(gain.number, -loss.number)):
             gain.number, loss.number = gain.number - amount, loss.number + amount
             yield Flow(loss.state, gain.state, sp.Mul(amount, loss.rate, loss.shape))
 
 
-def _in_shares(loss: Term, gains: list[Term]) -> tuple[list[Flow], list[Term]]:
+def _in_shares(loss: SignedTerm, gains: list[SignedTerm]) -> tuple[list[Flow], list[SignedTerm]]:
     """A loss that arrives in shares p and 1 - p, or of which only the share 1 - p arrives; and what remains of it."""
     ratios = [(gain, gain.size / loss.size) for gain in gains if gain.number and gain.state != loss.state]
     ratios = [(gain, ratio) for gain, ratio in ratios if not sp.denom(ratio).free_symbols][:6]

@@ -11,7 +11,7 @@ from symepi.errors import InputError, suggestion
 from symepi.model import names, sample
 from symepi.model.declared import DeclaredModel
 from symepi.model.flows import matched
-from symepi.model.terms import Term
+from symepi.model.terms import SignedTerm
 
 
 def slips(model: DeclaredModel) -> list[str]:
@@ -105,14 +105,14 @@ def _unequal_flows(model: DeclaredModel) -> Iterator[str]:
             break
 
 
-def _without_proportions(terms: list[Term]) -> list[Term]:
+def _without_proportions(terms: list[SignedTerm]) -> list[SignedTerm]:
     """Less the terms that a model in proportions has without any flow between its states.
 
     What comes from a class that was left out, as k*y*(1 - x) does, multiplies out to a gain and some losses. And where
     the total shrinks, every share x grows by the same a*y*x.
     """
-    gains, idle = [term for term in terms if term.number > 0][:400], list[Term]()
-    losses: dict[sp.Symbol, list[Term]] = {}
+    gains, idle = [term for term in terms if term.number > 0][:400], list[SignedTerm]()
+    losses: dict[sp.Symbol, list[SignedTerm]] = {}
     for loss in (term for term in terms if term.number < 0):
         losses.setdefault(loss.state, []).append(loss)
     for gain in gains:
@@ -130,7 +130,7 @@ def _is_whole(ratio: sp.Expr) -> bool:
     return ratio == 1 or (ratio.is_Symbol and ratio.name[0] in "NHMKV")
 
 
-def _look_alike(model: DeclaredModel, loss: Term, gain: Term) -> bool:
+def _look_alike(model: DeclaredModel, loss: SignedTerm, gain: SignedTerm) -> bool:
     linear = loss.shape == loss.state
     if loss.shape != gain.shape:
         return loss.rate == gain.rate != 1 and (gain.shape.is_Symbol or not linear)

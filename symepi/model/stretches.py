@@ -27,7 +27,7 @@ def _in_rising_order(cases: Sequence[Case]) -> list[Case] | None:
     if len(variables) != 1 or cases[-1][1] != sp.true or any(condition.has(sp.ITE) for _, condition in cases):
         return None
     borders = sorted({test.rhs for test in tests.values()}, key=lambda border: Fraction(border.p, border.q))
-    line = _Line(borders, tests)
+    line = _StraightLine(borders, tests)
     values, unclaimed = [cases[-1][0]] * line.size, line.everywhere
     for value, condition in cases[:-1]:
         claimed = line.cells(condition) & unclaimed
@@ -55,7 +55,7 @@ def _solved(test: sp.Rel) -> sp.Rel:
     return (test if factor > 0 else test.reversed).func(variable, -constant / factor, evaluate=False)
 
 
-class _Line:
+class _StraightLine:
     """Sets of cells, as the bits of an integer."""
 
     def __init__(self, borders: Sequence[sp.Rational], solved: Mapping[sp.Rel, sp.Rel]) -> None:

@@ -12,7 +12,7 @@ _MOST_TERMS = 500  # a product that would give more is left whole
 
 
 @dataclass
-class Term:
+class SignedTerm:
     """`number*rate*shape` in the equation of `state`. Only the shape depends on the states."""
 
     state: sp.Symbol
@@ -37,7 +37,7 @@ def is_share(factor: sp.Expr) -> bool:
     return bool(factor.is_Add and constant == 1 and all(term.as_coeff_Mul()[0] < 0 for term in others))
 
 
-def terms_of(changes: Mapping[sp.Symbol, sp.Expr], moving: set[sp.Symbol], steps: bool = False) -> list[Term]:
+def terms_of(changes: Mapping[sp.Symbol, sp.Expr], moving: set[sp.Symbol], steps: bool = False) -> list[SignedTerm]:
     """Brackets are multiplied out, but for shares of parameters and chances such as 1 - exp(-beta*I).
 
     With `steps` the formulas are next values, and the terms are those of the change in one step.
@@ -58,7 +58,9 @@ def terms_of(changes: Mapping[sp.Symbol, sp.Expr], moving: set[sp.Symbol], steps
             for parts in _product(rate, moving, shares=False) if steps and shape == state else [rate]:
                 key = sp.Mul(*(f for f in parts if not f.is_Rational)), shape
                 sums[key] = sums.get(key, sp.S.Zero) + sp.Mul(*(f for f in parts if f.is_Rational))
-        found = [Term(state, number, rate, shape.xreplace(back)) for (rate, shape), number in sums.items() if number]
+        found = [
+            SignedTerm(state, number, rate, shape.xreplace(back)) for (rate, shape), number in sums.items() if number
+        ]
         result += sorted(found, key=lambda term: sp.default_sort_key(term.size))
     return result
 

@@ -8,7 +8,7 @@ from symepi.errors import InputError
 from symepi.model import sample
 from symepi.model.declared import DeclaredModel
 from symepi.model.records import TIME, Total, endemic
-from symepi.model.terms import Term, terms_of
+from symepi.model.terms import SignedTerm, terms_of
 
 
 def weights(total: Total, states: tuple[sp.Symbol, ...]) -> dict[sp.Symbol, sp.Expr]:
@@ -39,7 +39,7 @@ def onto_plane(model: DeclaredModel, totals: Sequence[Total]) -> dict[sp.Symbol,
     return _onto([*equalities, *(total.sum - total.value for total in totals)], [*model.states, *model.parameters])
 
 
-def _tidied(terms: list[sp.Expr], model: DeclaredModel) -> list[Term]:
+def _tidied(terms: list[sp.Expr], model: DeclaredModel) -> list[SignedTerm]:
     return terms_of({model.states[0]: sp.Add(*terms)}, {*model.states})
 
 

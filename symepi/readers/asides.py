@@ -13,7 +13,7 @@ from typing import NamedTuple
 from symepi.errors import InputError
 from symepi.readers.latex import RELATION, TEXT
 from symepi.readers.prose import blank, formulas_of, is_sentence, words_of
-from symepi.readers.rows import CITED, LABEL, LINKING, Part, look_of, parts_of
+from symepi.readers.rows import CITED, LABEL, LINKING, RowPart, look_of, parts_of
 from symepi.readers.tokens import Source
 from symepi.readers.usage import UNITS
 
@@ -31,8 +31,8 @@ _REACH = 30  # parts of a remark
 class _Setting(NamedTuple):
     """What stands around a part, other asides left out."""
 
-    before: Part
-    after: Part
+    before: RowPart
+    after: RowPart
     follows_operator: bool  # on this row or at the end of the last
     ends_row: bool
 
@@ -70,7 +70,7 @@ class _Asides:
         remarks += [f"{word} is read as a name. If it is a remark, remove it." for word in self.doubted[:8]]
         return "".join(result)
 
-    def _replacements(self) -> Iterator[tuple[Part, str, str]]:
+    def _replacements(self) -> Iterator[tuple[RowPart, str, str]]:
         """Each aside with its kind, and what is to stand in its place."""
         judges = {"number": self._number, "condition": self._condition, "word": self._word, "bare": self._bare}
         before = last = start = self.parts[0]  # the last is no end
@@ -127,19 +127,19 @@ class _Asides:
         is_remark = goes_on if is_link else first.is_set_apart or "&" in first.gap
         return at + len(rest) if is_remark and self.parts[at + len(rest) + 1].starts_line else 0
 
-    def _joined(self, first: int, last: int) -> Part:
+    def _joined(self, first: int, last: int) -> RowPart:
         return self.parts[first]._replace(text=self.text[self.parts[first].start : self.parts[last].end])
 
-    def _mixed(self, part: Part) -> str:
+    def _mixed(self, part: RowPart) -> str:
         self._check_unconditional(part)
         return blank(part.text)
 
-    def _check_unconditional(self, part: Part) -> None:
+    def _check_unconditional(self, part: RowPart) -> None:
         if _CONDITIONAL.search(part.printed) or re.search(RELATION, re.sub(r"\$.*?\$", "", part.printed)):
             hint = "Write a condition in a cases block or with piecewise, or remove the words."
             raise self._doubt(part, "a remark or a condition", hint)
 
-    def _leads_equation(self, part: Part, setting: _Setting) -> bool:
+    def _leads_equation(self, part: RowPart, setting: _Setting) -> bool:
         """Whether it stands first in its row, before a whole equation or system."""
         after = setting.after
         if setting.follows_operator or not (setting.starts_row or "\n" in part.gap):
@@ -150,7 +150,7 @@ class _Asides:
         row = re.split(r"\\\\|[\n,;]", self.text[after.start : after.start + 200])[0]
         return is_head and bool(re.search(r"(?<![<>])=", row)) and after.printed.strip() not in LINKING
 
-    def _number(self, part: Part, setting: _Setting) -> str | None:
+    def _number(self, part: RowPart, setting: _Setting) -> str | None:
         label = part.printed.strip(" .,()[]")
         is_usual = bool(re.fullmatch(LABEL, label))
         is_parted = bool(setting.after.gap) or bool(re.match(r"\\(.?frac|dot)", setting.after.text))
@@ -181,13 +181,13 @@ class _Asides:
             return any(other.lower() in _ROMAN[max(0, at - 1) : at + 2] for other in self.numbers if other != label)
         return any(label[:-1] + chr(ord(label[-1]) + step) in self.numbers for step in (-1, 1))
 
-    def _condition(self, part: Part, setting: _Setting) -> str | None:
+    def _condition(self, part: RowPart, setting: _Setting) -> str | None:
         """The (t > 0) after an equation is a statement of its own."""
         if not setting.ends_row or not setting.before.is_value or not part.gap or part.depth:
             return None
         return re.sub(r"^[^(\[]*[(\[]|(?:\\(?:right|[bB]igg?r?) *)?[)\]]$", lambda m: ";".ljust(len(m[0])), part.text)
 
-    def _word(self, part: Part, setting: _Setting) -> str | None:
+    def _word(self, part: RowPart, setting: _Setting) -> str | None:
         """\\text{cap} is a name, but for where it stands."""
         word, after = part.printed.strip(" .,"), setting.after
         if self._leads_equation(part, setting) and (after.is_far or after.kind == "end" or after.text == ":"):
@@ -204,7 +204,7 @@ class _Asides:
         self.doubted += [word] * (is_new and bool(re.match(TEXT, part.text)) and bool(part.gap))
         return None
 
-    def _phrase(self, part: Part, setting: _Setting) -> str | None:
+    def _phrase(self, part: RowPart, setting: _Setting) -> str | None:
         printed = part.printed.strip()
         if printed in ("a.s.", "a.e.") and setting.ends_row:
             return blank(part.text)
@@ -244,7 +244,7 @@ class _Asides:
         goes_on = setting.after.kind == "sign" or (is_bracketed and not setting.ends_row) or setting.starts_row
         return blank(part.text) if goes_on and "$" not in kept else kept
 
-    def _bare(self, part: Part, setting: _Setting) -> str | None:
+    def _bare(self, part: RowPart, setting: _Setting) -> str | None:
         """Without a font, words are told from a product by what they say and by not being names elsewhere."""
         new = " ".join(word for word in words_of(part.text) if word not in self.names)
         if not new or setting.follows_operator or part.depth or _is_unit(part, setting):
@@ -264,12 +264,12 @@ class _Asides:
             is_remark = setting.ends_row and (is_apart or (bool(part.gap) and (is_caption or is_long or has_stars)))
         return self._mixed(part) if is_remark else None
 
-    def _doubt(self, part: Part, readings: str, hint: str) -> InputError:
+    def _doubt(self, part: RowPart, readings: str, hint: str) -> InputError:
         message = f"'{part.printed.strip()}' may be {readings}"
         return InputError("ambiguous", message, hint, self.source.place(part.start))
 
 
-def _is_unit(part: Part, setting: _Setting) -> bool:
+def _is_unit(part: RowPart, setting: _Setting) -> bool:
     """A unit cannot be dropped, since the units of two values may differ."""
     is_number = setting.before.text[:1].isdigit() or bool(re.fullmatch(r"\^\{-?\d+\}", setting.before.text))
     return is_number and any(UNITS.fullmatch(word) for word in words_of(part.printed)[:2])

@@ -11,7 +11,7 @@ import sympy as sp
 from symepi.errors import InputError, Place, suggestion
 from symepi.readers.characters import plain
 from symepi.readers.formula import parse_expression
-from symepi.readers.layout import Document, Path
+from symepi.readers.layout import Path, TomlDocument
 from symepi.readers.lexer import scan
 from symepi.readers.tokens import Source
 
@@ -36,7 +36,7 @@ class Field:
 
     value: Any
     path: Path
-    document: Document
+    document: TomlDocument
     known: Collection[str] = ()  # the model's names, which tell whether \varphi is phi or varphi
 
     @property

@@ -41,7 +41,7 @@ _DEEPEST = 8
 
 
 @dataclass(frozen=True)
-class Document:
+class TomlDocument:
     """The parsed file. `places` has the start of each value, and `keys` that of each key, by its path."""
 
     data: dict[str, Any]
@@ -49,11 +49,11 @@ class Document:
     keys: dict[Path, Place]
 
 
-def read_toml(text: str, file: str | None) -> Document:
+def read_toml(text: str, file: str | None) -> TomlDocument:
     walker = _Walker(text, file)
     mended = walker.mended()
     try:
-        return Document(tomllib.loads(mended, parse_float=Decimal), walker.places, walker.keys)
+        return TomlDocument(tomllib.loads(mended, parse_float=Decimal), walker.places, walker.keys)
     except tomllib.TOMLDecodeError as error:
         message, _, position = str(error).partition(" (at ")
         number = int(found[1]) if (found := re.match(r"line (\d+)", position)) else len(text.rstrip().split("\n"))

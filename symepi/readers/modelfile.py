@@ -13,10 +13,10 @@ from symepi.model.records import ByName
 from symepi.model.renaming import renamed
 from symepi.model.series import Series
 from symepi.readers.claims import read_claims
-from symepi.readers.equations.system import System, Table, read_equations
+from symepi.readers.equations.system import Table, WrittenSystem, read_equations
 from symepi.readers.fields import Field, name_of
 from symepi.readers.formula import Builder, parse_condition
-from symepi.readers.layout import Document, read_toml
+from symepi.readers.layout import TomlDocument, read_toml
 from symepi.readers.seriestable import read_series
 from symepi.readers.syntax import parse_tree
 
@@ -58,7 +58,7 @@ def from_plain(text: str, file: str | None, remarks: list[str]) -> Model:
     keys = {}
     if match := re.search(r"(?im)^[ \t]*infected[ \t]*[=:]([^#\n]*)", text):
         place = Place(file, text.count("\n", 0, match.start()) + 1, None, match[0])
-        keys["infected"] = Field(match[1].strip(" []"), ("infected",), Document({}, {(): place}, {(): place}))
+        keys["infected"] = Field(match[1].strip(" []"), ("infected",), TomlDocument({}, {(): place}, {(): place}))
         text = text[: match.start()] + text[match.end() :]
     return _Reader(keys, remarks, Place(file)).model(text, Place(file, 1, 1), numbers_are_values=True)
 
@@ -100,7 +100,7 @@ class _Reader:
             about = error.about or ""
             raise error.at(self.places.get(about) or self.places.get(about.partition(".")[0]) or self.file) from None
 
-    def _equations(self, text: str, place: Place) -> System:
+    def _equations(self, text: str, place: Place) -> WrittenSystem:
         """Each series gets a stand-in definition, so that beta(t) is its value and beta(t - 1) no product."""
         tables = self.keys["series"].entries() if "series" in self.keys else ()
         series = {name_of(key, table.key_place): table.key_place for key, table in tables}
@@ -200,14 +200,14 @@ class _Reader:
         return Event(self._time(trigger), changes)
 
 
-def _take_numbers(system: System) -> dict[sp.Symbol, sp.Expr]:
+def _take_numbers(system: WrittenSystem) -> dict[sp.Symbol, sp.Expr]:
     numbers = {name: body for name, body in system.definitions.items() if not body.free_symbols}
     system.definitions = {name: body for name, body in system.definitions.items() if name not in numbers}
     system.places |= {f"values.{name}": system.places[f"equations.{name}"] for name in numbers}
     return numbers
 
 
-def _add_system(options: dict[str, Any], system: System) -> None:
+def _add_system(options: dict[str, Any], system: WrittenSystem) -> None:
     """Join what the text of the equations says to what the keys say."""
     options |= {"definitions": system.definitions, "states": system.states}
     options["initial"] = system.initial | options.get("initial", {})

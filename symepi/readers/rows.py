@@ -38,7 +38,7 @@ _PART = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS
 _SET_APART = re.compile(rf"{_LEADER}|{WIDE_SPACE}|quad|eqno|\\label|\\nonumber|\\notag")
 
 
-class Part(NamedTuple):
+class RowPart(NamedTuple):
     kind: str
     text: str
     start: int
@@ -78,18 +78,18 @@ class Part(NamedTuple):
         return self.kind in ("end", "closer") or "\n" in self.gap
 
 
-def parts_of(text: str) -> Iterator[Part]:
+def parts_of(text: str) -> Iterator[RowPart]:
     """The first and the last are ends."""
-    yield Part("end", "", 0, "", 0)
+    yield RowPart("end", "", 0, "", 0)
     done = depth = 0
     for match in _PART.finditer(text):
         if match.lastgroup != "gap":
-            yield Part(str(match.lastgroup), match[0], match.start(), text[done : match.start()], depth)
+            yield RowPart(str(match.lastgroup), match[0], match.start(), text[done : match.start()], depth)
             done, depth = match.end(), max(0, depth + (match[0] == "(") - (match[0] == ")"))
-    yield Part("end", "", len(text), text[done:], 0)
+    yield RowPart("end", "", len(text), text[done:], 0)
 
 
-def look_of(part: Part) -> str | None:
+def look_of(part: RowPart) -> str | None:
     """What a part looks like: a number, a condition, one word in a font, a phrase in a font, or bare words."""
     if part.kind == "value" and part.is_set_apart and "quad" in part.gap and re.fullmatch(LABEL, part.text):
         return "number" if part.text[0].isdigit() else None

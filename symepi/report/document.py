@@ -124,7 +124,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Series:
+class PlotLine:
     """A curve or a set of points; a NaN leaves a gap. If `filled`, each run between gaps is a polygon.
 
     Series of one `colour` (0, 1, ...) share it.
@@ -141,7 +141,7 @@ class Series:
 class Plot:
     """Series on one pair of axes. Drawn in HTML and LaTeX; the other formats have no place for it."""
 
-    series: Sequence[Series]
+    series: Sequence[PlotLine]
     x_label: Inline
     y_label: Inline
     caption: Inline

@@ -10,7 +10,7 @@ from symepi.model import TIME, Model
 from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, capitalised, conjuncts, is_short, names
 from symepi.report.data import fields_of
 from symepi.report.document import Badge, Block, Display, Group, Heading, Inline, Math, Paragraph, assignments
-from symepi.sections.lyapunov.records import GlobalStability, NoCycles, NoiseBounds, Theorem
+from symepi.sections.lyapunov.records import GlobalStability, NoCycles, NoiseBounds, StabilityResult
 
 _IN_A_SENTENCE = 90  # nodes
 _FUNCTIONS = {
@@ -21,7 +21,7 @@ _FUNCTIONS = {
 
 
 def data(result: GlobalStability) -> dict[str, Any]:
-    def theorem(found: Theorem | None) -> dict[str, Any] | None:
+    def theorem(found: StabilityResult | None) -> dict[str, Any] | None:
         return None if found is None else {"established": found.established} | fields_of(found)
 
     theorems = {"disease_free": theorem(result.disease_free), "endemic": theorem(result.endemic)}
@@ -47,19 +47,19 @@ def blocks(result: GlobalStability, model: Model, derivation: Derivation) -> Ite
         yield Paragraph("There are no noise bounds: no smooth equilibrium was found at which the noise vanishes.")
 
 
-def _unknown(theorem: Theorem, context: Context) -> Iterator[Block]:
+def _unknown(theorem: StabilityResult, context: Context) -> Iterator[Block]:
     yield Paragraph(NOT_ESTABLISHED, " ", context.sentence(theorem.reason))
     yield from _counterexample(theorem, context)
 
 
-def _counterexample(theorem: Theorem, context: Context) -> Iterator[Block]:
+def _counterexample(theorem: StabilityResult, context: Context) -> Iterator[Block]:
     if theorem.fails_at:
         below = Math(context.derivation.R0_symbol, "<", 1)
         text = " is not enough: an endemic equilibrium exists below the threshold at "
         yield Paragraph(Badge("caution", "bad"), " ", below, text, *assignments(theorem.fails_at), ".")
 
 
-def _start(theorem: Theorem) -> list[Inline]:
+def _start(theorem: StabilityResult) -> list[Inline]:
     """Plain non-negativity in words, the rest as formulas."""
     parts = conjuncts(theorem.start)
     plain = [part for part in parts if part.rel_op == ">=" and part.rhs == 0]
@@ -74,7 +74,7 @@ def _of_drift(clause: str, context: Context) -> str:
     return f" For the drift alone, {clause}" if context.model.traits.stochastic else f" {capitalised(clause)}"
 
 
-def _statement(theorem: Theorem, name: str, context: Context) -> list[Inline]:
+def _statement(theorem: StabilityResult, name: str, context: Context) -> list[Inline]:
     subject = f"wherever {name} exists with every state positive, it" if theorem.if_exists else name
     capped = any(part.rel_op == "<=" for part in conjuncts(theorem.start))  # other attractors may lie beyond
     extent = "asymptotically stable within an invariant region" if capped else "globally asymptotically stable"
@@ -92,7 +92,7 @@ def headline(result: GlobalStability, context: Context) -> Iterator[Block]:
             yield from context.where([theorem.condition, theorem.start], lead="Here")
 
 
-def _theorem(theorem: Theorem, context: Context) -> Iterator[Block]:
+def _theorem(theorem: StabilityResult, context: Context) -> Iterator[Block]:
     yield Paragraph(*_statement(theorem, "it", context), ".")
     yield from context.where([theorem.condition, theorem.start])
     yield from _counterexample(theorem, context)
@@ -105,7 +105,7 @@ def _theorem(theorem: Theorem, context: Context) -> Iterator[Block]:
     yield from _steps(theorem, slice(before, None), context)
 
 
-def _function(theorem: Theorem, context: Context) -> Iterator[Block]:
+def _function(theorem: StabilityResult, context: Context) -> Iterator[Block]:
     """Each z - 1 - log(z) is written as one function, as papers do."""
     L, z, H = context.fresh("L", "V", "W"), context.fresh("z", "w", "y"), sp.Function(context.fresh("H", "G").name)
     logarithms = sp.Tuple(theorem.function, theorem.derivative).atoms(sp.log)
@@ -125,7 +125,7 @@ def _function(theorem: Theorem, context: Context) -> Iterator[Block]:
     yield from context.where(derivative)
 
 
-def _steps(theorem: Theorem, part: slice, context: Context) -> Iterator[Block]:
+def _steps(theorem: StabilityResult, part: slice, context: Context) -> Iterator[Block]:
     """Sentences run on until one has formulas."""
     sentences: list[Inline] = []
     for step in theorem.steps[part]:

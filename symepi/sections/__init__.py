@@ -1,8 +1,8 @@
 """The further sections of a modelling paper, each a function in Python and a part of the report (`--with`).
 
-A section is a module here, named in `symepi.analysis.request.SECTIONS`, with a generator `derive(study, options)`
+A section is a module here, named in `symepi.analysis.request.SECTIONS`, with a generator `derive(context, options)`
 that yields ever fuller frozen records. Each record has `unfinished`, a tuple of lines. Its formulas may use R0 and
-the names of `study.names`. The generator runs in the worker, with an allowance of work of its own.
+the names of `context.names`. The generator runs in the worker, with an allowance of work of its own.
 """
 
 from dataclasses import dataclass, fields
@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import Any
 
 from symepi.analysis import Analysis, analysis_of
-from symepi.analysis.definitions import written_out
 from symepi.display import Reported
+from symepi.dynamics.definitions import written_out
 from symepi.model import Model
 from symepi.model.renaming import renamed
 

@@ -23,14 +23,14 @@ from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
-from symepi.analysis.definitions import written_out
+from symepi.analysis.context import ModelContext
 from symepi.analysis.entry import Findings
-from symepi.analysis.plane import Plane
 from symepi.analysis.records import NumericPoint
 from symepi.analysis.request import Options
-from symepi.analysis.study import Study
-from symepi.analysis.system import Face
 from symepi.budget import attempt
+from symepi.dynamics.definitions import written_out
+from symepi.dynamics.plane import Plane
+from symepi.dynamics.system import Face
 from symepi.errors import InputError
 from symepi.model import Model
 from symepi.model.flows import flows_of
@@ -99,25 +99,25 @@ def euler_borders(polynomial: Sequence[sp.Symbol], h: sp.Symbol) -> list[sp.Expr
     return [sp.Add(*(c * h**k for (k,), c in q.terms())) for q in quantities if q.degree() > 0]
 
 
-def derive(study: Study, options: Options) -> Iterator[Discretisation]:
-    if study.model.traits is not ODE:
+def derive(context: ModelContext, options: Options) -> Iterator[Discretisation]:
+    if context.model.traits is not ODE:
         yield Discretisation(remarks=("The schemes are for ordinary differential equations.",))
         return
-    chosen = [f for f in study.findings if f.stability and f.stability.stable != sp.false]
-    chosen = [f for f in chosen if not f.site.solution.branch.free]
+    chosen = [f for f in context.findings if f.stability and f.stability.stable != sp.false]
+    chosen = [f for f in chosen if not f.equilibrium.solution.branch.free]
     # A stable polynomial has no coefficient that is 0.
     chosen = [f for f in chosen if all(c != 0 for factor in f.factors or () for c in factor.coefficients)]
     remarks = ["No isolated equilibrium is known that can be stable."] * (not chosen)
     if any(findings.meets_border for findings in chosen):
         remarks.append("Nothing is said of values that put an equilibrium on the border of two cases.")
-    steps = tuple(_euler(study, findings) for findings in chosen)
-    record = Discretisation(study.names.fresh("h", "dt"), steps, tuple(remarks))
+    steps = tuple(_euler(context, findings) for findings in chosen)
+    record = Discretisation(context.names.fresh("h", "dt"), steps, tuple(remarks))
     late = [f"the stable steps of the Mickens scheme at {findings.label}" for findings in chosen]
     yield replace(record, unfinished=tuple(late))
     if not chosen:
         return
     try:
-        scheme = _Scheme(study, record.step)
+        scheme = _Scheme(context, record.step)
     except InputError as error:
         yield replace(
             record,
@@ -132,7 +132,7 @@ def derive(study: Study, options: Options) -> Iterator[Discretisation]:
         with attempt(share=1 / min(len(chosen) - k + 0.1, 2)):
             try:
                 A, J = scheme.matrices(findings)
-                largest = [scheme.largest(A, J, point) for point in _stable_points(study, findings)]
+                largest = [scheme.largest(A, J, point) for point in _stable_points(context, findings)]
                 if largest and all(largest):
                     found[k] = replace(found[k], mickens_value=min(filter(None, largest)))
             except (NotAlgebraic, ZeroDivisionError):
@@ -148,14 +148,16 @@ def derive(study: Study, options: Options) -> Iterator[Discretisation]:
         yield replace(record, equilibria=tuple(found), remarks=tuple(remarks), unfinished=tuple(filter(None, late)))
 
 
-def _stable_points(study: Study, findings: Findings) -> list[NumericPoint]:
+def _stable_points(context: ModelContext, findings: Findings) -> list[NumericPoint]:
     """At the model's values, but for those at a kink."""
-    points = (p for p in (study.numbers.points if study.numbers else ()) if p.entry == study.findings.index(findings))
+    points = (
+        p for p in (context.numbers.points if context.numbers else ()) if p.entry == context.findings.index(findings)
+    )
     stable = (point for point in points if point.type.startswith("stable") and point.eigenvalues)
-    return [p for p in stable if not (findings.meets_border and is_on_kink(findings.site.face, p.state))]
+    return [p for p in stable if not (findings.meets_border and is_on_kink(findings.equilibrium.face, p.state))]
 
 
-def _euler(study: Study, findings: Findings) -> Steps:
+def _euler(context: ModelContext, findings: Findings) -> Steps:
     factors: tuple[tuple[sp.Expr, ...], ...] = ()
     with attempt(1000, share=1 / 10):
         written = tuple(
@@ -165,11 +167,11 @@ def _euler(study: Study, findings: Findings) -> Steps:
         factors = written if sp.count_ops(written) < 3000 else ()
     limits = [euler_limit(factor) for factor in factors]
     closed = sp.Min(*limits, evaluate=False) if limits and None not in limits else None
-    eigenvalues = [z for point in _stable_points(study, findings) for z in point.eigenvalues]
+    eigenvalues = [z for point in _stable_points(context, findings) for z in point.eigenvalues]
     value = None  # also where rounding has lost the sign of a real part
     if eigenvalues and all(z.real < 0 for z in eigenvalues):
         value = min(-2 * z.real / abs(z) ** 2 for z in eigenvalues)
-    return Steps(findings.site.face.name, study.findings.index(findings), factors, closed, euler_value=value)
+    return Steps(findings.equilibrium.face.name, context.findings.index(findings), factors, closed, euler_value=value)
 
 
 class _Scheme:
@@ -179,15 +181,15 @@ class _Scheme:
     where all roots v of det(v*(2 - 2*h*A + h*J) - J) have negative real parts; for h = 0 these are the ODE's own.
     """
 
-    def __init__(self, study: Study, h: sp.Symbol) -> None:
-        self.study, self.system, self.ring = study, study.system, study.system.ring
+    def __init__(self, context: ModelContext, h: sp.Symbol) -> None:
+        self.context, self.system, self.ring = context, context.system, context.system.ring
         self.h, states = self.ring.variable(h, POSITIVE), self.system.states
-        if any("a step late" in remark for remark in mickens(study.model, h).remarks):
+        if any("a step late" in remark for remark in mickens(context.model, h).remarks):
             raise InputError("too-large", "the model has too many cycles")
         self.A = sp.zeros(len(states))
-        for flow in (flow for flow in flows_of(study.model, named=True) if flow.source in states):
+        for flow in (flow for flow in flows_of(context.model, named=True) if flow.source in states):
             per_head, column = (
-                study.model.expand(split_rate(study.model, flow.source, flow.rate)[0]),
+                context.model.expand(split_rate(context.model, flow.source, flow.rate)[0]),
                 states.index(flow.source),
             )
             self.A[column, column] -= per_head
@@ -196,7 +198,7 @@ class _Scheme:
 
     def matrices(self, findings: Findings) -> tuple[Matrix, Matrix]:
         """A and J within the totals. Raises `NotAlgebraic` where the scheme leaves their plane."""
-        face = findings.site.face
+        face = findings.equilibrium.face
         A, J = face.matrix(self.A.applyfunc(partial(_smooth_per_head, face))), face.matrix(face.piece.jacobian)
         plane = Plane(self.system, J)
         for weights in filter(any, plane.laws):
@@ -221,8 +223,12 @@ class _Scheme:
 
     def condition(self, A: Matrix, J: Matrix, findings: Findings) -> sp.Basic | None:
         """The Routh-Hurwitz conditions, less those that are proved wherever the ODE's equilibrium is stable."""
-        site = findings.site
-        region, take = next(site.views()) if site.solution.is_closed_form else (site.by_states, lambda value: value)
+        equilibrium = findings.equilibrium
+        region, take = (
+            next(equilibrium.views())
+            if equilibrium.solution.is_closed_form
+            else (equilibrium.by_states, lambda value: value)
+        )
         A, J = ([[take(entry) for entry in row] for row in matrix] for matrix in (A, J))
         if findings.stability and findings.stability.stable != sp.true:
             region = region.where(stripped(_hurwitz(J), region))
@@ -235,13 +241,13 @@ class _Scheme:
                     return None
         if size(wanted := stripped(every(*left), region)) > _LONGEST_CONDITION:
             return None
-        return self.study.write.condition(minimised(wanted, region, 100))
+        return self.context.write.condition(minimised(wanted, region, 100))
 
     def largest(self, A: Matrix, J: Matrix, point: NumericPoint) -> float | None:
         """By a scan of twelve orders of magnitude around the time scale of the eigenvalues, and finer scans."""
-        if not self.study.numbers or not J:
+        if not self.context.numbers or not J:
             return None
-        known = {**self.study.numbers.values, **point.state}
+        known = {**self.context.numbers.values, **point.state}
         at = Evaluator(
             self.ring, FLOATS, {self.ring.index[symbol]: np.float64(value) for symbol, value in known.items()}
         )

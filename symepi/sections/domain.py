@@ -28,7 +28,7 @@ from symepi.algebra.polynomials import Monomial, Poly, terms
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.budget import attempt
-from symepi.sections.space import Cap, Space
+from symepi.sections.vector_field import LinearBound, VectorField
 
 SCALE = sp.Dummy("theta")  # a positive variable for any passing use
 _LONGEST_REQUIREMENT = 400
@@ -38,9 +38,9 @@ _LONGEST_REQUIREMENT = 400
 class Domain:
     """The states that are not negative, lie on `planes` and under `caps`; and the parameters that meet `requires`."""
 
-    space: Space
-    planes: tuple[Cap, ...] = ()
-    caps: tuple[Cap, ...] = ()
+    space: VectorField
+    planes: tuple[LinearBound, ...] = ()
+    caps: tuple[LinearBound, ...] = ()
     requires: Formula = True
 
     def assuming(self, *conditions: Formula) -> "Domain":
@@ -80,7 +80,7 @@ class Domain:
         return self._nonzero[divisor]
 
     def region(
-        self, positive: Collection[int] = (), *constraints: Formula, caps: Iterable[Cap] | None = None
+        self, positive: Collection[int] = (), *constraints: Formula, caps: Iterable[LinearBound] | None = None
     ) -> Region:
         """The part in which some states are above 0. With `caps`, only these are kept."""
         space, slack = self.space, self.space.slack
@@ -135,12 +135,12 @@ class Domain:
         inner = region.orthant.where({v: POSITIVE for v in region.orthant.nonnegative if v not in region.ring.atoms})
         return example(Region(region.ring, region.constraints, inner), self.space.system.parameters) is not None
 
-    def _simplices(self) -> list[list[Cap]]:
+    def _simplices(self) -> list[list[LinearBound]]:
         """Choices of planes and caps that share no state and have positive weights."""
         usable = [c for c in (*self.planes, *self.caps) if self._is_simplex(c)]
-        choices: list[list[Cap]] = []
+        choices: list[list[LinearBound]] = []
         for order in (usable, usable[::-1]):
-            chosen: list[Cap] = []
+            chosen: list[LinearBound] = []
             for cap in order:
                 if all(cap.weights.keys().isdisjoint(other.weights) for other in chosen):
                     chosen.append(cap)
@@ -148,10 +148,10 @@ class Domain:
                 choices.append(chosen)
         return choices
 
-    def _is_simplex(self, cap: Cap) -> bool:
+    def _is_simplex(self, cap: LinearBound) -> bool:
         return all(self.sign(value) == POSITIVE for value in (cap.limit, *cap.weights.values()))
 
-    def _unfolded(self, value: Rat, simplices: list[Cap]) -> Rat:
+    def _unfolded(self, value: Rat, simplices: list[LinearBound]) -> Rat:
         """The value in variables that fill an orthant. An atom is one more variable, within its plain bounds."""
         space, ring = self.space, self.space.ring
         scale = ring.variable(SCALE, POSITIVE)

@@ -9,21 +9,26 @@ import sympy as sp
 from symepi.algebra.arrays import FLOATS
 from symepi.algebra.charts import Chart
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.exact import Field, Undecided
+from symepi.algebra.exact import NumberField, Undecided
 from symepi.algebra.logic import ANY, NONNEGATIVE, POSITIVE, Formula, Signs, every, has_sign, literals, truth
 from symepi.algebra.polynomials import Poly, sides
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
-from symepi.analysis.system import Face, System
-from symepi.analysis.threshold import Threshold
+from symepi.analysis.reproduction_number import ReproductionNumber
+from symepi.dynamics.system import Face, System
 
 
-def point_exists(threshold: Threshold) -> Formula:
+def point_exists(threshold: ReproductionNumber) -> Formula:
     """That the point at which R0 is taken is feasible, whichever case of the equations it falls in."""
-    site = threshold.site
-    if site.solution.is_closed_form:
-        return every(*site.signs_wanted.values(), site.side_conditions)
-    return every(*(has_sign(threshold.point[i], NONNEGATIVE if i in site.lax else POSITIVE) for i in site.face.support))
+    equilibrium = threshold.equilibrium
+    if equilibrium.solution.is_closed_form:
+        return every(*equilibrium.signs_wanted.values(), equilibrium.side_conditions)
+    return every(
+        *(
+            has_sign(threshold.point[i], NONNEGATIVE if i in equilibrium.lax else POSITIVE)
+            for i in equilibrium.face.support
+        )
+    )
 
 
 def kinks(face: Face) -> list[Rat]:
@@ -54,7 +59,7 @@ def holds_at(ring: Ring, condition: Formula, values: Mapping[int, Rat]) -> bool 
         if not ring.depends(Rat(p)) <= ring.atoms.keys():
             return ring.orthant.signs(p)
         try:
-            return frozenset({Field(ring).sign(Rat(p))})
+            return frozenset({NumberField(ring).sign(Rat(p))})
         except Undecided:
             return ANY
 

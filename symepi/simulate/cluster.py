@@ -10,7 +10,7 @@ from typing import Any
 from symepi.errors import InputError
 from symepi.simulate import cache
 from symepi.simulate.tables import extra
-from symepi.simulate.tasks import Done, Plan, Task
+from symepi.simulate.tasks import Done, Plan, SweepTask
 
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 120  # with a cluster that has no workers
@@ -73,6 +73,6 @@ def _threads(client: Any) -> int:
     return sum(client.nthreads().values())
 
 
-def perform(source: str, task: Task) -> Done:
+def perform(source: str, task: SweepTask) -> Done:
     """A worker's part. The module travels as text, so every worker runs the very same code."""
     return task.perform(cache.load(cache.digest(source), lambda: source), threads=1)

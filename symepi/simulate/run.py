@@ -124,7 +124,7 @@ class Run:
     def _reported(self) -> list[str]:
         return [*self._module.STATES, *(symbol.name for symbol in self.model.outputs)]
 
-    def _table(self, shown: Sequence[str] = ()) -> tables.Table:
+    def _table(self, shown: Sequence[str] = ()) -> tables.ResultTable:
         """Time, then what tells the runs apart, then the states."""
         shape, names = (*self.shape, len(self.t)), shown or self._reported()
         varied = [name for name, value in self._arguments["values"].items() if np.ndim(value) and name not in names]
@@ -134,9 +134,9 @@ class Run:
         axes = [tables.apart(axis, [*names, *varied]) for axis in axes[: len(self.shape) - paths] + ["path"] * paths]
         columns |= dict(zip(axes, np.indices(shape, sparse=True), strict=False))
         columns |= {name: self[name] for name in (*varied, *names)}
-        return tables.Table(shape, (*axes, "t"), columns)
+        return tables.ResultTable(shape, (*axes, "t"), columns)
 
-    def _bands(self, shown: Sequence[str] = ()) -> tables.Table:
+    def _bands(self, shown: Sequence[str] = ()) -> tables.ResultTable:
         """The mean and quantiles of the paths of one set of values."""
         columns = {"t": self.t}
         for name in shown or self._reported():
@@ -144,7 +144,7 @@ class Run:
             columns |= {
                 f"{q}({name})": band for q, band in zip(("q05", "q50", "q95"), self.quantiles(name), strict=True)
             }
-        return tables.Table(self.t.shape, ("t",), columns)
+        return tables.ResultTable(self.t.shape, ("t",), columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run as NPZ if the name ends in .npz, and else as CSV."""

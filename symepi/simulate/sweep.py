@@ -63,7 +63,7 @@ class Sweep:
         varied = {name: column.reshape(column.shape + paths) for name, column in self._design.columns.items()}
         return varied | {tables.apart(label(key), varied): values for key, values in self._results.items()}
 
-    def _table(self, orbits: bool = True) -> tables.Table:
+    def _table(self, orbits: bool = True) -> tables.ResultTable:
         """What was varied, the summaries, and the status. Each kept step of an orbit is a column."""
         found = self._labelled()
         columns = {name: found.pop(name) for name in self.varied}
@@ -76,7 +76,7 @@ class Sweep:
                 columns[name] = values
             elif orbits:
                 columns |= {f"{name}[{k}]": values[..., k] for k in range(values.shape[-1])}
-        return tables.Table(self.shape, tuple(axes), columns | {tables.apart("status", columns): self.status})
+        return tables.ResultTable(self.shape, tuple(axes), columns | {tables.apart("status", columns): self.status})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the sweep as NPZ if the name ends in .npz, and else as CSV."""

@@ -11,8 +11,7 @@ import numpy as np
 
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
-from symepi.model.kinds import ModelKind
-from symepi.model.traitss import ODE
+from symepi.model.kinds import ODE, ModelKind
 from symepi.simulate import designs, memory, tasks
 from symepi.simulate import options as checks
 from symepi.simulate import summaries as names

@@ -35,7 +35,7 @@ def extra(package: str, name: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     """Columns that broadcast to one shape. A column named like an axis varies along that axis alone."""
 
     shape: tuple[int, ...]

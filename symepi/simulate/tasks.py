@@ -19,7 +19,7 @@ _NUMBERS = 4_000_000  # in the results of one slice
 
 
 @dataclass(frozen=True)
-class Task:
+class SweepTask:
     first: int
     runs: int
     arguments: dict[str, Any]
@@ -54,14 +54,14 @@ class Plan:
         """The most runs in a slice."""
         return max(_NUMBERS // self.numbers, 32)
 
-    def task(self, first: int, runs: int) -> Task:
+    def task(self, first: int, runs: int) -> SweepTask:
         last = min(first + runs, self.runs)
         places = np.unravel_index(np.arange(first, last), self.shape) if len(self.shape) > 1 else slice(first, last)
         arguments: dict[str, Any] = self.arguments | ({"first_run": first} if "seed" in self.arguments else {})
         for group, columns in (("values", self.values), ("initial", self.initial)):
             sliced = {name: np.broadcast_to(column, self.shape)[places] for name, column in columns.items()}
             arguments[group] = arguments[group] | sliced
-        return Task(first, last - first, arguments, self.keys)
+        return SweepTask(first, last - first, arguments, self.keys)
 
 
 def here(plan: Plan, module: ModuleType, threads: int) -> Generator[Done, None, None]:

@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from symepi.algebra import criteria
-from symepi.algebra.exact import Field
+from symepi.algebra.exact import NumberField
 from symepi.algebra.matrices import characteristic_polynomial, determinant, polynomial_product
 from symepi.algebra.ring import Ring
 
@@ -77,7 +77,7 @@ def test_border(discrete, chosen):
 @given(roots)
 def test_exact_counts_on_each_side(discrete, chosen):
     ring, where = Ring([]), sides(chosen, discrete)
-    counts = Field(ring).root_counts([ring.one.lift(c) for c in from_roots(chosen)], discrete)
+    counts = NumberField(ring).root_counts([ring.one.lift(c) for c in from_roots(chosen)], discrete)
     assert counts == (sum(s < 0 for s in where), where.count(0), sum(s > 0 for s in where))
 
 

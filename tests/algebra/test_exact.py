@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 from hypothesis import assume, given, reject, settings
 
-from symepi.algebra.exact import Field, Undecided, fields
+from symepi.algebra.exact import NumberField, Undecided, fields
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
@@ -67,7 +67,7 @@ def test_the_sign_of_a_constant_is_right_or_undecided(rng):
         assume(value is not None)
         constant = ring.substitute(written, {v: ring.one * at[v] for v in range(6)})
         near = Fraction(round(float(value) * 8), 8)
-        assert Field(ring).sign(constant - near) == sign(at.value(written - near))
+        assert NumberField(ring).sign(constant - near) == sign(at.value(written - near))
     except (OutOfRange, Undecided, ZeroDivisionError):
         reject()
 
@@ -77,5 +77,5 @@ def test_a_zero_among_roots_is_exact_and_its_neighbours_are_not_zero(radicand):
     ring = Ring([])
     root = ring.apply("pow", ring.one * radicand, ring.one / 2)
     zero = (1 + root) ** 2 - 2 * root - 1 - radicand
-    assert [Field(ring).sign(zero + Fraction(k, 10**100)) for k in (-1, 0, 1)] == [-1, 0, 1]
-    assert Field(ring).approximate(root) == pytest.approx(math.sqrt(radicand))
+    assert [NumberField(ring).sign(zero + Fraction(k, 10**100)) for k in (-1, 0, 1)] == [-1, 0, 1]
+    assert NumberField(ring).approximate(root) == pytest.approx(math.sqrt(radicand))

@@ -39,7 +39,7 @@ def test_a_used_worker_and_a_new_one_with_racing_clocks_agree(worker_with):
 
 
 def test_a_task_that_kills_the_worker_is_named_and_the_rest_is_done(worker_with):
-    worker_with("import os, symepi.analysis.study as s\ns.Study.write_jacobian = lambda self: os._exit(1)\n")
+    worker_with("import os, symepi.analysis.context as s\ns.ModelContext.write_jacobian = lambda self: os._exit(1)\n")
     analysis = symepi.analyze(symepi.load(EXAMPLES / "sir.toml"), budget=300)
     assert analysis.unfinished == ("the Jacobian",) and analysis.equilibrium("endemic").stable is not None
     assert "The work on the Jacobian got stuck" in analysis.derivation.remarks[-1]

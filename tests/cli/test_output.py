@@ -16,10 +16,10 @@ from symepi import InputError
 from symepi.cli import main, running
 from symepi.files import write_text
 from symepi.report.plots import canvas
-from symepi.simulate.tables import Table
+from symepi.simulate.tables import ResultTable
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes, links and limits")
-TABLE = Table((5000,), ("t",), {"t": np.arange(5000.0), "Ж": np.ones(5000)})
+TABLE = ResultTable((5000,), ("t",), {"t": np.arange(5000.0), "Ж": np.ones(5000)})
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ def test_a_link_to_a_pipe_is_written_through_even_as_a_zip_file(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     (link := tmp_path / "run.npz").symlink_to(pipe)
     with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
-        Table((2,), ("t",), {"t": np.array([1.0, 2.0])}).save(link)
+        ResultTable((2,), ("t",), {"t": np.array([1.0, 2.0])}).save(link)
         assert np.load(io.BytesIO(reader.read()))["t"].tolist() == [1, 2]
     assert link.is_symlink() and pipe.is_fifo()
 

@@ -11,8 +11,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
 import symepi
-from symepi.analysis.dynamics import dynamics_of
-from symepi.analysis.equilibria import solutions
+from symepi.dynamics.equations import dynamics_of
+from symepi.dynamics.equilibria import solutions
 from symepi.sections.bifurcations import family
 from symepi.sections.bifurcations.diagram import Tracer
 

@@ -17,7 +17,7 @@ _OF_TIME = (*_OF_STATES, *"uUhHN", "Theta", "beta", "chi")
 _THRESHOLD = re.compile(r".+_(c|cr|crit|th|thr|T|max)")
 
 
-class Names(NamedTuple):
+class KnownNames(NamedTuple):
     """What the left sides and the file's keys tell."""
 
     times: set[str]
@@ -43,7 +43,7 @@ class _Argument(NamedTuple):
 class Applications:
     """`bodies` are all right-hand sides, with their products taken apart."""
 
-    def __init__(self, bodies: list[list[Token]], names: Names) -> None:
+    def __init__(self, bodies: list[list[Token]], names: KnownNames) -> None:
         self.names = names
         self.factors, self.timed = set[str](), set[str]()  # what also stands without a bracket, and what has (t)
         for body in bodies:

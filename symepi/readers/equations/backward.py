@@ -6,13 +6,13 @@ import sympy as sp
 
 from symepi.model import TIME, limits
 from symepi.readers.equations.heads import spelt
-from symepi.readers.equations.statements import Statement
+from symepi.readers.equations.statements import EquationStatement
 from symepi.readers.usage import NEXT
 
 Table = dict[sp.Symbol, sp.Expr]
 
 
-def take_as_map(found: list[Statement]) -> bool:
+def take_as_map(found: list[EquationStatement]) -> bool:
     """Where nothing else is an equation and some S(n) is also used as S(n-1), each such line becomes one of a map."""
     if any(statement.states for statement in found):
         return False
@@ -25,12 +25,12 @@ def take_as_map(found: list[Statement]) -> bool:
     return bool(indices)
 
 
-def _name_and_index(definition: Statement) -> tuple[str, str] | None:
+def _name_and_index(definition: EquationStatement) -> tuple[str, str] | None:
     match = re.fullmatch(r"(\w+)[_(]([a-z])", "(".join([str(definition.name), *definition.arguments]))
     return (match[1], match[2]) if match else None
 
 
-def _earlier_values(statement: Statement) -> set[tuple[str, str]]:
+def _earlier_values(statement: EquationStatement) -> set[tuple[str, str]]:
     """S and n for each S(n-1) or S_{n-1}. Of a run of letters, the last alone may be the name."""
     found = set()
     for at, token in enumerate(statement.body):

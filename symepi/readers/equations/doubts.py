@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 from symepi.readers.equations.heads import spelt
-from symepi.readers.equations.notation import Notation
-from symepi.readers.equations.statements import Statement
+from symepi.readers.equations.notation import EquationNotation
+from symepi.readers.equations.statements import EquationStatement
 from symepi.readers.syntax import Node
 from symepi.readers.usage import EULER, UNITS
 
 
-def check_number(statement: Statement, notation: Notation) -> None:
+def check_number(statement: EquationStatement, notation: EquationNotation) -> None:
     """In gamma = 0.1/day the unit is no parameter. Nor can it be dropped, since the units may differ."""
     names = [token for token in statement.body if token.kind == "NAME"]
     if statement.kind not in ("definition", "initial") or statement.body[0].kind != "NUMBER" or not names:
@@ -23,7 +23,7 @@ def check_number(statement: Statement, notation: Notation) -> None:
         raise names[0].error("bad-value", f"the value of {statement.name} has a unit or a word after it", hint)
 
 
-def doubts(nodes: list[Node], notation: Notation) -> Iterator[str]:
+def doubts(nodes: list[Node], notation: EquationNotation) -> Iterator[str]:
     """`nodes` are those of all right-hand sides."""
     names = {node.text for node in nodes if node.kind == "name"}
     unknown = names - {*notation.given, *notation.varying}
@@ -41,7 +41,7 @@ def doubts(nodes: list[Node], notation: Notation) -> Iterator[str]:
             yield f"{name} is read as {advice}"
 
 
-def _on_e(nodes: list[Node], notation: Notation, is_parameter: bool) -> Iterator[str]:
+def _on_e(nodes: list[Node], notation: EquationNotation, is_parameter: bool) -> Iterator[str]:
     if any(node.text == "exp" and node.token and node.token.text == EULER for node in nodes):
         if is_parameter or "e" in {*notation.varying, *notation.given}:
             yield "e^x is read as exp(x), though e is also a name in this model. For a power of it, write (e)^x."
@@ -53,7 +53,7 @@ def _on_e(nodes: list[Node], notation: Notation, is_parameter: bool) -> Iterator
             yield "e is read as a parameter. For the exponential, write exp(...)."
 
 
-def _on_superscripts(nodes: list[Node], notation: Notation, unknown: set[str]) -> Iterator[str]:
+def _on_superscripts(nodes: list[Node], notation: EquationNotation, unknown: set[str]) -> Iterator[str]:
     """A letter that only ever stands above parameters is more often their label than a power.
 
     So is a state, as in mu^S, except in a map: Reed and Frost have q^I.
@@ -69,7 +69,7 @@ def _on_superscripts(nodes: list[Node], notation: Notation, unknown: set[str]) -
             yield f"{below[0].text}^{letter} is read as a power. For a label, write {below[0].text}_{letter}."
 
 
-def _other_reading(name: str, notation: Notation) -> str | None:
+def _other_reading(name: str, notation: EquationNotation) -> str | None:
     stem, _, tag = name.rpartition("_")
     if notation.steps and name in notation.indices:
         return "a parameter. For the number of the step, write t."

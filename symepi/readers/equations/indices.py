@@ -7,7 +7,7 @@ from itertools import product
 
 from symepi.model.limits import MAX_TOKENS
 from symepi.readers.equations.heads import head_of, spelt
-from symepi.readers.equations.ranges import Binding, Range, index_letters, shifted
+from symepi.readers.equations.ranges import Binding, IndexRange, index_letters, shifted
 from symepi.readers.equations.runs import Run, left_side
 from symepi.readers.equations.subscripts import Subscripts
 from symepi.readers.tokens import Token, partners
@@ -15,10 +15,10 @@ from symepi.readers.tokens import Token, partners
 _ENDS_TERM = ("SIGN", "RELATION", "ARROW", "COMMA", "COLON", "CLOSE", "AND", "OR")
 
 
-class Indices:
+class IndexedEquations:
     """`open` are the ranges that were not written out. Only the steps of a map, or time, may have such a one."""
 
-    def __init__(self, found: list[Run], ranges: list[Range], sums: list[Range]) -> None:
+    def __init__(self, found: list[Run], ranges: list[IndexRange], sums: list[IndexRange]) -> None:
         self.sums = {limits.at: limits for limits in sums}
         ranges = _without_steps(found, ranges)
         every = [*ranges, *sums]
@@ -68,7 +68,7 @@ class Indices:
             raise free[letter].error("ambiguous", f"the index {letter} stands outside its sum", hint)
         return [letter for letter in free if letter in known]
 
-    def _range(self, letter: str, run: Run, after: Run | None) -> Range:
+    def _range(self, letter: str, run: Run, after: Run | None) -> IndexRange:
         """A letter with no range runs as its sums do. With several, it has the one that follows the equation."""
         stated = [r for r in self.ranges if letter in r.letters]
         own = stated or [self._with_items(limits) for limits in self.sums.values() if letter in limits.letters]
@@ -129,7 +129,7 @@ class Indices:
         self.is_cut_short |= last < end
         return last
 
-    def _bindings(self, limits: Range, binding: Binding) -> Iterator[Binding]:
+    def _bindings(self, limits: IndexRange, binding: Binding) -> Iterator[Binding]:
         values = self._with_items(limits).values(binding)
         for chosen in product(values, repeat=len(limits.letters)):
             inner = {**binding, **dict(zip(limits.letters, chosen, strict=True))}
@@ -139,7 +139,7 @@ class Indices:
             if not limits.but or chosen[0] != shifted(limits.but, inner, limits.at):
                 yield inner
 
-    def _with_items(self, limits: Range) -> Range:
+    def _with_items(self, limits: IndexRange) -> IndexRange:
         """A sum without limits runs as the equations do, unless these leave out their first, as in i = 2, ..., n."""
         if limits.items:
             return limits
@@ -154,7 +154,7 @@ class Indices:
             raise at.error("too-large", "with its indices written out, the text is too long")
 
 
-def _without_steps(found: list[Run], ranges: list[Range]) -> list[Range]:
+def _without_steps(found: list[Run], ranges: list[IndexRange]) -> list[IndexRange]:
     """That a map holds for n = 0, 1, ... goes without saying."""
     heads = [head_of(left_side(run)) for run in found] if ranges else []
     steps = {"t", *(head.index for head in heads if head and head.kind == "map")}

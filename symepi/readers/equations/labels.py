@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator
 from symepi.model.names import CAPITALS, GREEK
 from symepi.readers.equations.heads import Head, head_of, spelt
 from symepi.readers.equations.runs import Run, left_side
-from symepi.readers.equations.superscripts import Context, Superscript, Verdicts, stem_of
+from symepi.readers.equations.superscripts import Superscript, SuperscriptContext, SuperscriptVerdicts, stem_of
 from symepi.readers.latex import FONT
 from symepi.readers.tokens import Token
 from symepi.readers.usage import SPELLINGS
@@ -27,7 +27,7 @@ def with_labels(found: list[Run], indices: set[str], given: Collection[str], rem
     noises = "".join(letter for letter in "WBwZ" if is_stochastic and letter not in context.varying)
     times = {head.index for head, _ in heads if head.raised}
     every = [script for run in found for script in _superscripts(run, noises) if script.mark not in times]
-    verdicts = Verdicts(every, [script for script in shown if script.mark not in times], context)
+    verdicts = SuperscriptVerdicts(every, [script for script in shown if script.mark not in times], context)
     verdicts.labels |= _compartments(found, every, context)
     made: dict[str, Token] = {}
 
@@ -59,7 +59,9 @@ def _left_sides(found: list[Run]) -> tuple[list[Superscript], list[tuple[Head, R
     return shown, heads, steps
 
 
-def _context(found: list[Run], heads: list[tuple[Head, Run]], indices: set[str], given: Collection[str]) -> Context:
+def _context(
+    found: list[Run], heads: list[tuple[Head, Run]], indices: set[str], given: Collection[str]
+) -> SuperscriptContext:
     states = {head.name for head, _ in heads if head.kind in ("ode", "map")}
     states |= {head.name[1:].removesuffix("_t") for head, run in heads if re.match("d.", head.name) and _has_dt(run)}
     states |= {token.text for run in found for k, token in enumerate(run) if _is_by_arrow(run, k)}
@@ -68,7 +70,7 @@ def _context(found: list[Run], heads: list[tuple[Head, Run]], indices: set[str],
     level = {name for run in found for token in _on_the_line(run) for name in _letters(token)}
     varying = {stem_of(name) for name in states | computed} | {name for head, _ in heads for name in head.arguments}
     is_map = any(head.kind == "map" for head, _ in heads)
-    return Context(states, varying, {*given, *(head.name for head, _ in defined)}, level, indices, is_map)
+    return SuperscriptContext(states, varying, {*given, *(head.name for head, _ in defined)}, level, indices, is_map)
 
 
 def _has_dt(run: Run) -> bool:
@@ -97,7 +99,7 @@ def _on_the_line(run: Run) -> Iterator[Token]:
             yield token
 
 
-def _compartments(found: list[Run], every: list[Superscript], context: Context) -> set[str]:
+def _compartments(found: list[Run], every: list[Superscript], context: SuperscriptContext) -> set[str]:
     """The S of d_k^S, where the states are S_k and S alone only ever stands raised."""
     raised = Counter(script.mark for script in every)
     uses = Counter(name for run in found for token in run if token.kind == "NAME" for name in {*_letters(token)})

@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterator
 
 from symepi.model.names import GREEK
 from symepi.readers.characters import plain
-from symepi.readers.equations.applications import Applications, Names
+from symepi.readers.equations.applications import Applications, KnownNames
 from symepi.readers.equations.arguments import with_arguments
 from symepi.readers.equations.backward import take_as_map
 from symepi.readers.equations.differentials import WIENER, differentials, has_differential, merged, with_noises
 from symepi.readers.equations.heads import heads_within, spelt
 from symepi.readers.equations.products import Products, Spelling
-from symepi.readers.equations.statements import Statement
+from symepi.readers.equations.statements import EquationStatement
 from symepi.readers.indicators import with_iverson_brackets
 from symepi.readers.tokens import Token, partners
 from symepi.readers.typeset import with_primes
@@ -21,10 +21,10 @@ _PARTIAL = re.compile(r"∂|\\partial|\\pdv")
 _SDE = "For white noise, write dS = (drift)*dt + (noise)*dW."
 
 
-class Notation:
+class EquationNotation:
     """`given` are the names that the file lists outside its equations; `latex` says that the text is LaTeX."""
 
-    def __init__(self, found: list[Statement], given: Collection[str], latex: bool, remarks: list[str]) -> None:
+    def __init__(self, found: list[EquationStatement], given: Collection[str], latex: bool, remarks: list[str]) -> None:
         self.given, self.latex = given, latex
         tokens = [token for statement in found for token in statement.body]
         names = [token for token in tokens if token.kind == "NAME"]
@@ -48,10 +48,10 @@ class Notation:
         known = {*given, *self.varying, *self.functions, *timed, *self.rates}
         self.products = Products(tokens, self.states, known, self.spelling, latex)
         self.times = self.indices | {"t"}
-        names_known = Names(self.times, self.states, self.varying, self.functions, given)
+        names_known = KnownNames(self.times, self.states, self.varying, self.functions, given)
         self.applications = Applications([self._in_factors(statement) for statement in found], names_known)
 
-    def _name_head(self, statement: Statement, typeset: bool) -> None:
+    def _name_head(self, statement: EquationStatement, typeset: bool) -> None:
         name = statement.name
         if statement.kind == "definition" and name:
             if len(statement.arguments) == 1 and statement.arguments[0] in self.indices:
@@ -65,11 +65,11 @@ class Notation:
             self.spelling.add(statement.name)
         statement.target = statement.target and self.spelling(statement.target)
 
-    def clean(self, statement: Statement) -> list[Token]:
+    def clean(self, statement: EquationStatement) -> list[Token]:
         tokens = list(self.applications.resolved(self._in_factors(statement)))
         return list(self._without_time(tokens, statement.kind == "sde"))
 
-    def _in_factors(self, statement: Statement) -> list[Token]:
+    def _in_factors(self, statement: EquationStatement) -> list[Token]:
         """One token for each name, with its argument right after it."""
         has_dt = "dt" in self.given or "dt" in self.varying
         tokens = self._with_rates(statement.body) if self.differentiated and not has_dt else statement.body
@@ -102,7 +102,7 @@ class Notation:
             raise partial.error("unsupported", "partial differential equations are not supported")
         return tokens
 
-    def _check_pair(self, token: Token, after: Token, statement: Statement) -> None:
+    def _check_pair(self, token: Token, after: Token, statement: EquationStatement) -> None:
         letter = re.fullmatch(r"[\d.]+([eE])[-+]\d+", token.text)  # 2E-3I, where E is a state
         if letter and letter[1] in self.states and after.kind == "NAME" and after.offset == token.end:
             raise token.error("ambiguous", f"{token.text} may be a number or hold the state {letter[1]}", "Add a *.")
@@ -113,7 +113,7 @@ class Notation:
         if token.text == "Delta" and after.text in self.states and self.partial:
             raise token.error("unsupported", "partial differential equations are not supported")
 
-    def _factors(self, token: Token, statement: Statement) -> list[Token]:
+    def _factors(self, token: Token, statement: EquationStatement) -> list[Token]:
         if token.kind != "NAME" or token.text.endswith(RATE):
             return [token]
         name = self.spelling(token.text) if self.latex or token.written != token.text else token.text
@@ -184,7 +184,7 @@ def _is_dot(token: Token) -> bool:
     return token.kind == "PRIME" and plain(token.written) not in ("'", "\\prime")
 
 
-def _rates_as_in_code(found: list[Statement], remarks: list[str]) -> dict[str, str]:
+def _rates_as_in_code(found: list[EquationStatement], remarks: list[str]) -> dict[str, str]:
     """Where nothing else is an equation, dS = ... is that for dS/dt. Gives the unknown for each name such as dS."""
     if any(statement.states for statement in found):
         return {}

@@ -35,7 +35,7 @@ _REACH = 80  # tokens of one range
 
 
 @dataclass(frozen=True)
-class Range:
+class IndexRange:
     """`items` are as written: ("1", "…", "n"), or ("h", "v"). They are missing under a sum that gives no limits."""
 
     letters: tuple[str, ...]
@@ -71,7 +71,7 @@ class Range:
         return [str(k) for k in range(int(front[0]), int(back[-1]) + 1)]
 
 
-def index_letters(ranges: Iterable[Range]) -> set[str]:
+def index_letters(ranges: Iterable[IndexRange]) -> set[str]:
     return {letter for stated in ranges for letter in stated.letters}
 
 
@@ -96,11 +96,11 @@ def _words(tokens: list[Token]) -> str:
     return " ".join(";" if token.kind in ("BREAK", "END") else token.text.rstrip(".") for token in tokens)
 
 
-def without_ranges(tokens: list[Token]) -> tuple[list[Token], list[Range]]:
+def without_ranges(tokens: list[Token]) -> tuple[list[Token], list[IndexRange]]:
     """Each range that stands outside brackets, or in a pair of its own, gives way to the end of a line."""
     lowered = {letter for token in tokens if token.kind == "NAME" for letter in token.text.partition("_")[2]}
     raised = {after.text for k, token in enumerate(tokens) if token.text == "^" for after in tokens[k + 1 : k + 4]}
-    result, ranges, at, depth = list[Token](), list[Range](), 0, 0
+    result, ranges, at, depth = list[Token](), list[IndexRange](), 0, 0
     while at < len(tokens):
         token = tokens[at]
         may_start = not depth and (not result or result[-1].kind not in ("SIGN", "TIMES", "POWER", "RELATION"))
@@ -117,7 +117,7 @@ def without_ranges(tokens: list[Token]) -> tuple[list[Token], list[Range]]:
     return result, ranges
 
 
-def _range_at(tokens: list[Token], at: int, lowered: set[str], raised: set[str]) -> tuple[Range, int] | None:
+def _range_at(tokens: list[Token], at: int, lowered: set[str], raised: set[str]) -> tuple[IndexRange, int] | None:
     """Without dots, the letter must stand in some script, and numbers must count up: k = 0,5 has a decimal comma."""
     start = at + (tokens[at].text == "(")
     if not any(token.text in ("=", ",", "<=", "in") for token in tokens[start + 1 : start + 2]):
@@ -133,10 +133,10 @@ def _range_at(tokens: list[Token], at: int, lowered: set[str], raised: set[str])
         return None
     if (start > at) != (following == [")"]) or ("".join(items).isdigit() and not _is_counting([*items])):
         return None
-    return Range(letters, items, tokens[start]), end + (following in ([")"], [":"]))
+    return IndexRange(letters, items, tokens[start]), end + (following in ([")"], [":"]))
 
 
-def range_of_sum(sign: Token) -> Range:
+def range_of_sum(sign: Token) -> IndexRange:
     """The pieces of the sign are the texts below and above it."""
     below, above = (_words(scan(Source(text, sign.place))) for text in sign.pieces)
     word = "product" if sign.text == "∏" else "sum"
@@ -145,4 +145,4 @@ def range_of_sum(sign: Token) -> Range:
     if not match or not (re.fullmatch(_ITEM, above) and len(items) == 1 if above else len(items) != 1):
         raise sign.error("syntax", f"the limits of this {word} cannot be read", f"Write \\{word[:4]}_{{j=1}}^{{n}}.")
     but = match["but"] and match["but"].replace(" ", "")
-    return Range(_items(match["letters"]), (*items, "…", *_items(above)) if above else items, sign, but)
+    return IndexRange(_items(match["letters"]), (*items, "…", *_items(above)) if above else items, sign, but)

@@ -14,7 +14,7 @@ _LONGEST_HEAD = 60  # tokens in which a next value is looked for
 
 
 @dataclass
-class Statement:
+class EquationStatement:
     """One equation, definition, initial value, flow, total or condition."""
 
     kind: str  # ode, map, sde, definition, initial, flow, total or condition
@@ -33,18 +33,18 @@ class Statement:
         return [name for name in ends if name]
 
 
-def statements(found: list[Run]) -> list[Statement]:
+def statements(found: list[Run]) -> list[EquationStatement]:
     own = {head.name for run in found if (head := head_of(left_side(run))) and head.kind != "initial"}
     return [statement for run in found for statement in _statements(run, own)]
 
 
-def _statements(run: Run, own: Collection[str]) -> list[Statement]:
+def _statements(run: Run, own: Collection[str]) -> list[EquationStatement]:
     """A chain a = b = c gives each of a and b the value c."""
     cuts = dividers(run)
     if run[cuts[0]].kind == "ARROW":
         return [_flow(run, cuts[0])]
     if run[cuts[0]].text != "=":
-        return [Statement("condition", None, run, run[0])]
+        return [EquationStatement("condition", None, run, run[0])]
     if spelt(run[: cuts[0]]).endswith("(0)") and spelt(run[cuts[-1] :]).rstrip(".") in (">0", ">=0"):  # S(0) = S_0 > 0
         run = run[: cuts.pop()]
     run = run[: next((k for k in cuts if run[k].text == "~"), len(run))]  # 1/7 ≈ 0.14
@@ -60,9 +60,9 @@ def _statements(run: Run, own: Collection[str]) -> list[Statement]:
     return result
 
 
-def _equation(left: list[Token], equals: Token, right: list[Token], is_first: bool) -> Statement:
-    def stated(head: Head, body: list[Token]) -> Statement:
-        return Statement(head.kind, head.name, body, left[0], head.index, head.raised, head.arguments)
+def _equation(left: list[Token], equals: Token, right: list[Token], is_first: bool) -> EquationStatement:
+    def stated(head: Head, body: list[Token]) -> EquationStatement:
+        return EquationStatement(head.kind, head.name, body, left[0], head.index, head.raised, head.arguments)
 
     def bracketed(sign: str, side: list[Token]) -> list[Token]:
         return [equals.made("SIGN", sign), equals.made("OPEN", "("), *side, equals.made("CLOSE", ")")]
@@ -83,10 +83,10 @@ def _equation(left: list[Token], equals: Token, right: list[Token], is_first: bo
         raise bad_head(left)
     if (head := head_of(right)) and head.kind == "definition" and head.arguments == ("t",):  # S + I = N(t)
         return stated(head, left)
-    return Statement("total", None, [*left, equals, *right], left[0])
+    return EquationStatement("total", None, [*left, equals, *right], left[0])
 
 
-def _flow(run: list[Token], arrow: int) -> Statement:
+def _flow(run: list[Token], arrow: int) -> EquationStatement:
     """The ends may be those of a reaction, S + I -> 2I, as long as one state is lost and one gained at most."""
     colon = next((k for k, token in enumerate(run) if token.kind == "COLON" and k > arrow), len(run))
     before, after = _counted(run[:arrow]), _counted(run[arrow + 1 : colon])
@@ -96,7 +96,7 @@ def _flow(run: list[Token], arrow: int) -> Statement:
     if any(end.total() > 1 for end in ends):
         raise run[arrow].error("bad-flow", "a flow moves one from one state to one other", "Write a flow for each.")
     source, target = (next(iter(end), None) for end in ends)
-    return Statement("flow", source, run[colon + 1 :], run[0], target=target)
+    return EquationStatement("flow", source, run[colon + 1 :], run[0], target=target)
 
 
 def _counted(end: list[Token]) -> Counter[str] | None:

@@ -33,7 +33,7 @@ def stem_of(name: str) -> str:
     return name.partition("_")[0]
 
 
-class Context(NamedTuple):
+class SuperscriptContext(NamedTuple):
     """What the text tells apart from its superscripts."""
 
     states: set[str]
@@ -44,10 +44,10 @@ class Context(NamedTuple):
     is_map: bool
 
 
-class Verdicts:
+class SuperscriptVerdicts:
     """`shown` are the superscripts that stand on a left side, and so are labels for certain."""
 
-    def __init__(self, every: list[Superscript], shown: list[Superscript], context: Context) -> None:
+    def __init__(self, every: list[Superscript], shown: list[Superscript], context: SuperscriptContext) -> None:
         self.context = context
         self.labels = {script.mark for script in shown if not script.mark.isdigit()}
         # Where the states are V^1 and V^2, there is no V of which V^k could be a power.

@@ -15,13 +15,13 @@ from symepi.readers.equations.differentials import WIENER
 from symepi.readers.equations.doubts import check_number, doubts
 from symepi.readers.equations.ellipses import without_ellipses
 from symepi.readers.equations.heads import spelt
-from symepi.readers.equations.indices import Indices
+from symepi.readers.equations.indices import IndexedEquations
 from symepi.readers.equations.labels import with_labels
-from symepi.readers.equations.notation import Notation
+from symepi.readers.equations.notation import EquationNotation
 from symepi.readers.equations.products import Spelling
-from symepi.readers.equations.ranges import Range, index_letters, range_of_sum, without_ranges
+from symepi.readers.equations.ranges import IndexRange, index_letters, range_of_sum, without_ranges
 from symepi.readers.equations.runs import Run, runs
-from symepi.readers.equations.statements import Statement, statements
+from symepi.readers.equations.statements import EquationStatement, statements
 from symepi.readers.formula import Builder
 from symepi.readers.lexer import scan_system
 from symepi.readers.syntax import Node, tree_of
@@ -33,7 +33,7 @@ _KINDS = {"ode": "an ODE", "map": "a map", "sde": "an SDE"}
 
 
 @dataclass
-class System:
+class WrittenSystem:
     """What a text of equations says. `places` has the line that gives each state or definition."""
 
     spelling: Spelling
@@ -50,7 +50,7 @@ class System:
     remarks: list[str] = field(default_factory=list)
 
 
-def read_equations(text: str, place: Place, given: Collection[str] = ()) -> System:
+def read_equations(text: str, place: Place, given: Collection[str] = ()) -> WrittenSystem:
     """`given` are the names that the file lists elsewhere. They are never taken apart as products."""
     remarks: list[str] = []
     source = Source(text, place)
@@ -59,14 +59,14 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Syst
         raise limits.too_large(f"there are more than {10 * limits.MAX_STATES:,} equations").at(place)
     if sum(len(statement.body) for statement in found) > 2 * limits.MAX_TOKENS:
         raise limits.too_large("with each chain a = b = c written out, the text is too long").at(place)
-    notation = Notation(found, given, source.is_latex, remarks)
+    notation = EquationNotation(found, given, source.is_latex, remarks)
     for stated in open_ranges:
         if not notation.indices.issuperset(stated.letters):
             raise stated.no_end()
     found = [statement for statement in found if not _goes_without_saying(statement, notation)]
     for statement in found:
         check_number(statement, notation)
-    system = System(notation.spelling, _kind(found), remarks=remarks)
+    system = WrittenSystem(notation.spelling, _kind(found), remarks=remarks)
     trees = [(statement, tree_of(notation.clean(statement), notation.functions)) for statement in found]
     builder = _WithFunctions({str(s.name): (s, tree) for s, tree in trees if s.arguments})
     for statement, tree in trees:
@@ -81,7 +81,9 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Syst
     return system
 
 
-def _statements(source: Source, given: Collection[str], remarks: list[str]) -> tuple[list[Statement], list[Range]]:
+def _statements(
+    source: Source, given: Collection[str], remarks: list[str]
+) -> tuple[list[EquationStatement], list[IndexRange]]:
     """With the ranges that could not be written out."""
     tokens, ranges = without_ranges(with_counts(scan_system(source, given, remarks)))
     if not ranges and (dots := next((token for token in tokens if token.text == "⋮"), None)):
@@ -89,15 +91,17 @@ def _statements(source: Source, given: Collection[str], remarks: list[str]) -> t
         raise dots.error("ambiguous", "it is not clear which equations these dots stand for", hint)
     found = runs(tokens, source.is_latex)
     found = without_ellipses(with_labels(found, index_letters([*ranges, *_sums(found)]), given, remarks))
-    indices = Indices(found, ranges, _sums(found))
+    indices = IndexedEquations(found, ranges, _sums(found))
     return statements(indices.written_out(remarks)), indices.open
 
 
-def _sums(found: list[Run]) -> list[Range]:
+def _sums(found: list[Run]) -> list[IndexRange]:
     return [range_of_sum(token) for run in found for token in run if token.kind == "SUM"]
 
 
-def _check_chains(system: System, trees: list[tuple[Statement, Node]], notation: Notation, builder: Builder) -> None:
+def _check_chains(
+    system: WrittenSystem, trees: list[tuple[EquationStatement, Node]], notation: EquationNotation, builder: Builder
+) -> None:
     names = [{sp.Symbol(node.text) for node in tree.walk() if node.kind == "name"} for _, tree in trees]
     uses, states = Counter(name for used in names for name in used), {*map(sp.Symbol, system.states)}
     for (statement, _), own in zip(trees, names, strict=True):
@@ -109,14 +113,14 @@ def _check_chains(system: System, trees: list[tuple[Statement, Node]], notation:
             check_forms(forms, system.definitions, known, states, system.remarks)
 
 
-def _goes_without_saying(statement: Statement, notation: Notation) -> bool:
+def _goes_without_saying(statement: EquationStatement, notation: EquationNotation) -> bool:
     """Papers add that t > 0, that t lies in [0, T], or that S(0) >= 0."""
     text = spelt(statement.body) if statement.kind == "condition" else ""
     match = re.fullmatch(r"(\w+)(\([0t]\))?>=?0\.?", text) or re.fullmatch(r"0<=?(t)(<=?\w+)?", text)
     return match is not None and notation.spelling(match[1]) in {*notation.indices, *notation.states}
 
 
-def _kind(found: list[Statement]) -> str | None:
+def _kind(found: list[EquationStatement]) -> str | None:
     kinds = [statement for statement in found if statement.kind in _KINDS]
     for statement in kinds:
         if statement.kind != kinds[0].kind:
@@ -129,7 +133,7 @@ def _kind(found: list[Statement]) -> str | None:
 class _WithFunctions(Builder):
     """Writes out the calls of functions that the user has defined, as with f(S, I) = beta*S*I."""
 
-    def __init__(self, functions: dict[str, tuple[Statement, Node]]) -> None:
+    def __init__(self, functions: dict[str, tuple[EquationStatement, Node]]) -> None:
         super().__init__()
         self.functions, self.open = functions, list[str]()
         self.bodies: dict[str, sp.Expr] = {}
@@ -157,7 +161,7 @@ class _WithFunctions(Builder):
         return result
 
 
-def _add(system: System, statement: Statement, tree: Node, builder: Builder) -> None:
+def _add(system: WrittenSystem, statement: EquationStatement, tree: Node, builder: Builder) -> None:
     place = statement.first.place
     system.states += [name for name in statement.states if name not in system.states]
     if statement.kind == "condition":
@@ -174,7 +178,7 @@ def _add(system: System, statement: Statement, tree: Node, builder: Builder) -> 
         _add_named(system, statement, builder.expression(tree))
 
 
-def _add_named(system: System, statement: Statement, value: sp.Expr) -> None:
+def _add_named(system: WrittenSystem, statement: EquationStatement, value: sp.Expr) -> None:
     name = sp.Symbol(statement.name)
     key = f"{'initial' if statement.kind == 'initial' else 'equations'}.{name}"
     if key in system.places:
@@ -189,7 +193,7 @@ def _add_named(system: System, statement: Statement, value: sp.Expr) -> None:
         table[name] = value
 
 
-def _add_stochastic(system: System, state: sp.Symbol, value: sp.Expr) -> None:
+def _add_stochastic(system: WrittenSystem, state: sp.Symbol, value: sp.Expr) -> None:
     differentials = sorted((s for s in value.free_symbols if s.name == "dt" or WIENER.fullmatch(s.name)), key=str)
     parts = {d.name: value.diff(d) for d in differentials}
     if any(part.has(*differentials) for part in parts.values()) or value.xreplace(dict.fromkeys(differentials, 0)) != 0:
@@ -200,7 +204,7 @@ def _add_stochastic(system: System, state: sp.Symbol, value: sp.Expr) -> None:
         system.noise.setdefault(name[1:], {})[state] = part
 
 
-def _make_explicit(system: System, backward: bool) -> None:
+def _make_explicit(system: WrittenSystem, backward: bool) -> None:
     try:
         if backward:
             system.equations, system.definitions = from_this_step(system.equations, system.definitions)
@@ -211,7 +215,7 @@ def _make_explicit(system: System, backward: bool) -> None:
         raise InputError(error.code, error.message, error.hint or "Solve for it first.", place) from None
 
 
-def _solve_for_unknowns(system: System) -> None:
+def _solve_for_unknowns(system: WrittenSystem) -> None:
     """Next values or derivatives may stand on both sides, as in Mickens's schemes, if each is solvable in turn."""
     mark = NEXT if system.kind == "map" else RATE
     unknowns = {sp.Symbol(state.name + mark): state for state in system.equations}
@@ -236,7 +240,7 @@ def _solved(unknown: sp.Symbol, formula: sp.Expr) -> sp.Expr:
     return above / below
 
 
-def _rename_time(system: System, found: list[Statement], notation: Notation) -> None:
+def _rename_time(system: WrittenSystem, found: list[EquationStatement], notation: EquationNotation) -> None:
     """In dS/dtau the time is tau, which the model calls t."""
     variables = {statement.index for statement in found if statement.kind == "ode" and statement.index}
     if variables <= {"t"}:

@@ -13,7 +13,7 @@ import sympy as sp
 
 from symepi.model import TIME, Model
 from symepi.report.analysis.model import step_name
-from symepi.report.document import Block, Paragraph, Plot, Series, assignments
+from symepi.report.document import Block, Paragraph, Plot, PlotLine, assignments
 from symepi.report.figures.axes import COLOURS
 
 MOST_STEPS, MOST_SECONDS, MOST_TURNS, POINTS = 3000, 0.4, 24, 240
@@ -36,7 +36,9 @@ def solution_plots(model: Model) -> Iterator[Block]:
     what = {"ode": "The solution", "map": "The orbit", "sde": "The solution of the drift"}[model.kind]
     caption = [what, " from ", assignments(model.initial), "."]
     for group in _groups(np.abs(states).max(axis=0)):
-        series = [Series((times + float(model.start)).tolist(), states[:, i].tolist(), model.states[i]) for i in group]
+        series = [
+            PlotLine((times + float(model.start)).tolist(), states[:, i].tolist(), model.states[i]) for i in group
+        ]
         yield Plot(series, sp.Symbol(step_name(model)) if model.traits.discrete_time else TIME, "", caption)
         caption = ["The same run: the other states."]
 

@@ -19,7 +19,7 @@ from symepi.report.document import (
     Math,
     Paragraph,
     Plot,
-    Series,
+    PlotLine,
     Strong,
     Table,
     approximations,
@@ -115,7 +115,7 @@ def shown_states(model: Model, diagram: Diagram) -> list[sp.Symbol]:
     return ([state for state in chosen if state in patterns.values()] or states)[:3]
 
 
-def branch_series(diagram: Diagram, state: sp.Symbol) -> list[Series]:
+def branch_series(diagram: Diagram, state: sp.Symbol) -> list[PlotLine]:
     """A colour for each branch, and then one for each kind of point."""
     branches = list(dict.fromkeys(arc.branch for arc in diagram.arcs))
     series = []
@@ -125,11 +125,11 @@ def branch_series(diagram: Diagram, state: sp.Symbol) -> list[Series]:
                 x = [value for arc in arcs for value in (*arc.values, math.nan)]
                 y = [value for arc in arcs for value in (*arc.states[state], math.nan)]
                 label = f"{branch}, {'stable' if stable else 'not stable'}"
-                series.append(Series(x, y, label, "solid" if stable else "dashed", colour))
+                series.append(PlotLine(x, y, label, "solid" if stable else "dashed", colour))
     for colour, kind in enumerate(dict.fromkeys(point.kind for point in diagram.points), len(branches)):
         points = [point for point in diagram.points if point.kind == kind]
         x, y = [point.value for point in points], [point.state[state] for point in points]
-        series.append(Series(x, y, NAMES[kind], "points", colour))
+        series.append(PlotLine(x, y, NAMES[kind], "points", colour))
     return series
 
 
@@ -152,7 +152,7 @@ def map_blocks(context: Context, found: StabilityMap) -> Iterator[Block]:
     yield Plot(_region_series(found), x, y, ["The equilibria that are stable, by ", x, " and ", y, "."])
 
 
-def _region_series(found: StabilityMap) -> list[Series]:
+def _region_series(found: StabilityMap) -> list[PlotLine]:
     side, series = len(found.cells), []
     for k, stable in enumerate(found.regions):
         corners = [corner for outline in _outlines(found.cells, k) for corner in (*outline, (math.nan, math.nan))]
@@ -160,7 +160,7 @@ def _region_series(found: StabilityMap) -> list[Series]:
             [float(span.low) + float(span.high - span.low) * place / side for place in places]
             for span, places in zip((found.x, found.y), zip(*corners, strict=True), strict=True)
         )
-        series.append(Series(x, y, region_label(stable), "filled", k if stable else 7))
+        series.append(PlotLine(x, y, region_label(stable), "filled", k if stable else 7))
     return series
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from symepi.report.document import Plot, Series
+from symepi.report.document import Plot, PlotLine
 
 COLOURS = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000", "999999")  # Okabe and Ito's
 LARGEST = 1e300
@@ -51,7 +51,7 @@ def axes_of(plot: Plot) -> tuple[Axis, Axis]:
     return x, y if regions else y.padded()
 
 
-def coloured(plot: Plot) -> Iterator[tuple[Series, str]]:
+def coloured(plot: Plot) -> Iterator[tuple[PlotLine, str]]:
     """Each series with its colour, which for a region is a light tint."""
     for place, series in enumerate(plot.series):
         colour = COLOURS[(place if series.colour is None else series.colour) % len(COLOURS)]
@@ -65,7 +65,7 @@ def swatch(style: str) -> list[tuple[float, float]]:
     return shapes.get(style, [(0.0, 0.0), (1.6, 0.0)])
 
 
-def runs(series: Series, x: Axis, y: Axis) -> list[list[tuple[float, float]]]:
+def runs(series: PlotLine, x: Axis, y: Axis) -> list[list[tuple[float, float]]]:
     """The series in the unit square, cut at its gaps."""
     found: list[list[tuple[float, float]]] = [[]]
     for a, b in zip(series.x, series.y, strict=True):

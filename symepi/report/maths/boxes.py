@@ -10,7 +10,7 @@ OPERATORS = (*CONNECTIVES, *RELATIONS, SPACE, "+", "-", "+-", "/", TIMES, CROSS)
 
 
 @dataclass(frozen=True)
-class Atom:
+class Glyph:
     """A run of characters. A `name` is italic; a `bracket` is half of a pair that a line break may part."""
 
     kind: Literal["name", "upright", "number", "sign", "words", "bracket", "tall bracket"]
@@ -26,7 +26,7 @@ class Operator:
 
 
 @dataclass(frozen=True)
-class Row:
+class BoxRow:
     items: tuple["Box", ...]
 
 
@@ -59,12 +59,12 @@ class Grid:
     rows: tuple[tuple["Box", ...], ...]
 
 
-Box: TypeAlias = Atom | Operator | Row | Fraction | Script | Radical | Fenced | Grid
-MINUS = Atom("sign", "-")  # of a negative quantity, not between two terms
+Box: TypeAlias = Glyph | Operator | BoxRow | Fraction | Script | Radical | Fenced | Grid
+MINUS = Glyph("sign", "-")  # of a negative quantity, not between two terms
 
 
 def row(*items: Box) -> Box:
-    return items[0] if len(items) == 1 else Row(items)
+    return items[0] if len(items) == 1 else BoxRow(items)
 
 
 def joined(items: list[Box], *between: Box) -> Box:
@@ -73,15 +73,17 @@ def joined(items: list[Box], *between: Box) -> Box:
 
 def slashed(above: Box, below: Box) -> Box:
     """A fraction on one line."""
-    if isinstance(above, Fraction) or (isinstance(above, Row) and {Operator("+"), Operator("-")} & _operators(above)):
+    if isinstance(above, Fraction) or (
+        isinstance(above, BoxRow) and {Operator("+"), Operator("-")} & _operators(above)
+    ):
         above = Fenced(above)
-    if isinstance(below, Fraction) or (isinstance(below, Row) and _operators(below)):
+    if isinstance(below, Fraction) or (isinstance(below, BoxRow) and _operators(below)):
         below = Fenced(below)
-    return Row((above, Operator("/"), below))
+    return BoxRow((above, Operator("/"), below))
 
 
 def _operators(box: Box) -> set[Operator]:
-    if isinstance(box, Row):
+    if isinstance(box, BoxRow):
         return {found for item in box.items for found in _operators(item)}
     return {box} if isinstance(box, Operator) else set()
 
@@ -89,7 +91,7 @@ def _operators(box: Box) -> set[Operator]:
 def is_tall(box: Box) -> bool:
     """Whether brackets round it must be larger than the text."""
     match box:
-        case Row(items):
+        case BoxRow(items):
             return any(map(is_tall, items))
         case Script(inner) | Radical(inner) | Fenced(inner):
             return is_tall(inner)
@@ -104,8 +106,8 @@ def needs_gap(items: tuple[Box, ...], i: int) -> bool:
 
 def _is_word(box: Box) -> bool:
     match box:
-        case Atom(kind, text):
+        case Glyph(kind, text):
             return kind == "upright" or (kind == "name" and len(text) > 1)
-        case Script(base) | Row((base, *_)):
+        case Script(base) | BoxRow((base, *_)):
             return _is_word(base)
     return False

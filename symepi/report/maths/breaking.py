@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 
 from symepi.report.maths import boxes
-from symepi.report.maths.boxes import Atom, Box, Fenced, Fraction, Grid, Operator, Radical, Row, Script
+from symepi.report.maths.boxes import Box, BoxRow, Fenced, Fraction, Glyph, Grid, Operator, Radical, Script
 
 Measure = Callable[[Box], float]
 
-_HALF = Row((Atom("number", "1"), Operator("/"), Atom("number", "2")))
+_HALF = BoxRow((Glyph("number", "1"), Operator("/"), Glyph("number", "2")))
 _COSTS = {"or": 0, "and": 1, boxes.SPACE: 2, "+": 4, "-": 4, "+-": 4, "/": 5, boxes.TIMES: 6, boxes.CROSS: 6}
 _COSTS |= dict.fromkeys(boxes.RELATIONS, 3)
 _COST_OF_DEPTH = 7
@@ -18,17 +18,17 @@ _GAPS = {boxes.TIMES: 0.06, boxes.SPACE: 0.3, "/": 0.5, "->": 1.6}
 def typeset_width(box: Box) -> float:
     """The width in ems in Computer Modern, erring on the wide side."""
     match box:
-        case Atom("number", text):
+        case Glyph("number", text):
             return 0.5 * len(text)
-        case Atom("name", text):
+        case Glyph("name", text):
             return sum(_LETTERS.get(c, 0.83 if c.isupper() else 0.59) for c in text) + 0.15 * (len(text) > 1)
-        case Atom("upright" | "words", text):
+        case Glyph("upright" | "words", text):
             return text_width(text) + 0.15
-        case Atom(kind, text):
+        case Glyph(kind, text):
             return 0.4 if kind == "bracket" or text == "," else 0.8
         case Operator(sign):
             return _GAPS.get(sign, text_width(sign) + 1 if sign in boxes.CONNECTIVES else 1.3)
-        case Row(items):
+        case BoxRow(items):
             return sum(map(typeset_width, items))
         case Fraction(above, below):
             return max(typeset_width(above), typeset_width(below)) + 0.3
@@ -61,7 +61,9 @@ def lines(box: Box, limit: float, measure: Measure) -> list[Box]:
     while start < len(chunks):
         end = _line_end(costs, widths, start, limit - measure(Operator(boxes.CROSS)))
         items = [piece for _, pieces in chunks[start:end] for piece in pieces]
-        found.append(Row(tuple([Operator(boxes.CROSS), *items[1:]] if items[:1] == [Operator(boxes.TIMES)] else items)))
+        found.append(
+            BoxRow(tuple([Operator(boxes.CROSS), *items[1:]] if items[:1] == [Operator(boxes.TIMES)] else items))
+        )
         start = end
     return found
 
@@ -79,7 +81,7 @@ def _line_end(costs: list[int], widths: list[float], start: int, limit: float) -
 
 def _pieces(box: Box, depth: int, limit: float, measure: Measure) -> Iterator[tuple[int, Box]]:
     """The box as a run of pieces that each fit, with the number of brackets that are open at each."""
-    if isinstance(box, Row):
+    if isinstance(box, BoxRow):
         for item in box.items:
             yield from _pieces(item, depth, limit, measure)
     elif isinstance(box, Operator | Grid) or measure(box) <= (limit / 2 if isinstance(box, Fenced) else limit):
@@ -106,14 +108,14 @@ def _opened(box: Box, limit: float, measure: Measure) -> Box:
         case Radical(inner):
             return Script(Fenced(inner), above=_HALF)
         case Script(base, below, above) if above and (isinstance(base, Fenced) or measure(above) > limit / 2):
-            return Row((Script(base, below) if below else base, Atom("sign", "^"), Fenced(above)))
-        case Atom("number", text) if len(text) > 36:
-            groups: list[Box] = [Atom("number", text[i : i + 10]) for i in range(0, len(text), 10)]
+            return BoxRow((Script(base, below) if below else base, Glyph("sign", "^"), Fenced(above)))
+        case Glyph("number", text) if len(text) > 36:
+            groups: list[Box] = [Glyph("number", text[i : i + 10]) for i in range(0, len(text), 10)]
             return boxes.joined(groups, Operator(boxes.SPACE))
-        case Atom("words", text) if len(text.split()) > 1:
-            return boxes.joined([Atom("words", word) for word in text.split()], Operator(boxes.SPACE))
+        case Glyph("words", text) if len(text.split()) > 1:
+            return boxes.joined([Glyph("words", word) for word in text.split()], Operator(boxes.SPACE))
     return box
 
 
-def _bracket(box: Fenced, side: int) -> Atom:
-    return Atom("tall bracket" if boxes.is_tall(box.inner) else "bracket", box.pair[side])
+def _bracket(box: Fenced, side: int) -> Glyph:
+    return Glyph("tall bracket" if boxes.is_tall(box.inner) else "bracket", box.pair[side])

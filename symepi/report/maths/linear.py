@@ -1,7 +1,7 @@
 """Boxes of the plain notation as text, in the syntax of model files."""
 
 from symepi.report.maths import boxes
-from symepi.report.maths.boxes import Atom, Box, Fenced, Grid, Operator, Row
+from symepi.report.maths.boxes import Box, BoxRow, Fenced, Glyph, Grid, Operator
 from symepi.text import printable
 
 _SIGNS = {boxes.TIMES: "*", boxes.CROSS: "*", boxes.SPACE: " ", "/": "/", "+-": " +/- "}
@@ -10,11 +10,11 @@ _SIGNS = {boxes.TIMES: "*", boxes.CROSS: "*", boxes.SPACE: " ", "/": "/", "+-": 
 def linear(box: Box) -> str:
     """One line; but a matrix has a line for each row."""
     match box:
-        case Atom(_, text):
+        case Glyph(_, text):
             return printable(text)
         case Operator(sign):
             return _SIGNS.get(sign, f" {sign} ")
-        case Row(items):
+        case BoxRow(items):
             return "".join(map(linear, items))
         case Fenced(inner):
             return f"({linear(inner)})"

@@ -3,7 +3,7 @@
 from html import escape
 
 from symepi.report.maths import boxes
-from symepi.report.maths.boxes import Atom, Box, Fenced, Fraction, Operator, Radical, Row, Script
+from symepi.report.maths.boxes import Box, BoxRow, Fenced, Fraction, Glyph, Operator, Radical, Script
 from symepi.text import printable
 
 _SIGNS = {"!=": "≠", "<=": "≤", ">=": "≥", "~": "≈", "->": "→", "+-": "±", "-": "−", "*": "∗"}
@@ -20,15 +20,15 @@ def mathml(box: Box, large: bool = False) -> str:
 
 def _element(box: Box) -> str:
     match box:
-        case Atom(accent="prime"):
+        case Glyph(accent="prime"):
             return f"<msup>{_atom(box)}<mo {_TIGHT}>′</mo></msup>"
-        case Atom(accent=accent) if accent:
+        case Glyph(accent=accent) if accent:
             return f'<mover accent="true">{_atom(box)}<mo stretchy="false">{_ACCENTS[accent]}</mo></mover>'
-        case Atom():
+        case Glyph():
             return _atom(box)
         case Operator(sign):
             return _operator(sign)
-        case Row(items):
+        case BoxRow(items):
             parts = (_GAP * boxes.needs_gap(items, i) + _element(item) for i, item in enumerate(items))
             return f"<mrow>{''.join(parts)}</mrow>"
         case Fraction(above, below):
@@ -55,7 +55,7 @@ def _operator(sign: str) -> str:
     return f'<mo form="infix">{escape(_SIGNS.get(sign, sign))}</mo>'
 
 
-def _atom(atom: Atom) -> str:
+def _atom(atom: Glyph) -> str:
     text = escape(printable(atom.text))
     match atom.kind:
         case "name" if len(atom.text) > 1:

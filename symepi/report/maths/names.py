@@ -2,7 +2,7 @@
 
 import re
 
-from symepi.report.maths.boxes import Atom, Box, Fenced, Script, joined
+from symepi.report.maths.boxes import Box, Fenced, Glyph, Script, joined
 
 _SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
 GREEK = dict(zip([*_SMALL.split(), "omega"], "αβγδϵζηθικλμνξπρστυϕχψω", strict=True))
@@ -23,7 +23,7 @@ _SUBSCRIPTED = re.compile(r"[^\W_]+(_[^\W_]+)*")
 
 def name_box(name: str) -> Box:
     if not _SUBSCRIPTED.fullmatch(name):
-        return Atom("name", name)
+        return Glyph("name", name)
     if name.endswith("_star") and "_star_" not in name:
         return starred(name_box(name.removesuffix("_star")))
     stem, *indices = name.split("_")
@@ -34,24 +34,24 @@ def name_box(name: str) -> Box:
         accent = indices.pop(indices.index("prime"))
     if stem not in GREEK and (found := next(filter(None, (rule.fullmatch(stem) for rule in _STEM_AND_INDEX)), None)):
         stem, indices = found[1], [found[2], *indices]
-    base = Atom("name", GREEK.get(stem, stem), accent)
-    return Script(base, joined([_index(text) for text in indices], Atom("sign", ","))) if indices else base
+    base = Glyph("name", GREEK.get(stem, stem), accent)
+    return Script(base, joined([_index(text) for text in indices], Glyph("sign", ","))) if indices else base
 
 
 def starred(name: Box) -> Script:
     if isinstance(name, Script) and name.above is None:
-        return Script(name.base, name.below, Atom("sign", "*"))
-    return Script(Fenced(name) if isinstance(name, Script) else name, above=Atom("sign", "*"))
+        return Script(name.base, name.below, Glyph("sign", "*"))
+    return Script(Fenced(name) if isinstance(name, Script) else name, above=Glyph("sign", "*"))
 
 
 def with_index(name: Box, index: Box) -> Script:
     """The name with one more subscript."""
     if isinstance(name, Script):
-        return Script(name.base, joined([name.below, index], Atom("sign", ",")) if name.below else index, name.above)
+        return Script(name.base, joined([name.below, index], Glyph("sign", ",")) if name.below else index, name.above)
     return Script(name, index)
 
 
-def _index(text: str) -> Atom:
+def _index(text: str) -> Glyph:
     if text.isascii() and text.isdigit():
-        return Atom("number", text)
-    return Atom("name", GREEK.get(text, text)) if text in GREEK or len(text) < 3 else Atom("upright", text)
+        return Glyph("number", text)
+    return Glyph("name", GREEK.get(text, text)) if text in GREEK or len(text) < 3 else Glyph("upright", text)

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import sympy as sp
 
-from symepi.report.maths.boxes import CROSS, MINUS, Atom, Box, Operator, Row, Script
+from symepi.report.maths.boxes import CROSS, MINUS, Box, BoxRow, Glyph, Operator, Script
 
 DIGITS = 6
 
@@ -16,7 +16,7 @@ def coefficient(number: sp.Rational, plain: bool) -> tuple[list[Box], list[Box]]
         decimal = Decimal(f"{number.p * 10**30 // number.q}e-30")
         if len(decimal.normalize().as_tuple().digits) <= 12 and decimal.normalize() == decimal:
             return [_decimal(f"{decimal.normalize():{'f' if decimal >= Decimal('1e-5') else 'e'}}", plain)], []
-    above, below = ([Atom("number", str(Decimal(n)))] if n != 1 else [] for n in (number.p, number.q))
+    above, below = ([Glyph("number", str(Decimal(n)))] if n != 1 else [] for n in (number.p, number.q))
     return [*above], [*below]
 
 
@@ -24,18 +24,18 @@ def rounded(z: complex, plain: bool) -> Box:
     """A floating-point number, real or complex."""
     if not z.imag:
         return _real(z.real, plain)
-    imaginary = Row((_real(abs(z.imag), plain), Atom("upright", "i")))
+    imaginary = BoxRow((_real(abs(z.imag), plain), Glyph("upright", "i")))
     if not z.real:
-        return Row((MINUS, imaginary)) if z.imag < 0 else imaginary
-    return Row((_real(z.real, plain), Operator("-" if z.imag < 0 else "+"), imaginary))
+        return BoxRow((MINUS, imaginary)) if z.imag < 0 else imaginary
+    return BoxRow((_real(z.real, plain), Operator("-" if z.imag < 0 else "+"), imaginary))
 
 
 def _real(x: float, plain: bool) -> Box:
     if math.isnan(x):
-        return Atom("words", "undefined")
-    infinity = Atom("words", "infinity") if plain else Atom("sign", "∞")
+        return Glyph("words", "undefined")
+    infinity = Glyph("words", "infinity") if plain else Glyph("sign", "∞")
     size = infinity if math.isinf(x) else _decimal(_digits(abs(x)), plain)
-    return Row((MINUS, size)) if x < 0 else size
+    return BoxRow((MINUS, size)) if x < 0 else size
 
 
 def _digits(x: float) -> str:
@@ -47,7 +47,7 @@ def _digits(x: float) -> str:
 def _decimal(text: str, plain: bool) -> Box:
     digits, _, exponent = text.partition("e")
     if not exponent or plain:
-        return Atom("number", f"{digits}e{int(exponent)}" if exponent else digits)
-    size = Atom("number", str(abs(int(exponent))))
-    power = Script(Atom("number", "10"), above=Row((MINUS, size)) if int(exponent) < 0 else size)
-    return Row((Atom("number", digits), Operator(CROSS), power))
+        return Glyph("number", f"{digits}e{int(exponent)}" if exponent else digits)
+    size = Glyph("number", str(abs(int(exponent))))
+    power = Script(Glyph("number", "10"), above=BoxRow((MINUS, size)) if int(exponent) < 0 else size)
+    return BoxRow((Glyph("number", digits), Operator(CROSS), power))

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from symepi.report.maths import boxes
-from symepi.report.maths.boxes import Atom, Box, Fenced, Fraction, Operator, Radical, Row, Script
+from symepi.report.maths.boxes import Box, BoxRow, Fenced, Fraction, Glyph, Operator, Radical, Script
 from symepi.report.maths.names import GREEK
 from symepi.text import printable
 
@@ -40,21 +40,21 @@ def _escaped(character: str) -> str:
 
 def tex(box: Box) -> str:
     """The formula, without the marks that open and close mathematics."""
-    starts_with_operator = isinstance(box, Row) and isinstance(box.items[0], Operator)
+    starts_with_operator = isinstance(box, BoxRow) and isinstance(box.items[0], Operator)
     return re.sub(r" +", " ", "{}" * starts_with_operator + _tex(box)).strip()
 
 
 def _tex(box: Box) -> str:
     match box:
-        case Atom(accent="prime"):
+        case Glyph(accent="prime"):
             return f"{{{_atom(box)}'}}"
-        case Atom(accent=accent):
+        case Glyph(accent=accent):
             return f"\\{accent}{{{_atom(box)}}}" if accent else _atom(box)
         case Operator(sign) if sign in boxes.CONNECTIVES:
             return f" \\text{{ {sign} }} "
         case Operator(sign):
             return {boxes.TIMES: " ", boxes.SPACE: r"\, ", "/": "/"}.get(sign, f" {_SIGNS.get(sign, sign)} ")
-        case Row(items):
+        case BoxRow(items):
             return _concatenated([r"\, " if boxes.needs_gap(items, i) else _tex(item) for i, item in enumerate(items)])
         case Fraction(above, below):
             return f"\\frac{{{_tex(above)}}}{{{_tex(below)}}}"
@@ -66,7 +66,7 @@ def _tex(box: Box) -> str:
             left, right = pair if pair == "()" else (r"\lvert ", r"\rvert ")
             return f"\\left{left}{_tex(inner)}\\right{right}" if boxes.is_tall(inner) else f"{left}{_tex(inner)}{right}"
     cells = [[(r"\displaystyle " if boxes.is_tall(cell) else "") + _tex(cell) for cell in row] for row in box.rows]
-    end = r" \\[2.2ex] " if boxes.is_tall(Row(tuple(cell for row in box.rows for cell in row))) else r" \\ "
+    end = r" \\[2.2ex] " if boxes.is_tall(BoxRow(tuple(cell for row in box.rows for cell in row))) else r" \\ "
     return f"\\begin{{pmatrix}} {end.join(map(' & '.join, cells))} \\end{{pmatrix}}"
 
 
@@ -76,7 +76,7 @@ def _concatenated(parts: list[str]) -> str:
     return "".join(" " * bool(b[:1].isalpha() and re.search(r"\\[A-Za-z]+$", a[-20:])) + b for a, b in pairs)
 
 
-def _atom(atom: Atom) -> str:
+def _atom(atom: Glyph) -> str:
     kind, text = atom.kind, atom.text
     if kind in ("number", "sign", "bracket"):
         return _MARKS.get(text, text.replace("|", r"\vert "))

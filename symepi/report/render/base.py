@@ -11,7 +11,7 @@ from symepi.report import document as doc
 from symepi.report.document import Block, Inline
 from symepi.report.figures.layout import lay_out
 from symepi.report.maths import boxes, breaking
-from symepi.report.maths.boxes import Box, Grid, Operator, Row
+from symepi.report.maths.boxes import Box, BoxRow, Grid, Operator
 from symepi.report.maths.notation import Notation
 
 MOST_COLUMNS = 10  # of a matrix that is shown as one
@@ -109,10 +109,10 @@ class Renderer(ABC):
 
     def _halves(self, formula: Box) -> tuple[Box | None, Box]:
         """What precedes the first relation, if that is short, and the rest."""
-        if isinstance(formula, Row) and len(formula.items) > 2:
+        if isinstance(formula, BoxRow) and len(formula.items) > 2:
             left, sign = formula.items[:2]
             if isinstance(sign, Operator) and sign.sign in boxes.RELATIONS and self.measure(left) < self.WIDTH / 4:
-                return left, Row(formula.items[1:])
+                return left, BoxRow(formula.items[1:])
         return None, formula
 
     def _matrix(self, name: sp.Symbol, matrix: sp.MatrixBase) -> str:
@@ -126,13 +126,13 @@ class Renderer(ABC):
         queue = sorted((place for place in entries if savings[place] > 0), key=savings.__getitem__)
 
         def defined(places: Iterable[tuple[int, int]]) -> str:
-            return self._display([Row((names[place], Operator("="), entries[place])) for place in places])
+            return self._display([BoxRow((names[place], Operator("="), entries[place])) for place in places])
 
         while max(matrix.shape) <= MOST_COLUMNS:
             rows = tuple(tuple(shown.get((i, j), zero) for j in range(matrix.cols)) for i in range(matrix.rows))
             if self.measure(head) + self.measure(Operator("=")) + self.measure(Grid(rows)) <= self.WIDTH:
                 named = defined(place for place in entries if shown[place] is names[place])
-                grid = self.display([Line(head, Row((Operator("="), Grid(rows))))])
+                grid = self.display([Line(head, BoxRow((Operator("="), Grid(rows))))])
                 return "\n\n".join([grid, self.paragraph(self.text("with")), named]) if named else grid
             if not queue:
                 break

@@ -35,7 +35,7 @@ from symepi.algebra.matrices import (
 )
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
-from symepi.analysis.system import Piece
+from symepi.dynamics.system import Piece
 from symepi.sections.bifurcations.expansion import Equations, Expansion
 from symepi.sections.bifurcations.strains import NoBifurcation, Strain
 
@@ -46,9 +46,9 @@ class Centre:
     """For one smooth piece of the equations. Vectors follow the states that `Equations` keeps."""
 
     def __init__(self, strain: Strain, piece: Piece) -> None:
-        site = strain.threshold.site
-        self.strain, self.piece, self.system, self.ring = strain, piece, site.system, site.system.ring
-        self.expansion = Expansion(Equations(piece, site.face.support), strain.at_point)
+        equilibrium = strain.threshold.equilibrium
+        self.strain, self.piece, self.system, self.ring = strain, piece, equilibrium.system, equilibrium.system.ring
+        self.expansion = Expansion(Equations(piece, equilibrium.face.support), strain.at_point)
         kept = self.expansion.equations.kept
         if not {*self.system.infected} <= {*kept}:
             raise NoBifurcation("A total ties the infected states together, so they cannot leave 0.")

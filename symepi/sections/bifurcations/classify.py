@@ -11,17 +11,17 @@ from symepi.budget import attempt
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.borders import Way
 from symepi.sections.bifurcations.crossings import kind_of
+from symepi.sections.bifurcations.curve_point import TINY, CurvePoint
 from symepi.sections.bifurcations.curves import SolvedCurve
 from symepi.sections.bifurcations.expansion import Expansion
-from symepi.sections.bifurcations.normal_forms import Mode
+from symepi.sections.bifurcations.normal_forms import CriticalMode
 from symepi.sections.bifurcations.records import CriticalPoint, Kind
-from symepi.sections.bifurcations.spot import TINY, Spot
 
 _BORDER = 1e-24  # a double eigenvalue is only known to the square root of the precision
 _NO_SPEED = "the eigenvalue meets the border at no speed"
 
 
-def classified(spot: Spot) -> Iterator[CriticalPoint]:
+def classified(spot: CurvePoint) -> Iterator[CriticalPoint]:
     """The bifurcations at a feasible point; none where it is hyperbolic."""
     curve, discrete = spot.curve, spot.curve.system.discrete
     state = ByName((s, float(spot.at.variable(i))) for i, s in enumerate(curve.system.states))
@@ -52,7 +52,7 @@ def classified(spot: Spot) -> Iterator[CriticalPoint]:
         yield found
 
 
-def _can_turn(spot: Spot) -> bool:
+def _can_turn(spot: CurvePoint) -> bool:
     """Whether the root may be a double one."""
     curve = spot.curve
     if not isinstance(curve, SolvedCurve) or curve.branch.is_transcendental(curve.ring):
@@ -65,14 +65,14 @@ def _cleaned(value: arb, tiny: float = 1e-45) -> float:
     return float(value) if abs(float(value)) > tiny else 0.0
 
 
-def _expansion(spot: Spot) -> Expansion:
+def _expansion(spot: CurvePoint) -> Expansion:
     return Expansion(spot.curve.equations, lambda e: acb(spot.at(spot.curve.face.rat(e)).mid()))
 
 
-def _with_normal_form(point: CriticalPoint, spot: Spot, block: Sequence[int], z: acb) -> CriticalPoint:
+def _with_normal_form(point: CriticalPoint, spot: CurvePoint, block: Sequence[int], z: acb) -> CriticalPoint:
     """With an eigenvector of length 1. A real one points to more of the first infected state that it moves."""
     curve, kept = spot.curve, spot.curve.equations.kept
-    mode = Mode.of(_expansion(spot), z)
+    mode = CriticalMode.of(_expansion(spot), z)
     mode = mode.scaled(1 / acb(sum((abs(entry) * abs(entry) for entry in mode.right), arb(0)).sqrt()))
     moved = [k for k in block if _cleaned(abs(mode.right[k]))]
     if moved and mode.right[min(moved, key=lambda k: kept[k] not in curve.system.infected)].real < 0:
@@ -106,7 +106,7 @@ def _with_normal_form(point: CriticalPoint, spot: Spot, block: Sequence[int], z:
     return replace(point, criticality="supercritical" if cubic < 0 else "subcritical", remark=remark)
 
 
-def _speed(spot: Spot, mode: Mode) -> float | None:
+def _speed(spot: CurvePoint, mode: CriticalMode) -> float | None:
     """Of the eigenvalue's real part, or its modulus, from the Jacobian's derivative along the curve."""
     step = (abs(spot.value) + TINY) * arb(2) ** -90
     before, after = spot.moved(-step), spot.moved(step)

@@ -43,9 +43,9 @@ from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.existence import outgrows
-from symepi.analysis.system import Piece
-from symepi.analysis.threshold import Threshold
+from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.budget import attempt
+from symepi.dynamics.system import Piece
 from symepi.sections.bifurcations.centre import NEUTRAL, Centre
 from symepi.sections.bifurcations.parameters import solved_for
 from symepi.sections.bifurcations.strains import NoBifurcation, Strain
@@ -70,7 +70,7 @@ class Side:
 
 
 @dataclass
-class Outcome:
+class DirectionOutcome:
     """Conditions on the threshold. Where `undecided` does not hold, `backward` and `forward` are exact.
 
     With a kink, branches may leave on both sides or on none: `forward` says that there is one, and none is backward.
@@ -95,7 +95,7 @@ class Criterion:
 
     def __init__(self, strain: Strain) -> None:
         self.strain, self.ring, self.system = strain, strain.ring, strain.system
-        self._own = Centre(strain, strain.threshold.site.face.piece)
+        self._own = Centre(strain, strain.threshold.equilibrium.face.piece)
 
     def _shortened(self, formula: Formula, region: Region) -> Formula:
         formula = stripped(formula, region) if size(formula) < _LONGEST else formula
@@ -119,8 +119,8 @@ class Criterion:
 
     def _side(self, piece: Piece) -> Side | None:
         strain, ring, system = self.strain, self.ring, self.system
-        site = strain.threshold.site
-        present = ({*site.face.support} - site.lax) | {system.infected[k] for k in strain.surely_spread}
+        equilibrium = strain.threshold.equilibrium
+        present = ({*equilibrium.face.support} - equilibrium.lax) | {system.infected[k] for k in strain.surely_spread}
         on_branch = ring.orthant.where({i: NONNEGATIVE for i in range(len(system.states)) if i not in present})
         case = Chart(on_branch).simplified(ring.formula(piece.case))
 
@@ -212,9 +212,9 @@ class Criterion:
         whole = negation(self.strain.taken(self.strain.falls_apart))
         return every(whole, self.sides[0].surely, negation(rough), self._is_feasible(centre))
 
-    def outcome(self, effort: Effort) -> Outcome:
+    def outcome(self, effort: Effort) -> DirectionOutcome:
         """The caller limits the work. Raises ZeroDivisionError where the equations have no second derivative."""
-        found, strain = Outcome(), self.strain
+        found, strain = DirectionOutcome(), self.strain
         whole, doubts = negation(strain.falls_apart), list[Formula]()
         for side in self.sides:
             if side.centre is None:
@@ -249,7 +249,7 @@ class Criterion:
 
     def _is_feasible(self, centre: Centre) -> Formula:
         """That the branch takes no absent state below 0. If such states are stable, none can be driven there."""
-        kept, support = centre.expansion.equations.kept, self.strain.threshold.site.face.support
+        kept, support = centre.expansion.equations.kept, self.strain.threshold.equilibrium.face.support
         absent = [k for k in centre.others if kept[k] not in support]
         if not absent or self.settles is True:
             return True
@@ -264,9 +264,9 @@ class Criterion:
             return False if formula is not False and self.region.where(formula).is_empty(effort) else formula
         return formula
 
-    def _by_terms(self, centre: Centre, region: Region, effort: Effort) -> Outcome:
+    def _by_terms(self, centre: Centre, region: Region, effort: Effort) -> DirectionOutcome:
         """The first term that is not 0 decides. What is `undecided` is where all that were worked out are 0."""
-        found, solved = Outcome(undecided=True), list[dict[int, Rat]]()
+        found, solved = DirectionOutcome(undecided=True), list[dict[int, Rat]]()
         unless_down: Formula | None = None  # what `backward` becomes if the last term's being 0 is backward too
         term: Rat | None = self.strain.on_threshold(centre.term(2))
         while term is not None:
@@ -322,10 +322,10 @@ class Criterion:
         return self.strain.parameter is not None and self.strain.parameter not in used
 
 
-def no_infection_below_threshold(threshold: Threshold, where: Formula = True) -> bool:
+def no_infection_below_threshold(threshold: ReproductionNumber, where: Formula = True) -> bool:
     """Whether it is proved that each equilibrium with infection has R0 >= 1. That needs no derivative."""
-    system = threshold.site.system
-    if threshold.site.solution.branch.free:
+    system = threshold.equilibrium.system
+    if threshold.equilibrium.solution.branch.free:
         return False
     with attempt(3000, share=1 / 3), suppress(ZeroDivisionError, NotAlgebraic):
         given = every(point_exists(threshold), threshold.requires, where)

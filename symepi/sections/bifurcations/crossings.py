@@ -24,16 +24,16 @@ from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
-from symepi.analysis.definitions import needed
+from symepi.analysis.context import ModelContext
 from symepi.analysis.entry import Findings
 from symepi.analysis.inequalities import compared
-from symepi.analysis.spectrum import Mode as Factor
-from symepi.analysis.study import Study
 from symepi.budget import attempt
+from symepi.dynamics.definitions import needed
+from symepi.dynamics.spectrum import CharacteristicFactor
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.borders import Border, Way, border, off_border, on_border, ways
 from symepi.sections.bifurcations.expansion import Equations, Expansion
-from symepi.sections.bifurcations.normal_forms import Mode, Surd
+from symepi.sections.bifurcations.normal_forms import CriticalMode, Surd
 from symepi.sections.bifurcations.parameters import solved_for
 from symepi.sections.bifurcations.records import Crossing, Kind
 from symepi.sections.provisos import kinks
@@ -48,26 +48,30 @@ def kind_of(way: Way, discrete: bool, absent: bool, can_turn: bool) -> Kind:
     return "flip" if way == "flip" else "neimark-sacker" if discrete else "hopf"
 
 
-def candidates(study: Study, entry: int) -> Iterator["Candidate"]:
+def candidates(context: ModelContext, entry: int) -> Iterator["Candidate"]:
     """One for each factor of an equilibrium's characteristic polynomial, and each way to reach the border."""
-    findings = study.findings[entry]
+    findings = context.findings[entry]
     assert findings.stability
-    spectrum, discrete = findings.stability.inequalities.spectrum, study.system.discrete
+    spectrum, discrete = findings.stability.inequalities.spectrum, context.system.discrete
     for block in spectrum.blocks:
-        absent = all(spectrum.kept[k] not in findings.site.face.support for k in block)
+        absent = all(spectrum.kept[k] not in findings.equilibrium.face.support for k in block)
         for factor in spectrum.modes(block):
             for way in ways(factor.order, discrete):
-                yield Candidate(study, entry, factor, way, absent)
+                yield Candidate(context, entry, factor, way, absent)
 
 
 class Candidate:
     """One way in which one factor may have a root on the border. `record` is None until it is written."""
 
-    def __init__(self, study: Study, entry: int, factor: Factor, way: Way, absent: bool) -> None:
-        self.study, self.entry, self.factor, self.way, self.absent = study, entry, factor, way, absent
-        self.findings: Findings = study.findings[entry]
-        self.site, self.ring, self.discrete = self.findings.site, study.system.ring, study.system.discrete
-        self.kind = kind_of(way, self.discrete, absent, not self.site.solution.is_closed_form)
+    def __init__(self, context: ModelContext, entry: int, factor: CharacteristicFactor, way: Way, absent: bool) -> None:
+        self.context, self.entry, self.factor, self.way, self.absent = context, entry, factor, way, absent
+        self.findings: Findings = context.findings[entry]
+        self.equilibrium, self.ring, self.discrete = (
+            self.findings.equilibrium,
+            context.system.ring,
+            context.system.discrete,
+        )
+        self.kind = kind_of(way, self.discrete, absent, not self.equilibrium.solution.is_closed_form)
         self.record: Crossing | None = None
         self.has_no_test = False  # the test for a pair fails for all values
 
@@ -120,13 +124,13 @@ class Candidate:
             goals.insert(0, lambda inputs: has_sign(inputs[1] * inputs[2], NONNEGATIVE))
         for goal in goals:
             with attempt(share=1 / 2):
-                if self.site.proves(self.factor.inputs, goal, effort):
+                if self.equilibrium.proves(self.factor.inputs, goal, effort):
                     self._never()
                     return
 
     def restate(self, preferred: Collection[int | None]) -> None:
         """In the parameters, solved for one (by choice a `preferred`), and with the criticality, where short."""
-        solution, region, write = self.site.solution, self.site.by_parameters, self.study.write
+        solution, region, write = self.equilibrium.solution, self.equilibrium.by_parameters, self.context.write
         if not solution.is_closed_form or (self.factor.order > 4 and self.way == "pair") or not self.record:
             return
         found = self._border([solution.at(value) for value in self.factor.inputs])
@@ -142,26 +146,28 @@ class Candidate:
         equations = [part for part in conjuncts(formula) if isinstance(part, Literal) and part.signs == ZERO]
         if equations and (solved := self._solved(equations[0], preferred)):
             variable, value = solved
-            if length(critical := self.study.plain_write(value)) <= 60:
+            if length(critical := self.context.plain_write(value)) <= 60:
                 self.record = replace(self.record, critical=ByName({self.ring.meanings[variable]: critical}))
             if self.way != "steady":
                 self._at_crossing(found, formula, {variable: value})
 
     def _solved(self, equation: Literal, preferred: Collection[int | None]) -> tuple[int, Rat] | None:
         """For the parameter that gives the simplest formula which loses no solution."""
-        found = solved_for(self.ring, equation.poly, self.study.system.parameters, self.site.by_parameters.signs)
+        found = solved_for(
+            self.ring, equation.poly, self.context.system.parameters, self.equilibrium.by_parameters.signs
+        )
         return min(found, key=lambda pair: (pair[1].size - 3 * (pair[0] in preferred), len(pair[1].den)), default=None)
 
     def _may_meet_kink(self, crossing: Formula) -> bool:
         """Whether the point may then be on the border of two cases, where one side's derivatives decide nothing."""
-        site = self.site
-        on_kink = some(*(has_sign(site.solution.at(kink), ZERO) for kink in kinks(site.face)))
-        return on_kink is not False and not site.by_parameters.where(crossing, on_kink).is_empty()
+        equilibrium = self.equilibrium
+        on_kink = some(*(has_sign(equilibrium.solution.at(kink), ZERO) for kink in kinks(equilibrium.face)))
+        return on_kink is not False and not equilibrium.by_parameters.where(crossing, on_kink).is_empty()
 
     def _at_crossing(self, found: Border, formula: Formula, values: dict[int, Rat]) -> None:
         """The frequency and the sign of the normal form's coefficient, with one parameter at its critical value."""
         assert self.record
-        ring, site, write = self.ring, self.site, self.study.plain_write
+        ring, equilibrium, write = self.ring, self.equilibrium, self.context.plain_write
 
         def there(value: Rat) -> Rat:
             return ring.substitute(value, values)
@@ -177,17 +183,19 @@ class Candidate:
                 if length(frequency) < 40:
                     own = self.findings.names.expand(self.record.frequency)
                     self._keep(replace(self.record, frequency=shortest([frequency, own])))
-            equations = Equations(site.face.piece, site.face.support)
+            equations = Equations(equilibrium.face.piece, equilibrium.face.support)
             if len(equations.kept) > 4 or self.absent:  # an oscillation of absent states is not feasible
                 return
             if self._may_meet_kink(formula):
                 return
-            expansion = Expansion(equations, lambda e: eigenvalue.lift(there(site.solution.at(site.face.rat(e)))))
-            coefficient = Mode.of(expansion, eigenvalue).cubic().real
+            expansion = Expansion(
+                equations, lambda e: eigenvalue.lift(there(equilibrium.solution.at(equilibrium.face.rat(e))))
+            )
+            coefficient = CriticalMode.of(expansion, eigenvalue).cubic().real
             if coefficient.size > 4 * _SMALL:
                 return
             signs = (has_sign(value, ring.orthant.of(v)) for v, value in values.items())
-            known = ring.substituted(every(site.by_parameters.constraints, formula), values)
+            known = ring.substituted(every(equilibrium.by_parameters.constraints, formula), values)
             region = Region(ring, every(known, *signs))
             soft, hard = (
                 write.condition(minimised(has_sign(coefficient, side), region, 150)) for side in (NEGATIVE, POSITIVE)

@@ -14,9 +14,9 @@ from symepi.algebra.floats import positive_roots
 from symepi.algebra.logic import Formula, every
 from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, submatrix
 from symepi.algebra.rational import Rat
-from symepi.analysis.equilibria import Solution
-from symepi.analysis.system import Face
 from symepi.budget import Price, charge
+from symepi.dynamics.equilibria import Solution
+from symepi.dynamics.system import Face
 from symepi.sections.bifurcations.expansion import Equations
 from symepi.sections.provisos import kinks
 

@@ -12,12 +12,12 @@ from symepi.analysis.request import Range
 from symepi.budget import attempt
 from symepi.model.records import ByName
 from symepi.sections.bifurcations.classify import classified
+from symepi.sections.bifurcations.curve_point import BITS, CurvePoint
 from symepi.sections.bifurcations.curves import Curve
 from symepi.sections.bifurcations.elimination import eliminated
 from symepi.sections.bifurcations.family import Family
 from symepi.sections.bifurcations.records import Arc, CriticalPoint, Diagram
 from symepi.sections.bifurcations.scan import scanned
-from symepi.sections.bifurcations.spot import BITS, Spot
 
 _GRID = 241
 
@@ -64,8 +64,8 @@ class Tracer:
                     track.arcs = _arcs(track)
             yield
 
-    def _add(self, track: _Track, spots: Sequence[Spot]) -> None:
-        seen: list[Spot] = []
+    def _add(self, track: _Track, spots: Sequence[CurvePoint]) -> None:
+        seen: list[CurvePoint] = []
         for spot in spots:
             value = float(spot.value)
             if not self.low <= value <= self.high or (value < 1e-40 and 0 not in self.signs):
@@ -77,7 +77,7 @@ class Tracer:
                 if not self._persists(spot, point):
                     track.points = [*(known for known in track.points if not _same(known, point)), point]
 
-    def _persists(self, spot: Spot, point: CriticalPoint) -> bool:
+    def _persists(self, spot: CurvePoint, point: CriticalPoint) -> bool:
         """Whether the eigenvalue stays on the border along the curve, as at a centre."""
         if point.criticality != "degenerate" or point.transversality or point.kind == "fold":
             return False

@@ -14,10 +14,10 @@ from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, ZERO, Formula,
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
-from symepi.analysis.study import Study
+from symepi.analysis.context import ModelContext
 from symepi.budget import attempt
 from symepi.model.records import ByName
-from symepi.sections.bifurcations.criterion import NO_ROOM, Criterion, Outcome
+from symepi.sections.bifurcations.criterion import NO_ROOM, Criterion, DirectionOutcome
 from symepi.sections.bifurcations.expansion import Expansion
 from symepi.sections.bifurcations.records import Direction
 from symepi.sections.provisos import given_values, holds_at
@@ -28,13 +28,13 @@ _LONGEST = 90  # symbols in a formula that is written out, not in terms of w and
 class Finder:
     """Works out one strain's direction; `record` grows with each step."""
 
-    def __init__(self, study: Study, criterion: Criterion) -> None:
-        self.study, self.criterion, self.strain = study, criterion, criterion.strain
-        self.ring, self.write, invaders = criterion.ring, study.plain_write, self.strain.invaders
+    def __init__(self, context: ModelContext, criterion: Criterion) -> None:
+        self.context, self.criterion, self.strain = context, criterion, criterion.strain
+        self.ring, self.write, invaders = criterion.ring, context.plain_write, self.strain.invaders
         numbers = [part.symbol for part in self.strain.threshold.radius.parts if {*part.states} <= {*invaders}]
         number = sp.Max(*numbers) if self.strain.rivals and None not in numbers else None
         self.record = Direction(invaders, number)
-        self.outcome: Outcome | None = None
+        self.outcome: DirectionOutcome | None = None
         self._name_of_a: sp.Expr | None = None  # if it is long
 
     def quick_steps(self) -> Iterator[None]:
@@ -110,7 +110,7 @@ class Finder:
             value = self.write(entry)
             if entry.size < 200:
                 value = shortest([value, self.write(self.strain.on_threshold(entry))])
-            found.append(self.study.names.define(value, f"{letter}_{state}") if length(value) > 6 else value)
+            found.append(self.context.names.define(value, f"{letter}_{state}") if length(value) > 6 else value)
         return found
 
     def _short(self, value: Rat) -> sp.Expr | None:
@@ -124,14 +124,14 @@ class Finder:
         if a := self.strain.on_threshold(self.criterion.centres[0].term(2)):
             backward, forward = (every(regular, has_sign(a, sign)) for sign in (POSITIVE, NEGATIVE))
             condition, undecided = self._in_terms_of_a(regular)
-            self.outcome = Outcome(backward, forward, some(negation(regular), has_sign(a, ZERO)))
+            self.outcome = DirectionOutcome(backward, forward, some(negation(regular), has_sign(a, ZERO)))
             self.record = replace(self.record, backward=condition, undecided=undecided)
 
     def _in_terms_of_a(self, regular: Formula) -> tuple[sp.Basic, sp.Basic]:
         """That it is backward, and that it is undecided."""
         a, irregular = self.record.a, self.write.condition(negation(regular))
         if length(a) > _LONGEST:
-            a = self._name_of_a = self._name_of_a or self.study.names.if_long(a, _LONGEST, "a")
+            a = self._name_of_a = self._name_of_a or self.context.names.if_long(a, _LONGEST, "a")
         return sp.And(self.write.condition(regular), sp.Gt(a, 0)), sp.Or(irregular, sp.Eq(a, 0, evaluate=False))
 
     def _decide(self, effort: Effort) -> None:
@@ -182,7 +182,7 @@ class Finder:
         if self.strain.critical is None or not given.keys() >= {*self._others}:
             return
         if (found := self.outcome) is None:
-            found = Outcome(forward=self.record.backward == sp.false and len(self.criterion.sides) == 1)
+            found = DirectionOutcome(forward=self.record.backward == sp.false and len(self.criterion.sides) == 1)
         if self._holds(self._alone_at_threshold(found.backward), given):
             self.record = replace(self.record, at_values="backward")
         elif self._holds(self._alone_at_threshold(found.forward), given):

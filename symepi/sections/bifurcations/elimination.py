@@ -14,11 +14,11 @@ from symepi.analysis.request import Range
 from symepi.budget import LimitReached, Price, afford, charge
 from symepi.budget.limits import MOST_RESULTANT_BITS
 from symepi.sections.bifurcations.borders import border, ways
+from symepi.sections.bifurcations.curve_point import BITS, TINY, CurvePoint
 from symepi.sections.bifurcations.curves import Curve, SolvedCurve
-from symepi.sections.bifurcations.spot import BITS, TINY, Spot
 
 
-def eliminated(curve: Curve, span: Range) -> list[Spot] | None:
+def eliminated(curve: Curve, span: Range) -> list[CurvePoint] | None:
     """Points of the curve among which is every critical one; None where exact elimination cannot tell."""
     if not isinstance(curve, SolvedCurve):
         return None
@@ -35,7 +35,7 @@ def eliminated(curve: Curve, span: Range) -> list[Spot] | None:
         if test.is_zero():
             return None
         for value, exact in _real_roots(test, parameter, span):
-            found += [Spot(curve, value, roots, exact) for roots in _roots_at(curve, value)]
+            found += [CurvePoint(curve, value, roots, exact) for roots in _roots_at(curve, value)]
     return found
 
 
@@ -110,7 +110,7 @@ def _roots_at(curve: SolvedCurve, value: arb) -> list[list[arb]]:
     unknown, equation = curve.branch.unknown, curve.branch.equation
     if unknown is None:
         return [[]]
-    probe = Spot(curve, value, [arb(1)])
+    probe = CurvePoint(curve, value, [arb(1)])
     parts = [arb(0) if probe.signs(c) == ZERO else probe.at(c).mid() for c in coefficients(equation, unknown)]
     while parts and parts[-1] == 0:
         parts.pop()

@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.analysis.system import Piece, derivatives
 from symepi.budget import Price, charge
+from symepi.dynamics.system import Piece, derivatives
 
 Vector = list[Any]
 

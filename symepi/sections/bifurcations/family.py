@@ -7,13 +7,13 @@ from dataclasses import replace
 import sympy as sp
 
 from symepi.algebra.solve import Unsolved
-from symepi.analysis.dynamics import Dynamics
-from symepi.analysis.equilibria import Solution, solutions
-from symepi.analysis.rest import infection_free
-from symepi.analysis.site import Site
-from symepi.analysis.smoothness import is_exceptional, rough_part
-from symepi.analysis.system import Face, System
 from symepi.budget import attempt
+from symepi.dynamics.disease_free import infection_free
+from symepi.dynamics.equations import Dynamics
+from symepi.dynamics.equilibria import Solution, solutions
+from symepi.dynamics.smoothness import is_exceptional, rough_part
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
+from symepi.dynamics.system import Face, System
 from symepi.sections.bifurcations.curves import Curve, SolvedCurve
 from symepi.sections.bifurcations.implicit import ImplicitCurve
 from symepi.sections.provisos import kinks
@@ -48,7 +48,7 @@ class Family:
             self.remarks.append(f"The continuum of {face.name} equilibria is left out of the diagram.")
             return
         with suppress(ZeroDivisionError):
-            if not (solution and _is_rough(Site(solution))):
+            if not (solution and _is_rough(SymbolicEquilibrium(solution))):
                 self.curves.append(SolvedCurve(solution) if solution else ImplicitCurve(face))
                 return
         self.remarks.append(f"The {face.name} equilibrium is left out of the diagram: it has no Jacobian.")
@@ -58,9 +58,13 @@ class Family:
         return all(isinstance(curve, SolvedCurve) for curve in self.curves)
 
 
-def _is_rough(site: Site) -> bool:
+def _is_rough(equilibrium: SymbolicEquilibrium) -> bool:
     """Whether a whole stretch of the branch may lie on the border of two cases whose slopes differ."""
-    return bool(kinks(site.face)) and (rough := rough_part(site)) is not False and not is_exceptional(site, rough)
+    return (
+        bool(kinks(equilibrium.face))
+        and (rough := rough_part(equilibrium)) is not False
+        and not is_exceptional(equilibrium, rough)
+    )
 
 
 def _solutions(face: Face) -> list[Solution] | None:

@@ -11,8 +11,8 @@ import numpy as np
 from symepi.algebra.arrays import FLOATS, Array, Rows
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.polynomials import sides
-from symepi.analysis.system import Face
 from symepi.budget import Price, charge
+from symepi.dynamics.system import Face
 from symepi.sections.bifurcations.curves import Curve
 
 _STARTS, _SEEDED_ROWS = 12, 60

@@ -55,7 +55,7 @@ class Surd:
 
 
 @dataclass(frozen=True)
-class Mode:
+class CriticalMode:
     """A simple eigenvalue with its eigenvectors: left*right = 1, with no conjugate taken."""
 
     expansion: Expansion
@@ -64,15 +64,17 @@ class Mode:
     left: Vector
 
     @staticmethod
-    def of(expansion: Expansion, eigenvalue: Any) -> "Mode":
+    def of(expansion: Expansion, eigenvalue: Any) -> "CriticalMode":
         matrix = expansion.shifted(eigenvalue)
         right, left = null_vector(matrix), null_vector(transposed(matrix))
         scale = 1 / dot(left, right)
-        return Mode(expansion, eigenvalue, right, [entry * scale for entry in left])
+        return CriticalMode(expansion, eigenvalue, right, [entry * scale for entry in left])
 
-    def scaled(self, factor: Any) -> "Mode":
+    def scaled(self, factor: Any) -> "CriticalMode":
         inverse = 1 / factor
-        return Mode(self.expansion, self.eigenvalue, [e * factor for e in self.right], [e * inverse for e in self.left])
+        return CriticalMode(
+            self.expansion, self.eigenvalue, [e * factor for e in self.right], [e * inverse for e in self.left]
+        )
 
     def quadratic(self) -> Any:
         """Twice the coefficient of the square, at a fold or a transcritical point."""

@@ -8,11 +8,11 @@ from flint import acb, arb
 
 from symepi.algebra.arrays import Array
 from symepi.algebra.logic import literals
+from symepi.sections.bifurcations.curve_point import CurvePoint, newton
 from symepi.sections.bifurcations.curves import Curve, Sample
-from symepi.sections.bifurcations.spot import Spot, newton
 
 
-def scanned(curve: Curve, grid: Array) -> tuple[Array, list[Spot]]:
+def scanned(curve: Curve, grid: Array) -> tuple[Array, list[CurvePoint]]:
     """A finer grid, which closes in on each change along the curve, and the critical points at those changes."""
     (parameter,) = curve.system.parameters
     for round_ in range(5):
@@ -22,9 +22,9 @@ def scanned(curve: Curve, grid: Array) -> tuple[Array, list[Spot]]:
             break
         grid = np.unique(np.concatenate([grid, *(np.linspace(grid[k], grid[k + 1], 12) for k in changes)]))
     near = np.flatnonzero(np.isin(sample.rows, [*changes[:60], *(changes[:60] + 1)]))
-    found: list[Spot] = []
+    found: list[CurvePoint] = []
     for k, eigenvalues in zip(near, curve.growth(sample.jacobians[near])[0], strict=True):
-        start = Spot(curve, arb(float(grid[sample.rows[k]])), [arb(x) for x in sample.roots[k].tolist()])
+        start = CurvePoint(curve, arb(float(grid[sample.rows[k]])), [arb(x) for x in sample.roots[k].tolist()])
         found += filter(None, (_refined(start, *aim) for aim in _aims(start, eigenvalues)))
     return grid, found
 
@@ -39,10 +39,12 @@ def _changes(curve: Curve, sample: Sample, count: int) -> np.ndarray:
     return np.flatnonzero([a != b for a, b in zip(marks, marks[1:], strict=False)])
 
 
-Aim = tuple[Callable[[Spot, list[arb]], list[arb]], list[float]]  # what must vanish, and the start of its own unknowns
+Aim = tuple[
+    Callable[[CurvePoint, list[arb]], list[arb]], list[float]
+]  # what must vanish, and the start of its own unknowns
 
 
-def _aims(start: Spot, eigenvalues: np.ndarray) -> Iterator[Aim]:
+def _aims(start: CurvePoint, eigenvalues: np.ndarray) -> Iterator[Aim]:
     """For each kink, and for the eigenvalue of each block that is nearest to the border."""
     curve, discrete = start.curve, start.curve.system.discrete
     for part in literals(curve.face.case):
@@ -51,7 +53,7 @@ def _aims(start: Spot, eigenvalues: np.ndarray) -> Iterator[Aim]:
     for block, own in zip(curve.blocks, np.split(eigenvalues, ends[:-1]), strict=True):
         z = complex(min(own, key=lambda z: abs(abs(z) - 1) if discrete else abs(z.real)))
 
-        def singular(spot: Spot, angle: list[arb], block: list[int] = block, z: complex = z) -> list[arb]:
+        def singular(spot: CurvePoint, angle: list[arb], block: list[int] = block, z: complex = z) -> list[arb]:
             on_axis = acb(0, angle[0]) if angle else acb(0)
             shift = (on_axis.exp() if angle else acb(1 if z.real > 0 else -1)) if discrete else on_axis
             matrix = spot.matrix(block)
@@ -63,12 +65,14 @@ def _aims(start: Spot, eigenvalues: np.ndarray) -> Iterator[Aim]:
         yield singular, [abs(cmath.phase(z)) if discrete else abs(z.imag)] if z.imag else []
 
 
-def _refined(start: Spot, aim: Callable[[Spot, list[arb]], list[arb]], own: list[float]) -> Spot | None:
+def _refined(
+    start: CurvePoint, aim: Callable[[CurvePoint, list[arb]], list[arb]], own: list[float]
+) -> CurvePoint | None:
     end = 1 + len(start.roots)
 
     def function(x: list[arb]) -> list[arb]:
-        here = Spot(start.curve, x[0], x[1:end])
+        here = CurvePoint(start.curve, x[0], x[1:end])
         return [*here.residuals, *aim(here, x[end:])]
 
     found = newton(function, [start.value, *start.roots, *map(arb, own)])
-    return Spot(start.curve, found[0], found[1:end]) if found else None
+    return CurvePoint(start.curve, found[0], found[1:end]) if found else None

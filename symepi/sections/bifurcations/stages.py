@@ -7,9 +7,9 @@ import sympy as sp
 
 from symepi.algebra.prover import Effort
 from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.context import ModelContext
+from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.analysis.request import Options, Range
-from symepi.analysis.study import Study
-from symepi.analysis.threshold import Threshold
 from symepi.budget import attempt
 from symepi.errors import InputError
 from symepi.sections.bifurcations import turning
@@ -27,31 +27,31 @@ _NOT_SMOOTH = "The equations have no second derivative without infection, which 
 _DIAGRAM = "the bifurcation diagram"
 
 
-def derive(study: Study, options: Options) -> Iterator[Bifurcations]:
-    work = _Work(study, options.vary)
+def derive(context: ModelContext, options: Options) -> Iterator[Bifurcations]:
+    work = _BifurcationWork(context, options.vary)
     yield work.record()
     for stage in (work.varied, work.directions, work.conditions, work.refined):
         for _ in stage():
             yield work.record()
 
 
-class _Work:
-    def __init__(self, study: Study, vary: tuple[Range, ...]) -> None:
-        self.study, self.vary, self.found = study, vary, Bifurcations()
+class _BifurcationWork:
+    def __init__(self, context: ModelContext, vary: tuple[Range, ...]) -> None:
+        self.context, self.vary, self.found = context, vary, Bifurcations()
         self.finders: list[Finder] = []
         self.candidates: dict[int, list[Candidate]] = {}  # by entry
-        self.remarks = [OF_THE_DRIFT] * (study.model.traits.stochastic)
-        self.has_direction = bool(study.system.infected)
+        self.remarks = [OF_THE_DRIFT] * (context.model.traits.stochastic)
+        self.has_direction = bool(context.system.infected)
         self.undrawn = [_DIAGRAM] * bool(vary)
 
     def directions(self) -> Iterator[None]:
-        threshold = self.study.threshold
+        threshold = self.context.threshold
         if not threshold or not threshold.is_known:
-            self.has_direction &= any(line.startswith("R0") for line in self.study.unfinished())
+            self.has_direction &= any(line.startswith("R0") for line in self.context.unfinished())
             return
         try:
             with attempt(share=1 / 4):
-                self.finders = [Finder(self.study, criterion) for criterion in criteria(strains(threshold))]
+                self.finders = [Finder(self.context, criterion) for criterion in criteria(strains(threshold))]
             for finder in self.finders:
                 yield from finder.quick_steps()
         except NoBifurcation as reason:
@@ -60,18 +60,21 @@ class _Work:
             self._without_direction(_NOT_SMOOTH, threshold)
         if self.finders and not threshold.generations.nonnegative:
             self.remarks.append("The direction holds where the hypotheses of the next-generation theorem do.")
-        if self.finders and sum(site.face.name == "disease-free" for site in self.study.sites) > 1:
+        if self.finders and sum(equilibrium.face.name == "disease-free" for equilibrium in self.context.equilibria) > 1:
             self.remarks.append("The direction is that at the disease-free point where R0 is taken, and at no other.")
         if any(finder.strain.rivals for finder in self.finders):
             self.remarks.append("Where two strains have the number 1 at once, nothing is said of the direction.")
         yield
 
-    def _without_direction(self, reason: str, threshold: Threshold) -> None:
-        study, self.finders, self.has_direction = self.study, [], False
+    def _without_direction(self, reason: str, threshold: ReproductionNumber) -> None:
+        context, self.finders, self.has_direction = self.context, [], False
         self.remarks.append(reason)
-        names = {*(site.face.name for site in study.sites), *(edge.name for edge in study.edges if not edge.free)}
-        is_complete = study.all_faces_seen and not study.unsolved and not study.system.doubtful
-        varies = threshold.value is None or not study.names.expand(threshold.value).is_number
+        names = {
+            *(equilibrium.face.name for equilibrium in context.equilibria),
+            *(edge.name for edge in context.edges if not edge.free),
+        }
+        is_complete = context.all_faces_seen and not context.unsolved and not context.system.doubtful
+        varies = threshold.value is None or not context.names.expand(threshold.value).is_number
         if is_complete and names.isdisjoint(("endemic", "boundary")):
             self.found = replace(self.found, backward=sp.false)
             self.remarks.append("There is no isolated equilibrium with infection, so there is no backward branch.")
@@ -82,7 +85,7 @@ class _Work:
     def varied(self) -> Iterator[None]:
         if not self.vary:
             return
-        family, dynamics = None, self.study.system.dynamics
+        family, dynamics = None, self.context.system.dynamics
         if unknown := [t for t in dynamics.found_totals if t.value not in dynamics.values]:
             hint = "Give every state an initial value, or name the total in `totals` and give that a value."
             raise InputError("missing-value", f"the conserved total {unknown[0].sum} has no value", hint)
@@ -95,17 +98,19 @@ class _Work:
             yield from self._traced(family) if len(self.vary) == 1 else self._mapped(family)
 
     def _past_assumptions(self) -> list[str]:
-        corners = [self.study.system.dynamics.values]
+        corners = [self.context.system.dynamics.values]
         for span in self.vary:
             inside = (span.high - span.low) / 10**9
             corners = [c | {span.parameter: end} for c in corners for end in (span.low + inside, span.high - inside)]
-        broken = any(a.xreplace(corner) == sp.false for a in self.study.model.assume for corner in corners)
+        broken = any(a.xreplace(corner) == sp.false for a in self.context.model.assume for corner in corners)
         return ["Part of the range breaks the model's assumptions. It is drawn all the same."] * broken
 
     def _traced(self, family: Family) -> Iterator[None]:
         tracer, parameter = Tracer(family, self.vary[0]), self.vary[0].parameter
         for _ in tracer.steps():
-            diagram = with_R0(tracer.record, lambda value: turning.reproduction_number(self.study, {parameter: value}))
+            diagram = with_R0(
+                tracer.record, lambda value: turning.reproduction_number(self.context, {parameter: value})
+            )
             self.found, self.undrawn = replace(self.found, diagram=diagram), tracer.unfinished
             yield
 
@@ -117,12 +122,12 @@ class _Work:
             yield
 
     def conditions(self) -> Iterator[None]:
-        for entry, findings in enumerate(self.study.findings):
-            if findings.site.solution.branch.free:
+        for entry, findings in enumerate(self.context.findings):
+            if findings.equilibrium.solution.branch.free:
                 self.candidates[entry] = []
             elif findings.stability:
                 with attempt(share=1 / 3):
-                    self.candidates[entry] = list(candidates(self.study, entry))
+                    self.candidates[entry] = list(candidates(self.context, entry))
                     for candidate in self.candidates[entry]:
                         candidate.write()
         yield
@@ -143,10 +148,10 @@ class _Work:
             yield from finder.costly_steps()
         if len(self.finders) == 1 and (direction := self.finders[0].record).backward not in (None, sp.false):
             with attempt(3000, share=1 / 3):
-                self.found = replace(self.found, turning_point=turning.turning_point(self.study))
+                self.found = replace(self.found, turning_point=turning.turning_point(self.context))
             if (found := self.found.turning_point) and direction.at_values == "backward":
                 with attempt(5000, share=1 / 3):
-                    self.found = replace(self.found, turning_point=turning.at_values(self.study, found, direction))
+                    self.found = replace(self.found, turning_point=turning.at_values(self.context, found, direction))
             yield
         for candidate in self._open():
             with attempt(1000, share=1 / 5):
@@ -162,7 +167,7 @@ class _Work:
             unfinished.append("the coefficients a and b at R0 = 1")
         crossings: list[Crossing] = []
         remarks = list(self.remarks)
-        for entry, findings in enumerate(self.study.findings):
+        for entry, findings in enumerate(self.context.findings):
             records = [candidate.record for candidate in self.candidates.get(entry, ())]
             if any(candidate.has_no_test for candidate in self.candidates.get(entry, ())):
                 remarks.append(f"The test for a pair on the border fails for all values at {findings.label}.")

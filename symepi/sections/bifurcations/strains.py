@@ -20,7 +20,7 @@ from symepi.algebra.minimise import stripped
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
-from symepi.analysis.threshold import Threshold
+from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.budget import attempt
 from symepi.sections.bifurcations.parameters import solved_for, within_kinks
 from symepi.sections.provisos import point_exists
@@ -31,10 +31,10 @@ class NoBifurcation(Exception):
     """The theorem does not apply. The message says why, as a sentence."""
 
 
-def strains(threshold: Threshold) -> list["Strain"]:
+def strains(threshold: ReproductionNumber) -> list["Strain"]:
     """Each set of infected states that all lead to one another, through new infections."""
-    site, ring, growth = threshold.site, threshold.site.system.ring, threshold.growth
-    if site.solution.branch.free or site.closed:
+    equilibrium, ring, growth = threshold.equilibrium, threshold.equilibrium.system.ring, threshold.growth
+    if equilibrium.solution.branch.free or equilibrium.closed:
         raise NoBifurcation("The disease-free states form a continuum, so no single branch leaves them at R0 = 1.")
     if any(hypothesis.holds is False for hypothesis in threshold.generations.of_signs):
         raise NoBifurcation("The next-generation theorem does not apply, so R0 = 1 need not be a bifurcation.")
@@ -49,9 +49,9 @@ def strains(threshold: Threshold) -> list["Strain"]:
 class Strain:
     """Places count the infected states, as in F and V. `rivals` are the blocks of the other strains."""
 
-    def __init__(self, threshold: Threshold, block: Sequence[int], rivals: Sequence[Sequence[int]]) -> None:
+    def __init__(self, threshold: ReproductionNumber, block: Sequence[int], rivals: Sequence[Sequence[int]]) -> None:
         self.threshold, self.block, self.rivals = threshold, block, rivals
-        self.system, self.ring = threshold.site.system, threshold.site.system.ring
+        self.system, self.ring = threshold.equilibrium.system, threshold.equilibrium.system.ring
         self.meaningful = self.system.admissible.where(point_exists(threshold), threshold.requires)
         F, growth = threshold.F, threshold.growth
         self._receiving = [i for i in block if any(F[i][j] for j in block)]
@@ -70,7 +70,7 @@ class Strain:
         return tuple(self.threshold.infected[k] for k in self.block)
 
     def at_point(self, expression: sp.Expr) -> Rat:
-        return self.ring.substitute(self.threshold.site.face.rat(expression), self.threshold.point)
+        return self.ring.substitute(self.threshold.equilibrium.face.rat(expression), self.threshold.point)
 
     def _determinant(self, block: Sequence[int]) -> Rat:
         return characteristic_polynomial(submatrix(self.threshold.growth, block))[-1]

@@ -7,21 +7,21 @@ from dataclasses import replace
 import sympy as sp
 
 from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.context import ModelContext
 from symepi.analysis.request import Options
-from symepi.analysis.study import Study
 from symepi.budget import attempt
 from symepi.model import Model
 from symepi.model.records import ByName
 from symepi.sections import Section, section
-from symepi.sections.lyapunov.clearance import threshold_of
+from symepi.sections.lyapunov.disease_free_convergence import threshold_of
 from symepi.sections.lyapunov.endemic import Endemic
-from symepi.sections.lyapunov.limits import Limits
+from symepi.sections.lyapunov.limit_set import LimitSet
 from symepi.sections.lyapunov.linear import Linear
 from symepi.sections.lyapunov.noise import noise_bounds
 from symepi.sections.lyapunov.plane import no_cycles
-from symepi.sections.lyapunov.records import GlobalStability, NotEstablished, Theorem
-from symepi.sections.space import Space
-from symepi.sections.wellposedness.home import Home
+from symepi.sections.lyapunov.records import GlobalStability, NotEstablished, StabilityResult
+from symepi.sections.vector_field import VectorField
+from symepi.sections.wellposedness.invariant_region import InvariantRegion
 
 _CUT_SHORT = "the search was cut short by a limit of work or time"
 _UNDEFINED = "the equations are not defined on the edge of the region"
@@ -33,42 +33,44 @@ def global_stability(model: Model, budget: float = 30) -> Section:
     return section("global", GlobalStability(), model, budget)
 
 
-def derive(study: Study, options: Options) -> Iterator[GlobalStability]:
-    system = study.system
-    free = Theorem(study.threshold.site.face.name if study.threshold else "disease-free", reason=_CUT_SHORT)
-    interior = Theorem(system.name(range(len(system.states))), reason=_CUT_SHORT)
-    remarks = (_DRIFT,) * (study.model.traits.stochastic)
+def derive(context: ModelContext, options: Options) -> Iterator[GlobalStability]:
+    system = context.system
+    free = StabilityResult(
+        context.threshold.equilibrium.face.name if context.threshold else "disease-free", reason=_CUT_SHORT
+    )
+    interior = StabilityResult(system.name(range(len(system.states))), reason=_CUT_SHORT)
+    remarks = (_DRIFT,) * (context.model.traits.stochastic)
     record = GlobalStability(free if system.infected else None, interior, remarks=remarks)
     try:
-        space = Space(study)
+        space = VectorField(context)
     except (NotAlgebraic, ZeroDivisionError):
         reason = "the equations are given piece by piece, or are not defined"
         yield GlobalStability(record.disease_free and replace(free, reason=reason), replace(interior, reason=reason))
         return
-    if study.model.traits.stochastic:
+    if context.model.traits.stochastic:
         record = _with_noise(record, space)
     yield _with_unfinished(record)
-    yield from map(_with_unfinished, _theorems(record, Home(Space(study, noisy=False))))
+    yield from map(_with_unfinished, _theorems(record, InvariantRegion(VectorField(context, noisy=False))))
 
 
-def _theorems(record: GlobalStability, home: Home) -> Iterator[GlobalStability]:
+def _theorems(record: GlobalStability, home: InvariantRegion) -> Iterator[GlobalStability]:
     """Each of the record's theorems is a blank that says that the search was cut short."""
-    study, limits = home.space.study, _limits(home)
+    context, limits = home.space.context, _limits(home)
 
-    def disease_free() -> Theorem:
+    def disease_free() -> StabilityResult:
         threshold_of(home.space)  # its reasons come first
         if isinstance(limits, NotEstablished):
             raise limits
         return Linear(limits).theorem()
 
     if record.disease_free:
-        witnesses = (f.below_threshold for f in study.findings if f.below_threshold is not None)
+        witnesses = (f.below_threshold for f in context.findings if f.below_threshold is not None)
         theorem = replace(_attempt(record.disease_free, disease_free, 0.5), fails_at=next(witnesses, None))
         yield (record := replace(record, disease_free=theorem))
-    endemic, blank = Endemic(home, limits if isinstance(limits, Limits) else None), record.endemic
+    endemic, blank = Endemic(home, limits if isinstance(limits, LimitSet) else None), record.endemic
     assert blank
     if not endemic.findings:
-        missing = bool(study.unsolved) or not study.all_faces_seen
+        missing = bool(context.unsolved) or not context.all_faces_seen
         yield replace(record, endemic=replace(blank, reason="the equilibrium was not found") if missing else None)
         return
     theorem = _attempt(blank, endemic.theorem, 0.85)
@@ -79,11 +81,11 @@ def _theorems(record: GlobalStability, home: Home) -> Iterator[GlobalStability]:
         yield record
 
 
-def _limits(home: Home) -> Limits | NotEstablished:
+def _limits(home: InvariantRegion) -> LimitSet | NotEstablished:
     """The limit sets, or why nothing is known of them."""
     with attempt(share=1 / 3):
         try:
-            return Limits(home)
+            return LimitSet(home)
         except NotEstablished as failure:
             return failure
         except ZeroDivisionError:
@@ -91,7 +93,7 @@ def _limits(home: Home) -> Limits | NotEstablished:
     return NotEstablished(_CUT_SHORT)
 
 
-def _attempt(blank: Theorem, prove: Callable[[], Theorem], share: float) -> Theorem:
+def _attempt(blank: StabilityResult, prove: Callable[[], StabilityResult], share: float) -> StabilityResult:
     with attempt(share=share):
         try:
             return prove()
@@ -102,9 +104,9 @@ def _attempt(blank: Theorem, prove: Callable[[], Theorem], share: float) -> Theo
     return blank
 
 
-def _with_noise(record: GlobalStability, space: Space) -> GlobalStability:
-    deviations = ByName[sp.Symbol]((s, space.study.names.fresh(f"u_{s}")) for s in space.states)
-    for findings in (f for f in space.study.findings if not f.site.solution.branch.free):
+def _with_noise(record: GlobalStability, space: VectorField) -> GlobalStability:
+    deviations = ByName[sp.Symbol]((s, space.context.names.fresh(f"u_{s}")) for s in space.states)
+    for findings in (f for f in space.context.findings if not f.equilibrium.solution.branch.free):
         with attempt(share=1 / 4):
             record = replace(record, noise=(*record.noise, *filter(None, [noise_bounds(space, findings, deviations)])))
             continue

@@ -16,8 +16,8 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.budget import attempt
 from symepi.sections.domain import Domain
-from symepi.sections.lyapunov.frames import Frame
-from symepi.sections.space import Space
+from symepi.sections.lyapunov.reduced_system import ReducedSystem
+from symepi.sections.vector_field import VectorField
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Multiplier:
 
 
 def multiplier(
-    domain: Domain, frame: Frame, core: list[int], positive: Collection[int], conditional: bool
+    domain: Domain, frame: ReducedSystem, core: list[int], positive: Collection[int], conditional: bool
 ) -> Multiplier | None:
     """Among the usual ones. If `conditional`, with a requirement on the parameters."""
     found = _multipliers(domain, frame, core, positive, conditional)
@@ -38,7 +38,7 @@ def multiplier(
 
 
 def _multipliers(
-    domain: Domain, frame: Frame, core: list[int], positive: Collection[int], conditional: bool
+    domain: Domain, frame: ReducedSystem, core: list[int], positive: Collection[int], conditional: bool
 ) -> Iterator[Multiplier]:
     space, ring = domain.space, domain.space.ring
     for value in _candidates(space, frame, core, positive):
@@ -56,7 +56,7 @@ def _multipliers(
                 break
 
 
-def _candidates(space: Space, frame: Frame, core: list[int], positive: Collection[int]) -> Iterator[Rat]:
+def _candidates(space: VectorField, frame: ReducedSystem, core: list[int], positive: Collection[int]) -> Iterator[Rat]:
     """1 over a product of states, times the denominators of the equations or not."""
     ring = space.ring
     states = [i for i in (*core, *frame.eliminated) if i in positive][:4]
@@ -68,15 +68,15 @@ def _candidates(space: Space, frame: Frame, core: list[int], positive: Collectio
         yield from (above / below for below in products)
 
 
-def are_sinks(domain: Domain, frame: Frame, core: list[int], positive: Collection[int]) -> bool:
+def are_sinks(domain: Domain, frame: ReducedSystem, core: list[int], positive: Collection[int]) -> bool:
     """Whether, for R0 > 1, the determinant has the sign of a sink at every equilibrium with those states positive."""
     space = domain.space
     sign = determinant([[-derivative(space.ring, frame.rates[i], j) for j in core] for i in core])
     regions = [domain.region(positive, *(has_sign(rate, ZERO) for rate in space.rates), caps=())]
     if len(positive) == len(space.states):
-        whole = [f for f in space.study.sites if len(f.face.support) == len(space.states)]
-        regions = [*(domain.parameters.where(site.face.constraints) for site in whole[:1]), *regions]
-    above = space.study.threshold.formula(POSITIVE) if space.study.threshold else True
+        whole = [f for f in space.context.equilibria if len(f.face.support) == len(space.states)]
+        regions = [*(domain.parameters.where(equilibrium.face.constraints) for equilibrium in whole[:1]), *regions]
+    above = space.context.threshold.formula(POSITIVE) if space.context.threshold else True
     for region, effort in [*((r, Effort.QUICK) for r in regions), (regions[0].where(above), Effort.FULL)]:
         with attempt(3000, share=1 / 3):
             if region.has_sign(sign, POSITIVE, effort):

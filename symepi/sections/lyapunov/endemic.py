@@ -11,27 +11,27 @@ from symepi.algebra.minimise import minimised
 from symepi.budget import attempt
 from symepi.model.records import ByName
 from symepi.sections.domain import Domain
-from symepi.sections.lyapunov.clearance import Persistence, persistence
-from symepi.sections.lyapunov.frames import Interior, Proof, reduced
-from symepi.sections.lyapunov.limits import Limits, limit_facts
+from symepi.sections.lyapunov.disease_free_convergence import Persistence, persistence
+from symepi.sections.lyapunov.limit_set import LimitSet, limit_facts
 from symepi.sections.lyapunov.plane import planar, planar_theorem
 from symepi.sections.lyapunov.quadratic import goh, with_populations
-from symepi.sections.lyapunov.records import NotEstablished, Step, Theorem
+from symepi.sections.lyapunov.records import NotEstablished, StabilityResult, Step
+from symepi.sections.lyapunov.reduced_system import Interior, LyapunovProof, reduced
 from symepi.sections.lyapunov.volterra import Volterra
-from symepi.sections.space import Cap
+from symepi.sections.vector_field import LinearBound
 from symepi.sections.wellposedness.bounds import populations
-from symepi.sections.wellposedness.home import Home
+from symepi.sections.wellposedness.invariant_region import InvariantRegion
 
 
 class Endemic:
     """`limits` is None where solutions are not known to be bounded; some constructions do not need that."""
 
-    def __init__(self, home: Home, limits: Limits | None) -> None:
+    def __init__(self, home: InvariantRegion, limits: LimitSet | None) -> None:
         self.home, self.space, self.limits = home, home.space, limits
         space = self.space
-        self.findings = [f for f in space.study.findings if len(f.site.face.support) == len(space.states)]
+        self.findings = [f for f in space.context.findings if len(f.equilibrium.face.support) == len(space.states)]
         self.name = space.system.name(space.indices)
-        self.stars = ByName((s, space.study.names.fresh(f"{s}_star")) for s in space.states)
+        self.stars = ByName((s, space.context.names.fresh(f"{s}_star")) for s in space.states)
         self.was_cut_short = False
 
     @cached_property
@@ -40,10 +40,10 @@ class Endemic:
             return persistence(self.limits) if self.limits and self.space.system.infected else None
         return None
 
-    def theorem(self) -> Theorem:
+    def theorem(self) -> StabilityResult:
         if self.space.discrete:
             raise NotEstablished("the constructions for this equilibrium are those for differential equations")
-        if any(f.site.solution.branch.free for f in self.findings):
+        if any(f.equilibrium.solution.branch.free for f in self.findings):
             raise NotEstablished("these equilibria form a continuum, so none of them attracts all solutions")
         ways = [
             partial(self._by_function, True),
@@ -65,12 +65,12 @@ class Endemic:
         loose = [v for v in self.space.system.parameters if v in ring.orthant.nonnegative]
         return every(*(has_sign(ring.gen(v), POSITIVE) for v in loose), not invariant or invariant.domain.requires)
 
-    def _by_plane(self, conditional: bool) -> Theorem | None:
+    def _by_plane(self, conditional: bool) -> StabilityResult | None:
         if self.limits and any(planar(self.limits.domain)) and self.persistence:
             return planar_theorem(self.limits, self.persistence, conditional)
         return None
 
-    def _by_function(self, requires: Formula) -> Theorem | None:
+    def _by_function(self, requires: Formula) -> StabilityResult | None:
         """On the plane of the totals or, failing that, on the one that solutions only approach."""
         space = self.space
         if proof := next(self._proofs(self.home.orthant.assuming(requires), space.totals), None):
@@ -91,10 +91,10 @@ class Endemic:
 
     def _has_kink(self, free: Collection[int]) -> bool:
         """Whether one of these states stands in an expression such as abs(x), which the ring reads for x >= 0 alone."""
-        kinks = sp.Tuple(*self.space.study.model.rhs).atoms(sp.Abs, sp.Min, sp.Max, sp.Piecewise)
+        kinks = sp.Tuple(*self.space.context.model.rhs).atoms(sp.Abs, sp.Min, sp.Max, sp.Piecewise)
         return any(kink.has(*self.space.named(free)) for kink in kinks)
 
-    def _loosened(self, proof: Proof, kept: list[Formula]) -> tuple[Proof, Domain]:
+    def _loosened(self, proof: LyapunovProof, kept: list[Formula]) -> tuple[LyapunovProof, Domain]:
         """Without the requirements that a proof can do without."""
         for part in list(kept) if len(kept) > 1 else ():
             with attempt(1000, share=1 / 6):
@@ -103,7 +103,7 @@ class Endemic:
                     proof, kept = wider, fewer
         return proof, self.home.orthant.assuming(*kept)
 
-    def _proofs(self, domain: Domain, planes: tuple[Cap, ...]) -> Iterator[Proof]:
+    def _proofs(self, domain: Domain, planes: tuple[LinearBound, ...]) -> Iterator[LyapunovProof]:
         space, interior = self.space, Interior(domain, self.findings, self.stars)
         for refilled in (False, True)[: 1 + bool(planes)]:
             with suppress(ZeroDivisionError):
@@ -111,14 +111,16 @@ class Endemic:
         for frame in reduced(space, planes, domain):
             yield from filter(None, (goh(interior, f) for f in with_populations(space, frame, populations(space))))
 
-    def _record(self, proof: Proof, domain: Domain, start: sp.Basic, lifting: tuple[Step, ...]) -> Theorem:
-        exists, above = self._exists(), self.space.study.R0_symbol > 1 if lifting else sp.true
+    def _record(
+        self, proof: LyapunovProof, domain: Domain, start: sp.Basic, lifting: tuple[Step, ...]
+    ) -> StabilityResult:
+        exists, above = self._exists(), self.space.context.R0_symbol > 1 if lifting else sp.true
         if exists == sp.false and (persists := self.persistence) and len(persists.present) == len(self.space.states):
-            exists = self.space.study.R0_symbol > 1  # a persistent system in a bounded convex set has an equilibrium
+            exists = self.space.context.R0_symbol > 1  # a persistent system in a bounded convex set has an equilibrium
             domain = domain.assuming(persists.domain.requires)
-        if (threshold := self.space.study.threshold) and exists.has(threshold.symbol):
+        if (threshold := self.space.context.threshold) and exists.has(threshold.symbol):
             domain = domain.assuming(threshold.requires)  # else R0 may divide by 0, as where nobody recovers or dies
-        return Theorem(
+        return StabilityResult(
             equilibrium=self.name,
             condition=sp.And(sp.true if exists == sp.false else exists, above, domain.written_requirement()),
             if_exists=exists == sp.false,
@@ -135,12 +137,12 @@ class Endemic:
         """A condition on the parameters alone that is enough for an equilibrium with every state positive."""
         space, conditions = self.space, []
         for findings in self.findings:
-            site, existence = findings.site, findings.existence
-            if site.solution.is_closed_form and findings.point is not None:
-                strict = every(*(has_sign(site.solution.branch.values[i], POSITIVE) for i in site.lax))
-                extra = space.condition(minimised(strict, site.by_parameters, 300))
+            equilibrium, existence = findings.equilibrium, findings.existence
+            if equilibrium.solution.is_closed_form and findings.point is not None:
+                strict = every(*(has_sign(equilibrium.solution.branch.values[i], POSITIVE) for i in equilibrium.lax))
+                extra = space.condition(minimised(strict, equilibrium.by_parameters, 300))
                 conditions.append(sp.And(existence.feasible.xreplace(dict(findings.point)), extra))
-            elif not site.lax:
+            elif not equilibrium.lax:
                 conditions += [count.condition for count in existence.counts if 0 not in count.counts]
-        known = {*space.system.symbols, space.study.R0_symbol}
-        return sp.Or(*(c for c in conditions if space.study.names.expand(c).free_symbols <= known))
+        known = {*space.system.symbols, space.context.R0_symbol}
+        return sp.Or(*(c for c in conditions if space.context.names.expand(c).free_symbols <= known))

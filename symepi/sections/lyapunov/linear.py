@@ -18,12 +18,12 @@ from symepi.algebra.matrices import blocks, dot, solve_linear, transposed
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import shortest
-from symepi.analysis.terms import features
 from symepi.budget import attempt
+from symepi.dynamics.terms import features
 from symepi.sections.domain import Domain
-from symepi.sections.lyapunov.clearance import clearance, threshold_of, threshold_requires
-from symepi.sections.lyapunov.limits import Limits, limit_facts
-from symepi.sections.lyapunov.records import NotEstablished, Step, Theorem
+from symepi.sections.lyapunov.disease_free_convergence import clearance, threshold_of, threshold_requires
+from symepi.sections.lyapunov.limit_set import LimitSet, limit_facts
+from symepi.sections.lyapunov.records import NotEstablished, StabilityResult, Step
 
 _LARGEST_PERRON = 4
 
@@ -43,7 +43,7 @@ class Weighing:
 class Linear:
     """The ways to a theorem, from the strongest."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: LimitSet) -> None:
         self.limits, self.space, self.ring = limits, limits.space, limits.ring
         self.threshold, self.infected = threshold_of(self.space), self.space.system.infected
         self.R0, self.growth = self.threshold.symbol, self.threshold.growth
@@ -56,7 +56,7 @@ class Linear:
             i: dot(row, x) - self.space.rates[i] for i, row in zip(self.infected, self.growth, strict=True)
         }
 
-    def theorem(self) -> Theorem:
+    def theorem(self) -> StabilityResult:
         perron = plain = None
         with attempt(share=1 / 3), suppress(ZeroDivisionError):
             perron = self._perron()
@@ -79,7 +79,7 @@ class Linear:
         doubtful = ", ".join(map(str, self.space.named({*self.infected} - short)))
         raise NotEstablished(f"the change of {doubtful} is not known to stay below its linearisation")
 
-    def _conditional(self, perron: Weighing | None) -> Iterator[Theorem]:
+    def _conditional(self, perron: Weighing | None) -> Iterator[StabilityResult]:
         """Theorems that ask more of the parameters than R0 < 1."""
         domain = self.domain
         if perron and self._can_be_summed(perron) and self._is_met(requires := domain.needs(self._summed(perron))):
@@ -90,7 +90,7 @@ class Linear:
         if perron and perron.radius and self._is_met(requires := domain.needs(-self._change(perron), strict=True)):
             yield from filter(None, [self._direct(perron, domain.assuming(requires))])
 
-    def _inflated(self, perron: Weighing | None) -> Theorem | None:
+    def _inflated(self, perron: Weighing | None) -> StabilityResult | None:
         """Recovery can lift the susceptible above their disease-free level, but often not above 1/R0 times that."""
         if not perron or not perron.radius:
             return None
@@ -149,7 +149,7 @@ class Linear:
         below = self.domain.parameters.where(self.threshold.formula(NEGATIVE))
         if not all(below.proves(has_sign(total, NEGATIVE), Effort.QUICK) for total in sums.values()):
             return None
-        written = sp.Add(*(self.space.study.write(total) * self.space.states[i] for i, total in sums.items()))
+        written = sp.Add(*(self.space.context.write(total) * self.space.states[i] for i, total in sums.items()))
         return Weighing(dict.fromkeys(sums, self.ring.one), sums, written)
 
     def _inverse(self) -> Weighing:
@@ -183,8 +183,8 @@ class Linear:
                 return False
         return True
 
-    def _theorem(self, weighing: Weighing, domain: Domain, each: bool) -> Theorem:
-        space, names = self.space, self.space.study.names
+    def _theorem(self, weighing: Weighing, domain: Domain, each: bool) -> StabilityResult:
+        space, names = self.space, self.space.context.names
         logistic = clearance(self.limits, domain, weighing.weights)
         closed = False
         if weighing.perron and not logistic and not space.discrete:
@@ -225,7 +225,7 @@ class Linear:
                 forms.append(sp.Add(*map(space.write, parts)))
         return shortest(forms)
 
-    def _direct(self, weighing: Weighing, domain: Domain) -> Theorem | None:
+    def _direct(self, weighing: Weighing, domain: Domain) -> StabilityResult | None:
         """Where L' itself is proved not to be positive, and to turn negative on any orbit with infection."""
         change, space = self._change(weighing), self.space
         if not domain.proves(change, NONPOSITIVE):
@@ -248,12 +248,12 @@ class Linear:
         function: sp.Expr,
         change: sp.Expr,
         steps: list[Step],
-    ) -> Theorem:
+    ) -> StabilityResult:
         space = self.space
         if not function.free_symbols >= {*space.states}:
             steps.append(Step("Without infection, the other states go to their values at the equilibrium."))
-        return Theorem(
-            equilibrium=self.threshold.site.face.name,
+        return StabilityResult(
+            equilibrium=self.threshold.equilibrium.face.name,
             condition=sp.And(threshold, domain.written_requirement()),
             start=self.limits.begins(*space.named(logistic)),
             method="linear",

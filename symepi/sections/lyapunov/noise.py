@@ -20,16 +20,16 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.entry import Findings
-from symepi.analysis.equilibria import ROOT
 from symepi.analysis.mean_square import noise_of
-from symepi.analysis.naming import Writer
-from symepi.analysis.plane import Plane
-from symepi.analysis.smoothness import is_exceptional, rough_part
 from symepi.budget import attempt
+from symepi.dynamics.equilibria import ROOT
+from symepi.dynamics.naming import Writer
+from symepi.dynamics.plane import Plane
+from symepi.dynamics.smoothness import is_exceptional, rough_part
 from symepi.model.records import ByName, endemic
 from symepi.sections.lyapunov.quadratic import balancing
 from symepi.sections.lyapunov.records import NoiseBounds, QuadraticForm
-from symepi.sections.space import Space
+from symepi.sections.vector_field import VectorField
 
 _LARGEST_SOLVED = 3
 
@@ -37,34 +37,40 @@ _LARGEST_SOLVED = 3
 class Linearised:
     """Raises ZeroDivisionError where the noise does not vanish at the point, or has no derivative there."""
 
-    def __init__(self, space: Space, findings: Findings) -> None:
-        self.space, self.findings, self.site = space, findings, findings.site
-        face = self.site.face
+    def __init__(self, space: VectorField, findings: Findings) -> None:
+        self.space, self.findings, self.equilibrium = space, findings, findings.equilibrium
+        face = self.equilibrium.face
         columns, slopes = noise_of(space.system, face.name in ("endemic", "interior"))
-        if any(size.has(endemic) or self.site.solution.at(face.rat(size)) for column in columns for size in column):
+        if any(
+            size.has(endemic) or self.equilibrium.solution.at(face.rat(size)) for column in columns for size in column
+        ):
             raise ZeroDivisionError
-        self.rough = rough_part(self.site)  # the parameters at which the point lies on a kink
-        if self.rough is not False and not is_exceptional(self.site, self.rough):
+        self.rough = rough_part(self.equilibrium)  # the parameters at which the point lies on a kink
+        if self.rough is not False and not is_exceptional(self.equilibrium, self.rough):
             raise ZeroDivisionError
         plane = Plane(space.system, face.matrix(face.piece.jacobian))
         self.kept, self.G = plane.kept, [plane.restricted(face.matrix(slope)) for slope in slopes]
         self.J = [[self._simplest(entry) for entry in row] for row in plane.jacobian]
         for k, i in enumerate(self.kept):  # a rate per head is 0 at the equilibrium, and may cancel much of the entry
-            if i in face.support and i not in self.site.lax and {-1, 1} <= space.ring.orthant.signs(self.J[k][k]):
+            if (
+                i in face.support
+                and i not in self.equilibrium.lax
+                and {-1, 1} <= space.ring.orthant.signs(self.J[k][k])
+            ):
                 self.J[k][k] = min(self.J[k][k], self.J[k][k] - face.equations[i] / space.x[i], key=lambda e: e.size)
 
     def _simplest(self, value: Rat) -> Rat:
         """0 for an entry that vanishes at the equilibrium."""
-        return value if self.site.solution.at(value) else value * 0
+        return value if self.equilibrium.solution.at(value) else value * 0
 
     @property
     def writer(self) -> Writer:
-        return self.findings.stability.write if self.findings.stability else self.space.study.write
+        return self.findings.stability.write if self.findings.stability else self.space.context.write
 
     def _has(self, value: Rat, signs: frozenset[int]) -> bool:
         with attempt(1000, share=1 / 6):
-            goal = self.site.signs(value) <= signs
-            return goal or bool(self.site.proves([value], lambda taken: has_sign(taken[0], signs), Effort.QUICK))
+            goal = self.equilibrium.signs(value) <= signs
+            return goal or bool(self.equilibrium.proves([value], lambda taken: has_sign(taken[0], signs), Effort.QUICK))
         return False
 
     def forms(self, deviations: list[sp.Symbol]) -> Iterator[QuadraticForm | None]:
@@ -79,7 +85,7 @@ class Linearised:
         """The weights that papers take, if every state damps itself: they make opposite cross terms cancel."""
 
         def ratio(a: Rat, b: Rat) -> Rat | None:
-            signs = [self.site.signs(value) for value in (a, b)]
+            signs = [self.equilibrium.signs(value) for value in (a, b)]
             return None if {*signs} - {POSITIVE, NEGATIVE} else a / b if signs[0] == signs[1] else -a / b
 
         if len(J) > 1 and not all(row[i] and self._has(row[i], NONPOSITIVE) for i, row in enumerate(J)):
@@ -116,8 +122,8 @@ class Linearised:
         bounds = [self._positive(value) for value in _minors(P) if not self._has(value, POSITIVE)]
         divisors = {d: None for matrix in (P, J, *G) for row in matrix for e in row for d in self.space.new_divisors(e)}
         bounds += map(self._nonzero, divisors)
-        smooth = self.writer.condition(stripped(negation(self.rough), self.site.solved))
-        bounds.append(smooth.xreplace({ROOT: self.space.study.root_symbol}))
+        smooth = self.writer.condition(stripped(negation(self.rough), self.equilibrium.solved))
+        bounds.append(smooth.xreplace({ROOT: self.space.context.root_symbol}))
         for block in blocks(Q):
             if len(block) > 1:
                 bounds += [self._positive(value) for value in _minors(submatrix(Q, block))]
@@ -136,12 +142,12 @@ class Linearised:
     def _nonzero(self, value: Rat) -> sp.Basic:
         if self._has(value, NONZERO):
             return sp.true
-        return self.writer.condition(stripped(has_sign(value, NONZERO), self.site.by_states))
+        return self.writer.condition(stripped(has_sign(value, NONZERO), self.equilibrium.by_states))
 
     def _positive(self, value: Rat) -> sp.Basic:
         if self._has(value, POSITIVE) or self._has(value, NONPOSITIVE):
             return sp.S(self._has(value, POSITIVE))
-        return self.writer.condition(stripped(has_sign(value, POSITIVE), self.site.by_states))
+        return self.writer.condition(stripped(has_sign(value, POSITIVE), self.equilibrium.by_states))
 
 
 def _minors(matrix: Matrix) -> Iterator[Rat]:
@@ -149,7 +155,7 @@ def _minors(matrix: Matrix) -> Iterator[Rat]:
     return (determinant(submatrix(matrix, range(k + 1))) for k in range(len(matrix)))
 
 
-def noise_bounds(space: Space, findings: Findings, deviations: ByName[sp.Symbol]) -> NoiseBounds | None:
+def noise_bounds(space: VectorField, findings: Findings, deviations: ByName[sp.Symbol]) -> NoiseBounds | None:
     """None where the noise does not leave this equilibrium at rest, or the equations have no derivative there."""
     try:
         linearised = Linearised(space, findings)
@@ -159,5 +165,5 @@ def noise_bounds(space: Space, findings: Findings, deviations: ByName[sp.Symbol]
         return None
     found = tuple(filter(None, forms))
     sufficient = sp.And(*(bound for form in found for bound in form.bounds)) if all(forms) else None
-    entry = space.study.findings.index(findings)
-    return NoiseBounds(findings.site.face.name, entry, used, found, sufficient, findings.mean_square_stable)
+    entry = space.context.findings.index(findings)
+    return NoiseBounds(findings.equilibrium.face.name, entry, used, found, sufficient, findings.mean_square_stable)

@@ -8,22 +8,22 @@ import sympy as sp
 
 from symepi.algebra.logic import POSITIVE
 from symepi.sections.domain import Domain
-from symepi.sections.lyapunov.clearance import Persistence, threshold_of
+from symepi.sections.lyapunov.disease_free_convergence import Persistence, threshold_of
 from symepi.sections.lyapunov.dulac import Multiplier, are_sinks, multiplier
-from symepi.sections.lyapunov.frames import Frame, reduced
-from symepi.sections.lyapunov.limits import Limits, limit_facts
-from symepi.sections.lyapunov.records import NoCycles, Step, Theorem
+from symepi.sections.lyapunov.limit_set import LimitSet, limit_facts
+from symepi.sections.lyapunov.records import NoCycles, StabilityResult, Step
+from symepi.sections.lyapunov.reduced_system import ReducedSystem, reduced
 from symepi.sections.wellposedness.bounds import Bounds
 from symepi.sections.wellposedness.regularity import is_lipschitz, is_smooth
 
 
-def planar(domain: Domain) -> Iterator[tuple[Frame, list[int]]]:
+def planar(domain: Domain) -> Iterator[tuple[ReducedSystem, list[int]]]:
     """The forms of the equations in which at most two states do not just follow, with those states."""
     frames = ((frame, frame.core(domain)) for frame in reduced(domain.space, domain.planes, domain))
     return (item for item in frames if len(item[1]) <= 2)
 
 
-def planar_theorem(limits: Limits, persists: Persistence, conditional: bool) -> Theorem | None:
+def planar_theorem(limits: LimitSet, persists: Persistence, conditional: bool) -> StabilityResult | None:
     """A limit set within the open region holds an equilibrium or is a cycle (Poincare and Bendixson).
 
     With no cycle and only sinks, each solution goes to a sink; and open basins cannot share out a connected region.
@@ -39,7 +39,7 @@ def planar_theorem(limits: Limits, persists: Persistence, conditional: bool) -> 
     return None
 
 
-def _record(limits: Limits, persists: Persistence, core: list[int], found: Multiplier | None) -> Theorem:
+def _record(limits: LimitSet, persists: Persistence, core: list[int], found: Multiplier | None) -> StabilityResult:
     space, domain = limits.space, persists.domain
     steps = [limits.step(domain)]
     if len(core) < len(space.states):
@@ -51,9 +51,9 @@ def _record(limits: Limits, persists: Persistence, core: list[int], found: Multi
         steps.append(Step("By the Poincare-Bendixson theorem there is just one, and it attracts all these solutions."))
     else:
         steps.append(Step("Every equilibrium with infection is proved to be a sink, so one attracts the whole line."))
-    return Theorem(
+    return StabilityResult(
         equilibrium=space.system.name(space.indices),
-        condition=sp.And(space.study.R0_symbol > 1, domain.written_requirement()),
+        condition=sp.And(space.context.R0_symbol > 1, domain.written_requirement()),
         start=persists.start,
         method="Dulac" if found else "phase line",
         function=found and space.write(found.value),
@@ -63,7 +63,7 @@ def _record(limits: Limits, persists: Persistence, core: list[int], found: Multi
     )
 
 
-def no_cycles(limits: Limits) -> NoCycles | None:
+def no_cycles(limits: LimitSet) -> NoCycles | None:
     """Dulac's criterion by itself, on a region that holds every non-negative periodic orbit.
 
     Such an orbit is its own limit set, so it lies on the planes and under the bounds that attract the whole orthant.

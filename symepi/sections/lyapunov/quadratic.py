@@ -14,24 +14,26 @@ import sympy as sp
 from symepi.algebra.logic import NEGATIVE, NONPOSITIVE
 from symepi.algebra.matrices import Matrix
 from symepi.algebra.rational import Rat
-from symepi.sections.lyapunov.frames import Frame, Interior, Proof
 from symepi.sections.lyapunov.records import Step
+from symepi.sections.lyapunov.reduced_system import Interior, LyapunovProof, ReducedSystem
 from symepi.sections.lyapunov.volterra import volterra
-from symepi.sections.space import Cap, Space
+from symepi.sections.vector_field import LinearBound, VectorField
 
 
-def with_populations(space: Space, frame: Frame, populations: Sequence[dict[int, Rat]]) -> Iterator[Frame]:
+def with_populations(
+    space: VectorField, frame: ReducedSystem, populations: Sequence[dict[int, Rat]]
+) -> Iterator[ReducedSystem]:
     """The frame, and those in which a population takes the place of one of its uninfected states."""
     yield frame
     for weights in (w for w in populations if w.keys() <= frame.rates.keys()):
-        total = Cap(weights, space.ring.zero)
+        total = LinearBound(weights, space.ring.zero)
         for state in (i for i in weights if i not in space.system.infected):
             others = total.of(space.x) - weights[state] * space.x[state]
             change = (space.x[state] - others) / weights[state]
             rates = {**frame.rates, state: total.of(frame.rates)}
             if not any(map(space.moving_atoms, rates.values())):
                 changed = {i: rate.replace(state, change) for i, rate in rates.items()}
-                yield Frame(changed, frame.planes, frame.eliminated, {state: total})
+                yield ReducedSystem(changed, frame.planes, frame.eliminated, {state: total})
 
 
 def balancing(matrix: Matrix, ratio: Callable[[Rat, Rat], Rat | None]) -> list[Rat]:
@@ -49,7 +51,7 @@ def balancing(matrix: Matrix, ratio: Callable[[Rat, Rat], Rat | None]) -> list[R
     return [weights[i] for i in range(len(matrix))]
 
 
-def goh(interior: Interior, frame: Frame) -> Proof | None:
+def goh(interior: Interior, frame: ReducedSystem) -> LyapunovProof | None:
     space, domain = interior.space, interior.domain
     core = frame.core(domain)
     logarithmic = [i for i in core if not space.is_affine(frame.rates[i])]
@@ -79,7 +81,7 @@ def goh(interior: Interior, frame: Frame) -> Proof | None:
     steps = [Step("The weights cancel all cross terms, and the derivative is 0 only where", equal)]
     steps.append(Step("The only orbit on which that lasts is the equilibrium, so LaSalle's principle applies."))
     steps += interior.followers({*frame.rates} - {*core})
-    return Proof("quadratic", function, derivative, logarithmic, frame.planes, tuple(steps))
+    return LyapunovProof("quadratic", function, derivative, logarithmic, frame.planes, tuple(steps))
 
 
 def _only_loose(row: Sequence[Rat], fixed: set[int]) -> list[int]:

@@ -20,7 +20,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Theorem:
+class StabilityResult:
     """Where `condition` holds, the equilibrium is stable and attracts every solution that begins in `start`.
 
     `condition` is sufficient, not always necessary; it is None where nothing is established, and `reason` says why.
@@ -92,8 +92,8 @@ class NoiseBounds:
 class GlobalStability:
     """`endemic` is about the equilibrium with every state positive, also in a model without infection."""
 
-    disease_free: Theorem | None = None
-    endemic: Theorem | None = None
+    disease_free: StabilityResult | None = None
+    endemic: StabilityResult | None = None
     no_cycles: NoCycles | None = None
     noise: tuple[NoiseBounds, ...] = ()
     unfinished: tuple[str, ...] = ()

@@ -21,12 +21,12 @@ from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, NONZERO, PO
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
-from symepi.analysis.terms import features
 from symepi.budget import Price, attempt, charge
-from symepi.sections.lyapunov.frames import Frame, Interior, Proof
+from symepi.dynamics.terms import features
 from symepi.sections.lyapunov.records import Step
+from symepi.sections.lyapunov.reduced_system import Interior, LyapunovProof, ReducedSystem
 from symepi.sections.lyapunov.span import Span
-from symepi.sections.space import Cap
+from symepi.sections.vector_field import LinearBound
 
 Flows = dict[sp.Expr, Rat]  # a function of the states -> its term of one equation, at the equilibrium
 Form = dict[int, Rat]  # a linear form in the weights
@@ -43,7 +43,7 @@ class Saturation:
 class Volterra:
     """One attempt, on some planes. With `refilled`, what returns to the susceptible is written by the total."""
 
-    def __init__(self, interior: Interior, planes: Sequence[Cap], refilled: bool) -> None:
+    def __init__(self, interior: Interior, planes: Sequence[LinearBound], refilled: bool) -> None:
         self.interior, self.space, self.ring, self.planes = interior, interior.space, interior.space.ring, planes
         space = self.space
         sums = {sp.Add(*(self.ring.expr(w) * space.states[i] for i, w in p.weights.items())): p for p in planes}
@@ -59,7 +59,7 @@ class Volterra:
                 ]
                 changes[i] += returning[0] * (self.ring.expr(plane.limit) - total) if returning else 0
         self.changes = changes
-        self.core = Frame(dict(enumerate(map(self.ring.rat, changes)))).core(interior.domain)
+        self.core = ReducedSystem(dict(enumerate(map(self.ring.rat, changes)))).core(interior.domain)
         self.crowding: dict[int, dict[sp.Expr, Rat]] = {i: {} for i in self.core}
         self.flows = {i: self._flows(i) for i in self.core}
 
@@ -80,7 +80,7 @@ class Volterra:
                 parts[lower] += parts.pop(feature) * space.x[i]
         return {feature: coefficient * self.ring.rat(feature) for feature, coefficient in parts.items()}
 
-    def proof(self) -> Proof | None:
+    def proof(self) -> LyapunovProof | None:
         interior, space = self.interior, self.space
         used = {feature for table in (*self.flows.values(), *self.crowding.values()) for feature in table}
         if not all(interior.is_defined(self.ring.rat(feature)) for feature in used) or not all(self.flows.values()):
@@ -155,7 +155,7 @@ class Volterra:
         forms: Mapping[sp.Expr, Form],
         true_forms: Mapping[sp.Expr, Form],
         saturations: Mapping[sp.Expr, Saturation],
-    ) -> Proof | None:
+    ) -> LyapunovProof | None:
         """No h(m) may have a positive coefficient, once a saturating m has been charged to its state."""
         interior, states = self.interior, self.space.states
 
@@ -213,9 +213,9 @@ class Volterra:
 
     def _proof(
         self, weights: Form, losses: Flows, gaps: Mapping[sp.Expr, tuple[Rat, int]], resting: list[sp.Expr]
-    ) -> Proof:
+    ) -> LyapunovProof:
         interior, space, states = self.interior, self.space, self.space.states
-        star, write, names = interior.starred, interior.write, space.study.names
+        star, write, names = interior.starred, interior.write, space.context.names
 
         def h(m: sp.Expr) -> sp.Expr:
             return entropy(m / star(m))
@@ -243,7 +243,7 @@ class Volterra:
         steps.append(Step("The derivative is 0 only where", equal))
         steps.append(Step("The only orbit on which that lasts is the equilibrium, so LaSalle's principle applies."))
         steps += interior.followers({*space.indices} - {*self.core})
-        return Proof(
+        return LyapunovProof(
             "Volterra", function, sp.Add(*(-part for part in parts)), self.core, tuple(self.planes), tuple(steps)
         )
 

@@ -9,9 +9,9 @@ from typing import TypeVar
 from symepi.algebra.logic import size
 from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.context import ModelContext
+from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.analysis.request import Options
-from symepi.analysis.study import Study
-from symepi.analysis.threshold import Threshold
 from symepi.budget import affordable, attempt
 from symepi.model import Model
 from symepi.model.records import ByName
@@ -21,7 +21,7 @@ from symepi.sections.sensitivity.final_size import final_size
 from symepi.sections.sensitivity.level import Level, levels
 from symepi.sections.sensitivity.records import Index, Indices, Sensitivity
 from symepi.sections.sensitivity.threshold import Reproduction, admissible, proviso
-from symepi.sections.space import Space
+from symepi.sections.vector_field import VectorField
 
 T = TypeVar("T")
 _MOST_LEVELS = 6
@@ -32,58 +32,60 @@ def sensitivity(model: Model, budget: float = 30) -> Section:
     return section("sensitivity", Sensitivity(), model, budget)
 
 
-def derive(study: Study, options: Options) -> Iterator[Sensitivity]:
-    work = _Work(study)
+def derive(context: ModelContext, options: Options) -> Iterator[Sensitivity]:
+    work = _SensitivityWork(context)
     for _ in work.steps():
         yield replace(work.record, unfinished=(*work.late, "the rest of the sensitivity analysis"))
     yield replace(work.record, unfinished=tuple(work.late))
 
 
-class _Work:
-    def __init__(self, study: Study) -> None:
-        self.study, self.record, self.late = study, Sensitivity(), list[str]()
-        self.meanings = study.system.ring.meanings
+class _SensitivityWork:
+    def __init__(self, context: ModelContext) -> None:
+        self.context, self.record, self.late = context, Sensitivity(), list[str]()
+        self.meanings = context.system.ring.meanings
 
     def steps(self) -> Iterator[None]:
-        study, threshold = self.study, self.study.threshold or self.study.nominal
-        if study.model.traits.stochastic:
+        context, threshold = self.context, self.context.threshold or self.context.nominal
+        if context.model.traits.stochastic:
             self._remark("All of this section is about the drift, without the noise.")
         if threshold and any(hypothesis.holds is False for hypothesis in threshold.generations.of_signs):
             self._remark("The next-generation theorem does not apply, so R0 is no threshold and has no indices.")
         elif threshold and threshold.is_known:
             self._state_provisos(threshold)
             for part in threshold.radius.parts:
-                if number := self._attempt("the indices of R0", 4, partial(Reproduction, study, threshold, part)):
+                if number := self._attempt("the indices of R0", 4, partial(Reproduction, context, threshold, part)):
                     yield from self._of_number(number)
         else:
-            self._remark("R0 is not known, so it has no indices." if study.system.infected else "The model has no R0.")
-        if study.system.infected:
-            relation = self._attempt("the final-size relation", 4, lambda: final_size(Space(study)))
+            self._remark(
+                "R0 is not known, so it has no indices." if context.system.infected else "The model has no R0."
+            )
+        if context.system.infected:
+            relation = self._attempt("the final-size relation", 4, lambda: final_size(VectorField(context)))
             self.record = replace(self.record, final_size=relation)
-        chosen = list(levels(study))
+        chosen = list(levels(context))
         if len(chosen) > _MOST_LEVELS:
             self._remark(f"Of the infected states at the endemic equilibrium, the first {_MOST_LEVELS} are taken.")
         for k, (findings, state) in enumerate(chosen := chosen[:_MOST_LEVELS]):
-            symbol = study.system.states[state]
-            level = Level(study, findings, state)
+            symbol = context.system.states[state]
+            level = Level(context, findings, state)
             indices = self._indices(level, f"the endemic {symbol}", min(len(chosen) - k, 2) + 0.1)
             if level.remark:
                 self._remark(level.remark)
             if not level.is_short:
                 self._remark(f"The formulas for the indices of the endemic {symbol} are too long to give.")
-            found = Indices(symbol, indices, study.findings.index(findings))
+            found = Indices(symbol, indices, context.findings.index(findings))
             self.record = replace(self.record, endemic=(*self.record.endemic, found))
             yield
 
-    def _state_provisos(self, threshold: Threshold) -> None:
-        system, wanted = self.study.system, proviso(threshold)
+    def _state_provisos(self, threshold: ReproductionNumber) -> None:
+        system, wanted = self.context.system, proviso(threshold)
         whole = admissible(threshold)
         shown = minimised(wanted, whole, 150) if size(wanted) < 60 else stripped(wanted, whole)
         holds = holds_at_values(system, wanted) if system.dynamics.values else None
-        self.record = replace(self.record, requires=self.study.plain_write.condition(shown), holds_at_values=holds)
+        self.record = replace(self.record, requires=self.context.plain_write.condition(shown), holds_at_values=holds)
         stated = [hypothesis for hypothesis in threshold.generations.of_signs if hypothesis.requires is not None]
         others = [hypothesis.holds for hypothesis in threshold.hypotheses if hypothesis not in stated]
-        if threshold is self.study.nominal:
+        if threshold is self.context.nominal:
             self._remark("R0 is taken at a point that is not an equilibrium, so it need not be a threshold.")
         elif False in others:
             self._remark("A hypothesis of the next-generation theorem fails, so R0 < 1 need not end the infection.")

@@ -25,10 +25,10 @@ from symepi.sections.provisos import given_values, holds_at, holds_at_values
 from symepi.sections.reach import reached
 from symepi.sections.sensitivity.records import FinalSize
 from symepi.sections.sensitivity.values import evaluator
-from symepi.sections.space import Space
+from symepi.sections.vector_field import VectorField
 
 
-def final_size(space: Space) -> FinalSize | None:
+def final_size(space: VectorField) -> FinalSize | None:
     """None unless the model has that form, with no births and no return to a susceptible state."""
     ring, infected = space.ring, space.system.infected
     totals = {total.sum: total.value for total in space.system.totals if total.sum.is_Add}
@@ -68,7 +68,7 @@ def _is_M_matrix(V: Matrix) -> Formula:
     return every(*(has_sign(pivot, POSITIVE) for pivot in pivots(V)))
 
 
-def _force(space: Space, rate: Rat, pool: int) -> Rat:
+def _force(space: VectorField, rate: Rat, pool: int) -> Rat:
     """The force of infection on a state, if that is linear in the infected and all that moves it; else 0."""
     ring, force = space.ring, -rate / space.x[pool]
     if space.discrete:
@@ -88,7 +88,7 @@ def _force(space: Space, rate: Rat, pool: int) -> Rat:
     return force if linear and not space.without(force, space.indices) else ring.zero
 
 
-def _split(space: Space, rates: list[Rat], pools: list[int], forces: list[Rat]) -> tuple[Matrix, Matrix] | None:
+def _split(space: VectorField, rates: list[Rat], pools: list[int], forces: list[Rat]) -> tuple[Matrix, Matrix] | None:
     """For each pool, the shares of its losses that enter each infected state; and V."""
     infected = space.system.infected
     shares = [[-rates[i].derivative(j) * space.x[j] / rates[j] for i in infected] for j in pools]
@@ -102,8 +102,8 @@ def _split(space: Space, rates: list[Rat], pools: list[int], forces: list[Rat]) 
     return shares, [[-rest.derivative(j) for j in infected] for rest in rests]
 
 
-def _relations(space: Space, pools: list[int], exposure: Matrix, per_case: Matrix) -> FinalSize:
-    names, infected = space.study.names, space.named(space.system.infected)
+def _relations(space: VectorField, pools: list[int], exposure: Matrix, per_case: Matrix) -> FinalSize:
+    names, infected = space.context.names, space.named(space.system.infected)
     susceptible = space.named(pools)
     initial = ByName((s, names.fresh(f"{s}_0", f"{s}_start")) for s in (*susceptible, *infected))
     final = ByName((s, names.fresh(f"{s}_end")) for s in susceptible)
@@ -120,36 +120,36 @@ def _relations(space: Space, pools: list[int], exposure: Matrix, per_case: Matri
     return FinalSize(relations, initial, final)
 
 
-def _attack_rate(space: Space, pools: list[int], per_case: Matrix, infected: Rat) -> sp.Basic | None:
+def _attack_rate(space: VectorField, pools: list[int], per_case: Matrix, infected: Rat) -> sp.Basic | None:
     """z = 1 - exp(-R0*z), where the one susceptible state starts at its disease-free level.
 
     That is the share which leaves it. If only a part pi of those is `infected`, z = pi*(1 - exp(-R0*z/pi)).
     """
-    threshold = space.study.threshold
+    threshold = space.context.threshold
     if len(pools) > 1 or not threshold or threshold.value is None:
         return None
     with suppress(ZeroDivisionError):
         number = per_case[0][0] * threshold.point[pools[0]]
         if threshold.radius.rat(threshold.value) == number:
-            z = space.study.names.fresh("z", "a")
+            z = space.context.names.fresh("z", "a")
             rate = threshold.symbol if infected == 1 else space.write(number / infected)
             return sp.Eq(z, space.write(infected) * (1 - sp.exp(-rate * z)), evaluate=False)
     return None
 
 
-def _start(space: Space, states: Sequence[int]) -> np.ndarray | None:
+def _start(space: VectorField, states: Sequence[int]) -> np.ndarray | None:
     """The initial values of some states; None unless all are known."""
-    value_of, start = evaluator(space.study.names.expand, space.system.dynamics.values), space.study.model.initial
+    value_of, start = evaluator(space.context.names.expand, space.system.dynamics.values), space.context.model.initial
     found = [value_of(start[s]) if s in start else None for s in space.named(states)]
     return None if None in found else np.array(found)
 
 
-def _solved(space: Space, pools: list[int], exposure: Matrix, per_case: Matrix) -> ByName[float] | None:
+def _solved(space: VectorField, pools: list[int], exposure: Matrix, per_case: Matrix) -> ByName[float] | None:
     """By Newton's method from 0, which rises to the least solution since the relation is convex and monotone.
 
     That is the final size only among the pools which the infection reaches: any other keeps its initial value.
     """
-    value_of = evaluator(space.study.names.expand, space.system.dynamics.values)
+    value_of = evaluator(space.context.names.expand, space.system.dynamics.values)
     tables = [[[value_of(space.ring.expr(e)) for e in row] for row in matrix] for matrix in (exposure, per_case)]
     first, infected = _start(space, pools), _start(space, space.system.infected)
     if first is None or infected is None or any(None in row for table in tables for row in table):
@@ -166,7 +166,7 @@ def _solved(space: Space, pools: list[int], exposure: Matrix, per_case: Matrix) 
     return None
 
 
-def _exhausted(space: Space, pools: list[int], b: Matrix, V: Matrix) -> ByName[float] | None:
+def _exhausted(space: VectorField, pools: list[int], b: Matrix, V: Matrix) -> ByName[float] | None:
     """0 for each pool, if each is exposed to infected who do not die out even without new infections."""
     ring, given, infected = space.ring, given_values(space.system), _start(space, space.system.infected)
     b, V = ([[ring.substitute(entry, given) for entry in row] for row in matrix] for matrix in (b, V))

@@ -17,11 +17,11 @@ from symepi.algebra.logic import ANY, POSITIVE, Signs, has_sign, size
 from symepi.algebra.minimise import stripped
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.context import ModelContext
 from symepi.analysis.entry import Findings
-from symepi.analysis.equilibria import ROOT
 from symepi.analysis.records import NumericPoint
-from symepi.analysis.study import Study
 from symepi.budget import attempt
+from symepi.dynamics.equilibria import ROOT
 from symepi.sections.provisos import holds_at_values, is_on_kink
 from symepi.sections.sensitivity.records import Index
 from symepi.sections.sensitivity.values import WORDS, proved_signs
@@ -32,13 +32,18 @@ _LONGEST_SHORTENED, _LONGEST, _LONGEST_PROVED = 60, 400, 1500  # terms
 class Level:
     """A state at an equilibrium, as a function of the parameters and perhaps of a root that moves with them."""
 
-    def __init__(self, study: Study, findings: Findings, state: int) -> None:
-        self.study, self.findings, self.site, self.ring = study, findings, findings.site, study.system.ring
-        self.branch, self.level = self.site.solution.branch, self.site.solution.branch.values[state]
+    def __init__(self, context: ModelContext, findings: Findings, state: int) -> None:
+        self.context, self.findings, self.equilibrium, self.ring = (
+            context,
+            findings,
+            findings.equilibrium,
+            context.system.ring,
+        )
+        self.branch, self.level = self.equilibrium.solution.branch, self.equilibrium.solution.branch.values[state]
         self.state, present = state, self.ring.depends(self.level)
         if self.branch.unknown in present:
             present |= self.ring.depends(Rat(self.branch.equation))
-        self.parameters = [v for v in study.system.parameters if v in present]
+        self.parameters = [v for v in context.system.parameters if v in present]
 
     @property
     def is_short(self) -> bool:
@@ -48,7 +53,7 @@ class Level:
     @cached_property
     def _points(self) -> list[NumericPoint]:
         """Those at the model's values, the stable first."""
-        numbers, entry = self.study.numbers, self.study.findings.index(self.findings)
+        numbers, entry = self.context.numbers, self.context.findings.index(self.findings)
         points = [point for point in numbers.points if point.entry == entry] if numbers else []
         return sorted(points, key=lambda point: not point.type.startswith(("stable", "sink")))
 
@@ -57,11 +62,11 @@ class Level:
         """Why there are no indices at the model's values, although there is a point."""
         if not self._points:
             return ""
-        if holds_at_values(self.study.system, True) is False:
+        if holds_at_values(self.context.system, True) is False:
             return "they break the model's assumptions"
-        if is_on_kink(self.site.face, self._points[0].state):
+        if is_on_kink(self.equilibrium.face, self._points[0].state):
             return "the point is on the border of two cases"
-        eigenvalues, neutral = self._points[0].eigenvalues, int(self.study.system.discrete)
+        eigenvalues, neutral = self._points[0].eigenvalues, int(self.context.system.discrete)
         is_singular = any(abs(z - neutral) <= 1e-7 * max(map(abs, eigenvalues)) for z in eigenvalues)
         return "its Jacobian is singular" * (is_singular and self._points[0].type.startswith("non-hyperbolic"))
 
@@ -70,7 +75,7 @@ class Level:
         if self._obstacle:
             return f"At the model's values the endemic level has no indices, since {self._obstacle}."
         if len(self._points) > 1:
-            state = self.study.system.states[self.study.system.infected[0]]
+            state = self.context.system.states[self.context.system.infected[0]]
             where = f"{state} = {self._points[0].state[state]:.6g}"
             return f"The model's values give several endemic equilibria. The indices there are of that with {where}."
         return ""
@@ -78,10 +83,10 @@ class Level:
     @cached_property
     def values(self) -> dict[int, float]:
         """The indices at the model's values, from the linearised equations; of several equilibria, at a stable one."""
-        numbers, ring = self.study.numbers, self.ring
+        numbers, ring = self.context.numbers, self.ring
         if not numbers or not self._points or self._obstacle:
             return {}
-        point, face = self._points[0], self.site.face
+        point, face = self._points[0], self.equilibrium.face
         known = {ring.index[symbol]: np.float64(value) for symbol, value in {**numbers.values, **point.state}.items()}
         at = Evaluator(ring, FLOATS, known)
         with suppress(NotAlgebraic, KeyError, np.linalg.LinAlgError), np.errstate(all="ignore"):
@@ -100,14 +105,14 @@ class Level:
             return Index(None, value=self.values.get(variable))
         own = self.ring.gen(variable) * derivative(self.ring, self.level, variable) / self.level
         if self.branch.unknown is None:
-            formula, signs = self._written(own), proved_signs(self.site.by_parameters, own, work)
+            formula, signs = self._written(own), proved_signs(self.equilibrium.by_parameters, own, work)
         else:
             formula, signs = self._through_root(own, variable, work)
         positive = None
         if signs not in WORDS and self.branch.unknown is None and own.size < 200:
             with attempt(work):
-                wanted = stripped(has_sign(own, POSITIVE), self.site.by_parameters)
-                positive = self.study.write.condition(wanted) if size(wanted) <= 40 else None
+                wanted = stripped(has_sign(own, POSITIVE), self.equilibrium.by_parameters)
+                positive = self.context.write.condition(wanted) if size(wanted) <= 40 else None
         return Index(formula, WORDS.get(signs), positive, self.values.get(variable))
 
     @cached_property
@@ -124,20 +129,24 @@ class Level:
         push = -self.ring.gen(variable) * derivative(self.ring, Rat(self.branch.equation), variable)
         signs = ANY
         with attempt(work if push.size * growth.size < _LONGEST_PROVED else 0):
-            signs = proved_signs(self.site.by_parameters, own + push * growth / slope, work * 0.9)
+            signs = proved_signs(self.equilibrium.by_parameters, own + push * growth / slope, work * 0.9)
         return self._written(own) + self._written(push) * written, signs
 
     def _written(self, value: Rat) -> sp.Expr:
-        write = self.study.write if value.size < _LONGEST_SHORTENED else self.study.plain_write
-        return write(value).xreplace({ROOT: self.study.root_symbol})
+        write = self.context.write if value.size < _LONGEST_SHORTENED else self.context.plain_write
+        return write(value).xreplace({ROOT: self.context.root_symbol})
 
 
-def levels(study: Study) -> Iterator[tuple[Findings, int]]:
+def levels(context: ModelContext) -> Iterator[tuple[Findings, int]]:
     """Each infected state at each isolated endemic equilibrium, first those that transmit."""
-    system, threshold = study.system, study.threshold
+    system, threshold = context.system, context.threshold
     columns = zip(system.infected, zip(*threshold.F, strict=True), strict=True) if threshold else ()
     transmitting = [state for state, column in columns if any(column)]
     for state in dict.fromkeys([*transmitting, *system.infected]):
-        for findings in study.findings:
-            if findings.site.face.name == "endemic" and not findings.site.solution.branch.free and findings.point:
+        for findings in context.findings:
+            if (
+                findings.equilibrium.face.name == "endemic"
+                and not findings.equilibrium.solution.branch.free
+                and findings.point
+            ):
                 yield findings, state

@@ -38,10 +38,10 @@ from symepi.algebra.polynomials import coefficients, factors
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.shorten import length, shortest
-from symepi.analysis.radius import Part
-from symepi.analysis.smoothness import rough_part
-from symepi.analysis.study import Study
-from symepi.analysis.threshold import Threshold
+from symepi.analysis.context import ModelContext
+from symepi.analysis.reproduction_number import ReproductionNumber
+from symepi.dynamics.radius import Part
+from symepi.dynamics.smoothness import rough_part
 from symepi.sections.provisos import given_values, holds_at, holds_at_values, point_exists
 from symepi.sections.sensitivity.records import Critical, Index, Side
 from symepi.sections.sensitivity.values import WORDS, evaluator, proved_signs
@@ -50,38 +50,38 @@ _NUMBER = sp.Dummy("R")
 _SHORT = 40  # terms of a condition that is worth showing
 
 
-def admissible(threshold: Threshold) -> Region:
+def admissible(threshold: ReproductionNumber) -> Region:
     """The parameters and, on a continuum of disease-free points, its free states, which may be 0."""
-    system = threshold.site.system
-    return Region(system.ring, system.admissible.constraints, threshold.site.solved.orthant)
+    system = threshold.equilibrium.system
+    return Region(system.ring, system.admissible.constraints, threshold.equilibrium.solved.orthant)
 
 
-def proviso(threshold: Threshold) -> Formula:
+def proviso(threshold: ReproductionNumber) -> Formula:
     """That R0 has its meaning: the theorem's hypotheses on F and V hold, and its point exists, off any kink."""
-    site = threshold.site
-    point = {i: value for i, value in threshold.point.items() if i not in site.solution.branch.free}
-    case = site.system.ring.substituted(site.face.case, point)
-    rough = site.solution.is_closed_form and rough_part(site, site.system.infected)
+    equilibrium = threshold.equilibrium
+    point = {i: value for i, value in threshold.point.items() if i not in equilibrium.solution.branch.free}
+    case = equilibrium.system.ring.substituted(equilibrium.face.case, point)
+    rough = equilibrium.solution.is_closed_form and rough_part(equilibrium, equilibrium.system.infected)
     return every(threshold.requires, point_exists(threshold), case, negation(rough))
 
 
 class Reproduction:
     """One part of the next-generation matrix: its radius is the largest root of a polynomial in a power of it."""
 
-    def __init__(self, study: Study, threshold: Threshold, part: Part) -> None:
-        self.study, self.threshold, self.ring, self.part = study, threshold, study.system.ring, part
+    def __init__(self, context: ModelContext, threshold: ReproductionNumber, part: Part) -> None:
+        self.context, self.threshold, self.ring, self.part = context, threshold, context.system.ring, part
         self.is_whole = len(threshold.radius.parts) == 1
-        self.symbol = threshold.symbol if self.is_whole else part.symbol or study.names.fresh("R", numbered=True)
+        self.symbol = threshold.symbol if self.is_whole else part.symbol or context.names.fresh("R", numbered=True)
         self.order, self.polynomial = part.step, threshold.radius.in_power(part)
         self._variables = frozenset().union(*map(self.ring.depends, self.polynomial)) - self.ring.atoms.keys()
-        self.parameters = [v for v in study.system.parameters if v in self._variables]
+        self.parameters = [v for v in context.system.parameters if v in self._variables]
         self.region = admissible(threshold).where(proviso(threshold))
         self.write = threshold.plain_writer
 
     @cached_property
     def values(self) -> dict[sp.Symbol, sp.Expr]:
-        values = dict(self.study.system.dynamics.values)
-        value_of = evaluator(self.study.names.expand, values)
+        values = dict(self.context.system.dynamics.values)
+        value_of = evaluator(self.context.names.expand, values)
         numbers = [value_of(c) for c in self.part.coefficients]
         if None not in numbers:
             values[self.symbol] = sp.Float(max(abs(np.roots(np.array(numbers)))))
@@ -90,9 +90,9 @@ class Reproduction:
     @cached_property
     def _has_index_at_values(self) -> bool:
         """Not where the values break the proviso, nor where the number is 0 or two roots meet in it."""
-        if holds_at_values(self.study.system, self.region.constraints) is False:
+        if holds_at_values(self.context.system, self.region.constraints) is False:
             return False
-        value_of = evaluator(self.study.names.expand, self.study.system.dynamics.values)
+        value_of = evaluator(self.context.names.expand, self.context.system.dynamics.values)
         numbers = [value_of(c) for c in self.part.coefficients[:: self.order]]
         if None in numbers:  # with values for all that it holds, it is not defined there
             return not all(self.ring.meanings[v] in self.values for v in self._variables)
@@ -114,7 +114,7 @@ class Reproduction:
             signs, positive = ANY, None
         if signs not in WORDS and (monotone := self._monotone(variable)) in WORDS:
             signs, positive = monotone, None
-        number = evaluator(self.study.names.expand, self.values)(formula) if self._has_index_at_values else None
+        number = evaluator(self.context.names.expand, self.values)(formula) if self._has_index_at_values else None
         return Index(formula, WORDS.get(signs), positive, number)
 
     def _written(self, value: Rat) -> sp.Expr:
@@ -163,8 +163,8 @@ class Reproduction:
         wanted = every(exists, has_sign(Rat(level.den), NONZERO), there)
         attained = minimised(wanted, self.region, 150) if size(wanted) < 10 * _SHORT else wanted
         formula, condition = self.write(level), self.write.condition(attained)
-        value = evaluator(self.study.names.expand, self.values)(formula)
-        values = (value,) if value is not None and holds_at(ring, wanted, given_values(self.study.system)) else ()
+        value = evaluator(self.context.names.expand, self.values)(formula)
+        values = (value,) if value is not None and holds_at(ring, wanted, given_values(self.context.system)) else ()
         return Critical(self.symbol, symbol, formula, condition, self._control(index, variable), values=values)
 
     def _control(self, index: Index, variable: int) -> Side:
@@ -227,7 +227,7 @@ class Reproduction:
     def _admits(self, variable: int, value: float, margins: list[Rat]) -> bool:
         """Whether the model's values with this one are admissible, and 1 is then the largest root."""
         ring = self.ring
-        value_of = evaluator(self.study.names.expand, self.values | {ring.meanings[variable]: sp.Float(value)})
+        value_of = evaluator(self.context.names.expand, self.values | {ring.meanings[variable]: sp.Float(value)})
 
         def sign(p: object) -> Signs:
             number = value_of(ring.expanded(p))

@@ -7,13 +7,13 @@ import sympy as sp
 
 from symepi.algebra.logic import every
 from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.context import ModelContext
 from symepi.analysis.request import Options
-from symepi.analysis.study import Study
 from symepi.model import Model
 from symepi.sections import Section, section
-from symepi.sections.space import Space
-from symepi.sections.wellposedness.home import Home
+from symepi.sections.vector_field import VectorField
 from symepi.sections.wellposedness.invariance import counter_wall
+from symepi.sections.wellposedness.invariant_region import InvariantRegion
 from symepi.sections.wellposedness.records import WellPosedness
 from symepi.sections.wellposedness.regularity import is_lipschitz
 
@@ -23,14 +23,14 @@ def wellposedness(model: Model, budget: float = 30) -> Section:
     return section("wellposedness", WellPosedness(), model, budget)
 
 
-def derive(study: Study, options: Options) -> Iterator[WellPosedness]:
+def derive(context: ModelContext, options: Options) -> Iterator[WellPosedness]:
     try:
-        yield from _steps(Home(Space(study)))
+        yield from _steps(InvariantRegion(VectorField(context)))
     except (NotAlgebraic, ZeroDivisionError):
         yield WellPosedness(remarks=("Not established: the equations are given piece by piece, or are not defined.",))
 
 
-def _steps(home: Home) -> Iterator[WellPosedness]:
+def _steps(home: InvariantRegion) -> Iterator[WellPosedness]:
     space = home.space
     counters = [counter_wall(home.orthant, state) for state in space.system.dynamics.set_aside]
     walls = (*(crossing.wall for crossing in home.walls), *counters)

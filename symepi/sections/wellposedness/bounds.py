@@ -16,11 +16,11 @@ from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, F
 from symepi.algebra.polynomials import sides, terms
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
-from symepi.analysis.terms import features
 from symepi.budget import Price, charge
+from symepi.dynamics.terms import features
 from symepi.model.flows import flows_of
 from symepi.sections.domain import Domain
-from symepi.sections.space import Cap, Space
+from symepi.sections.vector_field import LinearBound, VectorField
 from symepi.sections.wellposedness.invariance import noise_of, noise_rat, remainders
 from symepi.sections.wellposedness.records import Bound
 
@@ -31,7 +31,7 @@ Weights = dict[int, Rat]
 class Estimate:
     """The sum under `cap` changes by at most inflow - decay*sum. With no decay it never grows, and has no limit."""
 
-    cap: Cap
+    cap: LinearBound
     rate: Rat
     inflow: Rat
     decay: Rat
@@ -108,13 +108,13 @@ class Bounds:
         return quiet and not weights.keys() <= self.ceilings.keys()
 
     @cached_property
-    def _remainders(self) -> list[Cap]:
+    def _remainders(self) -> list[LinearBound]:
         return list(remainders(self.domain))
 
     def _features(self, weights: Mapping[int, Rat]) -> dict[sp.Expr, Rat]:
         """The sum's change, as functions of the states with their coefficients."""
         space, ring = self.space, self.ring
-        rate = Cap(weights, ring.zero).of(space.rates)
+        rate = LinearBound(weights, ring.zero).of(space.rates)
         parts = [(space.changes[i], weight) for i, weight in weights.items()]
         if not space.inputs(Rat(rate.den)) and not space.moving_atoms(rate):
             parts = [(ring.expanded(rate.num), 1 / Rat(rate.den))]
@@ -141,7 +141,7 @@ class Bounds:
                     weight = next(iter(weights.values())) if feature.is_Symbol else -gain / loss
                     yield {j: weight if self.domain.sign(weight) == POSITIVE else self.ring.one}
 
-    def _beyond(self, cap: Cap) -> Estimate | None:
+    def _beyond(self, cap: LinearBound) -> Estimate | None:
         """For a limit that the equations suggest: above it, the sum falls at least at a constant rate."""
         rate, slack, first = cap.of(self.space.rates), self.space.slack(cap), min(cap.weights)
         own = self._features(cap.weights).get(self.space.states[first], self.ring.zero) / cap.weights[first]
@@ -152,7 +152,7 @@ class Bounds:
                     return Estimate(cap, rate, decay * cap.limit, decay, above_limit=True)
         return None
 
-    def _pull_at(self, cap: Cap, rate: Rat) -> Rat:
+    def _pull_at(self, cap: LinearBound, rate: Rat) -> Rat:
         """The rate at which a sum returns to its limit from just above, with only its first state present."""
         space, first = self.space, min(cap.weights)
         with suppress(ZeroDivisionError, NotAlgebraic):
@@ -164,7 +164,7 @@ class Bounds:
     def _estimate(self, weights: Weights) -> Estimate | None:
         """Term by term: a loss is dropped, a gain is bounded, and logistic growth is completed to a square."""
         space, ring, sign = self.space, self.ring, self.domain.sign
-        parts, rate = self._features(weights), Cap(weights, ring.zero).of(space.rates)
+        parts, rate = self._features(weights), LinearBound(weights, ring.zero).of(space.rates)
         own = {i: parts.pop(space.states[i], ring.zero) for i in weights}
         crowding = {i: -parts.get(space.states[i] ** 2, ring.zero) for i in weights}
         logistic = [i for i in weights if sign(crowding[i]) == POSITIVE and sign(own[i]) != NEGATIVE]
@@ -182,7 +182,11 @@ class Bounds:
         losses = [-own[i] / weights[i] for i in weights if i not in logistic]
         if not inflow and not logistic and not all(losses):
             requires = self.domain.shortened(every(*wanted, *(has_sign(loss, NONNEGATIVE) for loss in losses)))
-            return None if requires is False else Estimate(Cap(weights, ring.zero), rate, inflow, ring.zero, requires)
+            return (
+                None
+                if requires is False
+                else Estimate(LinearBound(weights, ring.zero), rate, inflow, ring.zero, requires)
+            )
         losses = losses or [self._own_rate(own[i] / weights[i]) for i in logistic[:1]]
         if (requires := self.domain.shortened(every(*wanted, *(has_sign(m, POSITIVE) for m in losses)))) is False:
             return None
@@ -191,7 +195,7 @@ class Bounds:
         if space.discrete:  # else the estimate overshoots below 0
             requires = self.domain.shortened(every(requires, has_sign(1 - decay, NONNEGATIVE)))
         limit = inflow.replace_each({i: self.ceilings[i] or ring.zero for i in space.inputs(inflow)}) / decay
-        return None if requires is False else Estimate(Cap(weights, limit), rate, inflow, decay, requires)
+        return None if requires is False else Estimate(LinearBound(weights, limit), rate, inflow, decay, requires)
 
     def _own_rate(self, growth: Rat) -> Rat:
         """A positive rate at which to pull a logistic state back; its growth rate gives the carrying capacity."""
@@ -255,10 +259,10 @@ class Bounds:
         return Bound(total, rate, limit, inflow, decay, estimate.above_limit)
 
 
-def populations(space: Space) -> list[Weights]:
+def populations(space: VectorField) -> list[Weights]:
     """The plain sums of states between which individuals move."""
     states, groups = space.states, [{i} for i in space.indices]
-    for flow in flows_of(space.study.model):
+    for flow in flows_of(space.context.model):
         if flow.source in states and flow.target in states:
             joined = [g for g in groups if g & {states.index(flow.source), states.index(flow.target)}]
             groups = [g for g in groups if g not in joined] + [set().union(*joined)]

@@ -27,29 +27,29 @@ from symepi.algebra.logic import (
 )
 from symepi.algebra.polynomials import factors
 from symepi.algebra.rational import Rat, linear_solution
-from symepi.analysis.terms import features, terms
+from symepi.dynamics.terms import features, terms
 from symepi.model.records import ByName, endemic
 from symepi.sections.domain import Domain, collected
-from symepi.sections.space import Cap, Space
+from symepi.sections.vector_field import LinearBound, VectorField
 from symepi.sections.wellposedness.records import Wall
 from symepi.sections.wellposedness.regularity import is_rough, roots_of
 
 
 @dataclass(frozen=True, eq=False)
-class Crossing:
+class WallCrossing:
     """A wall's record, and the condition under which it is not crossed: False where none is known."""
 
     wall: Wall
     requires: Formula
 
 
-def noise_of(space: Space, state: sp.Symbol) -> list[sp.Expr]:
+def noise_of(space: VectorField, state: sp.Symbol) -> list[sp.Expr]:
     """A state's coefficient for each Wiener process."""
-    model = space.study.model
+    model = space.context.model
     return list(model.diffusion[model.states.index(state), :]) if space.noisy else []
 
 
-def noise_rat(space: Space, expression: sp.Expr) -> Rat:
+def noise_rat(space: VectorField, expression: sp.Expr) -> Rat:
     """With each state's endemic value as one more positive parameter."""
     levels = {level: sp.Symbol(f"endemic({level.args[0]})") for level in expression.atoms(endemic)}
     for symbol in levels.values():
@@ -57,7 +57,7 @@ def noise_rat(space: Space, expression: sp.Expr) -> Rat:
     return space.ring.rat(expression.xreplace(levels))
 
 
-def orthant_walls(domain: Domain) -> list[Crossing]:
+def orthant_walls(domain: Domain) -> list[WallCrossing]:
     space = domain.space
     return [
         _crossing(domain, space.x[i], space.states[i], space.changes[i], noise_of(space, space.states[i]))
@@ -65,7 +65,7 @@ def orthant_walls(domain: Domain) -> list[Crossing]:
     ]
 
 
-def cap_wall(domain: Domain, cap: Cap) -> Crossing:
+def cap_wall(domain: Domain, cap: LinearBound) -> WallCrossing:
     space = domain.space
     weights = {i: -space.ring.expr(weight) for i, weight in cap.weights.items()}
     change = sp.Add(*(weight * space.changes[i] for i, weight in weights.items()))
@@ -76,7 +76,7 @@ def cap_wall(domain: Domain, cap: Cap) -> Crossing:
 
 def counter_wall(domain: Domain, state: sp.Symbol) -> Wall:
     """For a state that only accumulates: its rate holds no such state, and has to be non-negative everywhere."""
-    space, model = domain.space, domain.space.study.model
+    space, model = domain.space, domain.space.context.model
     rate = space.ring.rat(model.rhs[model.states.index(state)] - state * int(space.discrete))
     written = space.write(rate) + state * int(space.discrete)
     if noise := [size for size in noise_of(space, state) if not _vanishes_with(state, size)]:
@@ -90,7 +90,7 @@ def _vanishes_with(state: sp.Symbol, size: sp.Expr) -> bool:
     return size.xreplace({state: sp.S.Zero}) == 0 and not any(roots)
 
 
-def _crossing(domain: Domain, slack: Rat, distance: sp.Expr, change: sp.Expr, noise: list[sp.Expr]) -> Crossing:
+def _crossing(domain: Domain, slack: Rat, distance: sp.Expr, change: sp.Expr, noise: list[sp.Expr]) -> WallCrossing:
     space, ring = domain.space, domain.space.ring
     if space.discrete:
         following = distance + change
@@ -101,7 +101,7 @@ def _crossing(domain: Domain, slack: Rat, distance: sp.Expr, change: sp.Expr, no
         rate = ring.substitute(ring.rat(change), onto)
         sizes = [(size, ring.substitute(noise_rat(space, size), onto)) for size in noise]
     except ZeroDivisionError:
-        return Crossing(Wall(distance, None, None), False)
+        return WallCrossing(Wall(distance, None, None), False)
     written = change.xreplace({distance: sp.S.Zero}) if distance.is_Symbol else None
     if written is not None and written.has(sp.nan, sp.zoo):
         written = None
@@ -112,19 +112,19 @@ def _crossing(domain: Domain, slack: Rat, distance: sp.Expr, change: sp.Expr, no
             kept = {level: level for level in size.atoms(endemic)}
             term = size.xreplace(kept | {distance: sp.S.Zero}) if distance.is_Symbol else size
             wall = Wall(distance, space.write(rate), False if crossed else None, None, term, True, point)
-            return Crossing(wall, False)
+            return WallCrossing(wall, False)
     crossing = _signed(domain, distance, rate, on_wall, written)
     if crossing.requires is False:
         return crossing
     wall = replace(crossing.wall, holds=crossing.wall.holds and None)
     if rough := _rough_part(domain.assuming(crossing.requires), slack, onto, change, noise):
         doubted = replace(wall, term=rough, not_lipschitz=True) if crossing.wall.holds else wall
-        return Crossing(replace(doubted, requires=None), False)
+        return WallCrossing(replace(doubted, requires=None), False)
     for part, signs in [(change, NONNEGATIVE), *((size, ZERO) for size in noise)]:
         for term, divides in _vanishing_divisors(domain.assuming(crossing.requires), slack, onto, part, signs):
             requires = domain.shortened(every(crossing.requires, divides))
             wall = replace(wall, term=wall.term or term, requires=space.condition(requires))
-            crossing = Crossing(wall, requires)
+            crossing = WallCrossing(wall, requires)
     return crossing
 
 
@@ -185,16 +185,18 @@ def _is_crossed_around_level(domain: Domain, noise: Rat, on_wall: Formula) -> bo
     return inner.never_zero(noise) and not domain.space.inputs(noise) and _point(domain, on_wall) is not None
 
 
-def _signed(domain: Domain, distance: sp.Expr, rate: Rat, on_wall: Formula, written: sp.Expr | None) -> Crossing:
+def _signed(domain: Domain, distance: sp.Expr, rate: Rat, on_wall: Formula, written: sp.Expr | None) -> WallCrossing:
     space = domain.space
     written = space.write(rate) if written is None else written
     if domain.proves(rate, NONNEGATIVE, (), on_wall) or (requires := domain.needs(rate)) is True:
-        return Crossing(Wall(distance, written, True), True)
+        return WallCrossing(Wall(distance, written, True), True)
     point = _point(domain, on_wall, has_sign(rate, NEGATIVE))
     known = (t for t in terms(written, space.states) if t.free_symbols <= space.ring.index.keys())
-    term = sp.Add(*(t for t in known if -1 in domain.sign(space.ring.rat(space.study.names.expand(t)))))
+    term = sp.Add(*(t for t in known if -1 in domain.sign(space.ring.rat(space.context.names.expand(t)))))
     condition = None if requires is False else space.condition(requires)
-    return Crossing(Wall(distance, written, False if point else None, condition, term or None, False, point), requires)
+    return WallCrossing(
+        Wall(distance, written, False if point else None, condition, term or None, False, point), requires
+    )
 
 
 def _point(domain: Domain, *constraints: Formula) -> ByName[sp.Expr] | None:
@@ -203,7 +205,7 @@ def _point(domain: Domain, *constraints: Formula) -> ByName[sp.Expr] | None:
     return None if found is None else ByName(found)
 
 
-def remainders(domain: Domain) -> Iterator[Cap]:
+def remainders(domain: Domain) -> Iterator[LinearBound]:
     """The caps that factors such as 1 - x or N - I - R in the equations suggest."""
     space, seen = domain.space, set()
     sums = {node for change in space.changes for node in change.atoms(sp.Add)}

@@ -8,15 +8,15 @@ import sympy as sp
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, every, has_sign
 from symepi.algebra.polynomials import factors
 from symepi.algebra.rational import Rat
-from symepi.analysis.terms import features
+from symepi.dynamics.terms import features
 from symepi.sections.domain import Domain, collected
-from symepi.sections.space import Space
+from symepi.sections.vector_field import VectorField
 
 _SMOOTH = ("exp", "sin", "cos")
 _LIPSCHITZ = (*_SMOOTH, "min", "max", "abs")
 
 
-def is_smooth(space: Space) -> bool:
+def is_smooth(space: VectorField) -> bool:
     """Whether the drift has derivatives wherever it is defined."""
     return all(space.ring.atoms[v].kind in _SMOOTH for rate in space.rates for v in space.moving_atoms(rate))
 
@@ -74,7 +74,7 @@ def is_continuous(domain: Domain, value: Rat, absent: Collection[int]) -> bool:
     return False
 
 
-def roots_of(space: Space, expression: sp.Expr) -> list[sp.Pow]:
+def roots_of(space: VectorField, expression: sp.Expr) -> list[sp.Pow]:
     """The powers of functions of the states that are not whole."""
     return [p for p in expression.atoms(sp.Pow) if not p.exp.is_Integer and p.base.has(*space.states)]
 

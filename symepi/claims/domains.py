@@ -25,22 +25,22 @@ from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic, PowerOfZero, Ring
 from symepi.analysis import mean_square
-from symepi.analysis.equilibria import Solution
-from symepi.analysis.plane import Plane
-from symepi.analysis.polynomial import VARIABLE
-from symepi.analysis.smoothness import roughness
-from symepi.analysis.system import Face, Piece, System
-from symepi.claims.spectral import Mode, spectral_formula
+from symepi.claims.spectral import EigenvalueGroup, spectral_formula
 from symepi.claims.statement import (
     Quantity,
     Undefined,
     Unknown,
 )
+from symepi.dynamics.equilibria import Solution
+from symepi.dynamics.plane import Plane
+from symepi.dynamics.polynomial import VARIABLE
+from symepi.dynamics.smoothness import roughness
+from symepi.dynamics.system import Face, Piece, System
 from symepi.model.calculus import jacobian
 
 
 @dataclass(eq=False)
-class Scope:
+class ClaimDomain:
     """The equilibria of a face, all states of a piece or, with no piece, the values at which there is no equilibrium.
 
     The states are variables, unless `solution` gives their values. `region` holds all of the scope, and may hold more.
@@ -51,7 +51,7 @@ class Scope:
     piece: Piece | None = None
     face: Face | None = None
     solution: Solution | None = None
-    known: dict[tuple[int, ...], list[Mode]] = field(default_factory=dict)  # the modes of each block so far
+    known: dict[tuple[int, ...], list[EigenvalueGroup]] = field(default_factory=dict)  # the modes of each block so far
 
     @property
     def ring(self) -> Ring:
@@ -85,10 +85,10 @@ class Scope:
         return roughness(self.piece, self.take)
 
     @cached_property
-    def rough_part(self) -> "RoughScope | None":
+    def rough_part(self) -> "RoughDomain | None":
         if self.rough is False:
             return None
-        return RoughScope(self.system, self.region.where(self.rough), self.piece, self.face, self.solution)
+        return RoughDomain(self.system, self.region.where(self.rough), self.piece, self.face, self.solution)
 
     @cached_property
     def has_jacobian(self) -> bool:
@@ -118,31 +118,37 @@ class Scope:
     def polynomial(self) -> list[Rat]:
         return reduce(polynomial_product, self.polynomials.values(), [self.ring.one])
 
-    def modes(self, block: tuple[int, ...]) -> list[Mode]:
+    def modes(self, block: tuple[int, ...]) -> list[EigenvalueGroup]:
         if block not in self.known:
             self.known[block] = self._modes(submatrix(self.linearisation[0], block))
         return self.known[block]
 
-    def _modes(self, matrix: Matrix) -> list[Mode]:
+    def _modes(self, matrix: Matrix) -> list[EigenvalueGroup]:
         """The dominant eigenvalue of a non-negative block is real, so the signs of the coefficients decide it."""
         discrete, polynomial = self.system.discrete, characteristic_polynomial(matrix)
         entries = (e for i, row in enumerate(matrix) for j, e in enumerate(row) if e and (discrete or i != j))
         if len(matrix) > 2 and all(self.signs(entry) <= NONNEGATIVE for entry in entries):
             shifted = [[e - int(discrete and i == j) for j, e in enumerate(row)] for i, row in enumerate(matrix)]
-            return [Mode(polynomial, discrete, characteristic_polynomial(shifted)[1:], "the Perron-Frobenius theorem")]
+            return [
+                EigenvalueGroup(
+                    polynomial, discrete, characteristic_polynomial(shifted)[1:], "the Perron-Frobenius theorem"
+                )
+            ]
         if sum(c.size for c in polynomial) > 3000:
-            return [Mode(polynomial, discrete)]
-        return [Mode(factor, discrete) for factor, _ in monic_factors(polynomial, self.ring.variable(VARIABLE))]
+            return [EigenvalueGroup(polynomial, discrete)]
+        return [
+            EigenvalueGroup(factor, discrete) for factor, _ in monic_factors(polynomial, self.ring.variable(VARIABLE))
+        ]
 
     @property
-    def all_modes(self) -> list[Mode]:
+    def all_modes(self) -> list[EigenvalueGroup]:
         return [mode for block in self.blocks for mode in self.modes(block)]
 
     def spectral(self, word: str, truth: bool, redundant: bool) -> Formula:
         return spectral_formula(word, truth, self.all_modes, redundant)
 
     @cached_property
-    def moments(self) -> list[mean_square.Block]:
+    def moments(self) -> list[mean_square.MomentBlock]:
         if self.piece is None:
             raise Undefined
         at_endemic = self.face is not None and self.face.name == "endemic"
@@ -184,7 +190,7 @@ class Scope:
         return jacobian([rate], [other])[0]
 
 
-class RoughScope(Scope):
+class RoughDomain(ClaimDomain):
     """Where there is no Jacobian. A point here may be stable or not, so no proof may take it for either."""
 
     has_jacobian = False

@@ -12,6 +12,7 @@ from symepi.algebra.exact import Undecided
 from symepi.algebra.prover import Effort
 from symepi.budget import attempt
 from symepi.claims import wording
+from symepi.claims.context import ClaimContext, Values
 from symepi.claims.corrections import correction
 from symepi.claims.numbers import Outcome, Trial, broken_assumptions, outcome
 from symepi.claims.proofs import IDENTITY, Methods, Prover
@@ -19,7 +20,6 @@ from symepi.claims.runs import run_results
 from symepi.claims.search import Candidate, Search, Way
 from symepi.claims.statement import SIMULATED, SPECTRAL, Not, Parts, Statement, Word
 from symepi.claims.verdict import Kind, Verdict
-from symepi.claims.workspace import Values, Workspace
 from symepi.model.records import TIME, ByName
 from symepi.readers.unparse import formula_text
 
@@ -31,18 +31,18 @@ _NO_JACOBIAN = (
 )
 
 
-class Inquiry:
+class ClaimCheck:
     """Each step may reach a limit, and may raise `Unknown`. `verdict` is right after any of them."""
 
-    def __init__(self, general: Workspace, statement: Statement, verdict: Verdict) -> None:
+    def __init__(self, general: ClaimContext, statement: Statement, verdict: Verdict) -> None:
         self.general, self.written, self.verdict = general, statement, verdict
         self.is_met = verdict.verdict == "proved" and UNMET not in verdict.remarks  # its hypothesis can hold
         self._failed: Trial | None = None
         self._tried: set[frozenset[tuple[sp.Symbol, sp.Expr]]] = set()
 
-    def moved(self, general: Workspace) -> "Inquiry":
-        """The same inquiry in a fresh workspace."""
-        other = Inquiry(general, self.written, self.verdict)
+    def moved(self, general: ClaimContext) -> "ClaimCheck":
+        """The same check in a fresh context."""
+        other = ClaimCheck(general, self.written, self.verdict)
         other.is_met, other._failed = self.is_met, self._failed
         return other
 
@@ -58,8 +58,8 @@ class Inquiry:
         return values | {t.value: n for t in totals if (n := t.sum.xreplace(start).xreplace(values)).is_number}
 
     @cached_property
-    def workspace(self) -> Workspace:
-        return Workspace(self.general.model, self.values, self.general) if self.values else self.general
+    def context(self) -> ClaimContext:
+        return ClaimContext(self.general.model, self.values, self.general) if self.values else self.general
 
     @cached_property
     def statement(self) -> Statement:
@@ -67,11 +67,11 @@ class Inquiry:
 
     @cached_property
     def prover(self) -> Prover:
-        return Prover(self.workspace, self.written)
+        return Prover(self.context, self.written)
 
     @cached_property
     def search(self) -> Search:
-        return Search(self.workspace, self.statement)
+        return Search(self.context, self.statement)
 
     @cached_property
     def is_numerical(self) -> bool:
@@ -111,9 +111,7 @@ class Inquiry:
         with suppress(Undecided):
             if broken := broken_assumptions(self.general, self.values):
                 self.remark(f"These values break the model's assumption {wording.listing(map(formula_text, broken))}.")
-        if not self.is_numerical and (
-            free := [p.name for p in self.workspace.system.symbols] if self.written.at else []
-        ):
+        if not self.is_numerical and (free := [p.name for p in self.context.system.symbols] if self.written.at else []):
             self.remark(f"No value is given for {wording.listing(free)}, so the claim is read for all.")
 
     def evaluate(self) -> None:
@@ -269,7 +267,7 @@ class Inquiry:
 
     def _explain_directions(self, left_held: bool) -> None:
         false, other = ("only if", "if") if left_held else ("if", "only if")
-        rest = Inquiry(self.general, replace(self.written, link=other), Verdict(self.verdict.claim, "supported", ""))
+        rest = ClaimCheck(self.general, replace(self.written, link=other), Verdict(self.verdict.claim, "supported", ""))
         start = f"{self.verdict.reason} So '{false}' is false; '{other}'"
         self.verdict = replace(self.verdict, reason=f"{start} was not decided.")
         for step in (lambda: rest.prove(Effort.GLANCE), lambda: rest.refute(3), lambda: rest.prove(Effort.FULL)):

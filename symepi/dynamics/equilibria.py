@@ -11,10 +11,10 @@ from symepi.algebra.logic import POSITIVE, composed
 from symepi.algebra.polynomials import coefficients, degree, factors
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.solve import Branch, Unsolved, solve
-from symepi.analysis.forces import forces_of_infection, in_terms_of
-from symepi.analysis.system import Face
-from symepi.analysis.terms import features, is_linear
 from symepi.budget import LimitReached, attempt
+from symepi.dynamics.forces import forces_of_infection, in_terms_of
+from symepi.dynamics.system import Face
+from symepi.dynamics.terms import features, is_linear
 
 ROOT = sp.Dummy("x")  # the unknown of every equation that is left; it is positive
 _HELPERS = sp.symbols("n:8", cls=sp.Dummy)

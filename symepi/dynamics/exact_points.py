@@ -12,18 +12,18 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.evaluate import BALLS, Evaluator
-from symepi.algebra.exact import Field, Undecided, fields
+from symepi.algebra.exact import NumberField, Undecided, fields
 from symepi.algebra.logic import composed
 from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, submatrix
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.solve import Unsolved
-from symepi.analysis.dynamics import Dynamics
-from symepi.analysis.equilibria import Solution, solutions
-from symepi.analysis.plane import Plane
-from symepi.analysis.rest import infection_free
-from symepi.analysis.smoothness import roughness
-from symepi.analysis.system import Face, System
+from symepi.dynamics.disease_free import infection_free
+from symepi.dynamics.equations import Dynamics
+from symepi.dynamics.equilibria import Solution, solutions
+from symepi.dynamics.plane import Plane
+from symepi.dynamics.smoothness import roughness
+from symepi.dynamics.system import Face, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class ExactPoint:
     """An equilibrium whose states are numbers of `field`."""
 
     solution: Solution
-    field: Field
+    field: NumberField
 
     @property
     def face(self) -> Face:
@@ -107,7 +107,7 @@ def points_at(
     return Points(tuple(found), complete, tuple(s for s in solved if s.branch.free))
 
 
-def _is_feasible(solution: Solution, field: Field) -> bool | None:
+def _is_feasible(solution: Solution, field: NumberField) -> bool | None:
     face, branch = solution.face, solution.branch
     try:
         case = composed(face.case, solution.at)

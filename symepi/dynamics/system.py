@@ -14,10 +14,10 @@ from symepi.algebra.polynomials import Poly
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import PowerOfZero, Ring
-from symepi.analysis.dynamics import Dynamics
-from symepi.analysis.pieces import pieces
-from symepi.analysis.terms import features
 from symepi.budget import Price, charge
+from symepi.dynamics.equations import Dynamics
+from symepi.dynamics.pieces import pieces
+from symepi.dynamics.terms import features
 from symepi.model import Total
 from symepi.model.calculus import jacobian
 

@@ -12,38 +12,38 @@ from symepi.algebra.matrices import polynomial_product
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.solve import Unsolved
-from symepi.analysis.dynamics import Dynamics, dynamics_of, whole_dynamics
-from symepi.analysis.equilibria import Solution, solutions
-from symepi.analysis.points import Points, points_at
-from symepi.analysis.rest import infection_free, is_named
-from symepi.analysis.site import Site
-from symepi.analysis.study import Study
-from symepi.analysis.system import Face, System
-from symepi.analysis.threshold import THEOREM, Threshold
+from symepi.analysis.context import ModelContext
+from symepi.analysis.reproduction_number import THEOREM, ReproductionNumber
 from symepi.budget import LimitReached, affordable, attempt, note_stop
+from symepi.claims.domains import ClaimDomain
 from symepi.claims.radius import R0_SYMBOL, without_R0
-from symepi.claims.scopes import Scope
-from symepi.claims.spectral import Mode
-from symepi.claims.statement import Statement, Term, Unknown
+from symepi.claims.spectral import EigenvalueGroup
+from symepi.claims.statement import ClaimTerm, Statement, Unknown
+from symepi.dynamics.disease_free import infection_free, is_named
+from symepi.dynamics.equations import Dynamics, dynamics_of, whole_dynamics
+from symepi.dynamics.equilibria import Solution, solutions
+from symepi.dynamics.exact_points import Points, points_at
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
+from symepi.dynamics.system import Face, System
 from symepi.model import Model
 from symepi.model.records import TIME
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
 
-class Workspace:
-    """With `values`, those parameters are numbers, and `general` is the workspace in which none is.
+class ClaimContext:
+    """With `values`, those parameters are numbers, and `general` is the context in which none is.
 
     Only what is complete is kept, so work that reached its limit is simply done again under a larger one.
     """
 
-    def __init__(self, model: Model, values: Values | None = None, general: "Workspace | None" = None) -> None:
+    def __init__(self, model: Model, values: Values | None = None, general: "ClaimContext | None" = None) -> None:
         self.model, self.values, self.general = model, dict(values or {}), general or self
         self._faces: dict[str, list[Face]] = {}
         self._solutions: dict[Face, list[Solution] | None] = {}
         self._spent: dict[Face, float] = {}
-        self._scopes: dict[str | None, list[Scope]] = {}
-        self._solved: dict[Scope, Scope | None] = {}
+        self._scopes: dict[str | None, list[ClaimDomain]] = {}
+        self._solved: dict[ClaimDomain, ClaimDomain | None] = {}
         self._points: dict[object, Points] = {}
 
     @cached_property
@@ -56,12 +56,12 @@ class Workspace:
         return whole_dynamics(self.model) if self.general is self else self.general.whole
 
     @cached_property
-    def study(self) -> Study:
-        return Study(self.model)
+    def context(self) -> ModelContext:
+        return ModelContext(self.model)
 
     @cached_property
     def system(self) -> System:
-        return self.study.system if self.general is self else System(self.dynamics, self.values)
+        return self.context.system if self.general is self else System(self.dynamics, self.values)
 
     @cached_property
     def free_system(self) -> System:
@@ -79,28 +79,30 @@ class Workspace:
         return any(ring.context.nvars() - len(ring.meanings) < 10 for ring in rings)
 
     @cached_property
-    def threshold(self) -> Threshold:
+    def threshold(self) -> ReproductionNumber:
         """Raises `Unknown`."""
-        if threshold := self.study.threshold_alone():
+        if threshold := self.context.threshold_alone():
             return threshold
         raise Unknown("R0 is not defined for this model, or its disease-free equilibrium has no closed form")
 
     @cached_property
     def R0_domain(self) -> tuple[tuple[str, sp.Expr], ...]:
-        site, ring = self.threshold.site, self.system.ring
+        equilibrium, ring = self.threshold.equilibrium, self.system.ring
         states = (
-            self.threshold.point[i] for i in site.face.support if i not in site.lax | {*site.solution.branch.free}
+            self.threshold.point[i]
+            for i in equilibrium.face.support
+            if i not in equilibrium.lax | {*equilibrium.solution.branch.free}
         )
         return tuple(("positive", ring.expr(value)) for value in states if ring.signs(value) != POSITIVE)
 
     @cached_property
-    def R0(self) -> Term | None:
+    def R0(self) -> ClaimTerm | None:
         """None where it has no closed form."""
         if (value := self.threshold.value) is None:
             return None
-        return Term(self.study.names.expand(value), R0_SYMBOL, self.R0_domain)
+        return ClaimTerm(self.context.names.expand(value), R0_SYMBOL, self.R0_domain)
 
-    def meanings(self, statement: Statement) -> dict[sp.Symbol, Term]:
+    def meanings(self, statement: Statement) -> dict[sp.Symbol, ClaimTerm]:
         if not statement.uses("R0"):
             return {}
         if (R0 := self.general.R0) is None:
@@ -114,7 +116,7 @@ class Workspace:
         if not statement.uses("R0"):
             return statement
         R0, threshold = self.general.R0, self.general.threshold
-        if not threshold.radius.nonnegative or threshold.site.solution.branch.free:
+        if not threshold.radius.nonnegative or threshold.equilibrium.solution.branch.free:
             return statement
         if R0 and (not for_proof or R0.value.is_rational_function()):
             return statement
@@ -148,7 +150,7 @@ class Workspace:
             note_stop("work limit", could_use_more=True)
         return self._solutions.get(face)
 
-    def listed(self, scope: Scope) -> list[Solution]:
+    def listed(self, scope: ClaimDomain) -> list[Solution]:
         """The solutions in a scope, but for those that `disease_free` rules out."""
         assert scope.face
         found = self.solutions(scope.face) or []
@@ -173,30 +175,30 @@ class Workspace:
         """Whether `disease_free` names a disease-free equilibrium. Then a claim at "disease-free" means that one."""
         return bool(self.model.disease_free and self._named)
 
-    def scopes(self, at: str | None) -> list[Scope]:
+    def scopes(self, at: str | None) -> list[ClaimDomain]:
         """Together they hold every equilibrium of that name, for all admissible values; with no name, all states."""
         if at not in self._scopes:
             self._scopes[at] = [self._on_face(face) for face in self.faces(at)] if at else self._free_scopes()
         return self._scopes[at]
 
-    def _free_scopes(self) -> list[Scope]:
+    def _free_scopes(self) -> list[ClaimDomain]:
         system = self.free_system
         fixed = [state - self.values[state] for state in system.states if state in self.values]
         region = system.admissible.where(*(has_sign(system.ring.rat(e), ZERO) for e in fixed))
-        return [Scope(system, region.where(system.ring.formula(piece.case)), piece) for piece in system.pieces]
+        return [ClaimDomain(system, region.where(system.ring.formula(piece.case)), piece) for piece in system.pieces]
 
-    def _on_face(self, face: Face) -> Scope:
+    def _on_face(self, face: Face) -> ClaimDomain:
         region = face.region
         if self._is_pinned(face):
             gaps = (face.rat(s - self.system.at_values(value)) for s, value in self.model.disease_free.items())
             region = region.where(*(has_sign(gap, ZERO) for gap in gaps))
-        return Scope(self.system, region, face.piece, face)
+        return ClaimDomain(self.system, region, face.piece, face)
 
     @cached_property
-    def absent(self) -> Scope:
-        return Scope(self.system, self.system.admissible)
+    def absent(self) -> ClaimDomain:
+        return ClaimDomain(self.system, self.system.admissible)
 
-    def solved(self, scope: Scope) -> Scope | None:
+    def solved(self, scope: ClaimDomain) -> ClaimDomain | None:
         """The same scope in the parameters alone, where one closed form is proved to give all of it."""
         if scope not in self._solved and scope.face:
             with attempt(share=1 / 3):
@@ -204,7 +206,7 @@ class Workspace:
                     self._solved[scope] = self._in_parameters(scope)
         return self._solved.get(scope)
 
-    def _in_parameters(self, scope: Scope) -> Scope | None:
+    def _in_parameters(self, scope: ClaimDomain) -> ClaimDomain | None:
         found = self.listed(scope)
         if len(found) != 1 or not found[0].is_closed_form or found[0].branch.free or not scope.face:
             return None
@@ -216,11 +218,11 @@ class Workspace:
                 return None
         with suppress(ZeroDivisionError):
             signs = (has_sign(solution.branch.values[i], POSITIVE) for i in scope.face.support)
-            region: Region = self.system.admissible.where(*signs, Site(solution).at(scope.face.case))
-            return Scope(self.system, region, scope.piece, scope.face, solution)
+            region: Region = self.system.admissible.where(*signs, SymbolicEquilibrium(solution).at(scope.face.case))
+            return ClaimDomain(self.system, region, scope.piece, scope.face, solution)
         return None
 
-    def apply_theorem(self, scope: Scope) -> None:
+    def apply_theorem(self, scope: ClaimDomain) -> None:
         """At the point of R0, let R0 stand for the eigenvalues of the infected states."""
         solution, infected = scope.solution, {*self.system.infected}
         if self.general is not self or not solution or not infected or infected & {*solution.face.support}:
@@ -231,13 +233,15 @@ class Workspace:
             return
         with suppress(Unknown):
             threshold = self.threshold
-            site = threshold.site
-            same = site.face.piece is scope.piece and site.solution.branch.values == solution.branch.values
+            equilibrium = threshold.equilibrium
+            same = (
+                equilibrium.face.piece is scope.piece and equilibrium.solution.branch.values == solution.branch.values
+            )
             if same and threshold.generations.decides_stability:
                 polynomial = None
                 if len(infected) <= 5:
                     polynomial = reduce(polynomial_product, (scope.polynomials[block] for block in own))
-                mode = Mode(polynomial, self.system.discrete, threshold.radius.margins(), THEOREM)
+                mode = EigenvalueGroup(polynomial, self.system.discrete, threshold.radius.margins(), THEOREM)
                 scope.known |= {block: [mode] if block is own[0] else [] for block in own}
 
     def points(self, values: Values, at: str) -> Points:

@@ -9,8 +9,8 @@ from symepi.algebra.polynomials import coefficients
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.shorten import Shortener
-from symepi.analysis.naming import Names
 from symepi.budget import LimitReached, attempt
+from symepi.dynamics.naming import Abbreviations
 
 Written = Sequence[Sequence[sp.Expr]]
 VARIABLE = sp.Dummy("z")
@@ -18,7 +18,7 @@ LARGEST = 16
 _MAX_TERMS = 1200
 
 
-def written_polynomial(matrix: Written, names: Names) -> list[sp.Expr]:
+def written_polynomial(matrix: Written, names: Abbreviations) -> list[sp.Expr]:
     """The coefficients of det(z - matrix): as nested sums of products where these are few, else by named steps."""
     if len(matrix) > LARGEST:
         raise LimitReached
@@ -31,7 +31,7 @@ def written_polynomial(matrix: Written, names: Names) -> list[sp.Expr]:
     return characteristic_polynomial(matrix, lambda value: names.if_long(value, 3, "w"))
 
 
-def pencil_polynomial(F: Written, V: Written, names: Names) -> list[sp.Expr]:
+def pencil_polynomial(F: Written, V: Written, names: Abbreviations) -> list[sp.Expr]:
     """The monic polynomial whose roots are the eigenvalues of F V^-1 that are not 0: det(z*V - F)/det(V)."""
     if len(V) > LARGEST:
         raise LimitReached

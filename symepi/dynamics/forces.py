@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symepi.analysis.split import new_infections
-from symepi.analysis.system import Face
-from symepi.analysis.terms import features
+from symepi.dynamics.new_infections import new_infections
+from symepi.dynamics.system import Face
+from symepi.dynamics.terms import features
 
 
 def forces_of_infection(face: Face) -> list[sp.Expr]:

@@ -11,17 +11,17 @@ import sympy as sp
 from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, monic_factors, submatrix
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
-from symepi.analysis.naming import Names, Writer
-from symepi.analysis.plane import Plane, restricted
-from symepi.analysis.polynomial import VARIABLE, written_polynomial
-from symepi.analysis.site import Site
 from symepi.budget import attempt
+from symepi.dynamics.naming import Abbreviations, Writer
+from symepi.dynamics.plane import Plane, restricted
+from symepi.dynamics.polynomial import VARIABLE, written_polynomial
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 
 T = TypeVar("T", bound=Any)
 
 
 @dataclass(eq=False)
-class Mode:
+class CharacteristicFactor:
     """A factor of the characteristic polynomial: that of a matrix with these entries, or with these coefficients."""
 
     inputs: list[Rat]
@@ -44,31 +44,36 @@ class Mode:
 
 
 class Spectrum:
-    """Raises ZeroDivisionError where the equations have no derivative at the site."""
+    """Raises ZeroDivisionError where the equations have no derivative at the equilibrium."""
 
-    def __init__(self, site: Site, write: Writer, names: Names) -> None:
-        self.site, self.names, self.ring = site, names, site.system.ring
-        self.write = write.with_signs(site.plain_signs)
-        plane = Plane(site.system, site.face.matrix(site.face.piece.simple_jacobian))
+    def __init__(self, equilibrium: SymbolicEquilibrium, write: Writer, names: Abbreviations) -> None:
+        self.equilibrium, self.names, self.ring = equilibrium, names, equilibrium.system.ring
+        self.write = write.with_signs(equilibrium.plain_signs)
+        plane = Plane(equilibrium.system, equilibrium.face.matrix(equilibrium.face.piece.simple_jacobian))
         self.kept, self.matrix = plane.kept, [[self._vanishing(entry) for entry in row] for row in plane.jacobian]
         self.blocks = blocks(self.matrix)
         self._written: dict[tuple[Rat, int | None], sp.Expr] = {}
-        self._modes: dict[tuple[int, ...], list[Mode]] = {}
+        self._modes: dict[tuple[int, ...], list[CharacteristicFactor]] = {}
 
     def _vanishing(self, entry: Rat) -> Rat:
         """0 for an entry that the equilibrium makes so."""
-        if entry.size > 2 and self.site.solution.is_closed_form and self._is_small and not self.site.solution.at(entry):
+        if (
+            entry.size > 2
+            and self.equilibrium.solution.is_closed_form
+            and self._is_small
+            and not self.equilibrium.solution.at(entry)
+        ):
             return self.ring.zero
         return entry
 
     @property
     def _is_small(self) -> bool:
-        return self.site.solution.size < 40
+        return self.equilibrium.solution.size < 40
 
     def written(self, value: Rat, row: int | None = None) -> sp.Expr:
         """A function of the states here, as short as the point or its equations (that of `row`, or all) make it."""
         if (value, row) not in self._written:
-            face, solution = self.site.face, self.site.solution
+            face, solution = self.equilibrium.face, self.equilibrium.solution
             forms = []
             if self.ring.depends(value) & self.ring.unknowns:
                 with attempt(100):
@@ -83,25 +88,30 @@ class Spectrum:
 
     def jacobian(self) -> sp.ImmutableMatrix:
         """Of all the states, from the equations as they stand."""
-        rows = self.site.face.matrix(self.site.face.piece.jacobian)
+        rows = self.equilibrium.face.matrix(self.equilibrium.face.piece.jacobian)
         return sp.ImmutableMatrix(
             [[self.written(e, i if i == j else -1) for j, e in enumerate(r)] for i, r in enumerate(rows)]
         )
 
-    def modes(self, block: Sequence[int]) -> list[Mode]:
+    def modes(self, block: Sequence[int]) -> list[CharacteristicFactor]:
         if tuple(block) not in self._modes:
             self._modes[tuple(block)] = list(self._split(submatrix(self.matrix, block), [self.kept[k] for k in block]))
         return self._modes[tuple(block)]
 
-    def _split(self, matrix: Matrix, states: list[int]) -> Iterator[Mode]:
+    def _split(self, matrix: Matrix, states: list[int]) -> Iterator[CharacteristicFactor]:
         if len(matrix) == 1:
-            yield Mode([self.ring.one, -matrix[0][0]], 1, False, 1, [sp.S.One, -self.written(matrix[0][0], states[0])])
+            yield CharacteristicFactor(
+                [self.ring.one, -matrix[0][0]], 1, False, 1, [sp.S.One, -self.written(matrix[0][0], states[0])]
+            )
         elif len(parts := blocks(matrix)) > 1:
             for part in parts:
                 yield from self._split(submatrix(matrix, part), [states[k] for k in part])
         elif relaxing := self._relaxing_sum(matrix):
             law, rate = relaxing
-            k = min((k for k, weight in enumerate(law) if weight), key=lambda k: states[k] in self.site.system.infected)
+            k = min(
+                (k for k, weight in enumerate(law) if weight),
+                key=lambda k: states[k] in self.equilibrium.system.infected,
+            )
             yield from self._split([[rate]], [-1])
             yield from self._split(restricted(matrix, law, k), states[:k] + states[k + 1 :])
         else:
@@ -127,26 +137,28 @@ class Spectrum:
             v for v in range(len(self.ring.meanings)) if self.ring.depends(self.ring.gen(v)) & self.ring.unknowns
         ):
             point[v] = varied.randrange(2, 1 << 20)
-        entries = [[self.site.solution.at(e) for e in row] for row in matrix] if at_point else matrix
+        entries = [[self.equilibrium.solution.at(e) for e in row] for row in matrix] if at_point else matrix
         return flint.fmpq_mat([[flint.fmpq(e.num(*point), e.den(*point) or 1) for e in row] for row in entries])
 
-    def _factors(self, matrix: Matrix) -> list[Mode]:
+    def _factors(self, matrix: Matrix) -> list[CharacteristicFactor]:
         """The factors, where a sample shows that there are several."""
         with attempt(1000):
-            for at_point in (True, False) if self.site.solution.is_closed_form and self._is_small else (False,):
+            for at_point in (True, False) if self.equilibrium.solution.is_closed_form and self._is_small else (False,):
                 sampled = self._sample(matrix, 1, at_point).charpoly().factor()[1]
                 if sum(exponent for _, exponent in sampled) == 1:
                     return []
                 if at_point and len(self._sample(matrix, 1, False).charpoly().factor()[1]) == len(sampled) > 1:
                     continue  # it factors as well for all states, which is shorter
-                entries = [[self.site.solution.at(e) for e in row] for row in matrix] if at_point else matrix
+                entries = [[self.equilibrium.solution.at(e) for e in row] for row in matrix] if at_point else matrix
                 found = monic_factors(characteristic_polynomial(entries), self.ring.variable(VARIABLE))
                 if sum(c.size for factor, _ in found for c in factor) < 600:
-                    return [Mode(f, len(f) - 1, False, e, [self.written(c) for c in f]) for f, e in found]
+                    return [
+                        CharacteristicFactor(f, len(f) - 1, False, e, [self.written(c) for c in f]) for f, e in found
+                    ]
         return []
 
-    def _whole(self, matrix: Matrix, states: list[int]) -> Mode:
-        mode = Mode([entry for row in matrix for entry in row], len(matrix), True)
+    def _whole(self, matrix: Matrix, states: list[int]) -> CharacteristicFactor:
+        mode = CharacteristicFactor([entry for row in matrix for entry in row], len(matrix), True)
         with attempt(share=1 / 2):
             entries = [
                 [self.written(e, states[i] if i == j else -1) for j, e in enumerate(r)] for i, r in enumerate(matrix)
@@ -168,7 +180,7 @@ class Spectrum:
             return entry
         sign = -1 if entry.could_extract_minus_sign() else 1
         known = [name for name, value in self.names.definitions.items() if value == sign * entry]
-        label = f"a{row + 1}{'_' * (len(self.site.system.states) > 9)}{column + 1}"
+        label = f"a{row + 1}{'_' * (len(self.equilibrium.system.states) > 9)}{column + 1}"
         return sign * (known[0] if known else self.names.define(sign * entry, label))
 
 

@@ -19,18 +19,18 @@ from symepi.algebra.rational import Rat
 from symepi.budget import Price, charge
 from symepi.sections.domain import SCALE, Domain
 from symepi.sections.lyapunov.records import NotEstablished, Step
-from symepi.sections.space import Cap, Space
-from symepi.sections.wellposedness.home import Home
+from symepi.sections.vector_field import LinearBound, VectorField
+from symepi.sections.wellposedness.invariant_region import InvariantRegion
 from symepi.sections.wellposedness.regularity import is_lipschitz
 
 
-class Limits:
+class LimitSet:
     """For the solutions in the invariant domain `start`: `domain` holds all their limit sets.
 
     Raises `NotEstablished` unless they are bounded, and the equations are Lipschitz wherever they lead.
     """
 
-    def __init__(self, home: Home) -> None:
+    def __init__(self, home: InvariantRegion) -> None:
         self.space, self.ring = home.space, home.space.ring
         if not home.invariant or not home.bounds:
             raise NotEstablished("no region was found in which the states stay non-negative")
@@ -43,21 +43,21 @@ class Limits:
             raise NotEstablished("the equations are not known to be regular on the edge of the region")
         self._spread: dict[int, frozenset[int]] = {}
 
-    def assuming(self, requires: Formula) -> "Limits":
+    def assuming(self, requires: Formula) -> "LimitSet":
         """The same for fewer values of the parameters."""
         narrowed = copy(self)
         narrowed.start, narrowed.domain = self.start.assuming(requires), self.domain.assuming(requires)
         narrowed._spread = {}
         return narrowed
 
-    def _relaxing(self, home: Home) -> Iterator[Cap]:
+    def _relaxing(self, home: InvariantRegion) -> Iterator[LinearBound]:
         """The sums W with W' = m*(M - W) exactly, which are M on every limit set."""
         assert home.bounds
-        space, seen = self.space, set[Cap]()
+        space, seen = self.space, set[LinearBound]()
         for weights in (*self.populations, *(e.cap.weights for e in home.bounds.estimates)):
-            rate, first = Cap(weights, self.ring.zero).of(space.rates), min(weights)
+            rate, first = LinearBound(weights, self.ring.zero).of(space.rates), min(weights)
             if rate and space.is_affine(rate) and (decay := -rate.derivative(first) / weights[first]):
-                cap = Cap(weights, space.without(rate, space.indices) / decay)
+                cap = LinearBound(weights, space.without(rate, space.indices) / decay)
                 settles = not space.discrete or self.start.proves(2 - decay, POSITIVE)
                 exact = rate == decay * space.slack(cap) and self.start.sign(decay) == POSITIVE
                 if exact and settles and all(weights.keys().isdisjoint(p.weights) for p in (*self.start.planes, *seen)):
@@ -84,13 +84,13 @@ class Limits:
             return self.domain.proves(rate, POSITIVE, present, has_sign(space.x[state], ZERO))
         return False
 
-    def ceilings(self, point: dict[int, Rat], uninfected: Collection[int]) -> list[Cap]:
+    def ceilings(self, point: dict[int, Rat], uninfected: Collection[int]) -> list[LinearBound]:
         """The states and populations that are proved to end up at or below their values at a point."""
         space, one = self.space, self.ring.one
         held = [i for i in uninfected if point[i]]
         sums = [*self.populations, *[dict.fromkeys(held, one)] * (len(held) > 1)]
-        singles, found = [Cap({i: one}, point[i]) for i in held], list[Cap]()
-        groups = [[Cap(w, Cap(w, one).of(point))] for w in sums] + [[cap] for cap in singles]
+        singles, found = [LinearBound({i: one}, point[i]) for i in held], list[LinearBound]()
+        groups = [[LinearBound(w, LinearBound(w, one).of(point))] for w in sums] + [[cap] for cap in singles]
         for group in [*groups, *[singles] * (len(singles) > 1)]:
             known = replace(self.domain, caps=(*self.domain.caps, *found))
             new = [
@@ -124,9 +124,9 @@ def limit_facts(domain: Domain) -> tuple[sp.Basic, ...]:
     return (*domain.space.limits(domain.planes, "=="), *domain.space.limits(domain.caps))
 
 
-def _falls(domain: Domain, cap: Cap, group: list[Cap]) -> bool:
+def _falls(domain: Domain, cap: LinearBound, group: list[LinearBound]) -> bool:
     """Whether, with every sum of the group within theta > 1 times its limit, this one cannot stay at that multiple."""
-    space: Space = domain.space
+    space: VectorField = domain.space
     theta = 1 + space.ring.gen(space.ring.variable(SCALE, POSITIVE))
     room = {c: theta * c.limit - c.of(space.x) for c in group}
     within = [has_sign(room[c], NONNEGATIVE) for c in group if c is not cap]

@@ -23,9 +23,9 @@ from symepi.algebra.matrices import (
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.shorten import length
-from symepi.analysis.naming import Names, Writer
-from symepi.analysis.polynomial import VARIABLE, pencil_polynomial, written_polynomial
 from symepi.budget import LimitReached, attempt
+from symepi.dynamics.naming import Abbreviations, Writer
+from symepi.dynamics.polynomial import VARIABLE, pencil_polynomial, written_polynomial
 
 _LARGEST_INVERTED = 8
 
@@ -56,7 +56,7 @@ class Radius:
     """Of matrices F and V whose rows are `states`. If `nonnegative`, F and the inverse of V are proved so."""
 
     def __init__(
-        self, F: Matrix, V: Matrix, states: Sequence[sp.Symbol], names: Names, writer: Writer, nonnegative: bool
+        self, F: Matrix, V: Matrix, states: Sequence[sp.Symbol], names: Abbreviations, writer: Writer, nonnegative: bool
     ) -> None:
         self.F, self.V, self.states, self.names, self.write = F, V, states, names, writer
         self.ring: Ring = writer.shortener.ring

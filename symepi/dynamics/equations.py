@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symepi.analysis.conservation import Changes, Law, conservation_laws, declared_totals, noise_changes
-from symepi.analysis.guards import without_guards
+from symepi.dynamics.conservation import Changes, Law, conservation_laws, declared_totals, noise_changes
+from symepi.dynamics.guards import without_guards
 from symepi.model import Model, Total
 
 

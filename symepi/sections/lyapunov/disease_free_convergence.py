@@ -9,31 +9,31 @@ from symepi.algebra.criteria import stability_conditions
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Formula, every, has_sign
 from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, pivots, submatrix
 from symepi.algebra.rational import Rat, linear_solution
-from symepi.analysis.threshold import Threshold
+from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.sections.domain import Domain
-from symepi.sections.lyapunov.limits import Limits
+from symepi.sections.lyapunov.limit_set import LimitSet
 from symepi.sections.lyapunov.records import NotEstablished, Step
-from symepi.sections.space import Space
+from symepi.sections.vector_field import VectorField
 from symepi.sections.wellposedness.regularity import is_continuous, is_smooth
 
 _NO_CLEARANCE = "without infection, solutions are not known to go to the disease-free equilibrium"
 _NO_PERSISTENCE = "the infection is not known to persist"
 
 
-def threshold_of(space: Space) -> Threshold:
-    threshold = space.study.threshold
+def threshold_of(space: VectorField) -> ReproductionNumber:
+    threshold = space.context.threshold
     if not threshold or not threshold.is_known:
         raise NotEstablished("R0 is not known")
-    if threshold.site.solution.branch.free or threshold.site.closed or _is_pinned(space):
+    if threshold.equilibrium.solution.branch.free or threshold.equilibrium.closed or _is_pinned(space):
         raise NotEstablished(
             "the equilibria without infection form a continuum, so none of them attracts all solutions"
         )
-    if not threshold.site.solution.is_closed_form:
+    if not threshold.equilibrium.solution.is_closed_form:
         raise NotEstablished("the disease-free equilibrium is not a rational function of the parameters")
     return threshold
 
 
-def _is_pinned(space: Space) -> bool:
+def _is_pinned(space: VectorField) -> bool:
     """Whether nothing moves without infection, although the totals leave room."""
     free = len(space.states) - len(space.system.infected) - len(space.totals)
     try:
@@ -42,14 +42,14 @@ def _is_pinned(space: Space) -> bool:
         return False
 
 
-def threshold_requires(space: Space) -> Formula:
+def threshold_requires(space: VectorField) -> Formula:
     """That the disease-free point exists, F is non-negative and V is a nonsingular M-matrix."""
     threshold = threshold_of(space)
     if any(
         not h.holds and (h.requires is None or h.requires.has(*space.states)) for h in threshold.generations.of_signs
     ):
         raise NotEstablished("the hypotheses of the next-generation theorem are not proved")
-    return every(threshold.site.feasible, threshold.requires)
+    return every(threshold.equilibrium.feasible, threshold.requires)
 
 
 def decays(matrix: Matrix, domain: Domain, discrete: bool = False) -> bool:
@@ -66,7 +66,7 @@ def decays(matrix: Matrix, domain: Domain, discrete: bool = False) -> bool:
     return True
 
 
-def clearance(limits: Limits, domain: Domain, absent: Collection[int]) -> list[int]:
+def clearance(limits: LimitSet, domain: Domain, absent: Collection[int]) -> list[int]:
     """Proves that without some infected states, the others go to the disease-free point, one group after another.
 
     Returns the states that grow logistically: these have to be positive at the start.
@@ -100,7 +100,7 @@ def clearance(limits: Limits, domain: Domain, absent: Collection[int]) -> list[i
     return logistic
 
 
-def _scalar(limits: Limits, domain: Domain, members: Sequence[int], rate: Rat, settled: dict[int, Rat]) -> list[int]:
+def _scalar(limits: LimitSet, domain: Domain, members: Sequence[int], rate: Rat, settled: dict[int, Rat]) -> list[int]:
     """One state with a nonlinear equation, which has to point towards its level from both sides."""
     space, state = limits.space, members[0]
     gap = threshold_of(space).point[state] - space.x[state]
@@ -129,7 +129,7 @@ class Persistence:
     step: Step
 
 
-def persistence(limits: Limits) -> Persistence:
+def persistence(limits: LimitSet) -> Persistence:
     """The face without infection holds no cycle, and its equilibria attract no solution with infection.
 
     So no limit set lies within that face, and in the plane none touches it (Butler and McGehee's lemma). This needs

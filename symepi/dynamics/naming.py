@@ -13,21 +13,21 @@ from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.algebra.shorten import Shortener, length, shortest
-from symepi.analysis.system import System
-from symepi.analysis.terms import features
+from symepi.dynamics.system import System
+from symepi.dynamics.terms import features
 
 
-class Names:
+class Abbreviations:
     """Definitions under new symbols, which clash with none of the model's or of an enclosing set of names."""
 
-    def __init__(self, taken: Iterable[str], outer: "Names | None" = None) -> None:
+    def __init__(self, taken: Iterable[str], outer: "Abbreviations | None" = None) -> None:
         self.taken, self.outer = set(taken), outer
         self.taken_within: set[str] = set()
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self._expanded: dict[sp.Symbol, sp.Expr] = {}
 
-    def inner(self) -> "Names":
-        return Names((), self)
+    def inner(self) -> "Abbreviations":
+        return Abbreviations((), self)
 
     def is_taken(self, name: str) -> bool:
         return name in self.taken or bool(self.outer and self.outer.is_taken(name))
@@ -140,7 +140,7 @@ def with_definitions(system: System, expression: sp.Expr) -> sp.Expr:
     return expression
 
 
-def model_writer(system: System, names: Names) -> Writer:
+def model_writer(system: System, names: Abbreviations) -> Writer:
     """A writer that uses the model's own definitions, and k1, k2, ... for the rates at which states are left."""
     ring, model = system.ring, system.dynamics.model
     shortener = Shortener(ring, system.admissible.signs)

@@ -7,9 +7,9 @@ from functools import cached_property
 from symepi.algebra.logic import NONNEGATIVE, every
 from symepi.budget import attempt
 from symepi.sections.domain import Domain
-from symepi.sections.space import Cap, Space
+from symepi.sections.vector_field import LinearBound, VectorField
 from symepi.sections.wellposedness.bounds import Bounds
-from symepi.sections.wellposedness.invariance import Crossing, cap_wall, orthant_walls, remainders
+from symepi.sections.wellposedness.invariance import WallCrossing, cap_wall, orthant_walls, remainders
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,17 +17,17 @@ class Invariant:
     """A domain that no solution leaves, and the reason for each of its walls."""
 
     domain: Domain
-    crossings: list[Crossing]
+    crossings: list[WallCrossing]
 
 
-class Home:
+class InvariantRegion:
     """Each attribute is worked out when it is first asked for."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: VectorField) -> None:
         self.space, self.orthant = space, Domain(space, space.totals)
 
     @cached_property
-    def walls(self) -> list[Crossing]:
+    def walls(self) -> list[WallCrossing]:
         return orthant_walls(self.orthant)
 
     @cached_property
@@ -53,11 +53,11 @@ class Home:
                 invariant = self._invariant(domain, crossings)
             yield from filter(None, [invariant])
 
-    def _invariant(self, domain: Domain, crossings: list[Crossing]) -> Invariant | None:
+    def _invariant(self, domain: Domain, crossings: list[WallCrossing]) -> Invariant | None:
         requires = self.orthant.shortened(every(domain.requires, *(crossing.requires for crossing in crossings)))
         return Invariant(replace(domain, requires=requires), crossings) if self.orthant.allows(requires) else None
 
-    def _candidates(self) -> Iterator[tuple[Domain, list[Cap]]]:
+    def _candidates(self) -> Iterator[tuple[Domain, list[LinearBound]]]:
         """Domains to try, each with those of its caps that an estimate shows to hold."""
         suggested = list(remainders(self.orthant))[:6]
         widest = [[cap] for cap in suggested if len(cap.weights) == len(self.space.states)]

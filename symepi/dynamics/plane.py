@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from symepi.algebra.matrices import Matrix
 from symepi.algebra.rational import Rat
-from symepi.analysis.system import System
+from symepi.dynamics.system import System
 
 
 class Plane:

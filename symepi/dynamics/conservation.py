@@ -14,8 +14,8 @@ import sympy as sp
 from symepi.algebra.logic import ZERO, every, has_sign
 from symepi.algebra.prover import Region
 from symepi.algebra.ring import Ring
-from symepi.analysis.pieces import pieces
 from symepi.budget import attempt
+from symepi.dynamics.pieces import pieces
 from symepi.model import Model, Total
 from symepi.model.records import TIME, endemic
 from symepi.model.totals import onto_plane, weights

@@ -20,7 +20,7 @@ _STEP = arb(2) ** -130
 
 
 @dataclass(frozen=True)
-class Spot:
+class CurvePoint:
     """A point of a curve, to about `BITS` bits. All work with it is done at that precision."""
 
     curve: Curve
@@ -71,11 +71,11 @@ class Spot:
             and truth(every(curve.conditions, self.is_on_kink or curve.face.case), self.signs) is True
         )
 
-    def moved(self, step: arb) -> "Spot | None":
+    def moved(self, step: arb) -> "CurvePoint | None":
         """The curve's point at a value nearby."""
         curve, value = self.curve, self.value + step
-        found = newton(lambda x: Spot(curve, value, x).residuals, self.roots) if self.roots else []
-        return None if found is None else Spot(curve, value, found)
+        found = newton(lambda x: CurvePoint(curve, value, x).residuals, self.roots) if self.roots else []
+        return None if found is None else CurvePoint(curve, value, found)
 
 
 def newton(function: Callable[[list[arb]], list[arb]], start: Sequence[arb]) -> list[arb] | None:

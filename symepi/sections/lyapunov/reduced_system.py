@@ -14,24 +14,24 @@ from symepi.analysis.entry import Findings
 from symepi.budget import attempt
 from symepi.model.records import ByName
 from symepi.sections.domain import Domain
-from symepi.sections.lyapunov.clearance import decays
+from symepi.sections.lyapunov.disease_free_convergence import decays
 from symepi.sections.lyapunov.records import Method, Step
-from symepi.sections.space import Cap, Space
+from symepi.sections.vector_field import LinearBound, VectorField
 
 _MOST_FRAMES = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class ReducedSystem:
     """The rates of some variables, which are those of the model on `planes`.
 
     A variable is a state or, in `sums`, stands for a sum of states. The states in `eliminated` are given by the others.
     """
 
     rates: Mapping[int, Rat]
-    planes: tuple[Cap, ...] = ()
+    planes: tuple[LinearBound, ...] = ()
     eliminated: Mapping[int, Rat] = field(default_factory=dict)
-    sums: Mapping[int, Cap] = field(default_factory=dict)
+    sums: Mapping[int, LinearBound] = field(default_factory=dict)
 
     def core(self, domain: Domain) -> list[int]:
         """The variables but for those that follow: nothing else depends on them, and they decay linearly."""
@@ -50,7 +50,7 @@ class Frame:
         return kept
 
 
-def reduced(space: Space, planes: Sequence[Cap], domain: Domain) -> Iterator[Frame]:
+def reduced(space: VectorField, planes: Sequence[LinearBound], domain: Domain) -> Iterator[ReducedSystem]:
     """The equations on some planes, for each choice of the states that the planes give."""
     uninfected: list[list[int]] = []  # first, since the infected have to stay
     for plane in planes:
@@ -66,18 +66,18 @@ def reduced(space: Space, planes: Sequence[Cap], domain: Domain) -> Iterator[Fra
             given = {i: space.ring.substitute(value, step) for i, value in given.items()} | step
         else:
             rates = {i: space.ring.substitute(space.rates[i], given) for i in space.indices if i not in given}
-            yield Frame(rates, tuple(planes), given)
+            yield ReducedSystem(rates, tuple(planes), given)
 
 
 @dataclass(frozen=True, eq=False)
-class Proof:
+class LyapunovProof:
     """On its planes, an equilibrium with all states positive is stable, and attracts wherever `positive` are."""
 
     method: Method
     function: sp.Expr
     derivative: sp.Expr
     positive: Collection[int]
-    planes: tuple[Cap, ...]
+    planes: tuple[LinearBound, ...]
     steps: tuple[Step, ...]
 
 
@@ -89,7 +89,7 @@ class Interior:
         space = self.space
         at_rest = [has_sign(value, ZERO) for value in (*space.rates, *map(space.slack, space.totals))]
         whole = len(space.system.pieces) == 1  # else one face has only the equilibria of its own case
-        self.region = domain.parameters.where(*([findings[0].site.face.constraints] if whole else at_rest))
+        self.region = domain.parameters.where(*([findings[0].equilibrium.face.constraints] if whole else at_rest))
 
     def has(self, value: Rat, signs: Signs) -> bool:
         """Whether a function of the states is proved to have a value with one of the signs at each such equilibrium."""
@@ -114,7 +114,7 @@ class Interior:
 
     def starred(self, expression: sp.Expr) -> sp.Expr:
         """At the equilibrium. A name that stands for a function of the states is written out first."""
-        names = self.space.study.names
+        names = self.space.context.names
         moving = {n: names.expand(n) for n in expression.free_symbols if names.expand(n).has(*self.space.states)}
         return expression.xreplace(moving).xreplace(dict(self.stars))
 

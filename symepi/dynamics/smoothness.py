@@ -26,8 +26,8 @@ from symepi.algebra.logic import (
 from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
-from symepi.analysis.site import Site
-from symepi.analysis.system import Piece, System
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
+from symepi.dynamics.system import Piece, System
 
 Take = Callable[[sp.Expr], Rat]  # a formula's value at the point; raises ZeroDivisionError where it has none
 
@@ -78,24 +78,26 @@ def _any_nonzero(formulas: Sequence[sp.Expr], take: Take) -> Formula:
         return True
 
 
-def rough_part(site: Site, rows: Sequence[int] | None = None) -> Formula:
-    """The parameters, with the root if there is one, at which the site may have no Jacobian. False if it always has."""
-    rough = roughness(site.face.piece, lambda formula: site.solution.at(site.face.rat(formula)), rows)
-    return False if rough is False or site.by_parameters.where(rough).is_empty() else rough
+def rough_part(equilibrium: SymbolicEquilibrium, rows: Sequence[int] | None = None) -> Formula:
+    """The parameters, with the root if there is one, at which there may be no Jacobian. False if there always is."""
+    rough = roughness(
+        equilibrium.face.piece, lambda formula: equilibrium.solution.at(equilibrium.face.rat(formula)), rows
+    )
+    return False if rough is False or equilibrium.by_parameters.where(rough).is_empty() else rough
 
 
-def is_exceptional(site: Site, rough: Formula) -> bool:
-    """Whether it is proved that the site is rough only where some polynomial in the parameters vanishes."""
-    equation = site.solution.branch.equation
+def is_exceptional(equilibrium: SymbolicEquilibrium, rough: Formula) -> bool:
+    """Whether it is proved that the equilibrium is rough only where some polynomial in the parameters vanishes."""
+    equation = equilibrium.solution.branch.equation
 
     def in_general(part: Literal) -> Formula:
-        """The literal is irreducible. Unless it is the site's own equation, it is 0 only at special values."""
+        """The literal is irreducible. Unless it is the equilibrium's own equation, it is 0 only at special values."""
         if equation is not None and part.poly in (equation, -equation):
             return 0 in part.signs
         return literal(part.poly, part.signs - ZERO)
 
-    there = stripped(every(rough, site.at(site.face.case)), site.solved)
-    return bool(site.by_parameters.where(mapped(there, in_general)).is_empty())
+    there = stripped(every(rough, equilibrium.at(equilibrium.face.case)), equilibrium.solved)
+    return bool(equilibrium.by_parameters.where(mapped(there, in_general)).is_empty())
 
 
 def may_jump(system: System) -> bool:

@@ -12,15 +12,15 @@ from symepi.algebra.orthant import Orthant
 from symepi.algebra.polynomials import factors
 from symepi.algebra.prover import Effort, Region, SignProof
 from symepi.algebra.rational import Rat
-from symepi.analysis.equilibria import Solution
-from symepi.analysis.system import Face, System
 from symepi.budget import attempt
+from symepi.dynamics.equilibria import Solution
+from symepi.dynamics.system import Face, System
 
 Goal = Callable[[Sequence[Rat]], Formula]
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class SymbolicEquilibrium:
     """A solution wherever it is feasible. On a continuum, the states in `closed` may be 0."""
 
     solution: Solution
@@ -110,7 +110,7 @@ class Site:
         return self._base(self.face.constraints) if self.lax else self.face.region
 
     def views(self) -> Iterator[tuple[Region, Callable[[Rat], Rat]]]:
-        """Regions that hold the site, the handiest first, each with the way to take a function of the states there."""
+        """Regions that hold the point, the handiest first, each with the way to evaluate a function of the states."""
         plain = self.solution.is_closed_form and self.solution.size < 8
         own, face = (self.by_parameters, self.solution.at), (self.by_states, lambda value: value)
         yield from (own, face) if plain else (face, own)

@@ -11,20 +11,20 @@ from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Effort
 from symepi.algebra.ring import PowerOfZero
 from symepi.algebra.solve import Unsolved
-from symepi.analysis.definitions import formulas_in, needed
-from symepi.analysis.dynamics import dynamics_of
 from symepi.analysis.edges import edge_equilibria, edges
 from symepi.analysis.entry import Findings
-from symepi.analysis.equilibria import Solution, solutions
-from symepi.analysis.naming import Names, model_writer
 from symepi.analysis.numbers import numbers
 from symepi.analysis.records import Derivation, EdgeEquilibrium, Hypothesis, NextGeneration, Numbers
-from symepi.analysis.rest import infection_free, named_point
-from symepi.analysis.site import Site
-from symepi.analysis.smoothness import may_jump
-from symepi.analysis.system import Face, Piece, System
-from symepi.analysis.threshold import NoClosedForm, Threshold
+from symepi.analysis.reproduction_number import NoClosedForm, ReproductionNumber
 from symepi.budget import LimitReached, attempt
+from symepi.dynamics.definitions import formulas_in, needed
+from symepi.dynamics.disease_free import infection_free, named_point
+from symepi.dynamics.equations import dynamics_of
+from symepi.dynamics.equilibria import Solution, solutions
+from symepi.dynamics.naming import Abbreviations, model_writer
+from symepi.dynamics.smoothness import may_jump
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
+from symepi.dynamics.system import Face, Piece, System
 from symepi.model import Model
 from symepi.model.records import ByName
 
@@ -50,7 +50,7 @@ _NO_THRESHOLD = (
 )
 
 
-class Study:
+class ModelContext:
     """All that has been worked out of an autonomous model in plain symbols.
 
     `goals.py` puts the steps in order. Each may reach a limit and be taken again; `derivation()` is right after any.
@@ -58,12 +58,12 @@ class Study:
 
     def __init__(self, model: Model) -> None:
         self.model, self.system = model, System(dynamics_of(model))
-        self.names = Names(s.name for s in (*model.states, *self.system.symbols, *model.definitions))
+        self.names = Abbreviations(s.name for s in (*model.states, *self.system.symbols, *model.definitions))
         self.R0_symbol = self.names.fresh("R0", "R_0")
         self.root_symbol = self.names.fresh("x", "u", "w", "xi")
         self.write = self.plain_write = model_writer(self.system, self.names)
-        self.threshold: Threshold | None = None
-        self.nominal: Threshold | None = None  # in its place, R0 at a named point that is no equilibrium
+        self.threshold: ReproductionNumber | None = None
+        self.nominal: ReproductionNumber | None = None  # in its place, R0 at a named point that is no equilibrium
         self.edges: list[EdgeEquilibrium] = []
         self.findings: list[Findings] = []
         self.corners: list[Findings] = []  # see `Derivation.corners`
@@ -81,8 +81,8 @@ class Study:
         self._todo |= dict.fromkeys([_ON_EDGES] * bool(edges(self.system)))
 
     @property
-    def sites(self) -> list[Site]:
-        return [findings.site for findings in self.findings]
+    def equilibria(self) -> list[SymbolicEquilibrium]:
+        return [findings.equilibrium for findings in self.findings]
 
     @property
     def lacks_R0(self) -> bool:
@@ -103,9 +103,9 @@ class Study:
         free = infection_free(solved)
         added = self._add(free.listed, free.closed)
         for findings in added:
-            findings.remarks += [_PICKED] * (findings.site.solution is free.pinned)
-        self._set_corners_apart([f for f in added if f.site.solution in free.ends])
-        chosen = [f for solution in free.candidates for f in added if f.site.solution is solution]
+            findings.remarks += [_PICKED] * (findings.equilibrium.solution is free.pinned)
+        self._set_corners_apart([f for f in added if f.equilibrium.solution in free.ends])
+        chosen = [f for solution in free.candidates for f in added if f.equilibrium.solution is solution]
         is_elsewhere = self.model.disease_free and not free.named and self._infection_free_seen
         if not (is_elsewhere and self._at_named_point(chosen)):
             self._at_equilibrium(chosen)
@@ -134,7 +134,7 @@ class Study:
         if len(candidates) == 1 and admissible.proves(at_rest):  # it is that one, written in another way
             return False
         with self._deriving_R0():
-            self.nominal = Threshold(Site(point), self.R0_symbol, self.names, self.write)
+            self.nominal = ReproductionNumber(SymbolicEquilibrium(point), self.R0_symbol, self.names, self.write)
             self.nominal.compute()
             requires = None if at_rest is False else self.write.condition(at_rest)
             hypothesis = Hypothesis(_AT_REST, False if requires is None else None, _NOT_AT_REST, requires)
@@ -143,7 +143,7 @@ class Study:
             del self._todo["R0"]
         return True
 
-    def threshold_alone(self) -> Threshold | None:
+    def threshold_alone(self) -> ReproductionNumber | None:
         """For a caller that needs no other step; None where R0 is not to be had."""
         if self.lacks_R0:
             with attempt() as work:
@@ -163,17 +163,22 @@ class Study:
                         stability.prove(test, Effort.GLANCE)
 
     def _find_threshold(self, candidates: list[Findings]) -> None:
-        chosen, site = candidates[0], candidates[0].site
-        rivals = [f.site for f in candidates[1:] if f.site.face.name == "disease-free"]
+        chosen, equilibrium = candidates[0], candidates[0].equilibrium
+        rivals = [f.equilibrium for f in candidates[1:] if f.equilibrium.face.name == "disease-free"]
         with self._deriving_R0():
-            if any(other.face.piece is not site.face.piece and _grows_otherwise(other, site) for other in rivals):
+            if any(
+                other.face.piece is not equilibrium.face.piece and _grows_otherwise(other, equilibrium)
+                for other in rivals
+            ):
                 raise NoClosedForm("it differs from one case of the equations to another")
-            self._derive_threshold(site)
+            self._derive_threshold(equilibrium)
         if self.threshold and rivals:
             point = ", ".join(f"{state} = {value}" for state, value in (chosen.point or {}).items() if value != 0)
             self.remarks.append(f"R0 is taken at the disease-free point with {point}; `disease_free` picks another.")
-        if self.threshold and chosen.existence.feasible != sp.true and site.solution.is_closed_form:
-            self.remarks += [f"R0 has its meaning where {chosen.label} exists."] * (not site.solution.branch.free)
+        if self.threshold and chosen.existence.feasible != sp.true and equilibrium.solution.is_closed_form:
+            self.remarks += [f"R0 has its meaning where {chosen.label} exists."] * (
+                not equilibrium.solution.branch.free
+            )
 
     @contextmanager
     def _deriving_R0(self) -> Iterator[None]:
@@ -186,8 +191,8 @@ class Study:
             self.remarks.append(_UNDEFINED)
             del self._todo["R0"]
 
-    def _derive_threshold(self, site: Site) -> None:
-        self.threshold = Threshold(site, self.R0_symbol, self.names, self.write)
+    def _derive_threshold(self, equilibrium: SymbolicEquilibrium) -> None:
+        self.threshold = ReproductionNumber(equilibrium, self.R0_symbol, self.names, self.write)
         self._next_generation = self.threshold.record()
         with attempt(share=1 / 2):
             self.threshold.compute()
@@ -222,14 +227,15 @@ class Study:
         if added and self.numbers:
             self.numbers, self._todo[_NUMBERS] = None, None  # its points name the entries by their places
         self.findings = sorted(
-            self.findings + added, key=lambda f: (_ORDER.index(f.site.face.name), len(f.site.face.support))
+            self.findings + added,
+            key=lambda f: (_ORDER.index(f.equilibrium.face.name), len(f.equilibrium.face.support)),
         )
         return added
 
     def _findings(self, solution: Solution, closed: frozenset[int]) -> Findings | None:
         with attempt(share=1 / 3):
             try:
-                return Findings(Site(solution, closed), self.names)
+                return Findings(SymbolicEquilibrium(solution, closed), self.names)
             except ZeroDivisionError:  # the equations are not defined at it
                 return None
         self.unsolved[solution.face] = "too large to write down"
@@ -239,7 +245,7 @@ class Study:
         """Those with infection, or all of them in a model that has no infected states."""
         infected = {*self.system.infected}
         known = {(face.piece, face.support) for face in self.unsolved}
-        known |= {(site.face.piece, site.face.support) for site in self.sites}
+        known |= {(equilibrium.face.piece, equilibrium.face.support) for equilibrium in self.equilibria}
         with attempt(1000):
             self._may_slide = self._may_slide and may_jump(self.system)
         for face in self.system.faces():
@@ -267,13 +273,13 @@ class Study:
                     stability.prove(test, Effort.GLANCE)
 
     def evaluate(self) -> None:
-        corners = [corner.site for corner in self.corners]
-        self.numbers = numbers(self.system, self.sites, self.threshold or self.nominal, corners)
+        corners = [corner.equilibrium for corner in self.corners]
+        self.numbers = numbers(self.system, self.equilibria, self.threshold or self.nominal, corners)
         self._todo.pop(_NUMBERS, None)
 
     def search_edges(self) -> None:
         """What the general formulas miss where a parameter is 0."""
-        known, self.edges = [*self.sites, *(corner.site for corner in self.corners)], []
+        known, self.edges = [*self.equilibria, *(corner.equilibrium for corner in self.corners)], []
         with suppress(Unsolved):
             for edge in edges(self.system):
                 self.edges += edge_equilibria(self.system, edge, known)
@@ -281,7 +287,9 @@ class Study:
 
     def _settles(self) -> Hypothesis | None:
         """The theorem's last hypothesis, on the uninfected states."""
-        stability = next((f.stability for f in self.findings if self.threshold and f.site is self.threshold.site), None)
+        stability = next(
+            (f.stability for f in self.findings if self.threshold and f.equilibrium is self.threshold.equilibrium), None
+        )
         if not stability or not (tests := stability.inequalities.uninfected_tests):
             return None
         statement = "without infection the other states return to the infection-free point"
@@ -331,11 +339,14 @@ class Study:
         )
 
 
-def _grows_otherwise(a: Site, b: Site) -> bool:
+def _grows_otherwise(a: SymbolicEquilibrium, b: SymbolicEquilibrium) -> bool:
     """Whether the infected states have different linearisations at two points."""
     infected = a.system.infected
     first, second = (
-        [site.solution.at(site.face.rat(entry)) for entry in site.face.piece.jacobian.extract(infected, infected)]
-        for site in (a, b)
+        [
+            equilibrium.solution.at(equilibrium.face.rat(entry))
+            for entry in equilibrium.face.piece.jacobian.extract(infected, infected)
+        ]
+        for equilibrium in (a, b)
     )
     return first != second

@@ -9,8 +9,8 @@ import sympy as sp
 from symepi.algebra.logic import ZERO, composed
 from symepi.algebra.rational import Rat
 from symepi.algebra.solve import Branch, Unsolved
-from symepi.analysis.equilibria import Solution, solutions
-from symepi.analysis.system import Face, System
+from symepi.dynamics.equilibria import Solution, solutions
+from symepi.dynamics.system import Face, System
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import sympy as sp
 
-from symepi.analysis.system import Piece
-from symepi.analysis.terms import is_linear, terms
+from symepi.dynamics.system import Piece
+from symepi.dynamics.terms import is_linear, terms
 
 
 def new_infections(piece: Piece) -> dict[sp.Symbol, sp.Expr]:

@@ -13,16 +13,16 @@ from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
-from symepi.analysis.naming import Names, Writer, with_definitions
-from symepi.analysis.pieces import pieces
-from symepi.analysis.radius import Radius
 from symepi.analysis.records import Hypothesis, NextGeneration
-from symepi.analysis.site import Site
-from symepi.analysis.smoothness import is_exceptional, rough_part
-from symepi.analysis.split import new_infections
-from symepi.analysis.system import Face, derivatives
-from symepi.analysis.terms import features
 from symepi.budget import attempt
+from symepi.dynamics.naming import Abbreviations, Writer, with_definitions
+from symepi.dynamics.new_infections import new_infections
+from symepi.dynamics.pieces import pieces
+from symepi.dynamics.radius import Radius
+from symepi.dynamics.smoothness import is_exceptional, rough_part
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
+from symepi.dynamics.system import Face, derivatives
+from symepi.dynamics.terms import features
 from symepi.model.records import ByName
 
 _IMPLICIT = "the disease-free equilibrium has no closed form"
@@ -31,9 +31,9 @@ THEOREM = "the next-generation theorem"
 
 @dataclass(eq=False)
 class Generations:
-    """The linear growth of some absent states at a site, as F - V (for a map, 1 + F - V)."""
+    """The linear growth of some absent states at an equilibrium, as F - V (for a map, 1 + F - V)."""
 
-    site: Site
+    equilibrium: SymbolicEquilibrium
     F: Matrix
     V: Matrix
     write: Writer
@@ -43,17 +43,17 @@ class Generations:
         doubtful = [value for value in values if not self._has_sign(value, signs)]
         if not doubtful:
             return Hypothesis(statement, True)
-        region = self.site.by_parameters
-        wanted = stripped(every(*(has_sign(self.site.solution.at(value), signs) for value in doubtful)), region)
+        region = self.equilibrium.by_parameters
+        wanted = stripped(every(*(has_sign(self.equilibrium.solution.at(value), signs) for value in doubtful)), region)
         if wanted is False:
             return Hypothesis(statement, False)
         return Hypothesis(statement, None, requires=self.write.condition(wanted))
 
     def _has_sign(self, value: Rat, signs: Signs) -> bool:
-        if self.site.signs(value) <= signs:
+        if self.equilibrium.signs(value) <= signs:
             return True
         with attempt(500):
-            return bool(self.site.proves([value], lambda taken: has_sign(taken[0], signs), Effort.FULL))
+            return bool(self.equilibrium.proves([value], lambda taken: has_sign(taken[0], signs), Effort.FULL))
         return False
 
     @cached_property
@@ -70,7 +70,7 @@ class Generations:
             pivots = [p for block in blocks(self.V) for p in self._pivots(submatrix(self.V, block), found[1].holds)]
             decays = self._all(pivots, POSITIVE, statement)
         found.append(decays)
-        if self.site.system.discrete:
+        if self.equilibrium.system.discrete:
             stays = [1 - row[i] for i, row in enumerate(self.V)]
             found.append(self._all(stays, NONNEGATIVE, "no infected state loses more than all of itself in one step"))
         return found
@@ -78,13 +78,13 @@ class Generations:
     def _pivots(self, block: Matrix, signed: bool | None) -> list[Rat]:
         """What must be positive. Nothing, where no column gains and each leads to one that loses."""
         if signed and len(block) > 1:
-            sums = [self.site.signs(sum(column[1:], column[0])) for column in zip(*block, strict=True)]
+            sums = [self.equilibrium.signs(sum(column[1:], column[0])) for column in zip(*block, strict=True)]
             losing = {j for j, signs in enumerate(sums) if signs == POSITIVE}
             while more := {
                 j
                 for i in losing
                 for j, e in enumerate(block[i])
-                if j not in losing and e and self.site.signs(e) == NEGATIVE
+                if j not in losing and e and self.equilibrium.signs(e) == NEGATIVE
             }:
                 losing |= more
             if all(signs <= NONNEGATIVE for signs in sums) and len(losing) == len(block):
@@ -106,40 +106,42 @@ class Generations:
         return all(hypothesis.holds for hypothesis in self.hypotheses)
 
 
-class Threshold:
-    """R0 at a site that is free of infection. Raises ZeroDivisionError where the equations have no derivative there."""
+class ReproductionNumber:
+    """R0 at an infection-free point. Raises ZeroDivisionError where the equations have no derivative there."""
 
-    def __init__(self, site: Site, symbol: sp.Symbol, names: Names, writer: Writer) -> None:
-        system, face = site.system, site.face
-        self.site, self.symbol, self.names, self.plain_writer = site, symbol, names, writer
+    def __init__(
+        self, equilibrium: SymbolicEquilibrium, symbol: sp.Symbol, names: Abbreviations, writer: Writer
+    ) -> None:
+        system, face = equilibrium.system, equilibrium.face
+        self.equilibrium, self.symbol, self.names, self.plain_writer = equilibrium, symbol, names, writer
         self.infected = system.dynamics.infected
         self.gains = new_infections(face.piece)
         gains = [self._in_case(gain) for gain in self.gains.values()]
         self.point = self._point()
         F = face.matrix(derivatives(gains, self.infected))
         J = face.matrix(face.piece.jacobian.extract(system.infected, system.infected))
-        rough = rough_part(site, system.infected)
-        if rough is not False and not is_exceptional(site, rough):
+        rough = rough_part(equilibrium, system.infected)
+        if rough is not False and not is_exceptional(equilibrium, rough):
             raise NoClosedForm("the disease-free point lies on the border of two cases, which differ there")
         V = [[f - J[i][j] + int(system.discrete and i == j) for j, f in enumerate(row)] for i, row in enumerate(F)]
-        self.generations = Generations(site, F, V, writer)
+        self.generations = Generations(equilibrium, F, V, writer)
         self.F, self.V = ([[self._at_point(entry) for entry in row] for row in matrix] for matrix in (F, V))
         self.radius = Radius(self.F, self.V, self.infected, names, writer, self.generations.nonnegative)
         self.value: sp.Expr | None = None
         self.is_known = False
 
     def _in_case(self, gain: sp.Expr) -> sp.Expr:
-        """The smooth piece of a user's new infections that holds at the site."""
-        face = self.site.face
-        cases = list(pieces([gain], self.site.system.states))
+        """The smooth piece of a user's new infections that holds at the equilibrium."""
+        face = self.equilibrium.face
+        cases = list(pieces([gain], self.equilibrium.system.states))
         for case, (smooth,) in cases[:-1]:
-            if self.site.by_states.proves(face.system.ring.formula(case.xreplace(face.zeros))):
+            if self.equilibrium.by_states.proves(face.system.ring.formula(case.xreplace(face.zeros))):
                 return smooth
         return cases[-1][1][0]
 
     def _point(self) -> dict[int, Rat]:
-        """The states at the site. The one positive root of a quadratic is written with a square root."""
-        branch, ring = self.site.solution.branch, self.site.system.ring
+        """The states at the equilibrium. The one positive root of a quadratic is written with a square root."""
+        branch, ring = self.equilibrium.solution.branch, self.equilibrium.system.ring
         if branch.unknown is None:
             return dict(branch.values)
         polynomial = [Rat(c) for c in coefficients(branch.equation, branch.unknown)]
@@ -152,8 +154,8 @@ class Threshold:
         return {i: ring.substitute(value, {branch.unknown: root}) for i, value in branch.values.items()}
 
     def _at_point(self, value: Rat) -> Rat:
-        free = self.site.solution.branch.free
-        return self.site.system.ring.substitute(value, {i: v for i, v in self.point.items() if i not in free})
+        free = self.equilibrium.solution.branch.free
+        return self.equilibrium.system.ring.substitute(value, {i: v for i, v in self.point.items() if i not in free})
 
     @cached_property
     def growth(self) -> Matrix:
@@ -164,12 +166,12 @@ class Threshold:
     def requires(self) -> Formula:
         """What is known to be needed for F V^-1 to be non-negative, where that is not proved for all values."""
         conditions = (h.requires for h in self.generations.of_signs if h.requires is not None)
-        return every(*(self.site.system.ring.formula(self.names.expand(c)) for c in conditions))
+        return every(*(self.equilibrium.system.ring.formula(self.names.expand(c)) for c in conditions))
 
     @cached_property
     def invariance(self) -> Hypothesis:
         """That the infected states stay at 0 once they are all there, whatever the other states are."""
-        system, ring = self.site.system, self.site.system.ring
+        system, ring = self.equilibrium.system, self.equilibrium.system.ring
         statement = "where there is no infection, none appears"
         uninfected = [i for i in range(len(system.states)) if i not in system.infected]
         inflows: list[tuple[sp.Symbol, sp.Expr]] = []
@@ -206,13 +208,13 @@ class Threshold:
     @property
     def poles(self) -> list[Rat]:
         """What R0 divides by, if admissible values may make it 0."""
-        system, powers = self.site.system, self.names.expand(self.value).atoms(sp.Pow)
+        system, powers = self.equilibrium.system, self.names.expand(self.value).atoms(sp.Pow)
         bases = sorted((power.base for power in powers if power.exp.is_negative), key=sp.default_sort_key)
         return [base for base in map(system.ring.rat, bases) if 0 in system.admissible.signs(base)]
 
-    def has_value_on(self, site: Site) -> bool:
-        """Whether it is proved that R0 divides by nothing that vanishes where the site is feasible."""
-        return self.value is not None and all(site.by_parameters.has_sign(pole, NONZERO) for pole in self.poles)
+    def has_value_on(self, equilibrium: SymbolicEquilibrium) -> bool:
+        """Whether it is proved that R0 divides by nothing that vanishes where the equilibrium is feasible."""
+        return self.value is not None and all(equilibrium.by_parameters.has_sign(pole, NONZERO) for pole in self.poles)
 
     def writer(self) -> Writer:
         """One that writes R0, or the number of each strain, where that is shorter."""
@@ -221,7 +223,9 @@ class Threshold:
             if part.power and length(part.power[1]) < 200:
                 with attempt(500):
                     order, value = part.power[0], self.radius.rat(part.power[1])
-                    write = write.with_threshold(part.symbol or self.symbol, order, value, self.site.system.admissible)
+                    write = write.with_threshold(
+                        part.symbol or self.symbol, order, value, self.equilibrium.system.admissible
+                    )
         return write
 
     def formula(self, signs: Signs) -> Formula:
@@ -229,12 +233,14 @@ class Threshold:
         return self.radius.compared_with_one(signs)
 
     def record(self) -> NextGeneration:
-        write, states = self.plain_writer, self.site.system.states
+        write, states = self.plain_writer, self.equilibrium.system.states
         parts = self.radius.parts if self.is_known else []
         F, V = (sp.ImmutableMatrix([[write(entry) for entry in row] for row in m]) for m in (self.F, self.V))
         return NextGeneration(
             infected=self.infected,
-            new_infections=ByName((s, with_definitions(self.site.system, gain)) for s, gain in self.gains.items()),
+            new_infections=ByName(
+                (s, with_definitions(self.equilibrium.system, gain)) for s, gain in self.gains.items()
+            ),
             at=ByName((states[i], write(value)) for i, value in self.point.items()),
             F=F,
             V=V,

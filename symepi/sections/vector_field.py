@@ -14,11 +14,11 @@ from symepi.algebra.logic import (
 )
 from symepi.algebra.polynomials import factors
 from symepi.algebra.rational import Rat
-from symepi.analysis.study import Study
+from symepi.analysis.context import ModelContext
 
 
 @dataclass(frozen=True, eq=False)
-class Cap:
+class LinearBound:
     """A weighted sum of states, by their indices, and a limit for it."""
 
     weights: Mapping[int, Rat]
@@ -29,16 +29,16 @@ class Cap:
         return sum((weight * values[i] for i, weight in self.weights.items()), self.limit * 0)
 
 
-class Space:
+class VectorField:
     """A model's equations as rational functions. For a map, a rate is the change in one step.
 
     Raises `NotAlgebraic` where they hold a function that the ring does not know.
     """
 
-    def __init__(self, study: Study, noisy: bool = True) -> None:
+    def __init__(self, context: ModelContext, noisy: bool = True) -> None:
         """Unless `noisy`, an SDE is taken as its drift."""
         self.noisy = noisy
-        self.study, self.system, self.ring = study, study.system, study.system.ring
+        self.context, self.system, self.ring = context, context.system, context.system.ring
         self.states, self.discrete = self.system.states, self.system.discrete
         self.indices = range(len(self.states))
         self.x = [self.ring.gen(i) for i in self.indices]
@@ -54,11 +54,13 @@ class Space:
         """The factors of a value's denominator, but for those by which the equations themselves divide."""
         return [Rat(factor) for factor, _ in factors(value.den)[1] if Rat(factor) not in self._own_divisors]
 
-    def cap(self, slack: Rat) -> Cap:
+    def cap(self, slack: Rat) -> LinearBound:
         """The cap under which a linear function of the states is not negative."""
-        return Cap({i: -slack.derivative(i) for i in sorted(self.inputs(slack))}, self.without(slack, self.indices))
+        return LinearBound(
+            {i: -slack.derivative(i) for i in sorted(self.inputs(slack))}, self.without(slack, self.indices)
+        )
 
-    def slack(self, cap: Cap) -> Rat:
+    def slack(self, cap: LinearBound) -> Rat:
         return cap.limit - cap.of(self.x)
 
     def inputs(self, value: Rat) -> frozenset[int]:
@@ -81,16 +83,16 @@ class Space:
         return not self.moving_atoms(value) and not any(self.inputs(value.derivative(i)) for i in self.inputs(value))
 
     def write(self, value: Rat) -> sp.Expr:
-        return self.study.plain_write(value)
+        return self.context.plain_write(value)
 
     def written_sum(self, weights: Mapping[int, Rat]) -> sp.Expr:
         return sp.Add(*(self.write(weight) * self.states[i] for i, weight in weights.items()))
 
-    def limits(self, caps: Iterable[Cap], operator: str = "<=") -> list[sp.Basic]:
+    def limits(self, caps: Iterable[LinearBound], operator: str = "<=") -> list[sp.Basic]:
         return [sp.Rel(self.written_sum(c.weights), self.write(c.limit), operator, evaluate=False) for c in caps]
 
     def condition(self, formula: Formula) -> sp.Basic:
-        return self.study.write.condition(formula)
+        return self.context.write.condition(formula)
 
     def at_values(self, condition: Formula) -> bool | None:
         """Whether a condition on the parameters holds at the model's values; None where that is not known."""
