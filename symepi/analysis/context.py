@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symepi.algebra.logic import ZERO, every, has_sign
+from symepi.algebra.logic import NEGATIVE, ZERO, every, has_sign
+from symepi.algebra.matrices import determinant
 from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Effort
 from symepi.algebra.ring import PowerOfZero
@@ -163,6 +164,10 @@ class ModelContext:
                         stability.prove(test, Effort.GLANCE)
 
     def _find_threshold(self, candidates: list[Findings]) -> None:
+        most = len(candidates[0].equilibrium.face.support)
+        peers = [f for f in candidates if len(f.equilibrium.face.support) == most]
+        if len(peers) > 1:  # R0 is a threshold only where the population is stable without infection
+            candidates = sorted(peers, key=lambda f: _repels(f.equilibrium)) + candidates[len(peers) :]
         chosen, equilibrium = candidates[0], candidates[0].equilibrium
         rivals = [f.equilibrium for f in candidates[1:] if f.equilibrium.face.name == "disease-free"]
         with self._deriving_R0():
@@ -337,6 +342,17 @@ class ModelContext:
         return replace(
             derivation, definitions=ByName((s, v) for s, v in used.items() if s.name != "R0" or s != self.R0_symbol)
         )
+
+
+def _repels(equilibrium: SymbolicEquilibrium) -> bool:
+    """Whether the sign of a determinant shows that the uninfected states move away, as from an Allee threshold."""
+    system, face = equilibrium.system, equilibrium.face
+    rows = [i for i in range(len(system.states)) if i not in system.infected]
+    with attempt(500), suppress(ZeroDivisionError):
+        jacobian = face.matrix(face.piece.jacobian.extract(rows, rows))
+        losses = [[int(system.discrete and i == j) - e for j, e in enumerate(row)] for i, row in enumerate(jacobian)]
+        return equilibrium.signs(determinant(losses)) == NEGATIVE
+    return False
 
 
 def _grows_otherwise(a: SymbolicEquilibrium, b: SymbolicEquilibrium) -> bool:

@@ -46,7 +46,7 @@ def derivations(
 
 
 class _Work:
-    """A context and its further sections."""
+    """An analysis and its further sections."""
 
     def __init__(self, context: ModelContext, sections: Sequence[str], options: Options) -> None:
         self.context, self.sections, self.options = context, sections, options

@@ -33,7 +33,7 @@ def abridged(model: M) -> Abridged[M]:
     return Abridged(_with_names(model, names), {name: described(body) for body, name in names.items()})
 
 
-def _with_names(model: DeclaredModel, names: Mapping[sp.Basic, sp.Symbol]) -> DeclaredModel:
+def _with_names(model: M, names: Mapping[sp.Basic, sp.Symbol]) -> M:
     def short(table: ByName[sp.Expr]) -> ByName[sp.Expr]:
         return ByName((name, formula.xreplace(names)) for name, formula in table.items() if names.get(formula) != name)
 

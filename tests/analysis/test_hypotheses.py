@@ -203,6 +203,11 @@ class TestPointOfR0:
         numbers = analysed(*self.GROUPS, disease_free=point, **self.KEYS).derivation.numbers
         assert pytest.approx(expected) == numbers.R0
 
+    @pytest.mark.parametrize(("low", "high"), [("A", "K"), ("K", "A")])
+    def test_of_an_allee_threshold_and_a_capacity_it_is_the_capacity(self, low, high):
+        equations = "dS/dt = r*S*(S/A - 1)*(1 - S/K) - beta*S*I", "dI/dt = beta*S*I - gamma*I"
+        assert beta * sp.Symbol(high) / gamma == analysed(*equations, assume=f'["{low} < {high}"]').R0
+
     def test_without_it_everybody_is_susceptible(self):
         found = analysed(*self.GROUPS, **self.KEYS)
         assert pytest.approx(1.4) == found.derivation.numbers.R0
