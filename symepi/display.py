@@ -1,5 +1,8 @@
 """How models and results show themselves. The reports are imported on first use, so that imports run one way."""
 
+import os
+from typing import Any
+
 
 class Displayed:
     """Shown as mathematics in Jupyter. `symepi.report.formats.SUBJECTS` says how, for each class."""
@@ -21,3 +24,10 @@ class Reported(Displayed):
 
     def __str__(self) -> str:
         return self.report().rstrip("\n")
+
+
+def bifurcation_picture(analysis: Any, path: str | os.PathLike[str] | None, show: Any) -> Any:
+    """The diagram or the stability map of an analysis, as a matplotlib figure."""
+    from symepi.report.bifurcations.picture import draw
+
+    return draw(analysis, path, show)

@@ -83,7 +83,7 @@ def test_a_claim_that_hangs_costs_the_others_nothing(path, tmp_path, monkeypatch
         "def hang(claim):\n"
         "    while True: pass\n"
         "watchdog._GRACE_SECONDS = 1\n"
-        "hanging = passes.Step('hanging', lambda claim: claim.verdict.id == 'threshold', hang, 1)\n"
+        "hanging = passes.CheckStep('hanging', lambda claim: claim.verdict.id == 'threshold', hang, 1)\n"
         "passes.STEPS = (hanging, *passes.STEPS[1:])\n"
     )
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), *sys.path]))

@@ -26,7 +26,7 @@ def test_a_certificate_can_be_replayed_with_sympy(name):
             while gap.free_symbols & names.keys():
                 gap = gap.xreplace(names)
             above, below = sp.fraction(sp.cancel(gap.subs(case.substitution) / case.quantity))
-            assert min(sp.Poly(above * below, *gap.free_symbols).coeffs()) > 0
+            assert min(sp.Poly(above * below * sp.Dummy()).coeffs()) > 0
     assert "The equations of the point and the assumptions give" in analysis.report()
 
 

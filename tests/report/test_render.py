@@ -40,7 +40,7 @@ def everywhere(text):
 
 def crowded():
     matrix = sp.Matrix(7, 7, lambda i, j: (wide * S + beta * I) ** (i - j) * int(i != 3))
-    curve = doc.Series([1, 2, 3, 4], [1e-9, float("nan"), 3e-9, 2e-9], S)
+    curve = doc.PlotLine([1, 2, 3, 4], [1e-9, float("nan"), 3e-9, 2e-9], S)
     flows = [(None, S, wide), (S, E, beta * S * I / (S + I + R)), (E, I, mu * E), (I, S, mu * I), (R, None, mu * R)]
     blocks = [
         doc.equations({S: LONG / (LONG + 1), I: sp.sqrt(LONG), E: sp.exp(-LONG), R: sp.Integer(7) ** 300}),
@@ -49,9 +49,9 @@ def crowded():
         doc.Table(["a", "b", "c"], [(LONG, "word " * 60, 1 / LONG)]),
         doc.Group([doc.Matrix(sp.Symbol("J"), matrix)], "*"),
         doc.Matrix(sp.Symbol("V"), sp.eye(50) * mu),
-        doc.Plot([curve, doc.Series([2], [1e-9], "here", "points")], mu, I, "a plot"),
-        doc.Plot([doc.Series([1, 9, 9], [1, 1, 5], "stable", "filled")], mu, beta, "a region"),
-        doc.Plot([doc.Series([0, 1], [5, 5])], "t", "", "a constant"),
+        doc.Plot([curve, doc.PlotLine([2], [1e-9], "here", "points")], mu, I, "a plot"),
+        doc.Plot([doc.PlotLine([1, 9, 9], [1, 1, 5], "stable", "filled")], mu, beta, "a region"),
+        doc.Plot([doc.PlotLine([0, 1], [5, 5])], "t", "", "a constant"),
         doc.BarChart([(mu, -1.0), (beta, 0.5)], "bars"),
         doc.FlowDiagram(STATES, flows, [E, I], "flows"),
     ]

@@ -200,7 +200,7 @@ def test_a_critical_point_at_a_parameter_of_zero_is_not_missed():
     assert [(point.kind, point.value) for point in result.diagram.points] == [("transcritical", 0)]
     late = replace(result._record, diagram=replace(result.diagram, points=(), complete=False, cut_short=True))
     said = repr([vars(block) for block in blocks(late, result.analysis.model, result.analysis.derivation)])
-    assert "time ran out" in said
+    assert "cut short" in said
     assert "no critical point" not in said
 
 

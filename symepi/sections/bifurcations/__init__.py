@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from symepi.analysis import analysis_of
+from symepi.display import bifurcation_picture
 from symepi.model import Model
 from symepi.sections import Section
 from symepi.sections.bifurcations.records import Bifurcations
@@ -13,9 +14,7 @@ from symepi.sections.bifurcations.records import Bifurcations
 class BifurcationSection(Section):
     def plot(self, path: str | os.PathLike[str] | None = None, show: Any = None) -> Any:
         """The diagram or the stability map as a matplotlib figure, saved if there is a `path`. `show` picks states."""
-        from symepi.report.bifurcations.picture import draw
-
-        return draw(self.analysis, path, show)
+        return bifurcation_picture(self.analysis, path, show)
 
 
 def bifurcations(model: Model, vary: Mapping[Any, Any] | None = None, budget: float = 30) -> BifurcationSection:
