@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import flint
 
 from symepi.budget import LimitReached, Price, afford, charge, job_cache
-from symepi.budget.limits import MOST_BYTES, MOST_FACTORED_TERMS, MOST_GCD_PAIRS
+from symepi.budget.limits import MOST_BYTES, MOST_FACTORED_DEGREE, MOST_FACTORED_TERMS, MOST_GCD_PAIRS
 
 Poly: TypeAlias = Any  # flint.fmpz_mpoly
 Monomial = tuple[int, ...]
@@ -123,7 +123,9 @@ def _irreducible(p: Poly) -> list[tuple[Poly, int]]:
     context = p.context()
     key = (context.nvars(), p.str())
     if key not in _factored:
-        afford(Price.FACTORED_TERM, len(p) + 10)
+        if (highest := int(max(p.degrees()))) > MOST_FACTORED_DEGREE:
+            raise LimitReached
+        afford(Price.FACTORED_TERM, len(p) + 10 + highest**2 / 10)
         if len(_factored) > 5000:
             _factored.clear()
         names = tuple(context.names()[v] for v in sorted(variables(p)))  # flint's time grows with unused variables

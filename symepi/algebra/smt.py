@@ -21,7 +21,7 @@ from symepi.algebra.logic import (
 from symepi.algebra.orthant import Orthant
 from symepi.algebra.polynomials import terms
 from symepi.budget import Price, affordable, charge, note_stop
-from symepi.budget.limits import MOST_DECIDED_TERMS
+from symepi.budget.limits import MOST_DECIDED_DEGREE, MOST_DECIDED_TERMS
 from symepi.budget.watchdog import interrupting
 
 _MOST_RESOURCES = 2**31  # z3 takes its limit as an unsigned int
@@ -33,7 +33,8 @@ def satisfiable(formula: Formula, orthant: Orthant) -> dict[int, Fraction] | boo
 
     It may use all that is left of the current attempt.
     """
-    if size(formula) > MOST_DECIDED_TERMS:
+    degree = max((part.poly.total_degree() for part in literals(formula)), default=0)
+    if size(formula) > MOST_DECIDED_TERMS or degree > MOST_DECIDED_DEGREE:
         note_stop()
         return None
     charge(Price.Z3_CALL)

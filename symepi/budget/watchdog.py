@@ -37,10 +37,10 @@ def watched(work: float) -> Iterator[None]:
 @contextmanager
 def interrupting(interrupt: Callable[[], None], work: float) -> Iterator[None]:
     """For a library that can be asked to stop, which spares the process. z3 hardly counts its long arithmetic."""
-    limit, ended = time.process_time() + 0.5 + _SECONDS_PER_UNIT / 2 * work, threading.Event()
+    limit, ended = time.process_time() + 0.2 + _SECONDS_PER_UNIT / 2 * work, threading.Event()
 
     def watch() -> None:
-        while not ended.wait(0.1):
+        while not ended.wait(0.05):
             if time.process_time() > limit:
                 logging.getLogger("symepi").info("a call overran its allowance, and the watchdog interrupted it")
                 interrupt()

@@ -184,13 +184,13 @@ class ClaimCheck:
     def _refutes(self, values: Candidate) -> bool:
         if (key := frozenset(values.items())) in self._tried:
             return False
-        try:
+        result = Outcome()
+        with attempt() as trial, suppress(Undecided, ZeroDivisionError):  # values that are too hard spoil no others
             own = {name: value for name, value in values.items() if name not in self.values}
-            broken = broken_assumptions(self.general, values)
-            admissible = not any(assumption.free_symbols & own.keys() for assumption in broken)
-            result = outcome(self.general, self.statement, values) if admissible else Outcome()
-        except (Undecided, ZeroDivisionError):
-            result = Outcome()
+            if not any(broken.free_symbols & own.keys() for broken in broken_assumptions(self.general, values)):
+                result = outcome(self.general, self.statement, values)
+        if trial.could_use_more and trial.stopped:
+            return False  # they are worth another try under a larger allowance
         self._tried.add(key)
         if result.failed:
             self._failed = result.failed
