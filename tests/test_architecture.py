@@ -46,6 +46,7 @@ def reach(package):
     return {package}.union(*map(reach, MAY_IMPORT[package]))
 
 
+@pytest.mark.slow
 def test_imports_run_one_way():
     assert {path.name for path in ROOT.iterdir() if (path / "__init__.py").exists()} == MAY_IMPORT.keys()
     against = [

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
+pytestmark = pytest.mark.slow
+
 NAMES = sorted(path.stem for path in (Path(__file__).parents[2] / "examples").glob("*.toml"))
 R0 = sp.Symbol("R0")
 
@@ -23,6 +25,7 @@ def equal(found, text, analysis):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.exhaustive
 def test_results_agree_with_numerics(name, example, against_numerics):
     assert example(name).unfinished == ()
     assert against_numerics(example(name), draws=2) >= 2

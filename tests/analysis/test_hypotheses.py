@@ -87,6 +87,7 @@ class TestBorders:
         assert not free.entry.meets_border
         assert [free.stable.subs({K: 1, gamma: 1, beta: b}) for b in (0.5, 2)] == [True, False]
 
+    @pytest.mark.slow
     def test_special_values_on_a_border_are_excepted(self):
         """At these values I = 1 and S = 2, where r*I = cap."""
         values = "{ A = 4, mu = 1, beta = 1, gamma = 1, r = 1, cap = 1 }"
@@ -155,6 +156,7 @@ class TestEdges:
     @pytest.mark.parametrize(
         ("name", "zero"), [("ross_macdonald", "g"), ("cholera", "kappa_L"), ("sis_vaccine", "phi")]
     )
+    @pytest.mark.slow
     def test_every_result_holds_where_a_parameter_is_0(self, against_numerics, name, zero):
         example = symepi.load(Path(__file__).parents[2] / "examples" / f"{name}.toml")
         zeros = (example.symbol(zero),)
@@ -199,6 +201,7 @@ class TestPointOfR0:
             ("{ S_1 = 500, S_2 = 500, R_1 = 500, R_2 = 500 }", 0.7),
         ],
     )
+    @pytest.mark.slow
     def test_the_named_point_of_a_closed_model_is_honoured(self, point, expected):
         numbers = analysed(*self.GROUPS, disease_free=point, **self.KEYS).derivation.numbers
         assert pytest.approx(expected) == numbers.R0

@@ -76,6 +76,7 @@ def test_a_hypothesis_of_the_theorem_that_can_fail_is_said(analysed, against_num
     assert against_numerics(analysis, draws=6)
 
 
+@pytest.mark.slow
 def test_R0_with_no_closed_form_is_the_largest_root_of_a_polynomial(analysed):
     rows = [("x", "x + 2*y"), ("y", "3*x + y + z"), ("z", "y + 2*z")]
     analysis = analysed(";".join(f"d{s}/dt = ({force})*(1 - {s}) - g*{s}" for s, force in rows), "x y z")
@@ -101,6 +102,7 @@ def test_R0_with_no_closed_form_is_the_largest_root_of_a_polynomial(analysed):
         ("S[n+1] = A + p*S*exp(-b*I); I[n+1] = p*S - p*S*exp(-b*I) + p*q*I", "I", 'assume = ["p < 1", "q < 1"]'),
     ],
 )
+@pytest.mark.exhaustive
 def test_further_models_against_numerics(equations, infected, more, analysed, against_numerics):
     analysis = analysed(equations, infected, more)
     assert analysis.unfinished == () and against_numerics(analysis) >= 3
@@ -115,6 +117,7 @@ def test_values_on_the_border_are_typed_exactly(analysed):
     assert [point.type for point in analysis.derivation.numbers.points] == ["source", "non-hyperbolic"]
 
 
+@pytest.mark.exhaustive
 def test_a_long_chain_gets_R0_and_a_clean_partial_answer():
     stages, betas, gammas = (sp.symbols(f"{name}1:30") for name in ("I", "beta", "gamma"))
     flows = [(None, S, A), (S, stages[0], S * sum(b * i for b, i in zip(betas, stages, strict=True)))]

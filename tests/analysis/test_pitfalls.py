@@ -66,6 +66,7 @@ def pitfall(request, analysed):
     return analysed(equations, infected), R0, claim
 
 
+@pytest.mark.slow
 def test_the_analysis_is_complete_and_right(pitfall, against_numerics):
     analysis, R0, claim = pitfall
     assert analysis.unfinished == () and against_numerics(analysis)
@@ -73,6 +74,7 @@ def test_the_analysis_is_complete_and_right(pitfall, against_numerics):
     assert symepi.check(analysis.model, claim, at="endemic", budget=120).verdict == "proved"
 
 
+@pytest.mark.slow
 def test_the_simulation_agrees_with_scipy(pitfall):
     model = pitfall[0].model
     start = np.linspace(0.9, 0.1, len(model.states))

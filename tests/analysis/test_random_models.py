@@ -1,10 +1,13 @@
 """Random compartment models, with every result held against numerics."""
 
+import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symepi
+
+pytestmark = pytest.mark.slow
 
 S, V, E, I, R = sp.symbols("S V E I R")
 
@@ -36,6 +39,7 @@ def models(draw):
 
 @settings(max_examples=16)
 @given(models())
+@pytest.mark.exhaustive
 def test_results_agree_with_numerics(against_numerics, model):
     analysis = symepi.analyze(model, budget=120)
     assert analysis.unfinished == () and analysis.R0 is not None

@@ -10,6 +10,8 @@ import symepi
 from symepi.budget import worker
 from symepi.cli import main
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 

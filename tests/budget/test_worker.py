@@ -70,6 +70,7 @@ def test_items_arrive_in_order(run):
     assert run("jobs.squares, 4", 60) == ["0", "1", "4", "9"]
 
 
+@pytest.mark.slow
 def test_a_call_that_cannot_be_interrupted_is_killed_and_earlier_results_stay(run):
     assert run("jobs.stuck_in_c", 6) == ["first", "the time budget ended"]
 

@@ -94,6 +94,7 @@ def test_powers_of_zero(says, expected):
         ("beta <= gamma or log(beta - gamma) < beta", "proved"),  # log(x) < x
     ],
 )
+@pytest.mark.slow
 def test_a_function_in_one_case_does_not_rule_out_the_others(says, expected):
     assert verdict(SIR, says).verdict == expected
 

@@ -15,6 +15,7 @@ import symepi
         ("s*x*dW1", "u*y*dW1"),  # of rank two
     ],
 )
+@pytest.mark.exhaustive
 def test_condition_agrees_with_the_second_moments(noise):
     model = symepi.loads(f"dx = (a*y - r*x)*dt + {noise[0]}\ndy = (b*x - g*y)*dt + {noise[1]}")
     condition = symepi.analyze(model, budget=60).equilibrium("trivial").mean_square_stable

@@ -100,6 +100,7 @@ def fails(says, names):
 
 
 @pytest.mark.parametrize("name", TRUE)
+@pytest.mark.slow
 def test_no_false_mutant_is_proved(models, name):
     model, rng = models[name], np.random.default_rng(1)
     draws = [[Fraction(f"{10 ** rng.uniform(-1.3, 1.3):.2g}") for _ in model.parameters] for _ in range(120)]

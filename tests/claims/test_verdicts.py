@@ -80,6 +80,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("name", "says", "keys", "expected"), CASES)
+@pytest.mark.exhaustive
 def test_verdict(models, name, says, keys, expected):
     result = symepi.check(models[name], says, **keys)
     assert result.verdict == expected, result.reason
@@ -155,6 +156,7 @@ def test_a_run_supports_and_refutes_but_never_proves(models):
     assert "error of the run" in verdict("final(x) > 0.5", 3.9).reason  # chaos
 
 
+@pytest.mark.slow
 def test_runs_agree_with_closed_forms(models):
     """The SIR peak is N - (1 + log(R0*S/N))*N/R0; x' = a*(1 + sin(t)) - x tends to a*(1 + (sin(t) - cos(t))/2)."""
     keys = {"values": {"beta": 3, "gamma": 1, "N": 1}, "initial": {"S": 0.9, "I": 0.1, "R": 0}, "until": 40}

@@ -48,6 +48,7 @@ def test_help_loads_neither_sympy_nor_numba():
     assert libraries_loaded_by("--help") == libraries_loaded_by("analyze", "--help") == set()
 
 
+@pytest.mark.slow
 def test_analyze_never_loads_numba():
     assert libraries_loaded_by("analyze", "sir.toml", "-o", "sir.html") == {"sympy"}
     assert "<polyline" in Path("sir.html").read_text(encoding="utf-8")
@@ -72,6 +73,7 @@ def test_set_changes_the_numbers(capsys):
     ("name", "start"),
     [("r.md", "# SIR"), ("r.TEX", "% Written"), ("r.html", "<!DOCTYPE"), ("r.json", "{"), ("r", "SIR")],
 )
+@pytest.mark.slow
 def test_the_format_follows_the_suffix(name, start, capsys):
     assert main(["analyze", "sir.toml", "-o", name]) == 0
     assert Path(name).read_text(encoding="utf-8").startswith(start)
@@ -136,11 +138,13 @@ def test_ctrl_c_is_status_130(monkeypatch):
     assert main(["analyze", "sir.toml"]) == 130
 
 
+@pytest.mark.slow
 def test_an_ascii_terminal():
     done = python("-m", "symepi", "analyze", "sir.toml", env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert done.returncode == 0 and done.stdout.startswith("SIR with \\u03b2")
 
 
+@pytest.mark.slow
 def test_a_page_is_utf8_whatever_the_terminal():
     command = [sys.executable, "-m", "symepi", "analyze", "sir.toml", "--format", "markdown"]
     output = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, timeout=120)

@@ -63,6 +63,7 @@ def arguments(module):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.slow
 def test_rates_and_jacobian_agree_with_sympy(standalone, seed):
     rates = formulas(seed, SMOOTH + KINKED)
     module = standalone(Model.ode(dict(zip(STATES, rates, strict=True))))
@@ -95,12 +96,14 @@ def assert_series_satisfy(module, rates, point):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.slow
 def test_taylor_series_satisfy_the_equations(standalone, seed):
     rates = dict(zip(STATES, formulas(100 + seed, SMOOTH), strict=True))
     assert_series_satisfy(standalone(Model.ode(rates)), rates, POINT)
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_a_population_size_may_follow_its_own_rate(standalone, seed):
     """A chain of compartments under standard incidence, with any mix of births, deaths, weights and an offset."""
     rng, chain = random.Random(seed), sp.symbols("u:7", real=True)
@@ -112,6 +115,7 @@ def test_a_population_size_may_follow_its_own_rate(standalone, seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.exhaustive
 def test_machine_code_agrees_with_sympy(standalone, seed):
     """Many formulas at once, as one step of a map, both in lanes and through numba's scalar code."""
     rates = [f.subs(t, z) for f in formulas(200 + seed, SMOOTH + KINKED, 3, 14)]
@@ -127,6 +131,7 @@ def test_machine_code_agrees_with_sympy(standalone, seed):
     np.testing.assert_allclose(module.step(0, start, np.array(p))[3:], exact(rates), rtol=1e-11, atol=1e-13)
 
 
+@pytest.mark.slow
 def test_elementary_functions_in_lanes_match_numpy_over_the_whole_range(standalone):
     u, v = sp.symbols("u v")
     functions = {sp.exp(u): np.exp, sp.log(u): np.log, sp.sin(v): np.sin, sp.cos(v): np.cos}

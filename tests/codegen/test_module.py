@@ -17,6 +17,8 @@ import symepi
 from symepi import Model
 from symepi.codegen import generate
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 S, I, r, sigma = sp.symbols("S I r sigma")
 MODELS = {

@@ -20,6 +20,8 @@ from markdown_it import MarkdownIt
 import symepi
 from symepi.cli import main
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

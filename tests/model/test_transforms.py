@@ -44,6 +44,7 @@ links = st.tuples(st.permutations(STATES), st.sampled_from([1, I, 1 / (1 + S)]),
 
 @settings(max_examples=25)
 @given(st.lists(links, min_size=1, max_size=7), st.lists(positive, min_size=5, max_size=5))
+@pytest.mark.slow
 def test_the_mickens_scheme_is_positive_conservative_and_consistent(links, numbers):
     ode = Model.from_flows([(ends[0], ends[1], rate * ends[0] * factor) for ends, factor, rate in links])
     point = {symbol: sp.Rational(value) for symbol, value in zip((*STATES, h), numbers, strict=True)}

@@ -7,6 +7,8 @@ from scipy.integrate import solve_ivp
 from paper_checks.chinwenyi import paper as chinwenyi
 from paper_checks.das_hsieh import paper as das_hsieh
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_slow_spiral_has_the_modulus_derived_by_hand():
     """Without saturation, det = 1 - mu + (k - 1)*beta*I, with beta*I = beta*A/k - mu."""

@@ -8,6 +8,8 @@ from PIL import Image
 
 from paper_checks import FOLDERS, drawing, page, paper
 
+pytestmark = pytest.mark.slow
+
 SYSTEMS = {f"{name}/{system.path.stem}": system for name in FOLDERS for system in paper(name).systems}
 each_system = pytest.mark.parametrize("system", SYSTEMS.values(), ids=SYSTEMS)
 each_paper = pytest.mark.parametrize("name", FOLDERS)

@@ -57,6 +57,7 @@ CONDITIONS = st.one_of(
 
 @settings(max_examples=400)
 @given(st.lists(CONDITIONS, min_size=1, max_size=4))
+@pytest.mark.exhaustive
 def test_cases_without_an_otherwise_are_taken_only_where_one_always_holds(conditions):
     try:
         rate = loads(f"x' = piecewise({', '.join(f'{k}, {c}' for k, c in enumerate(conditions))})").rhs[0]

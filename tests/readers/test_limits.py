@@ -35,6 +35,7 @@ TOO_LARGE = [
 ]
 
 
+@pytest.mark.slow
 def test_input_past_the_limits_is_refused_under_a_cap_on_memory_and_time(tmp_path):
     pytest.importorskip("resource")
     for number, text in enumerate(TOO_LARGE):
@@ -109,6 +110,7 @@ def is_model_or_refused(read, text):
 
 @settings(max_examples=400)
 @given(soup | st.text(max_size=20) | formulas)
+@pytest.mark.slow
 def test_any_formula_gives_a_result_or_our_error(text):
     for parse in (parse_expression, parse_condition):
         with contextlib.suppress(InputError):

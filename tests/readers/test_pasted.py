@@ -86,6 +86,7 @@ HABITS = [
 
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(FORMULAS, st.sampled_from(HABITS))
+@pytest.mark.slow
 def test_what_sympy_typesets_reads_back_in_each_publishers_habit(formula, habit):
     found = loads(r"\frac{dx}{dt} = " + habit(sp.latex(formula))).rhs[0]
     point = {symbol: 0.3 + k / 9 for k, symbol in enumerate([x, A, m, mu, beta_1, I_h, sigma_1, p])}

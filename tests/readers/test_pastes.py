@@ -30,6 +30,7 @@ def assert_twins(paste, clean):
 
 
 @pytest.mark.parametrize("block", BLOCKS, ids=lambda block: block.partition("\n")[0])
+@pytest.mark.slow
 def test_a_block_in_the_style_of_a_paper(block):
     assert_twins(*block.partition("\n")[2].split("\n---\n"))
 

@@ -79,6 +79,7 @@ def test_the_tree_of_a_claim_keeps_what_sympy_would_cancel():
     st.text(max_size=12),
     st.fractions(max_denominator=1000),
 )
+@pytest.mark.slow
 def test_a_model_reads_back(tmp_path, kind, first, second, words, number):
     options = {"name": words + "\\beta\nu", "infected": [I], "values": {p: number}, "real": [p], "initial": {S: 1 - p}}
     options |= {"definitions": {N: S + I}, "events": [(3, {p: p / 2})], "assume": [p < 1], "outputs": [N]}

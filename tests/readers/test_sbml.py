@@ -279,6 +279,7 @@ PUBLISHED = sorted((Path(__file__).parents[3] / "shared/reference/sbml").glob("*
 
 @pytest.mark.skipif(not PUBLISHED, reason="the published SBML files are not part of the project")
 @pytest.mark.parametrize("path", PUBLISHED, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_published_files_start_as_their_reference_runs_do(path):
     model = symepi.load(path)
     reference = np.genfromtxt(path.with_suffix(".csv"), delimiter=",", names=True, deletechars="")

@@ -13,6 +13,8 @@ from symepi.report.analysis import analysis_document
 from symepi.report.document import Document, Group
 from symepi.report.render import render
 
+pytestmark = pytest.mark.slow
+
 GALLERY = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
 MEASURE = """<script>onload = () => {
   const parts = document.querySelectorAll("html, .display, .table, p, li");
@@ -30,6 +32,7 @@ def reports():
     return Document("Gallery", [Group(document.blocks, states=document.states) for document in documents])
 
 
+@pytest.mark.exhaustive
 def test_text_fits_a_terminal(reports):
     assert max(map(len, render(reports, "text").splitlines())) <= 100
 

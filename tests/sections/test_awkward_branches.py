@@ -17,6 +17,8 @@ import symepi
 
 from .awkward import admissible_values, awkward_model
 
+pytestmark = pytest.mark.slow
+
 DRAWS = range(int(os.environ.get("SYMEPI_DRAWS", "0")))
 SEEDS = DRAWS or (2, 7, 8, 14, 16)  # quick ones, each with statements to test
 SIGNS = {"> 0": (1,), ">= 0": (0, 1), "< 0": (-1,), "<= 0": (-1, 0), "= 0": (0,), None: (-1, 0, 1)}

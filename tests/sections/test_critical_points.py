@@ -16,6 +16,8 @@ from symepi.dynamics.equilibria import solutions
 from symepi.sections.bifurcations import family
 from symepi.sections.bifurcations.diagram import Tracer
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MODELS = {
     "delayed_logistic": 'equations = """\nx[n+1] = r*x*(1 - y)\ny[n+1] = x\n"""',
@@ -268,6 +270,7 @@ def test_the_stability_map_shows_where_two_equilibria_are_stable():
 
 
 @pytest.mark.parametrize("name", ["closed_sirs", "tb_reinfection", "delayed_logistic", "ivlev"])
+@pytest.mark.exhaustive
 def test_newtons_method_finds_what_elimination_does(name, monkeypatch):
     model, result = traced(name)
     monkeypatch.setattr(family, "_solutions", lambda face: solutions(face) if not face.support else None)

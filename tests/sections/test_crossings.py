@@ -46,6 +46,7 @@ def test_a_pair_on_the_border_is_seen_with_its_frequency(others, k, discrete):
 
 
 @pytest.mark.parametrize("name", ["logistic_map", "rosenzweig_macarthur", "euler_sir_map", PREDATOR])
+@pytest.mark.slow
 def test_at_a_critical_value_an_eigenvalue_is_on_the_border(name):
     model, result, rng, checked = model_of(name), derived(name), np.random.default_rng(0), set()
     jacobian = sp.Matrix(model.rhs).jacobian(model.states)

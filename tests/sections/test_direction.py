@@ -12,6 +12,8 @@ from scipy.optimize import brentq, fsolve
 
 import symepi
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 INLINE = {
     "saturated_treatment_map": """
@@ -69,6 +71,7 @@ def drawn(model, rng):
         ),
     ],
 )
+@pytest.mark.exhaustive
 def test_a_and_b_give_the_slope_of_the_endemic_branch(name):
     """Along the branch, parameter = critical - a/(2*b)*s for states = disease-free + s*w."""
     model, result = derived(name)

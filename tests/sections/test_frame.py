@@ -93,6 +93,7 @@ def test_to_vary_one_parameter_the_others_need_values(equations, message):
 
 
 @pytest.mark.parametrize("vary", [{"beta": (0, 8)}, {"beta": (0, 8), "phi": (0, 1)}])
+@pytest.mark.slow
 def test_every_format_has_the_section(vary, tmp_path):
     result = symepi.bifurcations(symepi.load(VACCINE), vary)
     for format, figure in {"text": "", "markdown": "", "latex": "tikzpicture", "html": "<svg"}.items():

@@ -16,6 +16,8 @@ import symepi
 from symepi.report.bifurcations import blocks
 from symepi.sections.bifurcations.borders import border
 
+pytestmark = pytest.mark.slow
+
 HOSTS = "dS/dt = A - m*S - b*S*I; "
 
 

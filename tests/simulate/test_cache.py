@@ -9,6 +9,8 @@ import pytest
 import symepi
 from symepi.simulate import cache
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 import sys, symepi
 simulator = symepi.compile(symepi.load(sys.argv[1]))

@@ -9,6 +9,8 @@ import pytest
 from symepi import InputError
 from symepi.cli import main
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 

@@ -10,6 +10,8 @@ import symepi
 from symepi.cli import main
 from symepi.simulate.phase import Motion
 
+pytestmark = pytest.mark.slow
+
 
 def table_of(capsys, *arguments):
     assert main(list(map(str, arguments))) == 0

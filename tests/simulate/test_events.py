@@ -7,6 +7,8 @@ import sympy as sp
 import symepi
 from symepi import Model
 
+pytestmark = pytest.mark.slow
+
 x, a, b, t = sp.symbols("x a b t")
 DOSES = """
 equations = '''

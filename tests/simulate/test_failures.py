@@ -11,6 +11,8 @@ import sympy as sp
 import symepi
 from symepi import Model
 
+pytestmark = pytest.mark.slow
+
 x, y, a, b = sp.symbols("x y a b")
 
 

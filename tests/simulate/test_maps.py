@@ -5,6 +5,8 @@ import sympy as sp
 import symepi
 from symepi import InputError, Model
 
+pytestmark = pytest.mark.slow
+
 x, y = sp.symbols("x y")
 
 

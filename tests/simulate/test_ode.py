@@ -12,6 +12,8 @@ from scipy.integrate import quad, solve_ivp
 import symepi
 from symepi import InputError, Model
 
+pytestmark = pytest.mark.slow
+
 x, y, z, a, b, t = sp.symbols("x y z a b t")
 
 

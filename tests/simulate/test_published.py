@@ -8,6 +8,8 @@ import pytest
 
 from symepi.cli import main
 
+pytestmark = pytest.mark.slow
+
 FOLDER = Path(__file__).parents[3] / "shared" / "reference" / "sbml"
 HARDEST = ["716", "955", "960", "988"]  # stiff; six events; 90 parameters; piecewise in the states
 

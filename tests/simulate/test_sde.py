@@ -7,6 +7,8 @@ import symepi
 from symepi import InputError, Model
 from symepi.model import endemic
 
+pytestmark = pytest.mark.slow
+
 X, Y, W, V, S, I, R, beta = sp.symbols("X Y W V S I R beta")
 
 

@@ -9,6 +9,8 @@ from scipy.optimize import brentq
 import symepi
 from symepi import InputError, Model
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_grid_gives_the_peak_and_final_size_of_a_closed_epidemic(sir):
     calls = []

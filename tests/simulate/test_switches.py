@@ -11,6 +11,8 @@ from scipy.optimize import brentq
 import symepi
 from symepi import Model
 
+pytestmark = pytest.mark.slow
+
 x, y, z, v, w, a, t = sp.symbols("x y z v w a t")
 LOCKDOWN = """
 equations = '''

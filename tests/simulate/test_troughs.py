@@ -6,6 +6,8 @@ from scipy.integrate import solve_ivp
 
 import symepi
 
+pytestmark = pytest.mark.slow
+
 TURNING = """
 equations = "dx/dt = r*x"
 values = { r = -1, turn = 100 }

@@ -13,6 +13,8 @@ from symepi.sections.wellposedness.records import WellPosedness
 
 from ..awkward import admissible_values, awkward_model
 
+pytestmark = pytest.mark.slow
+
 LONG = 20_000
 
 

@@ -9,6 +9,8 @@ from scipy.integrate import solve_ivp
 
 import symepi
 
+pytestmark = pytest.mark.slow
+
 ALLEE = "dS/dt = r*S*(S/A - 1)*(1 - S/K) - beta*S*I; dI/dt = beta*S*I - m*I"
 SIR = "dS/dt = A - m*S - b*S*I; dI/dt = b*S*I - k*I"
 

@@ -8,6 +8,8 @@ import sympy as sp
 
 import symepi
 
+pytestmark = pytest.mark.slow
+
 SIGNS = {"> 0": (1,), ">= 0": (0, 1), "< 0": (-1,), "<= 0": (-1, 0), "= 0": (0,), None: (-1, 0, 1)}
 
 

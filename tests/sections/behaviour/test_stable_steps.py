@@ -9,6 +9,8 @@ import sympy as sp
 import symepi
 from symepi.sections.discretisation import euler_borders
 
+pytestmark = pytest.mark.slow
+
 
 def radius(scheme, values, point):
     """The spectral radius of a map's Jacobian, by central differences."""

@@ -5,6 +5,8 @@ import sympy as sp
 
 import symepi
 
+pytestmark = pytest.mark.slow
+
 ODES = [
     "seir",
     "virus",
