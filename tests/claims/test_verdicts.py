@@ -80,7 +80,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("name", "says", "keys", "expected"), CASES)
-@pytest.mark.exhaustive
+@pytest.mark.slow
 def test_verdict(models, name, says, keys, expected):
     result = symepi.check(models[name], says, **keys)
     assert result.verdict == expected, result.reason

@@ -102,7 +102,6 @@ def check_derivative(n, theorem, p, point):
 
 
 @pytest.mark.parametrize("name", KNOWN)
-@pytest.mark.exhaustive
 def test_known_theorems_come_out_and_hold(numerics, name):
     n, (operator, method) = model_named(numerics, name), KNOWN[name]
     result, R0 = symepi.global_stability(n.model, budget=90), sp.Symbol("R0")
