@@ -89,6 +89,15 @@ class ModelContext:
     def lacks_R0(self) -> bool:
         return "R0" in self._todo
 
+    @property
+    def has_all_equilibria(self) -> bool:
+        """Whether every face is solved, for general values of the parameters."""
+        return self.all_faces_seen and not (self.unsolved or self.unlisted)
+
+    @property
+    def has_all_edges(self) -> bool:
+        return _ON_EDGES not in self._todo
+
     def infection_free(self) -> None:
         """The equilibria without infection, and R0. The others are written in terms of R0, so they are listed anew."""
         self.findings, self.unsolved, self.unlisted, self.all_faces_seen = [], {}, [], False

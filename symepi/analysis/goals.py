@@ -36,8 +36,8 @@ def essentials(context: ModelContext) -> Tasks:
         if context.model.traits.stochastic:
             yield Task(f"the second moments at {findings.label}", findings.add_noise, _NEEDED, findings.stability)
     yield Task("the results at the model's values", context.evaluate, _NEEDED, tuple(context.equilibria))
-    if context.all_faces_seen and not context.unsolved:  # until then it cannot be told what the formulas miss
-        yield Task("the equilibria on the edges", context.search_edges, _NEEDED, tuple(context.equilibria))
+    if context.has_all_equilibria:  # until then it cannot be told what the formulas miss
+        yield Task("the equilibria on the edges", context.search_edges, 600, tuple(context.equilibria))
 
 
 def _linearisations(context: ModelContext) -> Tasks:
@@ -51,16 +51,20 @@ def first_proofs(context: ModelContext) -> Tasks:
     for findings in context.findings:
         restate = partial(refine.in_invasion_numbers, findings, context.findings, context.threshold, context.write)
         yield Task(f"invasion numbers for {findings.label}", restate, 1500, findings, tries=1)
-    yield from _for_open_tests(context, "a shorter form of", Stability.restate, 250)
-    yield from _for_open_tests(context, "a counterexample to", partial(Stability.search, rounds=3), 1500)
-    yield from _for_open_tests(context, "a proof of", partial(Stability.prove, effort=Effort.QUICK), 2000)
+    # The sections wait for these, so however many inequalities are open, they share one allowance.
+    count = sum(len(findings.stability.open_tests()) for findings in context.findings if findings.stability)
+    part = 2000 / max(count, 1)
+    yield from _for_open_tests(context, "a shorter form of", Stability.restate, min(250, part))
+    yield from _for_open_tests(context, "a counterexample to", partial(Stability.search, rounds=3), min(1500, part))
+    yield from _for_open_tests(context, "a quick proof of", partial(Stability.prove, effort=Effort.QUICK), part)
     if threshold := context.threshold:
         for findings in (findings for findings in context.findings if findings.equilibrium.face.name == "endemic"):
             compare = partial(refine.below_threshold, findings, threshold, context.write)
-            yield Task(f"whether {findings.label} needs R0 > 1", compare, 5000, findings, tries=1)
+            yield Task(f"whether {findings.label} needs R0 > 1", compare, 1000, findings, tries=2)
 
 
 def further_proofs(context: ModelContext) -> Tasks:
+    yield from _for_open_tests(context, "a proof of", partial(Stability.prove, effort=Effort.QUICK), 2000)
     yield from _for_open_tests(context, "a longer search against", _longer_search, 2000)
     for findings in (findings for findings in context.findings if findings.stability):
         shorten = partial(refine.shorten, findings)

@@ -15,7 +15,8 @@ from symepi.budget.scheduler import Task, schedule
 from symepi.errors import InputError
 from symepi.model import Model
 
-_SECTION_WORK = 8000
+_SECTION_WORK = 4000
+_BY_WORTH = ("global", "sensitivity", "wellposedness", "bifurcations", "discretisation")  # for the work that each takes
 _DIAGRAM_WORK = 40_000  # with --vary, the diagram is what the user came for
 _QUICK = 250  # a record can take longer to send than a task of this size to run
 
@@ -45,6 +46,10 @@ def derivations(
         raise work.faults[0]
 
 
+def _rank(name: str) -> int:
+    return _BY_WORTH.index(name) if name in _BY_WORTH else len(_BY_WORTH)
+
+
 class _Work:
     """An analysis and its further sections."""
 
@@ -55,14 +60,27 @@ class _Work:
         self.faults: list[Exception] = []
 
     def tasks(self, round_: int) -> goals.Tasks:
-        """The costly proofs of stability wait until everything that is needed has had its second try."""
+        """A section gets its second try before an equilibrium does, which seldom gains by one, unless one is missing.
+
+        The costly proofs of stability wait until everything that is needed has had its second try.
+        """
+        if sections_first := bool(round_) and self.context.has_all_equilibria:
+            yield from self._section_tasks()
         yield from goals.essentials(self.context)
         yield from goals.first_proofs(self.context)
-        for name in (name for name in self.sections if self._missing(name)):
-            work = _DIAGRAM_WORK if self.options.vary and name == "bifurcations" else _SECTION_WORK
-            yield Task(f"the section {name}", partial(self._section, name), work, tuple(self.context.equilibria))
+        if not sections_first:
+            yield from self._section_tasks()
         if not self.options.sections_only and (round_ or not self.derivation().unfinished):
             yield from goals.further_proofs(self.context)
+
+    def _section_tasks(self) -> goals.Tasks:
+        for name in sorted(self.sections, key=lambda name: (not self._is_drawn(name), _rank(name))):
+            if self._missing(name):
+                work = _DIAGRAM_WORK if self._is_drawn(name) else _SECTION_WORK
+                yield Task(f"the section {name}", partial(self._section, name), work, tuple(self.context.equilibria))
+
+    def _is_drawn(self, name: str) -> bool:
+        return name == "bifurcations" and bool(self.options.vary)
 
     def _section(self, name: str) -> Iterator[None]:
         """A second run replaces the first from the moment that it leaves less unfinished.

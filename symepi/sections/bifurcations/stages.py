@@ -73,7 +73,7 @@ class _BifurcationWork:
             *(equilibrium.face.name for equilibrium in context.equilibria),
             *(edge.name for edge in context.edges if not edge.free),
         }
-        is_complete = context.all_faces_seen and not context.unsolved and not context.system.doubtful
+        is_complete = context.has_all_equilibria and context.has_all_edges and not context.system.doubtful
         varies = threshold.value is None or not context.names.expand(threshold.value).is_number
         if is_complete and names.isdisjoint(("endemic", "boundary")):
             self.found = replace(self.found, backward=sp.false)
