@@ -65,7 +65,9 @@ def _theorems(record: GlobalStability, home: InvariantRegion) -> Iterator[Global
 
     if record.disease_free:
         witnesses = (f.below_threshold for f in context.findings if f.below_threshold is not None)
-        theorem = replace(_attempt(record.disease_free, disease_free, 0.5), fails_at=next(witnesses, None))
+        theorem = replace(
+            _attempt(record.disease_free, disease_free, 0.5, is_worth_more=True), fails_at=next(witnesses, None)
+        )
         yield (record := replace(record, disease_free=theorem))
     endemic, blank = Endemic(home, limits if isinstance(limits, LimitSet) else None), record.endemic
     assert blank
@@ -93,12 +95,18 @@ def _limits(home: InvariantRegion) -> LimitSet | NotEstablished:
     return NotEstablished(_CUT_SHORT)
 
 
-def _attempt(blank: StabilityResult, prove: Callable[[], StabilityResult], share: float) -> StabilityResult:
-    with attempt(share=share):
+def _attempt(
+    blank: StabilityResult, prove: Callable[[], StabilityResult], share: float, is_worth_more: bool = False
+) -> StabilityResult:
+    """The blank counts as unfinished, so the section returns with a larger allowance."""
+    with attempt(share=share) as search:
         try:
             return prove()
         except NotEstablished as failure:
-            return replace(blank, reason=str(failure))
+            if is_worth_more and search.could_use_more:
+                return blank
+            doubt = "" if search.is_whole else ", though some steps of the search were cut short"
+            return replace(blank, reason=f"{failure}{doubt}")
         except ZeroDivisionError:
             return replace(blank, reason=_UNDEFINED)
     return blank
