@@ -57,6 +57,7 @@ class _Work:
         self.context, self.sections, self.options = context, sections, options
         self.records: dict[str, Any] = {}
         self.ended: set[str] = set()  # the sections that ran to their end
+        self._symbols: dict[str, set[str]] = {}
         self.faults: list[Exception] = []
 
     def tasks(self, round_: int) -> goals.Tasks:
@@ -87,12 +88,16 @@ class _Work:
 
         A failure here must not cost the other sections, so an error of ours is raised when those are done.
         """
-        first = self.records.get(name)
+        first, names = self.records.get(name), self.context.names
+        # The symbols that the last run chose, such as h for a step, are free for this one. Its definitions stay.
+        names.taken -= self._symbols.get(name, set())
+        before = set(names.taken)
         try:
             with suppress(MemoryError, RecursionError):
                 for record in import_module(f"symepi.sections.{SECTIONS[name]}").derive(self.context, self.options):
                     if first is None or len(record.unfinished) < len(first.unfinished):
                         self.records[name] = record
+                    self._symbols[name] = names.taken - before - {symbol.name for symbol in names.definitions}
                     yield
                 self.ended.add(name)
         except InputError:

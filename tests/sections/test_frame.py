@@ -44,6 +44,21 @@ def test_a_section_that_never_ends_leaves_room_for_the_next(monkeypatch):
     assert (list(last.sections), last.unfinished) == (["slow", "quick"], ("the endless part",))
 
 
+def test_a_section_that_is_tried_again_gets_the_same_symbols(monkeypatch):
+    chosen = []
+
+    def costly(context, options):
+        chosen.append(context.names.fresh("h", "dt").name)
+        yield Record(("the costly part",))
+        charge(Price.STEP, 10_000 / Price.STEP.value)
+        yield Record()
+
+    monkeypatch.setitem(SECTIONS, "costly", "costly")
+    monkeypatch.setitem(sys.modules, "symepi.sections.costly", types.SimpleNamespace(derive=costly))
+    *_, last = pipeline.derivations(symepi.load(EXAMPLES / "logistic_map.toml"), ("costly",), Options())
+    assert (chosen, last.derivation.unfinished) == (["h", "h"], ())
+
+
 def test_an_error_in_one_section_is_raised_after_the_others_are_done(monkeypatch):
     for name, derive in {"faulty": lambda study, options: 1 / 0, "sound": lambda study, options: [Record()]}.items():
         monkeypatch.setitem(SECTIONS, name, name)
