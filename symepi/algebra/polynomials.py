@@ -125,7 +125,8 @@ def _irreducible(p: Poly) -> list[tuple[Poly, int]]:
     if key not in _factored:
         if (highest := int(max(p.degrees()))) > MOST_FACTORED_DEGREE:
             raise LimitReached
-        afford(Price.FACTORED_TERM, len(p) + 10 + highest**2 / 10)
+        width = max(1, context.nvars() * len(variables(p)) / 600)  # each term moves to a narrow context and back
+        afford(Price.FACTORED_TERM, width * (len(p) + 10) + highest**2 / 10)
         if len(_factored) > 5000:
             _factored.clear()
         names = tuple(context.names()[v] for v in sorted(variables(p)))  # flint's time grows with unused variables
