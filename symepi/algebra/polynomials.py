@@ -12,6 +12,7 @@ from symepi.budget.limits import MOST_BYTES, MOST_FACTORED_DEGREE, MOST_FACTORED
 Poly: TypeAlias = Any  # flint.fmpz_mpoly
 Monomial = tuple[int, ...]
 
+_USUAL_WIDTH = 80  # variables of a ring, up to which the other prices cover a look at the degrees
 _TRIFLE = 100  # pairs of terms that cost less than counting them
 _BETWEEN_TERMS, _POWER = re.compile(" [+-] "), re.compile(r"v(\d+)(?:\^(\d+))?")  # variables are v0, v1, ...
 _factored: dict[tuple[int, str], list[tuple[Poly, int]]] = job_cache({})
@@ -49,11 +50,18 @@ def power(base: Poly, exponent: int) -> Poly:
 
 
 def variables(p: Poly) -> frozenset[int]:
-    return frozenset(i for i, d in enumerate(p.degrees()) if d > 0)
+    return frozenset(i for i, d in enumerate(_degrees(p)) if d > 0)
 
 
 def degree(p: Poly, variable: int) -> int:
-    return int(p.degrees()[variable])
+    return int(_degrees(p)[variable])
+
+
+def _degrees(p: Poly) -> tuple[int, ...]:
+    degrees = p.degrees()
+    if len(degrees) > _USUAL_WIDTH:
+        charge(Price.WIDTH, len(degrees) - _USUAL_WIDTH)
+    return degrees
 
 
 def coefficients(p: Poly, variable: int) -> list[Poly]:
