@@ -104,9 +104,9 @@ class ModelContext:
         self.threshold = self.nominal = None
         self.starts += 1
         self.write, self.remarks = self.plain_write, list(self.system.dynamics.remarks)
-        with attempt(share=1 / 3):
+        with attempt(share=2 / 3):
             for face in self.system.faces(infection_free=True):
-                with attempt(share=1 / 2):
+                with attempt(share=3 / 4):
                     self.solve(face)
             self._infection_free_seen = True
         solved, self.unlisted = self.unlisted, []

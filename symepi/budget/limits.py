@@ -17,7 +17,7 @@ class Price(Enum):
     RESULTANT = 5e-5  # a bit of the operand, times the square of the degree
     SUBSTITUTION = 0.0017  # a term of a polynomial in which a variable is set
     SIGN_TERM = 0.00055  # the sign of a coefficient is looked at
-    WIDTH = 0.0007  # the degree in one more variable of a wide ring is looked up
+    WIDTH = 0.00035  # the degree in one more variable of a wide ring is looked up
     FACTORS = 0.06  # a polynomial's factors are asked for
     FACTORED_TERM = 0.018  # a term of one that was not factored before
     TERM = 0.0045  # a term is taken out of flint
