@@ -7,7 +7,6 @@ from functools import partial
 from symepi.algebra.prover import Effort
 from symepi.analysis import refine
 from symepi.analysis.context import ModelContext
-from symepi.analysis.entry import Findings
 from symepi.analysis.inequalities import Test
 from symepi.analysis.stability import Stability
 from symepi.budget import attempt
@@ -86,11 +85,8 @@ def _full_proof(stability: Stability, test: Test) -> None:
 
 def _for_open_tests(context: ModelContext, aim: str, step: Callable[[Stability, Test], None], work: float) -> Tasks:
     for findings in context.findings:
-        yield from _for_open_tests_at(findings, aim, step, work)
-
-
-def _for_open_tests_at(findings: Findings, aim: str, step: Callable[[Stability, Test], None], work: float) -> Tasks:
-    if stability := findings.stability:
+        if not (stability := findings.stability):
+            continue
         for test in stability.open_tests():
             name = f"{aim} condition {stability.tests.index(test) + 1} at {findings.label}"
             # Once the point is known to be unstable somewhere, dropping one more inequality is worth less.

@@ -71,16 +71,22 @@ def _provisos(system: System, threshold: ReproductionNumber | None, values: Valu
     with suppress(Undecided, ZeroDivisionError, KeyError):
         if not is_admissible(system, dict(values)):
             yield "These values break the model's assumptions, so the conditions above may not apply to them."
-    for hypothesis in threshold.hypotheses if threshold else ():
-        with suppress(TypeError):  # sympy refuses to compare what is not defined
-            needed = sp.true if hypothesis.requires is None else hypothesis.requires
-            if threshold and threshold.names.expand(needed).xreplace(values) == sp.false:
-                yield f"These values break the hypothesis that {hypothesis.statement}: R0 need not be a threshold."
+    if threshold:
+        yield from _broken_hypotheses(threshold, values)
     model = system.dynamics.model
     for total in (total for total in system.dynamics.totals if total not in model.totals):
         start, value = total.sum.xreplace(dict(model.initial)).xreplace(values), total.value.xreplace(values)
         if start.is_number and value.is_number and start != value:
             yield f"At the start {total.sum} is {float(start):.10g}, but these results are for {float(value):.10g}."
+
+
+def _broken_hypotheses(threshold: ReproductionNumber, values: Values) -> Iterator[str]:
+    for hypothesis in threshold.hypotheses:
+        if hypothesis.requires is None:
+            continue
+        with suppress(TypeError):  # sympy refuses to compare what is not defined
+            if threshold.names.expand(hypothesis.requires).xreplace(values) == sp.false:
+                yield f"These values break the hypothesis that {hypothesis.statement}: R0 need not be a threshold."
 
 
 def _on_continuum(threshold: ReproductionNumber, values: Values, provisos: list[str]) -> float | None:
