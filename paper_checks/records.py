@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 import symepi
 from paper_checks.system import BUDGET, Point, System, Values
-from symepi.sections.bifurcations.records import Diagram
+from symepi.results.bifurcations import Diagram
 
 Panel = Callable[[Axes], None]
 Row = dict[str, str]  # heading -> cell

@@ -22,12 +22,15 @@ MAY_IMPORT = {
     "algebra": ["budget", "certificates"],
     "model": [],
     "readers": ["model"],
-    "dynamics": ["model", "algebra"],
-    "analysis": ["dynamics"],
-    "sections": ["analysis"],
+    "results": ["model", "certificates"],
+    "dynamics": ["results", "algebra"],
+    "continuation": ["dynamics"],
+    "facts": ["dynamics"],
+    "theorems": ["facts"],
+    "analysis": ["theorems", "continuation"],
     "codegen": ["model"],
     "simulate": ["codegen"],
-    "claims": ["sections", "readers", "simulate"],
+    "claims": ["analysis", "readers", "simulate"],
     "report": ["claims"],
     "cli": ["report"],
 }
@@ -69,7 +72,8 @@ def test_the_reasoning_reads_no_clock():
     reasoning = [
         path
         for path in FILES
-        if path.relative_to(ROOT).parts[0] in ("algebra", "dynamics", "analysis", "sections", "claims")
+        if path.relative_to(ROOT).parts[0]
+        in ("algebra", "dynamics", "continuation", "facts", "theorems", "analysis", "claims")
     ]
     timed = {path.as_posix() for path, node in nodes(ast.Import, reasoning) if node.names[0].name in ("time", "signal")}
     assert timed == {"analysis/__init__.py", "claims/__init__.py"}

@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from symepi.analysis.pipeline import derivations
-from symepi.analysis.records import Derivation
 from symepi.analysis.request import Options, check_call, ranges, section_names
 from symepi.analysis.result import Analysis
 from symepi.budget import Fault, Interrupted, WorkerLost, stream
 from symepi.model import Model
+from symepi.results.analysis import Derivation
 
 _LAST_STEPS = "the last reductions of the conditions"
 

@@ -1,6 +1,6 @@
 """What has been worked out of a model, and the steps that add to it."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
@@ -14,20 +14,25 @@ from symepi.algebra.ring import PowerOfZero
 from symepi.algebra.solve import Unsolved
 from symepi.analysis.edges import edge_equilibria, edges
 from symepi.analysis.entry import Findings
+from symepi.analysis.local_facts import state_existence, state_stability
 from symepi.analysis.numbers import numbers
-from symepi.analysis.records import Derivation, EdgeEquilibrium, Hypothesis, NextGeneration, Numbers
-from symepi.analysis.reproduction_number import NoClosedForm, ReproductionNumber
+from symepi.analysis.special_cases import specialised
 from symepi.budget import LimitReached, attempt
 from symepi.dynamics.definitions import formulas_in, needed
 from symepi.dynamics.disease_free import infection_free, named_point
 from symepi.dynamics.equations import dynamics_of
 from symepi.dynamics.equilibria import Solution, solutions
 from symepi.dynamics.naming import Abbreviations, model_writer
+from symepi.dynamics.reproduction_number import NoClosedForm, ReproductionNumber
 from symepi.dynamics.smoothness import may_jump
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.dynamics.system import Face, Piece, System
+from symepi.facts import FactStore
 from symepi.model import Model
 from symepi.model.records import ByName
+from symepi.results.analysis import Derivation, EdgeEquilibrium, Hypothesis, NextGeneration, Numbers
+from symepi.theorems.catalogue import THEOREMS
+from symepi.theorems.van_den_driessche_watmough import IsThreshold
 
 _ORDER = ("trivial", "disease-free", "boundary", "endemic", "interior")
 _PICKED = "The disease-free states form a continuum; this is the one that `disease_free` picks."
@@ -65,10 +70,13 @@ class ModelContext:
         self.write = self.plain_write = model_writer(self.system, self.names)
         self.threshold: ReproductionNumber | None = None
         self.nominal: ReproductionNumber | None = None  # in its place, R0 at a named point that is no equilibrium
+        self.facts = FactStore(self, THEOREMS, self._special_case)
+        self._special_cases: dict[frozenset[tuple[sp.Symbol, sp.Expr]], ModelContext] = {}
         self.edges: list[EdgeEquilibrium] = []
         self.findings: list[Findings] = []
         self.corners: list[Findings] = []  # see `Derivation.corners`
         self.unsolved: dict[Face, str] = {}  # faces on which equilibria may be missing, with the reason
+        self.tried: set[Hashable] = set()  # see `goals.reach_equilibria`
         self.starts = 0  # how often the equilibria were begun anew
         self.unlisted: list[Solution] = []  # solved, and not yet among the findings
         self._solutions: dict[tuple[Piece, tuple[int, ...]], list[Solution]] = {}
@@ -103,6 +111,7 @@ class ModelContext:
         self.findings, self.unsolved, self.unlisted, self.all_faces_seen = [], {}, [], False
         self.threshold = self.nominal = None
         self.starts += 1
+        self.facts = FactStore(self, THEOREMS, self._special_case)  # the old ones may speak of the old R0
         self.write, self.remarks = self.plain_write, list(self.system.dynamics.remarks)
         with attempt(share=2 / 3):
             for face in self.system.faces(infection_free=True):
@@ -299,6 +308,22 @@ class ModelContext:
                 self.edges += edge_equilibria(self.system, edge, known)
             self._todo.pop(_ON_EDGES, None)
 
+    def special_case(self, values: Mapping[sp.Symbol, sp.Expr]) -> "ModelContext":
+        """The model with some parameters fixed, and its R0."""
+        if (key := frozenset(values.items())) not in self._special_cases:
+            self._special_cases[key] = ModelContext(specialised(self.model, values))
+        self._special_cases[key].threshold_alone()
+        return self._special_cases[key]
+
+    def _special_case(self, values: Mapping[sp.Symbol, sp.Expr]) -> FactStore:
+        return self.special_case(values).facts
+
+    def state_local_facts(self) -> None:
+        self.facts.prove(IsThreshold())
+        state_existence(self.facts, self.findings)
+        for entry, findings in enumerate(self.findings):
+            state_stability(self.facts, findings, entry)
+
     def _settles(self) -> Hypothesis | None:
         """The theorem's last hypothesis, on the uninfected states."""
         stability = next(
@@ -342,6 +367,7 @@ class ModelContext:
             remarks=(*self.remarks, *[_MAY_SLIDE] * self._may_slide),
             edges=tuple(self.edges),
             unfinished=tuple(self.unfinished()),
+            proofs=self.facts.trees(),
         )
         return self.with_definitions(derivation)
 

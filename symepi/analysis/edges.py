@@ -17,15 +17,15 @@ from symepi.algebra.minimise import minimised
 from symepi.algebra.polynomials import pseudo_remainder
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
-from symepi.analysis.records import EdgeEquilibrium
-from symepi.analysis.reproduction_number import NoClosedForm, ReproductionNumber
 from symepi.budget import attempt
 from symepi.dynamics.disease_free import infection_free
 from symepi.dynamics.equilibria import ROOT, solutions
 from symepi.dynamics.naming import Abbreviations, Writer
+from symepi.dynamics.reproduction_number import NoClosedForm, ReproductionNumber
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.dynamics.system import System
 from symepi.model.records import ByName
+from symepi.results.analysis import EdgeEquilibrium
 
 Edge = dict[sp.Symbol, sp.Expr]  # the values of the parameters that it fixes
 MOST_COMBINED = 3  # with more edges than these, they are taken one at a time, and all at once

@@ -11,20 +11,20 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import PowerOfZero
 from symepi.algebra.shorten import length
-from symepi.analysis.existence import existence, plainly
-from symepi.analysis.inequalities import Inequalities
-from symepi.analysis.mean_square import noise_condition
-from symepi.analysis.records import Entry, Factor, Root
-from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.analysis.stability import Stability
 from symepi.dynamics.definitions import needed, written_out
 from symepi.dynamics.equilibria import ROOT
 from symepi.dynamics.naming import Abbreviations, Writer, with_definitions
+from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.smoothness import is_exceptional, rough_part
 from symepi.dynamics.spectrum import Spectrum
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.model.records import ByName
 from symepi.model.renaming import renamed
+from symepi.results.analysis import Entry, Factor, Root
+from symepi.theorems.feasibility import existence, plainly
+from symepi.theorems.mean_square_stability import noise_condition
+from symepi.theorems.routh_hurwitz import Inequalities
 
 _LONGEST_INLINED = 4000
 _NO_DERIVATIVE = "The equations have no derivative at this point, so linearisation says nothing of it."
@@ -111,7 +111,7 @@ class Findings:
         """For an SDE, what the noise adds to the drift's condition, if it vanishes here."""
         assert self.stability
         self.noise_pending = True
-        self.noise_condition = noise_condition(self.stability, self.names)
+        self.noise_condition = noise_condition(self.stability.inequalities.spectrum, self.names)
         self.noise_pending = False
 
     def write_spectrum(self) -> None:

@@ -7,10 +7,10 @@ from functools import partial
 from symepi.algebra.prover import Effort
 from symepi.analysis import refine
 from symepi.analysis.context import ModelContext
-from symepi.analysis.inequalities import Test
 from symepi.analysis.stability import Stability
 from symepi.budget import attempt
 from symepi.budget.scheduler import Task
+from symepi.theorems.routh_hurwitz import Test
 
 Tasks = Iterator[Task[Hashable]]
 ROUNDS = 3
@@ -22,12 +22,7 @@ def essentials(context: ModelContext) -> Tasks:
         yield Task("the infection-free equilibria and R0", context.infection_free, 5 * _NEEDED, None)
     yield from _linearisations(context)
     yield Task("the Jacobian", context.write_jacobian, _NEEDED, None)
-    if not context.all_faces_seen:
-        yield Task("the search for further equilibria", context.list_faces, _NEEDED, context.starts)
-    for face in sorted(context.unsolved, key=lambda face: len(face.support)):
-        yield Task(face.label, partial(context.solve, face), 2 * _NEEDED, face)
-    if context.unlisted:
-        yield Task("the conditions to exist", context.list_solutions, 4 * _NEEDED, tuple(context.unlisted))
+    yield from _equilibria(context)
     yield from _linearisations(context)
     for findings in (findings for findings in context.findings if findings.stability):
         if findings.factors is None:
@@ -37,6 +32,27 @@ def essentials(context: ModelContext) -> Tasks:
     yield Task("the results at the model's values", context.evaluate, _NEEDED, tuple(context.equilibria))
     if context.has_all_equilibria:  # until then it cannot be told what the formulas miss
         yield Task("the equilibria on the edges", context.search_edges, 600, tuple(context.equilibria))
+
+
+def _equilibria(context: ModelContext) -> Tasks:
+    if not context.all_faces_seen:
+        yield Task("the search for further equilibria", context.list_faces, _NEEDED, context.starts)
+    for face in sorted(context.unsolved, key=lambda face: len(face.support)):
+        yield Task(face.label, partial(context.solve, face), 2 * _NEEDED, face)
+    if context.unlisted:
+        yield Task("the conditions to exist", context.list_solutions, 4 * _NEEDED, tuple(context.unlisted))
+
+
+def reach_equilibria(context: ModelContext) -> None:
+    """For a caller with a schedule of its own: the equilibria and the facts on their existence, each tried once."""
+    context.threshold_alone()
+    for task in _equilibria(context):
+        if (task.name, task.subject) not in context.tried:
+            with attempt(task.work, share=1 / 2) as step:
+                task.run()
+            if not step.could_use_more or step.cost > _NEEDED:
+                context.tried.add((task.name, task.subject))
+    context.state_local_facts()
 
 
 def _linearisations(context: ModelContext) -> Tasks:

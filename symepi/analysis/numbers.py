@@ -10,15 +10,15 @@ import sympy as sp
 from symepi.algebra.evaluate import BALLS, Evaluator
 from symepi.algebra.exact import Undecided
 from symepi.algebra.matrices import blocks, submatrix
-from symepi.analysis.records import Numbers, NumericPoint
-from symepi.analysis.reproduction_number import ReproductionNumber
-from symepi.analysis.susceptible import Values, all_susceptible
 from symepi.budget import attempt
 from symepi.dynamics.exact_points import ExactPoint, points_at
+from symepi.dynamics.reproduction_number import ReproductionNumber
+from symepi.dynamics.susceptible import Values, all_susceptible
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.dynamics.system import System
 from symepi.dynamics.witnesses import is_admissible, stands_for
 from symepi.model.records import ByName
+from symepi.results.analysis import Numbers, NumericPoint
 
 
 def numbers(

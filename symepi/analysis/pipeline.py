@@ -9,11 +9,11 @@ from typing import Any
 
 from symepi.analysis import goals
 from symepi.analysis.context import ModelContext
-from symepi.analysis.records import Derivation
 from symepi.analysis.request import SECTIONS, Options
 from symepi.budget.scheduler import Task, schedule
 from symepi.errors import InputError
 from symepi.model import Model
+from symepi.results.analysis import Derivation
 
 _SECTION_WORK = 4000
 _BY_WORTH = ("global", "sensitivity", "wellposedness", "bifurcations", "discretisation")  # for the work that each takes
@@ -57,7 +57,6 @@ class _Work:
         self.context, self.sections, self.options = context, sections, options
         self.records: dict[str, Any] = {}
         self.ended: set[str] = set()  # the sections that ran to their end
-        self._symbols: dict[str, set[str]] = {}
         self.faults: list[Exception] = []
 
     def tasks(self, round_: int) -> goals.Tasks:
@@ -73,6 +72,7 @@ class _Work:
             yield from self._section_tasks()
         if not self.options.sections_only and (round_ or not self.derivation().unfinished):
             yield from goals.further_proofs(self.context)
+        yield Task("the proof trees", self.context.state_local_facts, 1000, round_)
 
     def _section_tasks(self) -> goals.Tasks:
         for name in sorted(self.sections, key=lambda name: (not self._is_drawn(name), _rank(name))):
@@ -88,16 +88,14 @@ class _Work:
 
         A failure here must not cost the other sections, so an error of ours is raised when those are done.
         """
-        first, names = self.records.get(name), self.context.names
-        # The symbols that the last run chose, such as h for a step, are free for this one. Its definitions stay.
-        names.taken -= self._symbols.get(name, set())
-        before = set(names.taken)
+        first = self.records.get(name)
         try:
             with suppress(MemoryError, RecursionError):
-                for record in import_module(f"symepi.sections.{SECTIONS[name]}").derive(self.context, self.options):
+                for record in import_module(f"symepi.analysis.sections.{SECTIONS[name]}").derive(
+                    self.context, self.options
+                ):
                     if first is None or len(record.unfinished) < len(first.unfinished):
                         self.records[name] = record
-                    self._symbols[name] = names.taken - before - {symbol.name for symbol in names.definitions}
                     yield
                 self.ended.add(name)
         except InputError:

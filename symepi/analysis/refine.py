@@ -6,12 +6,12 @@ from symepi.algebra.logic import NEGATIVE
 from symepi.algebra.prover import Effort
 from symepi.algebra.shorten import length
 from symepi.analysis.entry import Findings
-from symepi.analysis.existence import existence
-from symepi.analysis.regions import regions
-from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.budget import attempt
 from symepi.dynamics.naming import Writer
+from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.witnesses import witness
+from symepi.theorems.feasibility import existence
+from symepi.theorems.jury import regions
 
 
 def in_invasion_numbers(

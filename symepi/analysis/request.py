@@ -10,24 +10,16 @@ from symepi.errors import InputError, suggestion
 from symepi.model import Model
 from symepi.model.inputs import exact
 from symepi.model.kinds import MAP, ODE, SDE, require_kind
+from symepi.results.bifurcations import Range
 
-# A section's name -> its module in `symepi.sections`, which only the worker loads. Reports keep this order.
+# A section's name -> its module in `symepi.analysis.sections`, which only the worker loads. Reports keep this order.
 SECTIONS = {
     "wellposedness": "wellposedness",
-    "bifurcations": "bifurcations.stages",
-    "global": "lyapunov",
+    "bifurcations": "bifurcations",
+    "global": "global_stability",
     "sensitivity": "sensitivity",
     "discretisation": "discretisation",
 }
-
-
-@dataclass(frozen=True)
-class Range:
-    """The values from `low` to `high` of one parameter."""
-
-    parameter: sp.Symbol
-    low: sp.Rational
-    high: sp.Rational
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import sympy as sp
 
-from symepi.analysis.records import Derivation, Entry, Root
 from symepi.display import Reported
 from symepi.dynamics.definitions import written_out
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
 from symepi.model.records import ByName
+from symepi.results.analysis import Derivation, Entry, Root
 
 
 @dataclass(frozen=True, eq=False, repr=False)

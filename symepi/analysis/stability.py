@@ -11,12 +11,12 @@ from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.prover import Effort, SignProof
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
-from symepi.analysis.inequalities import Inequalities, Test
-from symepi.analysis.records import Status
-from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.budget import attempt, note_stop
 from symepi.dynamics.definitions import needed
+from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.witnesses import witness
+from symepi.results.analysis import Status
+from symepi.theorems.routh_hurwitz import Inequalities, Test
 
 _SMALL = 150  # terms of an inequality that is worth writing in the parameters
 

@@ -1,8 +1,8 @@
-"""A scope with the Jacobian's entries, or its characteristic coefficients, as variables of their own.
+"""A domain with the Jacobian's entries, or its characteristic coefficients, as variables of their own.
 
 Many claims are true of any matrix with the same signs, or of any polynomial: they restate a criterion. Each part of
 the claim that is a linear function of the new variables is written so, and the model's own equations are forgotten.
-That can only make the scope larger, so what is proved here holds there.
+That can only make the domain larger, so what is proved here holds there.
 """
 
 import random
@@ -16,30 +16,30 @@ import sympy as sp
 from symepi.algebra.logic import NEGATIVE, POSITIVE, Signs, has_sign
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
-from symepi.analysis import mean_square
 from symepi.budget import attempt
 from symepi.claims.domains import ClaimDomain, coefficient
 from symepi.claims.reading import Reading
 from symepi.claims.spectral import EigenvalueGroup
 from symepi.claims.statement import ClaimTerm, Compare, Condition, Leaf, Quantity, Undefined, changed
 from symepi.claims.values import cases
+from symepi.theorems import mean_square_stability as mean_square
 
 LARGEST_MATRIX, LARGEST_POLYNOMIAL = 3, 6
 _ZERO = ClaimTerm(sp.S.Zero, sp.S.Zero)
 
 
 class Abstract(ClaimDomain):
-    """`stand_ins` gives a variable for each of some values of the `base` scope."""
+    """`stand_ins` gives a variable for each of some values of the `base` domain."""
 
     def __init__(self, base: Reading, values: Sequence[Rat]) -> None:
-        scope = base.scope
-        super().__init__(scope.system, scope.region, scope.piece, scope.face)
+        domain = base.domain
+        super().__init__(domain.system, domain.region, domain.piece, domain.face)
         distinct = dict.fromkeys(value for value in values if not value.is_constant)
         self.symbols = {value: sp.Symbol(f"#{k}") for k, value in enumerate(distinct)}
         self.stand_ins = {value: self.ring.gen(self.ring.variable(name)) for value, name in self.symbols.items()}
-        signs = (has_sign(variable, _signs(scope, value)) for value, variable in self.stand_ins.items())
-        self.base, self.region = base, scope.system.admissible.where(*signs)
-        self._charts = next(scope.region.covers(Effort.GLANCE))
+        signs = (has_sign(variable, _signs(domain, value)) for value, variable in self.stand_ins.items())
+        self.base, self.region = base, domain.system.admissible.where(*signs)
+        self._charts = next(domain.region.covers(Effort.GLANCE))
 
     def rewritten(self, condition: Condition) -> Condition:
         return changed(condition, self._leaf)
@@ -94,14 +94,14 @@ class Abstract(ClaimDomain):
 
 class AnyPolynomial(Abstract):
     def __init__(self, base: Reading) -> None:
-        polynomial, discrete = base.scope.polynomial, base.scope.system.discrete
+        polynomial, discrete = base.domain.polynomial, base.domain.system.discrete
         super().__init__(base, polynomial)
         self.polynomial = [self.stand_ins.get(c, c) for c in polynomial]
         self.blocks, self.polynomials = [()], {(): self.polynomial}
         self.known = {(): [EigenvalueGroup(self.polynomial, discrete)]}
         if discrete:  # the sign of p(1) is often plain, when those of the coefficients are not
             at_one, own = (sum(p, self.ring.zero) for p in (polynomial, self.polynomial))
-            self.region = self.region.where(has_sign(own, _signs(base.scope, at_one)))
+            self.region = self.region.where(has_sign(own, _signs(base.domain, at_one)))
 
     def quantity(self, quantity: Quantity) -> Rat:
         return super().quantity(quantity) if quantity.kind == "J" else coefficient(self.polynomial, quantity)
@@ -109,21 +109,21 @@ class AnyPolynomial(Abstract):
 
 class AnyMatrix(Abstract):
     def __init__(self, base: Reading) -> None:
-        matrix, kept = base.scope.linearisation
+        matrix, kept = base.domain.linearisation
         super().__init__(base, [entry for row in matrix for entry in row])
         self.linearisation = [[self.stand_ins.get(entry, entry) for entry in row] for row in matrix], kept
         if base.statement.uses("mean_square_stable"):
             self.moments = [
                 mean_square.MomentBlock([[self.stand_ins.get(e, e) for e in row] for row in block.drift], block.slopes)
-                for block in base.scope.moments
+                for block in base.domain.moments
             ]
 
 
-def _signs(scope: ClaimDomain, value: Rat) -> Signs:
-    possible = scope.signs(value)
+def _signs(domain: ClaimDomain, value: Rat) -> Signs:
+    possible = domain.signs(value)
     for signs in (POSITIVE, NEGATIVE) if len(possible) > 1 and value.size < 12 else ():
         with attempt(100, share=1 / 8):
-            if signs <= possible and scope.region.has_sign(value, signs):
+            if signs <= possible and domain.region.has_sign(value, signs):
                 return signs
     return possible
 
@@ -131,7 +131,7 @@ def _signs(scope: ClaimDomain, value: Rat) -> Signs:
 def abstractions(base: Reading) -> list[Abstract]:
     """Those that are small enough to help."""
     with suppress(Undefined, ZeroDivisionError):
-        order = len(base.scope.linearisation[1])
+        order = len(base.domain.linearisation[1])
         kinds = ((AnyPolynomial, LARGEST_POLYNOMIAL), (AnyMatrix, LARGEST_MATRIX))
         return [kind(base) for kind, largest in kinds if 1 < order <= largest]
     return []

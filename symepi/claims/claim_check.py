@@ -18,7 +18,7 @@ from symepi.claims.numbers import Outcome, Trial, broken_assumptions, outcome
 from symepi.claims.proofs import IDENTITY, Methods, Prover
 from symepi.claims.runs import run_results
 from symepi.claims.search import Candidate, Search, Way
-from symepi.claims.statement import SIMULATED, SPECTRAL, Not, Parts, Statement, Word
+from symepi.claims.statement import SIMULATED, SPECTRAL, Parts, Statement, Word
 from symepi.claims.verdict import Kind, Verdict
 from symepi.model.records import TIME, ByName
 from symepi.readers.unparse import formula_text
@@ -125,7 +125,7 @@ class ClaimCheck:
         if result.failed:
             self._failed, text = result.failed, wording.failure_text(result.failed)
             self._settle("refuted", how + text[0].lower() + text[1:] if simulated else text, self.values)
-        elif result.absent and statement.values is not None and not statement.uses("exists"):
+        elif result.absent and statement.values is not None and not statement.is_read_where_absent:
             self._settle("refuted", f"There is no feasible {statement.at} equilibrium at these values.", self.values)
         elif result.held:
             self._settle("proved" if result.complete and not simulated else "supported", self._held_text(result))
@@ -154,16 +154,12 @@ class ClaimCheck:
         seen = wording.observations(trial, failing)
         return f"Its hypothesis {wording.condition_text(failing)} fails at these values{': ' * bool(seen)}{seen}."
 
-    @cached_property
-    def _failures(self) -> list[Parts]:
-        return [(*hypotheses, Not(goal)) for hypotheses, goal in self.statement.implications]
-
     def refute(self, rounds: int, way: Way | None = None) -> None:
         """By drawing parameters or, in some `way`, by solving for them."""
         if way:
-            self._confirm(self.search.solved(self._failures, rounds, way), tidy=True)
+            self._confirm(self.search.solved(self.statement.failures, rounds, way), tidy=True)
         else:
-            self._confirm(itertools.islice(self.search.drawn(self._failures, rounds, seed=rounds), _ATTEMPTS))
+            self._confirm(itertools.islice(self.search.drawn(self.statement.failures, rounds, seed=rounds), _ATTEMPTS))
 
     def refute_plainly(self) -> None:
         """At the model's own values if it fails there, else well away from any border: these convince a reader most."""
@@ -172,7 +168,7 @@ class ClaimCheck:
         first = [own] if usable and all(not value or 1e-4 <= abs(value) <= 1e4 for value in own.values()) else []
         self._confirm(first)
         if self.verdict.verdict != "refuted":
-            self._confirm(itertools.islice(self.search.drawn(self._failures, 2, clear=1e-4), _ATTEMPTS))
+            self._confirm(itertools.islice(self.search.drawn(self.statement.failures, 2, clear=1e-4), _ATTEMPTS))
 
     def _confirm(self, candidates: Iterable[Candidate], tidy: bool = False) -> None:
         for candidate in candidates:
@@ -195,7 +191,7 @@ class ClaimCheck:
         if result.failed:
             self._failed = result.failed
             self._settle("refuted", wording.failure_text(result.failed), values)
-        elif result.absent and self.written.values is not None and not self.statement.uses("exists"):
+        elif result.absent and self.written.values is not None and not self.statement.is_read_where_absent:
             self._settle("refuted", f"There is no feasible {self.statement.at} equilibrium at these values.", values)
         else:
             return False
@@ -207,15 +203,21 @@ class ClaimCheck:
                 self._settle("vacuous", "What it claims has no value anywhere: a formula or the Jacobian is undefined.")
                 return
             self._settle("proved", wording.proof_text(methods, IDENTITY))
+            self.verdict = replace(self.verdict, proofs=tuple(self.prover.steps))
             if not self.is_met:
                 self.remark(UNMET)
         elif self.prover.lacks_jacobian():
             self.verdict = replace(self.verdict, reason=_NO_JACOBIAN)
 
+    def prove_by_facts(self, effort: Effort) -> None:
+        with attempt(share=0.9):
+            self.prover.use_facts(effort)
+        self.prove(Effort.GLANCE)
+
     def meet(self, rounds: int, solving: bool = False) -> None:
         """Look for values at which the hypothesis holds. They only spare the search for a proof that there are none."""
         statement = self.statement
-        if statement.hypotheses or (statement.at and not statement.uses("exists")):
+        if statement.hypotheses or (statement.at and not statement.is_read_where_absent):
             targets = [statement.hypotheses]
             found = self.search.solved(targets, rounds) if solving else self.search.drawn(targets, rounds)
             if not any(self._meets(values) if solving else True for values in found):
@@ -231,7 +233,7 @@ class ClaimCheck:
 
     def prove_vacuous(self, effort: Effort) -> None:
         written = self.written
-        claims_its_equilibrium = written.values is not None and written.at and not written.uses("exists")
+        claims_its_equilibrium = written.values is not None and written.at and not written.is_read_where_absent
         if claims_its_equilibrium and self.verdict.verdict != "proved":
             return
         needed = written.hypotheses
@@ -249,7 +251,7 @@ class ClaimCheck:
         if not hypotheses:
             conflict = f"The model has no feasible {at} equilibrium" if at else "The model's assumptions conflict"
         else:
-            where = f" at a feasible {at} equilibrium" if at and not self.written.uses("exists") else ""
+            where = f" at a feasible {at} equilibrium" if at and not self.written.is_read_where_absent else ""
             together = (
                 f"hypotheses {texts} never hold together" if hypotheses[1:] else f"hypothesis {texts} never holds"
             )
@@ -270,7 +272,12 @@ class ClaimCheck:
         rest = ClaimCheck(self.general, replace(self.written, link=other), Verdict(self.verdict.claim, "supported", ""))
         start = f"{self.verdict.reason} So '{false}' is false; '{other}'"
         self.verdict = replace(self.verdict, reason=f"{start} was not decided.")
-        for step in (lambda: rest.prove(Effort.GLANCE), lambda: rest.refute(3), lambda: rest.prove(Effort.FULL)):
+        for step in (
+            lambda: rest.prove(Effort.GLANCE),
+            lambda: rest.refute(3),
+            lambda: rest.prove_by_facts(Effort.QUICK),
+            lambda: rest.prove(Effort.FULL),
+        ):
             if rest.verdict.verdict == "supported":
                 with attempt(share=0.8):
                     step()

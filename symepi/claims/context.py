@@ -1,4 +1,4 @@
-"""What the claims about one model share: its faces, their solutions, R0, and the scopes made of them."""
+"""What the claims about one model share: its faces, their solutions, R0, and the domains made of them."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,7 +13,6 @@ from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.solve import Unsolved
 from symepi.analysis.context import ModelContext
-from symepi.analysis.reproduction_number import THEOREM, ReproductionNumber
 from symepi.budget import LimitReached, affordable, attempt, note_stop
 from symepi.claims.domains import ClaimDomain
 from symepi.claims.radius import R0_SYMBOL, without_R0
@@ -23,6 +22,7 @@ from symepi.dynamics.disease_free import infection_free, is_named
 from symepi.dynamics.equations import Dynamics, dynamics_of, whole_dynamics
 from symepi.dynamics.equilibria import Solution, solutions
 from symepi.dynamics.exact_points import Points, points_at
+from symepi.dynamics.reproduction_number import THEOREM, ReproductionNumber
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.dynamics.system import Face, System
 from symepi.model import Model
@@ -42,7 +42,7 @@ class ClaimContext:
         self._faces: dict[str, list[Face]] = {}
         self._solutions: dict[Face, list[Solution] | None] = {}
         self._spent: dict[Face, float] = {}
-        self._scopes: dict[str | None, list[ClaimDomain]] = {}
+        self._domains: dict[str | None, list[ClaimDomain]] = {}
         self._solved: dict[ClaimDomain, ClaimDomain | None] = {}
         self._points: dict[object, Points] = {}
 
@@ -57,6 +57,7 @@ class ClaimContext:
 
     @cached_property
     def context(self) -> ModelContext:
+        """The analysis, with its store of facts."""
         return ModelContext(self.model)
 
     @cached_property
@@ -150,16 +151,16 @@ class ClaimContext:
             note_stop("work limit", could_use_more=True)
         return self._solutions.get(face)
 
-    def listed(self, scope: ClaimDomain) -> list[Solution]:
-        """The solutions in a scope, but for those that `disease_free` rules out."""
-        assert scope.face
-        found = self.solutions(scope.face) or []
-        if not self._is_pinned(scope.face):
+    def listed(self, domain: ClaimDomain) -> list[Solution]:
+        """The solutions in a domain, but for those that `disease_free` rules out."""
+        assert domain.face
+        found = self.solutions(domain.face) or []
+        if not self._is_pinned(domain.face):
             return found
         return [
             solution
             for solution in self._named
-            if solution.face.support == scope.face.support and solution.face.piece is scope.piece
+            if solution.face.support == domain.face.support and solution.face.piece is domain.piece
         ]
 
     def _is_pinned(self, face: Face) -> bool:
@@ -175,13 +176,13 @@ class ClaimContext:
         """Whether `disease_free` names a disease-free equilibrium. Then a claim at "disease-free" means that one."""
         return bool(self.model.disease_free and self._named)
 
-    def scopes(self, at: str | None) -> list[ClaimDomain]:
+    def domains(self, at: str | None) -> list[ClaimDomain]:
         """Together they hold every equilibrium of that name, for all admissible values; with no name, all states."""
-        if at not in self._scopes:
-            self._scopes[at] = [self._on_face(face) for face in self.faces(at)] if at else self._free_scopes()
-        return self._scopes[at]
+        if at not in self._domains:
+            self._domains[at] = [self._on_face(face) for face in self.faces(at)] if at else self._free_domains()
+        return self._domains[at]
 
-    def _free_scopes(self) -> list[ClaimDomain]:
+    def _free_domains(self) -> list[ClaimDomain]:
         system = self.free_system
         fixed = [state - self.values[state] for state in system.states if state in self.values]
         region = system.admissible.where(*(has_sign(system.ring.rat(e), ZERO) for e in fixed))
@@ -198,51 +199,51 @@ class ClaimContext:
     def absent(self) -> ClaimDomain:
         return ClaimDomain(self.system, self.system.admissible)
 
-    def solved(self, scope: ClaimDomain) -> ClaimDomain | None:
-        """The same scope in the parameters alone, where one closed form is proved to give all of it."""
-        if scope not in self._solved and scope.face:
+    def solved(self, domain: ClaimDomain) -> ClaimDomain | None:
+        """The same domain in the parameters alone, where one closed form is proved to give all of it."""
+        if domain not in self._solved and domain.face:
             with attempt(share=1 / 3):
-                if self.solutions(scope.face) is not None:
-                    self._solved[scope] = self._in_parameters(scope)
-        return self._solved.get(scope)
+                if self.solutions(domain.face) is not None:
+                    self._solved[domain] = self._in_parameters(domain)
+        return self._solved.get(domain)
 
-    def _in_parameters(self, scope: ClaimDomain) -> ClaimDomain | None:
-        found = self.listed(scope)
-        if len(found) != 1 or not found[0].is_closed_form or found[0].branch.free or not scope.face:
+    def _in_parameters(self, domain: ClaimDomain) -> ClaimDomain | None:
+        found = self.listed(domain)
+        if len(found) != 1 or not found[0].is_closed_form or found[0].branch.free or not domain.face:
             return None
         solution, ring = found[0], self.system.ring
-        for i in scope.face.support:
+        for i in domain.face.support:
             value = solution.branch.values[i]
             gives = every(has_sign(ring.gen(i) - value, ZERO), has_sign(Rat(value.den), NONZERO))
-            if not scope.region.proves(gives, Effort.QUICK):
+            if not domain.region.proves(gives, Effort.QUICK):
                 return None
         with suppress(ZeroDivisionError):
-            signs = (has_sign(solution.branch.values[i], POSITIVE) for i in scope.face.support)
-            region: Region = self.system.admissible.where(*signs, SymbolicEquilibrium(solution).at(scope.face.case))
-            return ClaimDomain(self.system, region, scope.piece, scope.face, solution)
+            signs = (has_sign(solution.branch.values[i], POSITIVE) for i in domain.face.support)
+            region: Region = self.system.admissible.where(*signs, SymbolicEquilibrium(solution).at(domain.face.case))
+            return ClaimDomain(self.system, region, domain.piece, domain.face, solution)
         return None
 
-    def apply_theorem(self, scope: ClaimDomain) -> None:
+    def apply_theorem(self, domain: ClaimDomain) -> None:
         """At the point of R0, let R0 stand for the eigenvalues of the infected states."""
-        solution, infected = scope.solution, {*self.system.infected}
+        solution, infected = domain.solution, {*self.system.infected}
         if self.general is not self or not solution or not infected or infected & {*solution.face.support}:
             return
-        kept = scope.linearisation[1]
-        own = [block for block in scope.blocks if infected.issuperset(kept[k] for k in block)]
-        if sum(map(len, own)) < len(infected) or max(map(len, own)) < 2 or own[0] in scope.known:
+        kept = domain.linearisation[1]
+        own = [block for block in domain.blocks if infected.issuperset(kept[k] for k in block)]
+        if sum(map(len, own)) < len(infected) or max(map(len, own)) < 2 or own[0] in domain.known:
             return
         with suppress(Unknown):
             threshold = self.threshold
             equilibrium = threshold.equilibrium
             same = (
-                equilibrium.face.piece is scope.piece and equilibrium.solution.branch.values == solution.branch.values
+                equilibrium.face.piece is domain.piece and equilibrium.solution.branch.values == solution.branch.values
             )
             if same and threshold.generations.decides_stability:
                 polynomial = None
                 if len(infected) <= 5:
-                    polynomial = reduce(polynomial_product, (scope.polynomials[block] for block in own))
+                    polynomial = reduce(polynomial_product, (domain.polynomials[block] for block in own))
                 mode = EigenvalueGroup(polynomial, self.system.discrete, threshold.radius.margins(), THEOREM)
-                scope.known |= {block: [mode] if block is own[0] else [] for block in own}
+                domain.known |= {block: [mode] if block is own[0] else [] for block in own}
 
     def points(self, values: Values, at: str) -> Points:
         """The exact equilibria of that name at a value for every parameter."""

@@ -34,9 +34,9 @@ def correction(context: ClaimContext, trial: Trial) -> Correction | None:
         return is_word, term.value in context.model.states, term.value == R0_SYMBOL
 
     subject, claimed = sorted((leaf.left, leaf.right), key=rank, reverse=True)
-    if len(scopes := context.scopes(statement.at)) != 1 or subject.shown.is_number:
+    if len(domains := context.domains(statement.at)) != 1 or subject.shown.is_number:
         return None
-    views = (view for view in (scopes[0], context.solved(scopes[0])) if view)
+    views = (view for view in (domains[0], context.solved(domains[0])) if view)
     readings = [Reading(statement, view, context.meanings(statement)) for view in views]
     with attempt(share=1 / 2):
         for mended, slip in itertools.islice(_slips(statement, claimed.shown), _MOST_SLIPS):
@@ -84,12 +84,12 @@ def _worked_out(
     context: ClaimContext, readings: list[Reading], subject: ClaimTerm, claimed: ClaimTerm
 ) -> Correction | None:
     """The subject's own value, in the claim's abbreviations where those make it shorter."""
-    scope, statement = readings[0].scope, readings[0].statement
-    plain = write = Shortener(scope.ring, scope.system.admissible.signs)
+    domain, statement = readings[0].domain, readings[0].statement
+    plain = write = Shortener(domain.ring, domain.system.admissible.signs)
     back = {}
-    for name, term in list(_abbreviations(statement, scope.system.symbols))[:_MOST_NAMES]:
+    for name, term in list(_abbreviations(statement, domain.system.symbols))[:_MOST_NAMES]:
         back[stand_in := sp.Dummy(name.name)] = name
-        write = write.with_name(stand_in, scope.ring.rat(term.value))
+        write = write.with_name(stand_in, domain.ring.rat(term.value))
     rights, theirs = ([v for r in readings if (v := _value(r, side)) is not None] for side in (subject, claimed))
     forms = [write(right).xreplace(back) for right in rights]
     if subject.value == R0_SYMBOL and R0_SYMBOL in statement.quantities and context.R0:

@@ -24,7 +24,6 @@ from symepi.algebra.matrices import (
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic, PowerOfZero, Ring
-from symepi.analysis import mean_square
 from symepi.claims.spectral import EigenvalueGroup, spectral_formula
 from symepi.claims.statement import (
     Quantity,
@@ -37,13 +36,14 @@ from symepi.dynamics.polynomial import VARIABLE
 from symepi.dynamics.smoothness import roughness
 from symepi.dynamics.system import Face, Piece, System
 from symepi.model.calculus import jacobian
+from symepi.theorems import mean_square_stability as mean_square
 
 
 @dataclass(eq=False)
 class ClaimDomain:
     """The equilibria of a face, all states of a piece or, with no piece, the values at which there is no equilibrium.
 
-    The states are variables, unless `solution` gives their values. `region` holds all of the scope, and may hold more.
+    The states are variables, unless `solution` gives their values. `region` holds all of the domain, and may hold more.
     """
 
     system: System
@@ -75,7 +75,7 @@ class ClaimDomain:
 
     @cached_property
     def rough(self) -> Formula:
-        """What holds wherever in the scope the equations may have no Jacobian."""
+        """What holds wherever in the domain the equations may have no Jacobian."""
         if self.piece is None:
             return False
         try:

@@ -52,6 +52,7 @@ def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | 
         values=reader.values() if claim.values is not None or simulated else None,
         initial=reader.initial(simulated),
         until=claim.until,
+        states=model.states,
     )
 
 

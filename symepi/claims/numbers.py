@@ -43,7 +43,7 @@ _CLEAR = 1e-7  # the least relative difference that a run can tell
 
 
 class EvaluationPoint(ClaimDomain):
-    """A scope of one point, at which every sign is known. `states` has the numbers where they are not `point`'s."""
+    """A domain of one point, at which every sign is known. `states` has the numbers where they are not `point`'s."""
 
     def __init__(
         self, system: System, piece: Piece | None = None, point: ExactPoint | None = None, states: Values | None = None
@@ -79,11 +79,11 @@ class EvaluationPoint(ClaimDomain):
 
 
 class Trial:
-    """A statement at one spot. `other_run` has the results of a second, coarser run, to tell their errors by."""
+    """A statement at one place. `other_run` has the results of a second, coarser run, to tell their errors by."""
 
-    def __init__(self, statement: Statement, spot: EvaluationPoint, meanings: Meanings, other_run: Meanings) -> None:
-        self.statement, self.spot, self.reading = statement, spot, Reading(statement, spot, meanings)
-        self.coarse = Reading(statement, spot, {**meanings, **other_run}) if other_run else None
+    def __init__(self, statement: Statement, place: EvaluationPoint, meanings: Meanings, other_run: Meanings) -> None:
+        self.statement, self.place, self.reading = statement, place, Reading(statement, place, meanings)
+        self.coarse = Reading(statement, place, {**meanings, **other_run}) if other_run else None
         self.seen: dict[Leaf, bool] = {}
 
     def truth(self, condition: Condition) -> bool:
@@ -99,10 +99,10 @@ class Trial:
         return self.seen[condition]
 
     def _leaf(self, leaf: Leaf) -> bool:
-        if needs_jacobian(leaf) and not self.spot.has_jacobian:
+        if needs_jacobian(leaf) and not self.place.has_jacobian:
             raise Undecided
         for truth in (True, False):
-            if self.spot.field.holds(self.reading.formula(leaf, truth)):
+            if self.place.field.holds(self.reading.formula(leaf, truth)):
                 self._check_run(leaf)
                 return truth
         raise Undefined
@@ -123,7 +123,7 @@ class Trial:
 
     def number(self, term: ClaimTerm, reading: Reading | None = None) -> complex:
         for _, value in cases((reading or self.reading).start, lambda case: case.term(term)):
-            return complex(self.spot.field.approximate(value.re), self.spot.field.approximate(value.im))
+            return complex(self.place.field.approximate(value.re), self.place.field.approximate(value.im))
         raise Undefined
 
     @cached_property
@@ -155,19 +155,19 @@ def outcome(
     """At a value for each name that the statement needs."""
     result, meanings = Outcome(), {**context.meanings(statement), **runs[0]}
     if statement.at is None:
-        spots = list(_free_spots(context, values))
+        places = list(_free_places(context, values))
     else:
         parameters = {p: value for p, value in values.items() if p in context.dynamics.parameters}
         points = context.points(parameters, statement.at)
         found = [*points.found, *(point for continuum in points.continua for point in _some_points(continuum))]
-        spots = [EvaluationPoint(point.face.system, point.face.piece, point) for point in found]
+        places = [EvaluationPoint(point.face.system, point.face.piece, point) for point in found]
         result.complete = points.complete and not points.continua
-        result.absent = not spots and (result.complete or _is_absent(context, parameters, statement.at))
+        result.absent = not places and (result.complete or _is_absent(context, parameters, statement.at))
         if not result.complete:
             result.complete = result.absent or (len(found) == 1 and not points.continua and _is_alone(found[0]))
-        if result.absent and statement.uses("exists"):
-            spots = [EvaluationPoint(System(context.dynamics, parameters))]
-    for trial in (Trial(statement, spot, meanings, runs[1]) for spot in spots):
+        if result.absent and statement.is_read_where_absent:
+            places = [EvaluationPoint(System(context.dynamics, parameters))]
+    for trial in (Trial(statement, place, meanings, runs[1]) for place in places):
         try:
             if trial.holds is False:
                 result.failed = trial
@@ -210,7 +210,7 @@ def _some_points(continuum: Solution) -> Iterator[ExactPoint]:
                 yield ExactPoint(replace(continuum, branch=Branch(values)), NumberField(ring))
 
 
-def _free_spots(context: ClaimContext, values: Values) -> Iterator[EvaluationPoint]:
+def _free_places(context: ClaimContext, values: Values) -> Iterator[EvaluationPoint]:
     """Names without a value are ones that the statement does not use."""
     model = context.model
     numbers = dict.fromkeys((*model.parameters, *model.states), sp.S.One) | dict(values)

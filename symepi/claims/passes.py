@@ -82,6 +82,7 @@ STEPS = (
     CheckStep("values that meet it", _may_be_vacuous, lambda claim: claim.meet(1), 2000),
     CheckStep("vacuity at a glance", _may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.GLANCE), 700),
     CheckStep("likely vacuity", _seems_vacuous, lambda claim: claim.prove_vacuous(Effort.QUICK), 3000),
+    CheckStep("a proof from known facts", _is_example, lambda claim: claim.prove_by_facts(Effort.QUICK), 8000, tries=2),
     CheckStep("a counterexample", _is_example, lambda claim: claim.refute(8), 2000),
     CheckStep("a counterexample on a border", _is_example, lambda claim: claim.refute(3, "borders"), 1000),
     CheckStep("a proof", _is_example, lambda claim: claim.prove(Effort.QUICK), 3000),

@@ -1,4 +1,4 @@
-"""Proofs that some conditions never hold together in a scope.
+"""Proofs that some conditions never hold together in a domain.
 
 A claim is true iff its hypotheses and the denial of its conclusion never do, and vacuous iff its hypotheses never do.
 """
@@ -16,8 +16,6 @@ from symepi.algebra.logic import POSITIVE, Formula, every, has_sign, negation, s
 from symepi.algebra.matrices import submatrix, without_denominators
 from symepi.algebra.prover import DECISION, Effort, Region, SignProof
 from symepi.algebra.smt import satisfiable
-from symepi.analysis import mean_square
-from symepi.analysis.existence import outgrows
 from symepi.budget import attempt
 from symepi.claims import propositions
 from symepi.claims.abstraction import Abstract, abstractions
@@ -25,14 +23,15 @@ from symepi.claims.context import ClaimContext
 from symepi.claims.domains import ClaimDomain, RoughDomain
 from symepi.claims.existence import proves_existence
 from symepi.claims.exponentials import with_one_exponential
-from symepi.claims.persistence import persists
+from symepi.claims.known import by_facts
 from symepi.claims.reading import Reading
 from symepi.claims.spectral import EigenvalueGroup
 from symepi.claims.statement import SPECTRAL, Condition, Not, Parts, Statement, Undefined, Word, leaves, needs_jacobian
 from symepi.claims.words import BIFURCATIONS
+from symepi.results.proofs import ProofStep
+from symepi.theorems import mean_square_stability as mean_square
 
 Methods = list[str]
-PERRON = "the Perron-Frobenius theorem, since infection spreads less at the point than without infection"
 _FEW = 4  # variables
 IDENTITY = "exact cancellation, and the signs of coefficients"
 
@@ -45,28 +44,36 @@ class Prover:
         self.written, self.meanings = statement, context.meanings(self.statement)
         self._readings: dict[ClaimDomain, Reading] = {}
         self._proved: dict[tuple[Parts, ClaimDomain], Methods] = {}
+        self.steps: list[ProofStep] = []  # the facts of the analysis that were used
         self._failed: set[tuple[Parts, ClaimDomain, Effort]] = set()
         self._abstract: dict[ClaimDomain, list[Abstract]] = {}
 
-    def reading(self, scope: ClaimDomain) -> Reading:
-        if scope not in self._readings:
-            self._readings[scope] = Reading(self.statement, scope, self.meanings)
-        return self._readings[scope]
+    def reading(self, domain: ClaimDomain) -> Reading:
+        if domain not in self._readings:
+            self._readings[domain] = Reading(self.statement, domain, self.meanings)
+        return self._readings[domain]
+
+    def use_facts(self, effort: Effort) -> None:
+        """Settle each implication that follows from what the analysis can prove."""
+        written, prepared = self.written.failures, self.statement.failures
+        for own, parts in zip(written, prepared, strict=True):
+            tasks = [task for task in self._tasks(parts) if task not in self._proved]
+            if tasks and (steps := by_facts(self.context, self.written, own, effort)) is not None:
+                self._proved |= {task: [step.by for step in steps] for task in tasks}
+                self.steps += [step for step in steps if step not in self.steps]
 
     def proves_claim(self, effort: Effort) -> Methods | None:
         return self._all(self._claim_tasks(), effort)
 
     def _claim_tasks(self) -> list[tuple[Parts, ClaimDomain]]:
-        tasks = [
-            task for hypotheses, goal in self.statement.implications for task in self._tasks((*hypotheses, Not(goal)))
-        ]
-        if self.statement.values is not None and self.statement.at and not self.statement.uses("exists"):
+        tasks = [task for parts in self.statement.failures for task in self._tasks(parts)]
+        if self.statement.values is not None and self.statement.at and not self.statement.is_read_where_absent:
             tasks.append(((), self.context.absent))  # an example claims its equilibrium too
         return sorted(tasks, key=lambda task: isinstance(task[1], RoughDomain))
 
     def is_nowhere_defined(self) -> bool:
         """Whether a conclusion holds only because it has no value, wherever the claim is read."""
-        readings = [self.reading(scope) for scope in self.context.scopes(self.statement.at)]
+        readings = [self.reading(domain) for domain in self.context.domains(self.statement.at)]
         for _, goal in self.statement.implications if readings else ():
             found = list(leaves(goal))
             if found and not any(reading.is_defined(leaf) for reading in readings for leaf in found):
@@ -76,7 +83,7 @@ class Prover:
     def lacks_jacobian(self) -> bool:
         """Whether all that stands in the way of a proof is a place where the equations have no Jacobian."""
         left = [task[1] for task in self._claim_tasks() if task not in self._proved]
-        return bool(left) and all(isinstance(scope, RoughDomain) for scope in left)
+        return bool(left) and all(isinstance(domain, RoughDomain) for domain in left)
 
     def proves_impossible(self, parts: Parts, effort: Effort) -> Methods | None:
         """For conditions as the claim has them."""
@@ -84,15 +91,15 @@ class Prover:
         return self._all(self._tasks(self.context.prepared(alone, for_proof=True).given), effort)
 
     def _tasks(self, parts: Parts) -> list[tuple[Parts, ClaimDomain]]:
-        absent = [self.context.absent] if self.statement.uses("exists") else []
-        scopes = self.context.scopes(self.statement.at)
-        rough = [scope.rough_part for scope in scopes if _is_linearised(parts) and scope.rough_part]
-        return [(parts, scope) for scope in (*scopes, *absent, *rough)]
+        absent = [self.context.absent] if self.statement.is_read_where_absent else []
+        domains = self.context.domains(self.statement.at)
+        rough = [domain.rough_part for domain in domains if _is_linearised(parts) and domain.rough_part]
+        return [(parts, domain) for domain in (*domains, *absent, *rough)]
 
     def _all(self, tasks: Sequence[tuple[Parts, ClaimDomain]], effort: Effort) -> Methods | None:
         for task in (task for task in tasks if task not in self._proved):
-            parts, scope = task
-            methods = self._on_scope(parts, scope, effort) if scope.piece else self._where_absent(parts, effort)
+            parts, domain = task
+            methods = self._on_domain(parts, domain, effort) if domain.piece else self._where_absent(parts, effort)
             if methods is None:
                 return None
             self._proved[task] = methods
@@ -104,40 +111,39 @@ class Prover:
         if (formula := _joint(self.reading(context.absent), parts)) is False:
             return []
         region = context.system.admissible.where(formula)
-        with attempt(share=1 / 3):
-            if at == "endemic" and effort and (methods := persists(context, region)):
-                return methods
-        return proves_existence([s for scope in context.scopes(at) for s in context.listed(scope)], region, effort)
+        return proves_existence([s for domain in context.domains(at) for s in context.listed(domain)], region, effort)
 
-    def _views(self, scope: ClaimDomain, parts: Parts, effort: Effort) -> Iterator[ClaimDomain]:
-        """The scope in several sets of variables, the likeliest first."""
+    def _views(self, domain: ClaimDomain, parts: Parts, effort: Effort) -> Iterator[ClaimDomain]:
+        """The domain in several sets of variables, the likeliest first."""
         spectral = _has_word(parts, SPECTRAL)
         if effort and (self.statement.uses("coeff", "trace", "det", "J", "mean_square_stable") or spectral):
-            if scope not in self._abstract and not self.statement.uses(*BIFURCATIONS):
+            if domain not in self._abstract and not self.statement.uses(*BIFURCATIONS):
                 with attempt(share=1 / 4):
-                    self._abstract[scope] = abstractions(self.reading(scope)) if len(self.statement.leaves) > 1 else []
-            yield from self._abstract.get(scope, ())
-        is_simple = scope.face is not None and scope.face.name in ("trivial", "disease-free")
-        is_simple |= len(scope.system.parameters) < _FEW  # then z3 is quickest in the parameters alone
+                    self._abstract[domain] = (
+                        abstractions(self.reading(domain)) if len(self.statement.leaves) > 1 else []
+                    )
+            yield from self._abstract.get(domain, ())
+        is_simple = domain.face is not None and domain.face.name in ("trivial", "disease-free")
+        is_simple |= len(domain.system.parameters) < _FEW  # then z3 is quickest in the parameters alone
         if not is_simple:
-            yield scope
-        if solved := self.context.solved(scope):
+            yield domain
+        if solved := self.context.solved(domain):
             with suppress(Undefined, ZeroDivisionError):  # of the Jacobian; `Reading` deals with that
                 if spectral:
                     self.context.apply_theorem(solved)
             yield solved
         if is_simple:
-            yield scope
+            yield domain
 
-    def _on_scope(self, parts: Parts, scope: ClaimDomain, effort: Effort) -> Methods | None:
-        if isinstance(scope, RoughDomain):
-            return _never(self.reading(scope), parts, effort)
-        if _is_linearised(parts) and not scope.has_jacobian:
+    def _on_domain(self, parts: Parts, domain: ClaimDomain, effort: Effort) -> Methods | None:
+        if isinstance(domain, RoughDomain):
+            return _never(self.reading(domain), parts, effort)
+        if _is_linearised(parts) and not domain.has_jacobian:
             return []  # it is all in the rough part, which is a task of its own
         for level in list(Effort)[: effort + 1]:
-            if (parts, scope, level) in self._failed:
+            if (parts, domain, level) in self._failed:
                 continue
-            views: Iterable[ClaimDomain] = self._views(scope, parts, level)
+            views: Iterable[ClaimDomain] = self._views(domain, parts, level)
             views = list(views) if level else views  # at a glance, most claims never need the second
             whole = True
             for k, view in enumerate(views):
@@ -148,37 +154,21 @@ class Prover:
                         return methods
                 whole &= not proof.stopped
             if whole and not level:
-                self._failed.add((parts, scope, level))
+                self._failed.add((parts, domain, level))
         return None
 
-    def _needs_threshold(self, parts: Parts, scope: ClaimDomain) -> bool:
-        """Whether the conditions rule out R0 > 1, where every endemic point is shown to need it."""
-        context, face = self.context, scope.face
-        if not (face and face.name == "endemic" and self.written.uses("R0")) or context.general is not context:
-            return False
-        if scope.solution or _has_word(parts, (*SPECTRAL, "mean_square_stable", *BIFURCATIONS)):
-            return False
-        with attempt(share=1 / 3):
-            threshold = context.threshold
-            above = Chart(scope.region.orthant).simplified(threshold.formula(POSITIVE))
-            conflict = propositions.is_contradictory(every(above, joint := _joint(self.reading(scope), parts)))
-            return conflict and joint is not False and outgrows(face, scope.signs, threshold)
-        return False
-
-    def _in_view(self, parts: Parts, scope: ClaimDomain, effort: Effort) -> Methods | None:
-        reading, methods = self.reading(scope), None
-        if isinstance(scope, Abstract):
-            parts = tuple(map(scope.rewritten, parts))
-            method = _decided(scope.region, _joint(reading, parts))
-            return [*_criteria(scope, parts), method] if method else None
-        if effort == Effort.GLANCE and self._needs_threshold(parts, scope):
-            return [PERRON]
+    def _in_view(self, parts: Parts, domain: ClaimDomain, effort: Effort) -> Methods | None:
+        reading, methods = self.reading(domain), None
+        if isinstance(domain, Abstract):
+            parts = tuple(map(domain.rewritten, parts))
+            method = _decided(domain.region, _joint(reading, parts))
+            return [*_criteria(domain, parts), method] if method else None
         if parts and _denies_stability(parts[-1]):
             with attempt(share=0.6), suppress(Undefined, ZeroDivisionError):
-                methods = _is_stable(scope, _joint(reading, parts[:-1]), effort)
+                methods = _is_stable(domain, _joint(reading, parts[:-1]), effort)
         if methods is None:
             methods = _never(reading, parts, effort)
-        return None if methods is None else [*_criteria(scope, parts), *methods]
+        return None if methods is None else [*_criteria(domain, parts), *methods]
 
 
 def _joint(reading: Reading, parts: Parts, redundant: bool = False) -> Formula:
@@ -199,10 +189,10 @@ def _denies_stability(condition: Condition, truth: bool = True) -> bool:
     return isinstance(condition, Word) and condition.name in SPECTRAL and (condition.name == "stable") != truth
 
 
-def _criteria(scope: ClaimDomain, parts: Parts) -> Methods:
+def _criteria(domain: ClaimDomain, parts: Parts) -> Methods:
     """What turned the words into inequalities."""
     found = [mean_square.METHOD] if _has_word(parts, ["mean_square_stable"]) else []
-    for mode in (m for modes in scope.known.values() for m in modes) if _has_word(parts, SPECTRAL) else ():
+    for mode in (m for modes in domain.known.values() for m in modes) if _has_word(parts, SPECTRAL) else ():
         if mode.method:
             found.append(mode.method)
         elif mode.polynomial and len(mode.polynomial) > 2:
@@ -211,7 +201,7 @@ def _criteria(scope: ClaimDomain, parts: Parts) -> Methods:
 
 
 def _never(reading: Reading, parts: Parts, effort: Effort) -> Methods | None:
-    region = reading.scope.region
+    region = reading.domain.region
     if (whole := _joint(reading, parts, redundant=True)) is False:
         return [IDENTITY]
     if effort == Effort.GLANCE:
@@ -268,18 +258,18 @@ def _by_form(region: Region, formula: Formula) -> str | None:
     return None
 
 
-def _is_stable(scope: ClaimDomain, hypotheses: Formula, effort: Effort) -> Methods | None:
-    """Block by block. What holds without hypotheses is kept in the scope, for every claim."""
-    region, methods = scope.region if hypotheses is True else scope.region.where(hypotheses), list[str]()
-    for block in scope.blocks:
-        if block in scope.known and all(mode.margins == () for mode in scope.known[block]):
+def _is_stable(domain: ClaimDomain, hypotheses: Formula, effort: Effort) -> Methods | None:
+    """Block by block. What holds without hypotheses is kept in the domain, for every claim."""
+    region, methods = domain.region if hypotheses is True else domain.region.where(hypotheses), list[str]()
+    for block in domain.blocks:
+        if block in domain.known and all(mode.margins == () for mode in domain.known[block]):
             continue
-        if _is_dominant(scope, block, region):
+        if _is_dominant(domain, block, region):
             methods.append(dominance.METHOD)
             if hypotheses is True:
-                scope.known[block] = [EigenvalueGroup(None, False).settled(dominance.METHOD)]
+                domain.known[block] = [EigenvalueGroup(None, False).settled(dominance.METHOD)]
             continue
-        for k, mode in enumerate(modes := scope.modes(block)):
+        for k, mode in enumerate(modes := domain.modes(block)):
             if not (proof := _lies_inside(mode, region, effort)):
                 return None
             methods.append(proof.method)
@@ -288,9 +278,9 @@ def _is_stable(scope: ClaimDomain, hypotheses: Formula, effort: Effort) -> Metho
     return methods
 
 
-def _is_dominant(scope: ClaimDomain, block: tuple[int, ...], region: Region) -> bool:
-    matrix, kept = scope.linearisation
-    face = None if scope.solution else scope.face
+def _is_dominant(domain: ClaimDomain, block: tuple[int, ...], region: Region) -> bool:
+    matrix, kept = domain.linearisation
+    face = None if domain.solution else domain.face
     return face is not None and face.is_dominant(submatrix(matrix, block), [kept[k] for k in block], region.signs)
 
 

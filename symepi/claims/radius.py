@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symepi.algebra.criteria import derivatives_at
-from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.claims.statement import ClaimTerm, Compare, Condition, Joined, Leaf, Not
+from symepi.dynamics.reproduction_number import ReproductionNumber
 
 R0_SYMBOL = sp.Symbol("R0")
 _MARGIN, _ZERO = sp.Symbol("#margin"), ClaimTerm(sp.S.Zero, sp.S.Zero)

@@ -1,4 +1,4 @@
-"""A claim's conditions in a scope, as formulas over the signs of polynomials."""
+"""A claim's conditions in a domain, as formulas over the signs of polynomials."""
 
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
@@ -38,11 +38,11 @@ from symepi.claims.words import BIFURCATIONS
 
 
 class Reading:
-    """A statement in a scope. `meanings` has a formula for R0 and for the results of a run."""
+    """A statement in a domain. `meanings` has a formula for R0 and for the results of a run."""
 
-    def __init__(self, statement: Statement, scope: ClaimDomain, meanings: Mapping[sp.Symbol, ClaimTerm]) -> None:
-        self.statement, self.scope, self.meanings = statement, scope, meanings
-        self.start: Callable[..., Case] = partial(Case, scope.ring, self._meaning, scope.signs)
+    def __init__(self, statement: Statement, domain: ClaimDomain, meanings: Mapping[sp.Symbol, ClaimTerm]) -> None:
+        self.statement, self.domain, self.meanings = statement, domain, meanings
+        self.start: Callable[..., Case] = partial(Case, domain.ring, self._meaning, domain.signs)
         self._compared: dict[Leaf, list[tuple[Formula, Formula]]] = {}
         self._words: dict[tuple[Word, bool, bool], Formula] = {}
 
@@ -50,7 +50,7 @@ class Reading:
         if symbol in self.meanings:
             return self.meanings[symbol]
         quantity = self.statement.quantities.get(symbol)
-        return self.scope.quantity(quantity) if quantity else self.scope.take(symbol)
+        return self.domain.quantity(quantity) if quantity else self.domain.take(symbol)
 
     def formula(self, condition: Condition, truth: bool, redundant: bool = False) -> Formula:
         """What holds wherever the condition is defined and has that truth."""
@@ -61,7 +61,7 @@ class Reading:
         if isinstance(condition, Joined):
             join = every if condition.is_and == truth else some
             return join(*(self.formula(part, truth, redundant) for part in condition.parts))
-        if needs_jacobian(condition) and not self.scope.has_jacobian:
+        if needs_jacobian(condition) and not self.domain.has_jacobian:
             return True  # it may have either truth
         if isinstance(condition, Word) and condition.name != "eigenvalue":
             try:
@@ -74,25 +74,25 @@ class Reading:
         return some(*(every(case, formula if truth else negation(formula)) for case, formula in found))
 
     def is_defined(self, leaf: Leaf) -> bool:
-        """False only where the leaf plainly has no value in all of the scope."""
-        if isinstance(leaf, Compare) or (leaf.name == "eigenvalue" and self.scope.has_jacobian):
+        """False only where the leaf plainly has no value in all of the domain."""
+        if isinstance(leaf, Compare) or (leaf.name == "eigenvalue" and self.domain.has_jacobian):
             return bool(self.cases(leaf))
         return True
 
     def _plain(self, formula: Formula) -> Formula:
-        return Chart(self.scope.region.orthant).simplified(without_roots(formula, self.scope.ring))
+        return Chart(self.domain.region.orthant).simplified(without_roots(formula, self.domain.ring))
 
     def _word(self, word: Word, truth: bool, redundant: bool) -> Formula:
         if word.name == "exists":
-            return truth == (self.scope.piece is not None)
+            return truth == (self.domain.piece is not None)
         if word.name in SPECTRAL:
-            return self.scope.spectral(word.name, truth, redundant)
+            return self.domain.spectral(word.name, truth, redundant)
         if word.name in BIFURCATIONS:
-            if self.scope.piece is None:
+            if self.domain.piece is None:
                 raise Undefined
-            formula = bifurcations.formula_of(word, self.scope)
+            formula = bifurcations.formula_of(word, self.domain)
         else:
-            formula = self.scope.mean_square
+            formula = self.domain.mean_square
         return formula if truth else negation(formula)
 
     def cases(self, leaf: Leaf) -> list[tuple[Formula, Formula]]:
@@ -111,13 +111,13 @@ class Reading:
         if not isinstance(leaf, Compare):
             assert leaf.argument
             z = case.term(leaf.argument)
-            parts = (map(case.lifted, polynomial) for polynomial in self.scope.polynomials.values())
+            parts = (map(case.lifted, polynomial) for polynomial in self.domain.polynomials.values())
             return some(*(_vanishes(reduce(lambda total, c: total * z + c, part)) for part in parts))
         left, right = case.term(leaf.left), case.term(leaf.right)
         if leaf.operator in ("=", "!="):
             return _vanishes(left - right) if leaf.operator == "=" else negation(_vanishes(left - right))
         if leaf.operator == "~":
-            share = self.scope.ring.rat(self.statement.tolerance) ** 2
+            share = self.domain.ring.rat(self.statement.tolerance) ** 2
             return some(*(has_sign((left - right).norm - share * side.norm, NONPOSITIVE) for side in (left, right)))
         return has_sign(case.real(left) - case.real(right), RELATIONS[leaf.operator])
 

@@ -33,8 +33,8 @@ class Search:
     def __init__(self, context: ClaimContext, statement: Statement) -> None:
         self.context, self.statement, meanings = context, statement, context.meanings(statement)
         self.system = context.system if statement.at else context.free_system
-        self.readings = [Reading(statement, scope, meanings) for scope in context.scopes(statement.at)]
-        counts_absence = statement.at and (statement.uses("exists") or statement.values is not None)
+        self.readings = [Reading(statement, domain, meanings) for domain in context.domains(statement.at)]
+        counts_absence = statement.at and (statement.is_read_where_absent or statement.values is not None)
         self.absent = Reading(statement, context.absent, meanings) if counts_absence else None
         ring, model = self.system.ring, context.model
         names = list(self.system.symbols)
@@ -58,12 +58,12 @@ class Search:
     def _score(self, targets: Sequence[Parts], samples: Samples, count: int) -> Array:
         best, present = np.full(count, -np.inf), np.zeros(count, dtype=bool)
         for reading in self.readings:
-            for rows, at in self._points(reading.scope, samples, count):
+            for rows, at in self._points(reading.domain, samples, count):
                 present[rows] = True
                 np.fmax.at(best, rows, _best(reading, targets, at, len(rows)))
         if self.absent and not present.all():
             at = Evaluator(self.system.ring, FLOATS, samples)
-            own = _best(self.absent, targets, at, count) if self.statement.uses("exists") else 1.0
+            own = _best(self.absent, targets, at, count) if self.statement.is_read_where_absent else 1.0
             best = np.where(present, best, own)
         return best - CLEAR
 
@@ -72,15 +72,15 @@ class Search:
         values = self.context.values
         return {i: np.full(count, float(values.get(s, 0))) for i, s in enumerate(self.system.states)} | dict(samples)
 
-    def _points(self, scope: ClaimDomain, samples: Samples, count: int) -> Iterator[tuple[Rows, Evaluator]]:
-        """The scope's points in the samples: the sample that each belongs to, and an evaluator there."""
+    def _points(self, domain: ClaimDomain, samples: Samples, count: int) -> Iterator[tuple[Rows, Evaluator]]:
+        """The domain's points in the samples: the sample that each belongs to, and an evaluator there."""
         ring, found = self.system.ring, []
-        if scope.face is None:
+        if domain.face is None:
             found.append((np.arange(count), Evaluator(ring, FLOATS, self._filled(samples, count))))
-        for solution in (s for s in self.context.listed(scope) if not s.branch.free) if scope.face else ():
+        for solution in (s for s in self.context.listed(domain) if not s.branch.free) if domain.face else ():
             found.append(branch_points(ring, solution.branch, samples, count))
         for rows, at in found:
-            case = scope.face.case if scope.face else scope.region.constraints
+            case = domain.face.case if domain.face else domain.region.constraints
             if (inside := np.broadcast_to(margin(case, at) > 0, rows.shape)).any():
                 columns = {v: np.broadcast_to(column, rows.shape)[inside] for v, column in at.values.items()}
                 yield rows[inside], Evaluator(ring, FLOATS, columns)
@@ -103,14 +103,14 @@ class Search:
             yield from found
 
     def _on_charts(self, reading: Reading, solved: Parts, rest: Parts, rounds: int, way: Way) -> Iterator[Candidate]:
-        scope, ring = reading.scope, self.system.ring
+        domain, ring = reading.domain, self.system.ring
         formula = every(*(reading.formula(part, True) for part in solved))
         wish: Score | None = partial(self._wish, reading, rest) if rest else None
-        if scope.piece is None:
-            solutions = [s for other in self.readings for s in self.context.listed(other.scope)]
+        if domain.piece is None:
+            solutions = [s for other in self.readings for s in self.context.listed(other.domain)]
             formula, wish = every(formula, negation(closed_forms_exist(solutions))), self._absence
-        held = [*self.chosen, *(scope.face.support if scope.face and rest else ())]
-        for chart in (borders_of if way == "borders" else charts_of)(formula, scope.region):
+        held = [*self.chosen, *(domain.face.support if domain.face and rest else ())]
+        for chart in (borders_of if way == "borders" else charts_of)(formula, domain.region):
             for point in Charted(ring, chart, held, wish).points(rounds, decide=way == "decided"):
                 yield self.context.values | {ring.meanings[v]: point[v] for v in self.chosen}
 
@@ -119,7 +119,7 @@ class Search:
 
     def _absence(self, samples: Samples, count: int) -> Array:
         score = np.ones(count)
-        for rows, _ in (found for reading in self.readings for found in self._points(reading.scope, samples, count)):
+        for rows, _ in (found for reading in self.readings for found in self._points(reading.domain, samples, count)):
             score[rows] = -1
         return score
 
@@ -144,7 +144,7 @@ def _best(reading: Reading, targets: Sequence[Parts], at: Evaluator, count: int)
             join: Callable[[Array, Array], Array] = np.minimum if condition.is_and == truth else np.fmax
             return reduce(join, (of(part, truth) for part in condition.parts))
         if isinstance(condition, Word) and condition.name in SPECTRAL:
-            words.update({} if words else _spectral_margins(reading.scope, at, count))
+            words.update({} if words else _spectral_margins(reading.domain, at, count))
             return words[condition.name] * (1 if truth else -1)
         if (condition, truth) not in seen:
             seen[condition, truth] = margin(reading.formula(condition, truth), at)
@@ -154,9 +154,9 @@ def _best(reading: Reading, targets: Sequence[Parts], at: Evaluator, count: int)
     return reduce(np.fmax, margins, np.full(count, -np.inf))
 
 
-def _spectral_margins(scope: ClaimDomain, at: Evaluator, count: int) -> dict[str, Array]:
+def _spectral_margins(domain: ClaimDomain, at: Evaluator, count: int) -> dict[str, Array]:
     try:
-        matrix = scope.linearisation[0]
+        matrix = domain.linearisation[0]
     except (Undefined, ZeroDivisionError):
         matrix = []
     if not matrix:
@@ -165,7 +165,7 @@ def _spectral_margins(scope: ClaimDomain, at: Evaluator, count: int) -> dict[str
     finite = np.isfinite(jacobians).all(axis=(1, 2))
     charge(Price.EIGENVALUES, jacobians.size)
     roots = np.linalg.eigvals(np.where(finite[:, None, None], jacobians, 0)).astype(complex)
-    if scope.system.discrete:  # as a rate, so that a tiny step does not look like a border
+    if domain.system.discrete:  # as a rate, so that a tiny step does not look like a border
         sides = (abs(roots) - 1) / (abs(roots - 1) + 1e-2 * abs(roots - 1).max(1, keepdims=True) + 1e-5)
     else:
         sides = roots.real / (abs(roots) + 1e-3 * abs(roots).max(1, keepdims=True) + 1e-300)

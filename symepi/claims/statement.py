@@ -11,6 +11,8 @@ from symepi.model.records import ByName
 
 SPECTRAL = ("stable", "unstable", "source", "saddle", "nonhyperbolic")
 SIMULATED = ("peak", "final")
+LONG_RUN = ("globally_stable", "persistent")  # words about all solutions
+COUNT = sp.Dummy("count")  # of the feasible equilibria of the claim's name
 
 
 class Undefined(Exception):
@@ -86,6 +88,13 @@ class Statement:
     values: ByName[sp.Expr] | None = None  # of a numerical example, with the model's own filled in
     initial: ByName[sp.Expr] = field(default_factory=ByName)
     until: sp.Expr | None = None
+    states: tuple[sp.Symbol, ...] = ()  # the model's
+    region: tuple[sp.Basic, ...] = ()  # inequalities that narrow the starts of a word about all solutions
+
+    @property
+    def is_read_where_absent(self) -> bool:
+        """Whether it says something of values at which its equilibrium does not exist."""
+        return self.uses("exists", "count")
 
     @property
     def hypotheses(self) -> tuple[Condition, ...]:
@@ -99,6 +108,11 @@ class Statement:
             sides = ((self.left, self.right), (self.right, self.left))
             return [((*self.hypotheses, *conjuncts(a)), part) for a, b in sides for part in conjuncts(b)]
         return [(self.hypotheses, part) for part in conjuncts(self.right if self.link == "only if" else self.left)]
+
+    @property
+    def failures(self) -> list[Parts]:
+        """The claim is false just where all of one of these hold."""
+        return [(*hypotheses, Not(goal)) for hypotheses, goal in self.implications]
 
     @cached_property
     def leaves(self) -> tuple[Leaf, ...]:

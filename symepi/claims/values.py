@@ -1,6 +1,6 @@
 """The value of a claim's formula as a complex rational function, in each case that its signs fall into.
 
-A square root, an absolute value, a minimum and a piecewise formula each ask for a sign. Where the scope does not know
+A square root, an absolute value, a minimum and a piecewise formula each ask for a sign. Where the domain does not know
 it, the work starts again once for each answer, and the answers become the conditions of the case.
 """
 

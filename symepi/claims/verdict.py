@@ -9,6 +9,7 @@ import sympy as sp
 from symepi.display import Reported
 from symepi.model import Claim, Model
 from symepi.model.records import ByName
+from symepi.results.proofs import ProofStep
 
 Kind = Literal["proved", "refuted", "vacuous", "supported"]
 
@@ -39,6 +40,7 @@ class Verdict(Reported):
     remarks: tuple[str, ...] = ()
     unfinished: bool = False  # the time ended before every method was tried
     simulated: bool = False  # the verdict rests on a run
+    proofs: tuple[ProofStep, ...] = ()  # the theorems on which it rests, each with its hypotheses
 
     @property
     def undecided(self) -> bool:

@@ -81,13 +81,13 @@ def _digits_apart(a: complex, b: complex) -> int:
     )
 
 
-def eigenvalues_text(spot: EvaluationPoint) -> str:
+def eigenvalues_text(place: EvaluationPoint) -> str:
     """The verdict rests on exact signs; these are rounded, for the reader."""
-    polynomials = ([spot.field.approximate(c) for c in p] for p in spot.polynomials.values())
+    polynomials = ([place.field.approximate(c) for c in p] for p in place.polynomials.values())
     roots = [complex(z) for polynomial in polynomials for z in np.roots(polynomial)]
     if not roots:
         return "there are no eigenvalues"
-    size, discrete = max(map(abs, roots)), spot.system.discrete
+    size, discrete = max(map(abs, roots)), place.system.discrete
     tidy = (complex(z.real * (abs(z.real) > 1e-13 * size), z.imag * (abs(z.imag) > 1e-7 * abs(z))) for z in roots)
     upper = sorted((z for z in tidy if z.imag >= 0), key=lambda z: -abs(z) if discrete else -z.real)
     shown = [number_text(z, 4, "±") for z in upper[:8]] + ["others"] * (len(upper) > 8)
@@ -108,14 +108,14 @@ def _observed(trial: Trial, leaf: Leaf) -> Iterator[str]:
             if not term.shown.is_Rational:
                 yield _side(term, name, number_text(value, digits))
     elif leaf.name in SPECTRAL:
-        yield eigenvalues_text(trial.spot)
+        yield eigenvalues_text(trial.place)
     elif leaf.name == "eigenvalue" and leaf.argument:
         if not leaf.argument.shown.is_Rational:
             yield _side(leaf.argument, "claimed", number_text(trial.number(leaf.argument))).replace(
                 "claimed side", "claimed value"
             )
-        yield eigenvalues_text(trial.spot)
-    elif leaf.name == "mean_square_stable" and any(map(trial.spot.field.sign, trial.spot.noise)):
+        yield eigenvalues_text(trial.place)
+    elif leaf.name == "mean_square_stable" and any(map(trial.place.field.sign, trial.place.noise)):
         yield "the noise does not vanish, so the second moments do not decay"
     else:
         known = _AFFIRMED if trial.seen[leaf] else _DENIED
@@ -147,7 +147,7 @@ def _deciding(trial: Trial, condition: Condition) -> Iterator[Leaf]:
 
 def place_text(trial: Trial) -> str:
     """The equilibrium of a trial, as the start of a clause."""
-    point = trial.spot.point
+    point = trial.place.point
     if point is None:
         return ""
     states = ", ".join(f"{s} = {number_text(x)}" for s, x in zip(point.face.system.states, point.state, strict=True))

@@ -24,6 +24,7 @@ class Abbreviations:
         self.taken, self.outer = set(taken), outer
         self.taken_within: set[str] = set()
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
+        self._reserved: dict[tuple[str, ...], sp.Symbol] = {}
         self._expanded: dict[sp.Symbol, sp.Expr] = {}
 
     def inner(self) -> "Abbreviations":
@@ -41,6 +42,12 @@ class Abbreviations:
         if self.outer:
             self.outer.taken_within.add(name)
         return sp.Symbol(name)
+
+    def reserved(self, *wishes: str) -> sp.Symbol:
+        """A fresh symbol, and the same one whenever it is asked for again, as by a second try."""
+        if wishes not in self._reserved:
+            self._reserved[wishes] = self.fresh(*wishes)
+        return self._reserved[wishes]
 
     def define(self, value: sp.Expr, *wishes: str, numbered: bool = False) -> sp.Symbol:
         symbol = self.fresh(*wishes, numbered=numbered)

@@ -116,6 +116,7 @@ def _entry(verdict: "Verdict") -> dict[str, Any]:
         "as_expected": verdict.as_expected,
         "unfinished": verdict.unfinished,
         "undecided": verdict.undecided,
+        "proofs": verdict.proofs,
     }
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.analysis.records import Derivation
+from symepi.analysis.sections.discretisation import Discretisation, Steps, euler_borders
 from symepi.model import Model
 from symepi.report.analysis.context import PROVED, Context, conjuncts, polynomial
 from symepi.report.data import fields_of
 from symepi.report.document import Block, Display, Group, Heading, Inline, Math, Paragraph, equations
-from symepi.sections.discretisation import Discretisation, Steps, euler_borders
+from symepi.results.analysis import Derivation
 
 
 def data(result: Discretisation) -> dict[str, Any]:

@@ -5,12 +5,12 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.analysis.records import Derivation
 from symepi.model import TIME, Model
 from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, capitalised, conjuncts, is_short, names
 from symepi.report.data import fields_of
 from symepi.report.document import Badge, Block, Display, Group, Heading, Inline, Math, Paragraph, assignments
-from symepi.sections.lyapunov.records import GlobalStability, NoCycles, NoiseBounds, StabilityResult
+from symepi.results.analysis import Derivation
+from symepi.results.global_stability import GlobalStability, NoCycles, NoiseBounds, StabilityResult
 
 _IN_A_SENTENCE = 90  # nodes
 _FUNCTIONS = {
@@ -25,7 +25,7 @@ def data(result: GlobalStability) -> dict[str, Any]:
         return None if found is None else {"established": found.established} | fields_of(found)
 
     theorems = {"disease_free": theorem(result.disease_free), "endemic": theorem(result.endemic)}
-    return {"global": theorems | {"no_cycles": result.no_cycles, "noise": result.noise, "remarks": result.remarks}}
+    return {"global": theorems | fields_of(result, *theorems, "unfinished")}
 
 
 def blocks(result: GlobalStability, model: Model, derivation: Derivation) -> Iterator[Block]:

@@ -5,11 +5,11 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.analysis.records import Derivation
 from symepi.model import Model
 from symepi.report.analysis.context import Context, conjuncts, is_short
 from symepi.report.document import Badge, BarChart, Block, Display, Heading, Inline, Math, Paragraph, Table, listing
-from symepi.sections.sensitivity.records import Critical, FinalSize, Index, Indices, Sensitivity
+from symepi.results.analysis import Derivation
+from symepi.results.sensitivity import Critical, FinalSize, Index, Indices, Sensitivity
 
 _SIGNS = {"> 0": "positive", ">= 0": "not negative", "< 0": "negative", "<= 0": "not positive", "= 0": "zero"}
 _CAUTION = Badge("caution", "unsure")

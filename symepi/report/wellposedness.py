@@ -5,11 +5,11 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.analysis.records import Derivation
 from symepi.model import TIME, Model
 from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, conjuncts, names
 from symepi.report.document import Badge, Block, Bullets, Display, Heading, Inline, Math, Paragraph, Table, assignments
-from symepi.sections.wellposedness.records import Bound, Wall, WellPosedness
+from symepi.results.analysis import Derivation
+from symepi.results.wellposedness import Bound, Wall, WellPosedness
 
 _HOLDS = {True: Badge("always", "good"), False: Badge("not always", "bad"), None: Badge("not decided", "unsure")}
 

@@ -6,7 +6,8 @@ import pytest
 import sympy as sp
 
 import symepi
-from symepi.analysis.records import (
+from symepi.model.records import ByName
+from symepi.results.analysis import (
     Condition,
     Derivation,
     Entry,
@@ -16,7 +17,6 @@ from symepi.analysis.records import (
     Numbers,
     NumericPoint,
 )
-from symepi.model.records import ByName
 
 
 @pytest.fixture

@@ -6,11 +6,11 @@ import pytest
 import sympy as sp
 
 import symepi
-from symepi.analysis.records import Condition, Derivation, Hypothesis, Root, RootCount
 from symepi.report.analysis import analysis_data, analysis_document
 from symepi.report.analysis.solution import solution_plots
 from symepi.report.data import json_text
 from symepi.report.render import render
+from symepi.results.analysis import Condition, Derivation, Hypothesis, Root, RootCount
 
 S, I, x, R0, a1, beta = sp.symbols("S I x R0 a1 beta")
 

@@ -11,10 +11,10 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
 import symepi
+from symepi.continuation import family
+from symepi.continuation.diagram import Tracer
 from symepi.dynamics.equations import dynamics_of
 from symepi.dynamics.equilibria import solutions
-from symepi.sections.bifurcations import family
-from symepi.sections.bifurcations.diagram import Tracer
 
 pytestmark = pytest.mark.slow
 

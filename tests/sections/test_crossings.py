@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.optimize import fsolve
 
 import symepi
-from symepi.sections.bifurcations.borders import border
+from symepi.algebra.borders import border
 
 ROOT = Path(__file__).parents[2]
 PREDATOR = 'equations = """\nx[n+1] = a*x*(1 - x) - x*y\ny[n+1] = d*x*y\n"""'

@@ -38,7 +38,7 @@ def test_a_section_that_never_ends_leaves_room_for_the_next(monkeypatch):
 
     for name, derive in {"slow": endless, "quick": lambda study, options: iter([Record()])}.items():
         monkeypatch.setitem(SECTIONS, name, name)
-        monkeypatch.setitem(sys.modules, f"symepi.sections.{name}", types.SimpleNamespace(derive=derive))
+        monkeypatch.setitem(sys.modules, f"symepi.analysis.sections.{name}", types.SimpleNamespace(derive=derive))
     *_, progress = pipeline.derivations(symepi.load(EXAMPLES / "logistic_map.toml"), ("slow", "quick"), Options())
     last = progress.derivation
     assert (list(last.sections), last.unfinished) == (["slow", "quick"], ("the endless part",))
@@ -48,13 +48,13 @@ def test_a_section_that_is_tried_again_gets_the_same_symbols(monkeypatch):
     chosen = []
 
     def costly(context, options):
-        chosen.append(context.names.fresh("h", "dt").name)
+        chosen.append(context.names.reserved("h", "dt").name)
         yield Record(("the costly part",))
         charge(Price.STEP, 10_000 / Price.STEP.value)
         yield Record()
 
     monkeypatch.setitem(SECTIONS, "costly", "costly")
-    monkeypatch.setitem(sys.modules, "symepi.sections.costly", types.SimpleNamespace(derive=costly))
+    monkeypatch.setitem(sys.modules, "symepi.analysis.sections.costly", types.SimpleNamespace(derive=costly))
     *_, last = pipeline.derivations(symepi.load(EXAMPLES / "logistic_map.toml"), ("costly",), Options())
     assert (chosen, last.derivation.unfinished) == (["h", "h"], ())
 
@@ -62,7 +62,7 @@ def test_a_section_that_is_tried_again_gets_the_same_symbols(monkeypatch):
 def test_an_error_in_one_section_is_raised_after_the_others_are_done(monkeypatch):
     for name, derive in {"faulty": lambda study, options: 1 / 0, "sound": lambda study, options: [Record()]}.items():
         monkeypatch.setitem(SECTIONS, name, name)
-        monkeypatch.setitem(sys.modules, f"symepi.sections.{name}", types.SimpleNamespace(derive=derive))
+        monkeypatch.setitem(sys.modules, f"symepi.analysis.sections.{name}", types.SimpleNamespace(derive=derive))
     seen, model = [], symepi.load(EXAMPLES / "logistic_map.toml")
     with pytest.raises(ZeroDivisionError):
         seen.extend(pipeline.derivations(model, ("faulty", "sound"), Options()))

@@ -13,8 +13,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import symepi
+from symepi.algebra.borders import border
 from symepi.report.bifurcations import blocks
-from symepi.sections.bifurcations.borders import border
 
 pytestmark = pytest.mark.slow
 

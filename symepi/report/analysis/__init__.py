@@ -15,7 +15,7 @@ from symepi.report.sections import section_module
 
 if TYPE_CHECKING:
     from symepi.analysis.result import Analysis, Equilibrium
-    from symepi.sections import Section
+    from symepi.analysis.sections import Section
 
 
 def analysis_document(analysis: "Analysis", figures: bool) -> Document:

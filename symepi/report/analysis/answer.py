@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.analysis.records import EdgeEquilibrium, Entry, NumericPoint, RootCount
 from symepi.report.analysis.context import Context, is_short, names, stable_word
 from symepi.report.analysis.threshold import R0_blocks, cautions
 from symepi.report.document import Badge, Block, Bullets, Group, Heading, Inline, Math, Paragraph, Strong, listing
 from symepi.report.sections import section_module
+from symepi.results.analysis import EdgeEquilibrium, Entry, NumericPoint, RootCount
 
 SHORT = 45  # nodes in a condition that fits in a sentence
 MOST_UNFINISHED = 4  # more than these are listed at the end

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from symepi.analysis.records import Condition
 from symepi.certificates import SignCase
 from symepi.report.document import Block, Bullets, Inline, Math, Paragraph, equations, listing
+from symepi.results.analysis import Condition
 
 
 def certificate_blocks(conditions: Sequence[Condition]) -> Iterator[Block]:

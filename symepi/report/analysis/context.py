@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.analysis.records import Derivation, Entry
 from symepi.model import Model
 from symepi.model.kinds import ModelKind
 from symepi.report.document import Badge, Block, Code, Inline, Math, Paragraph, equations, listing
 from symepi.report.maths.names import GREEK
+from symepi.results.analysis import Derivation, Entry
 
 PROVED, NOT_ESTABLISHED = Badge("proved", "good"), Badge("not established", "unsure")
 _WORD = re.compile(r"(`[^`]+`|(?<![\w'-])[^\W\d]\w*(?![\w'-]))")

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from symepi.analysis.records import Derivation, Entry, NextGeneration
 from symepi.model import Model
 from symepi.report.data import FORMAT, fields_of
 from symepi.report.sections import section_module
+from symepi.results.analysis import Derivation, Entry, NextGeneration
 
 
 def derivation_data(model: Model, derivation: Derivation) -> dict[str, Any]:
@@ -32,6 +32,7 @@ def derivation_data(model: Model, derivation: Derivation) -> dict[str, Any]:
         "totals": derivation.totals,
         "set_aside": derivation.set_aside,
         "numbers": derivation.numbers,
+        "proofs": derivation.proofs,
         "remarks": list(dict.fromkeys([*model.remarks, *derivation.remarks])),
     }
     for name, result in derivation.sections.items():

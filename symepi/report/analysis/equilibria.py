@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.analysis.records import Condition, Entry, Root
 from symepi.report.analysis.answer import count_words
 from symepi.report.analysis.certificates import certificate_blocks
 from symepi.report.analysis.context import Context, is_short, names, polynomial, stable_word
@@ -25,6 +24,7 @@ from symepi.report.document import (
     equations,
     listing,
 )
+from symepi.results.analysis import Condition, Entry, Root
 
 IN_A_SENTENCE, IN_ONE_LINE, HALF_A_PAGE = 14, 45, 500  # nodes
 _NOT_FOUND = "Neither a proof nor values at which it fails were found."

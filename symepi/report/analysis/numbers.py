@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from symepi.analysis.records import NumericPoint
 from symepi.report.analysis.answer import point_phrase
 from symepi.report.analysis.context import Context
 from symepi.report.document import (
@@ -17,6 +16,7 @@ from symepi.report.document import (
     assignments,
     listing,
 )
+from symepi.results.analysis import NumericPoint
 
 
 def number_blocks(context: Context, figures: bool) -> Iterator[Block]:

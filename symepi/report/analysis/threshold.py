@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.analysis.records import Hypothesis, NextGeneration
 from symepi.report.analysis.context import Context, is_short, polynomial
 from symepi.report.document import (
     Badge,
@@ -21,6 +20,7 @@ from symepi.report.document import (
     inverse,
     listing,
 )
+from symepi.results.analysis import Hypothesis, NextGeneration
 
 _HOLDS = {True: Badge("holds", "good"), False: Badge("fails", "bad"), None: Badge("not decided", "unsure")}
 

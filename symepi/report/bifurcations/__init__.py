@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from symepi.analysis.records import Derivation
 from symepi.model import Model
 from symepi.report.analysis.context import Context
 from symepi.report.bifurcations.conditions import condition_blocks
@@ -11,7 +10,8 @@ from symepi.report.bifurcations.diagram import diagram_blocks, map_blocks
 from symepi.report.bifurcations.direction import direction_blocks
 from symepi.report.data import fields_of
 from symepi.report.document import Block, Bullets, Heading
-from symepi.sections.bifurcations.records import OF_THE_DRIFT, Bifurcations
+from symepi.results.analysis import Derivation
+from symepi.results.bifurcations import OF_THE_DRIFT, Bifurcations
 
 
 def blocks(result: Bifurcations, model: Model, derivation: Derivation) -> Iterator[Block]:

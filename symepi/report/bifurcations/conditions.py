@@ -6,7 +6,7 @@ import sympy as sp
 
 from symepi.report.analysis.context import Context, capitalised, conjuncts
 from symepi.report.document import Block, Display, Group, Heading, Inline, Math, Paragraph, Strong, listing
-from symepi.sections.bifurcations.records import Crossing
+from symepi.results.bifurcations import Crossing
 
 NAMES = {
     "transcritical": "transcritical point",

@@ -25,7 +25,7 @@ from symepi.report.document import (
     approximations,
     assignments,
 )
-from symepi.sections.bifurcations.records import CriticalPoint, Diagram, StabilityMap
+from symepi.results.bifurcations import CriticalPoint, Diagram, StabilityMap
 
 _COEFFICIENTS = {"hopf": "First Lyapunov coefficient", "neimark-sacker": "First Lyapunov coefficient"}
 _BORN = {"hopf": "cycle", "flip": "orbit of period 2", "neimark-sacker": "invariant closed curve"}

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symepi.report.analysis.context import Context, conjuncts, names
 from symepi.report.document import Badge, Block, Display, Heading, Inline, Math, Paragraph, Strong, assignments
-from symepi.sections.bifurcations.records import Bifurcations, Direction, TurningPoint
+from symepi.results.bifurcations import Bifurcations, Direction, TurningPoint
 
 
 def direction_blocks(context: Context, result: Bifurcations) -> Iterator[Block]:

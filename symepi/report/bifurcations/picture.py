@@ -11,7 +11,7 @@ from symepi.errors import InputError
 from symepi.model import Model
 from symepi.report.bifurcations.diagram import branch_series, region_label, shown_states
 from symepi.report.plots import canvas
-from symepi.sections.bifurcations.records import Bifurcations, Diagram, StabilityMap
+from symepi.results.bifurcations import Bifurcations, Diagram, StabilityMap
 
 if TYPE_CHECKING:
     from symepi.analysis import Analysis

@@ -7,9 +7,9 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import null_space
 
 from symepi.analysis import analysis_of
-from symepi.sections import Section
-from symepi.sections.lyapunov.records import GlobalStability
-from symepi.sections.wellposedness.records import WellPosedness
+from symepi.analysis.sections import Section
+from symepi.results.global_stability import GlobalStability
+from symepi.results.wellposedness import WellPosedness
 
 from ..awkward import admissible_values, awkward_model
 

@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 import symepi
-from symepi.sections.discretisation import euler_borders
+from symepi.analysis.sections.discretisation import euler_borders
 
 pytestmark = pytest.mark.slow
 

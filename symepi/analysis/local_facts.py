@@ -1,0 +1,76 @@
+"""What the analysis has found of each equilibrium, stated as facts, so that global theorems and claims can use it."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symepi.algebra.logic import POSITIVE, every, has_sign
+from symepi.algebra.minimise import minimised
+from symepi.analysis.entry import Findings
+from symepi.facts import FactStore, Proof, checked
+from symepi.facts.propositions import Exists, LinearlyStable
+from symepi.results.proofs import ProofStep
+from symepi.theorems import descartes, jury, routh_hurwitz
+from symepi.theorems.reduced_system import InteriorExists
+
+_SOLVED, _BY_HAND = "solving the equations", "by substitution"
+
+
+def state_existence(facts: FactStore, found: Sequence[Findings]) -> None:
+    """The list of equilibria leaves out special values of the parameters, so nothing is said to be absent."""
+    size = len(facts.workings.system.states)
+    for name in dict.fromkeys(findings.equilibrium.face.name for findings in found):
+        namesakes = [findings for findings in found if findings.equilibrium.face.name == name]
+        _state(facts, Exists(name), [step for findings in namesakes for step in _ways_to_exist(facts, findings)])
+    interior = [findings for findings in found if len(findings.equilibrium.face.support) == size]
+    _state(facts, InteriorExists(), [step for f in interior for step in _ways_to_exist(facts, f, strictly=True)])
+
+
+def _state(facts: FactStore, goal: Exists | InteriorExists, ways: list[ProofStep]) -> None:
+    if ways:
+        condition = sp.Or(*(way.condition for way in ways))
+        facts.add(goal, Proof(None, ways, condition, is_sharp=condition in _plain(facts)), _SOLVED, _BY_HAND)
+
+
+def _plain(facts: FactStore) -> tuple[sp.Basic, ...]:
+    return sp.true, facts.workings.R0_symbol > 1
+
+
+def _ways_to_exist(facts: FactStore, findings: Findings, strictly: bool = False) -> list[ProofStep]:
+    """Conditions on the parameters alone, each of which is enough. `strictly`: with all of its support positive."""
+    equilibrium, existence, workings = findings.equilibrium, findings.existence, facts.workings
+    ways = []
+    if equilibrium.solution.is_closed_form and findings.point is not None:
+        values = equilibrium.solution.branch.values
+        positive = every(*(has_sign(values[i], POSITIVE) for i in equilibrium.lax)) if strictly else True
+        extra = workings.write.condition(minimised(positive, equilibrium.by_parameters, 300))
+        condition = sp.And(existence.feasible.xreplace(dict(findings.point)), extra)
+        ways.append(ProofStep(f"{findings.label} is feasible", "the signs of its formulas", condition=condition))
+    elif not (strictly and equilibrium.lax):
+        for count in (count for count in existence.counts if 0 not in count.counts):
+            statement = f"the equation of {findings.label} has a feasible root"
+            ways.append(ProofStep(statement, count.method, condition=count.condition, source=descartes.SOURCE))
+    known = {*workings.system.symbols, workings.R0_symbol}
+    return [way for way in ways if findings.names.expand(way.condition).free_symbols <= known]
+
+
+def state_stability(facts: FactStore, findings: Findings, entry: int) -> None:
+    """The criterion is exact, and each of its inequalities is a premise: proved, restated, or kept as it is."""
+    if not findings.stability or (stable := findings.stability.stable) is None:
+        return
+    premises = [checked("the equations have a Jacobian at the point", "their form")]
+    for condition in (test.condition for test in findings.stability.tests):
+        kept = condition.inequality if condition.restated is None else condition.restated
+        premises.append(
+            ProofStep(
+                statement="an inequality of the criterion holds",
+                by=condition.method,
+                formulas=(condition.inequality,),
+                condition={"always": sp.true, "never": sp.false}.get(condition.status, kept),
+                is_necessary=True,
+                certificate=condition.certificate,
+            )
+        )
+    criterion = jury if facts.workings.system.discrete else routh_hurwitz
+    proof = Proof(None, premises, stable, is_necessary=True)
+    facts.add(LinearlyStable(findings.label, entry), proof, criterion.NAME, criterion.SOURCE)

@@ -1,0 +1,301 @@
+"""Proofs of a claim from the store of facts, which the analysis shares.
+
+A fact says that a word, such as `exists`, has some truth wherever a condition on the parameters holds. So each way in
+which the words could make the claim false needs values at which all facts against that way fail. None may be left.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symepi.algebra.logic import NONNEGATIVE, every
+from symepi.algebra.prover import Effort
+from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.context import ModelContext
+from symepi.analysis.goals import reach_equilibria
+from symepi.budget import attempt
+from symepi.claims import propositions
+from symepi.claims.context import ClaimContext
+from symepi.claims.radius import R0_SYMBOL
+from symepi.claims.reading import Reading
+from symepi.claims.starts import covers_starts
+from symepi.claims.statement import (
+    COUNT,
+    LONG_RUN,
+    ClaimTerm,
+    Compare,
+    Condition,
+    Joined,
+    Leaf,
+    Not,
+    Parts,
+    Quantity,
+    Statement,
+    Unknown,
+    Word,
+    changed,
+    leaves,
+    terms,
+)
+from symepi.dynamics.definitions import written_out
+from symepi.dynamics.reproduction_number import ReproductionNumber
+from symepi.facts import Fact
+from symepi.facts.propositions import (
+    Absent,
+    AtMostOne,
+    DiseaseFreeAttracts,
+    EndemicAttracts,
+    ExactlyTwo,
+    Exists,
+    Proposition,
+)
+from symepi.results.proofs import ProofStep
+from symepi.theorems.uniform_persistence import Persistent
+
+_THRESHOLD = sp.Dummy("R0")  # R0 in the condition of a fact
+_MANY = 3  # stands for this count and all above it
+
+
+@dataclass(frozen=True)
+class _Way:
+    """Truths for the words. `count` is that of the claim's equilibria."""
+
+    count: int
+    globally_stable: bool
+    persistent: bool
+
+
+def by_facts(context: ClaimContext, statement: Statement, parts: Parts, effort: Effort) -> list[ProofStep] | None:
+    """The facts by which some conditions never hold together."""
+    found = [leaf for part in parts for leaf in leaves(part)]
+    if not context.model.autonomous or not (statement.at or any(map(_is_long_run, found))):
+        return None
+    used: list[ProofStep] = []
+    for way in _ways(statement, found):
+        left = tuple(_in_parameters(part, True, way, statement) for part in parts)
+        if (steps := _excluded(context, statement, left, way, found, effort)) is None:
+            return None
+        used += [step for step in steps if step not in used]
+    return used
+
+
+def _is_long_run(leaf: Leaf) -> bool:
+    return isinstance(leaf, Word) and leaf.name in LONG_RUN
+
+
+def _uses(found: list[Leaf], name: str) -> bool:
+    return any(isinstance(leaf, Word) and leaf.name == name for leaf in found)
+
+
+def _counts(leaf: Leaf) -> bool:
+    return any(term.value.has(COUNT) for term in terms(leaf))
+
+
+def _ways(statement: Statement, found: list[Leaf]) -> Iterator[_Way]:
+    """Unless it counts them, a claim at an equilibrium asks nothing where there is none."""
+    counts = list(range(_MANY + 1 if any(map(_counts, found)) else 2))
+    counts = [n for n in counts if n or statement.is_read_where_absent] if statement.at else [1]
+    truths = ((False, True) if _uses(found, name) else (False,) for name in LONG_RUN)
+    return itertools.starmap(_Way, itertools.product(counts, *truths))
+
+
+def _in_parameters(condition: Condition, truth: bool, way: _Way, statement: Statement) -> Condition:
+    """What is left of a condition. A part that is about the states may have whichever truth suits it."""
+    if isinstance(condition, Not):
+        inner = _in_parameters(condition.part, not truth, way, statement)
+        return not inner if isinstance(inner, bool) else Not(inner)
+    if isinstance(condition, Joined):
+        return Joined(condition.is_and, tuple(_in_parameters(part, truth, way, statement) for part in condition.parts))
+    if isinstance(condition, bool):
+        return condition
+    if isinstance(condition, Word):
+        if condition.name == "globally_stable" and not way.count:
+            return not truth  # of no point, it has neither truth
+        known = {"exists": way.count > 0, "globally_stable": way.globally_stable, "persistent": way.persistent}
+        return known.get(condition.name, truth)
+    if _counts(condition):
+        if way.count == _MANY:  # any count from here on
+            return _for_many(condition, truth)
+        count = {COUNT: sp.Integer(way.count)}
+        left, right = (replace(term, value=term.value.xreplace(count)) for term in terms(condition))
+        condition = Compare(left, condition.operator, right)
+    formulas = [formula for term in terms(condition) for formula in (term.value, *(value for _, value in term.domain))]
+    symbols = sp.Tuple(*formulas).free_symbols
+    at_point = symbols & ({*statement.quantities} - {R0_SYMBOL} | {*statement.states})
+    return truth if at_point else condition
+
+
+def _for_many(comparison: Compare, truth: bool) -> bool:
+    """Its truth if that is the same for all large counts, as for count < 1.5; else whichever suits."""
+    gap = comparison.left.value - comparison.right.value
+    if comparison.operator in ("<", "<=", ">", ">=") and (gap - COUNT).is_Rational and (gap - COUNT) > -_MANY:
+        return comparison.operator.startswith(">")
+    return truth
+
+
+def _excluded(
+    context: ClaimContext, statement: Statement, parts: Parts, way: _Way, found: list[Leaf], effort: Effort
+) -> list[ProofStep] | None:
+    if _never(context, statement, parts, Effort.GLANCE, by_name=True):
+        return []
+    for analysis in _analyses(context, parts):
+        against: list[tuple[ProofStep, Condition]] = []
+        for fact in _facts_against(analysis, statement, way, found):
+            against.append((fact.tree, Not(_condition(analysis, fact.condition))))
+            if _never(context, statement, (*parts, against[-1][1]), Effort.GLANCE, by_name=True):
+                return [fact.tree]
+        everything = (*parts, *(condition for _, condition in against))
+        for by_name in (True, False) if against else ():
+            with attempt(share=1 / 3):
+                if _never(context, statement, everything, effort, by_name):
+                    return [tree for tree, _ in against]
+    return None
+
+
+def _analyses(context: ClaimContext, parts: Parts) -> Iterator[ModelContext]:
+    """First that of the special case which hypotheses such as `epsilon = 1`, or the claim's values, single out."""
+    general = context.general.context
+    general.threshold_alone()
+    fixed = {p: value for p, value in context.values.items() if p in general.model.parameters}
+    for part in (part for part in parts if isinstance(part, Compare) and part.operator == "="):
+        for name, value in itertools.permutations((part.left.value, part.right.value)):
+            if name in general.model.parameters and value.is_Rational:
+                fixed[name] = value
+    if fixed and not context.values:
+        yield from _special(general, fixed)
+    yield general
+    if fixed and context.values:
+        yield from _special(general, fixed)
+
+
+def _special(general: ModelContext, fixed: Mapping[sp.Symbol, sp.Expr]) -> Iterator[ModelContext]:
+    """The claim's R0 is the general one, so the special case is of use only if it has the same, and the same states."""
+    if any(value.xreplace(fixed).has(sp.zoo, sp.nan) for value in general.model.rhs):
+        return
+    special = general.special_case(fixed)
+    if (special.system.states, len(special.system.totals)) != (general.system.states, len(general.system.totals)):
+        return
+    if not general.system.infected or _same_matrices(general.threshold, special.threshold, fixed):
+        yield special
+
+
+def _same_matrices(
+    general: ReproductionNumber | None, special: ReproductionNumber | None, fixed: Mapping[sp.Symbol, sp.Expr]
+) -> bool:
+    if not general or not special:
+        return False
+    old, new = general.equilibrium.system.ring, special.equilibrium.system.ring
+    rows = zip((*general.F, *general.V), (*special.F, *special.V), strict=True)
+    entries = (pair for row in rows for pair in zip(*row, strict=True))
+    with suppress(ZeroDivisionError, NotAlgebraic):
+        return all(new.rat(old.expr(first).xreplace(fixed)) == second for first, second in entries)
+    return False
+
+
+def _facts_against(analysis: ModelContext, statement: Statement, way: _Way, found: list[Leaf]) -> Iterator[Fact]:
+    """Those that are known already come first."""
+    goals = list(_goals_against(analysis, statement, way, found))
+    if any(isinstance(goal, Exists | Absent | AtMostOne | ExactlyTwo | EndemicAttracts) for goal in goals):
+        with attempt(share=1 / 2):
+            reach_equilibria(analysis)
+    seen = set()
+    for is_known, goal in itertools.product((True, False), goals):
+        with attempt(share=1 / 2):
+            if not is_known:
+                analysis.facts.prove(goal, thoroughly=True)
+        for fact in analysis.facts.known(goal):
+            if id(fact) not in seen and _speaks_of_the_claim(fact, analysis, statement, way):
+                seen.add(id(fact))
+                yield fact
+
+
+def _goals_against(analysis: ModelContext, statement: Statement, way: _Way, found: list[Leaf]) -> Iterator[Proposition]:
+    at, system = statement.at, analysis.system
+    if at and at not in ("disease-free", "trivial"):
+        yield Absent(at) if way.count else Exists(at)
+        yield from [AtMostOne(at)] * (way.count > 1)
+        yield from [ExactlyTwo(at)] * (way.count != 2 and any(map(_counts, found)))
+    elif at and not way.count:
+        yield Exists(at)
+    if _uses(found, "globally_stable") and not way.globally_stable:
+        if at == "disease-free":
+            yield DiseaseFreeAttracts()
+        elif at == system.name(range(len(system.states))):
+            yield EndemicAttracts()
+    if _uses(found, "persistent"):
+        yield DiseaseFreeAttracts() if way.persistent else Persistent()
+
+
+def _speaks_of_the_claim(fact: Fact, analysis: ModelContext, statement: Statement, way: _Way) -> bool:
+    """A global theorem has to cover the starts that the word does."""
+    goal = fact.proposition
+    if isinstance(goal, Persistent):
+        return covers_starts(analysis, fact.construction.start, statement, positive=True)
+    if isinstance(goal, DiseaseFreeAttracts) and way.persistent:  # it is enough that some positive starts die out
+        return not statement.region and covers_starts(analysis, fact.construction.start, statement, positive=True)
+    if isinstance(goal, DiseaseFreeAttracts | EndemicAttracts):
+        result, is_endemic = fact.construction, isinstance(goal, EndemicAttracts)
+        if result.equilibrium != statement.at or (result.if_exists and not _is_interior(analysis, result.equilibrium)):
+            return False
+        return covers_starts(analysis, result.start, statement, positive=is_endemic)
+    return True
+
+
+def _is_interior(analysis: ModelContext, name: str) -> bool:
+    """Whether each equilibrium of that name has every state positive."""
+    system = analysis.system
+    return all(len(face.support) == len(system.states) for face in system.faces() if face.name == name)
+
+
+def _condition(analysis: ModelContext, formula: sp.Basic) -> Condition:
+    """A fact's condition as a claim would have it."""
+    if isinstance(formula, sp.And | sp.Or):
+        return Joined(isinstance(formula, sp.And), tuple(_condition(analysis, part) for part in formula.args))
+    if isinstance(formula, sp.Not):
+        return Not(_condition(analysis, formula.args[0]))
+    if not isinstance(formula, sp.Rel):
+        return formula == sp.true
+    names = {**analysis.names.definitions, analysis.R0_symbol: _THRESHOLD}
+    left, right = (ClaimTerm(written_out(side, names), side) for side in formula.args)
+    return Compare(left, formula.rel_op.replace("==", "="), right)
+
+
+def _never(context: ClaimContext, statement: Statement, parts: Parts, effort: Effort, by_name: bool) -> bool:
+    """`by_name` takes R0 for any number that is not negative, which needs none of its formula."""
+    domain = context.absent
+    if by_name:
+        domain.ring.variable(_THRESHOLD, NONNEGATIVE)
+        meanings = {R0_SYMBOL: ClaimTerm(_THRESHOLD, R0_SYMBOL)} if R0_SYMBOL in statement.quantities else {}
+    else:
+        try:
+            parts, meanings = _with_formula(context, statement, parts)
+        except Unknown:
+            return False
+    reading = Reading(statement, domain, meanings)
+    formula = every(*(reading.formula(part, True) for part in parts))
+    return propositions.is_contradictory(formula) or bool(domain.region.where(formula).is_empty(effort))
+
+
+def _with_formula(
+    context: ClaimContext, statement: Statement, parts: Parts
+) -> tuple[Parts, dict[sp.Symbol, ClaimTerm]]:
+    """With each comparison of R0 in polynomial form. Raises `Unknown`."""
+    if not any(
+        term.value.has(_THRESHOLD, R0_SYMBOL) for part in parts for leaf in leaves(part) for term in terms(leaf)
+    ):
+        return parts, {}
+    if R0_SYMBOL in context.model.parameters:
+        raise Unknown("the model has an R0 of its own")
+
+    def with_own_name(leaf: Leaf) -> Leaf:
+        assert isinstance(leaf, Compare)
+        left, right = (replace(term, value=term.value.xreplace({_THRESHOLD: R0_SYMBOL})) for term in terms(leaf))
+        return Compare(left, leaf.operator, right)
+
+    named = tuple(changed(part, with_own_name) for part in parts)
+    alone = Statement(True, given=named, quantities={R0_SYMBOL: Quantity("R0")}, tolerance=statement.tolerance)
+    prepared = context.prepared(alone, for_proof=True)
+    return prepared.given, context.meanings(prepared)

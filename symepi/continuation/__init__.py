@@ -1,0 +1,1 @@
+"""Bifurcation diagrams and stability maps at given values, found in floats and confirmed exactly where that can be."""

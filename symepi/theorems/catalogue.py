@@ -1,0 +1,41 @@
+"""The theorems that the store tries, in this order: for each goal the sharpest and cheapest come first."""
+
+from typing import Any
+
+from symepi.facts import Theorem
+from symepi.theorems import (
+    birkhoff,
+    hofbauer_saturated_equilibrium,
+    implications,
+    invariant_region,
+    kamke_comparison,
+    lasalle,
+    perron_frobenius,
+    poincare_bendixson,
+    shuai_van_den_driessche,
+    uniform_persistence,
+    van_den_driessche_watmough,
+)
+
+THEOREMS: tuple[Theorem[Any], ...] = (
+    van_den_driessche_watmough.next_generation,
+    invariant_region.nagumo,
+    invariant_region.gronwall,
+    birkhoff.birkhoff,
+    shuai_van_den_driessche.linear_function,
+    kamke_comparison.kamke,
+    uniform_persistence.acyclic_boundary,
+    lasalle.volterra_function,
+    lasalle.goh_function,
+    lasalle.lasalle,
+    poincare_bendixson.poincare_bendixson,
+    lasalle.lasalle_off_the_edges,
+    poincare_bendixson.poincare_bendixson_under_a_condition,
+    poincare_bendixson.bendixson_dulac,
+    perron_frobenius.perron_frobenius,
+    hofbauer_saturated_equilibrium.saturated_equilibrium,
+    implications.no_room_for_infection,
+    implications.attractor_is_alone,
+    implications.attractor_exists,
+    implications.attractor_is_stable,
+)
