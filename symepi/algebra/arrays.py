@@ -24,6 +24,7 @@ def _number(value: int) -> np.float64:
 
 FLOATS: Functions = {
     "number": _number,
+    "name": lambda value: value,
     "exp": np.exp,
     "log": np.log,
     "pow": np.power,

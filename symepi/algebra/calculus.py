@@ -17,6 +17,8 @@ def _of_atom(ring: Ring, inner: int, variable: int) -> Rat:
     atom, own = ring.atoms[inner], ring.gen(inner)
     u, du = atom.arguments[0], derivative(ring, atom.arguments[0], variable)
     match atom.kind:
+        case "name":
+            return du
         case "exp":
             return own * du
         case "log":

@@ -17,6 +17,7 @@ _CALL = 1000  # samples that cost as much as one call into numpy or flint
 
 BALLS: Functions = {
     "number": arb,
+    "name": lambda value: value,
     "exp": arb.exp,
     "log": arb.log,
     "pow": pow,

@@ -32,7 +32,13 @@ def facts(ring: Ring, atoms: Iterable[int], sharp: bool = True) -> Formula:
     Where an atom has no real value, nothing is said of it, and no point is ruled out: a formula may hold log(u) for
     the case u > 0 and log(-u) for the other.
     """
-    return every(*(some(_is_undefined(ring, variable), _fact(ring, variable, sharp)) for variable in atoms))
+    return every(
+        *(
+            some(_is_undefined(ring, variable), _fact(ring, variable, sharp))
+            for variable in atoms
+            if ring.atoms[variable].kind != "name"
+        )
+    )
 
 
 def _is_undefined(ring: Ring, variable: int) -> Formula:

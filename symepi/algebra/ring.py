@@ -71,6 +71,7 @@ class Ring:
         self.unknowns: frozenset[int] = frozenset()  # an exponent that holds one is not split into its terms
         self.signs: Callable[[Rat], Signs] = lambda value: self.orthant.signs(value)  # its owner may know more
         self.zero, self.one = Rat(self.context.constant(0)), Rat(self.context.constant(1))
+        self._within: dict[int, frozenset[int]] = {}  # the variables inside each atom
         self._converted: dict[sp.Expr, Rat] = {}
 
     def gen(self, variable: int) -> Rat:
@@ -115,6 +116,8 @@ class Ring:
 
     def apply(self, kind: str, *arguments: Rat) -> Rat:
         """The function of that kind at the arguments, in a normal form that shows the plain identities."""
+        if kind == "name":
+            return arguments[0]
         if kind == "exp":
             return self._exponential(*arguments)
         if kind == "pow":
@@ -147,6 +150,22 @@ class Ring:
         variable = self.variable(sp.Dummy(), signs)
         self.meanings[variable], self.atoms[variable] = meaning, atom
         return self.gen(variable)
+
+    def named(self, symbol: sp.Symbol, value: Rat, signs: Signs) -> Rat:
+        """An atom that stands for a long value of these signs, and is written as the symbol."""
+        variable = self.variable(sp.Dummy(symbol.name), signs)
+        self.meanings[variable], self.atoms[variable] = symbol, Atom("name", (value,))
+        return self.gen(variable)
+
+    def symbol_of(self, variable: Rat) -> sp.Expr:
+        """What `rat` takes to a variable."""
+        return next(symbol for symbol, index in self.index.items() if {index} == variable.variables)
+
+    def written_out(self, value: Rat) -> Rat:
+        """With each such name replaced by its value."""
+        while names := [v for v in sorted(self.depends(value) & self.atoms.keys()) if self.atoms[v].kind == "name"]:
+            value = self.substitute(value, {names[-1]: self.atoms[names[-1]].arguments[0]})
+        return value
 
     def _exponential(self, u: Rat) -> Rat:
         """exp(2*u) is exp(u)^2, exp(u) is 1/exp(-u), exp(u + v) is exp(u)*exp(v) for monomials, exp(log(u)) is u."""
@@ -203,7 +222,12 @@ class Ring:
     def depends(self, value: Rat) -> frozenset[int]:
         """The variables of the value, and those inside its atoms."""
         direct = value.variables
-        return direct.union(*(self.depends(a) for v in direct & self.atoms.keys() for a in self.atoms[v].arguments))
+        return direct.union(*map(self._inside, direct & self.atoms.keys()))
+
+    def _inside(self, atom: int) -> frozenset[int]:
+        if atom not in self._within:
+            self._within[atom] = frozenset().union(*map(self.depends, self.atoms[atom].arguments))
+        return self._within[atom]
 
     def substitute(self, value: Rat, values: Mapping[int, Rat]) -> Rat:
         """With variables replaced, inside atoms too. No new value may hold a variable that is replaced."""

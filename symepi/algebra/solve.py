@@ -41,6 +41,17 @@ class Branch:
         return any(self.unknown in ring.depends(ring.gen(atom)) for atom in atoms)
 
 
+@dataclass
+class Genericity:
+    """The branches hold every solution wherever none of `unless_zero` vanishes, if the elimination `is_exact`.
+
+    It is not where a case was ruled out for general values alone, without saying which are special.
+    """
+
+    unless_zero: list[Poly] = field(default_factory=list)
+    is_exact: bool = True
+
+
 @dataclass(frozen=True)
 class _Task:
     equations: tuple[Poly, ...]
@@ -58,12 +69,14 @@ def solve(
     nonzero: Sequence[Rat] = (),
     keep: Sequence[int] = (),
     late: Sequence[Rat] = (),
+    genericity: Genericity | None = None,
 ) -> list[Branch]:
     """Disjoint branches that hold every solution in the region.
 
     The unknowns in `keep` are eliminated last, and the equations in `late` are used once only those are left.
+    `genericity` is filled in.
     """
-    solver = _Solver(frozenset(unknowns), region, tuple(keep))
+    solver = _Solver(frozenset(unknowns), region, tuple(keep), genericity or Genericity())
     known = [
         p for value in (*nonzero, *(Rat(e.den) for e in (*equations, *late))) for p in solver.live_factors(value.num)
     ]
@@ -76,6 +89,7 @@ class _Solver:
     unknowns: frozenset[int]
     region: Region
     keep: tuple[int, ...]
+    genericity: Genericity
     signed: bool = True  # whether signs may rule out a solution
 
     def held(self, p: Poly) -> frozenset[int]:
@@ -95,6 +109,14 @@ class _Solver:
         orthant = self.region.orthant
         inner = orthant.where(dict.fromkeys(orthant.nonnegative - self.region.ring.atoms.keys(), POSITIVE))
         return [f for f in found if not inner.never_zero(f) and 0 in self.region.signs(Rat(f))]
+
+    def vanishing_factors(self, p: Poly) -> list[Poly]:
+        """The live factors of what may be 0. The others are taken not to be, and those that can be are noted."""
+        live = self.live_factors(p)
+        if self.signed and len(self.region.orthant.plain_signs(p)) > 1:
+            noted = self.genericity.unless_zero
+            noted += [f for f, _ in factors(p)[1] if f not in (*live, *noted) and not self.region.orthant.never_zero(f)]
+        return live
 
     def is_identity(self, p: Poly) -> bool:
         """Whether p is 0 for all values, if only by a relation between the parameters or their atoms."""
@@ -131,7 +153,7 @@ class _Solver:
             rest = tuple(e for e in task.equations if not (e % flat).is_zero())
             yield from self.branches(replace(task, equations=rest, flat=(*task.flat, flat)))
         for equation in (e for e in task.equations if not self.is_identity(e)):
-            if not (live := [f for f in self.live_factors(equation) if f not in task.nonzero]):
+            if not (live := [f for f in self.vanishing_factors(equation) if f not in task.nonzero]):
                 return
             if live not in split:
                 split.append(live)
@@ -153,6 +175,7 @@ class _Solver:
             if len(unknowns) == 1 and not self.inside_atoms(task.equations[k]):
                 twins = (j for j in range(k) if held[j] == unknowns and not self.inside_atoms(task.equations[j]))
                 if any(True for _ in twins):
+                    self.genericity.is_exact = False
                     return  # two irreducible polynomials in one unknown share no root
         pivots = [(e, v) for e, us in zip(task.equations, held, strict=True) for v in us - self.inside_atoms(e)]
         linear = [(e, v) for e, v in pivots if degree(e, v) == 1]
@@ -189,7 +212,7 @@ class _Solver:
         """Take the unknown out of the other equations, or lower its degree; then the case of a vanishing lead."""
         others = tuple(e for e in task.equations if e is not pivot)
         lead = coefficients(pivot, unknown)[-1]
-        doubtful = [f for f in self.live_factors(lead) if f not in task.nonzero]
+        doubtful = [f for f in self.vanishing_factors(lead) if f not in task.nonzero]
         main = replace(task, nonzero=(*task.nonzero, *doubtful))
         if degree(pivot, unknown) > 1:
             reduced = tuple(pseudo_remainder(e, pivot, unknown) for e in others)
@@ -199,7 +222,9 @@ class _Solver:
         if doubtful:
             tail = pivot - lead * pivot.context().gen(unknown) ** degree(pivot, unknown)
             side = replace(task, equations=(*others, tail, _multiplied(doubtful)))
-            if not self.empty_at_random_values(replace(side, equations=side.equations + side.late, late=())):
+            if self.empty_at_random_values(replace(side, equations=side.equations + side.late, late=())):
+                self.genericity.is_exact = False
+            else:
                 yield from self.branches(side)
 
     def assigned(self, task: _Task, unknown: int, value: Rat) -> _Task | None:
@@ -250,6 +275,7 @@ class _Solver:
             else:
                 continue
             rest = (e for e in task.equations if e is not equation)
+            self.genericity.is_exact = False
             return replace(task, equations=(*rest, (atom.arguments[0] - inverse).num), conditions=conditions)
         return None
 
@@ -266,7 +292,7 @@ class _Solver:
             return False
         rng = random.Random(len(present))
         numbers = {v: rng.getrandbits(60) for v in sorted(present - self.unknowns)}
-        solver = replace(self, signed=False)
+        solver = replace(self, signed=False, genericity=Genericity())
         usable = (p for p in task.nonzero if not self.inside_atoms(p))
         nonzero = tuple(f for p in usable for f in solver.live_factors(p.subs(numbers)))
         try:

@@ -11,17 +11,19 @@ from symepi.algebra.matrices import determinant
 from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Effort
 from symepi.algebra.ring import PowerOfZero
-from symepi.algebra.solve import Unsolved
+from symepi.algebra.solve import Genericity, Unsolved
 from symepi.analysis.edges import edge_equilibria, edges
 from symepi.analysis.entry import Findings
 from symepi.analysis.local_facts import state_existence, state_stability
+from symepi.analysis.lumped import Lumped
 from symepi.analysis.numbers import numbers
 from symepi.analysis.special_cases import specialised
 from symepi.budget import LimitReached, attempt
 from symepi.dynamics.definitions import formulas_in, needed
 from symepi.dynamics.disease_free import infection_free, named_point
-from symepi.dynamics.equations import dynamics_of
-from symepi.dynamics.equilibria import Solution, solutions
+from symepi.dynamics.equations import Dynamics, dynamics_of
+from symepi.dynamics.equilibria import Solution, SolvedFace, solved_face
+from symepi.dynamics.lumping import Lumping
 from symepi.dynamics.naming import Abbreviations, model_writer
 from symepi.dynamics.reproduction_number import NoClosedForm, ReproductionNumber
 from symepi.dynamics.smoothness import may_jump
@@ -62,11 +64,17 @@ class ModelContext:
     `goals.py` puts the steps in order. Each may reach a limit and be taken again; `derivation()` is right after any.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.system = model, System(dynamics_of(model))
+    def __init__(self, model: Model, dynamics: Dynamics | None = None, whole: "ModelContext | None" = None) -> None:
+        """For the smaller model of a `whole` one, the names of both stay apart, and R0 has the same."""
+        self.model, self.system = model, System(dynamics or dynamics_of(model))
         self.names = Abbreviations(s.name for s in (*model.states, *self.system.symbols, *model.definitions))
-        self.R0_symbol = self.names.fresh("R0", "R_0")
-        self.root_symbol = self.names.fresh("x", "u", "w", "xi")
+        if whole:
+            self.names.taken = whole.names.taken
+            self.names.taken_within = whole.names.taken_within
+        self.R0_symbol: sp.Symbol = whole.R0_symbol if whole else self.names.fresh("R0", "R_0")
+        self.root_symbol: sp.Symbol = whole.root_symbol if whole else self.names.fresh("x", "u", "w", "xi")
+        self._strains = whole.threshold.radius.parts if whole and whole.threshold and whole.threshold.is_known else []
+        self._may_lump = self.system.is_large and not whole
         self.write = self.plain_write = model_writer(self.system, self.names)
         self.threshold: ReproductionNumber | None = None
         self.nominal: ReproductionNumber | None = None  # in its place, R0 at a named point that is no equilibrium
@@ -79,7 +87,8 @@ class ModelContext:
         self.tried: set[Hashable] = set()  # see `goals.reach_equilibria`
         self.starts = 0  # how often the equilibria were begun anew
         self.unlisted: list[Solution] = []  # solved, and not yet among the findings
-        self._solutions: dict[tuple[Piece, tuple[int, ...]], list[Solution]] = {}
+        self.solved_faces: dict[tuple[Piece, tuple[int, ...]], SolvedFace] = {}
+        self._lumped: Lumped | None = None
         self.all_faces_seen = self._infection_free_seen = False
         self.jacobian: sp.ImmutableMatrix | None = None
         self.numbers: Numbers | None = None
@@ -218,28 +227,58 @@ class ModelContext:
         self.threshold = ReproductionNumber(equilibrium, self.R0_symbol, self.names, self.write)
         self._next_generation = self.threshold.record()
         with attempt(share=1 / 2):
-            self.threshold.compute()
+            self.threshold.compute(self._strains)
             self._next_generation = self.threshold.record()
             del self._todo["R0"]
         self.write = self.threshold.writer()
         self.remarks += [_NO_THRESHOLD] * (self.threshold.value == 0)
 
+    @property
+    def lumped(self) -> Lumped | None:
+        """The smaller model by which a large one is solved. It waits for R0, in which it writes its results."""
+        if self._may_lump and self._infection_free_seen:
+            lumping = Lumping(self.system, self.names, self.plain_write, self.threshold)
+            if lumping.dynamics:
+                lumped = Lumped(lumping, ModelContext(lumping.dynamics.model, lumping.dynamics, self))
+                lumped.smaller.threshold_alone()
+                self._lumped = lumped if lumped.is_sound else None
+            self._may_lump = False
+        return self._lumped
+
     def solve(self, face: Face) -> None:
         self.unsolved[face] = _AT_LIMIT
-        if (key := (face.piece, face.support)) not in self._solutions:
-            try:
-                self._solutions[key] = solutions(face)
-            except Unsolved:
-                self.unsolved[face] = "the equations do not come down to one unknown"
-                return
+        try:
+            found = self.solutions(face)
+        except Unsolved:
+            self.unsolved[face] = "the equations do not come down to one unknown"
+            return
         del self.unsolved[face]
-        self.unlisted += self._solutions[key]
+        self.unlisted += found
+
+    def solutions(self, face: Face) -> list[Solution]:
+        """Raises `Unsolved`."""
+        if (key := (face.piece, face.support)) not in self.solved_faces:
+            if face.name in ("endemic", "boundary") and self.system.infected and (lumped := self.lumped):
+                with suppress(Unsolved):
+                    self.solved_faces[key] = SolvedFace(lumped.solutions(face), Genericity(is_exact=False))
+            if key not in self.solved_faces:
+                self.solved_faces[key] = solved_face(face, choosy=not self.system.is_large)
+        return self.solved_faces[key].solutions
+
+    def findings_on(self, face: Face) -> list[Findings]:
+        """The equilibria of one face, solved and listed at once. Raises `Unsolved`."""
+        listed = [findings for findings in self.findings if findings.equilibrium.face.support == face.support]
+        return listed or self._add(self.solutions(face), {})
 
     def _add(self, solved: list[Solution], closed: dict[Solution, frozenset[int]]) -> list[Findings]:
         """Write each solution down, with its condition to exist; one that is proved never to is left out."""
         added = []
         for solution in solved:
             if (findings := self._findings(solution, closed.get(solution, frozenset()))) is None:
+                continue
+            if self._lumped and solution in self._lumped.origins:
+                self._lumped.describe(findings)
+                added.append(findings)
                 continue
             with attempt(share=1 / 3):
                 findings.reduce_existence(self.threshold, self.write, Effort.QUICK, 500)
@@ -367,6 +406,7 @@ class ModelContext:
             remarks=(*self.remarks, *[_MAY_SLIDE] * self._may_slide),
             edges=tuple(self.edges),
             unfinished=tuple(self.unfinished()),
+            lumped=self._lumped.record() if self._lumped and self._lumped.origins else None,
             proofs=self.facts.trees(),
         )
         return self.with_definitions(derivation)

@@ -10,7 +10,7 @@ import sympy as sp
 from symepi.algebra.logic import POSITIVE, composed
 from symepi.algebra.polynomials import coefficients, degree, factors
 from symepi.algebra.rational import Rat, linear_solution
-from symepi.algebra.solve import Branch, Unsolved, solve
+from symepi.algebra.solve import Branch, Genericity, Unsolved, solve
 from symepi.budget import LimitReached, attempt
 from symepi.dynamics.forces import forces_of_infection, in_terms_of
 from symepi.dynamics.system import Face
@@ -46,28 +46,41 @@ class Solution:
         return self._known[value]
 
 
+@dataclass(frozen=True)
+class SolvedFace:
+    """The solutions, and the special values of the parameters at which there may be more."""
+
+    solutions: list[Solution]
+    genericity: Genericity
+
+
 def solutions(face: Face, extra: Sequence[sp.Expr] = (), choosy: bool = True) -> list[Solution]:
+    return solved_face(face, extra, choosy).solutions
+
+
+def solved_face(face: Face, extra: Sequence[sp.Expr] = (), choosy: bool = True) -> SolvedFace:
     """Every equilibrium on the face, at which `extra` vanishes too, that exists on an open set of parameters.
 
     If `choosy`, more than one unknown is tried for the simplest equation. Raises `Unsolved` or `LimitReached`.
     """
-    found: list[list[Solution]] = []
+    found: list[SolvedFace] = []
     stopped = None
     for k, method in enumerate(_attempts(face, extra)):
         if found and (not choosy or k > 2 or not _quality(found[-1])[0] or _quality(found[-1])[:2] == (2, 0)):
             break
         with attempt(500) if found else attempt(share=1 / 3) as elimination, suppress(Unsolved):
-            found.append([_plainly_positive(solution) for solution in method()])
+            solved = method()
+            found.append(replace(solved, solutions=[*map(_plainly_positive, solved.solutions)]))
         stopped = elimination.stopped or stopped
     if not found:
         raise LimitReached(stopped) if stopped else Unsolved
     return min(found, key=_quality)
 
 
-def _quality(found: list[Solution]) -> tuple[int, int]:
+def _quality(found: SolvedFace) -> tuple[int, int]:
     """Lower is better: the degree of the equations, and the number of states whose sign is not plain."""
     order = doubts = 0
-    for solution in (s for s in found if not s.is_closed_form):
+    for solution in (s for s in found.solutions if not s.is_closed_form):
         branch, system = solution.branch, solution.face.system
         assert branch.unknown is not None
         order += 9 if branch.is_transcendental(system.ring) else degree(branch.equation, branch.unknown)
@@ -75,7 +88,7 @@ def _quality(found: list[Solution]) -> tuple[int, int]:
     return order, doubts
 
 
-def _attempts(face: Face, extra: Sequence[sp.Expr]) -> Iterator[Callable[[], list[Solution]]]:
+def _attempts(face: Face, extra: Sequence[sp.Expr]) -> Iterator[Callable[[], SolvedFace]]:
     """What to solve for last: a force of infection, an infected state, another state, or a mixture of states."""
     system = face.system
     present = [system.states[i] for i in face.support]
@@ -90,14 +103,14 @@ def _attempts(face: Face, extra: Sequence[sp.Expr]) -> Iterator[Callable[[], lis
         yield partial(_by_unknown, face, unknown, extra)
 
 
-def _by_forces(face: Face, forces: list[sp.Expr], extra: Sequence[sp.Expr]) -> list[Solution]:
+def _by_forces(face: Face, forces: list[sp.Expr], extra: Sequence[sp.Expr]) -> SolvedFace:
     """As papers do: the states in terms of the forces of infection, and these from their own definitions."""
     named = list(zip([ROOT, *_HELPERS], forces, strict=False))
     equations = [in_terms_of(face, e.xreplace(face.zeros), named) for e in (*face.piece.at_rest, *extra)]
     return _solved(face, equations, dict(named), [], late=True)
 
 
-def _by_unknown(face: Face, unknown: sp.Expr | None, extra: Sequence[sp.Expr]) -> list[Solution]:
+def _by_unknown(face: Face, unknown: sp.Expr | None, extra: Sequence[sp.Expr]) -> SolvedFace:
     equations = [e.xreplace(face.zeros) for e in (*face.piece.at_rest, *face.piece.balances, *extra)]
     last, named = ([unknown], {}) if unknown in face.system.states else ([], {ROOT: unknown} if unknown else {})
     if sums := dict(zip(_HELPERS, _denominators(face, equations), strict=False)):
@@ -109,18 +122,19 @@ def _by_unknown(face: Face, unknown: sp.Expr | None, extra: Sequence[sp.Expr]) -
 
 def _solved(
     face: Face, equations: list[sp.Expr], named: dict[sp.Symbol, sp.Expr], last: list[sp.Symbol], late: bool = False
-) -> list[Solution]:
+) -> SolvedFace:
     """With the positive quantities `named` as further unknowns. If `late`, their definitions are used last."""
     ring = face.system.ring
     ring.unknowns |= {ring.variable(name, POSITIVE) for name in (ROOT, *named)}
     keep = [ring.index[symbol] for symbol in (*last, *named)]
     own, definitions = [ring.rat(e) for e in equations], [face.rat(name - value) for name, value in named.items()]
     first, second = (own, definitions) if late else (own + definitions, [])
-    branches = solve(first, {*face.support, *keep}, face.system.admissible, face.defined, keep, second)
+    genericity = Genericity()
+    branches = solve(first, {*face.support, *keep}, face.system.admissible, face.defined, keep, second, genericity)
     if any({*branch.free} - {*face.support} for branch in branches):  # a continuum is told in terms of states
         raise Unsolved
     meanings = {ring.index[name]: value for name, value in named.items()}
-    return [_in_terms_of_root(face, branch, meanings) for branch in branches]
+    return SolvedFace([_in_terms_of_root(face, branch, meanings) for branch in branches], genericity)
 
 
 def _plainly_positive(solution: Solution) -> Solution:

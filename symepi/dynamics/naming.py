@@ -1,7 +1,7 @@
 """Names for what recurs in a derivation, and conditions written with them."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -158,24 +158,30 @@ def model_writer(system: System, names: Abbreviations) -> Writer:
             if value.den.is_one() or not ring.depends(value) & ring.unknowns:
                 shortener = shortener.with_name(name, value) if length(body) > 1 else shortener
         names.definitions[name] = model.definitions[name]
-    for rate in _exit_rates(system):
+    for rate, written in _exit_rates(system):
         if all(rate != known for known in shortener.names.values()):
-            name = names.define(ring.expanded(rate), "k", numbered=True)
-            shortener = shortener.with_name(name, Rat(rate))
+            shortener = shortener.with_name(names.define(written, "k", numbered=True), Rat(rate))
+    for assumption in (a for a in model.assume if system.is_large and isinstance(a, sp.Lt | sp.Le) and a.rhs == 1):
+        if all(term.is_Symbol for term in sp.Add.make_args(assumption.lhs)):
+            shortener = shortener.with_name(1 - assumption.lhs, ring.rat(1 - assumption.lhs))
     return Writer(shortener)
 
 
-def _exit_rates(system: System) -> list[Poly]:
-    found = []
+def _exit_rates(system: System) -> Iterator[tuple[Poly, sp.Expr]]:
+    """Each with the form in which it is defined: the user's own, where that holds shares such as 1 - p."""
+    ring = system.ring
     for piece in system.pieces:
         for state, change in zip(system.states, piece.changes(piece.rhs), strict=True):
-            own = system.ring.rat(features(change, system.states).get(state, sp.S.Zero))
-            if own and not (losses := sides(own.num)[1]).is_zero():
-                found += [
-                    f
-                    for f, _ in factors(losses)[1]
-                    if len(f) > 1
-                    and min(f.coeffs()) > 0
-                    and not (system.discrete and f.coeffs()[-1] == f(*[0] * f.context().nvars()))
-                ]
-    return found
+            written = -features(change, system.states).get(state, sp.S.Zero)
+            rate = ring.rat(written)
+            gains, losses = sides(-rate.num)
+            is_whole = (
+                rate.den.is_one() and not system.discrete and len(factors(rate.num)[1]) == 1 and len(rate.num) > 2
+            )
+            if is_whole and not gains.is_zero() and system.admissible.signs(rate) == POSITIVE:
+                yield rate.num, written
+                continue
+            for factor, _ in factors(losses)[1]:
+                has_constant = factor.coeffs()[-1] == factor(*[0] * factor.context().nvars())
+                if len(factor) > 1 and min(factor.coeffs()) > 0 and not (system.discrete and has_constant):
+                    yield factor, ring.expanded(factor)

@@ -218,10 +218,13 @@ class Radius:
         roots = [sp.Mul(sp.S.Half, total + sign * sp.sqrt(discriminant), evaluate=False) for sign in (1, -1)]
         return roots[0] if self.nonnegative else sp.Max(*map(self._size, roots), evaluate=False)
 
-    def name_parts(self, stem: str) -> None:
-        """Give each of several parts a symbol, as R1 and R2 for two strains."""
+    def name_parts(self, stem: str, known: Sequence[Part] = ()) -> None:
+        """Give each of several parts a symbol, as R1 and R2 for two strains; that of a `known` one of the same states."""
         for part in self.parts if len(self.parts) > 1 else ():
-            if part.radius is not None:
+            twins = [other.symbol for other in known if other.states == part.states]
+            if part.radius is not None and len(twins) == 1 and twins[0] and [p.states for p in self.parts].count(part.states) == 1:
+                part.symbol, self.names.definitions[twins[0]] = twins[0], part.radius
+            elif part.radius is not None:
                 part.symbol = self.names.define(part.radius, stem, numbered=True)
 
     @property

@@ -17,7 +17,7 @@ from symepi.budget import attempt
 from symepi.dynamics.naming import Abbreviations, Writer, with_definitions
 from symepi.dynamics.new_infections import new_infections
 from symepi.dynamics.pieces import pieces
-from symepi.dynamics.radius import Radius
+from symepi.dynamics.radius import Part, Radius
 from symepi.dynamics.smoothness import is_exceptional, rough_part
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.dynamics.system import Face, derivatives
@@ -198,9 +198,9 @@ class ReproductionNumber:
         """All but the one on the uninfected states, which needs the point's stability."""
         return [*self.generations.hypotheses, self.invariance]
 
-    def compute(self) -> None:
+    def compute(self, known: Sequence[Part] = ()) -> None:
         """Work out the radius. Raises ZeroDivisionError where V is singular."""
-        self.radius.name_parts("R")
+        self.radius.name_parts("R", known)
         self.value, self.is_known = self.radius.value, True
         if self.value is not None:
             self.names.definitions[self.symbol] = self.value

@@ -21,6 +21,9 @@ from symepi.dynamics.terms import features
 from symepi.model import Total
 from symepi.model.calculus import jacobian
 
+# From this size on, general algebra in all the parameters seldom ends, and the model's structure has to serve.
+_LARGE_STATES, _LARGE_PARAMETERS = 6, 7
+
 
 class System:
     """With `values`, those parameters are numbers, and the model's assumptions are not asked of them."""
@@ -30,7 +33,13 @@ class System:
         self.states, self.discrete, model = dynamics.states, dynamics.discrete, dynamics.model
         self.symbols = [p for p in dynamics.parameters if p not in self.values]
         nonnegative, real = ([p for p in group if p in self.symbols] for group in (model.nonnegative, dynamics.real))
-        spare = 30 + len(self.states) + len(model.definitions) + 6 * len(sp.Tuple(*dynamics.rhs).atoms(sp.Function))
+        self.is_large = len(self.states) >= _LARGE_STATES and len(self.symbols) >= _LARGE_PARAMETERS
+        spare = (
+            30
+            + (1 + 2 * self.is_large) * len(self.states)
+            + len(model.definitions)
+            + 6 * len(sp.Tuple(*dynamics.rhs).atoms(sp.Function))
+        )
         self.ring = Ring([*self.states, *self.symbols], nonnegative, real, spare)
         self.ring.unknowns = frozenset(range(len(self.states)))
         self.parameters = [self.ring.index[p] for p in self.symbols]

@@ -163,6 +163,21 @@ class Numbers:
 
 
 @dataclass(frozen=True)
+class LumpedConstant:
+    symbol: sp.Symbol  # one of the derivation's `definitions`
+    meaning: str
+
+
+@dataclass(frozen=True)
+class LumpedModel:
+    """At every equilibrium the `stages` have these values in the other states, and each of the `balances` is 0."""
+
+    stages: ByName[sp.Expr]
+    balances: ByName[sp.Expr]
+    constants: tuple[LumpedConstant, ...]
+
+
+@dataclass(frozen=True)
 class Derivation:
     """All that is known of a model."""
 
@@ -184,3 +199,4 @@ class Derivation:
     unfinished: tuple[str, ...] = ()
     edges: tuple[EdgeEquilibrium, ...] = ()
     proofs: tuple[ProofStep, ...] = ()  # a tree for each fact that is no premise of another
+    lumped: LumpedModel | None = None  # of a large model

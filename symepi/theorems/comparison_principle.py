@@ -18,9 +18,9 @@ from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.budget import Price, charge
 from symepi.dynamics.domain import Domain
+from symepi.dynamics.populations import populations as groups_of
 from symepi.dynamics.terms import features
 from symepi.dynamics.vector_field import LinearBound, VectorField
-from symepi.model.flows import flows_of
 from symepi.results.wellposedness import Bound
 from symepi.theorems.nagumo import noise_of, noise_rat, remainders
 
@@ -261,9 +261,4 @@ class Boundedness:
 
 def populations(field: VectorField) -> list[Weights]:
     """The plain sums of states between which individuals move."""
-    states, groups = field.states, [{i} for i in field.indices]
-    for flow in flows_of(field.context.model):
-        if flow.source in states and flow.target in states:
-            joined = [g for g in groups if g & {states.index(flow.source), states.index(flow.target)}]
-            groups = [g for g in groups if g not in joined] + [set().union(*joined)]
-    return [dict.fromkeys(sorted(g), field.ring.one) for g in sorted(groups, key=min) if len(g) > 1]
+    return [dict.fromkeys(sorted(group), field.ring.one) for group in groups_of(field.system)]

@@ -32,6 +32,7 @@ def derivation_data(model: Model, derivation: Derivation) -> dict[str, Any]:
         "totals": derivation.totals,
         "set_aside": derivation.set_aside,
         "numbers": derivation.numbers,
+        "lumped": derivation.lumped,
         "proofs": derivation.proofs,
         "remarks": list(dict.fromkeys([*model.remarks, *derivation.remarks])),
     }
