@@ -1,5 +1,6 @@
 """Writing rational functions as a paper would: factored, nested, and with names for what recurs."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -26,13 +27,23 @@ class Shortener:
     names: Mapping[int, Poly] = field(default_factory=dict)
     rules: tuple[tuple[int, Rat], ...] = ()
     excesses: tuple[tuple[Poly, Rat], ...] = ()  # a factor, and the form of 1 that turns it into a name less 1
+    shares: tuple[tuple[int, int], ...] = ()  # a variable p that lies below 1, and the name of 1 - p
+    products: tuple[tuple[sp.Expr, Poly], ...] = ()  # names for polynomials that have several factors
     _known: dict[tuple[str, tuple[int, ...]], Poly] = field(default_factory=dict, repr=False, compare=False)
 
     def with_name(self, name: sp.Expr, value: Rat) -> "Shortener":
         variable = self.ring.variable(name)
         if value.den.is_one() and not value.is_constant:
-            return replace(self, names={**self.names, variable: value.num})
+            is_product = len(value.num) > 1 and len(factors(value.num)[1]) > 1
+            products = self.products + ((name, value.num),) * is_product
+            return replace(self, names={**self.names, variable: value.num}, products=products)
         return self.with_identity(self.ring.gen(variable) - value, value.variables)
+
+    def with_share(self, share: sp.Expr) -> "Shortener":
+        """Knowing that a parameter, or a sum of them, is below 1, so that a formula needs no subtraction but that."""
+        result = self.with_name(1 - share, self.ring.rat(1 - share))
+        pair = ((self.ring.index[share], self.ring.index[1 - share]),) if share.is_Symbol else ()
+        return replace(result, shares=self.shares + pair)
 
     def with_threshold(self, name: sp.Expr, value: Rat) -> "Shortener":
         """With a name for a value that is compared with 1, so that name - 1 is written wherever it is a factor."""
@@ -123,6 +134,7 @@ class Shortener:
 
     def _drawn_together(self, p: Poly) -> Poly:
         """With each multiple of a name's polynomial that stands among the terms of p drawn together."""
+        p = self._in_complements(p)
         for _ in range(len(self.names) + 2):
             charge(Price.STEP)
             present = variables(p)
@@ -135,7 +147,28 @@ class Shortener:
             p = best
         return p
 
+    def _in_complements(self, p: Poly) -> Poly:
+        """With coefficients of one sign, if the names of 1 - p can give it that: f = (1 - p)*f(0) + p*f(1)."""
+        if not self.shares or len(p) > 60 or min(p.coeffs()) * max(p.coeffs()) > 0:
+            return p
+        degrees, found = p.degrees(), []
+        usable = [(share, rest) for share, rest in self.shares if degrees[share] == 1][:4]
+        for order in itertools.permutations(usable):
+            charge(Price.STEP)
+            form = p
+            for share, rest in order:
+                at_0, at_1 = form.subs({share: 0}), form.subs({share: 1})
+                alike = p.context().from_dict(dict({*terms(at_0)} & {*terms(at_1)}))
+                form = alike + p.context().gen(rest) * (at_0 - alike) + p.context().gen(share) * (at_1 - alike)
+                if min(form.coeffs()) * max(form.coeffs()) > 0:
+                    found.append(form)
+                    break
+        return min(found, key=len, default=p)
+
     def _product(self, value: Rat) -> sp.Expr:
+        for name, body in self.products:
+            if (value.num % body).is_zero():
+                return name * self._product(value / body)
         (above, tops), (below, bottoms) = factors(value.num), factors(value.den)
         number, parts = sp.Rational(above, below), []
         for factor, exponent in [*tops, *((f, -e) for f, e in bottoms)]:

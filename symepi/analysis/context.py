@@ -75,6 +75,7 @@ class ModelContext:
         self.root_symbol: sp.Symbol = whole.root_symbol if whole else self.names.fresh("x", "u", "w", "xi")
         self._strains = whole.threshold.radius.parts if whole and whole.threshold and whole.threshold.is_known else []
         self._may_lump = self.system.is_large and not whole
+        self.is_large = self.system.is_large or bool(whole)  # optional work is then kept short
         self.write = self.plain_write = model_writer(self.system, self.names)
         self.threshold: ReproductionNumber | None = None
         self.nominal: ReproductionNumber | None = None  # in its place, R0 at a named point that is no equilibrium
@@ -262,7 +263,7 @@ class ModelContext:
                 with suppress(Unsolved):
                     self.solved_faces[key] = SolvedFace(lumped.solutions(face), Genericity(is_exact=False))
             if key not in self.solved_faces:
-                self.solved_faces[key] = solved_face(face, choosy=not self.system.is_large)
+                self.solved_faces[key] = solved_face(face, choosy=not self.is_large)
         return self.solved_faces[key].solutions
 
     def findings_on(self, face: Face) -> list[Findings]:
@@ -281,7 +282,7 @@ class ModelContext:
                 added.append(findings)
                 continue
             with attempt(share=1 / 3):
-                findings.reduce_existence(self.threshold, self.write, Effort.QUICK, 500)
+                findings.reduce_existence(self.threshold, self.write, Effort.QUICK, 120 if self.is_large else 500)
             if findings.existence.feasible != sp.false:
                 with attempt(share=1 / 2):
                     findings.write_point(self.write)
@@ -342,6 +343,12 @@ class ModelContext:
     def search_edges(self) -> None:
         """What the general formulas miss where a parameter is 0."""
         known, self.edges = [*self.equilibria, *(corner.equilibrium for corner in self.corners)], []
+        if (lumped := self._lumped) and lumped.has_solved(self.equilibria):
+            # Where a parameter is 0, so is a constant or none. So what the smaller model has on its edges is all.
+            lumped.smaller.search_edges()
+            if lumped.smaller.has_all_edges and not lumped.smaller.edges:
+                self._todo.pop(_ON_EDGES, None)
+                return
         with suppress(Unsolved):
             for edge in edges(self.system):
                 self.edges += edge_equilibria(self.system, edge, known)

@@ -72,7 +72,7 @@ def edge_equilibria(system: System, edge: Edge, known: list[SymbolicEquilibrium]
     there = _on_edge(system, edge)
     if there is None:
         return
-    found = infection_free([solution for face in there.faces() for solution in solutions(face)])
+    found = infection_free([solution for face in there.faces() for solution in solutions(face, choosy=False)])
     for solution in found.listed:
         equilibrium = SymbolicEquilibrium(solution, found.closed.get(solution, frozenset()))
         if solution in found.ends or any(_stands_for(other, equilibrium, edge) for other in known):

@@ -15,6 +15,7 @@ from symepi.analysis.stability import Stability
 from symepi.dynamics.definitions import needed, written_out
 from symepi.dynamics.equilibria import ROOT
 from symepi.dynamics.naming import Abbreviations, Writer, with_definitions
+from symepi.dynamics.polynomial import LARGEST
 from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.smoothness import is_exceptional, rough_part
 from symepi.dynamics.spectrum import Spectrum
@@ -46,6 +47,7 @@ class Findings:
         self.stability: Stability | None = None
         self.has_derivative = True
         self.meets_border = False
+        self.has_no_polynomial = False  # a block is too large for its polynomial to be of use
         self.jacobian: sp.ImmutableMatrix | None = None
         self.factors: tuple[Factor, ...] | None = None
         self.regions: dict[str, sp.Basic] = {}
@@ -122,6 +124,7 @@ class Findings:
         counts: Counter[tuple[sp.Expr, ...]] = Counter()
         for mode in (mode for block in spectrum.blocks for mode in spectrum.modes(block)):
             if not mode.written:
+                self.has_no_polynomial = mode.order > LARGEST
                 return
             counts[tuple(mode.written if mode.order == 1 else inequalities.coefficients(mode))] += mode.multiplicity
         self.factors = tuple(Factor(*item) for item in sorted(counts.items(), key=lambda item: len(item[0])))
@@ -214,4 +217,5 @@ class Findings:
             return [f"the stability of {self.label}"]
         if self.noise_pending:
             return [f"the mean-square stability of {self.label}"]
-        return [] if "_polynomial" in vars(self) else [f"the characteristic polynomial at {self.label}"]
+        has_spectrum = "_polynomial" in vars(self) or self.has_no_polynomial
+        return [] if has_spectrum else [f"the characteristic polynomial at {self.label}"]

@@ -25,7 +25,7 @@ def essentials(context: ModelContext) -> Tasks:
     yield from _equilibria(context)
     yield from _linearisations(context)
     for findings in (findings for findings in context.findings if findings.stability):
-        if findings.factors is None:
+        if findings.factors is None and not findings.has_no_polynomial:
             yield Task(f"the spectrum at {findings.label}", findings.write_spectrum, _NEEDED, findings.stability)
         if context.model.traits.stochastic:
             yield Task(f"the second moments at {findings.label}", findings.add_noise, _NEEDED, findings.stability)
@@ -68,17 +68,23 @@ def first_proofs(context: ModelContext) -> Tasks:
         yield Task(f"invasion numbers for {findings.label}", restate, 1500, findings, tries=1)
     # The sections wait for these, so however many inequalities are open, they share one allowance.
     count = sum(len(findings.stability.open_tests()) for findings in context.findings if findings.stability)
-    part = 2000 / max(count, 1)
+    part = (500 if context.is_large else 2000) / max(count, 1)
     yield from _for_open_tests(context, "a shorter form of", Stability.restate, min(250, part))
     yield from _for_open_tests(context, "a counterexample to", partial(Stability.search, rounds=3), min(1500, part))
     yield from _for_open_tests(context, "a quick proof of", partial(Stability.prove, effort=Effort.QUICK), part)
+    for findings in context.findings:
+        if findings.stability and findings.stability.wide_tests:
+            search = partial(findings.stability.search_wide, rounds=4)
+            yield Task(f"unstable values for {findings.label}", search, 700, findings.stability, tries=1)
     if threshold := context.threshold:
         for findings in (findings for findings in context.findings if findings.equilibrium.face.name == "endemic"):
             compare = partial(refine.below_threshold, findings, threshold, context.write)
-            yield Task(f"whether {findings.label} needs R0 > 1", compare, 1000, findings, tries=2)
+            yield Task(f"whether {findings.label} needs R0 > 1", compare, 1000, findings, tries=2 - context.is_large)
 
 
 def further_proofs(context: ModelContext) -> Tasks:
+    if context.is_large:  # no more is gained at any price
+        return
     yield from _for_open_tests(context, "a proof of", partial(Stability.prove, effort=Effort.QUICK), 2000)
     yield from _for_open_tests(context, "a longer search against", _longer_search, 2000)
     for findings in (findings for findings in context.findings if findings.stability):

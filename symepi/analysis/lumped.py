@@ -1,20 +1,27 @@
 """The equilibria of a large model, by way of the smaller one that `dynamics/lumping.py` makes of it."""
 
 import random
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import flint
 import sympy as sp
 
+from symepi.algebra.evaluate import BALLS, Evaluator
 from symepi.algebra.logic import POSITIVE, composed
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.rational import Rat
-from symepi.algebra.shorten import length
+from symepi.algebra.ring import NotAlgebraic
+from symepi.algebra.shorten import length, shortest
 from symepi.algebra.solve import Branch, Unsolved
 from symepi.analysis.entry import Findings
 from symepi.dynamics.equilibria import ROOT, Solution
+from symepi.dynamics.forces import forces_of_infection
 from symepi.dynamics.lumping import Lumping
+from symepi.dynamics.naming import with_definitions
+from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.dynamics.system import Face
 from symepi.model.records import ByName
 from symepi.results.analysis import LumpedConstant, LumpedModel
@@ -83,8 +90,31 @@ class Lumped:
         if solution.is_closed_form:
             return Solution(face, branch)
         equation = self.lifted(Rat(solution.branch.equation)).num
-        meaning = lumping.with_variables(solution.meaning)
+        meaning = self._in_own_terms(solution.meaning)
         return Solution(face, replace(branch, unknown=root, equation=equation), meaning)
+
+    def _in_own_terms(self, meaning: sp.Expr) -> sp.Expr:
+        """The unknown as the model has it, if it is one of its forces of infection; else with no constant's name."""
+        lumping, system, ring, rng = self.lumping, self.system, self.system.ring, random.Random(0)
+        model, piece = system.dynamics.model, system.pieces[0]
+        if meaning.is_Symbol:
+            return meaning
+        whole = Face.of(piece, range(len(system.states)))
+        forces = [
+            *map(model.expand, model.definitions),
+            *(forces_of_infection(whole) if whole and system.infected else ()),
+        ]
+        with flint.ctx.workprec(200):  # formulas that agree at a random point, to so many bits, are the same
+            drawn = {v: flint.arb(rng.random()) for v in (*system.parameters, *lumping.kept)}
+            at = Evaluator(ring, BALLS, drawn)
+            for stage, ratios in lumping.stage_ratios().items():
+                at.values[stage] = sum(at(ratio.value) * drawn[source] for source, ratio in ratios.items())
+            wanted = at(ring.rat(lumping.with_variables(meaning)))
+            for force in (force for force in forces if force.free_symbols <= ring.index.keys()):
+                with suppress(NotAlgebraic, ZeroDivisionError):
+                    if wanted.is_finite() and (value := at(ring.rat(force))).is_finite() and value.overlaps(wanted):
+                        return force
+        return lumping.names.expand(meaning)
 
     def _is_general(self, face: Face, lifted: list[Solution]) -> bool:
         """Whether the true constants meet none of the equations that the solver took to be false.
@@ -109,7 +139,8 @@ class Lumped:
         assert origin.point is not None
         self.share_names()
         findings.existence, findings.equation = origin.existence, origin.equation
-        findings.meaning = origin.meaning
+        if (meaning := findings.equilibrium.solution.meaning) is not None:
+            findings.meaning = shortest([with_definitions(self.system, meaning), origin.meaning])
         point = dict(origin.point)
         for state in (
             s for s in origin.point if length(point[s]) > 4 and len(self.lumping.ratios[states.index(s)]) > 1
@@ -118,6 +149,10 @@ class Lumped:
         for stage, ratios in self.lumping.stage_ratios().items():
             point[states[stage]] = sp.Add(*(ratio.written * point[states[source]] for source, ratio in ratios.items()))
         findings.point = ByName((state, point[state]) for state in states)
+
+    def has_solved(self, equilibria: Iterable[SymbolicEquilibrium]) -> bool:
+        """Whether each of those with infection is one of the smaller model's."""
+        return all(e.solution in self.origins for e in equilibria if e.face.name in ("endemic", "boundary"))
 
     def share_names(self) -> None:
         """Those that the smaller model has made. The names that it was given keep their own definitions."""

@@ -34,8 +34,10 @@ def below_threshold(findings: Findings, threshold: ReproductionNumber, write: Wr
         return
     with attempt(2000):
         margins, below = threshold.radius.margins(), threshold.formula(NEGATIVE)
-        findings.below_threshold = witness(findings.equilibrium, margins, list, True, 10, below)
-    if findings.below_threshold is None:
+        findings.below_threshold = witness(
+            findings.equilibrium, margins, list, True, 4 if findings.equilibrium.system.is_large else 10, below
+        )
+    if findings.below_threshold is None and not findings.equilibrium.system.is_large:
         anew = existence(findings.equilibrium, threshold, write, Effort.FULL, 2000)
         findings.existence = anew if anew.needs_threshold else findings.existence
 

@@ -14,7 +14,7 @@ from symepi.algebra.shorten import length
 from symepi.budget import attempt, note_stop
 from symepi.dynamics.definitions import needed
 from symepi.dynamics.reproduction_number import ReproductionNumber
-from symepi.dynamics.witnesses import witness
+from symepi.dynamics.witnesses import unstable_point, witness
 from symepi.results.analysis import Status
 from symepi.theorems.routh_hurwitz import Inequalities, Test
 
@@ -42,7 +42,7 @@ class Stability:
     def open_tests(self) -> list[Test]:
         if any(test.condition.status == "never" for test in self.tests):
             return []
-        return [test for test in self.tests if test.condition.status == "open" and test.inputs]
+        return [test for test in self.tests if test.condition.status == "open" and test.inputs and not test.is_wide]
 
     @property
     def stable(self) -> sp.Basic | None:
@@ -122,6 +122,19 @@ class Stability:
             test.condition = replace(test.condition, status="can fail", method="", fails_at=fails)
             holds = witness(self.equilibrium, test.inputs, test.quantities, True, rounds)
             test.condition = replace(test.condition, holds_at=holds)
+
+    @property
+    def wide_tests(self) -> list[Test]:
+        return [test for test in self.tests if test.is_wide and test.condition.status == "open"]
+
+    def search_wide(self, rounds: int) -> None:
+        """One search by the eigenvalues, which are far cheaper than a wide block's determinants."""
+        for inputs in {id(test.inputs): test.inputs for test in self.wide_tests}.values():
+            tests = [test for test in self.wide_tests if test.inputs is inputs]
+            if found := unstable_point(self.equilibrium, inputs, [test.quantities for test in tests], rounds):
+                test, values = tests[found[0]], found[1]
+                test.condition = replace(test.condition, status="can fail", method="", fails_at=values)
+                return
 
     def drop_implied(self, work: float) -> None:
         """Leave out of `stable` each inequality that follows from the others."""

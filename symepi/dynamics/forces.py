@@ -14,7 +14,7 @@ def forces_of_infection(face: Face) -> list[sp.Expr]:
     """For each susceptible state, the rate at which its members are infected; of proportional ones, the first."""
     system, rates = face.system, defaultdict[sp.Symbol, list[sp.Expr]](list)
     susceptible = {*system.states} - {*system.dynamics.infected}
-    gains = sp.Add(*new_infections(face.piece).values()).xreplace(face.zeros)
+    gains = sp.Add(*new_infections(face.piece).values()).xreplace(face.piece.settled_sums).xreplace(face.zeros)
     for feature, coefficient in features(gains, system.states).items():
         for state in susceptible.intersection(sp.Mul.make_args(feature)):
             rates[state].append(coefficient * feature / state)

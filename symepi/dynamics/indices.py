@@ -65,6 +65,17 @@ def proviso(threshold: ReproductionNumber) -> Formula:
     return every(threshold.requires, point_exists(threshold), case, negation(rough))
 
 
+def monotone_signs(threshold: ReproductionNumber, region: Region, variable: int) -> Signs:
+    """The radius of F V^-1 does not fall when an entry of F rises, or one of V falls."""
+    ring, found = region.ring, frozenset({0})
+    if not threshold.radius.nonnegative:
+        return ANY
+    for matrix, sign in ((threshold.F, 1), (threshold.V, -1)):
+        for entry in (entry for row in matrix for entry in row if entry and variable in ring.depends(entry)):
+            found |= region.signs(sign * ring.gen(variable) * derivative(ring, entry, variable))
+    return found
+
+
 class Reproduction:
     """One part of the next-generation matrix: its radius is the largest root of a polynomial in a power of it."""
 
@@ -112,7 +123,7 @@ class Reproduction:
             below = sum((c * (degree - k) * x ** (degree - k) for k, c in enumerate(self.polynomial)), ring.zero)
             formula = self.write(above / below / self.order).xreplace({_NUMBER: self.symbol**self.order})
             signs, positive = ANY, None
-        if signs not in WORDS and (monotone := self._monotone(variable)) in WORDS:
+        if signs not in WORDS and (monotone := monotone_signs(self.threshold, self.region, variable)) in WORDS:
             signs, positive = monotone, None
         number = evaluator(self.context.names.expand, self.values)(formula) if self._has_index_at_values else None
         return Index(formula, WORDS.get(signs), positive, number)
@@ -127,16 +138,6 @@ class Reproduction:
     def _condition(self, formula: Formula) -> sp.Basic | None:
         formula = stripped(formula, self.region)
         return self.write.condition(formula) if size(formula) <= _SHORT else None
-
-    def _monotone(self, variable: int) -> Signs:
-        """The radius of F V^-1 does not fall when an entry of F rises, or one of V falls."""
-        threshold, found = self.threshold, frozenset({0})
-        if not threshold.radius.nonnegative:
-            return ANY
-        for matrix, sign in ((threshold.F, 1), (threshold.V, -1)):
-            for entry in (entry for row in matrix for entry in row if variable in self.ring.depends(entry)):
-                found |= self.region.signs(sign * self.ring.gen(variable) * derivative(self.ring, entry, variable))
-        return found
 
     def critical(self, variable: int, index: Index) -> Critical | None:
         """None where the parameter does not decide whether the number is 1."""

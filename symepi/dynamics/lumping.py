@@ -243,7 +243,7 @@ class Lumping:
     def _new_infections(self, state: int) -> sp.Expr:
         """If they are the nonlinear gains, these are used, so that both are written with the same names."""
         system, threshold = self.system, self.threshold
-        given = balance(system, self.gains[system.states[state]])
+        given = balance(system, self.gains[system.states[state]].xreplace(system.pieces[0].settled_sums))
         if threshold and not given.linear and given.others:
             gains = tuple(t for t in self.balances[state].others if not t.could_extract_minus_sign())
             slopes = threshold.equilibrium.face.matrix(derivatives([sp.Add(*gains)], threshold.infected))[0]

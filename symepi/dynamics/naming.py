@@ -142,6 +142,7 @@ def with_definitions(system: System, expression: sp.Expr) -> sp.Expr:
     model = system.dynamics.model
     bodies = {name: model.expand(name) for name in model.definitions if name not in system.symbols}
     for name in sorted(bodies, key=lambda name: -length(bodies[name])):
+        expression = name if expression == bodies[name] and length(expression) > 1 else expression
         if 1 < length(bodies[name]) < 60 and length(expression) < 200:
             expression = shortest([expression, expression.subs(bodies[name], name)])
     return expression
@@ -163,7 +164,7 @@ def model_writer(system: System, names: Abbreviations) -> Writer:
             shortener = shortener.with_name(names.define(written, "k", numbered=True), Rat(rate))
     for assumption in (a for a in model.assume if system.is_large and isinstance(a, sp.Lt | sp.Le) and a.rhs == 1):
         if all(term.is_Symbol for term in sp.Add.make_args(assumption.lhs)):
-            shortener = shortener.with_name(1 - assumption.lhs, ring.rat(1 - assumption.lhs))
+            shortener = shortener.with_share(assumption.lhs)
     return Writer(shortener)
 
 

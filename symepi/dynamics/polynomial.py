@@ -18,16 +18,17 @@ LARGEST = 16
 _MAX_TERMS = 1200
 
 
-def written_polynomial(matrix: Written, names: Abbreviations) -> list[sp.Expr]:
+def written_polynomial(matrix: Written, names: Abbreviations, by_steps: bool = False) -> list[sp.Expr]:
     """The coefficients of det(z - matrix): as nested sums of products where these are few, else by named steps."""
     if len(matrix) > LARGEST:
         raise LimitReached
-    ring, (entries,) = _opaque(matrix)
-    with attempt(1500):
-        found = characteristic_polynomial(entries)
-        if sum(c.size for c in found) <= _MAX_TERMS:
-            write = Shortener(ring, ring.orthant.signs)
-            return [write(c) for c in found]
+    if not by_steps or len(matrix) < 6:
+        ring, (entries,) = _opaque(matrix)
+        with attempt(1500):
+            found = characteristic_polynomial(entries)
+            if sum(c.size for c in found) <= _MAX_TERMS:
+                write = Shortener(ring, ring.orthant.signs)
+                return [write(c) for c in found]
     return characteristic_polynomial(matrix, lambda value: names.if_long(value, 3, "w"))
 
 

@@ -58,6 +58,7 @@ class Radius:
     def __init__(
         self, F: Matrix, V: Matrix, states: Sequence[sp.Symbol], names: Abbreviations, writer: Writer, nonnegative: bool
     ) -> None:
+        self.written_F: dict[Rat, sp.Expr] = {}  # entries that the caller has a better form for
         self.F, self.V, self.states, self.names, self.write = F, V, states, names, writer
         self.ring: Ring = writer.shortener.ring
         self.nonnegative = nonnegative
@@ -92,9 +93,12 @@ class Radius:
         """For each entry of the next-generation matrix, its term from each infectious state."""
         stays = [self._stays(start) for start in self.receiving]
         return [
-            [[(i, self.write(self.F[r][i]) * times[i]) for i in sorted(times) if self.F[r][i]] for times in stays]
+            [[(i, self.entry(self.F[r][i]) * times[i]) for i in sorted(times) if self.F[r][i]] for times in stays]
             for r in self.receiving
         ]
+
+    def entry(self, value: Rat) -> sp.Expr:
+        return self.written_F.get(value) or self.write(value)
 
     def rat(self, expression: sp.Expr) -> Rat:
         return self.ring.rat(self.names.expand(expression))
@@ -102,7 +106,9 @@ class Radius:
     def _shortest(self, expression: sp.Expr, margin: float = 1.0) -> sp.Expr:
         if expression.has(sp.Add) and length(expression) < 80 and length(self.names.expand(expression)) < 90:
             with attempt(300):
-                if length(compact := self.write(self.rat(expression))) < margin * length(expression):
+                compact = self.write(self.rat(expression))
+                adds_a_minus = self.nonnegative and _subtractions(compact) > _subtractions(expression)
+                if length(compact) < margin * length(expression) and not adds_a_minus:
                     return compact
         return expression
 
@@ -129,6 +135,7 @@ class Radius:
                 by_source[source] = by_source.get(source, sp.S.Zero) + term
             routes = [(f"from {self.states[i]}", self._shortest(term)) for i, term in sorted(by_source.items())]
             total = self._shortest(sp.Add(*(term for _, term in routes)), margin=0.6)
+            total = _with_common_factors(total) if self.written_F else total
             return [Part(states, [sp.S.One, -total], self._size(total), routes)]
         entries = [[self._shortest(entry) for entry in row] for row in matrix]
         if (cycles := self._cycles(entries, states)) is not None:
@@ -219,10 +226,15 @@ class Radius:
         return roots[0] if self.nonnegative else sp.Max(*map(self._size, roots), evaluate=False)
 
     def name_parts(self, stem: str, known: Sequence[Part] = ()) -> None:
-        """Give each of several parts a symbol, as R1 and R2 for two strains; that of a `known` one of the same states."""
+        """Give each of several parts a symbol, as R1 and R2 for two strains, or that of its `known` twin."""
         for part in self.parts if len(self.parts) > 1 else ():
             twins = [other.symbol for other in known if other.states == part.states]
-            if part.radius is not None and len(twins) == 1 and twins[0] and [p.states for p in self.parts].count(part.states) == 1:
+            if (
+                part.radius is not None
+                and len(twins) == 1
+                and twins[0]
+                and [p.states for p in self.parts].count(part.states) == 1
+            ):
                 part.symbol, self.names.definitions[twins[0]] = twins[0], part.radius
             elif part.radius is not None:
                 part.symbol = self.names.define(part.radius, stem, numbered=True)
@@ -273,3 +285,20 @@ class Radius:
 
 def _root(value: sp.Expr, order: int) -> sp.Expr:
     return value if order == 1 else sp.Pow(value, sp.Rational(1, order), evaluate=value.is_number)
+
+
+def _subtractions(expression: sp.Expr) -> int:
+    """But for those of a share, such as 1 - p."""
+    sums = (node for node in expression.atoms(sp.Add) if not _is_complement(node))
+    return sum(term.could_extract_minus_sign() for node in sums for term in node.args)
+
+
+def _is_complement(total: sp.Add) -> bool:
+    return sp.S.One in total.args and all(term == 1 or (-term).is_Symbol for term in total.args)
+
+
+def _with_common_factors(total: sp.Expr) -> sp.Expr:
+    """With the factors that stand in every term in front, and the terms otherwise as they are."""
+    parts = [{*sp.Mul.make_args(term)} for term in sp.Add.make_args(total)]
+    shared = set.intersection(*parts)
+    return sp.Mul(*shared, sp.Add(*(sp.Mul(*(factors - shared)) for factors in parts)))

@@ -127,8 +127,27 @@ class ReproductionNumber:
         self.generations = Generations(equilibrium, F, V, writer)
         self.F, self.V = ([[self._at_point(entry) for entry in row] for row in matrix] for matrix in (F, V))
         self.radius = Radius(self.F, self.V, self.infected, names, writer, self.generations.nonnegative)
+        self.levels = self._name_levels(F) if system.is_large else {}
         self.value: sp.Expr | None = None
         self.is_known = False
+
+    def _name_levels(self, F: Matrix) -> dict[sp.Symbol, sp.Expr]:
+        """Papers write F in the disease-free levels, as S0 + sigma*V0, where the vaccinated make those long."""
+        system, write = self.equilibrium.system, self.plain_writer
+        if self.equilibrium.solution.branch.free:
+            return {}
+        entries = {self._at_point(entry): entry for row in F for entry in row if entry}
+        short = {i: value for i, value in self.point.items() if value.size < 4}
+        levels: dict[sp.Symbol, sp.Expr] = {}
+        for there, entry in entries.items():
+            entry = system.ring.substitute(entry, short)
+            held = sorted(system.ring.depends(entry) & self.point.keys())
+            if held and length(form := write(entry)) + 3 < length(write(there)):
+                for i in (i for i in held if system.states[i] not in levels):
+                    state = system.states[i]
+                    levels[state] = self.names.define(write(self.point[i]), f"{state}_0", f"{state}_free")
+                self.radius.written_F[there] = form.xreplace(levels)
+        return levels
 
     def _in_case(self, gain: sp.Expr) -> sp.Expr:
         """The smooth piece of a user's new infections that holds at the equilibrium."""
@@ -235,13 +254,15 @@ class ReproductionNumber:
     def record(self) -> NextGeneration:
         write, states = self.plain_writer, self.equilibrium.system.states
         parts = self.radius.parts if self.is_known else []
-        F, V = (sp.ImmutableMatrix([[write(entry) for entry in row] for row in m]) for m in (self.F, self.V))
+        F, V = (
+            sp.ImmutableMatrix([[self.radius.entry(entry) for entry in row] for row in m]) for m in (self.F, self.V)
+        )
         return NextGeneration(
             infected=self.infected,
             new_infections=ByName(
                 (s, with_definitions(self.equilibrium.system, gain)) for s, gain in self.gains.items()
             ),
-            at=ByName((states[i], write(value)) for i, value in self.point.items()),
+            at=ByName((states[i], self.levels.get(states[i]) or write(value)) for i, value in self.point.items()),
             F=F,
             V=V,
             R0=self.value,

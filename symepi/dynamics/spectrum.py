@@ -14,9 +14,10 @@ from symepi.algebra.shorten import length, shortest
 from symepi.budget import attempt
 from symepi.dynamics.naming import Abbreviations, Writer
 from symepi.dynamics.plane import Plane, restricted
-from symepi.dynamics.polynomial import VARIABLE, written_polynomial
+from symepi.dynamics.polynomial import LARGEST, VARIABLE, written_polynomial
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 
+_WIDEST = 3  # of a block in a large model
 T = TypeVar("T", bound=Any)
 
 
@@ -29,6 +30,7 @@ class CharacteristicFactor:
     is_matrix: bool
     multiplicity: int = 1
     written: list[sp.Expr] = field(default_factory=list)  # its coefficients, from the leading 1
+    is_wide: bool = False  # its determinants are too long to prove anything of
     _known: dict[tuple[Any, ...], list[Any]] = field(default_factory=dict, repr=False)
 
     def coefficients(self, inputs: Sequence[T]) -> list[T]:
@@ -68,14 +70,19 @@ class Spectrum:
 
     @property
     def _is_small(self) -> bool:
-        return self.equilibrium.solution.size < 40
+        return self.equilibrium.solution.size < 40 and not self._is_plain
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether the entries stay functions of the states. In a large model, those with infection get no shorter."""
+        return self.equilibrium.system.is_large and self.equilibrium.face.name in ("endemic", "interior")
 
     def written(self, value: Rat, row: int | None = None) -> sp.Expr:
         """A function of the states here, as short as the point or its equations (that of `row`, or all) make it."""
         if (value, row) not in self._written:
             face, solution = self.equilibrium.face, self.equilibrium.solution
             forms = []
-            if self.ring.depends(value) & self.ring.unknowns:
+            if self.ring.depends(value) & self.ring.unknowns and not self._is_plain:
                 with attempt(100):
                     if solution.is_closed_form and self._is_small and (there := solution.at(value)).size < 60:
                         forms.append(self.write(there))
@@ -115,7 +122,8 @@ class Spectrum:
             yield from self._split([[rate]], [-1])
             yield from self._split(restricted(matrix, law, k), states[:k] + states[k + 1 :])
         else:
-            yield from self._factors(matrix) or [self._whole(matrix, states)]
+            is_wide = self.equilibrium.system.is_large and len(matrix) > _WIDEST
+            yield from ([] if is_wide else self._factors(matrix)) or [self._whole(matrix, states, is_wide)]
 
     def _relaxing_sum(self, matrix: Matrix) -> tuple[list[Rat], Rat] | None:
         """A sum of states whose deviation decays by itself, as a population with one death rate, and that rate."""
@@ -157,15 +165,17 @@ class Spectrum:
                     ]
         return []
 
-    def _whole(self, matrix: Matrix, states: list[int]) -> CharacteristicFactor:
-        mode = CharacteristicFactor([entry for row in matrix for entry in row], len(matrix), True)
+    def _whole(self, matrix: Matrix, states: list[int], is_wide: bool) -> CharacteristicFactor:
+        mode = CharacteristicFactor([entry for row in matrix for entry in row], len(matrix), True, is_wide=is_wide)
+        if len(matrix) > LARGEST:
+            return mode
         with attempt(share=1 / 2):
             entries = [
                 [self.written(e, states[i] if i == j else -1) for j, e in enumerate(r)] for i, r in enumerate(matrix)
             ]
             named = [[self._entry(e, states[i], states[j]) for j, e in enumerate(row)] for i, row in enumerate(entries)]
-            mode.written = written_polynomial(named, self.names)
-        if mode.written and len(matrix) <= 4:
+            mode.written = written_polynomial(named, self.names, by_steps=is_wide)
+        if mode.written and len(matrix) <= 4 and not self._is_plain:
             with attempt(500):
                 for k, coefficient in enumerate(mode.coefficients(mode.inputs)):
                     if coefficient.size < 80:

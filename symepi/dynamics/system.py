@@ -93,7 +93,12 @@ class Piece:
 
         The equilibria stay the same. So do the eigenvalues, since the sum's own equation is unchanged.
         """
-        rhs, states = self.rhs, self.system.states
+        return tuple(rate.xreplace(self.settled_sums) for rate in self.rhs)
+
+    @cached_property
+    def settled_sums(self) -> dict[sp.Expr, sp.Expr]:
+        """Those sums, with their values."""
+        rhs, states, found = self.rhs, self.system.states, {}
         for total in sorted({node for e in rhs for node in e.atoms(sp.Add)}, key=sp.default_sort_key):
             if len(total.args) > 1 and all(term in states for term in total.args):
                 members = [states.index(term) for term in total.args]
@@ -102,8 +107,8 @@ class Piece:
                     value = declared[0] if declared else self.system.ring.expr(law[0] / law[1])
                     changed = tuple(e.xreplace({total: value}) for e in rhs)
                     if self.relaxation(changed, members) == law and self.system.ring.signs(self._rat(value)) == {1}:
-                        rhs = changed
-        return rhs
+                        rhs, found[total] = changed, value
+        return found
 
     def _rat(self, expression: sp.Expr) -> Rat:
         return self.system.ring.rat(expression)

@@ -1,6 +1,8 @@
 """Parameter values at which a condition holds or fails at an equilibrium: found in floats, confirmed in balls."""
 
-from collections.abc import Callable, Sequence
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +15,7 @@ from symepi.algebra.exact import NumberField, Undecided
 from symepi.algebra.floats import Sampler, branch_points
 from symepi.algebra.logic import Formula
 from symepi.algebra.rational import Rat
+from symepi.budget import Price, charge
 from symepi.dynamics.exact_points import ExactPoint, points_at
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.dynamics.system import System
@@ -49,15 +52,54 @@ def witness(
         np.maximum.at(best, rows[inside], (least if holds else -least)[inside] - _CLEAR)
         return best
 
-    hits = Sampler(system.admissible.where(within), system.parameters).hits(score, rounds)
-    for _, hit in zip(range(_ATTEMPTS), hits, strict=False):
-        values = {system.ring.meanings[v]: sp.Rational(x.numerator, x.denominator) for v, x in hit.items()}
+    for values, points in _confirmable(equilibrium, score, rounds, within):
         with suppress(Undecided, ZeroDivisionError):
-            if is_admissible(system, values) and any(
-                _confirms(p, equilibrium, inputs, quantities, holds) for p in points_of(equilibrium, values)
-            ):
+            if any(_confirms(point, equilibrium, inputs, quantities, holds) for point in points):
                 return ByName(values)
     return None
+
+
+def unstable_point(
+    equilibrium: SymbolicEquilibrium, entries: Sequence[Rat], tests: Sequence[Quantities], rounds: int
+) -> tuple[int, ByName[sp.Expr]] | None:
+    """Values at which the matrix of these entries has an unstable eigenvalue, and the place of a test that fails."""
+    system, branch, order = equilibrium.system, equilibrium.solution.branch, math.isqrt(len(entries))
+    if branch.free:
+        return None
+
+    def score(samples: Samples, count: int) -> Array:
+        rows, at = branch_points(system.ring, branch, samples, count)
+        known = {entry: np.broadcast_to(at(entry), rows.shape) for entry in {*entries}}
+        matrices = np.array([known[entry] for entry in entries]).T.reshape(len(rows), order, order)
+        usable = np.isfinite(matrices).all(axis=(1, 2)) & (margin(equilibrium.face.case, at) > 0)
+        charge(Price.EIGENVALUES, matrices.size)
+        roots = np.linalg.eigvals(matrices[usable])
+        # The angle to the border tells a slow spiral from a slow decay, so the search can climb towards a Hopf point.
+        growth = abs(roots) - 1 if system.discrete else roots.real / (abs(roots) + 1e-9 * abs(roots).max(1)[:, None])
+        best = np.full(count, -np.inf)
+        np.maximum.at(best, rows[usable], growth.max(1) - 1e-3)
+        return best
+
+    for values, points in _confirmable(equilibrium, score, rounds):
+        for point, (k, quantities) in itertools.product(points, enumerate(tests)):
+            with suppress(Undecided, ZeroDivisionError):
+                if _confirms(point, equilibrium, entries, quantities, holds=False):
+                    return k, ByName(values)
+    return None
+
+
+def _confirmable(
+    equilibrium: SymbolicEquilibrium, score: Callable[[Samples, int], Array], rounds: int, within: Formula = True
+) -> Iterator[tuple[dict[sp.Symbol, sp.Expr], list[ExactPoint]]]:
+    """A few admissible values that score well in floats, each with the equilibrium's exact points there."""
+    system = equilibrium.system
+    hits = Sampler(system.admissible.where(within), system.parameters).hits(score, rounds)
+    for hit in itertools.islice(hits, _ATTEMPTS):
+        values = {system.ring.meanings[v]: sp.Rational(x.numerator, x.denominator) for v, x in hit.items()}
+        points = []
+        with suppress(Undecided, ZeroDivisionError):
+            points = points_of(equilibrium, values) if is_admissible(system, values) else []
+        yield values, points
 
 
 def is_admissible(system: System, values: dict[sp.Symbol, sp.Expr]) -> bool:

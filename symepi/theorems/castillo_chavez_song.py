@@ -13,10 +13,12 @@ of -a. Where a is 0, the first higher term of the reduced equation that is not 0
     the other eigenvalues are stable                      `settles`; if they never are, nothing is said
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
+
+import sympy as sp
 
 from symepi.algebra.charts import Chart
 from symepi.algebra.logic import (
@@ -49,6 +51,10 @@ from symepi.dynamics.provisos import point_exists
 from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.strains import NoBifurcation, Strain
 from symepi.dynamics.system import Piece
+from symepi.facts import FactStore, Proof
+from symepi.facts.propositions import Backward
+from symepi.results.bifurcations import Direction
+from symepi.results.proofs import ProofStep
 from symepi.theorems.perron_frobenius import outgrows
 
 NO_ROOM = "no equilibrium with infection exists where R0 < 1"
@@ -320,6 +326,23 @@ class Criterion:
         """Whether a condition is the same for every value of the bifurcation parameter."""
         used = frozenset().union(*(self.ring.depends(self.ring.gen(v)) for v in variables_of(formula)))
         return self.strain.parameter is not None and self.strain.parameter not in used
+
+
+def state_direction(facts: FactStore, directions: Sequence[Direction], backward: sp.Basic | None) -> None:
+    if backward is None or not directions:
+        return
+    premises = []
+    for direction in directions:
+        sign = ProofStep(
+            "a is positive", direction.method, tuple(filter(None, [direction.a])), direction.backward, True
+        )
+        simple = ProofStep(
+            "0 is a simple eigenvalue, and R0 passes through 1", "their signs", condition=direction.requires
+        )
+        premises += [simple, sign]
+    is_exact = all(direction.undecided == sp.false and direction.requires == sp.true for direction in directions)
+    proof = Proof(None, premises, sp.And(backward, *(d.requires for d in directions)), is_necessary=is_exact)
+    facts.add(Backward(), proof, "the centre-manifold theorem", "Castillo-Chavez and Song 2004, theorem 4.1")
 
 
 def no_infection_below_threshold(threshold: ReproductionNumber, where: Formula = True) -> bool:

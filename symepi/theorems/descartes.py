@@ -27,6 +27,7 @@ from symepi.algebra.minimise import stripped
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat, linear_solution
+from symepi.budget import attempt
 from symepi.dynamics.naming import Writer
 from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
@@ -90,11 +91,7 @@ def root_counts(
 
 def possible_counts(polynomial: Sequence[Rat], region: Region) -> tuple[int, ...]:
     """The numbers of distinct positive roots that the coefficients' signs allow; none where too many signs are open."""
-    signs: list[Signs] = [region.signs(c) for c in polynomial]
-    for k, c in enumerate(polynomial):
-        for wanted in (POSITIVE, NEGATIVE, NONNEGATIVE, NONPOSITIVE):
-            if wanted < signs[k] and c.size < 300 and region.has_sign(c, wanted):
-                signs[k] = wanted
+    signs = [_signs(c, region) for c in polynomial]
     if sum(len(s) > 1 for s in signs) > 5:
         return ()
     by_changes: dict[int, list[tuple[int, ...]]] = {}
@@ -109,8 +106,21 @@ def possible_counts(polynomial: Sequence[Rat], region: Region) -> tuple[int, ...
             for c, s, known in zip(polynomial, pattern, signs, strict=True)
             if len(known) > 1
         ]
-        return len(open_) > 1 and size(every(*open_)) < 400 and bool(region.where(*open_).is_empty())
+        with attempt(share=1 / 8):
+            return len(open_) > 1 and size(every(*open_)) < 400 and bool(region.where(*open_).is_empty())
+        return False
 
     changes = [n for n, patterns in by_changes.items() if len(patterns) > 9 or not all(map(excluded, patterns))]
     # A double root counts once here, so any number up to the changes of sign can occur; an odd one rules out 0.
     return tuple(sorted({count for n in changes for count in range(n % 2, n + 1)}))
+
+
+def _signs(coefficient: Rat, region: Region) -> Signs:
+    """Each proof has a share of the work, so that a hard coefficient only widens the count."""
+    possible = region.orthant.plain_signs(coefficient.num)
+    with attempt(share=1 / 5):
+        possible = region.signs(coefficient)
+        for wanted in (POSITIVE, NEGATIVE, NONNEGATIVE, NONPOSITIVE):
+            if wanted < possible and coefficient.size < 300 and region.has_sign(coefficient, wanted):
+                possible = wanted
+    return possible

@@ -37,6 +37,7 @@ class Test:
     condition: Condition
     inputs: Sequence[Rat] = ()  # functions of the states; none where they were too large to form
     quantities: Callable[[Sequence[Any]], Sequence[Any]] = list
+    is_wide: bool = False  # no proof is tried, and one search serves all the tests of its equilibrium
     is_searched: bool = False  # the long search for failing values ran to its end
     is_final: bool = False  # it is not to be written in another form
     formula: Formula | None = field(default=None)  # the same in the equilibrium's parameters, where that is small
@@ -59,6 +60,7 @@ class Inequalities:
         self.remarks: list[str] = []
         self.missing = False
         self.uninfected_tests: list[Test] = []
+        self._settled: list[CharacteristicFactor] = []
         self._coefficients: dict[CharacteristicFactor, list[sp.Expr]] = {}
 
     def collect(self) -> None:
@@ -147,7 +149,8 @@ class Inequalities:
                 dominance.METHOD if self.equilibrium.face.is_dominant(matrix, states, self.equilibrium.signs) else None
             )
         modes = self.spectrum.modes(block)
-        if method and any(not mode.written or mode.order > LARGEST_HURWITZ for mode in modes):
+        self._settled += modes if method else []
+        if method and any(not mode.written or mode.is_wide or mode.order > LARGEST_HURWITZ for mode in modes):
             names = ", ".join(str(self.system.states[i]) for i in states)
             self.remarks.append(f"The eigenvalues of the block of {names} have negative real parts, by {method}.")
             return []
@@ -157,6 +160,10 @@ class Inequalities:
         for test in tests if method else ():
             test.condition = Condition(test.condition.inequality, "always", method or "")
         return tests
+
+    def is_settled(self, mode: CharacteristicFactor) -> bool:
+        """Whether its roots are proved stable by an argument that needs no coefficient."""
+        return mode in self._settled
 
     def coefficients(self, mode: CharacteristicFactor) -> list[sp.Expr]:
         """The mode's coefficients, the long ones by name."""
@@ -182,7 +189,7 @@ class Inequalities:
                     coefficients = self._whole(coefficients)
                 return list(itertools.islice(stability_conditions(coefficients, self.discrete), k, k + 1))
 
-            yield Test(Condition(compared(quantity, ">"), "open"), mode.inputs, quantities)
+            yield Test(Condition(compared(quantity, ">"), "open"), mode.inputs, quantities, mode.is_wide)
 
     def _whole(self, coefficients: list[Rat]) -> list[Rat]:
         """The polynomial times its denominator, if that is plainly positive: it spares the determinants a gcd."""

@@ -17,6 +17,7 @@ from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, F
 from symepi.algebra.matrices import blocks, dot, solve_linear, transposed
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
+from symepi.algebra.reach import reached
 from symepi.algebra.shorten import shortest
 from symepi.budget import attempt
 from symepi.dynamics.domain import Domain
@@ -47,13 +48,14 @@ def linear_function(goal: DiseaseFreeAttracts, facts: FactStore) -> Proof[Stabil
     threshold_of(facts.drift)  # its reasons come first
     limit_sets = facts.require(LimitSets())
     found = Linear(limit_sets.construction).theorem()
+    shown = () if found.function is None else (found.function, found.derivative)
     premises = [
         limit_sets.tree,
         checked("F is non-negative, and V is a nonsingular M-matrix", "the signs of their entries"),
-        checked("on limit sets the function falls while infection lasts", "the signs of its terms", found.derivative),
+        checked("on limit sets the function falls while infection lasts", "the signs of its terms", *shown[1:]),
         CONVERGES,
     ]
-    return Proof(found, premises, found.condition, (found.function,))
+    return Proof(found, premises, found.condition, shown[:1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,8 @@ class Linear:
 
     def theorem(self) -> StabilityResult:
         perron = plain = None
+        if self.field.system.is_large:
+            return self._without_formulas()
         with attempt(share=1 / 3), suppress(ZeroDivisionError):
             perron = self._perron()
         short = {i for i, value in self.shortfall.items() if self.domain.proves(value, NONNEGATIVE)}
@@ -106,6 +110,51 @@ class Linear:
                 return theorem
         doubtful = ", ".join(map(str, self.field.named({*self.infected} - short)))
         raise NotEstablished(f"the change of {doubtful} is not known to stay below its linearisation")
+
+    def _without_formulas(self) -> StabilityResult:
+        """Where no shortfall is negative, the signs of the weights are all that matters, and the graph gives those."""
+        field, domain, (carriers, certain) = self.field, self.domain, self._carriers()
+        if doubtful := [i for i in carriers if not domain.proves(self.shortfall[i], NONNEGATIVE)]:
+            names = ", ".join(map(str, field.named(doubtful)))
+            raise NotEstablished(f"the change of {names} is not known to stay below its linearisation")
+        logistic, closed = disease_free_convergence(self.limits, domain, carriers), False
+        if certain and not logistic and not field.discrete:
+            with attempt(share=1 / 2):
+                weighing = Weighing(dict.fromkeys(certain, self.ring.one), {}, sp.S.Zero)
+                closed = self._is_strict(weighing, domain, each=True)
+        short = (self._written_shortfall(i) for i in carriers if self.shortfall[i])
+        signs = tuple(sp.Ge(part, 0, evaluate=False) for part in dict.fromkeys(short))
+        steps = [
+            self.limits.step(domain),
+            Step("At the limit points the infected states x change by (F - V)x less a shortfall f, with", signs),
+        ]
+        if closed:
+            text = "With u a left Perron vector of the next-generation matrix, L = u F V^-1 x changes by (R0 - 1) u F x"
+            steps.append(Step(f"{text} less a weighted sum of f. That sum turns positive on any orbit with infection."))
+            steps.append(Step("So L falls even at R0 = 1, and by LaSalle's principle the limit points have none."))
+        else:
+            text = "Where R0 < 1, the column sums of the inverse of V - F are positive, and x weighted by them falls."
+            steps.append(Step(f"{text} So the limit points are free of infection."))
+        return self._record(domain, self.R0 <= 1 if closed else self.R0 < 1, logistic, None, None, steps)
+
+    def _carriers(self) -> tuple[list[int], list[int]]:
+        """The infected states that can lead to new infections; and those that do for all values.
+
+        The second list is empty unless the next-generation matrix is irreducible for all values, and each other
+        carrier is a linear stage. Such stages are empty on a limit set on which the others are.
+        """
+        F, places = self.threshold.F, range(len(self.infected))
+        links = [(j, i) for i in places for j in places if i != j and self.growth[i][j]]  # back to where they come from
+        sure = [(j, i) for j, i in links if self.domain.sign(self.growth[i][j]) == POSITIVE]
+        carriers = reached((j for j in places if any(row[j] for row in F)), links)
+        receiving = [i for i in carriers if any(F[i])]
+        certain = reached(receiving[:1], sure)
+        reaches = reached(receiving[:1], [(i, j) for j, i in sure])
+        is_irreducible = all(i in certain and i in reaches for i in receiving)
+        is_irreducible &= any(self.domain.sign(F[i][j]) == POSITIVE for i in receiving for j in certain & reaches)
+        are_stages = all(self.field.is_affine(self.field.rates[self.infected[k]]) for k in carriers - certain)
+        found = [[self.infected[k] for k in sorted(group)] for group in (carriers, certain)]
+        return found[0], found[1] if is_irreducible and are_stages else []
 
     def _conditional(self, perron: Weighing | None) -> Iterator[StabilityResult]:
         """Theorems that ask more of the parameters than R0 < 1."""
@@ -277,12 +326,12 @@ class Linear:
         domain: Domain,
         threshold: sp.Basic,
         logistic: list[int],
-        function: sp.Expr,
-        change: sp.Expr,
+        function: sp.Expr | None,
+        change: sp.Expr | None,
         steps: list[Step],
     ) -> StabilityResult:
         field = self.field
-        if not function.free_symbols >= {*field.states}:
+        if function is None or not function.free_symbols >= {*field.states}:
             steps.append(Step("Without infection, the other states go to their values at the equilibrium."))
         return StabilityResult(
             equilibrium=self.threshold.equilibrium.face.name,

@@ -17,8 +17,9 @@ from symepi.analysis.context import ModelContext
 from symepi.analysis.request import Options
 from symepi.analysis.sections import Section
 from symepi.analysis.sections import turning_point as turning
+from symepi.analysis.sections.causes import forward_cases
 from symepi.analysis.sections.crossings import Candidate, candidates
-from symepi.analysis.sections.direction import Finder, backward
+from symepi.analysis.sections.direction import Finder, LumpedFinder, backward
 from symepi.budget import attempt
 from symepi.continuation.diagram import Tracer, with_R0
 from symepi.continuation.family import Family
@@ -29,7 +30,7 @@ from symepi.dynamics.strains import NoBifurcation, strains
 from symepi.errors import InputError
 from symepi.model import Model
 from symepi.results.bifurcations import OF_THE_DRIFT, Bifurcations, Crossing, Range
-from symepi.theorems.castillo_chavez_song import NO_ROOM, criteria, no_infection_below_threshold
+from symepi.theorems.castillo_chavez_song import NO_ROOM, criteria, no_infection_below_threshold, state_direction
 
 _DIRECTION = "the direction of the bifurcation at R0 = 1"
 _NOT_SMOOTH = "The equations have no second derivative without infection, which a needs."
@@ -76,7 +77,7 @@ class _BifurcationWork:
             return
         try:
             with attempt(share=1 / 4):
-                self.finders = [Finder(self.context, criterion) for criterion in criteria(strains(threshold))]
+                self.finders = self._finders(threshold)
             for finder in self.finders:
                 yield from finder.quick_steps()
         except NoBifurcation as reason:
@@ -90,6 +91,14 @@ class _BifurcationWork:
         if any(finder.strain.rivals for finder in self.finders):
             self.remarks.append("Where two strains have the number 1 at once, nothing is said of the direction.")
         yield
+
+    def _finders(self, threshold: ReproductionNumber) -> list[Finder]:
+        """A large model has the direction of its smaller one, whose equilibria are the same."""
+        context = self.context
+        if (lumped := context.lumped) and lumped.smaller.threshold and lumped.smaller.threshold.generations.nonnegative:
+            self.remarks.append("The vectors and coefficients are those of the model in lumped constants.")
+            return [LumpedFinder(context, criterion) for criterion in criteria(strains(lumped.smaller.threshold))]
+        return [Finder(context, criterion) for criterion in criteria(strains(threshold))]
 
     def _without_direction(self, reason: str, threshold: ReproductionNumber) -> None:
         context, self.finders, self.has_direction = self.context, [], False
@@ -157,12 +166,12 @@ class _BifurcationWork:
                         candidate.write()
         yield
         for candidate in self._open():
-            with attempt(500, share=1 / 8):
+            with attempt(40 if self.context.is_large else 500, share=1 / 8):
                 candidate.rule_out(Effort.GLANCE)
         yield
         for candidate in self._open():
-            with attempt(2500, share=1 / 5):
-                candidate.restate([finder.strain.parameter for finder in self.finders if finder.record.parameter])
+            with attempt(60 if self.context.is_large else 2500, share=1 / 5):
+                candidate.restate([self.context.system.ring.index.get(f.record.parameter) for f in self.finders])
             yield
 
     def _open(self) -> list[Candidate]:
@@ -174,17 +183,23 @@ class _BifurcationWork:
         if len(self.finders) == 1 and (direction := self.finders[0].record).backward not in (None, sp.false):
             with attempt(3000, share=1 / 3):
                 self.found = replace(self.found, turning_point=turning.turning_point(self.context))
+            with attempt(1500, share=1 / 3):
+                for case in forward_cases(self.context, self.finders[0]) if self.finders[0].outcome else ():
+                    self.found = replace(self.found, forward_cases=(*self.found.forward_cases, case))
             if (found := self.found.turning_point) and direction.at_values == "backward":
                 with attempt(5000, share=1 / 3):
                     self.found = replace(self.found, turning_point=turning.at_values(self.context, found, direction))
             yield
-        for candidate in self._open():
+        state_direction(self.context.facts, [finder.record for finder in self.finders], self.record().backward)
+        for candidate in [] if self.context.is_large else self._open():
             with attempt(1000, share=1 / 5):
                 candidate.rule_out(Effort.QUICK)
             yield
 
     def record(self) -> Bifurcations:
         directions = [finder.record for finder in self.finders]
+        if self.finders and self.context.lumped:
+            self.context.lumped.share_names()
         found = replace(self.found, backward=backward(directions)) if directions else self.found
         is_late = not directions or any(d.backward is None and d.undecided == sp.false for d in directions)
         unfinished = [_DIRECTION] * (self.has_direction and is_late)
@@ -200,6 +215,8 @@ class _BifurcationWork:
                 remarks.append(f"An eigenvalue of {findings.label} is on the border for all values.")
             elif entry in self.candidates and all(records):
                 crossings += _merged([record for record in records if record])
+            elif findings.has_no_polynomial:
+                remarks.append(f"The conditions for a bifurcation of {findings.label} would be too long to give.")
             elif findings.has_derivative:
                 unfinished.append(f"the bifurcation conditions of {findings.label}")
         return replace(

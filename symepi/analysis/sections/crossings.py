@@ -71,7 +71,7 @@ class Candidate:
 
     @property
     def is_open(self) -> bool:
-        return self.record is not None and self.record.condition != sp.false
+        return self.record is not None and self.record.condition != sp.false and not self.factor.is_wide
 
     def _never(self) -> None:
         self.record = Crossing(self.entry, self.kind, sp.false)
@@ -87,6 +87,8 @@ class Candidate:
         # A factor has as many inequalities as roots or more, but one that it shares with another is listed once.
         proved = sum(test.condition.status == "always" for test in own)
         if stability.stable == sp.true or proved == len(own) >= self.factor.order + self.discrete:
+            return self._never()
+        if stability.inequalities.is_settled(self.factor):
             return self._never()
         if not self.factor.written:
             return None
@@ -125,6 +127,8 @@ class Candidate:
     def restate(self, preferred: Collection[int | None]) -> None:
         """In the parameters, solved for one (by choice a `preferred`), and with the criticality, where short."""
         solution, region, write = self.equilibrium.solution, self.equilibrium.by_parameters, self.context.write
+        if self.context.is_large and self.factor.order > 1:
+            return
         if not solution.is_closed_form or (self.factor.order > 4 and self.way == "pair") or not self.record:
             return
         found = self._border([solution.at(value) for value in self.factor.inputs])

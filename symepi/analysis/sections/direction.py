@@ -1,7 +1,8 @@
 """The direction of the bifurcation at R0 = 1 as it is written down: proved, or a condition with values that meet it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -10,14 +11,27 @@ from symepi.algebra.arrays import FLOATS, Array, Samples, margin
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.examples import example
 from symepi.algebra.floats import Sampler
-from symepi.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, ZERO, Formula, every, has_sign, negation, size, some
-from symepi.algebra.prover import Effort
+from symepi.algebra.logic import (
+    NEGATIVE,
+    NONPOSITIVE,
+    POSITIVE,
+    ZERO,
+    Formula,
+    composed,
+    every,
+    has_sign,
+    negation,
+    size,
+    some,
+)
+from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
 from symepi.analysis.context import ModelContext
 from symepi.budget import attempt
 from symepi.dynamics.expansion import Expansion
 from symepi.dynamics.provisos import given_values, holds_at
+from symepi.dynamics.strains import Strain, strains
 from symepi.model.records import ByName
 from symepi.results.bifurcations import Direction
 from symepi.theorems.castillo_chavez_song import NO_ROOM, Criterion, DirectionOutcome
@@ -71,7 +85,7 @@ class Finder:
                 self.record = replace(self.record, backward_at=self._example(self.outcome.backward))
             yield
         if self.record.backward_at is None:
-            with attempt(12_000, share=1 / 2):
+            with attempt(1000 if self.context.is_large else 12_000, share=1 / 2):
                 self._decide(Effort.FULL)
             yield
 
@@ -163,10 +177,6 @@ class Finder:
             return sp.S(backward), sp.false if undecided is False else unknown
         return condition, unknown
 
-    @property
-    def _others(self) -> list[int]:
-        return [v for v in self.criterion.system.parameters if v != self.strain.parameter]
-
     def _alone_at_threshold(self, formula: Formula) -> Formula:
         """The formula, where R0 = 1 and no other strain, nor another part of this one, is at or above 1."""
         strain = self.strain
@@ -174,44 +184,74 @@ class Finder:
             formula = every(formula, strain.taken(every(strain.threshold.formula(NONPOSITIVE), negation(strain.ties))))
         return every(formula, self.criterion.region.constraints)
 
-    def _holds(self, formula: Formula, values: Mapping[int, Rat]) -> bool:
-        return holds_at(self.ring, formula, values) is True
+    @property
+    def _own(self) -> Strain:
+        """The strain in the model's own parameters, in which values are given."""
+        return self.strain
+
+    def _in_own_parameters(self, formula: Formula) -> Formula:
+        """A condition on the threshold, as `_own` reads it."""
+        return self._alone_at_threshold(formula)
 
     def _at_values(self) -> None:
-        given = given_values(self.criterion.system)
-        if self.strain.critical is None or not given.keys() >= {*self._others}:
+        if self.record.backward == sp.false and self.context.is_large:
+            return
+        own = self._own
+        given = given_values(own.system)
+        if own.critical is None or not given.keys() >= {*own.system.parameters} - {own.parameter}:
             return
         if (found := self.outcome) is None:
             found = DirectionOutcome(forward=self.record.backward == sp.false and len(self.criterion.sides) == 1)
-        if self._holds(self._alone_at_threshold(found.backward), given):
-            self.record = replace(self.record, at_values="backward")
-        elif self._holds(self._alone_at_threshold(found.forward), given):
-            self.record = replace(self.record, at_values="forward")
+        varied = own.ring.meanings[own.parameter] if own.parameter is not None else None
+        if holds_at(own.ring, self._in_own_parameters(found.backward), given):
+            self.record = replace(self.record, at_values="backward", varied=varied)
+        elif holds_at(own.ring, self._in_own_parameters(found.forward), given):
+            self.record = replace(self.record, at_values="forward", varied=varied)
 
     def _example(self, backward: Formula) -> ByName[sp.Expr] | None:
         """Values on the threshold at which the bifurcation is backward, confirmed exactly."""
-        strain, ring = self.strain, self.ring
-        if strain.parameter is None or strain.critical is None:
+        own, ring = self._own, self._own.ring
+        if own.parameter is None or own.critical is None:
             return None
-        settles = strain.taken(self.criterion.settles)  # by choice where the disease-free point can be stable
+        settles = self.strain.taken(self.criterion.settles)  # by choice where the disease-free point can be stable
         for wanted in [every(backward, settles), *[backward] * (settles is not True)]:
-            goal = self._alone_at_threshold(wanted)
-            for values in (values for values in self._candidates(goal) if self._holds(goal, values)):
-                values[strain.parameter] = ring.substitute(strain.critical, values)
-                return ByName((ring.meanings[v], ring.expr(values[v])) for v in strain.system.parameters)
+            goal = self._in_own_parameters(wanted)
+            for values in (values for values in self._candidates(goal) if holds_at(ring, goal, values)):
+                values[own.parameter] = ring.substitute(own.critical, values)
+                return ByName((ring.meanings[v], ring.expr(values[v])) for v in own.system.parameters)
         return None
 
     def _candidates(self, goal: Formula) -> Iterator[dict[int, Rat]]:
         """Found in floats; then on the sets of no volume, such as a parameter at 0, which those miss."""
-        ring, region = self.ring, self.criterion.region
+        own, ring = self._own, self._own.ring
+        region = self.criterion.region if own is self.strain else Region(ring, own.attained)
+        others = [v for v in own.system.parameters if v != own.parameter]
 
         def score(samples: Samples, count: int) -> Array:
             return np.broadcast_to(margin(goal, Evaluator(ring, FLOATS, samples)) - 1e-9, count)
 
-        for hit in Sampler(region, self._others).hits(score, 20) if self._others else [{}]:
+        for hit in Sampler(region, others).hits(score, 20) if others else [{}]:
             yield {v: ring.one.lift(x) for v, x in hit.items()}
-        if size(goal) < 400 and (found := example(region.where(goal), self._others)) is not None:
+        if own is self.strain and size(goal) < 400 and (found := example(region.where(goal), others)) is not None:
             yield {ring.index[symbol]: ring.rat(value) for symbol, value in found.items()}
+
+
+class LumpedFinder(Finder):
+    """The formulas are the smaller model's. Not all values of its constants occur, so examples are the whole's."""
+
+    def __init__(self, whole: ModelContext, criterion: Criterion) -> None:
+        assert whole.lumped
+        self.whole, self.lumped = whole, whole.lumped
+        super().__init__(whole.lumped.smaller, criterion)
+
+    @cached_property
+    def _own(self) -> Strain:
+        assert self.whole.threshold
+        return next(own for own in strains(self.whole.threshold) if self.strain.invaders[0] in own.invaders)
+
+    def _in_own_parameters(self, formula: Formula) -> Formula:
+        lifted = composed(self._alone_at_threshold(formula), self.lumped.lifted)
+        return every(self._own.attained, self._own.taken(lifted))
 
 
 def backward(directions: list[Direction]) -> sp.Basic | None:

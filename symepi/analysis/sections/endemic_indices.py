@@ -3,7 +3,7 @@
 By the implicit function theorem, which asks that the equations be smooth there and their Jacobian not singular.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 
@@ -23,6 +23,7 @@ from symepi.budget import attempt
 from symepi.dynamics.equilibria import ROOT
 from symepi.dynamics.index_values import WORDS, proved_signs
 from symepi.dynamics.provisos import holds_at_values, is_on_kink
+from symepi.dynamics.system import Face
 from symepi.results.analysis import NumericPoint
 from symepi.results.sensitivity import Index
 
@@ -48,7 +49,8 @@ class Level:
     @property
     def is_short(self) -> bool:
         """Whether formulas for the indices are worth writing."""
-        return self.level.size + (0 if self.branch.equation is None else len(self.branch.equation)) <= _LONGEST
+        terms = self.level.size + (0 if self.branch.equation is None else len(self.branch.equation))
+        return terms <= _LONGEST and not self.context.is_large
 
     @cached_property
     def _points(self) -> list[NumericPoint]:
@@ -83,22 +85,13 @@ class Level:
     @cached_property
     def values(self) -> dict[int, float]:
         """The indices at the model's values, from the linearised equations; of several equilibria, at a stable one."""
-        numbers, ring = self.context.numbers, self.ring
+        numbers = self.context.numbers
         if not numbers or not self._points or self._obstacle:
             return {}
-        point, face = self._points[0], self.equilibrium.face
-        known = {ring.index[symbol]: np.float64(value) for symbol, value in {**numbers.values, **point.state}.items()}
-        at = Evaluator(ring, FLOATS, known)
-        with suppress(NotAlgebraic, KeyError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-            by_state, by_parameter = (
-                np.array([[known[v] * at(derivative(ring, e, v)) for v in variables] for e in face.equations], float)
-                for variables in (face.support, self.parameters)
-            )
-            scale = 1 / np.maximum(abs(by_state).max(axis=1, keepdims=True), 1e-300)
-            moves, _, rank, _ = np.linalg.lstsq(scale * by_state, -scale * by_parameter, rcond=None)
-            if rank == len(face.support):
-                return dict(zip(self.parameters, map(float, moves[face.support.index(self.state)]), strict=True))
-        return {}
+        point = self._points[0]
+        key = (Level, self.findings, point.root)
+        moves = self.context.facts.shared(key, lambda: _moves(self.equilibrium.face, {**numbers.values, **point.state}))
+        return moves.get(self.state, {})
 
     def index(self, variable: int, work: float) -> Index:
         if not self.is_short:
@@ -135,6 +128,30 @@ class Level:
     def _written(self, value: Rat) -> sp.Expr:
         write = self.context.write if value.size < _LONGEST_SHORTENED else self.context.plain_write
         return write(value).xreplace({ROOT: self.context.root_symbol})
+
+
+def _moves(face: Face, values: Mapping[sp.Symbol, sp.Expr | float]) -> dict[int, dict[int, float]]:
+    """The index of each state in each parameter. None are given where the linearised equations are singular."""
+    ring = face.system.ring
+    known = {ring.index[symbol]: np.float64(value) for symbol, value in values.items()}
+    parameters, at = [v for v in face.system.parameters if v in known], Evaluator(ring, FLOATS, known)
+
+    def slope(equation: Rat, variable: int) -> float:
+        """The numerator is 0 at the point, so the denominator only scales the row."""
+        above = Rat(equation.num)
+        return known[variable] * at(derivative(ring, above, variable)) if variable in ring.depends(above) else 0.0
+
+    with suppress(NotAlgebraic, KeyError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        by_state, by_parameter = (
+            np.array([[slope(equation, v) for v in variables] for equation in face.equations], float)
+            for variables in (face.support, parameters)
+        )
+        scale = 1 / np.maximum(abs(by_state).max(axis=1, keepdims=True), 1e-300)
+        moves, _, rank, _ = np.linalg.lstsq(scale * by_state, -scale * by_parameter, rcond=None)
+        if rank == len(face.support):
+            rows = zip(face.support, moves.tolist(), strict=True)
+            return {state: dict(zip(parameters, row, strict=True)) for state, row in rows}
+    return {}
 
 
 def levels(context: ModelContext) -> Iterator[tuple[Findings, int]]:

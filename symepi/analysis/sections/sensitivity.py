@@ -6,7 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-from symepi.algebra.logic import size
+import sympy as sp
+
+from symepi.algebra.logic import ANY, size
 from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.context import ModelContext
@@ -14,6 +16,9 @@ from symepi.analysis.request import Options
 from symepi.analysis.sections import Section, section
 from symepi.analysis.sections.endemic_indices import Level, levels
 from symepi.budget import affordable, attempt
+from symepi.dynamics.elasticity import Elasticities
+from symepi.dynamics.factored_indices import FactoredReproduction
+from symepi.dynamics.index_values import SIGNS, WORDS, NamedValues
 from symepi.dynamics.indices import Reproduction, admissible, proviso
 from symepi.dynamics.provisos import holds_at_values
 from symepi.dynamics.reproduction_number import ReproductionNumber
@@ -24,6 +29,7 @@ from symepi.results.sensitivity import Index, Indices, Sensitivity
 from symepi.theorems.kermack_mckendrick import final_size
 
 T = TypeVar("T")
+Number = Reproduction | FactoredReproduction
 _MOST_LEVELS = 6
 
 
@@ -52,9 +58,15 @@ class _SensitivityWork:
             self._remark("The next-generation theorem does not apply, so R0 is no threshold and has no indices.")
         elif threshold and threshold.is_known:
             self._state_provisos(threshold)
+            rules = context.facts.shared(Elasticities, lambda: Elasticities(context.names))
             for part in threshold.radius.parts:
-                if number := self._attempt("the indices of R0", 4, partial(Reproduction, context, threshold, part)):
+                make: Callable[[], Number] = partial(Reproduction, context, threshold, part)
+                if context.is_large and threshold.radius.nonnegative:
+                    make = partial(FactoredReproduction, context, threshold, part, rules)
+                if number := self._attempt("the indices of R0", 4, make):
                     yield from self._of_number(number)
+            if len(self.record.strains) == len(threshold.radius.parts) > 1 and threshold.value is not None:
+                self.record = replace(self.record, R0=self._of_the_largest())
         else:
             self._remark(
                 "R0 is not known, so it has no indices." if context.system.infected else "The model has no R0."
@@ -71,7 +83,9 @@ class _SensitivityWork:
             indices = self._indices(level, f"the endemic {symbol}", min(len(chosen) - k, 2) + 0.1)
             if level.remark:
                 self._remark(level.remark)
-            if not level.is_short:
+            if context.is_large:
+                self._remark("The indices of the endemic levels are given at the model's values alone.")
+            elif not level.is_short:
                 self._remark(f"The formulas for the indices of the endemic {symbol} are too long to give.")
             found = Indices(symbol, indices, context.findings.index(findings))
             self.record = replace(self.record, endemic=(*self.record.endemic, found))
@@ -92,7 +106,27 @@ class _SensitivityWork:
         elif None in others:
             self._remark("R0 is a threshold only where the hypotheses of the next-generation theorem hold.")
 
-    def _of_number(self, number: Reproduction) -> Iterator[None]:
+    def _of_the_largest(self) -> ByName[Index]:
+        """R0 has the indices of the strain whose number is the largest, and none where two are level."""
+        strains, values = (
+            self.record.strains,
+            NamedValues(self.context.names.definitions, self.context.system.dynamics.values),
+        )
+        leads = [sp.And(*(sp.Gt(own.of, other.of) for other in strains if other is not own)) for own in strains]
+        leader = None
+        with suppress(KeyError):
+            first, second, *_ = sorted(strains, key=lambda strain: -float(values(strain.of)))
+            leader = first if values(first.of) > (1 + 1e-12) * values(second.of) else None
+        found, zero = {}, Index(sp.S.Zero, "= 0", value=0.0)
+        for p in sorted({p for strain in strains for p in strain.indices}, key=str):
+            own = [strain.indices.get(p, zero) for strain in strains]
+            formulas = [index.formula for index in own]
+            formula = None if None in formulas else sp.Piecewise(*zip(formulas, leads, strict=True))
+            signs = frozenset().union(*(SIGNS.get(index.sign, ANY) for index in own))
+            found[p] = Index(formula, WORDS.get(signs), value=leader.indices.get(p, zero).value if leader else None)
+        return ByName(found)
+
+    def _of_number(self, number: Number) -> Iterator[None]:
         indices = self._indices(number, str(number.symbol), 3)
         if number.is_whole:
             self.record = replace(self.record, R0=indices)
@@ -105,7 +139,7 @@ class _SensitivityWork:
             self.record = replace(self.record, critical=(*self.record.critical, *filter(None, [found])))
         yield
 
-    def _indices(self, quantity: Reproduction | Level, name: str, shares: float) -> ByName[Index]:
+    def _indices(self, quantity: Number | Level, name: str, shares: float) -> ByName[Index]:
         """Within a share of the allowance, of which each parameter may take a few times its own part."""
         found = dict.fromkeys((self.meanings[v] for v in quantity.parameters), Index(None))
         undefined, late = [], list(map(str, found))

@@ -11,6 +11,7 @@ from symepi.algebra.ring import Ring
 from symepi.analysis.context import ModelContext
 from symepi.continuation.diagram import Tracer
 from symepi.continuation.family import Family
+from symepi.dynamics.strains import strains
 from symepi.results.bifurcations import Direction, Range, TurningPoint
 
 
@@ -19,7 +20,11 @@ def turning_point(context: ModelContext) -> TurningPoint | None:
     endemic = [k for k, equilibrium in enumerate(context.equilibria) if equilibrium.face.name == "endemic"]
     if len(endemic) != 1 or (branch := context.equilibria[endemic[0]].solution.branch).unknown is None:
         return None
-    ring, found = context.system.ring, TurningPoint(endemic[0])
+    found, solution = TurningPoint(endemic[0]), context.equilibria[endemic[0]].solution
+    if (lumped := context.lumped) and solution in lumped.origins:
+        context, branch = lumped.smaller, lumped.origins[solution].equilibrium.solution.branch
+    assert branch.unknown is not None
+    ring = context.system.ring
     parts = [Rat(c) for c in coefficients(branch.equation, branch.unknown)]
     strains = context.threshold.radius.parts if context.threshold else []
     if len(parts) != 3 or any(branch.unknown in ring.depends(c) for c in parts):
@@ -45,8 +50,9 @@ def _is_regular(ring: Ring, scale: Rat, a2: Rat) -> bool:
 
 def at_values(context: ModelContext, found: TurningPoint, direction: Direction) -> TurningPoint:
     """With the fold that is lowest in R0, as the direction's parameter alone moves away from the threshold."""
-    dynamics, parameter = context.system.dynamics, direction.parameter
-    critical = context.names.expand(direction.critical).xreplace(dynamics.values)
+    dynamics, parameter, ring = context.system.dynamics, direction.varied, context.system.ring
+    assert context.threshold
+    critical = ring.expr(strains(context.threshold)[0].critical or ring.zero).xreplace(dynamics.values)
     if not critical.is_number or not critical > 0:
         return found
     critical = sp.Rational(str(float(critical)))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symepi.report.analysis.context import Context, conjuncts, names
-from symepi.report.document import Badge, Block, Display, Heading, Inline, Math, Paragraph, Strong, assignments
+from symepi.report.document import Badge, Block, Bullets, Display, Heading, Inline, Math, Paragraph, Strong, assignments
 from symepi.results.bifurcations import Bifurcations, Direction, TurningPoint
 
 
@@ -19,8 +19,12 @@ def direction_blocks(context: Context, result: Bifurcations) -> Iterator[Block]:
             yield Paragraph("The numbers of the other strains are taken to be below 1.")
         yield from _verdict(context, direction, number)
         yield from _provisos(context, direction)
+        yield from _exchange(direction, number)
         yield from _coefficients(context, direction, number)
         yield from _examples(direction)
+    if result.forward_cases:
+        yield Paragraph(Strong("The cause. "), Badge("proved", "good"), " The bifurcation is never backward")
+        yield Bullets([["if ", *assignments(case.where), "."] for case in result.forward_cases])
     if result.turning_point:
         yield from _turning_point(context, result.turning_point, result.directions[0])
 
@@ -56,6 +60,14 @@ def _provisos(context: Context, direction: Direction) -> Iterator[Block]:
         yield from (Display(*conjuncts(direction.settles)), *context.where(direction.settles))
 
 
+def _exchange(direction: Direction, number: sp.Expr) -> Iterator[Block]:
+    """What the theorem says of the branch's stability."""
+    if direction.a is None or direction.undecided != sp.false or direction.case != sp.true:
+        return
+    near = ["Near ", Math(number, "=", 1), ", a forward branch is locally asymptotically stable"]
+    yield Paragraph(near, "." if direction.backward == sp.false else ", and a backward one is unstable.")
+
+
 def _coefficients(context: Context, direction: Direction, number: sp.Expr) -> Iterator[Block]:
     if direction.a is None:
         return
@@ -89,7 +101,7 @@ def _examples(direction: Direction) -> Iterator[Block]:
     elif direction.backward not in (None, sp.true, sp.false):
         yield Paragraph("It is not known whether any values meet the condition for it to be backward.")
     if direction.at_values and direction.backward not in (sp.true, sp.false):
-        lead = ["With the model's values for all but ", direction.parameter]
+        lead = ["With the model's values for all but ", direction.varied]
         yield Paragraph(lead, " it is ", Strong(direction.at_values), ".")
 
 
@@ -110,5 +122,5 @@ def _turning_point(context: Context, found: TurningPoint, direction: Direction) 
         there = [] if found.R0 is None else [", where ", Math(R0, "~", found.R0)]
         yield Paragraph(
             ["With the model's other values the endemic branch has a fold at "],
-            [Math(direction.parameter, "~", found.value), there, "."],
+            [Math(direction.varied, "~", found.value), there, "."],
         )
