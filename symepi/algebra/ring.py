@@ -151,15 +151,11 @@ class Ring:
         self.meanings[variable], self.atoms[variable] = meaning, atom
         return self.gen(variable)
 
-    def named(self, symbol: sp.Symbol, value: Rat, signs: Signs) -> Rat:
-        """An atom that stands for a long value of these signs, and is written as the symbol."""
-        variable = self.variable(sp.Dummy(symbol.name), signs)
+    def named(self, key: sp.Dummy, symbol: sp.Symbol, value: Rat, signs: Signs) -> Rat:
+        """An atom that stands for a long value of these signs. It is read as the key, and written as the symbol."""
+        variable = self.variable(key, signs)
         self.meanings[variable], self.atoms[variable] = symbol, Atom("name", (value,))
         return self.gen(variable)
-
-    def symbol_of(self, variable: Rat) -> sp.Expr:
-        """What `rat` takes to a variable."""
-        return next(symbol for symbol, index in self.index.items() if {index} == variable.variables)
 
     def written_out(self, value: Rat) -> Rat:
         """With each such name replaced by its value."""

@@ -10,11 +10,12 @@ from symepi.algebra.logic import NEGATIVE, ZERO, every, has_sign
 from symepi.algebra.matrices import determinant
 from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Effort
+from symepi.algebra.rational import Rat
 from symepi.algebra.ring import PowerOfZero
 from symepi.algebra.solve import Genericity, Unsolved
 from symepi.analysis.edges import edge_equilibria, edges
 from symepi.analysis.entry import Findings
-from symepi.analysis.local_facts import state_existence, state_stability
+from symepi.analysis.local_facts import nowhere_zero, state_counts, state_existence, state_stability
 from symepi.analysis.lumped import Lumped
 from symepi.analysis.numbers import numbers
 from symepi.analysis.special_cases import specialised
@@ -24,6 +25,7 @@ from symepi.dynamics.disease_free import infection_free, named_point
 from symepi.dynamics.equations import Dynamics, dynamics_of
 from symepi.dynamics.equilibria import Solution, SolvedFace, solved_face
 from symepi.dynamics.lumping import Lumping
+from symepi.dynamics.named_jacobian import named_jacobian
 from symepi.dynamics.naming import Abbreviations, model_writer
 from symepi.dynamics.reproduction_number import NoClosedForm, ReproductionNumber
 from symepi.dynamics.smoothness import may_jump
@@ -79,7 +81,7 @@ class ModelContext:
         self.write = self.plain_write = model_writer(self.system, self.names)
         self.threshold: ReproductionNumber | None = None
         self.nominal: ReproductionNumber | None = None  # in its place, R0 at a named point that is no equilibrium
-        self.facts = FactStore(self, THEOREMS, self._special_case)
+        self.facts = FactStore(self, THEOREMS, self._special_case, self._smaller_facts)
         self._special_cases: dict[frozenset[tuple[sp.Symbol, sp.Expr]], ModelContext] = {}
         self.edges: list[EdgeEquilibrium] = []
         self.findings: list[Findings] = []
@@ -121,7 +123,9 @@ class ModelContext:
         self.findings, self.unsolved, self.unlisted, self.all_faces_seen = [], {}, [], False
         self.threshold = self.nominal = None
         self.starts += 1
-        self.facts = FactStore(self, THEOREMS, self._special_case)  # the old ones may speak of the old R0
+        self.facts = FactStore(
+            self, THEOREMS, self._special_case, self._smaller_facts
+        )  # the old ones may speak of the old R0
         self.write, self.remarks = self.plain_write, list(self.system.dynamics.remarks)
         with attempt(share=2 / 3):
             for face in self.system.faces(infection_free=True):
@@ -323,7 +327,9 @@ class ModelContext:
         self.unlisted = []
 
     def write_jacobian(self) -> None:
-        if len(self.system.pieces) == 1:
+        if self.system.is_large and (named := named_jacobian(self.system)) is not None:
+            self.jacobian = named.applyfunc(self.plain_write.with_names)
+        elif len(self.system.pieces) == 1:
             self.jacobian = self.system.pieces[0].jacobian.applyfunc(self.plain_write.tidied)
         self._todo.pop("the Jacobian", None)
 
@@ -332,7 +338,7 @@ class ModelContext:
         findings.linearise(self.threshold, self.write)
         if stability := findings.stability:
             for test in stability.open_tests():
-                with attempt(250):
+                with attempt(60 if self.is_large else 250):
                     stability.prove(test, Effort.GLANCE)
 
     def evaluate(self) -> None:
@@ -351,7 +357,7 @@ class ModelContext:
                 return
         with suppress(Unsolved):
             for edge in edges(self.system):
-                self.edges += edge_equilibria(self.system, edge, known)
+                self.edges += edge_equilibria(self.system, edge, known, self.solved_faces)
             self._todo.pop(_ON_EDGES, None)
 
     def special_case(self, values: Mapping[sp.Symbol, sp.Expr]) -> "ModelContext":
@@ -364,11 +370,32 @@ class ModelContext:
     def _special_case(self, values: Mapping[sp.Symbol, sp.Expr]) -> FactStore:
         return self.special_case(values).facts
 
+    def _smaller_facts(self) -> FactStore | None:
+        if not (lumped := self.lumped):
+            return None
+        lumped.smaller.state_local_facts()
+        return lumped.smaller.facts
+
     def state_local_facts(self) -> None:
         self.facts.prove(IsThreshold())
         state_existence(self.facts, self.findings)
+        for name in (
+            {equilibrium.face.name: None for equilibrium in self.equilibria} if self._infection_free_seen else ()
+        ):
+            if (condition := self._completeness(name)) is not None:
+                state_counts(self.facts, [f for f in self.findings if f.equilibrium.face.name == name], condition)
         for entry, findings in enumerate(self.findings):
             state_stability(self.facts, findings, entry)
+
+    def _completeness(self, name: str) -> sp.Basic | None:
+        """A condition under which the equilibria that are listed under the name are all."""
+        unless_zero: list[Rat] = []
+        for face in (face for face in self.system.faces(name in ("trivial", "disease-free")) if face.name == name):
+            solved = self.solved_faces.get((face.piece, face.support))
+            if not solved or not solved.genericity.is_exact or face in self.unsolved or self.unlisted:
+                return None
+            unless_zero += map(Rat, solved.genericity.unless_zero)
+        return None if self.system.doubtful else nowhere_zero(self.system, unless_zero, self.write)
 
     def _settles(self) -> Hypothesis | None:
         """The theorem's last hypothesis, on the uninfected states."""

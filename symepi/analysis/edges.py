@@ -6,7 +6,7 @@ immigrates infected, and gain solutions. So the model is solved anew there, and 
 
 import itertools
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -19,11 +19,11 @@ from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.budget import attempt
 from symepi.dynamics.disease_free import infection_free
-from symepi.dynamics.equilibria import ROOT, solutions
+from symepi.dynamics.equilibria import ROOT, SolvedFace, solutions
 from symepi.dynamics.naming import Abbreviations, Writer
 from symepi.dynamics.reproduction_number import NoClosedForm, ReproductionNumber
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
-from symepi.dynamics.system import System
+from symepi.dynamics.system import Piece, System
 from symepi.model.records import ByName
 from symepi.results.analysis import EdgeEquilibrium
 
@@ -67,12 +67,21 @@ def _joined(chosen: Sequence[Edge]) -> Edge | None:
     return joint
 
 
-def edge_equilibria(system: System, edge: Edge, known: list[SymbolicEquilibrium]) -> Iterator[EdgeEquilibrium]:
+def edge_equilibria(
+    system: System,
+    edge: Edge,
+    known: list[SymbolicEquilibrium],
+    solved: Mapping[tuple[Piece, tuple[int, ...]], SolvedFace],
+) -> Iterator[EdgeEquilibrium]:
     """Those that no known equilibrium stands for; each joins `known`. Raises `Unsolved`."""
     there = _on_edge(system, edge)
     if there is None:
         return
-    found = infection_free([solution for face in there.faces() for solution in solutions(face, choosy=False)])
+    faces = list(there.faces())
+    if len(system.pieces) == len(there.pieces) == 1:
+        general = {support: found for (_, support), found in solved.items()}
+        faces = [f for f in faces if f.name == "disease-free" or not _still_holds(general.get(f.support), system, edge)]
+    found = infection_free([solution for face in faces for solution in solutions(face, choosy=False)])
     for solution in found.listed:
         equilibrium = SymbolicEquilibrium(solution, found.closed.get(solution, frozenset()))
         if solution in found.ends or any(_stands_for(other, equilibrium, edge) for other in known):
@@ -81,6 +90,19 @@ def edge_equilibria(system: System, edge: Edge, known: list[SymbolicEquilibrium]
             if not _never_exists(equilibrium):
                 known.append(equilibrium)
                 yield _record(equilibrium, edge, with_R0=solution in found.candidates[:1])
+
+
+def _still_holds(solved: SolvedFace | None, system: System, edge: Edge) -> bool:
+    """Whether the elimination on a face took nothing for granted that fails all along the edge."""
+    if not solved or not solved.genericity.is_exact or any(solution.branch.free for solution in solved.solutions):
+        return False
+    ring = system.ring
+    equations = (solution.branch.equation for solution in solved.solutions if not solution.is_closed_form)
+    values = {ring.index[parameter]: ring.rat(value) for parameter, value in edge.items()}
+    with suppress(ZeroDivisionError):
+        assumed = [*map(Rat, solved.genericity.unless_zero), *map(Rat, equations)]
+        return not ring.atoms and all(ring.substitute(value, values) for value in assumed)
+    return False
 
 
 def _never_exists(equilibrium: SymbolicEquilibrium) -> bool:

@@ -38,7 +38,7 @@ def _equilibria(context: ModelContext) -> Tasks:
     if not context.all_faces_seen:
         yield Task("the search for further equilibria", context.list_faces, _NEEDED, context.starts)
     for face in sorted(context.unsolved, key=lambda face: len(face.support)):
-        yield Task(face.label, partial(context.solve, face), 2 * _NEEDED, face)
+        yield Task(face.label, partial(context.solve, face), 2 * _NEEDED, face, 3 - context.is_large)
     if context.unlisted:
         yield Task("the conditions to exist", context.list_solutions, 4 * _NEEDED, tuple(context.unlisted))
 

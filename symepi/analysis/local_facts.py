@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symepi.algebra.logic import POSITIVE, every, has_sign
+from symepi.algebra.logic import NONZERO, POSITIVE, Formula, every, has_sign
 from symepi.algebra.minimise import minimised
+from symepi.algebra.rational import Rat
 from symepi.analysis.entry import Findings
+from symepi.dynamics.naming import Writer
+from symepi.dynamics.system import System
 from symepi.facts import FactStore, Proof, checked
-from symepi.facts.propositions import Exists, LinearlyStable
+from symepi.facts.propositions import AboutEquilibria, Absent, AtMostOne, ExactlyTwo, Exists, LinearlyStable
 from symepi.results.proofs import ProofStep
 from symepi.theorems import descartes, jury, routh_hurwitz
 from symepi.theorems.reduced_system import InteriorExists
@@ -52,6 +55,48 @@ def _ways_to_exist(facts: FactStore, findings: Findings, strictly: bool = False)
             ways.append(ProofStep(statement, count.method, condition=count.condition, source=descartes.SOURCE))
     known = {*workings.system.symbols, workings.R0_symbol}
     return [way for way in ways if findings.names.expand(way.condition).free_symbols <= known]
+
+
+def nowhere_zero(system: System, values: Sequence[Rat], write: Writer) -> sp.Basic | None:
+    """A condition on the parameters that is enough for none of the values to be 0 among positive states."""
+    ring, conditions = system.ring, list[Formula]()
+    for value in (value for value in values if 0 in system.admissible.signs(value)):
+        loose = sorted(value.variables & ring.orthant.nonnegative - ring.atoms.keys())
+        off_the_edges = every(*(has_sign(ring.gen(v), POSITIVE) for v in loose))
+        if not ring.depends(value) & ring.unknowns:
+            conditions.append(has_sign(value, NONZERO))
+        elif loose and 0 not in system.admissible.where(off_the_edges).signs(value):
+            conditions.append(off_the_edges)
+        else:
+            return None
+    return write.condition(every(*conditions))
+
+
+def state_counts(facts: FactStore, namesakes: Sequence[Findings], completeness: sp.Basic) -> None:
+    """How many there can be, where the elimination is known to have lost none."""
+    name, R0 = namesakes[0].equilibrium.face.name, facts.workings.R0_symbol
+    if any(f.equilibrium.solution.branch.free or f.point is None for f in namesakes):
+        return
+    complete = ProofStep("the formulas give every such equilibrium", "elimination", condition=completeness)
+
+    def state(goal: AboutEquilibria, condition: sp.Basic, step: ProofStep) -> None:
+        if condition != sp.false:
+            proof = Proof(None, [complete, step], condition & completeness, is_sharp=completeness == sp.true)
+            facts.add(goal, proof, _SOLVED, _BY_HAND)
+
+    if all(findings.existence.needs_threshold for findings in namesakes):
+        state(Absent(name), R0 <= 1, checked("each of them needs R0 > 1", "the signs of its formulas"))
+    (findings, *others), solution = namesakes, namesakes[0].equilibrium.solution
+    if others:
+        return
+    if solution.is_closed_form:
+        state(AtMostOne(name), sp.true, checked("they come down to one closed form", "elimination"))
+        return
+    by_signs = ProofStep("the roots of its equation are counted", descartes.DESCARTES, source=descartes.SOURCE)
+    if descartes.never_vanishes(solution):
+        counts = findings.existence.counts
+        state(AtMostOne(name), sp.Or(*(count.condition for count in counts if max(count.counts) <= 1)), by_signs)
+        state(ExactlyTwo(name), sp.Or(*(count.condition for count in counts if count.counts == (2,))), by_signs)
 
 
 def state_stability(facts: FactStore, findings: Findings, entry: int) -> None:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -11,14 +12,20 @@ from symepi.model.records import ByName
 from symepi.model.renaming import renamed
 
 
+@lru_cache(maxsize=20_000)
+def _symbols(formula: sp.Basic) -> frozenset[sp.Symbol]:
+    """Each record of an analysis asks again for those of the same formulas."""
+    return frozenset(formula.free_symbols)
+
+
 def needed(definitions: Mapping[sp.Symbol, sp.Expr], formulas: Iterable[sp.Basic | None]) -> dict[sp.Symbol, sp.Expr]:
     """The definitions that the formulas use, directly or through others, in their order."""
-    todo = [symbol for formula in formulas if formula is not None for symbol in formula.free_symbols]
+    todo = [symbol for formula in formulas if formula is not None for symbol in _symbols(formula)]
     used = set()
     while todo:
         if (symbol := todo.pop()) in definitions and symbol not in used:
             used.add(symbol)
-            todo += definitions[symbol].free_symbols
+            todo += _symbols(definitions[symbol])
     return {symbol: value for symbol, value in definitions.items() if symbol in used}
 
 

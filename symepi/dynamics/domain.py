@@ -5,8 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import sympy as sp
 
+from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.examples import example
 from symepi.algebra.logic import (
     ANY,
@@ -28,6 +30,7 @@ from symepi.algebra.polynomials import Monomial, Poly, terms
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.budget import attempt
+from symepi.dynamics.sampling import SampledPoints, sampled_states
 from symepi.dynamics.vector_field import LinearBound, VectorField
 
 SCALE = sp.Dummy("theta")  # a positive variable for any passing use
@@ -99,6 +102,8 @@ class Domain:
         whole = self.region(positive, *constraints)
         if whole.orthant.signs(value) <= signs:
             return True
+        if self._seems_to_fail(value, signs, positive, whole):
+            return False
         inputs = self.field.inputs(value)
         near = [bound for bound in self.upper_bounds if inputs & bound.weights.keys()]
         choices = [[bound] for bound in near[:4]] + [near] * (len(near) != 1)
@@ -109,6 +114,18 @@ class Domain:
             ):
                 return True
             return value.size < 300 and whole.has_sign(value, signs, Effort.QUICK) is not None
+        return False
+
+    @cached_property
+    def _samples(self) -> Evaluator:
+        return sampled_states(self.field, self.parameters, self.planes, self.upper_bounds)
+
+    def _seems_to_fail(self, value: Rat, signs: Signs, positive: Collection[int], region: Region) -> bool:
+        """Most signs that are asked for are false, and a sample shows that far sooner than a failed proof."""
+        present = every(*(has_sign(self.field.x[i], POSITIVE) for i in positive))
+        with suppress(KeyError, ZeroDivisionError):
+            points = SampledPoints(self._samples, np.array(True)).where(every(present, region.constraints))
+            return not points.signs(value) <= signs
         return False
 
     def needs(self, value: Rat, strict: bool = False) -> Formula:

@@ -60,6 +60,7 @@ class Lumping:
     def __init__(self, system: System, names: Abbreviations, write: Writer, threshold: ReproductionNumber | None):
         self.system, self.ring, self.names, self.write, self.threshold = system, system.ring, names, write, threshold
         self.constants: dict[sp.Expr, Constant] = {}  # by their formulas
+        self._variables: dict[sp.Symbol, sp.Dummy] = {}  # by which the ring knows them
         self.ratios: dict[int, dict[int, Ratio]] = {}  # by kept state and stage
         self.dynamics: Dynamics | None = None
         self.balances_at_rest: dict[sp.Symbol, sp.Expr] = {}  # what vanishes at an equilibrium, by kept state
@@ -115,7 +116,9 @@ class Lumping:
             return known
         if written not in self.constants:
             symbol = written if written in self.names.definitions else self.names.define(written, wish)
-            self.constants[written] = Constant(symbol, meaning, self.ring.named(symbol, value, signs), signs, weights)
+            self._variables[symbol] = sp.Dummy(symbol.name)
+            atom = self.ring.named(self._variables[symbol], symbol, value, signs)
+            self.constants[written] = Constant(symbol, meaning, atom, signs, weights)
         return self.constants[written]
 
     def _summed(self, weights: Weights, source: int, wish: str, meaning: str) -> sp.Expr:
@@ -332,7 +335,7 @@ class Lumping:
 
     def with_variables(self, formula: sp.Expr) -> sp.Expr:
         """With each constant as the whole model's ring reads it."""
-        return formula.xreplace({c.symbol: self.ring.symbol_of(c.value) for c in self.constants.values()})
+        return formula.xreplace(self._variables)
 
     def stage_ratios(self) -> dict[int, dict[int, Ratio]]:
         """For each stage, its ratio to each kept state that feeds it."""

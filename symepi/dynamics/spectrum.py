@@ -12,6 +12,7 @@ from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, m
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
 from symepi.budget import attempt
+from symepi.dynamics.named_jacobian import named_jacobian
 from symepi.dynamics.naming import Abbreviations, Writer
 from symepi.dynamics.plane import Plane, restricted
 from symepi.dynamics.polynomial import LARGEST, VARIABLE, written_polynomial
@@ -55,7 +56,18 @@ class Spectrum:
         self.kept, self.matrix = plane.kept, [[self._vanishing(entry) for entry in row] for row in plane.jacobian]
         self.blocks = blocks(self.matrix)
         self._written: dict[tuple[Rat, int | None], sp.Expr] = {}
+        self._named = self._named_entries() if self._is_plain else {}
         self._modes: dict[tuple[int, ...], list[CharacteristicFactor]] = {}
+
+    def _named_entries(self) -> dict[Rat, sp.Expr]:
+        """The entries of the Jacobian in the user's own names, which is shorter and costs no algebra."""
+        face = self.equilibrium.face
+        if (named := named_jacobian(face.system)) is None:
+            return {}
+        entries = (entry for row in face.matrix(face.piece.jacobian) for entry in row)
+        return {
+            entry: self.write.with_names(form) for entry, form in zip(entries, named, strict=True) if entry.size > 4
+        }
 
     def _vanishing(self, entry: Rat) -> Rat:
         """0 for an entry that the equilibrium makes so."""
@@ -81,7 +93,7 @@ class Spectrum:
         """A function of the states here, as short as the point or its equations (that of `row`, or all) make it."""
         if (value, row) not in self._written:
             face, solution = self.equilibrium.face, self.equilibrium.solution
-            forms = []
+            forms = [self._named[value]] if value in self._named else []
             if self.ring.depends(value) & self.ring.unknowns and not self._is_plain:
                 with attempt(100):
                     if solution.is_closed_form and self._is_small and (there := solution.at(value)).size < 60:

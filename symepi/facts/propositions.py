@@ -21,26 +21,29 @@ class Proposition(Generic[Construction]):
 
 
 @dataclass(frozen=True)
-class Exists(Proposition[None]):
+class AboutEquilibria(Proposition[None]):
+    """How many there are of a name."""
+
     name: str
+
+
+@dataclass(frozen=True)
+class Exists(AboutEquilibria):
     words = "a feasible {name} equilibrium exists"
 
 
 @dataclass(frozen=True)
-class Absent(Proposition[None]):
-    name: str
+class Absent(AboutEquilibria):
     words = "no feasible {name} equilibrium exists"
 
 
 @dataclass(frozen=True)
-class AtMostOne(Proposition[None]):
-    name: str
+class AtMostOne(AboutEquilibria):
     words = "there is at most one feasible {name} equilibrium"
 
 
 @dataclass(frozen=True)
-class ExactlyTwo(Proposition[None]):
-    name: str
+class ExactlyTwo(AboutEquilibria):
     words = "there are exactly two feasible {name} equilibria"
 
 

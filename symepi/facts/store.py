@@ -49,15 +49,20 @@ class _Failure:
 
 
 class FactStore:
-    """Facts are only added. `special_case` gives the store of the model with some parameters fixed."""
+    """Facts are only added.
+
+    `special_case` gives the store of the model with some parameters fixed, and `smaller` that of the model in lumped
+    constants, if there is one.
+    """
 
     def __init__(
         self,
         workings: Workings,
         theorems: Sequence[Theorem[Any]],
         special_case: Callable[[Mapping[sp.Symbol, sp.Expr]], "FactStore"],
+        smaller: Callable[[], "FactStore | None"],
     ) -> None:
-        self.workings, self.theorems, self.special_case = workings, theorems, special_case
+        self.workings, self.theorems, self.special_case, self.smaller = workings, theorems, special_case, smaller
         self._facts: dict[Proposition[Any], dict[str, Fact[Any]]] = defaultdict(dict)
         self._failures: dict[tuple[Proposition[Any], str], _Failure] = {}
         self._shared: dict[Hashable, Any] = {}

@@ -15,6 +15,7 @@ from symepi.algebra.logic import (
     NONNEGATIVE,
     NONPOSITIVE,
     POSITIVE,
+    ZERO,
     Formula,
     Literal,
     Signs,
@@ -28,6 +29,7 @@ from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.budget import attempt
+from symepi.dynamics.equilibria import Solution
 from symepi.dynamics.naming import Writer
 from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
@@ -58,6 +60,18 @@ def positive_polynomial(equilibrium: SymbolicEquilibrium, bounds: Formula) -> li
         case _:
             return None
     return [Rat(c) for c in coefficients(equation.num, root)]
+
+
+def never_vanishes(solution: Solution) -> bool:
+    """Whether no admissible values make every coefficient 0. If some did, any number would be a root."""
+    branch, admissible = solution.branch, solution.face.system.admissible
+    assert branch.unknown is not None
+    parts = [Rat(c) for c in coefficients(branch.equation, branch.unknown)]
+    if any(0 not in admissible.orthant.signs(part) for part in parts):
+        return True
+    with attempt(300):
+        return bool(admissible.where(*(has_sign(part, ZERO) for part in parts)).is_empty())
+    return False
 
 
 def root_counts(

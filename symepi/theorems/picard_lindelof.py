@@ -24,15 +24,18 @@ def is_smooth(field: VectorField) -> bool:
 def is_lipschitz(domain: Domain) -> bool:
     """Whether the drift is Lipschitz wherever solutions in the domain lead, on its edge too."""
     field = domain.field
-    for feature in (feature for change in field.changes for feature in features(change, field.states)):
+    tame: set[Rat] = set()  # divisors whose zeros no solution comes near
+    for feature in dict.fromkeys(feature for change in field.changes for feature in features(change, field.states)):
         value = field.ring.rat(feature)
         atoms = [field.ring.atoms[v] for v in field.moving_atoms(value)]
-        if any(atom.kind not in _LIPSCHITZ for atom in atoms) or not all(
-            _is_tame(domain, Rat(factor), power, part if part is value and not atoms else None)
-            for part in field.parts(value)
-            for factor, power in factors(part.den)[1]
-        ):
+        if any(atom.kind not in _LIPSCHITZ for atom in atoms):
             return False
+        for part in field.parts(value):
+            for divisor, power in ((Rat(factor), power) for factor, power in factors(part.den)[1]):
+                if divisor in tame or _is_tame(domain, divisor, power, None):
+                    tame.add(divisor)
+                elif part is not value or atoms or not _is_tame(domain, divisor, power, value):
+                    return False
     return True
 
 

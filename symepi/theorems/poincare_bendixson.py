@@ -50,6 +50,8 @@ def _in_the_plane(facts: FactStore, conditional: bool) -> Proof[StabilityResult]
 @theorem("the Bendixson-Dulac criterion", "Perko 2001, section 3.9", concludes=NoPeriodicOrbit, kinds=(ODE, SDE))
 def bendixson_dulac(goal: NoPeriodicOrbit, facts: FactStore) -> Proof[NoCycles]:
     limit_sets = facts.require(LimitSets())
+    if not facts.shared(planar, lambda: any(planar(limit_sets.construction.domain))):
+        raise NotApplicable("the equations do not come down to two states")
     if not (found := no_cycles(limit_sets.construction)):
         raise NotEstablished("no Dulac multiplier was found that has a sign")
     negative = sp.Lt(found.divergence, 0, evaluate=False)

@@ -16,13 +16,14 @@ import sympy as sp
 from symepi.algebra import dominance
 from symepi.algebra.criteria import LARGEST_HURWITZ, criterion, stability_conditions
 from symepi.algebra.logic import POSITIVE, Formula, every, has_sign
-from symepi.algebra.matrices import pivots, submatrix, without_denominators
+from symepi.algebra.matrices import Matrix, pivots, submatrix, without_denominators
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
 from symepi.budget import attempt
 from symepi.dynamics.naming import Abbreviations
 from symepi.dynamics.radius import Radius
 from symepi.dynamics.reproduction_number import THEOREM, Generations, ReproductionNumber
+from symepi.dynamics.sampling import sampled_equilibria
 from symepi.dynamics.spectrum import CharacteristicFactor, Spectrum
 from symepi.dynamics.terms import terms
 from symepi.results.analysis import Condition, Invasion
@@ -145,9 +146,9 @@ class Inequalities:
     def _of_block(self, block: Sequence[int], states: list[int]) -> list[Test] | None:
         matrix, method = submatrix(self.spectrum.matrix, block), None
         with attempt(3000):
-            method = (
-                dominance.METHOD if self.equilibrium.face.is_dominant(matrix, states, self.equilibrium.signs) else None
-            )
+            is_hopeless = self.system.is_large and not self._seems_dominant(matrix, states)
+            if not is_hopeless and self.equilibrium.face.is_dominant(matrix, states, self.equilibrium.signs):
+                method = dominance.METHOD
         modes = self.spectrum.modes(block)
         self._settled += modes if method else []
         if method and any(not mode.written or mode.is_wide or mode.order > LARGEST_HURWITZ for mode in modes):
@@ -160,6 +161,13 @@ class Inequalities:
         for test in tests if method else ():
             test.condition = Condition(test.condition.inequality, "always", method or "")
         return tests
+
+    def _seems_dominant(self, matrix: Matrix, states: list[int]) -> bool:
+        solution = self.equilibrium.solution
+        if solution.branch.free or len(states) < 3:
+            return True
+        points = sampled_equilibria(solution)
+        return not points.inside.any() or self.equilibrium.face.is_dominant(matrix, states, points.guess)
 
     def is_settled(self, mode: CharacteristicFactor) -> bool:
         """Whether its roots are proved stable by an argument that needs no coefficient."""
