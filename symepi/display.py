@@ -18,12 +18,16 @@ class Reported(Displayed):
 
     def report(self, format: str = "text") -> str:
         """The report as "text", "markdown", "latex", "html" or "json"."""
-        from symepi.report.formats import report_of
-
-        return report_of(self, format)
+        return report_with(self, format)
 
     def __str__(self) -> str:
         return self.report().rstrip("\n")
+
+
+def report_with(result: Reported, format: str, **options: bool) -> str:
+    from symepi.report.formats import report_of
+
+    return report_of(result, format, **options)
 
 
 def bifurcation_picture(analysis: Any, path: str | os.PathLike[str] | None, show: Any) -> Any:

@@ -440,6 +440,7 @@ class ModelContext:
             remarks=(*self.remarks, *[_MAY_SLIDE] * self._may_slide),
             edges=tuple(self.edges),
             unfinished=tuple(self.unfinished()),
+            is_large=self.is_large,
             lumped=self._lumped.record() if self._lumped and self._lumped.origins else None,
             proofs=self.facts.trees(),
         )

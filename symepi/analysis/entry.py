@@ -176,7 +176,7 @@ class Findings:
         answers = [stable, *(invasion.number for invasion in invasions), self.mean_square_stable]
         if polynomial and self._length_inlined(polynomial) > _LONGEST_INLINED:
             answers += polynomial
-        definitions = needed(self.names.definitions, answers)
+        definitions = needed(self.names.definitions, [*answers, *(self.point or {}).values()])
         steps = [c.inequality for c in conditions] + [c for f in self.factors or () for c in f.coefficients]
         working = needed(self.names.definitions, [*steps, *self.regions.values()])
         root = None

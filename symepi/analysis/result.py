@@ -5,7 +5,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symepi.display import Reported
+from symepi.display import Reported, report_with
 from symepi.dynamics.definitions import written_out
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
@@ -19,6 +19,10 @@ class Analysis(Reported):
 
     model: Model
     _plain: Derivation  # in symbols without assumptions, which could change what a formula says
+
+    def report(self, format: str = "text", full: bool = False) -> str:
+        """With `full`, a large model's report has its Jacobians and long conditions too. The JSON always has."""
+        return report_with(self, format, full=full)
 
     @cached_property
     def derivation(self) -> Derivation:

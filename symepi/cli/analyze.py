@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from symepi.budget import warm_up
 from symepi.cli import clock, options, progress, streams
 from symepi.cli.options import option
@@ -17,6 +19,7 @@ Vary = Annotated[
     list[str] | None,
     option("--vary", "NAME=LOW:HIGH", "Find the bifurcations over this range. Given twice, it makes a stability map."),
 ]
+Full = Annotated[bool, typer.Option("--full", help="Print the Jacobians and long conditions of a large model too.")]
 Plot = Annotated[Path | None, option("--plot", "FILE", "With --vary: draw the diagram (.png, .svg or .pdf).")]
 
 
@@ -28,6 +31,7 @@ def command(
     sections: With = None,
     vary: Vary = None,
     plot: Plot = None,
+    full: Full = False,
     output: options.Output = None,
     verbose: options.Verbose = False,
 ) -> None:
@@ -46,7 +50,8 @@ def command(
     drawing = min(PLOT_SECONDS * ((form in ILLUSTRATED) + bool(plot)), budget / 4)
     with progress.shown(verbose):
         analysis = analyze(model, clock.for_work(budget - drawing), ",".join(sections or ()), vary=ranges)
-    streams.emit_report(report_of(analysis, form, figures=clock.left(budget) > PLOT_SECONDS), form, output)
+    report = report_of(analysis, form, figures=clock.left(budget) > PLOT_SECONDS, full=full)
+    streams.emit_report(report, form, output)
     if plot:
         from symepi.report.bifurcations.picture import draw
 

@@ -264,8 +264,10 @@ class Lumping:
         others = {i: sp.Add(*self._lumped_terms(self.balances[i])) for i in self.kept}
         columns = {source: self._column(source) for source in self.kept}
         changes = {i: others[i] + sp.Add(*(columns[j][i] * states[j] for j in self.kept)) for i in self.kept}
+        own_names = self._own_constants(list(changes.values()))
+        changes = {i: change.subs(own_names) for i, change in changes.items()}
         self.balances_at_rest = {states[i]: self.write.with_names(change) for i, change in changes.items()}
-        gains = {i: self._new_infections(i) for i in self.kept if i in system.infected}
+        gains = {i: self._new_infections(i).subs(own_names) for i in self.kept if i in system.infected}
 
         # A total holds each kept state times its size. Dividing that state's equation by it keeps the total constant.
         sizes = {i: self._size(i) for total in system.totals for i in self.kept if total.sum.has(states[i])}
@@ -279,7 +281,7 @@ class Lumping:
             kind="ode",
             equations=ByName((states[i], change / sizes.get(i, 1)) for i, change in changes.items()),
             new_infections=ByName((states[i], gain / sizes.get(i, 1)) for i, gain in gains.items()),
-            definitions=ByName(self._exit_names(columns)),
+            definitions=ByName((name, rate.subs(own_names)) for name, rate in self._exit_names(columns).items()),
             infected=tuple(states[i] for i in gains),
             disease_free=ByName((s, value) for s, value in old.disease_free.items() if states.index(s) in self.kept),
             totals=totals,
@@ -303,13 +305,30 @@ class Lumping:
         )
         return Dynamics(model, model.states, model.rhs, (), totals)
 
+    def _own_constants(self, changes: list[sp.Expr]) -> list[tuple[sp.Expr, sp.Symbol]]:
+        """The user's own names for constants, such as a biting rate, if they hide all the parameters within them."""
+        model, system, found = self.system.dynamics.model, self.system, []
+        for name in model.definitions:
+            body = model.expand(name)
+            is_constant = len(body.free_symbols) > 1 and body.free_symbols <= {*system.symbols}
+            if is_constant and system.admissible.signs(self.ring.rat(body)) == POSITIVE:
+                found.append((body, name))
+        hidden = sp.Tuple(*(body for body, _ in found)).free_symbols
+        left = sp.Tuple(*changes, *(total.value for total in system.totals), *model.disease_free.values())
+        if not found or not hidden.isdisjoint(left.subs(found).free_symbols):
+            return []
+        for body, name in found:
+            self._constant(name, self.ring.rat(body), POSITIVE, "", "")
+        return found
+
     def _exit_names(self, columns: Mapping[int, Mapping[int, sp.Expr]]) -> dict[sp.Symbol, sp.Expr]:
         """The report's names for the rates of exit, with what they are in the constants."""
         found: dict[sp.Symbol, sp.Expr] = {}
         for i in self.kept:
             name = self.write.by_names(-self.balances[i].linear.get(i, self.ring.zero))
             returns = any(j != i and j in self.balances[i].linear for j in self.ratios[i])
-            if name in self.names.definitions and not returns and (rate := sp.expand_mul(-columns[i][i])).is_Add:
+            is_free = name in self.names.definitions and name not in self._variables
+            if is_free and not returns and (rate := sp.expand_mul(-columns[i][i])).is_Add:
                 found.setdefault(name, rate)
         return found
 

@@ -4,8 +4,8 @@ V is solved block by block and nothing is multiplied out, so a chain of fifty st
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import sympy as sp
@@ -39,6 +39,17 @@ class Part:
     radius: sp.Expr | None
     routes: list[tuple[str, sp.Expr]] = field(default_factory=list)
     symbol: sp.Symbol | None = None
+    K: list[list[sp.Expr]] = field(default_factory=list)  # its block of the next-generation matrix, if above 1 by 1
+
+    def type_numbers(self) -> Iterator[tuple[sp.Symbol, sp.Expr, sp.Basic]]:
+        """Of two types: each one's number of Roberts and Heesterbeek (2003), and the condition for it to be finite."""
+        for own, other in ((0, 1), (1, 0)) if len(self.K) == 2 else ():
+            K = self.K
+            yield (
+                self.states[own],
+                K[own][own] + K[own][other] * K[other][own] / (1 - K[other][other]),
+                K[other][other] < 1,
+            )
 
     @property
     def step(self) -> int:
@@ -58,6 +69,7 @@ class Radius:
     def __init__(
         self, F: Matrix, V: Matrix, states: Sequence[sp.Symbol], names: Abbreviations, writer: Writer, nonnegative: bool
     ) -> None:
+        self.is_large = False
         self.written_F: dict[Rat, sp.Expr] = {}  # entries that the caller has a better form for
         self.F, self.V, self.states, self.names, self.write = F, V, states, names, writer
         self.ring: Ring = writer.shortener.ring
@@ -135,20 +147,28 @@ class Radius:
                 by_source[source] = by_source.get(source, sp.S.Zero) + term
             routes = [(f"from {self.states[i]}", self._shortest(term)) for i, term in sorted(by_source.items())]
             total = self._shortest(sp.Add(*(term for _, term in routes)), margin=0.6)
-            total = _with_common_factors(total) if self.written_F else total
+            total = _with_common_factors(total) if self.is_large else total
             return [Part(states, [sp.S.One, -total], self._size(total), routes)]
         entries = [[self._shortest(entry) for entry in row] for row in matrix]
+        if self.is_large:  # each leg of a cycle of infection gets a name, as in a paper
+            entries = self._named(entries, block)
         if (cycles := self._cycles(entries, states)) is not None:
             order, total = len(cycles[0][0]), sp.Add(*(term for _, term in cycles))
             routes = [(" to ".join(map(str, [*path, path[0]])), term) for path, term in cycles]
-            return [
-                Part(states, [sp.S.One, *[sp.S.Zero] * (order - 1), -total], _root(self._size(total), order), routes)
-            ]
-        named = [
-            [self.names.define(e, f"K{i + 1}{j + 1}") if length(e) > 3 else e for j, e in zip(block, row, strict=True)]
+            polynomial = [sp.S.One, *[sp.S.Zero] * (order - 1), -total]
+            return [Part(states, polynomial, _root(self._size(total), order), routes, K=entries)]
+        named = self._named(entries, block)
+        found = self._general(named, states)
+        return [replace(found[0], K=named)] if len(found) == 1 else found
+
+    def _named(self, entries: list[list[sp.Expr]], block: list[int]) -> list[list[sp.Expr]]:
+        def named(entry: sp.Expr, i: int, j: int) -> sp.Expr:
+            return self.names.define(entry, f"K{i + 1}{j + 1}") if length(entry) > 3 else entry
+
+        return [
+            [named(entry, i, j) for j, entry in zip(block, row, strict=True)]
             for i, row in zip(block, entries, strict=True)
         ]
-        return self._general(named, states)
 
     def _size(self, value: sp.Expr) -> sp.Expr:
         if self.nonnegative:

@@ -1,6 +1,7 @@
 """R0 by the next-generation matrix, with the hypotheses of van den Driessche and Watmough (2002) checked."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from symepi.algebra.minimise import stripped
 from symepi.algebra.polynomials import coefficients
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
+from symepi.algebra.ring import NotAlgebraic
 from symepi.algebra.shorten import length
 from symepi.budget import attempt
 from symepi.dynamics.naming import Abbreviations, Writer, with_definitions
@@ -20,10 +22,10 @@ from symepi.dynamics.pieces import pieces
 from symepi.dynamics.radius import Part, Radius
 from symepi.dynamics.smoothness import is_exceptional, rough_part
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
-from symepi.dynamics.system import Face, derivatives
-from symepi.dynamics.terms import features
+from symepi.dynamics.system import Face, System, derivatives
+from symepi.dynamics.terms import features, is_linear
 from symepi.model.records import ByName
-from symepi.results.analysis import Hypothesis, NextGeneration
+from symepi.results.analysis import Hypothesis, NextGeneration, TypeNumber
 
 _IMPLICIT = "the disease-free equilibrium has no closed form"
 THEOREM = "the next-generation theorem"
@@ -127,6 +129,7 @@ class ReproductionNumber:
         self.generations = Generations(equilibrium, F, V, writer)
         self.F, self.V = ([[self._at_point(entry) for entry in row] for row in matrix] for matrix in (F, V))
         self.radius = Radius(self.F, self.V, self.infected, names, writer, self.generations.nonnegative)
+        self.radius.is_large = system.is_large
         self.levels = self._name_levels(F) if system.is_large else {}
         self.value: sp.Expr | None = None
         self.is_known = False
@@ -257,10 +260,12 @@ class ReproductionNumber:
         F, V = (
             sp.ImmutableMatrix([[self.radius.entry(entry) for entry in row] for row in m]) for m in (self.F, self.V)
         )
+        is_threshold = len(parts) == 1 and self.radius.nonnegative
         return NextGeneration(
             infected=self.infected,
             new_infections=ByName(
-                (s, with_definitions(self.equilibrium.system, gain)) for s, gain in self.gains.items()
+                (s, with_definitions(self.equilibrium.system, _gathered(gain, self.equilibrium.system)))
+                for s, gain in self.gains.items()
             ),
             at=ByName((states[i], self.levels.get(states[i]) or write(value)) for i, value in self.point.items()),
             F=F,
@@ -269,8 +274,30 @@ class ReproductionNumber:
             polynomial=self.radius.polynomial if self.is_known and self.value is None else None,
             routes=tuple(parts[0].routes) if len(parts) == 1 and len(parts[0].routes) > 1 else (),
             hypotheses=tuple(self.hypotheses),
+            types=tuple(TypeNumber(*found) for found in parts[0].type_numbers()) if is_threshold else (),
+            herd_immunity=1 - 1 / self.symbol if is_threshold and self.value not in (None, 0) else None,
         )
 
 
 class NoClosedForm(Exception):
     """R0 is not one formula in the parameters. The message says why."""
+
+
+def _gathered(gain: sp.Expr, system: System) -> sp.Expr:
+    """The user's own terms, if together they are the new infections, and not those multiplied out."""
+    model, ring = system.dynamics.model, system.ring
+    if not system.is_large or length(gain) < 12:
+        return gain
+    with attempt(100), suppress(ZeroDivisionError, NotAlgebraic):
+        for state in system.dynamics.infected:
+            parts = sp.Add.make_args(model.equations[state])
+            own = sp.Add(
+                *(
+                    p
+                    for p in parts
+                    if not p.could_extract_minus_sign() and not is_linear(model.expand(p), system.states)
+                )
+            )
+            if own != 0 and ring.rat(model.expand(own)) == ring.rat(gain):
+                return own
+    return gain

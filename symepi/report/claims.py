@@ -21,6 +21,7 @@ from symepi.report.document import (
     assignments,
     listing,
 )
+from symepi.report.proofs import proof_blocks
 
 if TYPE_CHECKING:
     from symepi.claims.verdict import Verdict, Verdicts
@@ -95,6 +96,8 @@ def _verdict_blocks(verdict: "Verdict") -> Iterator[Block]:
     if correction := verdict.correction:
         yield Paragraph(f"{correction.difference} " if correction.difference else "", "The right formula is")
         yield Display(Math(correction.subject, "=", correction.formula))
+    for proof in verdict.proofs:
+        yield from proof_blocks(proof, f"That {proof.statement} is")
     yield from (Paragraph(text) for text in verdict.remarks)
     if claim.note:
         yield Paragraph(f"Note: {claim.note}")

@@ -7,11 +7,9 @@ from typing import Any
 import sympy as sp
 
 from symepi.analysis.sections.discretisation import Discretisation, Steps, euler_borders
-from symepi.model import Model
 from symepi.report.analysis.context import PROVED, Context, conjuncts, polynomial
 from symepi.report.data import fields_of
 from symepi.report.document import Block, Display, Group, Heading, Inline, Math, Paragraph, equations
-from symepi.results.analysis import Derivation
 
 
 def data(result: Discretisation) -> dict[str, Any]:
@@ -23,8 +21,7 @@ def data(result: Discretisation) -> dict[str, Any]:
     return {"discretisation": {"step": result.step, "equilibria": equilibria, "remarks": result.remarks}}
 
 
-def blocks(result: Discretisation, model: Model, derivation: Derivation) -> Iterator[Block]:
-    context = Context(model, derivation)
+def blocks(result: Discretisation, context: Context) -> Iterator[Block]:
     yield Heading("Discretisation")
     if result.equilibria:
         z = context.fresh("z", "x", "w")

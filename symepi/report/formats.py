@@ -21,7 +21,7 @@ SUBJECTS = {
 }
 
 
-def report_of(thing: Any, format: str, titled: bool = True, figures: bool = True) -> str:
+def report_of(thing: Any, format: str, titled: bool = True, figures: bool = True, **options: bool) -> str:
     """The report of a model or result. Without `figures`, those that take time to compute are left out."""
     if format not in FORMATS:
         hint = suggestion(str(format), FORMATS) or f"The formats are {', '.join(FORMATS)}."
@@ -33,5 +33,5 @@ def report_of(thing: Any, format: str, titled: bool = True, figures: bool = True
         return json_text(getattr(module, f"{prefix}_data")(thing))
     from symepi.report.render import render  # JSON has no need of jinja2
 
-    document = getattr(module, f"{prefix}_document")(thing, figures and format in ILLUSTRATED)
+    document = getattr(module, f"{prefix}_document")(thing, figures and format in ILLUSTRATED, **options)
     return render(document if titled else replace(document, title=None, subtitle=None), format)

@@ -5,12 +5,12 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.model import TIME, Model
+from symepi.model import TIME
 from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, capitalised, conjuncts, is_short, names
 from symepi.report.data import fields_of
 from symepi.report.document import Badge, Block, Display, Group, Heading, Inline, Math, Paragraph, assignments
-from symepi.results.analysis import Derivation
-from symepi.results.global_stability import GlobalStability, NoCycles, NoiseBounds, StabilityResult
+from symepi.report.proofs import proof_blocks
+from symepi.results.global_stability import GlobalStability, NoCycles, NoiseBounds, PersistenceResult, StabilityResult
 
 _IN_A_SENTENCE = 90  # nodes
 _FUNCTIONS = {
@@ -28,8 +28,8 @@ def data(result: GlobalStability) -> dict[str, Any]:
     return {"global": theorems | fields_of(result, *theorems, "unfinished")}
 
 
-def blocks(result: GlobalStability, model: Model, derivation: Derivation) -> Iterator[Block]:
-    context = Context(model, derivation)
+def blocks(result: GlobalStability, context: Context) -> Iterator[Block]:
+    model, derivation = context.model, context.derivation
     yield Heading("Global stability")
     yield from map(Paragraph, result.remarks)
     if derivation.set_aside:
@@ -39,6 +39,12 @@ def blocks(result: GlobalStability, model: Model, derivation: Derivation) -> Ite
         yield from _theorem(theorem, context) if theorem.established else _unknown(theorem, context)
     if not result.disease_free and not result.endemic:
         yield Paragraph("No equilibrium with every state positive was found, and the model has no infected states.")
+    if found := result.persistence:
+        yield Heading("Persistence", 2)
+        level = _of_drift("the sum of the infected states ends up above one positive level if ", context)
+        yield Paragraph(PROVED, level, found.condition, ", for ", *_start(found), ".")
+        yield from context.where([found.condition, found.start])
+        yield from proof_blocks(found.proof) if not context.is_brief else [Paragraph(f"See {found.proof.source}.")]
     if result.no_cycles:
         yield from _no_cycles(result.no_cycles, context)
     for bounds in result.noise:
@@ -53,13 +59,17 @@ def _unknown(theorem: StabilityResult, context: Context) -> Iterator[Block]:
 
 
 def _counterexample(theorem: StabilityResult, context: Context) -> Iterator[Block]:
-    if theorem.fails_at:
+    if theorem.fails_at and context.is_brief:
+        yield Paragraph(
+            Math(context.derivation.R0_symbol, "<", 1), " is not enough: an endemic point can exist below it."
+        )
+    elif theorem.fails_at:
         below = Math(context.derivation.R0_symbol, "<", 1)
         text = " is not enough: an endemic equilibrium exists below the threshold at "
         yield Paragraph(Badge("caution", "bad"), " ", below, text, *assignments(theorem.fails_at), ".")
 
 
-def _start(theorem: StabilityResult) -> list[Inline]:
+def _start(theorem: StabilityResult | PersistenceResult) -> list[Inline]:
     """Plain non-negativity in words, the rest as formulas."""
     parts = conjuncts(theorem.start)
     plain = [part for part in parts if part.rel_op == ">=" and part.rhs == 0]
@@ -103,6 +113,7 @@ def _theorem(theorem: StabilityResult, context: Context) -> Iterator[Block]:
     elif theorem.function is not None:
         yield from _function(theorem, context)
     yield from _steps(theorem, slice(before, None), context)
+    yield from proof_blocks(theorem.proof) if theorem.proof else ()
 
 
 def _function(theorem: StabilityResult, context: Context) -> Iterator[Block]:

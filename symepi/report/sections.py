@@ -2,7 +2,7 @@
 
 A section's module has two functions, whose `result` is what `Derivation.sections` holds under the section's name:
 
-    blocks(result, model, derivation) -> Iterable[Block]    from its own `Heading` of level 1 on
+    blocks(result, context) -> Iterable[Block]              from its own `Heading` of level 1 on
     data(result) -> dict                                    keys added to the top of the JSON; `data.plain` is applied
 
 It may have a third, `headline(result, context) -> Iterable[Block]`, for what belongs among the first results.

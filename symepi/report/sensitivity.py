@@ -1,18 +1,30 @@
 """The section on sensitivity and control."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
-from symepi.model import Model
 from symepi.report.analysis.context import Context, conjuncts, is_short
-from symepi.report.document import Badge, BarChart, Block, Display, Heading, Inline, Math, Paragraph, Table, listing
-from symepi.results.analysis import Derivation
+from symepi.report.document import (
+    Badge,
+    BarChart,
+    Block,
+    Code,
+    Display,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    Table,
+    listing,
+)
 from symepi.results.sensitivity import Critical, FinalSize, Index, Indices, Sensitivity
 
 _SIGNS = {"> 0": "positive", ">= 0": "not negative", "< 0": "negative", "<= 0": "not positive", "= 0": "zero"}
 _CAUTION = Badge("caution", "unsure")
+_BRIEF_CELL = 24
 _CELL, _LINE = 60, 400  # the most nodes of a formula in a table, and on lines of its own
 
 
@@ -20,16 +32,19 @@ def data(result: Sensitivity) -> dict[str, Any]:
     return {"sensitivity": result}
 
 
-def blocks(result: Sensitivity, model: Model, derivation: Derivation) -> Iterator[Block]:
-    context = Context(model, derivation)
+def blocks(result: Sensitivity, context: Context) -> Iterator[Block]:
+    derivation = context.derivation
     yield Heading("Sensitivity and control")
     yield from (Paragraph(context.sentence(remark)) for remark in result.remarks)
-    numbers = [Indices(derivation.R0_symbol, result.R0)] if result.R0 else []
+    numbers = [Indices(derivation.R0_symbol, result.R0)] if result.R0 and not result.strains else []
     if numbers or result.strains or result.endemic:
         text = "An index is the percentage by which a quantity changes when a parameter rises by one per cent."
         yield Paragraph(f"{text} Each sign given is proved for all admissible values at which the index exists.")
     if numbers or result.strains:
         yield from _proviso(result, context)
+    if context.is_brief:
+        yield from _in_brief([*numbers, *result.strains], result, context)
+        numbers, result = [], replace(result, strains=(), endemic=())
     for found in (*numbers, *result.strains):
         yield Heading(["Indices of ", found.of], 2)
         if found.of != derivation.R0_symbol:
@@ -43,6 +58,35 @@ def blocks(result: Sensitivity, model: Model, derivation: Derivation) -> Iterato
         yield from _endemic([found for found in result.endemic if found.entry == entry], context)
     if result.final_size:
         yield from _final_size(result.final_size, context)
+
+
+def _in_brief(numbers: Sequence[Indices], result: Sensitivity, context: Context) -> Iterator[Block]:
+    """One table for each number, with the critical values and the index of the first endemic level beside it."""
+    level = next((found for found in result.endemic if any(i.value is not None for i in found.indices.values())), None)
+    for found in numbers:
+        yield Heading(["Indices of ", found.of], 2)
+        critical = {c.parameter: c for c in result.critical if c.of == found.of}
+        header: list[Inline] = ["Parameter", "Index", "Sign", "Value", [Math(found.of, "=", 1), " at"]]
+        rows, shown = [], []
+        for p, index in found.indices.items():
+            fits = is_short(index.formula, _BRIEF_CELL) and context.fits(index.formula, nodes=_BRIEF_CELL)
+            shown += [index.formula] * fits
+            levels = listing(map(_rounded, critical[p].values)) if p in critical else ""
+            rows.append([p, index.formula if fits else "long", _short_sign(index), _value(index), levels])
+            rows[-1] += [_value(level.indices[p]) if p in level.indices else 0] if level else []
+        yield Table([*header, *([["Endemic ", level.of]] if level else [])], rows)
+        yield from context.where(shown)
+        values = {p: index.value for p, index in found.indices.items() if index.value is not None}
+        if len(values) > 1:
+            bars = sorted(values.items(), key=lambda bar: -abs(bar[1]))
+            yield BarChart(bars, ["The indices of ", found.of, " at the model's values."])
+    yield Paragraph(
+        "The long formulas, and the indices of the other endemic levels, are in the full report (", Code("--full"), ")."
+    )
+
+
+def _short_sign(index: Index) -> Inline:
+    return {"> 0": "+", ">= 0": "+ or 0", "< 0": "-", "<= 0": "- or 0", "= 0": "0", None: "?"}[index.sign]
 
 
 def _proviso(result: Sensitivity, context: Context) -> Iterator[Block]:

@@ -5,10 +5,9 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.model import TIME, Model
+from symepi.model import TIME
 from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, conjuncts, names
 from symepi.report.document import Badge, Block, Bullets, Display, Heading, Inline, Math, Paragraph, Table, assignments
-from symepi.results.analysis import Derivation
 from symepi.results.wellposedness import Bound, Wall, WellPosedness
 
 _HOLDS = {True: Badge("always", "good"), False: Badge("not always", "bad"), None: Badge("not decided", "unsure")}
@@ -18,8 +17,7 @@ def data(result: WellPosedness) -> dict[str, Any]:
     return {"wellposedness": result}
 
 
-def blocks(result: WellPosedness, model: Model, derivation: Derivation) -> Iterator[Block]:
-    context = Context(model, derivation)
+def blocks(result: WellPosedness, context: Context) -> Iterator[Block]:
     yield Heading("Well-posedness")
     yield from (Paragraph(context.sentence(remark)) for remark in result.remarks)
     if result.walls:
@@ -39,7 +37,10 @@ def _positivity(result: WellPosedness, context: Context) -> Iterator[Block]:
         yield Paragraph(Badge("fails", "bad"), " A solution can turn negative.")
     else:
         yield Paragraph(NOT_ESTABLISHED, " It is not proved for all values that solutions stay non-negative.")
-    yield from _walls(result.walls, context)
+    if result.invariant and context.is_brief:
+        yield Paragraph("Each state's rate is not negative where that state is 0, and solutions are unique (Nagumo).")
+    else:
+        yield from _walls(result.walls, context)
     caps = _caps(result)
     if result.region is None or (result.requires == sp.true and not caps):
         return

@@ -126,6 +126,18 @@ class Hypothesis:
 
 
 @dataclass(frozen=True)
+class TypeNumber:
+    """The new cases that enter `state` for each one that did, by any route. It is finite where `requires` holds.
+
+    It is on the same side of 1 as R0. To prevent the share 1 - 1/`number` of those infections alone brings R0 to 1.
+    """
+
+    state: sp.Symbol
+    number: sp.Expr
+    requires: sp.Basic
+
+
+@dataclass(frozen=True)
 class NextGeneration:
     """R0 and how it comes about. Rows and columns are those of `infected`."""
 
@@ -138,6 +150,8 @@ class NextGeneration:
     polynomial: tuple[sp.Expr, ...] | None = None  # coefficients, from the leading 1
     routes: tuple[tuple[str, sp.Expr], ...] = ()  # the terms of R0 (or of R0^2), each with its route in words
     hypotheses: tuple[Hypothesis, ...] = ()
+    types: tuple[TypeNumber, ...] = ()  # where new infections are of two types
+    herd_immunity: sp.Expr | None = None  # the share of all new infections whose prevention brings R0 to 1
 
 
 @dataclass(frozen=True)
@@ -199,4 +213,5 @@ class Derivation:
     unfinished: tuple[str, ...] = ()
     edges: tuple[EdgeEquilibrium, ...] = ()
     proofs: tuple[ProofStep, ...] = ()  # a tree for each fact that is no premise of another
+    is_large: bool = False  # its report leaves out what a paper would not print
     lumped: LumpedModel | None = None  # of a large model

@@ -18,18 +18,18 @@ if TYPE_CHECKING:
     from symepi.analysis.sections import Section
 
 
-def analysis_document(analysis: "Analysis", figures: bool) -> Document:
+def analysis_document(analysis: "Analysis", figures: bool, full: bool = False) -> Document:
     model, derivation = analysis.model._plain(), analysis._plain
-    context = Context(model, derivation)
+    context = Context(model, derivation, full)
     blocks: list[Block] = [
-        Group([*answer_blocks(Context(model, derivation))], answer=True),
+        Group([*answer_blocks(context.for_section())], answer=True),
         *model_blocks(context, figures),
         *threshold_blocks(context),
         *equilibria_blocks(context),
         *number_blocks(context, figures),
     ]
     for name, result in derivation.sections.items():
-        blocks += section_module(name).blocks(result, model, derivation)
+        blocks += section_module(name).blocks(result, context.for_section())
     if len(derivation.unfinished) > MOST_UNFINISHED:
         blocks += [Heading("Unfinished"), Bullets([context.sentence(text) for text in derivation.unfinished])]
     return Document(model.name or "Analysis of a model", blocks, model.source, model.states)
@@ -41,7 +41,7 @@ def analysis_data(analysis: "Analysis") -> dict[str, Any]:
 
 def equilibrium_document(equilibrium: "Equilibrium", figures: bool) -> Document:
     model, entry = equilibrium.analysis.model._plain(), equilibrium._plain
-    context = Context(model, equilibrium.analysis._plain)
+    context = Context(model, equilibrium.analysis._plain, full=True)
     context.define_R0()
     sentence = Group([Paragraph(entry_sentence(context, entry))], "*")
     return Document(model.name or "An equilibrium", [sentence, *entry_blocks(context, entry)], None, model.states)
@@ -60,7 +60,9 @@ def section_document(section: "Section", figures: bool) -> Document:
     model, derivation = section.analysis.model._plain(), section.analysis._plain
     blocks: list[Block] = []
     if section.name in derivation.sections:
-        blocks += section_module(section.name).blocks(derivation.sections[section.name], model, derivation)
+        blocks += section_module(section.name).blocks(
+            derivation.sections[section.name], Context(model, derivation, full=True)
+        )
     else:
         blocks += map(Paragraph, derivation.remarks)
     if derivation.unfinished:

@@ -1,6 +1,7 @@
 """The results, which open a report."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy as sp
 
@@ -48,6 +49,7 @@ def _equilibria(context: Context) -> Iterator[Block]:
         return
     yield Paragraph(f"Equilibria{_of_drift(context)}:")
     yield Group([Bullets([entry_sentence(context, entry) for entry in entries])], "*")
+    entries = tuple(replace(entry, stable=None) if is_long(context, entry) else entry for entry in entries)
     shared = context.needed([_stated(entry) for entry in entries])
     local = [s for entry in entries for s in _local_names(context, entry) if s not in _explained(entry)]
     if shared and is_short(shared, 3 * SHORT) and not any(f.has(*derivation.states) for f in shared.values()):
@@ -106,12 +108,12 @@ def entry_sentence(context: Context, entry: Entry) -> list[Inline]:
     """Such as `endemic: exists iff R0 > 1, and is then always stable.`"""
     parts = [Strong(context.label(entry)), ": ", *_existence(entry)]
     if entry.feasible is not sp.false:
-        parts += _stability(entry, stable_word(entry, context.model.traits))
+        parts += _stability(entry, stable_word(entry, context.model.traits), is_long(context, entry))
     if entry.mean_square_stable is not None:
         parts += ["; with the noise it is ", *_verdict(entry.mean_square_stable, "mean-square stable")]
     if entry.meets_border:
         parts.append(" (not at special values where the equations have no derivative there, as on a border of cases)")
-    explained = _explained(entry)
+    explained = {} if is_long(context, entry) else _explained(entry)
     glosses: list[Inline] = [[name, words] for name, words in explained.items() if words]
     if coefficients := [name for name, words in explained.items() if not words]:
         what = " is a coefficient" if len(coefficients) == 1 else " are coefficients"
@@ -165,7 +167,12 @@ def count_words(count: RootCount) -> list[Inline]:
     return ["exactly " * (len(words) == 1 and count.counts != (0,)), *listing(words, " or ")]
 
 
-def _stability(entry: Entry, word: str) -> list[Inline]:
+def is_long(context: Context, entry: Entry) -> bool:
+    """Whether its condition for stability is left to the full report."""
+    return not context.fits(entry.stable, {**entry.definitions, **entry.working}, 250)
+
+
+def _stability(entry: Entry, word: str, is_long: bool) -> list[Inline]:
     if entry.stable is None:
         return [] if entry.point is None else ["; its stability is not known"]
     if entry.feasible is None:
@@ -174,6 +181,10 @@ def _stability(entry: Entry, word: str) -> list[Inline]:
         joint = "; each is " if _unique_where(entry) is None else ", and is then unique and "
     else:
         joint = ", and is " if entry.feasible is sp.true else ", and is then "
+    if is_long:
+        fails = any(condition.status == "can fail" for condition in entry.conditions)
+        outcome = "which can fail" if fails else "for which neither a proof nor failing values are known"
+        return [joint, f"{word} iff the {entry.criterion} conditions hold, {outcome}"]
     parts = [joint, *_verdict(entry.stable, word)]
     doubts = [condition for condition in entry.conditions if condition.status not in ("always", "never")]
     if doubts and entry.stable not in (sp.true, sp.false) and all(c.status == "open" for c in doubts):

@@ -14,13 +14,15 @@ from symepi.report.document import Badge, Block, Code, Inline, Math, Paragraph, 
 from symepi.report.maths.names import GREEK
 from symepi.results.analysis import Derivation, Entry
 
+IN_FULL = "The full report (`--full`) has them."
 PROVED, NOT_ESTABLISHED = Badge("proved", "good"), Badge("not established", "unsure")
 _WORD = re.compile(r"(`[^`]+`|(?<![\w'-])[^\W\d]\w*(?![\w'-]))")
 
 
 class Context:
-    def __init__(self, model: Model, derivation: Derivation) -> None:
-        self.model, self.derivation = model, derivation
+    def __init__(self, model: Model, derivation: Derivation, full: bool = False) -> None:
+        self.model, self.derivation, self.full = model, derivation, full
+        self.is_brief = derivation.is_large and not full  # only what would go in a paper
         self.entries = derivation.entries or ()
         self.undefined = {s: f for s, f in derivation.definitions.items() if s != derivation.R0_symbol}
         symbols = [*model.states, *model.parameters, *model.definitions, *derivation.parameters, derivation.R0_symbol]
@@ -29,10 +31,18 @@ class Context:
             symbols += [*entry.definitions, *entry.working, *([entry.root.symbol] if entry.root else [])]
         self.symbols = {symbol.name: symbol for symbol in symbols}
 
+    def for_section(self) -> "Context":
+        """A short section defines again the names that it uses. A large model has too many for that."""
+        return self if self.is_brief else Context(self.model, self.derivation, self.full)
+
+    def fits(self, formulas: Any, own: Mapping[sp.Symbol, sp.Expr] | None = None, nodes: int = 150) -> bool:
+        """Whether a brief report has room for some formulas, with the definitions that they still need."""
+        return not self.is_brief or is_short([formulas, self.needed(formulas, own)], nodes)
+
     def define_R0(self) -> None:
         """Let `where` define R0 too, in a report that has no section for it."""
         generation = self.derivation.next_generation
-        if generation and generation.R0 is not None:
+        if generation and generation.R0 is not None and not self.is_brief:
             self.undefined[self.derivation.R0_symbol] = generation.R0
 
     def fresh(self, *wishes: str, indexed: bool = False) -> sp.Symbol:

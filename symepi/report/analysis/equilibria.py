@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.report.analysis.answer import count_words
+from symepi.dynamics.definitions import written_out
+from symepi.report.analysis.answer import count_words, is_long
 from symepi.report.analysis.certificates import certificate_blocks
-from symepi.report.analysis.context import Context, is_short, names, polynomial, stable_word
+from symepi.report.analysis.context import IN_FULL, Context, is_short, names, polynomial, stable_word
+from symepi.report.analysis.lumped import lumped_blocks
 from symepi.report.document import (
     Badge,
     Block,
@@ -47,7 +49,8 @@ def equilibria_blocks(context: Context) -> Iterator[Block]:
         "One that needs an exact relation between parameters is listed only if that is an edge of their range. "
         "In the formulas for an equilibrium, a state stands for its value there.",
     )
-    if derivation.jacobian is not None:
+    yield from lumped_blocks(context)
+    if derivation.jacobian is not None and not context.is_brief:
         order = [", in the order ", sp.Tuple(*derivation.states), ","] * (len(derivation.states) > 1)
         yield Paragraph("The Jacobian", order, " is")
         yield Matrix(context.fresh("J", "Df"), derivation.jacobian)
@@ -75,7 +78,7 @@ class _EntryWriter:
         else:
             yield from self._point()
             yield from self._existence()
-            yield from self._linearisation()
+            yield from () if self.context.is_brief else self._linearisation()
             yield from self._stability()
             yield from self._invasions()
         yield Bullets([self.context.sentence(text) for text in entry.remarks])
@@ -111,6 +114,9 @@ class _EntryWriter:
             yield Display(Math(equation, "=", 0, unknown=root.symbol))
             yield from self._where([root.meaning, equation])
         point = {state: value for state, value in entry.point.items() if value != state}
+        lumped = self.context.derivation.lumped
+        if self.context.is_brief and lumped and entry.name in ("endemic", "boundary"):  # the stages are given above
+            point = {s: written_out(v, _levels(entry)) for s, v in point.items() if s not in lumped.stages or v == 0}
         zeros = [state for state, value in point.items() if value == 0]
         rest = {state: value for state, value in point.items() if value != 0}
         facts: list[Inline] = [[listing(entry.free), " may take any value"]] if entry.free else []
@@ -194,8 +200,13 @@ class _EntryWriter:
 
     def _stability(self) -> Iterator[Block]:
         entry = self.entry
-        if entry.conditions:
+        if is_long(self.context, entry):
+            yield from self._in_brief()
+            return
+        if entry.conditions and not self.context.is_brief:
             yield from self._criterion()
+        elif methods := dict.fromkeys(c.method.partition(",")[0] for c in entry.conditions if c.method):
+            yield Paragraph(f"The conditions for its stability are decided by {'; '.join(methods)}.")
         yield from self._holds(stable_word(entry, self.context.model.traits), entry.stable)
         if entry.meets_border:
             yield Paragraph(
@@ -211,6 +222,15 @@ class _EntryWriter:
                 "The noise vanishes here. Mean-square stable means that the linearised second moments decay."
             )
             yield from self._holds("mean-square stable", entry.mean_square_stable)
+
+    def _in_brief(self) -> Iterator[Block]:
+        entry = self.entry
+        degrees = listing(str(len(f.coefficients) - 1) for f in entry.factors or () if len(f.coefficients) > 2)
+        lead = f"It is stable iff the {entry.criterion} conditions hold for its characteristic polynomial"
+        factors: Inline = [", whose factors that are not linear have the degree ", degrees] if degrees else []
+        yield Paragraph(lead, factors, ". ", self.context.prose(IN_FULL))
+        for condition in [condition for condition in entry.conditions if condition.fails_at][:1]:
+            yield Paragraph(Badge("can fail"), " It is unstable at ", assignments(condition.fails_at or {}), ".")
 
     def _criterion(self) -> Iterator[Block]:
         """The inequalities, with those that always hold gathered by their method of proof."""
@@ -285,3 +305,8 @@ def _region(name: str, region: sp.Basic) -> list[Inline]:
     if region in (sp.true, sp.false):
         return [f"It is {'always' if region else 'never'} {what}."]
     return [f"It is {what} iff ", region, "."]
+
+
+def _levels(entry: Entry) -> dict[sp.Symbol, sp.Expr]:
+    """The names that stand for the value of one state."""
+    return {name: entry.definitions[name] for name in (entry.point or {}).values() if name in entry.definitions}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.report.analysis.context import Context, is_short, polynomial
+from symepi.report.analysis.context import IN_FULL, PROVED, Context, is_short, polynomial
 from symepi.report.document import (
     Badge,
     Block,
@@ -22,6 +22,7 @@ from symepi.report.document import (
 )
 from symepi.results.analysis import Hypothesis, NextGeneration
 
+_LARGEST_SHOWN = 5  # rows of F and V in a brief report
 _HOLDS = {True: Badge("holds", "good"), False: Badge("fails", "bad"), None: Badge("not decided", "unsure")}
 
 
@@ -67,13 +68,37 @@ def threshold_blocks(context: Context) -> Iterator[Block]:
     yield Heading("Basic reproduction number")
     F, V = context.fresh("F", "G"), context.fresh("V", "W", "U")
     yield from _matrices(context, generation, F, V)
-    yield from R0_blocks(context, ["The spectral radius of ", Math(F, "*", inverse(V))])
+    if context.is_brief:
+        yield Paragraph(context.derivation.R0_symbol, " is the spectral radius of ", Math(F, "*", inverse(V)), ".")
+    else:
+        yield from R0_blocks(context, ["The spectral radius of ", Math(F, "*", inverse(V))])
     if len(generation.routes) > 1:
-        yield Paragraph("Its terms are the routes of transmission:")
+        yield Paragraph(
+            "Its terms are the routes of transmission. Each is a rate of infection, times the chance of ",
+            "reaching the state that infects, times the mean time in it:",
+        )
         yield Table(["Route", "Term"], [(context.prose(route), term) for route, term in generation.routes])
         yield from context.where([term for _, term in generation.routes])
+    yield from _control(context, generation)
     if generation.hypotheses:
         yield from _hypotheses(context, generation, {"F": F, "V": V})
+
+
+def _control(context: Context, generation: NextGeneration) -> Iterator[Block]:
+    R0 = context.derivation.R0_symbol
+    if generation.herd_immunity is None or not all(hypothesis.holds for hypothesis in generation.hypotheses[:3]):
+        return
+    share = ["Preventing the share ", generation.herd_immunity, " of all new infections brings "]
+    yield Paragraph(share, R0, " to 1: the herd-immunity threshold.")
+    if generation.types:
+        T = context.fresh("T", "T_type")
+        yield Paragraph("For those of one type alone, the share is ", 1 - 1 / T, ", with its type reproduction number:")
+        rows = [
+            (each.state, each.number, "always" if each.requires == sp.true else each.requires)
+            for each in generation.types
+        ]
+        yield Table(["Infections into", T, "Finite if"], rows)
+        yield from context.where([(each.number, each.requires) for each in generation.types])
 
 
 def _matrices(context: Context, generation: NextGeneration, F: sp.Symbol, V: sp.Symbol) -> Iterator[Block]:
@@ -86,6 +111,16 @@ def _matrices(context: Context, generation: NextGeneration, F: sp.Symbol, V: sp.
         yield Paragraph("With no infection present, the other states are at")
         yield equations(fixed)
         yield from context.where(fixed)
+    if context.is_brief and len(generation.infected) > _LARGEST_SHOWN:
+        yield Paragraph(
+            "There, ",
+            F,
+            " is the Jacobian of the new infections and ",
+            V,
+            " that of the rest. ",
+            context.prose(IN_FULL),
+        )
+        return
     discrete = context.model.traits.discrete_time
     rest = "the identity less that of the other terms" if discrete else "that of all other losses and gains"
     order = [", in the order ", sp.Tuple(*generation.infected)] * (len(generation.infected) > 1)
@@ -97,6 +132,11 @@ def _matrices(context: Context, generation: NextGeneration, F: sp.Symbol, V: sp.
 
 
 def _hypotheses(context: Context, generation: NextGeneration, matrices: dict[str, sp.Symbol]) -> Iterator[Block]:
+    if context.is_brief and all(hypothesis.holds for hypothesis in generation.hypotheses):
+        yield Paragraph(
+            PROVED, " Each hypothesis of the next-generation theorem (van den Driessche and Watmough 2002) holds."
+        )
+        return
     yield Paragraph("The hypotheses of the next-generation theorem:")
     yield Bullets([_hypothesis(context, hypothesis, matrices) for hypothesis in generation.hypotheses])
     yield from context.where([hypothesis.requires for hypothesis in generation.hypotheses])

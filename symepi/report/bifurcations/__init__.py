@@ -3,19 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
-from symepi.model import Model
 from symepi.report.analysis.context import Context
 from symepi.report.bifurcations.conditions import condition_blocks
 from symepi.report.bifurcations.diagram import diagram_blocks, map_blocks
-from symepi.report.bifurcations.direction import direction_blocks
+from symepi.report.bifurcations.direction import direction_blocks, headline
 from symepi.report.data import fields_of
 from symepi.report.document import Block, Bullets, Heading
-from symepi.results.analysis import Derivation
 from symepi.results.bifurcations import OF_THE_DRIFT, Bifurcations
 
+__all__ = ["blocks", "data", "headline"]
 
-def blocks(result: Bifurcations, model: Model, derivation: Derivation) -> Iterator[Block]:
-    context = Context(model, derivation)
+
+def blocks(result: Bifurcations, context: Context) -> Iterator[Block]:
     context.define_R0()
     yield Heading("Bifurcations")
     if OF_THE_DRIFT in result.remarks:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from symepi.report.analysis.context import Context, capitalised, conjuncts
+from symepi.report.analysis.context import PROVED, Context, capitalised, conjuncts
 from symepi.report.document import Block, Display, Group, Heading, Inline, Math, Paragraph, Strong, listing
 from symepi.results.bifurcations import Crossing
 
@@ -20,6 +20,20 @@ NAMES = {
 
 
 def condition_blocks(context: Context, crossings: Sequence[Crossing]) -> Iterator[Block]:
+    if context.is_brief:  # the others are the Routh-Hurwitz conditions again, as equations
+        crossings = [
+            c
+            for c in crossings
+            if c.kind == "hopf" and c.condition == sp.false and context.entries[c.entry].name == "endemic"
+        ]
+        for crossing in crossings:
+            yield Paragraph(
+                PROVED,
+                " The ",
+                context.label(context.entries[crossing.entry], noun=" point"),
+                " has no Hopf bifurcation.",
+            )
+        return
     if not crossings:
         return
     yield Heading("Conditions in closed form", 2)

@@ -5,8 +5,30 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symepi.report.analysis.context import Context, conjuncts, names
-from symepi.report.document import Badge, Block, Bullets, Display, Heading, Inline, Math, Paragraph, Strong, assignments
+from symepi.report.document import (
+    Badge,
+    Block,
+    Bullets,
+    Display,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    Strong,
+    assignments,
+    listing,
+)
 from symepi.results.bifurcations import Bifurcations, Direction, TurningPoint
+
+
+def headline(result: Bifurcations, context: Context) -> Iterator[Block]:
+    at = ["The bifurcation at ", Math(context.derivation.R0_symbol, "=", 1)]
+    is_plain = all(direction.requires == sp.true for direction in result.directions)
+    if result.backward in (sp.true, sp.false) and result.directions and is_plain:
+        yield Paragraph(at, f" is {'always' if result.backward else 'never'} backward.")
+    elif any(direction.backward_at for direction in result.directions):
+        cases = listing((assignments(case.where) for case in result.forward_cases), "; or if ", "; or if ")
+        yield Paragraph(at, " can be backward", [", but not if ", cases] if cases else [], ".")
 
 
 def direction_blocks(context: Context, result: Bifurcations) -> Iterator[Block]:
@@ -70,6 +92,9 @@ def _exchange(direction: Direction, number: sp.Expr) -> Iterator[Block]:
 
 def _coefficients(context: Context, direction: Direction, number: sp.Expr) -> Iterator[Block]:
     if direction.a is None:
+        return
+    if context.is_brief:
+        yield Paragraph("This is the sign of the coefficient a of Castillo-Chavez and Song (2004, theorem 4.1).")
         return
     a, b, w, v = (context.fresh(*wishes) for wishes in ((name, f"{name}_CS") for name in "abwv"))
     lead: list[Inline] = ["By the centre-manifold theorem of Castillo-Chavez and Song"]
