@@ -80,6 +80,10 @@ def first_proofs(context: ModelContext) -> Tasks:
         for findings in (findings for findings in context.findings if findings.equilibrium.face.name == "endemic"):
             compare = partial(refine.below_threshold, findings, threshold, context.write)
             yield Task(f"whether {findings.label} needs R0 > 1", compare, 1000, findings, tries=2 - context.is_large)
+    endemic = [findings for findings in context.findings if findings.equilibrium.face.name == "endemic"]
+    if context.threshold and context.has_all_equilibria and len(endemic) == 1:
+        count_roots = partial(refine.count_by_facts, endemic[0], context.facts)
+        yield Task(f"whether R0 > 1 is enough for {endemic[0].label}", count_roots, 1500, endemic[0], tries=1)
 
 
 def further_proofs(context: ModelContext) -> Tasks:

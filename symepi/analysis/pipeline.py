@@ -1,5 +1,6 @@
 """The analysis as the worker runs it: a stream of ever fuller derivations."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -34,13 +35,15 @@ def derivations(
     model: Model, sections: Sequence[str], options: Options, skipped: Collection[int] = ()
 ) -> Iterator[Progress]:
     work = _Work(ModelContext(model), sections, options)
-    last, is_unsent = Progress(-1, "", None), True
+    last, is_unsent, spent = Progress(-1, "", None), True, math.inf
     for event in schedule(work.tasks, goals.ROUNDS, skipped):
         is_unsent |= event.attempt is not None
+        spent += event.attempt.cost if event.attempt and event.has_ended else 0
         if not event.has_ended:  # so each result is sent before the next task begins
-            is_due = is_unsent and event.task.work > _QUICK
+            is_worth_sending = spent > _QUICK or not work.context.is_large or event.number < 2
+            is_due = is_unsent and event.task.work > _QUICK and is_worth_sending
             yield (last := Progress(event.number, event.task.name, work.derivation() if is_due else None))
-            is_unsent &= not is_due
+            is_unsent, spent = (False, 0) if is_due else (is_unsent, spent)
     yield replace(last, derivation=work.derivation())
     if work.faults:
         raise work.faults[0]

@@ -1,8 +1,10 @@
 """Optional steps that make what is known of an equilibrium shorter or stronger."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from symepi.algebra.logic import NEGATIVE
+from symepi.algebra.polynomials import degree
 from symepi.algebra.prover import Effort
 from symepi.algebra.shorten import length
 from symepi.analysis.entry import Findings
@@ -10,6 +12,9 @@ from symepi.budget import attempt
 from symepi.dynamics.naming import Writer
 from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.witnesses import witness
+from symepi.facts import Fact, FactStore
+from symepi.facts.propositions import Exists
+from symepi.results.analysis import RootCount
 from symepi.theorems.feasibility import existence
 from symepi.theorems.jury import regions
 
@@ -40,6 +45,19 @@ def below_threshold(findings: Findings, threshold: ReproductionNumber, write: Wr
     if findings.below_threshold is None and not findings.equilibrium.system.is_large:
         anew = existence(findings.equilibrium, threshold, write, Effort.FULL, 2000)
         findings.existence = anew if anew.needs_threshold else findings.existence
+
+
+def count_by_facts(findings: Findings, facts: FactStore) -> None:
+    """Where the signs of the coefficients leave it open whether there is a root, other theorems may say."""
+    branch, counts = findings.equilibrium.solution.branch, findings.existence.counts
+    if branch.unknown is None or branch.free or branch.is_transcendental(findings.equilibrium.system.ring):
+        return
+    if any(0 not in count.counts for count in counts) or not isinstance(fact := facts.prove(Exists("endemic")), Fact):
+        return
+    some = RootCount(fact.condition, tuple(range(1, degree(branch.equation, branch.unknown) + 1)), fact.tree.by)
+    if same := [count for count in counts if count.condition == fact.condition]:
+        some = replace(some, counts=tuple(n for n in same[0].counts if n))
+    findings.existence = replace(findings.existence, counts=(some, *(count for count in counts if count not in same)))
 
 
 def shorten(findings: Findings) -> None:

@@ -142,7 +142,7 @@ class ClaimContext:
             self._spent[face] = work * (face.name != "disease-free")
             with attempt(share=0.8):
                 try:
-                    self._solutions[face] = solutions(face)
+                    self._solutions[face] = self._solved_face(face)
                 except Unsolved:
                     self._solutions[face] = None
         if face not in self._solutions and face.name == "disease-free":  # a continuum may be pinned
@@ -150,6 +150,14 @@ class ClaimContext:
         if face not in self._solutions:
             note_stop("work limit", could_use_more=True)
         return self._solutions.get(face)
+
+    def _solved_face(self, face: Face) -> list[Solution]:
+        """The analysis solves a large model by way of its lumped constants, and keeps what it has solved."""
+        if self.general is not self:
+            return solutions(face)
+        if self.system.is_large and face.name in ("endemic", "boundary"):
+            self.context.threshold_alone()
+        return self.context.solutions(face)
 
     def listed(self, domain: ClaimDomain) -> list[Solution]:
         """The solutions in a domain, but for those that `disease_free` rules out."""

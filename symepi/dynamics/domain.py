@@ -35,6 +35,7 @@ from symepi.dynamics.vector_field import LinearBound, VectorField
 
 SCALE = sp.Dummy("theta")  # a positive variable for any passing use
 _LONGEST_REQUIREMENT = 400
+_LARGE_PROOF = 400  # units; in a large model, a sign that takes more is seldom proved at all
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +108,7 @@ class Domain:
         inputs = self.field.inputs(value)
         near = [bound for bound in self.upper_bounds if inputs & bound.weights.keys()]
         choices = [[bound] for bound in near[:4]] + [near] * (len(near) != 1)
-        with attempt(3000, share=1 / 4):
+        with attempt(_LARGE_PROOF if self.field.system.is_large else 3000, share=1 / 4):
             if any(
                 self.region(positive, *constraints, upper_bounds=upper_bounds).signs(value) <= signs
                 for upper_bounds in choices

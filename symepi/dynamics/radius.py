@@ -116,7 +116,12 @@ class Radius:
         return self.ring.rat(self.names.expand(expression))
 
     def _shortest(self, expression: sp.Expr, margin: float = 1.0) -> sp.Expr:
-        if expression.has(sp.Add) and length(expression) < 80 and length(self.names.expand(expression)) < 90:
+        longest = 300 if self.is_large else 80
+        if (
+            expression.has(sp.Add)
+            and length(expression) < longest
+            and length(self.names.expand(expression)) < longest + 10
+        ):
             with attempt(300):
                 compact = self.write(self.rat(expression))
                 adds_a_minus = self.nonnegative and _subtractions(compact) > _subtractions(expression)
@@ -146,8 +151,7 @@ class Radius:
             for source, term in (route for k in block for route in self._routes[k][k]):
                 by_source[source] = by_source.get(source, sp.S.Zero) + term
             routes = [(f"from {self.states[i]}", self._shortest(term)) for i, term in sorted(by_source.items())]
-            total = self._shortest(sp.Add(*(term for _, term in routes)), margin=0.6)
-            total = _with_common_factors(total) if self.is_large else total
+            total = self._total([term for _, term in routes])
             return [Part(states, [sp.S.One, -total], self._size(total), routes)]
         entries = [[self._shortest(entry) for entry in row] for row in matrix]
         if self.is_large:  # each leg of a cycle of infection gets a name, as in a paper
@@ -160,6 +164,13 @@ class Radius:
         named = self._named(entries, block)
         found = self._general(named, states)
         return [replace(found[0], K=named)] if len(found) == 1 else found
+
+    def _total(self, routes: list[sp.Expr]) -> sp.Expr:
+        """The sum of the routes as it stands, unless another form is much shorter and subtracts no more."""
+        total = sp.Add(*routes)
+        if self.is_large and _subtractions(drawn := _with_common_factors(total)) <= _subtractions(total):
+            return self._shortest(drawn, margin=0.8)
+        return self._shortest(total, margin=0.8 if self.is_large else 0.6)
 
     def _named(self, entries: list[list[sp.Expr]], block: list[int]) -> list[list[sp.Expr]]:
         def named(entry: sp.Expr, i: int, j: int) -> sp.Expr:

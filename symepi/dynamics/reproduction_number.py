@@ -143,7 +143,7 @@ class ReproductionNumber:
         short = {i: value for i, value in self.point.items() if value.size < 4}
         levels: dict[sp.Symbol, sp.Expr] = {}
         for there, entry in entries.items():
-            entry = system.ring.substitute(entry, short)
+            entry = system.ring.substitute(Rat(entry.num), short) / self._at_point(Rat(entry.den))
             held = sorted(system.ring.depends(entry) & self.point.keys())
             if held and length(form := write(entry)) + 3 < length(write(there)):
                 for i in (i for i in held if system.states[i] not in levels):

@@ -69,10 +69,18 @@ def _in_brief(numbers: Sequence[Indices], result: Sensitivity, context: Context)
         header: list[Inline] = ["Parameter", "Index", "Sign", "Value", [Math(found.of, "=", 1), " at"]]
         rows, shown = [], []
         for p, index in found.indices.items():
-            fits = is_short(index.formula, _BRIEF_CELL) and context.fits(index.formula, nodes=_BRIEF_CELL)
+            fits = index.formula is not None and context.fits(index.formula, nodes=_BRIEF_CELL)
             shown += [index.formula] * fits
             levels = listing(map(_rounded, critical[p].values)) if p in critical else ""
-            rows.append([p, index.formula if fits else "long", _short_sign(index), _value(index), levels])
+            rows.append(
+                [
+                    p,
+                    index.formula if fits else "long" if index.formula is not None else "not known",
+                    _short_sign(index),
+                    _value(index),
+                    levels,
+                ]
+            )
             rows[-1] += [_value(level.indices[p]) if p in level.indices else 0] if level else []
         yield Table([*header, *([["Endemic ", level.of]] if level else [])], rows)
         yield from context.where(shown)

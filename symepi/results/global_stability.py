@@ -8,7 +8,7 @@ import sympy as sp
 from symepi.model.records import ByName
 from symepi.results.proofs import ProofStep
 
-Method = Literal["linear", "Volterra", "quadratic", "Dulac", "phase line", "comparison", ""]
+Method = Literal["linear", "Volterra", "quadratic", "Dulac", "phase line", "comparison", "monotone", ""]
 
 
 @dataclass(frozen=True)

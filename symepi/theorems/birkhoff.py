@@ -7,14 +7,15 @@ falls whenever it is above some level, the limit set lies at or below that level
 All this is Birkhoff's theorem on limit sets. It needs solutions that are bounded, exist for all time and are unique.
 """
 
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Formula, every, has_sign
+from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, ZERO, Formula, every, has_sign
 from symepi.algebra.rational import Rat
 from symepi.budget import Price, charge
 from symepi.dynamics.domain import SCALE, Domain
@@ -25,7 +26,11 @@ from symepi.model.kinds import MAP, ODE, SDE
 from symepi.results.global_stability import Step
 from symepi.theorems.comparison_principle import Boundedness
 from symepi.theorems.invariant_region import Bounded
+from symepi.theorems.monotone_systems import is_cooperative_and_sublinear
+from symepi.theorems.nagumo import remainders
 from symepi.theorems.picard_lindelof import is_lipschitz
+
+_LARGEST_GROUP = 3  # of states whose ceilings are sought together in a large model
 
 
 class LimitSet:
@@ -42,7 +47,9 @@ class LimitSet:
         self.domain = replace(self.start, planes=(*self.start.planes, *self.relaxing))
         if not is_lipschitz(self.start):
             raise NotEstablished("the equations are not known to be regular on the edge of the region")
+        self.settled_planes: tuple[LinearBound, ...] = ()  # of sums that have to be positive at the start
         self._spread: dict[int, frozenset[int]] = {}
+        self._ceilings: dict[tuple[Domain | Rat, ...], list[LinearBound]] = {}
 
     def assuming(self, requires: Formula) -> "LimitSet":
         """The same for fewer values of the parameters."""
@@ -50,6 +57,53 @@ class LimitSet:
         narrowed.start, narrowed.domain = self.start.assuming(requires), self.domain.assuming(requires)
         narrowed._spread = {}
         return narrowed
+
+    def settled(self, point: Mapping[int, Rat]) -> "LimitSet":
+        """With the populations that grow by themselves, as logistic ones do, at their sizes at a positive point."""
+        field, one, result = self.field, self.ring.one, self
+        fixed = {i for plane in self.domain.planes for i in plane.weights}
+        if not (closed := list(self._closed_groups(fixed))) or field.discrete:
+            return self
+        region = replace(self.start, upper_bounds=(*self.start.upper_bounds, *self._entered()))
+        room = (self.ring.substitute(field.slack(bound), point) for bound in region.upper_bounds)
+        if not all(self.start.proves(value, NONNEGATIVE) for value in room):  # the point has to lie in the region
+            return self
+        for groups in closed:
+            bounds = [
+                LinearBound(weights := dict.fromkeys(group, one), LinearBound(weights, one).of(point))
+                for group in groups
+            ]
+            rates, singles = [bound.of(field.rates) for bound in bounds], [min(g) for g in groups if len(g) == 1]
+            if all(map(field.is_affine, rates)) or any(field.moving_atoms(rate) for rate in rates):
+                continue
+            is_positive = all(self.start.proves(bound.limit, POSITIVE) for bound in bounds)
+            if is_positive and is_cooperative_and_sublinear(region, groups, rates, singles):
+                result = copy(result)
+                result.domain = replace(result.domain, planes=(*result.domain.planes, *bounds))
+                result.relaxing, result._spread = (*result.relaxing, *bounds), {}
+                result.settled_planes += tuple(bounds)
+        return result
+
+    def _entered(self) -> Iterator[LinearBound]:
+        """Bounds such as a carrying capacity, below which every solution is from some time on."""
+        for bound in remainders(self.start):
+            at_or_above = has_sign(self.field.slack(bound), NONPOSITIVE)
+            if self.start.proves(bound.of(self.field.rates), NEGATIVE, (), at_or_above):
+                yield bound
+
+    def _closed_groups(self, fixed: Collection[int]) -> Iterator[list[frozenset[int]]]:
+        """Ways to share out some states, so that the changes of the sums depend on those states alone."""
+        field, infected = self.field, {*self.field.system.infected}
+        for members in (frozenset(weights) for weights in self.populations if weights.keys().isdisjoint(fixed)):
+            total = sum((field.rates[i] for i in members), self.ring.zero)
+            if not field.inputs(total) <= members or field.is_affine(total):
+                continue
+            # Those that count alike in the change of the whole, as all adults do, make one variable.
+            alike = defaultdict[Rat, set[int]](set)
+            for i in members:
+                alike[total.derivative(i)].add(i)
+            if not any(group <= infected for group in alike.values()):
+                yield [frozenset(group) for group in alike.values()]
 
     def _relaxing(self, bounds: Boundedness) -> Iterator[LinearBound]:
         """The sums W with W' = m*(M - W) exactly, which are M on every limit set."""
@@ -86,6 +140,11 @@ class LimitSet:
 
     def ceilings(self, point: dict[int, Rat], uninfected: Collection[int]) -> list[LinearBound]:
         """The states and populations that are proved to end up at or below their values at a point."""
+        if (key := (self.domain, *point.values())) not in self._ceilings:
+            self._ceilings[key] = self._proved_ceilings(point, uninfected)
+        return self._ceilings[key]
+
+    def _proved_ceilings(self, point: dict[int, Rat], uninfected: Collection[int]) -> list[LinearBound]:
         field, one = self.field, self.ring.one
         held = [i for i in uninfected if point[i]]
         sums = [*self.populations, *[dict.fromkeys(held, one)] * (len(held) > 1)]
@@ -98,6 +157,8 @@ class LimitSet:
                 for bound in group
                 if all(field.slack(bound) != field.slack(c) for c in (*known.upper_bounds, *known.planes))
             ]
+            if field.system.is_large and len(new) > _LARGEST_GROUP:
+                continue
             if new and all(known.sign(c.limit) == POSITIVE for c in new) and all(_falls(known, c, new) for c in new):
                 found += new
         return found
@@ -122,6 +183,7 @@ class LimitSet:
     def begins(self, *positive: sp.Expr) -> sp.Basic:
         """The initial states that a theorem covers."""
         field = self.field
+        positive += tuple(field.written_sum(plane.weights) for plane in self.settled_planes)
         signs = [state >= 0 for state in field.states if state not in positive]
         return sp.And(*signs, *limit_facts(self.start), *(value > 0 for value in positive))
 

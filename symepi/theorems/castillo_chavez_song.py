@@ -101,6 +101,7 @@ class Criterion:
 
     def __init__(self, strain: Strain) -> None:
         self.strain, self.ring, self.system = strain, strain.ring, strain.system
+        self.largest_term = _LARGEST_TERM  # of those whose zeros are followed up to the next order
         self._own = Centre(strain, strain.threshold.equilibrium.face.piece)
 
     def _shortened(self, formula: Formula, region: Region) -> Formula:
@@ -292,7 +293,7 @@ class Criterion:
             found.undecided = every(found.undecided, level)
             found.methods += [method] * bool(method and term)
             found.terms.append(term)
-            if level is False or term.size > _LARGEST_TERM:
+            if level is False or term.size > self.largest_term:
                 break
             solved += self._solving(level, region)
             region, term = region.where(level), self._higher_term(centre, len(found.terms) + 2, solved)

@@ -5,6 +5,7 @@ from typing import Any
 from symepi.facts import Theorem
 from symepi.theorems import (
     birkhoff,
+    cooperative_endemic,
     hofbauer_saturated_equilibrium,
     implications,
     invariant_region,
@@ -30,6 +31,7 @@ THEOREMS: tuple[Theorem[Any], ...] = (
     lasalle.goh_function,
     lasalle.lasalle,
     poincare_bendixson.poincare_bendixson,
+    cooperative_endemic.cooperative,
     lasalle.lasalle_off_the_edges,
     poincare_bendixson.poincare_bendixson_under_a_condition,
     poincare_bendixson.bendixson_dulac,

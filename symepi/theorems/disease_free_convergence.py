@@ -9,8 +9,10 @@ from symepi.algebra.rational import Rat, linear_solution
 from symepi.dynamics.domain import Domain
 from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.vector_field import VectorField
-from symepi.facts import NotApplicable, NotEstablished, checked
-from symepi.theorems.birkhoff import LimitSet
+from symepi.facts import FactStore, NotApplicable, NotEstablished, checked
+from symepi.results.proofs import ProofStep
+from symepi.theorems import monotone_systems
+from symepi.theorems.birkhoff import LimitSet, LimitSets
 from symepi.theorems.picard_lindelof import is_continuous
 
 _NO_CONVERGENCE = "without infection, solutions are not known to go to the disease-free equilibrium"
@@ -49,6 +51,23 @@ def threshold_requires(field: VectorField) -> Formula:
     return every(threshold.equilibrium.feasible, threshold.requires)
 
 
+def limits_at_threshold(facts: FactStore) -> tuple[LimitSet, ProofStep]:
+    """The limit sets where R0 has its meaning, with each population that settles by itself at its disease-free size."""
+    threshold, found = threshold_of(facts.drift), facts.require(LimitSets())
+
+    def narrowed() -> LimitSet:
+        return found.construction.assuming(threshold_requires(facts.drift)).settled(threshold.point)
+
+    limits = facts.shared(limits_at_threshold, narrowed)
+    if not limits.settled_planes:
+        return limits, found.tree
+    sizes = tuple(facts.drift.limits(limits.settled_planes, "=="))
+    statement = "from a positive start, the population settles at its disease-free size"
+    return limits, ProofStep(
+        statement, monotone_systems.NAME, sizes, source=monotone_systems.SOURCE, premises=(found.tree,)
+    )
+
+
 def decays(matrix: Matrix, domain: Domain, discrete: bool = False) -> bool:
     """Whether every solution of x' = matrix*x (for a map, x + matrix*x) is proved to go to 0."""
     for block in (submatrix(matrix, indices) for indices in blocks(matrix)):
@@ -77,7 +96,7 @@ def disease_free_convergence(limits: LimitSet, domain: Domain, absent: Collectio
     if any(rates[i] for i in absent):
         raise failure
     rates = {i: rate for i, rate in rates.items() if i not in absent}
-    slacks = [field.without(field.slack(total), absent) for total in field.totals]
+    slacks = [field.without(field.slack(total), absent) for total in (*field.totals, *limits.settled_planes)]
     while slacks := [slack for slack in slacks if field.inputs(slack)]:
         state = min(field.inputs(slack := slacks.pop()))
         if 0 in domain.sign(slack.derivative(state)):

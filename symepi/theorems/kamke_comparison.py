@@ -28,12 +28,12 @@ from symepi.facts import FactStore, NotEstablished, Proof, checked, theorem
 from symepi.facts.propositions import DiseaseFreeAttracts
 from symepi.model.kinds import MAP, ODE, SDE
 from symepi.results.global_stability import StabilityResult, Step
-from symepi.theorems.birkhoff import LimitSet, LimitSets, limit_facts
+from symepi.theorems.birkhoff import LimitSet, limit_facts
 from symepi.theorems.disease_free_convergence import (
     CONVERGES,
     disease_free_convergence,
+    limits_at_threshold,
     threshold_of,
-    threshold_requires,
 )
 
 _UNBOUNDED = "no linear bound was found for the change of the infected states"
@@ -47,8 +47,7 @@ _UNBOUNDED = "no linear bound was found for the change of the infected states"
 )
 def kamke(goal: DiseaseFreeAttracts, facts: FactStore) -> Proof[StabilityResult]:
     field, workings = facts.drift, facts.workings
-    threshold, limit_sets = threshold_of(field), facts.require(LimitSets())
-    limits = limit_sets.construction.assuming(threshold_requires(field))
+    threshold, (limits, limit_sets) = threshold_of(field), limits_at_threshold(facts)
     majorant = _Majorant(limits)
     G, W = majorant.matrices()
     if not Generations(threshold.equilibrium, G, W, workings.plain_write).decides_stability:
@@ -83,7 +82,7 @@ def kamke(goal: DiseaseFreeAttracts, facts: FactStore) -> Proof[StabilityResult]
         steps=steps,
     )
     premises = [
-        limit_sets.tree,
+        limit_sets,
         checked("on limit sets the infected states change by at most (G - W)x", "a bound for each term", *bounds),
         checked("G is non-negative, and W is a nonsingular M-matrix", "the signs of their entries"),
         CONVERGES,

@@ -23,7 +23,7 @@ from symepi.facts.propositions import EndemicAttracts, Proposition
 from symepi.model.kinds import ODE, SDE
 from symepi.results.global_stability import StabilityResult, Step
 from symepi.results.proofs import ProofStep
-from symepi.theorems.birkhoff import LimitSets, limit_facts
+from symepi.theorems.birkhoff import limit_facts
 from symepi.theorems.comparison_principle import populations
 from symepi.theorems.goh import goh, with_populations
 from symepi.theorems.invariant_region import regions_of
@@ -104,12 +104,10 @@ def _by_function(facts: FactStore, requires: Formula) -> Proof[StabilityResult]:
             signs = (state >= 0 for i, state in enumerate(field.states) if i not in positive)
             return _proof(facts, function, domain.assuming(stays), sp.And(start, *signs), [])
 
-    limit_sets = facts.prove(LimitSets())
-    if not isinstance(limit_sets, Fact) or not limit_sets.construction.relaxing:
+    persistent = facts.prove(Persistent())
+    if not isinstance(persistent, Fact) or not persistent.construction.limits.relaxing:
         raise NotEstablished(_NO_FUNCTION)
-    if not isinstance(persistent := facts.prove(Persistent()), Fact):
-        raise NotEstablished(_NO_FUNCTION)
-    limits, persists = limit_sets.construction, persistent.construction
+    limits, persists = persistent.construction.limits, persistent.construction
     domain = persists.domain.assuming(requires)
     function = facts.require(HasLyapunovFunction(domain, limits.domain.planes, persists.present))
     last = Step("A limit set that meets the basin of a stable equilibrium is that equilibrium.")

@@ -38,7 +38,7 @@ def _in_the_plane(facts: FactStore, conditional: bool) -> Proof[StabilityResult]
     if not facts.shared(planar, lambda: any(planar(limits.domain))):
         raise NotApplicable("the equations do not come down to two states")
     persistent = facts.require(Persistent())
-    if not (found := planar_theorem(limits, persistent.construction, conditional)):
+    if not (found := planar_theorem(persistent.construction.limits, persistent.construction, conditional)):
         raise NotEstablished("no Dulac multiplier was found that has a sign")
     premises = [persistent.tree, checked("every equilibrium with infection is a sink", "the sign of its determinant")]
     if found.function is not None:

@@ -26,12 +26,12 @@ from symepi.facts import FactStore, NotEstablished, Proof, checked, theorem
 from symepi.facts.propositions import DiseaseFreeAttracts
 from symepi.model.kinds import MAP, ODE, SDE
 from symepi.results.global_stability import StabilityResult, Step
-from symepi.theorems.birkhoff import LimitSet, LimitSets, limit_facts
+from symepi.theorems.birkhoff import LimitSet, limit_facts
 from symepi.theorems.disease_free_convergence import (
     CONVERGES,
     disease_free_convergence,
+    limits_at_threshold,
     threshold_of,
-    threshold_requires,
 )
 
 _LARGEST_PERRON = 4
@@ -45,12 +45,11 @@ _LARGEST_PERRON = 4
     share=0.6,
 )
 def linear_function(goal: DiseaseFreeAttracts, facts: FactStore) -> Proof[StabilityResult]:
-    threshold_of(facts.drift)  # its reasons come first
-    limit_sets = facts.require(LimitSets())
-    found = Linear(limit_sets.construction).theorem()
+    limits, limit_sets = limits_at_threshold(facts)
+    found = Linear(limits).theorem()
     shown = () if found.function is None else (found.function, found.derivative)
     premises = [
-        limit_sets.tree,
+        limit_sets,
         checked("F is non-negative, and V is a nonsingular M-matrix", "the signs of their entries"),
         checked("on limit sets the function falls while infection lasts", "the signs of its terms", *shown[1:]),
         CONVERGES,
@@ -77,7 +76,6 @@ class Linear:
         self.limits, self.field, self.ring = limits, limits.field, limits.ring
         self.threshold, self.infected = threshold_of(self.field), self.field.system.infected
         self.R0, self.growth = self.threshold.symbol, self.threshold.growth
-        limits = self.limits = limits.assuming(threshold_requires(self.field))
         uninfected = [i for i in self.field.indices if i not in self.infected]
         ceilings = limits.ceilings(self.threshold.point, uninfected)
         self.domain = replace(limits.domain, upper_bounds=(*limits.domain.upper_bounds, *ceilings))

@@ -20,12 +20,12 @@ from symepi.facts import FactStore, NotEstablished, Proof, checked, theorem
 from symepi.facts.propositions import Proposition
 from symepi.model.kinds import ODE, SDE
 from symepi.results.global_stability import Step
-from symepi.theorems.birkhoff import LimitSet, LimitSets
+from symepi.theorems.birkhoff import LimitSet
 from symepi.theorems.disease_free_convergence import (
     CONVERGES,
     disease_free_convergence,
+    limits_at_threshold,
     threshold_of,
-    threshold_requires,
 )
 from symepi.theorems.picard_lindelof import is_smooth
 
@@ -43,6 +43,7 @@ class Persistence:
     With several strains nothing is `present` for certain, since one may drive another out.
     """
 
+    limits: LimitSet
     domain: Domain
     present: frozenset[int]
     start: sp.Basic
@@ -56,9 +57,8 @@ class Persistent(Proposition[Persistence]):
 @theorem("uniform persistence", "Thieme 1993, theorem 4.6", concludes=Persistent, kinds=(ODE, SDE), share=1 / 3)
 def acyclic_boundary(goal: Persistent, facts: FactStore) -> Proof[Persistence]:
     field = facts.drift
-    threshold, limit_sets = threshold_of(field), facts.require(LimitSets())
-    limits, infected = limit_sets.construction, field.system.infected
-    domain = limits.domain.assuming(threshold_requires(field))
+    threshold, (limits, limit_sets) = threshold_of(field), limits_at_threshold(facts)
+    domain, infected = limits.domain, field.system.infected
     divisors = [Rat(part.den) for i in infected for part in field.parts(field.rates[i])]
     at_point = (field.ring.substitute(divisor, threshold.point) for divisor in divisors)
     if not is_smooth(field) or any(0 in domain.sign(value) for value in at_point):
@@ -67,7 +67,7 @@ def acyclic_boundary(goal: Persistent, facts: FactStore) -> Proof[Persistence]:
     found = _of_one_strain(limits, domain) or _of_the_sum(limits, domain)
     smooth = checked("the equations are smooth at the disease-free point", "the signs of their denominators")
     condition = sp.And(threshold.symbol > 1, domain.written_requirement())
-    return Proof(found, [limit_sets.tree, smooth, CONVERGES], condition)
+    return Proof(found, [limit_sets, smooth, CONVERGES], condition)
 
 
 def _of_one_strain(limits: LimitSet, domain: Domain) -> Persistence | None:
@@ -85,7 +85,7 @@ def _of_one_strain(limits: LimitSet, domain: Domain) -> Persistence | None:
     if not all(i in present or _starves(domain, i, infectious) for i in logistic):
         return None
     load = sp.Add(*field.named(infectious))
-    return Persistence(domain, present | {*logistic}, limits.begins(load, *field.named(logistic)))
+    return Persistence(limits, domain, present | {*logistic}, limits.begins(load, *field.named(logistic)))
 
 
 def _of_the_sum(limits: LimitSet, domain: Domain) -> Persistence:
@@ -93,7 +93,7 @@ def _of_the_sum(limits: LimitSet, domain: Domain) -> Persistence:
     field, infected = limits.field, limits.field.system.infected
     if disease_free_convergence(limits, domain, infected):  # the population itself might die out
         raise NotEstablished(_NO_PERSISTENCE)
-    return Persistence(domain, frozenset(), limits.begins(*field.named(infected)))
+    return Persistence(limits, domain, frozenset(), limits.begins(*field.named(infected)))
 
 
 def _starves(domain: Domain, state: int, infectious: Sequence[int]) -> bool:

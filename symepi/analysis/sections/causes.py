@@ -37,7 +37,7 @@ def forward_cases(context: ModelContext, finder: Finder) -> Iterator[ForwardCase
         own = _in_own_parameters(context, finder.context, setting)
         if own is None or any(known.items() <= own.items() for known in found):
             continue
-        with attempt(400), suppress(NoBifurcation, NotAlgebraic, ZeroDivisionError):
+        with attempt(250), suppress(NoBifurcation, NotAlgebraic, ZeroDivisionError):
             if (case := _proved(finder.context, setting, own)) is not None:
                 found.append(own)
                 yield case

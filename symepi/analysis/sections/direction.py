@@ -36,6 +36,7 @@ from symepi.model.records import ByName
 from symepi.results.bifurcations import Direction
 from symepi.theorems.castillo_chavez_song import NO_ROOM, Criterion, DirectionOutcome
 
+_LARGEST_FOLLOWED = 30  # terms
 _LONGEST = 90  # symbols in a formula that is written out, not in terms of w and v
 
 
@@ -49,6 +50,8 @@ class Finder:
         number = sp.Max(*numbers) if self.strain.rivals and None not in numbers else None
         self.record = Direction(invaders, number)
         self.outcome: DirectionOutcome | None = None
+        if context.is_large:
+            criterion.largest_term = _LARGEST_FOLLOWED
         self._name_of_a: sp.Expr | None = None  # if it is long
 
     def quick_steps(self) -> Iterator[None]:

@@ -1,5 +1,6 @@
 """Global stability and persistence, as far as the store of facts can prove them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -21,6 +22,7 @@ from symepi.results.global_stability import GlobalStability, NoiseBounds, Persis
 from symepi.theorems.khasminskii import Linearised
 from symepi.theorems.uniform_persistence import Persistent
 
+_LARGE_WORK = 50  # units for each state; in a large model, a function that takes more to find is seldom there
 _DRIFT = "The theorems on global stability and periodic orbits are about the drift alone, without the noise."
 
 
@@ -83,12 +85,13 @@ def _result(
     is_worth_more: bool = False,
 ) -> StabilityResult:
     """The blank counts as unfinished, so the section returns with a larger allowance."""
-    with attempt(share=share):
+    work = _LARGE_WORK * len(context.system.states) if context.is_large and not is_worth_more else math.inf
+    with attempt(work, share):
         found = context.facts.prove(goal)
         if isinstance(found, Fact):
             return replace(found.construction, proof=found.tree)
         return blank if is_worth_more and found.reason == "work limit" else replace(blank, reason=found.detail)
-    return blank
+    return blank if work == math.inf else replace(blank, reason="no theorem was found within the limit of work")
 
 
 def _with_noise(record: GlobalStability, context: ModelContext, field: VectorField) -> GlobalStability:

@@ -61,7 +61,7 @@ class _SensitivityWork:
             rules = context.facts.shared(Elasticities, lambda: Elasticities(context.names))
             for part in threshold.radius.parts:
                 make: Callable[[], Number] = partial(Reproduction, context, threshold, part)
-                if context.is_large and threshold.radius.nonnegative:
+                if context.is_large:
                     make = partial(FactoredReproduction, context, threshold, part, rules)
                 if number := self._attempt("the indices of R0", 4, make):
                     yield from self._of_number(number)
