@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from symepi.algebra.charts import Chart
 from symepi.algebra.evaluate import Evaluator, Functions
 from symepi.algebra.logic import NONZERO, ZERO, All, Formula, Literal
-from symepi.algebra.polynomials import sides
 from symepi.algebra.ring import Ring
 
 Array = NDArray[np.float64]
@@ -82,7 +81,7 @@ def margin(formula: Formula, at: Evaluator) -> Array:
         return np.array(1.0 if formula else -1.0)
     if not isinstance(formula, Literal):
         return reduce(np.minimum if isinstance(formula, All) else np.maximum, (margin(p, at) for p in formula.parts))
-    plus, minus = map(at, sides(formula.poly))
+    plus, minus = map(at, formula.sides)
     relative = (plus - minus) / (abs(plus) + abs(minus) + 1e-300)
     if formula.signs in (ZERO, NONZERO):
         return (1e-9 - abs(relative)) * (1 if formula.signs == ZERO else -1)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
-from symepi.algebra.polynomials import Poly, variables
+from symepi.algebra.polynomials import Poly, sides, variables
 from symepi.algebra.rational import Rat
 
 Signs = frozenset[int]
@@ -29,6 +30,11 @@ class Literal:
 
     poly: Poly
     signs: Signs
+
+    @cached_property
+    def sides(self) -> tuple[Poly, Poly]:
+        """Its positive and its negative terms, which a search evaluates again and again."""
+        return sides(self.poly)
 
 
 @dataclass(frozen=True, eq=False)

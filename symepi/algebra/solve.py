@@ -15,7 +15,8 @@ from symepi.algebra.polynomials import Poly, coefficients, degree, factors, pseu
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat, linear_solution
 from symepi.algebra.ring import Ring
-from symepi.budget import Price, charge
+from symepi.budget import LimitReached, Price, charge
+from symepi.budget.limits import MOST_SOLVED_BITS
 
 
 class Unsolved(Exception):
@@ -147,6 +148,11 @@ class _Solver:
 
     def branches(self, task: _Task) -> Iterator[Branch]:
         charge(Price.STEP)
+        if any(
+            len(e) > 30 and len(e) * int(e.leading_coefficient()).bit_length() > MOST_SOLVED_BITS
+            for e in task.equations
+        ):
+            raise LimitReached  # the prices count terms, and say nothing of such coefficients
         split: list[list[Poly]] = []
         kinked = (e for e in task.equations if variables(e) & self.region.ring.atoms.keys())
         for flat in [f for e in kinked for f, _ in factors(e)[1] if self.is_flat(f)][:1]:

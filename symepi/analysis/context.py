@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 
 import sympy as sp
 
@@ -242,13 +243,18 @@ class ModelContext:
     def lumped(self) -> Lumped | None:
         """The smaller model by which a large one is solved. It waits for R0, in which it writes its results."""
         if self._may_lump and self._infection_free_seen:
-            lumping = Lumping(self.system, self.names, self.plain_write, self.threshold)
-            if lumping.dynamics:
-                lumped = Lumped(lumping, ModelContext(lumping.dynamics.model, lumping.dynamics, self))
+            if lumped := self._smaller:
                 lumped.smaller.threshold_alone()
                 self._lumped = lumped if lumped.is_sound else None
             self._may_lump = False
         return self._lumped
+
+    @cached_property
+    def _smaller(self) -> Lumped | None:
+        lumping = Lumping(self.system, self.names, self.plain_write, self.threshold)
+        if not lumping.dynamics:
+            return None
+        return Lumped(lumping, ModelContext(lumping.dynamics.model, lumping.dynamics, self))
 
     def solve(self, face: Face) -> None:
         self.unsolved[face] = _AT_LIMIT

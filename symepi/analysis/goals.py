@@ -38,7 +38,13 @@ def _equilibria(context: ModelContext) -> Tasks:
     if not context.all_faces_seen:
         yield Task("the search for further equilibria", context.list_faces, _NEEDED, context.starts)
     for face in sorted(context.unsolved, key=lambda face: len(face.support)):
-        yield Task(face.label, partial(context.solve, face), 2 * _NEEDED, face, 3 - context.is_large)
+        yield Task(
+            face.label,
+            partial(context.solve, face),
+            _NEEDED if context.is_large else 2 * _NEEDED,
+            face,
+            3 - context.is_large,
+        )
     if context.unlisted:
         yield Task("the conditions to exist", context.list_solutions, 4 * _NEEDED, tuple(context.unlisted))
 
@@ -48,9 +54,9 @@ def reach_equilibria(context: ModelContext) -> None:
     context.threshold_alone()
     for task in _equilibria(context):
         if (task.name, task.subject) not in context.tried:
-            with attempt(task.work, share=1 / 2) as step:
+            with attempt(task.work, share=2 / 3) as step:
                 task.run()
-            if not step.could_use_more or step.cost > _NEEDED:
+            if not step.could_use_more or step.cost > _NEEDED / 2:
                 context.tried.add((task.name, task.subject))
     context.state_local_facts()
 

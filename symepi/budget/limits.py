@@ -33,6 +33,7 @@ class Price(Enum):
 MOST_BYTES = 1.5e8  # of one polynomial, at a byte for each exponent
 MOST_GCD_PAIRS = 1e8
 MOST_RESULTANT_BITS = 1.2e9
+MOST_SOLVED_BITS = 4e4  # in the coefficients of one equation
 MOST_FACTORED_TERMS = 8000  # a longer polynomial is taken as irreducible
 MOST_FACTORED_DEGREE = 200  # in one variable; a number drawn for an exponent can give any
 MOST_DECIDED_TERMS = 1500  # in a formula for z3

@@ -14,6 +14,7 @@ from symepi.budget import attempt
 from symepi.claims import wording
 from symepi.claims.context import ClaimContext, Values
 from symepi.claims.corrections import correction
+from symepi.claims.known import values_below_threshold
 from symepi.claims.numbers import Outcome, Trial, broken_assumptions, outcome
 from symepi.claims.proofs import IDENTITY, Methods, Prover
 from symepi.claims.runs import run_results
@@ -170,6 +171,12 @@ class ClaimCheck:
         if self.verdict.verdict != "refuted":
             self._confirm(itertools.islice(self.search.drawn(self.statement.failures, 2, clear=1e-4), _ATTEMPTS))
 
+    def refute_by_facts(self) -> None:
+        statement = self.written
+        is_about_existence = statement.at == "endemic" and statement.is_read_where_absent
+        if is_about_existence and statement.uses("R0") and not self.values and not statement.given:
+            self._confirm(values_below_threshold(self.general))
+
     def _confirm(self, candidates: Iterable[Candidate], tidy: bool = False) -> None:
         for candidate in candidates:
             if self._refutes(candidate):
@@ -210,9 +217,12 @@ class ClaimCheck:
             self.verdict = replace(self.verdict, reason=_NO_JACOBIAN)
 
     def prove_by_facts(self, effort: Effort) -> None:
+        is_new = False
         with attempt(share=0.9):
-            self.prover.use_facts(effort)
-        self.prove(Effort.GLANCE)
+            is_new = self.prover.use_facts(effort)
+        if is_new:
+            with attempt(500):
+                self.prove(Effort.GLANCE)
 
     def meet(self, rounds: int, solving: bool = False) -> None:
         """Look for values at which the hypothesis holds. They only spare the search for a proof that there are none."""
@@ -220,7 +230,9 @@ class ClaimCheck:
         if statement.hypotheses or (statement.at and not statement.is_read_where_absent):
             targets = [statement.hypotheses]
             found = self.search.solved(targets, rounds) if solving else self.search.drawn(targets, rounds)
-            if not any(self._meets(values) if solving else True for values in found):
+            own = dict(self.general.model.values)
+            has_own = statement.at and not self.values and {*self.general.dynamics.parameters} <= own.keys()
+            if not (has_own and self._meets(own)) and not any(not solving or self._meets(values) for values in found):
                 return
         self.is_met = True
         self.verdict = replace(self.verdict, remarks=tuple(r for r in self.verdict.remarks if r != UNMET))

@@ -217,6 +217,10 @@ class ClaimContext:
 
     def _in_parameters(self, domain: ClaimDomain) -> ClaimDomain | None:
         found = self.listed(domain)
+        if (lumped := self.context.lumped if self.general is self else None) and any(
+            s in lumped.origins for s in found
+        ):
+            return None  # the prover does not know what its constants stand for
         if len(found) != 1 or not found[0].is_closed_form or found[0].branch.free or not domain.face:
             return None
         solution, ring = found[0], self.system.ring

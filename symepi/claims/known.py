@@ -14,8 +14,10 @@ import sympy as sp
 from symepi.algebra.logic import NONNEGATIVE, every
 from symepi.algebra.prover import Effort
 from symepi.algebra.ring import NotAlgebraic
+from symepi.algebra.shorten import length
 from symepi.analysis.context import ModelContext
 from symepi.analysis.goals import reach_equilibria
+from symepi.analysis.refine import below_threshold
 from symepi.budget import attempt
 from symepi.claims import propositions
 from symepi.claims.context import ClaimContext
@@ -44,6 +46,7 @@ from symepi.dynamics.definitions import written_out
 from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.facts import Fact
 from symepi.facts.propositions import (
+    AboutEquilibria,
     Absent,
     AtMostOne,
     DiseaseFreeAttracts,
@@ -71,7 +74,8 @@ class _Way:
 def by_facts(context: ClaimContext, statement: Statement, parts: Parts, effort: Effort) -> list[ProofStep] | None:
     """The facts by which some conditions never hold together."""
     found = [leaf for part in parts for leaf in leaves(part)]
-    if not context.model.autonomous or not (statement.at or any(map(_is_long_run, found))):
+    is_about_existence = statement.at and (statement.is_read_where_absent or statement.uses("R0"))
+    if not context.model.autonomous or not (is_about_existence or any(map(_is_long_run, found))):
         return None
     used: list[ProofStep] = []
     for way in _ways(statement, found):
@@ -143,15 +147,18 @@ def _excluded(
         return []
     for analysis in _analyses(context, parts):
         against: list[tuple[ProofStep, Condition]] = []
-        for fact in _facts_against(analysis, statement, way, found):
-            against.append((fact.tree, Not(_condition(analysis, fact.condition))))
-            if _never(context, statement, (*parts, against[-1][1]), Effort.GLANCE, by_name=True):
-                return [fact.tree]
+        for fact in _facts_against(analysis, statement, way, found, effort):
+            for enough in sorted(sp.Or.make_args(fact.condition), key=length):
+                with attempt(300):
+                    fails = Not(_condition(analysis, enough))
+                    if _never(context, statement, (*parts, fails), Effort.GLANCE, by_name=True):
+                        return [fact.tree]
+                    against.append((fact.tree, fails))
         everything = (*parts, *(condition for _, condition in against))
         for by_name in (True, False) if against else ():
             with attempt(share=1 / 3):
                 if _never(context, statement, everything, effort, by_name):
-                    return [tree for tree, _ in against]
+                    return list(dict.fromkeys(tree for tree, _ in against))
     return None
 
 
@@ -195,17 +202,20 @@ def _same_matrices(
     return False
 
 
-def _facts_against(analysis: ModelContext, statement: Statement, way: _Way, found: list[Leaf]) -> Iterator[Fact]:
+def _facts_against(
+    analysis: ModelContext, statement: Statement, way: _Way, found: list[Leaf], effort: Effort
+) -> Iterator[Fact]:
     """Those that are known already come first."""
     goals = list(_goals_against(analysis, statement, way, found))
-    if any(isinstance(goal, Exists | Absent | AtMostOne | ExactlyTwo | EndemicAttracts) for goal in goals):
-        with attempt(share=1 / 2):
-            reach_equilibria(analysis)
+    # A small model is soon solved, and the theorems then say more. A large one waits until they have failed.
+    solves_at = 2 if analysis.is_large and EndemicAttracts() not in goals else 0
     seen = set()
-    for is_known, goal in itertools.product((True, False), goals):
-        with attempt(share=1 / 2):
-            if not is_known:
-                analysis.facts.prove(goal, thoroughly=True)
+    for depth, goal in itertools.product(range(3 + (effort == Effort.FULL)), goals):
+        with attempt(share=2 / 3):
+            if depth == solves_at and isinstance(goal, AboutEquilibria | EndemicAttracts):
+                reach_equilibria(analysis)
+            if depth:
+                analysis.facts.prove(goal, thoroughly=depth == 3)
         for fact in analysis.facts.known(goal):
             if id(fact) not in seen and _speaks_of_the_claim(fact, analysis, statement, way):
                 seen.add(id(fact))
@@ -299,3 +309,14 @@ def _with_formula(
     alone = Statement(True, given=named, quantities={R0_SYMBOL: Quantity("R0")}, tolerance=statement.tolerance)
     prepared = context.prepared(alone, for_proof=True)
     return prepared.given, context.meanings(prepared)
+
+
+def values_below_threshold(context: ClaimContext) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+    """Those at which the analysis has an endemic point although R0 < 1. They refute many a claim."""
+    analysis = context.general.context
+    reach_equilibria(analysis)
+    for findings in (findings for findings in analysis.findings if findings.equilibrium.face.name == "endemic"):
+        if analysis.threshold and findings.below_threshold is None and (findings, "below") not in analysis.tried:
+            below_threshold(findings, analysis.threshold, analysis.write)
+            analysis.tried.add((findings, "below"))
+        yield from [dict(findings.below_threshold)] if findings.below_threshold else []

@@ -9,6 +9,7 @@ from functools import partial
 from symepi.algebra.exact import Undecided
 from symepi.algebra.prover import Effort
 from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.goals import reach_equilibria
 from symepi.budget import note_stop
 from symepi.budget.scheduler import Task, schedule
 from symepi.claims.claim_check import ClaimCheck
@@ -27,6 +28,11 @@ def _is_open(check: ClaimCheck) -> bool:
 
 def _is_example(check: ClaimCheck) -> bool:
     return _is_open(check) and not check.written.uses(*SIMULATED)
+
+
+def _needs_lumping(check: ClaimCheck) -> bool:
+    """Later steps would ask for it with too little work to make a good job of it."""
+    return _is_example(check) and check.written.at in ("endemic", "boundary") and check.general.system.is_large
 
 
 def _is_run(check: ClaimCheck) -> bool:
@@ -76,9 +82,12 @@ class CheckStep:
 _EXPLAIN = CheckStep("the right formula or direction", _is_unexplained, _explain, 2000)
 STEPS = (
     CheckStep("its numbers", _is_example, _evaluate, 5000, tries=3),
+    CheckStep("the equilibria of a large model", _needs_lumping, lambda c: reach_equilibria(c.general.context), 8000),
+    CheckStep("a known counterexample", _needs_lumping, ClaimCheck.refute_by_facts, 1500),
+    CheckStep("a proof in lumped constants", _needs_lumping, lambda claim: claim.prove_by_facts(Effort.QUICK), 4000),
     CheckStep("a proof at a glance", _is_example, lambda claim: claim.prove(Effort.GLANCE), 1000),
     CheckStep("a plain counterexample", _is_example, ClaimCheck.refute_plainly, 2500),
-    CheckStep("a proof from known facts", _is_example, lambda claim: claim.prove_by_facts(Effort.QUICK), 8000, tries=2),
+    CheckStep("a proof from known facts", _is_example, lambda claim: claim.prove_by_facts(Effort.QUICK), 6000),
     CheckStep("a run", _is_run, _evaluate, 1_000_000),
     CheckStep("values that meet it", _may_be_vacuous, lambda claim: claim.meet(1), 2000),
     CheckStep("vacuity at a glance", _may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.GLANCE), 700),
@@ -90,6 +99,9 @@ STEPS = (
     CheckStep("values that meet it, by solving", _may_be_vacuous, lambda claim: claim.meet(4, solving=True), 1500),
     CheckStep("vacuity", _may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.QUICK), 3000),
     _EXPLAIN,
+    CheckStep(
+        "a proof by every theorem", _is_example, lambda claim: claim.prove_by_facts(Effort.FULL), 10_000, tries=2
+    ),
     CheckStep("a longer search", _is_example, lambda claim: claim.refute(40), 3000),
     CheckStep("a full proof", _is_example, lambda claim: claim.prove(Effort.FULL), 8000, tries=2),
     CheckStep("a longer search for values", _may_be_vacuous, lambda claim: claim.meet(12), 1000),

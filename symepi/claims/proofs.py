@@ -53,14 +53,16 @@ class Prover:
             self._readings[domain] = Reading(self.statement, domain, self.meanings)
         return self._readings[domain]
 
-    def use_facts(self, effort: Effort) -> None:
-        """Settle each implication that follows from what the analysis can prove."""
+    def use_facts(self, effort: Effort) -> bool:
+        """Settle each implication that follows from what the analysis can prove. Says whether any did."""
+        before = len(self._proved)
         written, prepared = self.written.failures, self.statement.failures
         for own, parts in zip(written, prepared, strict=True):
             tasks = [task for task in self._tasks(parts) if task not in self._proved]
             if tasks and (steps := by_facts(self.context, self.written, own, effort)) is not None:
                 self._proved |= {task: [step.by for step in steps] for task in tasks}
                 self.steps += [step for step in steps if step not in self.steps]
+        return len(self._proved) > before
 
     def proves_claim(self, effort: Effort) -> Methods | None:
         return self._all(self._claim_tasks(), effort)
@@ -163,6 +165,13 @@ class Prover:
             parts = tuple(map(domain.rewritten, parts))
             method = _decided(domain.region, _joint(reading, parts))
             return [*_criteria(domain, parts), method] if method else None
+        if _joint(reading, tuple(part for part in parts if not _is_linearised((part,)))) is False:
+            return [IDENTITY]
+        if domain.system.is_large and _has_word(parts, SPECTRAL):
+            with attempt(share=1 / 2), suppress(Undefined, ZeroDivisionError):
+                for block in (block for block in domain.blocks if block not in domain.known):
+                    if _is_dominant(domain, block, domain.region):
+                        domain.known[block] = [EigenvalueGroup(None, False).settled(dominance.METHOD)]
         if parts and _denies_stability(parts[-1]):
             with attempt(share=0.6), suppress(Undefined, ZeroDivisionError):
                 methods = _is_stable(domain, _joint(reading, parts[:-1]), effort)
@@ -172,7 +181,12 @@ class Prover:
 
 
 def _joint(reading: Reading, parts: Parts, redundant: bool = False) -> Formula:
-    return every(*(reading.formula(part, True, redundant) for part in parts))
+    formulas = []
+    for part in parts:  # a hypothesis that fails spares the work on the rest
+        if (formula := reading.formula(part, True, redundant)) is False:
+            return False
+        formulas.append(formula)
+    return every(*formulas)
 
 
 def _has_word(parts: Parts, names: Sequence[str]) -> bool:

@@ -49,7 +49,7 @@ class LimitSet:
             raise NotEstablished("the equations are not known to be regular on the edge of the region")
         self.settled_planes: tuple[LinearBound, ...] = ()  # of sums that have to be positive at the start
         self._spread: dict[int, frozenset[int]] = {}
-        self._ceilings: dict[tuple[Domain | Rat, ...], list[LinearBound]] = {}
+        self._ceilings: dict[tuple[Domain, tuple[Rat, ...]], list[LinearBound]] = {}
 
     def assuming(self, requires: Formula) -> "LimitSet":
         """The same for fewer values of the parameters."""
@@ -140,7 +140,7 @@ class LimitSet:
 
     def ceilings(self, point: dict[int, Rat], uninfected: Collection[int]) -> list[LinearBound]:
         """The states and populations that are proved to end up at or below their values at a point."""
-        if (key := (self.domain, *point.values())) not in self._ceilings:
+        if (key := (self.domain, tuple(point.values()))) not in self._ceilings:
             self._ceilings[key] = self._proved_ceilings(point, uninfected)
         return self._ceilings[key]
 

@@ -37,6 +37,7 @@ THEOREMS: tuple[Theorem[Any], ...] = (
     poincare_bendixson.bendixson_dulac,
     lumped_equilibria.lumping,
     perron_frobenius.perron_frobenius,
+    perron_frobenius.by_signs,
     hofbauer_saturated_equilibrium.saturated_equilibrium,
     implications.no_room_for_infection,
     implications.attractor_is_alone,

@@ -88,7 +88,8 @@ def root_counts(
         counts = possible_counts(polynomial, region)
         if counts:
             yield RootCount(shown, counts, DESCARTES)
-        ends = polynomial[0] * polynomial[-1] if counts == (0, 1) else None
+        lead = admissible.signs(polynomial[-1]) if counts == (0, 1) else None
+        ends = lead and polynomial[0] * (min(lead) if lead in (POSITIVE, NEGATIVE) else polynomial[-1])
         if ends and ends.size < 60 and not isinstance(one := stripped(has_sign(ends, NEGATIVE), region), bool):
             yield RootCount(sp.And(shown, write.condition(one)), (1,), DESCARTES)
         if counts and max(counts) == 2 and len(polynomial) == 3:

@@ -57,7 +57,7 @@ def no_room_for_infection(goal: Absent, facts: FactStore) -> Proof[None]:
     found = facts.require(DiseaseFreeAttracts())
     if not _takes_in(found.construction, _surely_present(goal.name, facts)):
         raise NotEstablished("the equilibrium may lie outside the region of the global theorem")
-    return Proof(None, [found.tree], found.condition, is_sharp=found.is_sharp)
+    return Proof(None, [found.tree], found.condition, is_sharp=found.condition == (facts.workings.R0_symbol <= 1))
 
 
 @theorem(_NAME, _SOURCE, concludes=AtMostOne, kinds=_KINDS)

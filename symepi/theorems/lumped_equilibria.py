@@ -13,7 +13,7 @@ from symepi.facts.propositions import AboutEquilibria
 from symepi.model.kinds import MAP, ODE, SDE
 
 
-@theorem("lumping the linear stages", "by elimination", concludes=AboutEquilibria, kinds=(ODE, MAP, SDE), share=0.7)
+@theorem("lumping the linear stages", "by elimination", concludes=AboutEquilibria, kinds=(ODE, MAP, SDE), share=0.85)
 def lumping(goal: AboutEquilibria, facts: FactStore) -> Proof[None]:
     if goal.name not in ("endemic", "boundary") or not (smaller := facts.smaller()):
         raise NotApplicable("the model has no stages to lump")
