@@ -43,6 +43,8 @@ def is_stable(matrix: Matrix, weights: Sequence[Rat | None], signs: Callable[[Ra
         is_strict, leads_to[i] = row == NEGATIVE, set()
         for j in weighted:
             feedbacks = [matrix[i][s] * matrix[s][j] / matrix[s][s] for s in resources if matrix[i][s] and matrix[s][j]]
+            if not feedbacks and not matrix[i][j]:
+                continue
             kinds = [signs(feedback) for feedback in feedbacks]
             if not all(kind <= NONNEGATIVE for kind in kinds):
                 return False

@@ -15,6 +15,7 @@ Monomial = tuple[int, ...]
 _USUAL_WIDTH = 80  # variables of a ring, up to which the other prices cover a look at the degrees
 _TRIFLE = 100  # pairs of terms that cost less than counting them
 _BETWEEN_TERMS, _POWER = re.compile(" [+-] "), re.compile(r"v(\d+)(?:\^(\d+))?")  # variables are v0, v1, ...
+_VARIABLE = re.compile(r"v(\d+)")
 _factored: dict[tuple[int, str], list[tuple[Poly, int]]] = job_cache({})
 
 
@@ -50,6 +51,9 @@ def power(base: Poly, exponent: int) -> Poly:
 
 
 def variables(p: Poly) -> frozenset[int]:
+    if len(p) < 12 and p.context().nvars() > 50:  # flint would give a degree for every variable of the ring
+        charge(Price.TERM)
+        return frozenset(map(int, _VARIABLE.findall(p.str())))
     return frozenset(i for i, d in enumerate(_degrees(p)) if d > 0)
 
 

@@ -151,7 +151,7 @@ class Ring:
         self.meanings[variable], self.atoms[variable] = meaning, atom
         return self.gen(variable)
 
-    def named(self, key: sp.Dummy, symbol: sp.Symbol, value: Rat, signs: Signs) -> Rat:
+    def named(self, key: sp.Dummy, symbol: sp.Expr, value: Rat, signs: Signs) -> Rat:
         """An atom that stands for a long value of these signs. It is read as the key, and written as the symbol."""
         variable = self.variable(key, signs)
         self.meanings[variable], self.atoms[variable] = symbol, Atom("name", (value,))
@@ -217,7 +217,7 @@ class Ring:
 
     def depends(self, value: Rat) -> frozenset[int]:
         """The variables of the value, and those inside its atoms."""
-        direct = value.variables
+        direct = frozenset() if value.is_constant else value.variables
         return direct.union(*map(self._inside, direct & self.atoms.keys()))
 
     def _inside(self, atom: int) -> frozenset[int]:
@@ -227,6 +227,8 @@ class Ring:
 
     def substitute(self, value: Rat, values: Mapping[int, Rat]) -> Rat:
         """With variables replaced, inside atoms too. No new value may hold a variable that is replaced."""
+        if value.is_constant:
+            return value
         present = value.variables
         changes = {v: new for v, new in values.items() if v in present}
         for variable in sorted(present & self.atoms.keys() - values.keys()):

@@ -122,16 +122,15 @@ class Lumped:
         The constants may be tied to one another. One point at which such a polynomial is not 0 shows that it is not.
         """
         ring, rng = self.system.ring, random.Random(0)
-        numbers = {v: ring.one * rng.randrange(2, 1 << 20) for v in self.system.parameters}
         assumed = [
             self.lifted(Rat(p)) for p in self.smaller.solved_faces[face.piece, face.support].genericity.unless_zero
         ]
         for branch in (solution.branch for solution in lifted):
             assumed += [Rat(value.den) for value in branch.values.values()]
             assumed += [Rat(coefficients(branch.equation, branch.unknown)[-1])] if branch.unknown is not None else []
-        with suppress(ZeroDivisionError):
-            return all(ring.substitute(value, numbers) for value in assumed)
-        return False
+        with flint.ctx.workprec(400):
+            at = Evaluator(ring, BALLS, {v: flint.arb(rng.random() / 8) for v in (*self.system.parameters, *ring.unknowns)})
+            return all(abs(at(value)) > 0 for value in assumed)
 
     def describe(self, findings: Findings) -> None:
         """The formulas and the condition to exist, which the smaller model has."""

@@ -80,7 +80,11 @@ class _Work:
     def _section_tasks(self) -> goals.Tasks:
         for name in sorted(self.sections, key=lambda name: (not self._is_drawn(name), _rank(name))):
             if self._missing(name):
-                work = _DIAGRAM_WORK if self._is_drawn(name) else _SECTION_WORK
+                work = (
+                    _DIAGRAM_WORK
+                    if self._is_drawn(name)
+                    else _SECTION_WORK * max(1, len(self.context.system.states) / 10)
+                )
                 yield Task(f"the section {name}", partial(self._section, name), work, tuple(self.context.equilibria))
 
     def _is_drawn(self, name: str) -> bool:

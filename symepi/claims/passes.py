@@ -84,7 +84,7 @@ STEPS = (
     CheckStep("its numbers", _is_example, _evaluate, 5000, tries=3),
     CheckStep("the equilibria of a large model", _needs_lumping, lambda c: reach_equilibria(c.general.context), 8000),
     CheckStep("a known counterexample", _needs_lumping, ClaimCheck.refute_by_facts, 1500),
-    CheckStep("a proof in lumped constants", _needs_lumping, lambda claim: claim.prove_by_facts(Effort.QUICK), 4000),
+    CheckStep("a proof in lumped constants", _needs_lumping, lambda claim: claim.prove_by_facts(Effort.QUICK), 10_000),
     CheckStep("a proof at a glance", _is_example, lambda claim: claim.prove(Effort.GLANCE), 1000),
     CheckStep("a plain counterexample", _is_example, ClaimCheck.refute_plainly, 2500),
     CheckStep("a proof from known facts", _is_example, lambda claim: claim.prove_by_facts(Effort.QUICK), 6000),

@@ -70,9 +70,8 @@ def monotone_signs(threshold: ReproductionNumber, region: Region, variable: int)
     ring, found = region.ring, frozenset({0})
     if not threshold.radius.nonnegative:
         return ANY
-    for matrix, sign in ((threshold.F, 1), (threshold.V, -1)):
-        for entry in (entry for row in matrix for entry in row if entry and variable in ring.depends(entry)):
-            found |= region.signs(sign * ring.gen(variable) * derivative(ring, entry, variable))
+    for entry in threshold.entries_by_parameter.get(variable, ()):
+        found |= region.signs(ring.gen(variable) * derivative(ring, entry, variable))
     return found
 
 

@@ -61,6 +61,7 @@ class Lumping:
         self.system, self.ring, self.names, self.write, self.threshold = system, system.ring, names, write, threshold
         self.constants: dict[sp.Expr, Constant] = {}  # by their formulas
         self._variables: dict[sp.Symbol, sp.Dummy] = {}  # by which the ring knows them
+        self._denominators: dict[Rat, Rat] = {}
         self.ratios: dict[int, dict[int, Ratio]] = {}  # by kept state and stage
         self.dynamics: Dynamics | None = None
         self.balances_at_rest: dict[sp.Symbol, sp.Expr] = {}  # what vanishes at an equilibrium, by kept state
@@ -97,13 +98,24 @@ class Lumping:
                     for j, rate in inflow.items()
                 ]
                 written = sp.Add(*(self.write.by_names(share) * ratio.written for share, ratio in shares))
-                value = sum((share * ratio.value for share, ratio in shares), ring.zero)
+                value = sum((self._over_one_name(share) * ratio.value for share, ratio in shares), ring.zero)
                 if length(written) > _LONGEST_RATIO:
                     meaning = f"the number in {self._name(stage)} for each one in {self._name(source)}"
                     constant = self._constant(written, value, POSITIVE, f"r_{self._name(stage)}", meaning)
                     written, value = constant.symbol, constant.value
                 found[stage] = Ratio(written, value)
         return found
+
+    def _over_one_name(self, share: Rat) -> Rat:
+        """With a sum below the line as one variable, so that a product of many is not multiplied out."""
+        if len(share.den) == 1:
+            return share
+        if (below := Rat(share.den)) not in self._denominators:
+            signs = self.system.admissible.signs(below)
+            self._denominators[below] = (
+                self.ring.named(sp.Dummy(), self.write.by_names(below), below, signs) if signs == POSITIVE else below
+            )
+        return Rat(share.num) / self._denominators[below]
 
     def _name(self, state: int) -> str:
         return self.system.states[state].name

@@ -1,5 +1,6 @@
 """R0 by the next-generation matrix, with the hypotheses of van den Driessche and Watmough (2002) checked."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -183,6 +184,15 @@ class ReproductionNumber:
     def growth(self) -> Matrix:
         """F - V."""
         return [[f - v for f, v in zip(*rows, strict=True)] for rows in zip(self.F, self.V, strict=True)]
+
+    @cached_property
+    def entries_by_parameter(self) -> dict[int, list[Rat]]:
+        """Those of F and of -V that hold each variable."""
+        found = defaultdict[int, list[Rat]](list)
+        for entry in (*(f for row in self.F for f in row if f), *(-v for row in self.V for v in row if v)):
+            for variable in self.equilibrium.system.ring.depends(entry):
+                found[variable].append(entry)
+        return dict(found)
 
     @cached_property
     def requires(self) -> Formula:

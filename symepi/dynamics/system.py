@@ -36,7 +36,8 @@ class System:
         self.is_large = len(self.states) >= _LARGE_STATES and len(self.symbols) >= _LARGE_PARAMETERS
         spare = (
             30
-            + (1 + 2 * self.is_large) * len(self.states)
+            + (1 + self.is_large) * len(self.states)
+            + 15 * self.is_large
             + len(model.definitions)
             + 6 * len(sp.Tuple(*dynamics.rhs).atoms(sp.Function))
         )

@@ -4,6 +4,7 @@ By Gronwall's inequality, W then ends up at or below inflow/decay. This needs st
 weights, a decay that is positive for all parameters (for a map, at most 1 too), and a sum that has no noise.
 """
 
+import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -93,7 +94,8 @@ class Boundedness:
                 yield estimate
         singles = [{i: self.ring.one} for i in self.field.indices]
         groups = [*self.populations, *singles]
-        for weights in (*groups, *map(self._closed, groups), dict.fromkeys(self.field.indices, self.ring.one)):
+        everything = dict.fromkeys(self.field.indices, self.ring.one)
+        for weights in itertools.chain(groups, map(self._closed, groups), [everything]):
             charge(Price.STEP)
             if self._is_new(weights) and (estimate := self._estimate(weights)):
                 yield estimate
