@@ -12,7 +12,7 @@ from symepi.algebra.matrices import determinant
 from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
-from symepi.algebra.ring import PowerOfZero
+from symepi.algebra.ring import NotAlgebraic, PowerOfZero
 from symepi.algebra.solve import Genericity, Unsolved
 from symepi.analysis.edges import edge_equilibria, edges
 from symepi.analysis.entry import Findings
@@ -372,6 +372,19 @@ class ModelContext:
             self._special_cases[key] = ModelContext(specialised(self.model, values))
         self._special_cases[key].threshold_alone()
         return self._special_cases[key]
+
+    def has_same_R0(self, general: "ModelContext", values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+        """Whether this special case has the states and totals of the general model, and its F and V at those values."""
+        old, new = general.system, self.system
+        if (old.states, len(old.totals)) != (new.states, len(new.totals)):
+            return False
+        if not general.threshold or not self.threshold:
+            return not old.infected
+        rows = zip((*general.threshold.F, *general.threshold.V), (*self.threshold.F, *self.threshold.V), strict=True)
+        entries = (pair for row in rows for pair in zip(*row, strict=True))
+        with suppress(ZeroDivisionError, NotAlgebraic):
+            return all(new.ring.rat(old.ring.expr(first).xreplace(values)) == second for first, second in entries)
+        return False
 
     def _special_case(self, values: Mapping[sp.Symbol, sp.Expr]) -> FactStore:
         return self.special_case(values).facts

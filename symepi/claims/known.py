@@ -6,14 +6,12 @@ which the words could make the claim false needs values at which all facts again
 
 import itertools
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from symepi.algebra.logic import NONNEGATIVE, every
 from symepi.algebra.prover import Effort
-from symepi.algebra.ring import NotAlgebraic
 from symepi.algebra.shorten import length
 from symepi.analysis.context import ModelContext
 from symepi.analysis.goals import reach_equilibria
@@ -43,7 +41,6 @@ from symepi.claims.statement import (
     terms,
 )
 from symepi.dynamics.definitions import written_out
-from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.facts import Fact
 from symepi.facts.propositions import (
     AboutEquilibria,
@@ -183,23 +180,8 @@ def _special(general: ModelContext, fixed: Mapping[sp.Symbol, sp.Expr]) -> Itera
     if any(value.xreplace(fixed).has(sp.zoo, sp.nan) for value in general.model.rhs):
         return
     special = general.special_case(fixed)
-    if (special.system.states, len(special.system.totals)) != (general.system.states, len(general.system.totals)):
-        return
-    if not general.system.infected or _same_matrices(general.threshold, special.threshold, fixed):
+    if special.has_same_R0(general, fixed):
         yield special
-
-
-def _same_matrices(
-    general: ReproductionNumber | None, special: ReproductionNumber | None, fixed: Mapping[sp.Symbol, sp.Expr]
-) -> bool:
-    if not general or not special:
-        return False
-    old, new = general.equilibrium.system.ring, special.equilibrium.system.ring
-    rows = zip((*general.F, *general.V), (*special.F, *special.V), strict=True)
-    entries = (pair for row in rows for pair in zip(*row, strict=True))
-    with suppress(ZeroDivisionError, NotAlgebraic):
-        return all(new.rat(old.expr(first).xreplace(fixed)) == second for first, second in entries)
-    return False
 
 
 def _facts_against(

@@ -129,6 +129,13 @@ class Domain:
             return not points.signs(value) <= signs
         return False
 
+    def share_failing(self, values: Iterable[Rat], signs: Signs, positive: Collection[int]) -> float:
+        """Of some samples, the share at which a value lacks the signs. It guides a search, and decides nothing."""
+        present = every(*(has_sign(self.field.x[i], POSITIVE) for i in positive))
+        points = SampledPoints(self._samples, np.array(True)).where(every(present, self.region(positive).constraints))
+        meeting = points.where(every(*(has_sign(value, signs) for value in values)))
+        return 1 - int(np.sum(meeting.inside)) / max(int(np.sum(points.inside)), 1)
+
     def needs(self, value: Rat, strict: bool = False) -> Formula:
         """A condition on the parameters that is enough for the value not to be negative; False where none is found.
 

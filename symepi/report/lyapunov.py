@@ -25,7 +25,8 @@ def data(result: GlobalStability) -> dict[str, Any]:
         return None if found is None else {"established": found.established} | fields_of(found)
 
     theorems = {"disease_free": theorem(result.disease_free), "endemic": theorem(result.endemic)}
-    return {"global": theorems | fields_of(result, *theorems, "unfinished")}
+    special = {"special_cases": [theorem(found) for found in result.special_cases]}
+    return {"global": theorems | fields_of(result, *theorems, "unfinished") | special}
 
 
 def blocks(result: GlobalStability, context: Context) -> Iterator[Block]:
@@ -39,6 +40,9 @@ def blocks(result: GlobalStability, context: Context) -> Iterator[Block]:
         yield from _theorem(theorem, context) if theorem.established else _unknown(theorem, context)
     if not result.disease_free and not result.endemic:
         yield Paragraph("No equilibrium with every state positive was found, and the model has no infected states.")
+    for theorem in result.special_cases:
+        yield Heading(f"{theorem.equilibrium.capitalize()} equilibrium, without disease deaths", 2)
+        yield from _in_brief(theorem, context) if context.is_brief else _theorem(theorem, context)
     if found := result.persistence:
         yield Heading("Persistence", 2)
         level = _of_drift("the sum of the infected states ends up above one positive level if ", context)
@@ -100,6 +104,14 @@ def headline(result: GlobalStability, context: Context) -> Iterator[Block]:
             statement = _statement(theorem, f"the {theorem.equilibrium} point", context)
             yield Paragraph(*statement, ", and so is the only equilibrium there.")
             yield from context.where([theorem.condition, theorem.start], lead="Here")
+
+
+def _in_brief(theorem: StabilityResult, context: Context) -> Iterator[Block]:
+    assert theorem.proof
+    yield Paragraph(
+        *_statement(theorem, "it", context), f". The proof is by {theorem.proof.by} ({theorem.proof.source})."
+    )
+    yield from context.where([theorem.condition, theorem.start])
 
 
 def _theorem(theorem: StabilityResult, context: Context) -> Iterator[Block]:

@@ -8,7 +8,18 @@ import sympy as sp
 from symepi.model.records import ByName
 from symepi.results.proofs import ProofStep
 
-Method = Literal["linear", "Volterra", "quadratic", "Dulac", "phase line", "comparison", "monotone", ""]
+Method = Literal[
+    "linear",
+    "Volterra",
+    "quadratic",
+    "Dulac",
+    "phase line",
+    "comparison",
+    "monotone",
+    "compound matrix",
+    "interval map",
+    "",
+]
 
 
 @dataclass(frozen=True)
@@ -110,3 +121,4 @@ class GlobalStability:
     unfinished: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # for an SDE, that the theorems are the drift's
     persistence: PersistenceResult | None = None
+    special_cases: tuple[StabilityResult, ...] = ()  # sharper theorems, where nobody dies of the disease

@@ -256,8 +256,9 @@ class Linear:
     def _is_strict(self, weighing: Weighing, domain: Domain, each: bool) -> bool:
         """Whether L' < 0 at R0 = 1 too, on every orbit of a limit set on which infection is present."""
         values = [self.shortfall[i] for i in weighing.weights] if each else [self._summed(weighing)]
-        for present in {self.limits.spread(i) for i in weighing.weights}:
-            below = self.limits.strictly_below(domain, present)
+        discrete = self.field.discrete  # a map's function has to fall in the very next step
+        for present in {frozenset({i}) if discrete else self.limits.spread(i) for i in weighing.weights}:
+            below = True if discrete else self.limits.strictly_below(domain, present)
             if not any(domain.proves(value, POSITIVE, present, below) for value in values if value):
                 return False
         return True
@@ -266,7 +267,7 @@ class Linear:
         field, names = self.field, self.field.context.names
         logistic = disease_free_convergence(self.limits, domain, weighing.weights)
         closed = False
-        if weighing.perron and not logistic and not field.discrete:
+        if weighing.perron and not logistic:
             with attempt(share=1 / 3):
                 closed = self._is_strict(weighing, domain, each)
         weights = {i: names.if_long(field.write(w), 12, "w") for i, w in weighing.weights.items()}

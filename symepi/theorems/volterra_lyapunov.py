@@ -91,9 +91,10 @@ class Volterra:
             {m: s for m, s in saturations.items() if any(m.has(field.states[i]) for i in field.system.infected)},
             {},
         ):
-            weights = self._weights(_merged(forms, moved, field.states))
-            if weights and all(interior.has(weight, POSITIVE) for weight in weights.values()):
-                return self._checked(weights, forms, true_forms, saturations)
+            for weights in self._weights(_merged(forms, moved, field.states)):
+                is_positive = all(interior.has(weight, POSITIVE) for weight in weights.values())
+                if is_positive and (proof := self._checked(weights, forms, true_forms, saturations)):
+                    return proof
             if not moved:
                 break
         return None
@@ -137,17 +138,23 @@ class Volterra:
             return region.has_sign(slope, signs, Effort.QUICK) is not None
         return False
 
-    def _weights(self, forms: Mapping[sp.Expr, Form]) -> Form | None:
-        """Those that cancel each nonlinear flow between states, and each h(u) of a state that passes infection on."""
+    def _weights(self, forms: Mapping[sp.Expr, Form]) -> Iterator[Form]:
+        """Those that cancel each nonlinear flow between states, and each h(u) of a state that passes infection on.
+
+        Where the infected immigrate, one such h(u) is left over, with a coefficient that is negative.
+        """
         field = self.field
         shared = [m for m in forms if not m.is_Symbol and sum(m in self.flows[i] for i in self.core) > 1]
         passing = [i for i in self.core if not self._is_susceptible(i, self.changes[i])]
         infected = [i for i in passing if i in field.system.infected]
-        for states in (passing, infected):
+        has_immigrants = any(sp.S.One in self.flows[i] for i in infected)
+        all_but_one = [[j for j in passing if j != i] for i in reversed(infected)] * has_immigrants
+        for states in (passing, infected, *all_but_one):
             rows = [forms[m] for m in (*shared, *(field.states[i] for i in states)) if m in forms]
             if weights := _null_vector(rows, self.core, self.ring.one):
-                return weights
-        return None
+                yield weights
+                if not has_immigrants:
+                    return
 
     def _checked(
         self,

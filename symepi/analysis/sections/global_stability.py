@@ -11,6 +11,7 @@ from symepi.analysis.context import ModelContext
 from symepi.analysis.entry import Findings
 from symepi.analysis.request import Options
 from symepi.analysis.sections import Section, section
+from symepi.analysis.sections.without_deaths import theorems_without_deaths
 from symepi.budget import attempt
 from symepi.dynamics.vector_field import VectorField
 from symepi.facts import Fact, NotApplicable
@@ -75,6 +76,13 @@ def _theorems(record: GlobalStability, context: ModelContext) -> Iterator[Global
             if isinstance(cycles := context.facts.prove(NoPeriodicOrbit()), Fact):
                 record = replace(record, no_cycles=cycles.construction)
         yield record
+    goals: list[Proposition[StabilityResult]] = [EndemicAttracts()] * (not found.established)
+    if any(not fact.is_sharp for fact in context.facts.known(DiseaseFreeAttracts())[:1]):
+        goals.insert(0, DiseaseFreeAttracts())
+    with attempt(_LARGE_WORK * len(context.system.states) if context.is_large else 2000, share=0.9):
+        for special in theorems_without_deaths(context, goals if context.system.infected else []):
+            record = replace(record, special_cases=(*record.special_cases, special))
+    yield record
 
 
 def _result(
