@@ -23,17 +23,23 @@ Output = Annotated[
 ]
 Plot = Annotated[Path | None, option("--plot", "FILE", "Also draw a plot: .png, .svg or .pdf.")]
 
+_MOST_JUMPS = 40  # that a note lists
+
 # The keywords that `Simulator.run` and `Simulator.sweep` both take, each with its type, placeholder and help.
 _SOLVER_OPTIONS: dict[str, tuple[Any, str, str]] = {
     "start": (float, "T", "The time of the initial state; by default the model's, or 0."),
     "burn_in": (float, "T", "Leave out what happens before this time."),
-    "method": (str, "NAME", "ODE: taylor, dopri5, rosenbrock or rk4. SDE: euler or milstein."),
+    "method": (
+        str,
+        "NAME",
+        "ODE: taylor, dopri5, rosenbrock, rk4. SDE: euler, milstein. Markov chain: gillespie, tau-leap.",
+    ),
     "rtol": (float, "X", "Relative tolerance; by default 1e-9."),
     "atol": (float, "X", "Absolute tolerance; an ODE has none by default, and a map 1e-12."),
     "max_step": (float, "T", "ODE: the longest step."),
-    "max_steps": (int, "N", "ODE: give a run up after this many."),
-    "dt": (float, "T", "The step of an SDE, or of rk4."),
-    "paths": (int, "N", "SDE: the number of sample paths."),
+    "max_steps": (int, "N", "ODE, chain: give a run up after this many."),
+    "dt": (float, "T", "The step of an SDE or of rk4; the longest leap of tau-leap."),
+    "paths": (int, "N", "SDE, chain: the number of sample paths."),
     "seed": (int, "N", "The same seed gives the same random numbers."),
     "negative": (str, "RULE", "SDE, at a state below 0: clip (the default), reflect or allow."),
     "threads": (int, "N", "By default, one for each processor."),
@@ -68,7 +74,8 @@ def about(model_file: Path) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            in_file = error.code in ("missing-value", "no-endemic-point")
+            in_file = error.code in ("missing-value", "no-endemic-point", "bad-flow", "unsupported")
+            in_file |= (error.about or "").startswith("initial.")
             raise (error.at(Place(str(model_file))) if in_file else error) from None
     for warning in caught:
         streams.tell(f"warning: {warning.message}")
@@ -83,13 +90,20 @@ def write(table: "ResultTable", output: Path | None) -> None:
 
 
 def remark_on_chance(result: "Run | Sweep", solver: dict[str, Any]) -> None:
-    """Say which seed was drawn, and how often an SDE's rule for negative states acted."""
+    """Say which flows were inferred, which seed was drawn, and how often an SDE's rule for negative states acted."""
     import numpy as np
 
+    from symepi.model.jumps import is_declared, jumps_of
+    from symepi.model.kinds import CHAIN, SDE
+
+    if result._kind is CHAIN and not is_declared(result.model):
+        jumps = [str(jump) for jump in jumps_of(result.model._plain())]
+        more = [f"and {len(jumps) - _MOST_JUMPS} more"] * (len(jumps) > _MOST_JUMPS)
+        streams.remark(["The equations are read as these flows: " + "; ".join([*jumps[:_MOST_JUMPS], *more])])
     if result.seed is not None and solver["seed"] is None:
         streams.remark([f"--seed {result.seed} gives these numbers again"])
     rule, paths = solver["negative"] or "clip", int(np.prod(result.shape))
-    if result.model.traits.stochastic and rule != "allow" and (count := np.count_nonzero(result.status == "negative")):
+    if result._kind is SDE and rule != "allow" and (count := np.count_nonzero(result.status == "negative")):
         which = "the path" if paths == 1 else f"{count:,} of {paths:,} paths"
         done = "set to 0" if rule == "clip" else "reflected"
         streams.remark([f"in {which} a state fell below 0 and was {done} (--negative {rule})"])

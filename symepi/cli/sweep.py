@@ -26,7 +26,12 @@ Samples = Annotated[int | None, option("--samples", "N", "Draw this many points,
 Design = Annotated[str | None, option("--design", "NAME", "With --samples: sobol (the default) or lhs.")]
 Summaries = Annotated[
     list[str] | None,
-    option("--summaries", "NAMES", "From peak, peak_time, final, min, max, mean; for a map lyapunov, period."),
+    option(
+        "--summaries",
+        "NAMES",
+        "From peak, peak_time, final, min, max, mean; for a map lyapunov, period; "
+        "for a Markov chain final_size, extinction_time.",
+    ),
 ]
 States = Annotated[list[str] | None, option("--states", "NAMES", "Summarise only these states.")]
 Keep = Annotated[int | None, option("--keep", "N", "Map: also write each run's last N steps.")]

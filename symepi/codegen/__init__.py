@@ -1,5 +1,5 @@
 """From a model to the text of a standalone numba module."""
 
-from symepi.codegen.module import generate
+from symepi.codegen.module import generate, require_simulator
 
-__all__ = ["generate"]
+__all__ = ["generate", "require_simulator"]

@@ -1,12 +1,14 @@
 """Rates that are series of values: a long `piecewise` in time becomes a look-up in a table."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
 
 from symepi.model import TIME, Model
+from symepi.model.jumps import Jump
 from symepi.model.records import ByName
 
 _FEWEST_CASES = 8  # fewer are as quick, and easier to read, as they stand
@@ -32,8 +34,8 @@ class LookupTable:
     values: tuple[sp.Expr, ...]
 
 
-def with_tables(model: Model) -> tuple[Model, list[LookupTable]]:
-    """The model with each series in terms of look-ups, and their tables.
+def with_tables(model: Model, jumps: Sequence[Jump] = ()) -> tuple[Model, list[Jump], list[LookupTable]]:
+    """The model and the jumps of its chain with each series in terms of look-ups, and their tables.
 
     Cases `a_k + b_k*t` give `look_up(0, t) + look_up(1, t)*t`.
     """
@@ -61,7 +63,8 @@ def with_tables(model: Model) -> tuple[Model, list[LookupTable]]:
             for event in model.events
         ),
     )
-    return changed if tables else model, list(tables)
+    jumps = [replace(jump, rate=tabulated(jump.rate)) for jump in jumps]
+    return changed if tables else model, jumps, list(tables)
 
 
 def _columns(cases: sp.Piecewise) -> dict[sp.Expr, LookupTable]:

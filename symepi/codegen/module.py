@@ -9,7 +9,7 @@ import jinja2
 import sympy as sp
 
 from symepi import templating
-from symepi.codegen import noise, ode
+from symepi.codegen import chain, noise, ode
 from symepi.codegen.constants import Constants
 from symepi.codegen.derivatives import jacobian
 from symepi.codegen.lookups import with_tables
@@ -18,21 +18,33 @@ from symepi.codegen.printer import block, matrix_block, number, sparse_block
 from symepi.codegen.rounding import without_cancellation
 from symepi.errors import InputError
 from symepi.model import TIME, Model, endemic
-from symepi.model.kinds import MAP, ODE, SDE, require_kind
+from symepi.model.jumps import jumps_of
+from symepi.model.kinds import CHAIN, MAP, ODE, SDE, ModelKind, require_kind
 
 _WIDTH = 120
 
 
-def generate(model: Model) -> str:
-    """The text of the model's standalone module. The same model always gives the same text."""
+def require_simulator(model: Model) -> None:
     require_kind(model.traits, (ODE, MAP, SDE), "the simulator")
-    model, tables = with_tables(model._plain())
+
+
+def generate(model: Model, as_chain: bool = False) -> str:
+    """The text of the standalone module of the model, or of its Markov chain. A model always gives the same text."""
+    require_simulator(model)
+    kind = CHAIN if as_chain else model.traits
+    jumps = jumps_of(model._plain()) if as_chain else ()
+    model, jumps, tables = with_tables(model._plain(), jumps)
     names = CodeNames([*model.states, *model.parameters])
     constants = Constants(model.states, names)
     rates = list(model.rhs if model.traits.stochastic else map(without_cancellation, model.rhs))
-    parts = _declarations(model, rates, names)
-    parts |= {ODE: ode.parts, MAP: _map, SDE: _sde}[model.traits](model, rates, constants, names)
-    if model.traits is not ODE:
+    parts = _declarations(model, kind, names)
+    if as_chain:
+        parts |= chain.parts(model, jumps, constants, names)
+    else:
+        parts["rhs"] = sparse_block(dict(enumerate(rates)), names)
+        parts["jacobian"] = matrix_block(jacobian(rates, model.states), names, "{}, {}")
+        parts |= {ODE: ode.parts, MAP: _map, SDE: _sde}[kind](model, rates, constants, names)
+    if parts["lockstep"]:
         conditions = [constants.hoisted(event.when) for event in model.events if event.when is not None]
         parts["conditions"] = block(conditions, names)
     parts["constants"] = block(list(constants.formulas), names)
@@ -44,15 +56,17 @@ def _numbers(values: Sequence[sp.Expr | float]) -> str:
     return "\n        ".join(textwrap.wrap(", ".join(map(number, values)), _WIDTH - 8, break_on_hyphens=False))
 
 
-def _declarations(model: Model, rates: list[sp.Expr], names: CodeNames) -> dict[str, Any]:
+def _declarations(model: Model, kind: ModelKind, names: CodeNames) -> dict[str, Any]:
     """What every kind of model has."""
     positions = {symbol: i for i, symbol in enumerate((*model.states, *model.parameters))}
     changes = [{positions[model.symbol(k)]: v for k, v in e.changes.items()} for e in model.events]
     values = {repr(p.name): model.values[p] for p in model.parameters if p in model.values}
     initial = {repr(s.name): model.initial[s] for s in model.states if s in model.initial}
     return {
-        "kind": model.traits,
+        "kind": kind,
         "ODE": ODE,
+        "CHAIN": CHAIN,
+        "lockstep": kind in (MAP, SDE),  # whether all runs take the same steps
         "title": repr(model.name),
         "start": int(model.start) if model.traits.discrete_time else number(model.start),
         "states": [names.of[s] for s in model.states],
@@ -63,8 +77,6 @@ def _declarations(model: Model, rates: list[sp.Expr], names: CodeNames) -> dict[
         "values": block(list(values.values()), names, values),
         "initial": block(list(initial.values()), names, initial),
         "definitions": block([model.expand(d) for d in _reportable(model)], names),
-        "rhs": sparse_block(dict(enumerate(rates)), names),
-        "jacobian": matrix_block(jacobian(rates, model.states), names, "{}, {}"),
         "event_times": block([event.time for event in model.events if event.when is None], names),
         "timed": [i for i, event in enumerate(model.events, 1) if event.when is None],
         "conditional": [i for i, event in enumerate(model.events, 1) if event.when is not None],

@@ -31,10 +31,10 @@ def flows_of(model: DeclaredModel, named: bool = False) -> tuple[Flow, ...]:
         rates.setdefault((flow.source, flow.target), []).append(flow.rate)
     position = {state: k for k, state in enumerate((None, *model.states))}
     order = sorted(rates, key=lambda ends: (position[ends[0] or ends[1]], position[ends[0]], position[ends[1]]))
-    return tuple(Flow(*ends, _gathered(rates[ends])) for ends in order)
+    return tuple(Flow(*ends, gathered(rates[ends])) for ends in order)
 
 
-def _gathered(rates: list[sp.Expr]) -> sp.Expr:
+def gathered(rates: list[sp.Expr]) -> sp.Expr:
     """The sum, with the factors that all its terms share in front."""
     shared = set.intersection(*({f for f in sp.Mul.make_args(rate) if not f.is_Number} for rate in rates))
     return sp.Mul(*shared, sp.Add(*(sp.Mul(*(f for f in sp.Mul.make_args(r) if f not in shared)) for r in rates)))

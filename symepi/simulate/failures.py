@@ -7,7 +7,8 @@ import numpy as np
 import sympy as sp
 
 from symepi.model import TIME, Model
-from symepi.model.kinds import ODE
+from symepi.model.jumps import jumps_of
+from symepi.model.kinds import CHAIN, ODE, ModelKind
 from symepi.simulate.execution import STATUSES
 
 Fault = tuple[float, list[float], list[float]]  # the time, the states and the parameters at which a run failed
@@ -23,12 +24,15 @@ _LARGEST = sp.Float(np.finfo(float).max)
 _LONGEST_TERM = 120
 
 
-def warn_of(model: Model, codes: np.ndarray, faults: Faults, rule: str | None) -> None:
-    """One warning for all the runs that did not end well."""
+def warn_of(model: Model, codes: np.ndarray, faults: Faults, rule: str | None, kind: ModelKind | None = None) -> None:
+    """One warning for all the runs that did not end well. `kind` is what the model was run as, if not its own."""
     if not codes.any():
         return
     causes = dict(_CAUSES)
-    if model.traits is not ODE:  # these run on after an overflow, which soon turns into NaN
+    if kind is CHAIN:
+        causes["out of steps"] = "ran out of steps (raise max_steps, or use the method tau-leap)"
+        causes["negative"] = "came to a negative rate or count"
+    elif model.traits is not ODE:  # these run on after an overflow, which soon turns into NaN
         causes["not a number"] = "overflowed or turned NaN"
         causes["out of steps"] = "met events that set one another off without end"
     if model.traits.discrete_time or rule == "allow":
@@ -37,13 +41,13 @@ def warn_of(model: Model, codes: np.ndarray, faults: Faults, rule: str | None) -
     for status, cause in causes.items():
         if count := np.count_nonzero(codes == STATUSES.index(status)):
             runs = "the run" if codes.size == 1 else f"{count:,} of {codes.size:,} runs"
-            detail = _detail(model._plain(), status, faults[status]) if status in faults else None
+            detail = _detail(model._plain(), status, faults[status], kind) if status in faults else None
             parts.append(f"{runs} {cause}" + (f" ({'in the first, ' * int(count > 1)}{detail})" if detail else ""))
     if parts:
         warnings.warn("; ".join(parts), RuntimeWarning, stacklevel=3)
 
 
-def _detail(model: Model, status: str, fault: Fault) -> str | None:
+def _detail(model: Model, status: str, fault: Fault, kind: ModelKind | None) -> str | None:
     t, x, p = fault
     if status == "underflow":
         lost = ", ".join(state.name for state, value in zip(model.states, x, strict=True) if value == _FAINT)
@@ -52,6 +56,14 @@ def _detail(model: Model, status: str, fault: Fault) -> str | None:
     formulas = [(f"the equation of {state}", rate) for state, rate in model.equations.items()]
     formulas += [(f"the noise of {state}", term) for column in model.noise.values() for state, term in column.items()]
     culprit = _Culprits(model, point)
+    if kind is CHAIN:
+        for state, count in zip(model.states, x, strict=True):
+            if not count >= 0:
+                return f"an event sets {state} to {count:g} at t = {t:g}"
+        formulas = [(f"the rate of {jump.arrow}", jump.rate) for jump in jumps_of(model)]
+        for place, formula in formulas if status == "negative" else ():
+            if (rate := culprit.value(formula)).is_negative:
+                return f"{place} is {float(rate):g} at t = {t:g}"
     for place, formula in formulas:
         if (term := culprit.within(formula)) is not None:
             known = {symbol: culprit.value(symbol) for symbol in sorted(term.free_symbols - {TIME}, key=str)}

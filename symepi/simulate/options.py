@@ -4,7 +4,7 @@ import math
 import numbers
 import os
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,9 +12,10 @@ import numpy as np
 
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
-from symepi.model.kinds import MAP, ODE, SDE, ModelKind
+from symepi.model.kinds import CHAIN, MAP, ODE, SDE, ModelKind
 
-KINDS = {ODE: "an ODE", MAP: "a map", SDE: "an SDE"}
+KINDS = {ODE: "an ODE", MAP: "a map", SDE: "an SDE", CHAIN: "a Markov chain"}
+CHAIN_METHODS = ("gillespie", "tau-leap")
 NEGATIVE_RULES = ("clip", "reflect", "allow")
 _MOST_STEPS = 10**13  # of one run with fixed steps: days of work
 
@@ -64,18 +65,24 @@ def choice(name: str, value: Any, known: Sequence[str]) -> str:
 _CHECKS: dict[str, tuple[Callable[[str, Any], Any], tuple[ModelKind, ...]]] = {
     "rtol": (real, (ODE, MAP, SDE)),
     "atol": (partial(real, zero=True), (ODE, MAP, SDE)),
-    "dt": (real, (ODE, SDE)),
+    "dt": (real, (ODE, SDE, CHAIN)),
     "max_step": (real, (ODE,)),
-    "max_steps": (partial(whole, most=2**50), (ODE,)),
-    "paths": (whole, (SDE,)),
-    "seed": (partial(whole, least=0, most=2**64 - 1), (ODE, MAP, SDE)),
+    "max_steps": (partial(whole, most=2**50), (ODE, CHAIN)),
+    "paths": (whole, (SDE, CHAIN)),
+    "seed": (partial(whole, least=0, most=2**64 - 1), (ODE, MAP, SDE, CHAIN)),
     "negative": (partial(choice, known=NEGATIVE_RULES), (SDE,)),
 }
 
 
+def kind_of(model: Model, options: Mapping[str, Any]) -> ModelKind:
+    """What the model is run as: its own kind or, by the method, its Markov chain."""
+    method = options.get("method")
+    return CHAIN if isinstance(method, str) and method in CHAIN_METHODS else model.traits
+
+
 def checked(model: Model, methods: Sequence[str], until: Any, burn_in: Any, given: dict[str, Any]) -> dict[str, Any]:
     """The options as a generated module takes them. `None` stands for the default."""
-    kind, given = model.traits, dict(given)
+    kind, given = kind_of(model, given), dict(given)
     start = given.pop("start", None)
     options = _span(kind, float(model.start) if start is None else start, until, burn_in)
     for name, value in given.items():
@@ -114,14 +121,16 @@ def _option(kind: ModelKind, name: str, value: Any) -> Any:
     check, kinds = _CHECKS[name]
     if kind not in kinds:
         users = " or ".join(KINDS[k] for k in kinds)
-        raise InputError("bad-option", f"{name} is an option for {users}, and this model is {KINDS[kind]}")
+        hint = "The method gillespie runs it as a Markov chain." if kind is ODE and CHAIN in kinds else None
+        this = "this model is run as" if kind is CHAIN else "this model is"
+        raise InputError("bad-option", f"{name} is an option for {users}, and {this} {KINDS[kind]}", hint)
     return check(name, value)
 
 
 def _method(kind: ModelKind, methods: Sequence[str], method: Any) -> str:
     if kind.stochastic and method == "milstein" and method not in methods:
         raise InputError("bad-option", "Milstein's method needs smooth noise that commutes", "Use the method euler.")
-    return choice("method", method, ("auto", *methods))
+    return choice("method", method, ("auto", *methods, *CHAIN_METHODS * (kind is ODE)))
 
 
 def _check_together(kind: ModelKind, options: dict[str, Any]) -> None:
@@ -129,6 +138,8 @@ def _check_together(kind: ModelKind, options: dict[str, Any]) -> None:
         raise InputError("bad-option", f"rtol must be below 1, not {options['rtol']}")
     if kind is ODE and "dt" in options and options.get("method") != "rk4":
         raise InputError("bad-option", "an ODE's method chooses its own steps", "Use dt with rk4, or else max_step.")
+    if kind is CHAIN and "dt" in options and options["method"] != "tau-leap":
+        raise InputError("bad-option", "an exact path has no step", "With the method tau-leap, dt is the longest leap.")
     if (options["until"] - options["start"]) / options.get("dt", math.inf) > _MOST_STEPS:
         raise InputError("too-large", f"a run would take more than {_MOST_STEPS:.0e} steps", "Use a larger dt.")
 

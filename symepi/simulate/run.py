@@ -10,9 +10,10 @@ import numpy as np
 
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
+from symepi.model.kinds import CHAIN, ModelKind
 from symepi.simulate import execution, summaries, tables
 from symepi.simulate.inputs import name_of
-from symepi.simulate.options import choice
+from symepi.simulate.options import choice, kind_of
 
 
 class Run:
@@ -31,8 +32,13 @@ class Run:
         return _restored, (self.model, self._arguments, self._threads, vars(self._result))
 
     @property
+    def _kind(self) -> ModelKind:
+        """What the model was run as."""
+        return kind_of(self.model, self._arguments)
+
+    @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of the array of runs; an SDE's paths are its last axis."""
+        """The shape of the array of runs; random paths are its last axis."""
         return self._result.status.shape
 
     @property
@@ -52,7 +58,7 @@ class Run:
 
     @property
     def seed(self) -> int | None:
-        """The seed that gives an SDE's paths again."""
+        """The seed that gives random paths again."""
         return self._arguments.get("seed")
 
     def __iter__(self) -> Iterator[str]:
@@ -86,9 +92,11 @@ class Run:
         """A summary of each run after its burn-in, found between the reported points as well as at them.
 
         `kind` is "peak", "peak_time", "final", "min", "max" or "mean", of a state; or a map's "lyapunov" or "period".
+        A Markov chain also has "final_size", of a state, and "extinction_time".
         """
-        choice("a summary", kind, summaries.known(self.model.traits))
-        index = None if kind in summaries.OF_ORBITS else self._state(state)
+        choice("a summary", kind, summaries.known(self._kind))
+        summaries.require_infection(self.model, [kind])
+        index = None if kind in summaries.OF_RUNS else self._state(state)
         switches = summaries.switches([kind])
         if (key := tuple(switches)) not in self._summarised:
             self._summarised[key] = self._again(switches)
@@ -100,16 +108,16 @@ class Run:
         return self._module.STATES.index(name_of(key))
 
     def _again(self, switches: dict[str, bool]) -> Any:
-        """The same runs with summaries. An SDE's steps are cut at the reported times, so it must keep them."""
+        """The same runs with summaries. Random steps are cut at the reported times, so they must be kept."""
         until = self._arguments["until"]
         if not switches and self.t[-1] == until:
             return self._result
-        times = np.union1d(self.t, [until]) if self.model.traits.stochastic else [until]
+        times = np.union1d(self.t, [until]) if self._kind.stochastic else [until]
         arguments = self._arguments | switches | {"times": times}
         return execution.execute(self._module, self._result.status.size, self._threads, arguments)
 
     def mean(self, name: Any) -> np.ndarray:
-        """The mean at each time over an SDE's paths, or else over all the runs. Failed runs count as NaN."""
+        """The mean at each time over the random paths, or else over all the runs. Failed runs count as NaN."""
         return self._ensemble(name).mean(axis=-2)
 
     def quantiles(self, name: Any, levels: Sequence[float] = (0.05, 0.5, 0.95)) -> np.ndarray:
@@ -161,5 +169,5 @@ class Run:
 def _restored(model: Model, arguments: dict[str, Any], threads: int, fields: dict[str, Any]) -> Run:
     from symepi.simulate.loading import module_of
 
-    module = module_of(model)
+    module = module_of(model, as_chain=kind_of(model, arguments) is CHAIN)
     return Run(model, module, arguments, threads, module._Record(**fields))

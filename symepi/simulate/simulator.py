@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from symepi.codegen import require_simulator
 from symepi.errors import InputError
 from symepi.model import Model
+from symepi.model.kinds import CHAIN, SDE, ModelKind
 from symepi.simulate import execution, failures, inputs, loading, memory
 from symepi.simulate import options as checks
+from symepi.simulate.counts import require_counts
 from symepi.simulate.run import Run
 from symepi.simulate.stepsize import default_dt, points_on_steps
 from symepi.simulate.sweep import Sweep
@@ -27,13 +32,25 @@ def compile(model: Model) -> "Simulator":
 
 
 class Simulator:
-    """Runs and sweeps of one model. `module` is its generated module, with `rhs`, `jacobian` and the like."""
+    """Runs and sweeps of one model."""
 
     def __init__(self, model: Model) -> None:
+        require_simulator(model)
         self.model = model
-        self.module = loading.module_of(model)
         self._inputs = inputs.Inputs(model)
         self._shortcuts: dict[object, tuple[dict[str, Any], Callable[..., Any]]] = {}
+
+    @cached_property
+    def module(self) -> ModuleType:
+        """The model's generated module, with `rhs`, `jacobian` and the like."""
+        return loading.module_of(self.model)
+
+    @cached_property
+    def _chain(self) -> ModuleType:
+        return loading.module_of(self.model, as_chain=True)
+
+    def _module_for(self, kind: ModelKind) -> ModuleType:
+        return self._chain if kind is CHAIN else self.module
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Simulator, (self.model,)
@@ -62,7 +79,9 @@ class Simulator:
         - for an ODE, `rtol` (1e-9), `atol`, `method` ("auto", "taylor", "dopri5", "rosenbrock", or "rk4" with
           `dt`), `max_step` and `max_steps`;
         - for an SDE, `paths`, `dt`, `seed`, `method` ("auto", "euler" or "milstein") and `negative` ("clip",
-          "reflect" or "allow").
+          "reflect" or "allow");
+        - to run a model of flows or an ODE as a Markov chain, `method` ("gillespie", or "tau-leap" with `dt` as the
+          longest leap), `paths`, `seed` and `max_steps`.
         """
         values, initial = self._inputs.resolve(values, initial)
         request = _fingerprint(until, points, times, burn_in, threads, options)
@@ -70,33 +89,38 @@ class Simulator:
             arguments, again = self._shortcuts[request]
             if result := again(values, initial):
                 return Run(self.model, self.module, {**arguments, "values": values, "initial": initial}, 1, result)
-        arguments = checks.checked(self.model, self.module.METHODS, until, burn_in, options)
+        module = self._module_for(kind := checks.kind_of(self.model, options))
+        arguments = checks.checked(self.model, module.METHODS, until, burn_in, options)
         runs = math.prod(inputs.shape_of(values, initial)) * arguments.get("paths", 1)
-        count = self._schedule(arguments, points, times)
+        count = self._schedule(kind, arguments, points, times)
         memory.require(
             runs * (count * len(self._inputs.states) + 2) + 4 * count,
             f"{runs:,} run{'s' * (runs > 1)} of {count:,} points",
             "Ask for fewer points, or use a sweep, which keeps only summaries.",
         )
         arguments |= {"values": values, "initial": initial}
-        if self.model.traits.stochastic and "dt" not in arguments:
-            arguments["dt"] = default_dt(self.module, arguments, values, initial)
-        result = execution.execute(self.module, runs, threads := checks.threads_of(threads), arguments)
+        if kind is CHAIN:
+            require_counts(module, values, initial)
+        elif kind is SDE and "dt" not in arguments:
+            arguments["dt"] = default_dt(module, arguments, values, initial)
+        result = execution.execute(module, runs, threads := checks.threads_of(threads), arguments)
         if (again := vars(result).pop("again")) and request:
             self._shortcuts = dict([*self._shortcuts.items(), (request, (arguments, again))][-_SHORTCUTS:])
-        failures.warn_of(self.model, result.status, result.faults, arguments.get("negative"))
-        return Run(self.model, self.module, arguments, threads, result)
+        failures.warn_of(self.model, result.status, result.faults, arguments.get("negative"), kind)
+        return Run(self.model, module, arguments, threads, result)
 
-    def _schedule(self, arguments: dict[str, Any], points: int | None, times: Sequence[float] | None) -> int:
+    def _schedule(
+        self, kind: ModelKind, arguments: dict[str, Any], points: int | None, times: Sequence[float] | None
+    ) -> int:
         """Add the times of the report to the arguments, and count them."""
         if times is not None:
             if points is not None:
                 raise InputError("bad-option", "give points or times, not both")
-            arguments["times"] = checks.times_of(self.model.traits, times, arguments)
+            arguments["times"] = checks.times_of(kind, times, arguments)
             return len(arguments["times"])
-        most = arguments["until"] - arguments["burn_in"] + 1 if self.model.traits.discrete_time else math.inf
-        default = most if self.model.traits.discrete_time else DEFAULT_POINTS
-        if self.model.traits.stochastic and "dt" in arguments:
+        most = arguments["until"] - arguments["burn_in"] + 1 if kind.discrete_time else math.inf
+        default = most if kind.discrete_time else DEFAULT_POINTS
+        if kind is SDE and "dt" in arguments:
             default = points_on_steps(arguments["until"] - arguments["burn_in"], arguments["dt"], DEFAULT_POINTS)
         arguments["points"] = default if points is None else min(checks.whole("points", points), most)
         return arguments["points"]
@@ -126,13 +150,15 @@ class Simulator:
         in "log" is spaced by its logarithm.
 
         `summaries` are among "peak", "peak_time", "final", "min", "max" and "mean", for each of `states`, and for a
-        map "lyapunov" and "period"; by default all. `keep` also keeps a map's last steps, for an orbit diagram.
+        map "lyapunov" and "period", for a Markov chain "final_size" and "extinction_time"; by default all. `keep` also
+        keeps a map's last steps, for an orbit diagram.
         `client` is a dask.distributed Client or a scheduler's address. `progress` shows a bar, or is called with the
         runs done and their total. The options are those of `run`.
         """
         request = Request(until, vary, design, samples, summaries, states, keep, values, initial, burn_in, options)
-        result, faults = sweep(self.model, self.module, self._inputs, request, threads, client, progress)
-        failures.warn_of(self.model, result._codes, faults, options.get("negative"))
+        kind = checks.kind_of(self.model, options)
+        result, faults = sweep(self.model, self._module_for(kind), self._inputs, request, threads, client, progress)
+        failures.warn_of(self.model, result._codes, faults, options.get("negative"), kind)
         return result
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
+from symepi.model.kinds import ModelKind
 from symepi.simulate import execution, tables
 from symepi.simulate.designs import Design
 from symepi.simulate.inputs import name_of
@@ -22,7 +23,7 @@ def label(key: Key) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sweep:
-    """Summaries of many runs, as arrays of one `shape`: a grid's axes or the samples, and then an SDE's paths.
+    """Summaries of many runs, as arrays of one `shape`: a grid's axes or the samples, and then any random paths.
 
     `sweep["beta"]` is what was varied; `sweep["peak", "I"]` or `sweep["peak(I)"]`, and `sweep["lyapunov"]`, are
     summaries. `sweep["orbit", "I"]` has a map's kept steps as a further axis.
@@ -34,6 +35,7 @@ class Sweep:
     _design: Design
     _codes: np.ndarray
     _results: dict[Key, np.ndarray] = field(default_factory=dict)
+    _kind: ModelKind | None = None  # what the model was run as
 
     def __repr__(self) -> str:
         return f"<Sweep of {', '.join(self.varied)}: shape {self.shape}, with {', '.join(map(label, self._results))}>"

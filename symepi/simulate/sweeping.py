@@ -11,11 +11,12 @@ import numpy as np
 
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
-from symepi.model.kinds import ODE, ModelKind
+from symepi.model.kinds import CHAIN, ODE, SDE, ModelKind
 from symepi.simulate import designs, memory, tasks
 from symepi.simulate import options as checks
 from symepi.simulate import summaries as names
 from symepi.simulate.cluster import on_cluster
+from symepi.simulate.counts import require_counts
 from symepi.simulate.failures import Faults
 from symepi.simulate.inputs import Inputs, name_of, shape_of
 from symepi.simulate.stepsize import default_dt
@@ -52,13 +53,14 @@ def sweep(
 ) -> tuple[Sweep, Faults]:
     options = request.options | ({"seed": secrets.randbits(32)} if request.options.get("seed") is None else {})
     arguments = checks.checked(model, module.METHODS, request.until, request.burn_in, options)
+    kind = checks.kind_of(model, options)
     paths = (arguments.pop("paths"),) if "paths" in arguments else ()
     vary = _varied(inputs, request.vary)
     arguments |= _fixed(inputs, vary, request.values, request.initial)
-    keep = _kept(model.traits, request.keep, arguments)
-    keys = _keys(model.traits, inputs, request.summaries, request.states, keep)
+    keep = _kept(kind, request.keep, arguments)
+    keys = _keys(model, kind, inputs, request.summaries, request.states, keep)
     arguments |= names.switches([summary for summary, _ in keys])
-    if model.traits is ODE:
+    if kind is ODE:
         arguments["watch"] = list(dict.fromkeys(state for summary, state in keys if summary not in ("final", "mean")))
     arguments["times"] = arguments["until"] - np.arange(max(keep, 1))[::-1]
 
@@ -78,12 +80,14 @@ def sweep(
         keys=keys,
         numbers=len(inputs.states) * (5 + keep) + 3 * len(vary) + 4,
     )
-    if model.traits.stochastic and "dt" not in arguments:
-        values, initial = arguments["values"] | plan.values, arguments["initial"] | plan.initial
+    values, initial = arguments["values"] | plan.values, arguments["initial"] | plan.initial
+    if kind is CHAIN:
+        require_counts(module, values, initial)
+    elif kind is SDE and "dt" not in arguments:
         arguments["dt"] = default_dt(module, arguments, values, initial)
     codes, results, faults = _gathered(plan, module, threads, client, progress)
-    random = model.traits.stochastic or design.kind in ("sobol", "lhs")
-    return Sweep(model, plan.shape, seed if random else None, design, codes, results), faults
+    random = kind.stochastic or design.kind in ("sobol", "lhs")
+    return Sweep(model, plan.shape, seed if random else None, design, codes, results, kind), faults
 
 
 def _varied(inputs: Inputs, vary: Mapping[Any, Any]) -> dict[str, Any]:
@@ -116,18 +120,25 @@ def _kept(kind: ModelKind, keep: Any, arguments: dict[str, Any]) -> int:
     return int(min(keep, arguments["until"] - arguments["burn_in"] + 1))
 
 
-def _keys(kind: ModelKind, inputs: Inputs, summaries: Sequence[str] | None, states: Any, keep: int) -> list[Key]:
+def _keys(
+    model: Model, kind: ModelKind, inputs: Inputs, summaries: Sequence[str] | None, states: Any, keep: int
+) -> list[Key]:
     def listed(given: Any, default: Sequence[str]) -> list[str]:
         several = isinstance(given, list | tuple | set)
         return list(default if given is None else dict.fromkeys(map(name_of, given if several else [given])))
 
-    wanted = [checks.choice("a summary", name, names.known(kind)) for name in listed(summaries, names.known(kind))]
+    usual = [name for name in names.known(kind) if model.infected or name not in names.OF_OUTBREAKS]
+    wanted = [checks.choice("a summary", name, names.known(kind)) for name in listed(summaries, usual)]
+    names.require_infection(model, wanted)
+    # Unless states are named, the final size is of those that are infected.
+    sized = listed(states, [state.name for state in model.infected] or inputs.states)
     for name in (states := listed(states, inputs.states)):
         if name not in inputs.states:
             hint = suggestion(name, inputs.states) or f"The states are {', '.join(inputs.states)}."
             raise InputError("unknown-name", f"summaries are of states, and {name} is not one", hint)
     keys: list[Key] = [(summary, state) for state in states for summary in wanted if summary in names.OF_STATES]
-    keys += [(summary, None) for summary in wanted if summary in names.OF_ORBITS]
+    keys += [("final_size", state) for state in sized if "final_size" in wanted]
+    keys += [(summary, None) for summary in wanted if summary in names.OF_RUNS]
     return keys + [("orbit", state) for state in states if keep]
 
 

@@ -36,7 +36,7 @@ def phase_portrait(run: Run, phase: Sequence[Any], axes: Axes | None = None) -> 
     if run.model.traits.discrete_time:
         axes.plot(across, up, ".", color=canvas.colour(0), markersize=2 if across.size > 200 else 5)
     else:
-        axes.plot(across, up, color=canvas.colour(0), lw=1.3 if run.model.traits is ODE else 0.5)
+        axes.plot(across, up, color=canvas.colour(0), lw=1.3 if run._kind is ODE else 0.5)
     axes.plot(across[0], up[0], "s", color=canvas.colour(0), markersize=4, label="start")
     if Motion.exists_for(run):
         motion = Motion(run)

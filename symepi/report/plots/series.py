@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from symepi.model.kinds import ODE
+from symepi.model.kinds import CHAIN, ODE
 from symepi.report.plots import canvas
 from symepi.simulate import Run
 from symepi.simulate.inputs import name_of
@@ -57,8 +57,8 @@ def _draw(axes: Axes, run: Run, values: np.ndarray, label: str, index: int) -> N
         axes.fill_between(run.t, *np.quantile(values, [0.05, 0.95], axis=0), color=style["color"], alpha=0.2, lw=0)
         axes.plot(run.t, values[:3].T, lw=0.4, alpha=0.5, **style)
         values = values.mean(axis=0, keepdims=True)
-    elif run.model.traits is not ODE or len(values) > 1:
-        style["lw"] = 0.9
+    elif run._kind is not ODE or len(values) > 1:
+        style |= {"lw": 0.9, "drawstyle": "steps-post" if run._kind is CHAIN else "default"}
     if len(run.t) == 1 or (run.model.traits.discrete_time and len(run.t) <= 120):
         style["marker"] = "."
     axes.plot(run.t, values.T, **style)[0].set_label(label)

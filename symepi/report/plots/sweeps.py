@@ -45,6 +45,8 @@ def _default(sweep: Sweep) -> list[str]:
         wanted = [("orbit", state), ("lyapunov", None)]
     else:
         wanted = [(summary, state) for summary in ("peak", "peak_time", "final")] + [("lyapunov", None)]
+    if ("final_size", state) in keys and ("orbit", state) not in keys:
+        wanted[2:] = [("final_size", state), ("extinction_time", None)]
     others = [key for key in keys if key[0] != "orbit" and key[1] in (state, None)]
     return [label(key) for key in [key for key in wanted if key in keys] or others]
 
