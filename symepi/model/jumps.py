@@ -122,7 +122,7 @@ def _whole_brackets(model: DeclaredModel) -> tuple[Substitution, Substitution]:
     for state, rate in zip(model.states, model.rhs, strict=True):
         for bracket, outside in _brackets(rate, sp.S.One):
             if _is_one_factor(bracket, outside, state, states, state in model.infected):
-                hidden[bracket] = name(bracket)
+                hidden[bracket] = -name(-bracket) if -1 in bracket.args else name(bracket)
             elif not bracket.free_symbols & states and _swings_about_a_rate(bracket):
                 hidden.setdefault(bracket, sp.Add(*(name(term) if _is_wave(term) else term for term in bracket.args)))
     return hidden, {symbol: part for part, symbol in names.items()}
@@ -144,9 +144,9 @@ def _is_one_factor(
 ) -> bool:
     taken = [-term for term in bracket.args if term.could_extract_minus_sign()]
     if not bracket.free_symbols & states:
-        is_sum_of_rates = outside.as_independent(*states, as_Add=False)[1] == state  # as in (b - d)*S
+        is_sum_of_rates = outside.as_independent(*states, as_Add=False)[1].is_Symbol  # as in (b - d)*S
         if 1 in bracket.args or -1 in bracket.args:  # `matched` knows a share such as 1 - p
-            return 1 in bracket.args and bracket.has(TIME)
+            return bracket.has(TIME)
         return not is_sum_of_rates and bool(taken or bracket.has(TIME))
     fixed = [term for term in bracket.args if not term.free_symbols & states]
     is_remainder = len(fixed) == 1 and len(taken) == len(bracket.args) - 1 and -fixed[0] not in taken
