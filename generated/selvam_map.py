@@ -21,9 +21,9 @@ _N = len(STATES)
 
 def where(condition, this, other):
     """`this` where the condition holds and `other` elsewhere, for numbers, arrays and lanes."""
-    if isinstance(this, _Wide) or isinstance(other, _Wide):
-        a, b = _wide(this), _wide(other)
-        return _Wide(where(condition, a.mantissa, b.mantissa), where(condition, a.scale, b.scale))
+    for part in (condition, this, other):
+        if isinstance(part, _Compound):
+            return part.chosen(condition, this, other)
     if isinstance(condition, bool):
         return this if condition else other
     if not isinstance(condition, _Bits):
@@ -148,7 +148,8 @@ def _derivatives(t, x, c):
 # fused here and not by the compiler, so a run's result does not depend on its lane or its neighbours.
 
 ir = cgutils.ir
-_DOUBLE, _WORD, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+_DOUBLE, _WORD, _INDEX, _TRUTH = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(1)
+_BYTES = ir.IntType(8).as_pointer()
 _FEATURES = numba.config.CPU_FEATURES or codegen.get_host_cpu_features()
 _REGISTER = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2  # numbers in a vector register
 
@@ -156,11 +157,13 @@ _REGISTER = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2  #
 class _Stage:
     """What is being compiled: instructions on `width` of a row's `lanes`. numba compiles one function at a time."""
 
-    builder = width = lanes = None
+    builder = width = lanes = tape = None
 
 
 def _splat(value, element):
     """A Python number or an LLVM scalar in every lane."""
+    if _Stage.tape and not isinstance(value, ir.Value):
+        return _Stage.tape.constant(value, element)
     vector = ir.VectorType(element, _Stage.width)
     if not isinstance(value, ir.Value):
         return ir.Constant(vector, [float(value) if element == _DOUBLE else int(value)] * _Stage.width)
@@ -168,8 +171,12 @@ def _splat(value, element):
     return _Stage.builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, _Stage.width), None))
 
 
+class _Compound:
+    """A value that is made of several lanes, and has its own arithmetic: a wide number, or an interval."""
+
+
 def _vector(x):
-    x = x.narrow if isinstance(x, _Wide) else x
+    x = x.narrow if isinstance(x, _Compound) else x
     return x.value if isinstance(x, _Lanes) else _splat(x, _DOUBLE)
 
 
@@ -182,22 +189,40 @@ def _call(name, result, *values):
     return _Stage.builder.call(cgutils.get_or_insert_function(_Stage.builder.module, signature, name), values)
 
 
+_TESTS = ("<", "<=", ">", ">=", "==", "is_zero")
+
+
+def _instruction(operation, values):
+    builder, kind = _Stage.builder, values[0].type
+    if operation.startswith("llvm."):
+        return _call(f"{operation}.v{kind.count}f64", kind, *values)
+    if operation in ("bits", "number"):
+        return builder.bitcast(*values, ir.VectorType(_WORD if operation == "bits" else _DOUBLE, kind.count))
+    if operation == "is_zero":
+        return builder.icmp_unsigned("==", *values, ir.Constant(kind, None))
+    return builder.fcmp_ordered(operation, *values) if operation in _TESTS else getattr(builder, operation)(*values)
+
+
+def _emit(operation, *values):
+    """An operation in all lanes: as an instruction or, for a large model, on a tape."""
+    return _Stage.tape.record(operation, values) if _Stage.tape else _instruction(operation, values)
+
+
 def _llvm(name, *arguments):
-    values = [_vector(argument) for argument in arguments]
-    return _Lanes(_call(f"llvm.{name}.v{_Stage.width}f64", values[0].type, *values))
+    return _Lanes(_emit("llvm." + name, *map(_vector, arguments)))
 
 
 def _is(x, number):
     return isinstance(x, int | float) and x == number
 
 
-def _unless_wide(operation):
-    """An operation with a wide number is left to that."""
-    return lambda a, b: NotImplemented if isinstance(b, _Wide) else operation(a, b)
+def _unless_compound(operation):
+    """An operation with a compound value is left to that."""
+    return lambda a, b: NotImplemented if isinstance(b, _Compound) else operation(a, b)
 
 
 def _comparison(sign):
-    return _unless_wide(lambda a, b: _Bits(_Stage.builder.fcmp_ordered(sign, a.value, _vector(b))))
+    return _unless_compound(lambda a, b: _Bits(_emit(sign, a.value, _vector(b))))
 
 
 class _Lanes:
@@ -209,14 +234,14 @@ class _Lanes:
     @property
     def value(self):
         if self._value is None:
-            self._value = _Stage.builder.fmul(*map(_vector, self.factors))
+            self._value = _emit("fmul", *map(_vector, self.factors))
         return self._value
 
     @property
     def bits(self):
-        return _Bits(_Stage.builder.bitcast(self.value, ir.VectorType(_WORD, _Stage.width)))
+        return _Bits(_emit("bits", self.value))
 
-    @_unless_wide
+    @_unless_compound
     def __add__(self, other):
         if _is(other, 0):
             return self
@@ -224,16 +249,16 @@ class _Lanes:
             return _llvm("fmuladd", *other.factors, self)
         if self._value is None:
             return _llvm("fmuladd", *self.factors, other)
-        return _Lanes(_Stage.builder.fadd(self.value, _vector(other)))
+        return _Lanes(_emit("fadd", self.value, _vector(other)))
 
-    @_unless_wide
+    @_unless_compound
     def __mul__(self, other):
         return 0.0 if _is(other, 0) else self if _is(other, 1) else _Lanes(factors=(self, other))
 
     def __neg__(self):
         if self._value is None:
             return _Lanes(factors=(self.factors[0], -self.factors[1]))
-        return _Lanes(_Stage.builder.fneg(self.value))
+        return _Lanes(_emit("fneg", self.value))
 
     def __sub__(self, other):
         return self + -other
@@ -241,15 +266,15 @@ class _Lanes:
     def __rsub__(self, other):
         return -self + other
 
-    @_unless_wide
+    @_unless_compound
     def __truediv__(self, other):
         if isinstance(other, int):  # the order of a Taylor coefficient, where a rounded reciprocal does no harm
             a, b = self.factors if self._value is None and not isinstance(self.factors[1], _Lanes) else (self, 1.0)
             return a * (b / other)
-        return _Lanes(_Stage.builder.fdiv(self.value, _vector(other)))
+        return _Lanes(_emit("fdiv", self.value, _vector(other)))
 
     def __rtruediv__(self, other):
-        return _Lanes(_Stage.builder.fdiv(_vector(other), self.value))
+        return _Lanes(_emit("fdiv", _vector(other), self.value))
 
     def __pow__(self, power):
         if power == 1:
@@ -264,7 +289,7 @@ class _Lanes:
         return ~(self == other)
 
     def __array_ufunc__(self, function, method, *arguments):
-        if any(isinstance(argument, _Wide) for argument in arguments):
+        if any(isinstance(argument, _Compound) for argument in arguments):
             return NotImplemented
         return _UFUNCS[function.__name__](*(a if isinstance(a, _Lanes) else _Lanes(_vector(a)) for a in arguments))
 
@@ -273,9 +298,10 @@ class _Lanes:
 
 
 def _bitwise(name):
+    @_unless_compound
     def operation(a, b):
         b = b.value if isinstance(b, _Bits) else _splat(b, a.value.type.element)
-        return _Bits(getattr(_Stage.builder, name)(a.value, b))
+        return _Bits(_emit(name, a.value, b))
 
     return operation
 
@@ -288,15 +314,16 @@ class _Bits:
 
     @property
     def number(self):
-        return _Lanes(_Stage.builder.bitcast(self.value, ir.VectorType(_DOUBLE, _Stage.width)))
+        return _Lanes(_emit("number", self.value))
 
     @property
     def mask(self):
         """The truth values as one word, a bit for each lane."""
-        return _Stage.builder.zext(_Stage.builder.bitcast(self.value, ir.IntType(_Stage.width)), _WORD)
+        truths = self.value if isinstance(self.value, ir.Value) else _Stage.tape.result(self.value)
+        return _Stage.builder.zext(_Stage.builder.bitcast(truths, ir.IntType(_Stage.width)), _WORD)
 
     def is_zero(self):
-        return _Bits(_Stage.builder.icmp_unsigned("==", self.value, _splat(0, _WORD)))
+        return _Bits(_emit("is_zero", self.value))
 
     def __invert__(self):
         return self ^ -1
@@ -306,9 +333,9 @@ class _Bits:
 
 
 def _select(condition, this, other):
-    if isinstance(this, _Wide) or isinstance(other, _Wide):
+    if isinstance(this, _Compound) or isinstance(other, _Compound):
         return where(condition, this, other)
-    return _Lanes(_Stage.builder.select(condition.value, _vector(this), _vector(other)))
+    return _Lanes(_emit("select", condition.value, _vector(this), _vector(other)))
 
 
 def _lesser(a, b):
@@ -339,9 +366,19 @@ def _dot(weights, values, start=0.0):
     return start
 
 
-def _seldom(condition):
+class _seldom:
     """A block that is skipped unless the condition holds in some lane."""
-    return _Stage.builder.if_then(_Stage.builder.icmp_unsigned("!=", condition.mask, _WORD(0)), likely=False)
+
+    def __init__(self, condition):
+        self.block = _Stage.builder.if_then(_Stage.builder.icmp_unsigned("!=", condition.mask, _WORD(0)), likely=False)
+
+    def __enter__(self):
+        self.block.__enter__()
+
+    def __exit__(self, *error):
+        if _Stage.tape:
+            _Stage.tape.play()
+        return self.block.__exit__(*error)
 
 
 class _Rows:
@@ -358,47 +395,99 @@ class _Rows:
         return _Stage.builder.bitcast(self.shifted(row * _Stage.lanes).pointer, vector.as_pointer())
 
     def __getitem__(self, row):
+        if _Stage.tape:
+            return _Lanes(_Stage.tape.read(self.pointer, row * _Stage.lanes))
         return _Lanes(_Stage.builder.load(self.address(row), align=8))
 
     def __setitem__(self, row, x):
-        _Stage.builder.store(_vector(x), self.address(row), align=8)
+        if _Stage.tape:
+            _Stage.tape.write(self.pointer, row * _Stage.lanes, _vector(x))
+        else:
+            _Stage.builder.store(_vector(x), self.address(row), align=8)
 
     def some(self, first, count):
         return [self[first + i] for i in range(count)]
 
 
-def _staged(function):
+def _staging(function, is_long, variant, builder, arguments):
+    """Write a staged function's code. `arguments` are LLVM values: pointers to floats, floats and integers."""
+    _Stage.builder, _Stage.width, _Stage.lanes, _Stage.tape = builder, variant.width, variant.lanes, None
+    given = [
+        _Rows(value) if value.type.is_pointer else _Lanes(_splat(value, _DOUBLE)) if value.type == _DOUBLE else value
+        for value in arguments
+    ]
+    return function(variant, *given) or _WORD(0)
+
+
+def _staged_step(function):
+    """A staged function whose length grows with the model."""
+    return _staged(function, is_long=True)
+
+
+def _staged(function, is_long=False):
     """Make `function(variant, ...)` callable in a kernel, which names the variant. It may return a word.
 
     An array arrives as rows, a float as lanes, and an integer as an LLVM value.
     """
 
-    def staged(context, builder, kind, value):
-        if isinstance(kind, numba.types.Array):
-            return _Rows(context.make_array(kind)(context, builder, value).data)
-        return _Lanes(_splat(value, _DOUBLE)) if kind == numba.float64 else value
-
     def typer(typing, name, *kinds):
         def emit(context, builder, signature, values):
-            variant = _VARIANTS[name.literal_value]
-            _Stage.builder, _Stage.width, _Stage.lanes = builder, variant.width, variant.lanes
-            pairs = zip(kinds, cgutils.unpack_tuple(builder, values[1]), strict=True)
-            return function(variant, *(staged(context, builder, *pair) for pair in pairs)) or _WORD(0)
+            arguments = [
+                context.make_array(kind)(context, builder, value).data if isinstance(kind, numba.types.Array) else value
+                for kind, value in zip(kinds, cgutils.unpack_tuple(builder, values[1]), strict=True)
+            ]
+            return _staging(function, is_long, _VARIANTS[name.literal_value], builder, arguments)
 
         return numba.int64(name, numba.types.StarArgTuple.from_types(kinds)), emit
 
     return intrinsic(prefer_literal=True)(typer)
 
 
+@_staged
+def _lowest(variant, mask):
+    """The first lane in a mask."""
+    return _Stage.builder.cttz(mask, cgutils.true_bit)
+
+
+def _allocated(size, zeroed=True):
+    """Memory from the heap: the address to free, and one that is aligned for vector loads, with a word free before it."""
+    builder, size = _Stage.builder, _Stage.builder.add(size, _WORD(64))
+    memory = _call("calloc", _BYTES, size, _WORD(1)) if zeroed else _call("malloc", _BYTES, size)
+    excess = builder.and_(builder.ptrtoint(memory, _WORD), _WORD(63))
+    return memory, builder.gep(memory, [builder.sub(_WORD(64), excess)])
+
+
+def _freed(memory):
+    _call("free", ir.VoidType(), memory)
+
+
+def _is_on_heap(variant):
+    """A thread's stack may be as small as 512 kB."""
+    return variant.rows * variant.lanes > 16_000
+
+
+@_staged
+def _release(variant, work):
+    """A kernel must call this before it returns."""
+    if _is_on_heap(variant):
+        _freed(_Stage.builder.load(_Stage.builder.bitcast(work.shifted(-1).pointer, _BYTES.as_pointer())))
+
+
 @intrinsic(prefer_literal=True)
 def _workspace(typing, name):
-    """Zeroed rows of lanes on the stack, aligned for vector loads."""
+    """Zeroed rows of lanes, aligned for vector loads."""
     variant, kind = _VARIANTS[name.literal_value], numba.float64[:, ::1]
 
     def emit(context, builder, signature, values):
-        data = cgutils.alloca_once(builder, _DOUBLE, size=variant.rows * variant.lanes)
-        data.align = 64
-        cgutils.memset(builder, data, _WORD(8 * variant.rows * variant.lanes), 0)
+        _Stage.builder, size = builder, _WORD(8 * variant.rows * variant.lanes)
+        if _is_on_heap(variant):
+            memory, aligned = _allocated(size)
+            data = builder.bitcast(aligned, _DOUBLE.as_pointer())
+            builder.store(memory, builder.bitcast(builder.gep(data, [_WORD(-1)]), _BYTES.as_pointer()))
+        else:
+            data = cgutils.alloca_once(builder, _DOUBLE, size=variant.rows * variant.lanes)
+            data.align = 64
+            cgutils.memset(builder, data, size, 0)
         array = context.make_array(kind)(context, builder)
         shape, strides = [_WORD(variant.rows), _WORD(variant.lanes)], [_WORD(8 * variant.lanes), _WORD(8)]
         context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=_WORD(8), meminfo=None)
@@ -542,7 +631,7 @@ def _split(mantissa, scale):
     return _Wide(mantissa * np.exp((scale - whole) * sum(_LN2)), whole)
 
 
-class _Wide:
+class _Wide(_Compound):
     """mantissa * 2^scale."""
 
     def __init__(self, mantissa, scale):
@@ -551,6 +640,11 @@ class _Wide:
     @property
     def narrow(self):
         return _scaled(self.mantissa, self.scale)
+
+    @staticmethod
+    def chosen(condition, this, other):
+        a, b = _wide(this), _wide(other)
+        return _Wide(where(condition, a.mantissa, b.mantissa), where(condition, a.scale, b.scale))
 
     def normalised(self):
         """In lanes: the same number, with a mantissa from 1 to 2."""
@@ -663,7 +757,7 @@ _WORK_ROWS = _ROWS + 2 * _N  # with the wide states
 _LANES = _REGISTER * (8 if _N <= 2 else 4 if _N <= 8 else 1)  # enough independent runs to fill the pipeline
 
 
-@_staged
+@_staged_step
 def _advance(variant, work, t, h, rtol, atol):
     x, c = work.some(_X, _N), work.some(_C, _CONSTANTS)
     if variant.wide:
@@ -734,12 +828,12 @@ def _summarise(work, new, later, h):
         work[_AREA + i] = work[_AREA + i] + value * h
 
 
-def _kernel(method, lanes, summaries, orbit, wide):
-    name = "wide_" * wide + f"{method}_in_{lanes}_lanes" + "_summaries" * summaries + "_orbit" * orbit
+def _kernel(method, lanes, summaries, orbit, wide, taped):
+    name = "wide_" * wide + f"{method}_in_{lanes}_lanes" + "_summaries" * summaries + "_orbit" * orbit + "_taped" * taped
     if name in _KERNELS:
         return _KERNELS[name]
     _VARIANTS[name] = _Record(
-        method=method, lanes=lanes, width=lanes, summaries=summaries, orbit=orbit, wide=wide, rows=_WORK_ROWS
+        method=method, lanes=lanes, width=lanes, summaries=summaries, orbit=orbit, wide=wide, taped=taped, rows=_WORK_ROWS
     )
     loaded = _WORK_ROWS if wide else _ROWS if summaries or orbit else _PEAK
 
@@ -774,6 +868,7 @@ def _kernel(method, lanes, summaries, orbit, wide):
             for row in range(loaded):
                 for lane in range(width):
                     table[row, column + lane] = work[row, lane]
+        _release(name, work)
 
     signature = "void(f8[:, ::1], i8, i8, f8[::1], i8[::1], i8[::1], i8, f8[:, :, ::1], i8, f8, f8)"
     return _KERNELS.setdefault(name, _compile(march, name, signature))
@@ -781,7 +876,7 @@ def _kernel(method, lanes, summaries, orbit, wide):
 
 def _prepare(job, method):
     lanes = job.lanes or (_LANES if len(job.status) > 1 and not job.wide else _REGISTER)
-    return _kernel(method, lanes, job.summaries, job.orbit, job.wide)
+    return _kernel(method, lanes, job.summaries, job.orbit, job.wide, job.taped)
 
 
 def _segment(job, batch):
@@ -864,9 +959,13 @@ def _apply(job, batch, event, due, now):
         if i < _N:
             x[i] = np.where(due, value, x[i])
         else:
-            p[i - _N] = np.float64(where(due, value, p[i - _N]))
-            later = (job.times >= np.reshape(now, (-1, 1))) & np.reshape(due, (-1, 1))
-            np.copyto(batch.out[_N + _CHANGED.index(i - _N)], np.reshape(p[i - _N], (-1, 1)), where=later)
+            _set_parameter(job, batch, i - _N, value, due, now)
+
+
+def _set_parameter(job, batch, i, value, due, now):
+    batch.p[i] = np.float64(where(due, value, batch.p[i]))
+    later = (job.times >= np.reshape(now, (-1, 1))) & np.reshape(due, (-1, 1))
+    np.copyto(batch.out[_N + _CHANGED.index(i)], np.reshape(batch.p[i], (-1, 1)), where=later)
 
 
 def _apply_timed_events(job, batch, before, now):
@@ -901,6 +1000,7 @@ def simulate(
     atol=1e-12,
     orbit=False,
     lanes=None,
+    taped=False,
     pool=None,
     chunk=4000,
 ):
@@ -1047,7 +1147,7 @@ def _solve(job, inputs, shape, first, last):
         ended = batch.now is job.until or (batch.before is not _NEVER and np.all(batch.now >= job.until))
         if not ended:
             _plan(job, batch, batch.now)
-        if job.summaries or job.orbit:
+        if job.reduced:
             _observe(job, table, batch.before, batch.now)
         if batch.before is _NEVER and job.times[0] == job.start:
             batch.out[:_N, :, 0] = table[_X : _X + _N]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from symepi.codegen.constants import Constants
+from symepi.codegen.dependence import depends, parts_of, symbols_of
 from symepi.codegen.names import CodeNames
 from symepi.codegen.printer import block, sparse_block
 from symepi.codegen.rounding import magnitude, without_cancellation
@@ -33,7 +34,7 @@ def parts(model: Model, jumps: Sequence[Jump], constants: Constants, names: Code
         "borders": block(list(dict.fromkeys(_borders([*rates, *conditions], states))), names),
         "conditions": block(conditions, names),
         "field": block([constants.hoisted(switches.between_breaks(rate)) for rate in model.rhs], names),
-        "thinned": any(formula.has(TIME) for formula in (*rates, *conditions)),
+        "thinned": any(TIME in symbols_of(formula) for formula in (*rates, *conditions)),
         "breaks": block(list(switches.breaks), names),
     }
 
@@ -48,20 +49,15 @@ def _guarded(rate: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
     """The rate with 0/0 as 0. A whole population may die out, and beta*S*I/N then infects nobody."""
 
     def divides(node: sp.Basic) -> bool:
-        return node.is_Pow and node.exp.is_Rational and node.exp < 0 and node.base.has(*states)
+        return node.is_Pow and node.exp.is_Rational and node.exp < 0 and depends(node.base, states)
 
     return rate.replace(divides, lambda power: (power.base + _NEARLY_0) ** power.exp)
 
 
 def _borders(formulas: Sequence[sp.Basic], states: Sequence[sp.Symbol]) -> Iterator[sp.Basic]:
     """The comparisons in the formulas, and the signs of factors such as N - I, which end a flow as an empty state does."""
-    seen, waiting = set(), list(reversed(formulas))
-    while waiting:
-        if (node := waiting.pop()) in seen or not node.has(TIME, *states):
-            continue
-        seen.add(node)
-        waiting.extend(reversed(node.args))
+    for node in parts_of(formulas, {TIME, *states}):
         if node.is_Relational:
             yield node
-        elif node.is_Add and any(term.has(*states) and term.could_extract_minus_sign() for term in node.args):
+        elif node.is_Add and any(term.could_extract_minus_sign() and depends(term, states) for term in node.args):
             yield sp.Gt(node, 0, evaluate=False)

@@ -22,6 +22,7 @@ from symepi.model.jumps import jumps_of
 from symepi.model.kinds import CHAIN, MAP, ODE, SDE, ModelKind, require_kind
 
 _WIDTH = 120
+_LARGE = 32  # states, from which on a module has loops in place of straight-line code, and no written Jacobian
 
 
 def require_simulator(model: Model) -> None:
@@ -42,8 +43,8 @@ def generate(model: Model, as_chain: bool = False) -> str:
         parts |= chain.parts(model, jumps, constants, names)
     else:
         parts["rhs"] = sparse_block(dict(enumerate(rates)), names)
-        parts["jacobian"] = matrix_block(jacobian(rates, model.states), names, "{}, {}")
         parts |= {ODE: ode.parts, MAP: _map, SDE: _sde}[kind](model, rates, constants, names)
+        parts |= _jacobians(model, rates, parts.pop("differentiated", []), names, parts["by_slopes"])
     if parts["lockstep"]:
         conditions = [constants.hoisted(event.when) for event in model.events if event.when is not None]
         parts["conditions"] = block(conditions, names)
@@ -66,6 +67,8 @@ def _declarations(model: Model, kind: ModelKind, names: CodeNames) -> dict[str, 
         "kind": kind,
         "ODE": ODE,
         "CHAIN": CHAIN,
+        "large": len(model.states) >= _LARGE,
+        "by_slopes": len(model.states) >= _LARGE and not kind.stochastic,
         "lockstep": kind in (MAP, SDE),  # whether all runs take the same steps
         "title": repr(model.name),
         "start": int(model.start) if model.traits.discrete_time else number(model.start),
@@ -95,7 +98,20 @@ def _reportable(model: Model) -> list[sp.Expr]:
 
 def _map(model: Model, rates: list[sp.Expr], constants: Constants, names: CodeNames) -> dict[str, Any]:
     field = [constants.hoisted(rate) for rate in rates]
-    return {"field": block(field, names), "derivatives": matrix_block(jacobian(field, model.states), names)}
+    return {"field": block(field, names), "differentiated": field}
+
+
+def _jacobians(
+    model: Model, rates: list[sp.Expr], field: list[sp.Expr], names: CodeNames, by_slopes: bool
+) -> dict[str, Any]:
+    """The one that users call, and that of the kernels' field; or what a large model differentiates as it runs."""
+    if by_slopes:
+        return {"whole_rhs": block(rates, names)}
+    variables = model.states if model.traits.discrete_time else [*model.states, TIME]
+    return {
+        "jacobian": matrix_block(jacobian(rates, model.states), names, "{}, {}"),
+        "derivatives": matrix_block(jacobian(field, variables), names),
+    }
 
 
 def _sde(model: Model, rates: list[sp.Expr], constants: Constants, names: CodeNames) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import sympy as sp
 
 from symepi.codegen import pulses
 from symepi.codegen.constants import Constants
+from symepi.codegen.dependence import symbols_of
 from symepi.codegen.derivatives import jacobian
 from symepi.codegen.names import CodeNames
 from symepi.codegen.printer import block, matrix_block
@@ -38,12 +39,12 @@ def parts(model: Model, rates: list[sp.Expr], constants: Constants, names: CodeN
     held_at_0 = [constants.hoisted(speeds[j]) if j in speeds else gap for j, gap in enumerate(gaps)]
     return found | {
         "rough_series": not pulses.series_is_safe(sided, states),
-        "least_steps": _STEPS_WHEN_FORCED if any(rate.has(TIME) for rate in sided) else 1,
+        "least_steps": _STEPS_WHEN_FORCED if any(TIME in symbols_of(rate) for rate in sided) else 1,
         "field": block([constants.hoisted(switches.between_breaks(rate)) for rate in rates], names),
         "sided_field": block(sided, names),
-        "partial": [i for i, rate in enumerate(sided) if _is_partial(rate, constants)],
+        "partial": [i for i, rate in enumerate(sided) if gaps and _is_partial(rate, constants)],
         "sizes": block([magnitude(rate) for rate in sided], names),
-        "derivatives": matrix_block(jacobian(sided, [*states, TIME]), names),
+        "differentiated": sided,
         "breaks": block(list(switches.breaks), names),
         "switches": len(gaps),
         "jumps": [j for j, switch in enumerate(switches.found) if switch.jumps],

@@ -59,7 +59,7 @@ def matrix_block(matrix: sp.Matrix, names: CodeNames, key: str = "({}, {})") -> 
 def number(value: sp.Basic) -> str:
     """The nearest float, as text. What is not a real number is NaN."""
     try:
-        nearest = float(value)
+        nearest = value.p / value.q if isinstance(value, sp.Rational) else float(value)
     except TypeError:
         nearest = math.nan
     except OverflowError:

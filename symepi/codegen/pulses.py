@@ -4,12 +4,13 @@ Far from a pulse, its rate and all of that rate's derivatives lie below any tole
 that makes the pulse moves steadily, and a step may move that part only so far.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
+from symepi.codegen.dependence import depends, parts_of
 from symepi.model import TIME
 
 _HIGH_POWER = 4  # beyond it, a power of a small base hides from the last terms of a series
@@ -23,18 +24,18 @@ class Paces(NamedTuple):
 
 
 def paces(formulas: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> Paces:
-    found = Paces([], [], [], [])
-    for node in _parts(formulas, states):
+    found, moving = Paces([], [], [], []), frozenset({TIME, *states})
+    for node in parts_of(formulas, moving):
         if isinstance(node, sp.exp | expm1):
             found.exponents.append(node.args[0])
-        elif node.is_Pow and node.exp.has(TIME, *states):
+        elif node.is_Pow and depends(node.exp, moving):
             found.exponents.append(node.exp * sp.log(node.base))
-        elif node.is_Pow and node.base.has(TIME, *states):
+        elif node.is_Pow and depends(node.base, moving):
             if not node.exp.is_number or abs(node.exp) > _HIGH_POWER:
-                waves = (part for part in _parts([node.base], states) if isinstance(part, sp.sin | sp.cos))
+                waves = (part for part in parts_of([node.base], moving) if isinstance(part, sp.sin | sp.cos))
                 found.angles.extend(sp.root(node.exp**2, 4) * wave.args[0] for wave in waves)
             if node.exp.could_extract_minus_sign():
-                (found.sums if _is_plain_sum(node.base, states) else found.denominators).append(node.base)
+                (found.sums if _is_plain_sum(node.base, moving) else found.denominators).append(node.base)
     return Paces(*(list(dict.fromkeys(kind)) for kind in found))
 
 
@@ -43,24 +44,14 @@ def series_is_safe(rates: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> boo
 
     Near 0 a high power has no early terms, and a series of a root runs on through 0 onto the wrong branch.
     """
-    powers = (p for rate in rates for p in rate.atoms(sp.Pow) if p.base.has(TIME, *states))
+    moving = frozenset({TIME, *states})
+    powers = (part for part in parts_of(rates, moving) if part.is_Pow and depends(part.base, moving))
     return all(p.exp.is_Integer and p.exp <= _HIGH_POWER for p in powers)
 
 
-def _parts(formulas: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> Iterator[sp.Basic]:
-    """Each part that varies, once, and in an order that is the same in every process."""
-    seen, waiting = set(), list(reversed(formulas))
-    while waiting:
-        if (node := waiting.pop()) not in seen:
-            seen.add(node)
-            if node.has(TIME, *states):
-                yield node
-                waiting.extend(reversed(node.args))
-
-
-def _is_plain_sum(node: sp.Expr, states: Sequence[sp.Symbol]) -> bool:
+def _is_plain_sum(node: sp.Expr, moving: frozenset[sp.Symbol]) -> bool:
     """Whether this is linear in the states and in exponentials, which have a pace of their own."""
-    if node in states or isinstance(node, sp.exp | expm1) or not node.has(TIME, *states):
+    if (node in moving and node != TIME) or isinstance(node, sp.exp | expm1) or not depends(node, moving):
         return True
-    varying = [part for part in node.args if part.has(TIME, *states)]
-    return (node.is_Add or (node.is_Mul and len(varying) == 1)) and all(_is_plain_sum(p, states) for p in varying)
+    varying = [part for part in node.args if depends(part, moving)]
+    return (node.is_Add or (node.is_Mul and len(varying) == 1)) and all(_is_plain_sum(p, moving) for p in varying)

@@ -6,13 +6,15 @@ written as sums of monomials, then rearranged for the fewest products, and only 
 
 import itertools
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from symepi.codegen.constants import Constants
+from symepi.codegen.dependence import depends
 from symepi.codegen.names import CodeNames
 from symepi.codegen.printer import block, number
 from symepi.model import TIME
@@ -116,9 +118,10 @@ def _merged(forms: list[Form]) -> list[Form]:
             forms[i][product] = forms[i].get(product, 0) + ratio
 
 
-def _delay(node: sp.Expr, states: Collection[sp.Symbol]) -> int:
+@lru_cache(maxsize=1 << 14)
+def _delay(node: sp.Expr, states: frozenset[sp.Symbol]) -> int:
     """How many operations lie between a new coefficient of the states and that of the node."""
-    return max((1 + _delay(part, states) for part in node.args if part.has(*states)), default=0)
+    return max((1 + _delay(part, states) for part in node.args if depends(part, states)), default=0)
 
 
 class _Writer:
@@ -131,6 +134,7 @@ class _Writer:
         self.temporaries: list[str] = []
         self.lines: list[str] = []
         self._rates, self._constants, self._names = rates, constants, names
+        self._led = frozenset(rates)  # the states whose coefficients come from the rates
         self._known = {sp.S.One: "one", TIME: "t", **{state: names.of[state] for state in states}}
         self._demand: Counter[sp.Expr] = Counter()
 
@@ -222,7 +226,7 @@ class _Writer:
 
         def merit(j: int) -> tuple[bool, int, bool, int]:
             rest, (base, divides) = _monomial(factors[:j] + factors[j + 1 :]), factors[j]
-            return rest in self._known, self._demand[rest], divides, base.has(*self._rates) + _delay(base, self._rates)
+            return rest in self._known, self._demand[rest], divides, depends(base, self._led) + _delay(base, self._led)
 
         if len(set(factors)) == 1 and len(factors) % 2 == 0 and not factors[0][1]:
             root = self.name(_monomial(factors[::2]))
@@ -232,7 +236,7 @@ class _Writer:
         rest, last = self.name(_monomial(factors[:j] + factors[j + 1 :])), self.name(factors[j][0])
         if factors[j][1]:
             return f"_quotient({rest}, {last}, @, k)"
-        return f"_product({last}, {rest}, k)" if _delay(factors[j][0], self._rates) else f"_product({rest}, {last}, k)"
+        return f"_product({last}, {rest}, k)" if _delay(factors[j][0], self._led) else f"_product({rest}, {last}, k)"
 
     def _circle(self, angle: sp.Expr) -> None:
         a, sine, cosine = self.name(angle), self._fresh(), self._fresh()

@@ -11,6 +11,7 @@ from functools import cache, reduce
 
 import sympy as sp
 
+from symepi.codegen.dependence import depends
 from symepi.codegen.derivatives import jacobian
 from symepi.codegen.lookups import look_up
 from symepi.codegen.names import MIDWAY
@@ -31,7 +32,7 @@ class Switches:
 
     def __init__(self, states: Sequence[sp.Symbol]) -> None:
         self.breaks: dict[sp.Expr, None] = {}
-        self._states = states
+        self._states, self._moving = states, frozenset({TIME, *states})
         self._by_gap: dict[sp.Expr, Switch] = {}
         self._rewrite = cache(self._rewritten)
 
@@ -49,7 +50,7 @@ class Switches:
         return self._rewrite(formula, True, is_rate)
 
     def _rewritten(self, node: sp.Basic, sided: bool, is_rate: bool) -> sp.Basic:
-        if node.is_Atom or not node.has(TIME, *self._states):
+        if node.is_Atom or not depends(node, self._moving):
             return node
         if isinstance(node, look_up):
             return node.xreplace({TIME: MIDWAY})
