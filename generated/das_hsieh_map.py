@@ -31,11 +31,6 @@ def where(condition, this, other):
     return 0.0 if _is(this, 0) and _is(other, 0) else _select(condition, this, other)
 
 
-@overload(where)
-def _compiled_where(condition, this, other):
-    return lambda condition, this, other: this if condition else other
-
-
 @numba.njit(error_model="numpy")
 def step(n, x, p):
     """The state after step `n`, for `x` in the order of STATES and `p` in that of PARAMETERS."""
@@ -192,8 +187,21 @@ def _lanes(x):
 
 
 def _call(name, result, *values):
-    signature = ir.FunctionType(result, [value.type for value in values])
-    return _Stage.builder.call(cgutils.get_or_insert_function(_Stage.builder.module, signature, name), values)
+    module = _Stage.builder.module
+    function = module.globals.get(name) or ir.Function(module, ir.FunctionType(result, [v.type for v in values]), name)
+    return _Stage.builder.call(function, values)
+
+
+def _loop(low, high, body):
+    """Code that runs `body(index)` from `low` up to `high`, which must be above it."""
+    builder, before = _Stage.builder, _Stage.builder.block
+    builder.branch(head := builder.append_basic_block())
+    builder.position_at_end(head)
+    body(index := builder.phi(_WORD))
+    index.add_incoming(low, before)
+    index.add_incoming(following := builder.add(index, _WORD(1)), builder.block)
+    builder.cbranch(builder.icmp_signed("<", following, high), head, after := builder.append_basic_block())
+    builder.position_at_end(after)
 
 
 _TESTS = ("<", "<=", ">", ">=", "==", "is_zero")
@@ -431,6 +439,36 @@ def _staged_step(function):
     return _staged(function, is_long=True)
 
 
+def _allocated(size, zeroed=True):
+    """Memory from the heap: the address to free, and one that is aligned for vector loads, with a word free before it."""
+    builder, size = _Stage.builder, _Stage.builder.add(size, _WORD(64))
+    memory = _call("calloc", _BYTES, size, _WORD(1)) if zeroed else _call("malloc", _BYTES, size)
+    excess = builder.and_(builder.ptrtoint(memory, _WORD), _WORD(63))
+    return memory, builder.gep(memory, [builder.sub(_WORD(64), excess)])
+
+
+def _freed(memory):
+    _call("free", ir.VoidType(), memory)
+
+
+class _Record:
+    """Named values."""
+
+    def __init__(self, **values):
+        self.__dict__ = values
+
+
+_VARIANTS, _KERNELS = {}, {}
+
+
+# ---- Compiling with numba ----------------------------------------------------------------------------------------------
+
+
+@overload(where)
+def _compiled_where(condition, this, other):
+    return lambda condition, this, other: this if condition else other
+
+
 def _staged(function, is_long=False):
     """Make `function(variant, ...)` callable in a kernel, which names the variant. It may return a word.
 
@@ -454,18 +492,6 @@ def _staged(function, is_long=False):
 def _lowest(variant, mask):
     """The first lane in a mask."""
     return _Stage.builder.cttz(mask, cgutils.true_bit)
-
-
-def _allocated(size, zeroed=True):
-    """Memory from the heap: the address to free, and one that is aligned for vector loads, with a word free before it."""
-    builder, size = _Stage.builder, _Stage.builder.add(size, _WORD(64))
-    memory = _call("calloc", _BYTES, size, _WORD(1)) if zeroed else _call("malloc", _BYTES, size)
-    excess = builder.and_(builder.ptrtoint(memory, _WORD), _WORD(63))
-    return memory, builder.gep(memory, [builder.sub(_WORD(64), excess)])
-
-
-def _freed(memory):
-    _call("free", ir.VoidType(), memory)
 
 
 def _is_on_heap(variant):
@@ -503,14 +529,9 @@ def _workspace(typing, name):
     return kind(name), emit
 
 
-class _Record:
-    """Named values."""
-
-    def __init__(self, **values):
-        self.__dict__ = values
-
-
-_VARIANTS, _KERNELS = {}, {}
+def _in_kernel(**options):
+    """For a plain function that kernels call."""
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **options)
 
 
 def _compile(function, name, signature):

@@ -31,11 +31,6 @@ def where(condition, this, other):
     return 0.0 if _is(this, 0) and _is(other, 0) else _select(condition, this, other)
 
 
-@overload(where)
-def _compiled_where(condition, this, other):
-    return lambda condition, this, other: this if condition else other
-
-
 @numba.njit(error_model="numpy")
 def rhs(t, x, p):
     """The rates of change, for `x` in the order of STATES and `p` in that of PARAMETERS."""
@@ -215,8 +210,21 @@ def _lanes(x):
 
 
 def _call(name, result, *values):
-    signature = ir.FunctionType(result, [value.type for value in values])
-    return _Stage.builder.call(cgutils.get_or_insert_function(_Stage.builder.module, signature, name), values)
+    module = _Stage.builder.module
+    function = module.globals.get(name) or ir.Function(module, ir.FunctionType(result, [v.type for v in values]), name)
+    return _Stage.builder.call(function, values)
+
+
+def _loop(low, high, body):
+    """Code that runs `body(index)` from `low` up to `high`, which must be above it."""
+    builder, before = _Stage.builder, _Stage.builder.block
+    builder.branch(head := builder.append_basic_block())
+    builder.position_at_end(head)
+    body(index := builder.phi(_WORD))
+    index.add_incoming(low, before)
+    index.add_incoming(following := builder.add(index, _WORD(1)), builder.block)
+    builder.cbranch(builder.icmp_signed("<", following, high), head, after := builder.append_basic_block())
+    builder.position_at_end(after)
 
 
 _TESTS = ("<", "<=", ">", ">=", "==", "is_zero")
@@ -454,6 +462,36 @@ def _staged_step(function):
     return _staged(function, is_long=True)
 
 
+def _allocated(size, zeroed=True):
+    """Memory from the heap: the address to free, and one that is aligned for vector loads, with a word free before it."""
+    builder, size = _Stage.builder, _Stage.builder.add(size, _WORD(64))
+    memory = _call("calloc", _BYTES, size, _WORD(1)) if zeroed else _call("malloc", _BYTES, size)
+    excess = builder.and_(builder.ptrtoint(memory, _WORD), _WORD(63))
+    return memory, builder.gep(memory, [builder.sub(_WORD(64), excess)])
+
+
+def _freed(memory):
+    _call("free", ir.VoidType(), memory)
+
+
+class _Record:
+    """Named values."""
+
+    def __init__(self, **values):
+        self.__dict__ = values
+
+
+_VARIANTS, _KERNELS = {}, {}
+
+
+# ---- Compiling with numba ----------------------------------------------------------------------------------------------
+
+
+@overload(where)
+def _compiled_where(condition, this, other):
+    return lambda condition, this, other: this if condition else other
+
+
 def _staged(function, is_long=False):
     """Make `function(variant, ...)` callable in a kernel, which names the variant. It may return a word.
 
@@ -477,18 +515,6 @@ def _staged(function, is_long=False):
 def _lowest(variant, mask):
     """The first lane in a mask."""
     return _Stage.builder.cttz(mask, cgutils.true_bit)
-
-
-def _allocated(size, zeroed=True):
-    """Memory from the heap: the address to free, and one that is aligned for vector loads, with a word free before it."""
-    builder, size = _Stage.builder, _Stage.builder.add(size, _WORD(64))
-    memory = _call("calloc", _BYTES, size, _WORD(1)) if zeroed else _call("malloc", _BYTES, size)
-    excess = builder.and_(builder.ptrtoint(memory, _WORD), _WORD(63))
-    return memory, builder.gep(memory, [builder.sub(_WORD(64), excess)])
-
-
-def _freed(memory):
-    _call("free", ir.VoidType(), memory)
 
 
 def _is_on_heap(variant):
@@ -526,14 +552,9 @@ def _workspace(typing, name):
     return kind(name), emit
 
 
-class _Record:
-    """Named values."""
-
-    def __init__(self, **values):
-        self.__dict__ = values
-
-
-_VARIANTS, _KERNELS = {}, {}
+def _in_kernel(**options):
+    """For a plain function that kernels call."""
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **options)
 
 
 def _compile(function, name, signature):
@@ -1119,7 +1140,7 @@ def _turning(variant, work, lane, terms, rows):
     return ((bend > abs(a[1])) & ((a[0] + reach > own[_PEAK]) | (a[0] - reach < own[_LOW]))).mask
 
 
-@numba.njit(error_model="numpy", fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+@_in_kernel(fastmath={"contract"})
 def _locate_extremes(work, lane, i, order):
     """Find the zeros of a state's slope in each quarter of the last step, by Newton's method within a bracket."""
     first, h = _TERMS + i * (order + 1), work[_TAKEN, lane]
@@ -1163,10 +1184,12 @@ def _sample(variant, work, lane, times, cursor, out, at, stride, left):
         return _Lanes(_splat(builder.load(rows.shifted(row * variant.lanes).pointer), _DOUBLE))
 
     def write(store):
-        with cgutils.for_range(builder, _WORD(_N)) as state:
-            terms = own.shifted(builder.mul(state.index, _WORD(count * variant.lanes)))
+        def one(state):
+            terms = own.shifted(builder.mul(state, _WORD(count * variant.lanes)))
             value = _horner([read(terms, _TERMS + k) for k in range(count)], s).value
-            store(value, out.shifted(builder.add(at, builder.mul(stride, state.index))).address(0))
+            store(value, out.shifted(builder.add(at, builder.mul(stride, state))).address(0))
+
+        _loop(_WORD(0), _WORD(_N), one)
 
     wanted, count = times.shifted(cursor)[0], variant.order + 1
     s = wanted - read(own, _BEGAN)

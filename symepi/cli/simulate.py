@@ -35,12 +35,12 @@ def command(
         raise typer.BadParameter("--phase needs --plot")
     if bands and not solver["paths"]:
         raise typer.BadParameter("--bands needs --paths")
-    from symepi.simulate import compile
+    from symepi.simulate.once import run_once
 
     model = options.load_model(model_file, values, initial)
     shown = [model.symbol(name).name for name in running.names(show) or ()]
     with running.about(model_file):
-        run = compile(model).run(until, points, **running.given(solver))
+        run = run_once(model, until, points, **running.given(solver))
     running.remark_on_chance(run, solver)
     if plot:
         from symepi.report import plots

@@ -1,5 +1,5 @@
 """From a model to the text of a standalone numba module."""
 
-from symepi.codegen.module import generate, require_simulator
+from symepi.codegen.module import generate, is_large, require_simulator
 
-__all__ = ["generate", "require_simulator"]
+__all__ = ["generate", "is_large", "require_simulator"]

@@ -29,8 +29,15 @@ def require_simulator(model: Model) -> None:
     require_kind(model.traits, (ODE, MAP, SDE), "the simulator")
 
 
-def generate(model: Model, as_chain: bool = False) -> str:
-    """The text of the standalone module of the model, or of its Markov chain. A model always gives the same text."""
+def is_large(model: Model) -> bool:
+    return len(model.states) >= _LARGE
+
+
+def generate(model: Model, as_chain: bool = False, draft: bool = False) -> str:
+    """The text of the standalone module of the model, or of its Markov chain. A model always gives the same text.
+
+    The `draft` of an ODE's module does without numba, and is good for one short run.
+    """
     require_simulator(model)
     kind = CHAIN if as_chain else model.traits
     jumps = jumps_of(model._plain()) if as_chain else ()
@@ -39,6 +46,7 @@ def generate(model: Model, as_chain: bool = False) -> str:
     constants = Constants(model.states, names)
     rates = list(model.rhs if model.traits.stochastic else map(without_cancellation, model.rhs))
     parts = _declarations(model, kind, names)
+    parts |= {"draft": draft, "taped": draft or is_large(model), "by_slopes": is_large(model) and not kind.stochastic}
     if as_chain:
         parts |= chain.parts(model, jumps, constants, names)
     else:
@@ -67,8 +75,6 @@ def _declarations(model: Model, kind: ModelKind, names: CodeNames) -> dict[str, 
         "kind": kind,
         "ODE": ODE,
         "CHAIN": CHAIN,
-        "large": len(model.states) >= _LARGE,
-        "by_slopes": len(model.states) >= _LARGE and not kind.stochastic,
         "lockstep": kind in (MAP, SDE),  # whether all runs take the same steps
         "title": repr(model.name),
         "start": int(model.start) if model.traits.discrete_time else number(model.start),

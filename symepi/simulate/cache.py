@@ -41,9 +41,16 @@ def load(key: str, source: Callable[[], str]) -> ModuleType:
         return sys.modules[name]
 
 
+def holds(key: str) -> bool:
+    """Whether `load` has been given this key before, in this process or another."""
+    with suppress(OSError):
+        return f"symepi_model_{key}" in sys.modules or (_private_folder() / f"symepi_model_{key}").is_dir()
+    return False
+
+
 def seal(module: ModuleType) -> None:
     """Note the checksums of the kernels that the module has compiled since the last call."""
-    if len(module._KERNELS) != module._SEALED:
+    if hasattr(module, "_SEALED") and len(module._KERNELS) != module._SEALED:  # a draft is not in the cache
         vars(module)["_SEALED"] = len(module._KERNELS)
         with suppress(OSError, InputError):
             compiled, seals = _machine_code(Path(str(module.__file__)))

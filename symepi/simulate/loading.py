@@ -15,16 +15,33 @@ from symepi.templating import TEMPLATES
 
 
 def module_of(model: Model, as_chain: bool = False) -> ModuleType:
-    """The module of the model, or of its Markov chain.
+    """The module of the model, or of its Markov chain."""
+    bare = _bare(model)
+    return disk.load(_key(bare, as_chain), lambda: codegen.generate(bare, as_chain))
 
-    Numbers that a run can set are left out of it, so that new ones cost no compilation.
-    """
+
+def is_cached(model: Model) -> bool:
+    return disk.holds(_key(_bare(model), False))
+
+
+def draft_of(model: Model) -> ModuleType:
+    """An ODE's module that does without numba, and so without the cache."""
+    module = ModuleType("symepi_draft")
+    exec(compile(codegen.generate(_bare(model), draft=True), module.__name__, "exec"), vars(module))
+    return module
+
+
+def _bare(model: Model) -> Model:
+    """The model without the numbers that a run can set, so that new ones cost no compilation."""
     plain = model._plain()
     formulas = ByName((state, start) for state, start in plain.initial.items() if start.free_symbols)
     listed = ByName((name, sp.S.Zero) for name in plain.outputs if name in plain.values)  # a value keeps these known
-    bare = replace(plain, values=listed, initial=formulas, name=None, start=sp.S.Zero)
+    return replace(plain, values=listed, initial=formulas, name=None, start=sp.S.Zero)
+
+
+def _key(bare: Model, as_chain: bool) -> str:
     flows = sp.srepr([(flow.source, flow.target, flow.rate) for flow in bare.flows], order="none") if as_chain else ""
-    return disk.load(disk.digest(_generator() + _description(bare) + flows), lambda: codegen.generate(bare, as_chain))
+    return disk.digest(_generator() + _description(bare) + flows)
 
 
 def _description(model: Model) -> str:
