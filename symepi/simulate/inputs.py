@@ -66,6 +66,12 @@ class Inputs:
             raise InputError("missing-value", f"there is no initial value for {', '.join(missing)}", hint)
         return values, initial
 
+    def defaults(self) -> tuple[list[float | None], list[float | None]]:
+        """The parameters and the initial states, in order. None is for what a run or a formula must give."""
+        needed = self._needed.union(*self._formulas.values())
+        values = [self._values.get(name, None if name in needed else math.nan) for name in self.parameters]
+        return values, [self._initial.get(name) for name in self.states]
+
     def _given(self, given: Mapping[Any, Any], known: list[str], option: str) -> Numbers:
         if not hasattr(given, "items"):
             raise InputError("bad-option", f"`{option}` must map names to numbers")
@@ -84,10 +90,6 @@ class Inputs:
         if name in self.parameters:
             return InputError("unknown-name", f"{name} is a parameter, not a state", "Give it in `values`.")
         return InputError("unknown-name", f"the model has no {name}", suggestion(name, known), about=name)
-
-
-def are_single(values: Numbers, initial: Numbers) -> bool:
-    return np.ndarray not in {*map(type, values.values()), *map(type, initial.values())}
 
 
 def shape_of(values: Numbers, initial: Numbers) -> tuple[int, ...]:

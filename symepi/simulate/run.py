@@ -23,7 +23,10 @@ class Run:
         self.model = model
         self.t: np.ndarray = result.t
         self._module, self._arguments, self._threads, self._result = module, arguments, threads, result
-        self._summarised: dict[tuple[str, ...], Any] = {}
+
+    @cached_property
+    def _summarised(self) -> dict[tuple[str, ...], Any]:
+        return {}
 
     def __repr__(self) -> str:
         return f"<Run of {', '.join(self._module.STATES)}: shape {self.shape}, {len(self.t)} points to {self.t[-1]:g}>"

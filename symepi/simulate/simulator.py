@@ -16,6 +16,7 @@ from symepi.simulate import execution, failures, inputs, loading, memory
 from symepi.simulate import options as checks
 from symepi.simulate.counts import require_counts
 from symepi.simulate.run import Run
+from symepi.simulate.shortcut import Shortcut
 from symepi.simulate.stepsize import default_dt, points_on_steps
 from symepi.simulate.sweep import Sweep
 from symepi.simulate.sweeping import Request, sweep
@@ -38,7 +39,7 @@ class Simulator:
         require_simulator(model)
         self.model = model
         self._inputs = inputs.Inputs(model)
-        self._shortcuts: dict[object, tuple[dict[str, Any], Callable[..., Any]]] = {}
+        self._shortcuts: dict[object, Shortcut] = {}
 
     @cached_property
     def module(self) -> ModuleType:
@@ -83,12 +84,14 @@ class Simulator:
         - to run a model of flows or an ODE as a Markov chain, `method` ("gillespie", or "tau-leap" with `dt` as the
           longest leap), `paths`, `seed` and `max_steps`.
         """
+        try:  # what makes two calls alike but for their values
+            grid = None if times is None else np.asarray(times, float).tobytes()
+            shortcut = self._shortcuts.get(request := (until, points, grid, burn_in, threads, *options.items()))
+        except (TypeError, ValueError):  # the checks will refuse such options
+            shortcut, request = None, ()
+        if shortcut and (repeated := shortcut.run(values, initial)):
+            return repeated
         values, initial = self._inputs.resolve(values, initial)
-        request = _fingerprint(until, points, times, burn_in, threads, options)
-        if request in self._shortcuts and inputs.are_single(values, initial):
-            arguments, again = self._shortcuts[request]
-            if result := again(values, initial):
-                return Run(self.model, self.module, {**arguments, "values": values, "initial": initial}, 1, result)
         module = self._module_for(kind := checks.kind_of(self.model, options))
         arguments = checks.checked(self.model, module.METHODS, until, burn_in, options)
         runs = math.prod(inputs.shape_of(values, initial)) * arguments.get("paths", 1)
@@ -104,10 +107,12 @@ class Simulator:
         elif kind is SDE and "dt" not in arguments:
             arguments["dt"] = default_dt(module, arguments, values, initial)
         result = execution.execute(module, runs, threads := checks.threads_of(threads), arguments)
-        if (again := vars(result).pop("again")) and request:
-            self._shortcuts = dict([*self._shortcuts.items(), (request, (arguments, again))][-_SHORTCUTS:])
+        again, run = vars(result).pop("again"), Run(self.model, module, arguments, threads, result)
+        if again and request:
+            known = [*self._shortcuts.items(), (request, Shortcut(run, self._inputs, again))]
+            self._shortcuts = dict(known[-_SHORTCUTS:])
         failures.warn_of(self.model, result.status, result.faults, arguments.get("negative"), kind)
-        return Run(self.model, module, arguments, threads, result)
+        return run
 
     def _schedule(
         self, kind: ModelKind, arguments: dict[str, Any], points: int | None, times: Sequence[float] | None
@@ -160,13 +165,3 @@ class Simulator:
         result, faults = sweep(self.model, self._module_for(kind), self._inputs, request, threads, client, progress)
         failures.warn_of(self.model, result._codes, faults, options.get("negative"), kind)
         return result
-
-
-def _fingerprint(until: Any, points: Any, times: Any, burn_in: Any, threads: Any, options: dict[str, Any]) -> object:
-    """What makes two calls of `run` alike but for their values. None for options that the checks will refuse."""
-    try:
-        grid = None if times is None else np.asarray(times, float).tobytes()
-        hash(request := (until, points, grid, burn_in, threads, *options.items()))
-    except (TypeError, ValueError):
-        return None
-    return request

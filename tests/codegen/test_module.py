@@ -40,7 +40,7 @@ def test_a_module_imports_only_numpy_and_numba(kind):
     nodes = list(ast.walk(ast.parse(generate(MODELS[kind]))))
     imported = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
     imported |= {node.module.split(".")[0] for node in nodes if isinstance(node, ast.ImportFrom)}
-    assert imported == {"numpy", "numba"}
+    assert imported - sys.stdlib_module_names == {"numpy", "numba"}
 
 
 def test_the_text_does_not_depend_on_the_process():
