@@ -14,12 +14,12 @@ os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_paralleli
 
 
 def main():
-    from simulation import ensembles, scaling, single, stepping
+    from simulation import chains, ensembles, peak, scaling, single, starting, stepping
 
-    parts = [ensembles.ensembles, ensembles.grids, ensembles.lanes, ensembles.threads, single.single, single.stiff]
-    parts = {
-        part.__name__: part for part in (*parts, stepping.maps, stepping.sdes, scaling.compiling, scaling.millions)
-    }
+    parts = [ensembles.ensembles, ensembles.grids, ensembles.lanes, ensembles.threads, peak.peak]
+    parts += [single.single, single.stiff, stepping.maps, stepping.sdes, chains.gillespie]
+    parts += [starting.command, scaling.compiling, starting.large, scaling.millions]
+    parts = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"by default all: {', '.join(parts)}")
     parser.add_argument("--plot", type=Path, default=Path("work-precision.png"))

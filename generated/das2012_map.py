@@ -541,6 +541,11 @@ def _in_kernel(**options):
     return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **options)
 
 
+def _entry_point(kernel):
+    """The kernel without numba's look at the types of its arguments, which must then be just those of its signature."""
+    return kernel.overloads[kernel.signatures[0]].entry_point
+
+
 def _compile(function, name, signature):
     """Compile a kernel, or load it from numba's cache. Neither a damaged entry nor a read-only folder stops it."""
     function.__qualname__ = name  # each variant gets its own files, so that two processes cannot mix them up

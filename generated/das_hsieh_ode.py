@@ -5,6 +5,8 @@ turns them into machine code that holds one run in each SIMD lane.
 """
 # ruff: noqa: E501, F841
 
+import struct
+
 import numba
 import numpy as np
 from numba.core import cgutils, codegen
@@ -557,6 +559,11 @@ def _in_kernel(**options):
     return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **options)
 
 
+def _entry_point(kernel):
+    """The kernel without numba's look at the types of its arguments, which must then be just those of its signature."""
+    return kernel.overloads[kernel.signatures[0]].entry_point
+
+
 def _compile(function, name, signature):
     """Compile a kernel, or load it from numba's cache. Neither a damaged entry nor a read-only folder stops it."""
     function.__qualname__ = name  # each variant gets its own files, so that two processes cannot mix them up
@@ -915,7 +922,7 @@ def _verified(work, t, x, c, series, h, tolerance):
     At a special point, such as a start from 0, a series can have gaps where its last terms should warn. So a first
     step is checked, and the limit on growth covers the rest. With roots or high powers, every step is checked.
     """
-    doubtful = work[_TRUSTED] <= (1.0 if _ROUGH_SERIES else 0.0)
+    doubtful = (work[_TRUSTED] <= (1.0 if _ROUGH_SERIES else 0.0)) & (t < work[_STOP])  # and not an idle lane
     work[_TAKEN], work[_STEP] = h, 4.0 * h
     with _seldom(doubtful):
         new, slopes = [terms[-1] for terms in series], [0.0] * _N
@@ -1452,33 +1459,36 @@ def _integrate(job, batch, way):
 
 def _shortcut(job):
     """A function that makes a single run like this one from other numbers, as a fitting loop does, with hardly any
-    Python between the caller and the kernel. It returns None for a run that needs more than the first method."""
+    Python between the caller and the kernel. It returns the states and the steps, or None for a run that needs more
+    than the first method."""
     kernel, limits = _prepare(job, job.chosen)
-    until, times, padded, methods = job.until, job.times.copy(), job.padded, job.methods
+    kernel, limits = _entry_point(kernel), (_ALL_STATES, 0, *map(float, limits[:-1]), limits[-1])
+    until, padded, shape = job.until, job.padded.copy(), (_N, 1, len(job.times))
     header = np.zeros(_X)
     header[[_STATUS, _TIME, _MARK, _STEP]] = job.chosen, job.start, job.start, _first_step(job, job.chosen, until - job.start)
-    header, shape, ok = header.tolist(), (_N, 1, len(times)), np.zeros((), np.int8)
-    from_start, to_end = times[0] == job.start, times[-1] == until
+    header, from_start, to_end = header.tolist(), job.times[0] == job.start and not job.dense, job.times[-1] == until
+    fill, spare = struct.Struct(f"{_PEAK}d").pack_into, []
 
-    def again(values, initial):
-        p = [values[name] for name in PARAMETERS]
+    def again(x, p):
         try:
-            start = initial if len(initial) == _N else _start(p) | initial
-            x = [start[name] for name in STATES]
-            table, out = np.array([*header, *x, until, *_constants(0.0, x, p)], float)[:, None], np.empty(shape)
+            table, ends = spare.pop()  # no other thread has this one
+        except IndexError:
+            table = np.empty((_PEAK, 1))
+            ends = table[_X:_STOP, 0]
+        try:
+            fill(table, 0, *header, *x, until, *_constants(0.0, x, p))
         except ArithmeticError:
             return None
-        for value in x:
-            if 0.0 < abs(value) < _FAINT:
-                return None
-        if kernel(table, padded, out, _ALL_STATES, 0, *limits):
+        out = np.empty(shape)
+        if kernel(table, padded, out, *limits):
             return None
-        if from_start and padded.size == times.size:
+        if from_start:
             out[:, 0, 0] = x
         if to_end:
-            out[:, :, -1] = table[_X:_STOP]
-        steps = np.int64(table.item(_STEPS))
-        return _Record(t=times.copy(), x=out[:, 0], changed={}, status=ok, steps=steps, methods=methods, troubled=False)
+            out[:, 0, -1] = ends
+        steps = table.item(_STEPS)
+        spare.append((table, ends))
+        return out, steps
 
     return again
 

@@ -63,7 +63,3 @@ def gillespie():
         rows.append([name, jumps, ours, peer, peer / ours, peer / alone, times[_PATHS] / times["leaps"]])
     header = ["model", "jumps in a path", "symepi ns", "rebop ns", "rebop ÷ symepi", "for one path", "exact ÷ tau-leap"]
     measure.table("Gillespie's method: time for a jump", header, rows)
-
-
-if __name__ == "__main__":
-    gillespie()

@@ -40,7 +40,9 @@ class Shortcut:
                 return None
             if self._has_gaps and None in x:
                 formulas = self.module._start(p)
-                x = [float(formulas[name]) if start is None else start for name, start in zip(self.rows, x, strict=True)]
+                x = [
+                    float(formulas[name]) if start is None else start for name, start in zip(self.rows, x, strict=True)
+                ]
             if (x is not self._x or self._is_faint) and not all(_FAINT <= abs(v) < 1e308 or v == 0 for v in x):
                 return None
             found = self._again(x, p)
