@@ -55,7 +55,7 @@ def _guarded(rate: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
 
 
 def _borders(formulas: Sequence[sp.Basic], states: Sequence[sp.Symbol]) -> Iterator[sp.Basic]:
-    """The comparisons in the formulas, and the signs of factors such as N - I, which end a flow as an empty state does."""
+    """The comparisons in the formulas, and the signs of factors such as N - I, which can end a flow."""
     for node in parts_of(formulas, {TIME, *states}):
         if node.is_Relational:
             yield node

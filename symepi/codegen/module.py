@@ -40,8 +40,7 @@ def generate(model: Model, as_chain: bool = False, draft: bool = False) -> str:
     """
     require_simulator(model)
     kind = CHAIN if as_chain else model.traits
-    jumps = jumps_of(model._plain()) if as_chain else ()
-    model, jumps, tables = with_tables(model._plain(), jumps)
+    model, jumps, tables = with_tables(model._plain(), jumps_of(model._plain()) if as_chain else ())
     names = CodeNames([*model.states, *model.parameters])
     constants = Constants(model.states, names)
     rates = list(model.rhs if model.traits.stochastic else map(without_cancellation, model.rhs))

@@ -34,8 +34,8 @@ class Shortcut:
     def run(self, values: Mapping[Any, Any] | None, initial: Mapping[Any, Any] | None) -> Run | None:
         """None unless all is plain sailing. The general way then says what is wrong, or does what more is needed."""
         try:
-            p = _with(self._p, values, self._parameters) if values else self._p
-            x = _with(self._x, initial, self._states) if initial else self._x
+            p: list[Any] = _with(self._p, values, self._parameters) if values else self._p
+            x: list[Any] = _with(self._x, initial, self._states) if initial else self._x
             if self._has_gaps and None in p:
                 return None
             if self._has_gaps and None in x:

@@ -30,8 +30,8 @@ def sir_jumps(beta=0.9, size=12):
     return lambda t, s, i, r: [((-1, 1, 0), beta * s * i / size), ((0, -1, 1), 0.4 * i)]
 
 
-def master(jumps, law, start, until, then=lambda x: x, max_step=np.inf):
-    """The law at `until`, from that at `start`. `jumps(t, *x)` lists changes and rates; `then` is an event on states."""
+def master(jumps, law, start, until, then=lambda x: x):
+    """The law at `until`, from that at `start`. `jumps(t, *x)` lists changes and rates; `then` is an event."""
 
     def moves(t, x):
         return [(then(tuple(np.add(x, change).tolist())), rate) for change, rate in jumps(t, *x) if rate > 0]
@@ -51,7 +51,7 @@ def master(jumps, law, start, until, then=lambda x: x, max_step=np.inf):
         return flow
 
     first = [law.get(x, 0.0) for x in states]
-    last = solve_ivp(change, (start, until), first, rtol=1e-6, atol=1e-10, max_step=max_step).y[:, -1]
+    last = solve_ivp(change, (start, until), first, rtol=1e-6, atol=1e-10).y[:, -1]
     return dict(zip(states, last, strict=True))
 
 

@@ -38,6 +38,13 @@ def test_results_are_identical_though_a_worker_is_killed(growth, client):
         assert np.array_equal(local[summary, "X"], remote[summary, "X"])
 
 
+@pytest.mark.exhaustive
+def test_a_chain_has_the_same_paths_on_workers(sir, client):
+    request = {"until": 20, "vary": {"beta": (0.1, 1, 7)}, "paths": 300, "seed": 11, "method": "gillespie"}
+    local, remote = sir.sweep(**request), sir.sweep(**request, client=client)
+    assert all(np.array_equal(local[name], remote[name]) for name in local)
+
+
 def test_the_command_takes_a_schedulers_address(files, client, capsys):
     command = ["sweep", files["sir"], "--until", "100", "--vary", "beta=0.1:1:150"]
     assert main(command) == 0

@@ -9,18 +9,35 @@ from symepi.model.jumps import jumps_of
 from symepi.readers.formula import parse_expression
 
 READINGS = {
-    "dS/dt = A - b*S*I - m*S; dI/dt = b*S*I - (g + m)*I": {"S -> I": "b*S*I", "-> S": "A", "S ->": "m*S", "I ->": "(g + m)*I"},
+    "dS/dt = A - b*S*I - m*S; dI/dt = b*S*I - (g + m)*I": {
+        "S -> I": "b*S*I",
+        "-> S": "A",
+        "S ->": "m*S",
+        "I ->": "(g + m)*I",
+    },
     "dI/dt = b*I*(N - I)/N - g*I": {"-> I": "b*I*(N - I)/N", "I ->": "g*I"},
-    "dS/dt = m*(N - S) + w*(N - S - I) - b*S*I; dI/dt = b*S*I": {"-> S": "m*N + w*(N - S - I)", "S ->": "m*S", "S -> I": "b*S*I"},
+    "dS/dt = m*(N - S) + w*(N - S - I) - b*S*I; dI/dt = b*S*I": {
+        "-> S": "m*N + w*(N - S - I)",
+        "S ->": "m*S",
+        "S -> I": "b*S*I",
+    },
     "dS/dt = r*S*(1 - S/K) - b*S*I; dI/dt = b*S*I": {"-> S": "r*S", "S ->": "r*S^2/K", "S -> I": "b*S*I"},
     "dS/dt = -(b - c)*S*I; dI/dt = (b - c)*S*I": {"S -> I": "(b - c)*S*I"},
-    "dS/dt = A*(2 - cos(t)); dI/dt = -(g + m - a*sin(t))*I; dR/dt = (g - a*sin(t))*I": {"-> S": "A*(2 - cos(t))", "I -> R": "(g - a*sin(t))*I", "I ->": "m*I"},
+    "dS/dt = A*(2 - cos(t)); dI/dt = -(g + m - a*sin(t))*I; dR/dt = (g - a*sin(t))*I": {
+        "-> S": "A*(2 - cos(t))",
+        "I -> R": "(g - a*sin(t))*I",
+        "I ->": "m*I",
+    },
     "dE/dt = -s*E; dI/dt = s*E - g*I; dC/dt = s*E": {"E -> I + C": "s*E", "I ->": "g*I"},
     "dE/dt = -s*E; dI/dt = s*E - g*I; dC/dt = p*s*E": {"E -> I + C": "p*s*E", "E -> I": "(1 - p)*s*E", "I ->": "g*I"},
     "dT/dt = -b*T*V; dI/dt = b*T*V; dV/dt = k*I - b*T*V": {"T + V -> I": "b*T*V", "-> V": "k*I"},
-    "S -> I: b*S*(I + W); dW/dt = x*I - d*W; dC/dt = b*S*(I + W)": {"S -> I + C": "b*S*(I + W)", "-> W": "x*I", "W ->": "d*W"},
+    "S -> I: b*S*(I + W); dW/dt = x*I - d*W; dC/dt = b*S*(I + W)": {
+        "S -> I + C": "b*S*(I + W)",
+        "-> W": "x*I",
+        "W ->": "d*W",
+    },
     "I -> : m*I; -> I: m*I; I -> : a*I": {"I ->": "(m + a)*I", "-> I": "m*I"},
-}  # fmt: skip
+}
 
 
 def model(equations, **keys):

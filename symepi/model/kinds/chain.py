@@ -1,4 +1,4 @@
-"""Markov chains in continuous time. No model is declared as one: a model of flows is run as one, by `model/jumps.py`."""
+"""Markov chains in continuous time. No model is declared as one: `model/jumps.py` reads a model of flows as one."""
 
 from symepi.model.kinds.base import ModelKind
 from symepi.model.kinds.ode import ODE
