@@ -212,6 +212,13 @@ def test_failed_paths_are_marked_and_explained():
         exact('equations = "X -> Y: X\\n-> Y: 1/X"\ninitial = { X = 1, Y = 0 }', 50, paths=None)
 
 
+def test_a_rate_that_dips_below_0_between_jumps_is_noticed_and_one_that_touches_0_is_not():
+    text = 'equations = "-> X: cos(t) + a"\nvalues = { a = 1 }\ninitial = { X = 0 }'
+    with pytest.warns(RuntimeWarning, match="negative rate"):
+        run = exact(text, 10, paths=300, values={"a": [1, 0.999]})
+    assert (run.status == [["ok"], ["negative"]]).all()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -58,7 +58,21 @@ def _name_axis(axes: Axes, which: str, sweep: Sweep, name: str) -> None:
 
 def _by_path(sweep: Sweep, name: str) -> np.ndarray:
     """Values with the design's axes, and one more for paths or kept steps."""
-    return drawable(sweep[name]).reshape(*sweep._design.shape, -1)
+    values = sweep[name].reshape(*sweep._design.shape, -1)
+    if _is_censored(sweep, name):
+        return np.where(np.isnan(values), np.nan, np.isfinite(values)).mean(axis=-1, keepdims=True)
+    return drawable(values)
+
+
+def _is_censored(sweep: Sweep, name: str) -> bool:
+    """Where some paths outlast the run their times of extinction have no mean, so the share that ended is drawn."""
+    return name == "extinction_time" and name not in sweep.varied and bool(np.isinf(sweep[name]).any())
+
+
+def _title(sweep: Sweep, name: str) -> str:
+    if _is_censored(sweep, name):
+        return "share of paths that died out"
+    return "Lyapunov exponent" if name == "lyapunov" else canvas.text(name)
 
 
 def _orbits(axes: Axes, sweep: Sweep, name: str) -> None:
@@ -84,7 +98,7 @@ def _curve(axes: Axes, sweep: Sweep, name: str) -> None:
         axes.axhline(0, color="0.5", lw=0.6)
         if len(finite := values[np.isfinite(values)]) > 100:  # it dives without bound at each superstable orbit
             axes.set_ylim(bottom=min(1.2 * np.quantile(finite, 0.01), -0.1 * np.abs(finite).mean()))
-    axes.set_ylabel("Lyapunov exponent" if name == "lyapunov" else canvas.text(name))
+    axes.set_ylabel(_title(sweep, name))
     axes.margins(x=0)
 
 
@@ -94,7 +108,7 @@ def _plane(axes: Axes, sweep: Sweep, name: str) -> None:
         order = np.argsort(across[:, 0])
         for j, level in enumerate(up[0]):
             axes.plot(across[order, j], values[order, j], color=canvas.colour(j), label=f"{level:g}")
-        axes.set_ylabel(canvas.text(name))
+        axes.set_ylabel(_title(sweep, name))
         canvas.legend(axes, canvas.text(sweep.varied[1]))
         return
     mark: Any
@@ -107,7 +121,7 @@ def _plane(axes: Axes, sweep: Sweep, name: str) -> None:
         few = slice(None, None, 1 + len(values) // _MOST_DOTS)
         mark = axes.scatter(across[few], up[few], _dot_size(len(values)), values[few], lw=0, rasterized=True)
     _name_axis(axes, "y", sweep, sweep.varied[1])
-    canvas.figure_of(axes).colorbar(mark, ax=axes, label=canvas.text(name))
+    canvas.figure_of(axes).colorbar(mark, ax=axes, label=_title(sweep, name))
 
 
 def _against_each(sweep: Sweep, names: list[str]) -> Figure:
@@ -119,7 +133,7 @@ def _against_each(sweep: Sweep, names: list[str]) -> Figure:
             across, values = (_by_path(sweep, key).mean(axis=-1).ravel() for key in (varied, name))
             few, axes = slice(None, None, 1 + len(values) // _MOST_DOTS), next(panels)
             axes.scatter(across[few], values[few], _dot_size(len(values)) / 2, canvas.colour(0), lw=0, rasterized=True)
-            axes.set_ylabel(canvas.text(name) if varied in sweep.varied[::columns] else "")
+            axes.set_ylabel(_title(sweep, name) if varied in sweep.varied[::columns] else "")
             _name_axis(axes, "x", sweep, varied)
     return canvas.figure_of(axes)
 
