@@ -1,6 +1,6 @@
 """What has been worked out of a model, and the steps that add to it."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
@@ -10,24 +10,33 @@ from symepi.algebra.logic import NEGATIVE, ZERO, every, has_sign
 from symepi.algebra.matrices import determinant
 from symepi.algebra.minimise import stripped
 from symepi.algebra.prover import Effort
+from symepi.algebra.rational import Rat
 from symepi.algebra.ring import PowerOfZero
-from symepi.algebra.solve import Unsolved
+from symepi.algebra.solve import Genericity, Unsolved
 from symepi.analysis.edges import edge_equilibria, edges
 from symepi.analysis.entry import Findings
+from symepi.analysis.local_facts import nowhere_zero, state_counts, state_existence, state_stability
+from symepi.analysis.lumped import Lumped
 from symepi.analysis.numbers import numbers
-from symepi.analysis.records import Derivation, EdgeEquilibrium, Hypothesis, NextGeneration, Numbers
-from symepi.analysis.reproduction_number import NoClosedForm, ReproductionNumber
+from symepi.analysis.special_cases import specialised
 from symepi.budget import LimitReached, attempt
 from symepi.dynamics.definitions import formulas_in, needed
 from symepi.dynamics.disease_free import infection_free, named_point
-from symepi.dynamics.equations import dynamics_of
-from symepi.dynamics.equilibria import Solution, solutions
+from symepi.dynamics.equations import Dynamics, dynamics_of
+from symepi.dynamics.equilibria import Solution, SolvedFace, solved_face
+from symepi.dynamics.lumping import Lumping
+from symepi.dynamics.named_jacobian import named_jacobian
 from symepi.dynamics.naming import Abbreviations, model_writer
+from symepi.dynamics.reproduction_number import NoClosedForm, ReproductionNumber
 from symepi.dynamics.smoothness import may_jump
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.dynamics.system import Face, Piece, System
+from symepi.facts import FactStore
 from symepi.model import Model
 from symepi.model.records import ByName
+from symepi.results.analysis import Derivation, EdgeEquilibrium, Hypothesis, NextGeneration, Numbers
+from symepi.theorems.catalogue import THEOREMS
+from symepi.theorems.van_den_driessche_watmough import IsThreshold
 
 _ORDER = ("trivial", "disease-free", "boundary", "endemic", "interior")
 _PICKED = "The disease-free states form a continuum; this is the one that `disease_free` picks."
@@ -57,21 +66,32 @@ class ModelContext:
     `goals.py` puts the steps in order. Each may reach a limit and be taken again; `derivation()` is right after any.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.system = model, System(dynamics_of(model))
+    def __init__(self, model: Model, dynamics: Dynamics | None = None, whole: "ModelContext | None" = None) -> None:
+        """For the smaller model of a `whole` one, the names of both stay apart, and R0 has the same."""
+        self.model, self.system = model, System(dynamics or dynamics_of(model))
         self.names = Abbreviations(s.name for s in (*model.states, *self.system.symbols, *model.definitions))
-        self.R0_symbol = self.names.fresh("R0", "R_0")
-        self.root_symbol = self.names.fresh("x", "u", "w", "xi")
+        if whole:
+            self.names.taken = whole.names.taken
+            self.names.taken_within = whole.names.taken_within
+        self.R0_symbol: sp.Symbol = whole.R0_symbol if whole else self.names.fresh("R0", "R_0")
+        self.root_symbol: sp.Symbol = whole.root_symbol if whole else self.names.fresh("x", "u", "w", "xi")
+        self._strains = whole.threshold.radius.parts if whole and whole.threshold and whole.threshold.is_known else []
+        self._may_lump = self.system.is_large and not whole
+        self.is_large = self.system.is_large or bool(whole)  # optional work is then kept short
         self.write = self.plain_write = model_writer(self.system, self.names)
         self.threshold: ReproductionNumber | None = None
         self.nominal: ReproductionNumber | None = None  # in its place, R0 at a named point that is no equilibrium
+        self.facts = FactStore(self, THEOREMS, self._special_case, self._smaller_facts)
+        self._special_cases: dict[frozenset[tuple[sp.Symbol, sp.Expr]], ModelContext] = {}
         self.edges: list[EdgeEquilibrium] = []
         self.findings: list[Findings] = []
         self.corners: list[Findings] = []  # see `Derivation.corners`
         self.unsolved: dict[Face, str] = {}  # faces on which equilibria may be missing, with the reason
+        self.tried: set[Hashable] = set()  # see `goals.reach_equilibria`
         self.starts = 0  # how often the equilibria were begun anew
         self.unlisted: list[Solution] = []  # solved, and not yet among the findings
-        self._solutions: dict[tuple[Piece, tuple[int, ...]], list[Solution]] = {}
+        self.solved_faces: dict[tuple[Piece, tuple[int, ...]], SolvedFace] = {}
+        self._lumped: Lumped | None = None
         self.all_faces_seen = self._infection_free_seen = False
         self.jacobian: sp.ImmutableMatrix | None = None
         self.numbers: Numbers | None = None
@@ -103,6 +123,9 @@ class ModelContext:
         self.findings, self.unsolved, self.unlisted, self.all_faces_seen = [], {}, [], False
         self.threshold = self.nominal = None
         self.starts += 1
+        self.facts = FactStore(
+            self, THEOREMS, self._special_case, self._smaller_facts
+        )  # the old ones may speak of the old R0
         self.write, self.remarks = self.plain_write, list(self.system.dynamics.remarks)
         with attempt(share=2 / 3):
             for face in self.system.faces(infection_free=True):
@@ -209,22 +232,48 @@ class ModelContext:
         self.threshold = ReproductionNumber(equilibrium, self.R0_symbol, self.names, self.write)
         self._next_generation = self.threshold.record()
         with attempt(share=1 / 2):
-            self.threshold.compute()
+            self.threshold.compute(self._strains)
             self._next_generation = self.threshold.record()
             del self._todo["R0"]
         self.write = self.threshold.writer()
         self.remarks += [_NO_THRESHOLD] * (self.threshold.value == 0)
 
+    @property
+    def lumped(self) -> Lumped | None:
+        """The smaller model by which a large one is solved. It waits for R0, in which it writes its results."""
+        if self._may_lump and self._infection_free_seen:
+            lumping = Lumping(self.system, self.names, self.plain_write, self.threshold)
+            if lumping.dynamics:
+                lumped = Lumped(lumping, ModelContext(lumping.dynamics.model, lumping.dynamics, self))
+                lumped.smaller.threshold_alone()
+                self._lumped = lumped if lumped.is_sound else None
+            self._may_lump = False
+        return self._lumped
+
     def solve(self, face: Face) -> None:
         self.unsolved[face] = _AT_LIMIT
-        if (key := (face.piece, face.support)) not in self._solutions:
-            try:
-                self._solutions[key] = solutions(face)
-            except Unsolved:
-                self.unsolved[face] = "the equations do not come down to one unknown"
-                return
+        try:
+            found = self.solutions(face)
+        except Unsolved:
+            self.unsolved[face] = "the equations do not come down to one unknown"
+            return
         del self.unsolved[face]
-        self.unlisted += self._solutions[key]
+        self.unlisted += found
+
+    def solutions(self, face: Face) -> list[Solution]:
+        """Raises `Unsolved`."""
+        if (key := (face.piece, face.support)) not in self.solved_faces:
+            if face.name in ("endemic", "boundary") and self.system.infected and (lumped := self.lumped):
+                with suppress(Unsolved):
+                    self.solved_faces[key] = SolvedFace(lumped.solutions(face), Genericity(is_exact=False))
+            if key not in self.solved_faces:
+                self.solved_faces[key] = solved_face(face, choosy=not self.is_large)
+        return self.solved_faces[key].solutions
+
+    def findings_on(self, face: Face) -> list[Findings]:
+        """The equilibria of one face, solved and listed at once. Raises `Unsolved`."""
+        listed = [findings for findings in self.findings if findings.equilibrium.face.support == face.support]
+        return listed or self._add(self.solutions(face), {})
 
     def _add(self, solved: list[Solution], closed: dict[Solution, frozenset[int]]) -> list[Findings]:
         """Write each solution down, with its condition to exist; one that is proved never to is left out."""
@@ -232,8 +281,12 @@ class ModelContext:
         for solution in solved:
             if (findings := self._findings(solution, closed.get(solution, frozenset()))) is None:
                 continue
+            if self._lumped and solution in self._lumped.origins:
+                self._lumped.describe(findings)
+                added.append(findings)
+                continue
             with attempt(share=1 / 3):
-                findings.reduce_existence(self.threshold, self.write, Effort.QUICK, 500)
+                findings.reduce_existence(self.threshold, self.write, Effort.QUICK, 120 if self.is_large else 500)
             if findings.existence.feasible != sp.false:
                 with attempt(share=1 / 2):
                     findings.write_point(self.write)
@@ -274,7 +327,9 @@ class ModelContext:
         self.unlisted = []
 
     def write_jacobian(self) -> None:
-        if len(self.system.pieces) == 1:
+        if self.system.is_large and (named := named_jacobian(self.system)) is not None:
+            self.jacobian = named.applyfunc(self.plain_write.with_names)
+        elif len(self.system.pieces) == 1:
             self.jacobian = self.system.pieces[0].jacobian.applyfunc(self.plain_write.tidied)
         self._todo.pop("the Jacobian", None)
 
@@ -283,7 +338,7 @@ class ModelContext:
         findings.linearise(self.threshold, self.write)
         if stability := findings.stability:
             for test in stability.open_tests():
-                with attempt(250):
+                with attempt(60 if self.is_large else 250):
                     stability.prove(test, Effort.GLANCE)
 
     def evaluate(self) -> None:
@@ -294,10 +349,53 @@ class ModelContext:
     def search_edges(self) -> None:
         """What the general formulas miss where a parameter is 0."""
         known, self.edges = [*self.equilibria, *(corner.equilibrium for corner in self.corners)], []
+        if (lumped := self._lumped) and lumped.has_solved(self.equilibria):
+            # Where a parameter is 0, so is a constant or none. So what the smaller model has on its edges is all.
+            lumped.smaller.search_edges()
+            if lumped.smaller.has_all_edges and not lumped.smaller.edges:
+                self._todo.pop(_ON_EDGES, None)
+                return
         with suppress(Unsolved):
             for edge in edges(self.system):
-                self.edges += edge_equilibria(self.system, edge, known)
+                self.edges += edge_equilibria(self.system, edge, known, self.solved_faces)
             self._todo.pop(_ON_EDGES, None)
+
+    def special_case(self, values: Mapping[sp.Symbol, sp.Expr]) -> "ModelContext":
+        """The model with some parameters fixed, and its R0."""
+        if (key := frozenset(values.items())) not in self._special_cases:
+            self._special_cases[key] = ModelContext(specialised(self.model, values))
+        self._special_cases[key].threshold_alone()
+        return self._special_cases[key]
+
+    def _special_case(self, values: Mapping[sp.Symbol, sp.Expr]) -> FactStore:
+        return self.special_case(values).facts
+
+    def _smaller_facts(self) -> FactStore | None:
+        if not (lumped := self.lumped):
+            return None
+        lumped.smaller.state_local_facts()
+        return lumped.smaller.facts
+
+    def state_local_facts(self) -> None:
+        self.facts.prove(IsThreshold())
+        state_existence(self.facts, self.findings)
+        for name in (
+            {equilibrium.face.name: None for equilibrium in self.equilibria} if self._infection_free_seen else ()
+        ):
+            if (condition := self._completeness(name)) is not None:
+                state_counts(self.facts, [f for f in self.findings if f.equilibrium.face.name == name], condition)
+        for entry, findings in enumerate(self.findings):
+            state_stability(self.facts, findings, entry)
+
+    def _completeness(self, name: str) -> sp.Basic | None:
+        """A condition under which the equilibria that are listed under the name are all."""
+        unless_zero: list[Rat] = []
+        for face in (face for face in self.system.faces(name in ("trivial", "disease-free")) if face.name == name):
+            solved = self.solved_faces.get((face.piece, face.support))
+            if not solved or not solved.genericity.is_exact or face in self.unsolved or self.unlisted:
+                return None
+            unless_zero += map(Rat, solved.genericity.unless_zero)
+        return None if self.system.doubtful else nowhere_zero(self.system, unless_zero, self.write)
 
     def _settles(self) -> Hypothesis | None:
         """The theorem's last hypothesis, on the uninfected states."""
@@ -342,6 +440,9 @@ class ModelContext:
             remarks=(*self.remarks, *[_MAY_SLIDE] * self._may_slide),
             edges=tuple(self.edges),
             unfinished=tuple(self.unfinished()),
+            is_large=self.is_large,
+            lumped=self._lumped.record() if self._lumped and self._lumped.origins else None,
+            proofs=self.facts.trees(),
         )
         return self.with_definitions(derivation)
 

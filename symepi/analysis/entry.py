@@ -11,20 +11,21 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import PowerOfZero
 from symepi.algebra.shorten import length
-from symepi.analysis.existence import existence, plainly
-from symepi.analysis.inequalities import Inequalities
-from symepi.analysis.mean_square import noise_condition
-from symepi.analysis.records import Entry, Factor, Root
-from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.analysis.stability import Stability
 from symepi.dynamics.definitions import needed, written_out
 from symepi.dynamics.equilibria import ROOT
 from symepi.dynamics.naming import Abbreviations, Writer, with_definitions
+from symepi.dynamics.polynomial import LARGEST
+from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.smoothness import is_exceptional, rough_part
 from symepi.dynamics.spectrum import Spectrum
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.model.records import ByName
 from symepi.model.renaming import renamed
+from symepi.results.analysis import Entry, Factor, Root
+from symepi.theorems.feasibility import existence, plainly
+from symepi.theorems.mean_square_stability import noise_condition
+from symepi.theorems.routh_hurwitz import Inequalities
 
 _LONGEST_INLINED = 4000
 _NO_DERIVATIVE = "The equations have no derivative at this point, so linearisation says nothing of it."
@@ -46,6 +47,7 @@ class Findings:
         self.stability: Stability | None = None
         self.has_derivative = True
         self.meets_border = False
+        self.has_no_polynomial = False  # a block is too large for its polynomial to be of use
         self.jacobian: sp.ImmutableMatrix | None = None
         self.factors: tuple[Factor, ...] | None = None
         self.regions: dict[str, sp.Basic] = {}
@@ -111,7 +113,7 @@ class Findings:
         """For an SDE, what the noise adds to the drift's condition, if it vanishes here."""
         assert self.stability
         self.noise_pending = True
-        self.noise_condition = noise_condition(self.stability, self.names)
+        self.noise_condition = noise_condition(self.stability.inequalities.spectrum, self.names)
         self.noise_pending = False
 
     def write_spectrum(self) -> None:
@@ -122,6 +124,7 @@ class Findings:
         counts: Counter[tuple[sp.Expr, ...]] = Counter()
         for mode in (mode for block in spectrum.blocks for mode in spectrum.modes(block)):
             if not mode.written:
+                self.has_no_polynomial = mode.order > LARGEST
                 return
             counts[tuple(mode.written if mode.order == 1 else inequalities.coefficients(mode))] += mode.multiplicity
         self.factors = tuple(Factor(*item) for item in sorted(counts.items(), key=lambda item: len(item[0])))
@@ -173,7 +176,7 @@ class Findings:
         answers = [stable, *(invasion.number for invasion in invasions), self.mean_square_stable]
         if polynomial and self._length_inlined(polynomial) > _LONGEST_INLINED:
             answers += polynomial
-        definitions = needed(self.names.definitions, answers)
+        definitions = needed(self.names.definitions, [*answers, *(self.point or {}).values()])
         steps = [c.inequality for c in conditions] + [c for f in self.factors or () for c in f.coefficients]
         working = needed(self.names.definitions, [*steps, *self.regions.values()])
         root = None
@@ -214,4 +217,5 @@ class Findings:
             return [f"the stability of {self.label}"]
         if self.noise_pending:
             return [f"the mean-square stability of {self.label}"]
-        return [] if "_polynomial" in vars(self) else [f"the characteristic polynomial at {self.label}"]
+        has_spectrum = "_polynomial" in vars(self) or self.has_no_polynomial
+        return [] if has_spectrum else [f"the characteristic polynomial at {self.label}"]

@@ -78,6 +78,7 @@ STEPS = (
     CheckStep("its numbers", _is_example, _evaluate, 5000, tries=3),
     CheckStep("a proof at a glance", _is_example, lambda claim: claim.prove(Effort.GLANCE), 1000),
     CheckStep("a plain counterexample", _is_example, ClaimCheck.refute_plainly, 2500),
+    CheckStep("a proof from known facts", _is_example, lambda claim: claim.prove_by_facts(Effort.QUICK), 8000, tries=2),
     CheckStep("a run", _is_run, _evaluate, 1_000_000),
     CheckStep("values that meet it", _may_be_vacuous, lambda claim: claim.meet(1), 2000),
     CheckStep("vacuity at a glance", _may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.GLANCE), 700),

@@ -4,8 +4,8 @@ V is solved block by block and nothing is multiplied out, so a chain of fifty st
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import sympy as sp
@@ -39,6 +39,17 @@ class Part:
     radius: sp.Expr | None
     routes: list[tuple[str, sp.Expr]] = field(default_factory=list)
     symbol: sp.Symbol | None = None
+    K: list[list[sp.Expr]] = field(default_factory=list)  # its block of the next-generation matrix, if above 1 by 1
+
+    def type_numbers(self) -> Iterator[tuple[sp.Symbol, sp.Expr, sp.Basic]]:
+        """Of two types: each one's number of Roberts and Heesterbeek (2003), and the condition for it to be finite."""
+        for own, other in ((0, 1), (1, 0)) if len(self.K) == 2 else ():
+            K = self.K
+            yield (
+                self.states[own],
+                K[own][own] + K[own][other] * K[other][own] / (1 - K[other][other]),
+                K[other][other] < 1,
+            )
 
     @property
     def step(self) -> int:
@@ -58,6 +69,8 @@ class Radius:
     def __init__(
         self, F: Matrix, V: Matrix, states: Sequence[sp.Symbol], names: Abbreviations, writer: Writer, nonnegative: bool
     ) -> None:
+        self.is_large = False
+        self.written_F: dict[Rat, sp.Expr] = {}  # entries that the caller has a better form for
         self.F, self.V, self.states, self.names, self.write = F, V, states, names, writer
         self.ring: Ring = writer.shortener.ring
         self.nonnegative = nonnegative
@@ -92,17 +105,27 @@ class Radius:
         """For each entry of the next-generation matrix, its term from each infectious state."""
         stays = [self._stays(start) for start in self.receiving]
         return [
-            [[(i, self.write(self.F[r][i]) * times[i]) for i in sorted(times) if self.F[r][i]] for times in stays]
+            [[(i, self.entry(self.F[r][i]) * times[i]) for i in sorted(times) if self.F[r][i]] for times in stays]
             for r in self.receiving
         ]
+
+    def entry(self, value: Rat) -> sp.Expr:
+        return self.written_F.get(value) or self.write(value)
 
     def rat(self, expression: sp.Expr) -> Rat:
         return self.ring.rat(self.names.expand(expression))
 
     def _shortest(self, expression: sp.Expr, margin: float = 1.0) -> sp.Expr:
-        if expression.has(sp.Add) and length(expression) < 80 and length(self.names.expand(expression)) < 90:
+        longest = 300 if self.is_large else 80
+        if (
+            expression.has(sp.Add)
+            and length(expression) < longest
+            and length(self.names.expand(expression)) < longest + 10
+        ):
             with attempt(300):
-                if length(compact := self.write(self.rat(expression))) < margin * length(expression):
+                compact = self.write(self.rat(expression))
+                adds_a_minus = self.nonnegative and _subtractions(compact) > _subtractions(expression)
+                if length(compact) < margin * length(expression) and not adds_a_minus:
                     return compact
         return expression
 
@@ -128,20 +151,35 @@ class Radius:
             for source, term in (route for k in block for route in self._routes[k][k]):
                 by_source[source] = by_source.get(source, sp.S.Zero) + term
             routes = [(f"from {self.states[i]}", self._shortest(term)) for i, term in sorted(by_source.items())]
-            total = self._shortest(sp.Add(*(term for _, term in routes)), margin=0.6)
+            total = self._total([term for _, term in routes])
             return [Part(states, [sp.S.One, -total], self._size(total), routes)]
         entries = [[self._shortest(entry) for entry in row] for row in matrix]
+        if self.is_large:  # each leg of a cycle of infection gets a name, as in a paper
+            entries = self._named(entries, block)
         if (cycles := self._cycles(entries, states)) is not None:
             order, total = len(cycles[0][0]), sp.Add(*(term for _, term in cycles))
             routes = [(" to ".join(map(str, [*path, path[0]])), term) for path, term in cycles]
-            return [
-                Part(states, [sp.S.One, *[sp.S.Zero] * (order - 1), -total], _root(self._size(total), order), routes)
-            ]
-        named = [
-            [self.names.define(e, f"K{i + 1}{j + 1}") if length(e) > 3 else e for j, e in zip(block, row, strict=True)]
+            polynomial = [sp.S.One, *[sp.S.Zero] * (order - 1), -total]
+            return [Part(states, polynomial, _root(self._size(total), order), routes, K=entries)]
+        named = self._named(entries, block)
+        found = self._general(named, states)
+        return [replace(found[0], K=named)] if len(found) == 1 else found
+
+    def _total(self, routes: list[sp.Expr]) -> sp.Expr:
+        """The sum of the routes as it stands, unless another form is much shorter and subtracts no more."""
+        total = sp.Add(*routes)
+        if self.is_large and _subtractions(drawn := _with_common_factors(total)) <= _subtractions(total):
+            return self._shortest(drawn, margin=0.8)
+        return self._shortest(total, margin=0.8 if self.is_large else 0.6)
+
+    def _named(self, entries: list[list[sp.Expr]], block: list[int]) -> list[list[sp.Expr]]:
+        def named(entry: sp.Expr, i: int, j: int) -> sp.Expr:
+            return self.names.define(entry, f"K{i + 1}{j + 1}") if length(entry) > 3 else entry
+
+        return [
+            [named(entry, i, j) for j, entry in zip(block, row, strict=True)]
             for i, row in zip(block, entries, strict=True)
         ]
-        return self._general(named, states)
 
     def _size(self, value: sp.Expr) -> sp.Expr:
         if self.nonnegative:
@@ -218,10 +256,18 @@ class Radius:
         roots = [sp.Mul(sp.S.Half, total + sign * sp.sqrt(discriminant), evaluate=False) for sign in (1, -1)]
         return roots[0] if self.nonnegative else sp.Max(*map(self._size, roots), evaluate=False)
 
-    def name_parts(self, stem: str) -> None:
-        """Give each of several parts a symbol, as R1 and R2 for two strains."""
+    def name_parts(self, stem: str, known: Sequence[Part] = ()) -> None:
+        """Give each of several parts a symbol, as R1 and R2 for two strains, or that of its `known` twin."""
         for part in self.parts if len(self.parts) > 1 else ():
-            if part.radius is not None:
+            twins = [other.symbol for other in known if other.states == part.states]
+            if (
+                part.radius is not None
+                and len(twins) == 1
+                and twins[0]
+                and [p.states for p in self.parts].count(part.states) == 1
+            ):
+                part.symbol, self.names.definitions[twins[0]] = twins[0], part.radius
+            elif part.radius is not None:
                 part.symbol = self.names.define(part.radius, stem, numbered=True)
 
     @property
@@ -270,3 +316,20 @@ class Radius:
 
 def _root(value: sp.Expr, order: int) -> sp.Expr:
     return value if order == 1 else sp.Pow(value, sp.Rational(1, order), evaluate=value.is_number)
+
+
+def _subtractions(expression: sp.Expr) -> int:
+    """But for those of a share, such as 1 - p."""
+    sums = (node for node in expression.atoms(sp.Add) if not _is_complement(node))
+    return sum(term.could_extract_minus_sign() for node in sums for term in node.args)
+
+
+def _is_complement(total: sp.Add) -> bool:
+    return sp.S.One in total.args and all(term == 1 or (-term).is_Symbol for term in total.args)
+
+
+def _with_common_factors(total: sp.Expr) -> sp.Expr:
+    """With the factors that stand in every term in front, and the terms otherwise as they are."""
+    parts = [{*sp.Mul.make_args(term)} for term in sp.Add.make_args(total)]
+    shared = set.intersection(*parts)
+    return sp.Mul(*shared, sp.Add(*(sp.Mul(*(factors - shared)) for factors in parts)))

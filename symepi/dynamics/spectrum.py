@@ -12,11 +12,13 @@ from symepi.algebra.matrices import Matrix, blocks, characteristic_polynomial, m
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
 from symepi.budget import attempt
+from symepi.dynamics.named_jacobian import named_jacobian
 from symepi.dynamics.naming import Abbreviations, Writer
 from symepi.dynamics.plane import Plane, restricted
-from symepi.dynamics.polynomial import VARIABLE, written_polynomial
+from symepi.dynamics.polynomial import LARGEST, VARIABLE, written_polynomial
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 
+_WIDEST = 3  # of a block in a large model
 T = TypeVar("T", bound=Any)
 
 
@@ -29,6 +31,7 @@ class CharacteristicFactor:
     is_matrix: bool
     multiplicity: int = 1
     written: list[sp.Expr] = field(default_factory=list)  # its coefficients, from the leading 1
+    is_wide: bool = False  # its determinants are too long to prove anything of
     _known: dict[tuple[Any, ...], list[Any]] = field(default_factory=dict, repr=False)
 
     def coefficients(self, inputs: Sequence[T]) -> list[T]:
@@ -53,7 +56,18 @@ class Spectrum:
         self.kept, self.matrix = plane.kept, [[self._vanishing(entry) for entry in row] for row in plane.jacobian]
         self.blocks = blocks(self.matrix)
         self._written: dict[tuple[Rat, int | None], sp.Expr] = {}
+        self._named = self._named_entries() if self._is_plain else {}
         self._modes: dict[tuple[int, ...], list[CharacteristicFactor]] = {}
+
+    def _named_entries(self) -> dict[Rat, sp.Expr]:
+        """The entries of the Jacobian in the user's own names, which is shorter and costs no algebra."""
+        face = self.equilibrium.face
+        if (named := named_jacobian(face.system)) is None:
+            return {}
+        entries = (entry for row in face.matrix(face.piece.jacobian) for entry in row)
+        return {
+            entry: self.write.with_names(form) for entry, form in zip(entries, named, strict=True) if entry.size > 4
+        }
 
     def _vanishing(self, entry: Rat) -> Rat:
         """0 for an entry that the equilibrium makes so."""
@@ -68,14 +82,19 @@ class Spectrum:
 
     @property
     def _is_small(self) -> bool:
-        return self.equilibrium.solution.size < 40
+        return self.equilibrium.solution.size < 40 and not self._is_plain
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether the entries stay functions of the states. In a large model, those with infection get no shorter."""
+        return self.equilibrium.system.is_large and self.equilibrium.face.name in ("endemic", "interior")
 
     def written(self, value: Rat, row: int | None = None) -> sp.Expr:
         """A function of the states here, as short as the point or its equations (that of `row`, or all) make it."""
         if (value, row) not in self._written:
             face, solution = self.equilibrium.face, self.equilibrium.solution
-            forms = []
-            if self.ring.depends(value) & self.ring.unknowns:
+            forms = [self._named[value]] if value in self._named else []
+            if self.ring.depends(value) & self.ring.unknowns and not self._is_plain:
                 with attempt(100):
                     if solution.is_closed_form and self._is_small and (there := solution.at(value)).size < 60:
                         forms.append(self.write(there))
@@ -115,7 +134,8 @@ class Spectrum:
             yield from self._split([[rate]], [-1])
             yield from self._split(restricted(matrix, law, k), states[:k] + states[k + 1 :])
         else:
-            yield from self._factors(matrix) or [self._whole(matrix, states)]
+            is_wide = self.equilibrium.system.is_large and len(matrix) > _WIDEST
+            yield from ([] if is_wide else self._factors(matrix)) or [self._whole(matrix, states, is_wide)]
 
     def _relaxing_sum(self, matrix: Matrix) -> tuple[list[Rat], Rat] | None:
         """A sum of states whose deviation decays by itself, as a population with one death rate, and that rate."""
@@ -157,15 +177,17 @@ class Spectrum:
                     ]
         return []
 
-    def _whole(self, matrix: Matrix, states: list[int]) -> CharacteristicFactor:
-        mode = CharacteristicFactor([entry for row in matrix for entry in row], len(matrix), True)
+    def _whole(self, matrix: Matrix, states: list[int], is_wide: bool) -> CharacteristicFactor:
+        mode = CharacteristicFactor([entry for row in matrix for entry in row], len(matrix), True, is_wide=is_wide)
+        if len(matrix) > LARGEST:
+            return mode
         with attempt(share=1 / 2):
             entries = [
                 [self.written(e, states[i] if i == j else -1) for j, e in enumerate(r)] for i, r in enumerate(matrix)
             ]
             named = [[self._entry(e, states[i], states[j]) for j, e in enumerate(row)] for i, row in enumerate(entries)]
-            mode.written = written_polynomial(named, self.names)
-        if mode.written and len(matrix) <= 4:
+            mode.written = written_polynomial(named, self.names, by_steps=is_wide)
+        if mode.written and len(matrix) <= 4 and not self._is_plain:
             with attempt(500):
                 for k, coefficient in enumerate(mode.coefficients(mode.inputs)):
                     if coefficient.size < 80:

@@ -21,6 +21,9 @@ from symepi.dynamics.terms import features
 from symepi.model import Total
 from symepi.model.calculus import jacobian
 
+# From this size on, general algebra in all the parameters seldom ends, and the model's structure has to serve.
+_LARGE_STATES, _LARGE_PARAMETERS = 6, 7
+
 
 class System:
     """With `values`, those parameters are numbers, and the model's assumptions are not asked of them."""
@@ -30,7 +33,13 @@ class System:
         self.states, self.discrete, model = dynamics.states, dynamics.discrete, dynamics.model
         self.symbols = [p for p in dynamics.parameters if p not in self.values]
         nonnegative, real = ([p for p in group if p in self.symbols] for group in (model.nonnegative, dynamics.real))
-        spare = 30 + len(self.states) + len(model.definitions) + 6 * len(sp.Tuple(*dynamics.rhs).atoms(sp.Function))
+        self.is_large = len(self.states) >= _LARGE_STATES and len(self.symbols) >= _LARGE_PARAMETERS
+        spare = (
+            30
+            + (1 + 2 * self.is_large) * len(self.states)
+            + len(model.definitions)
+            + 6 * len(sp.Tuple(*dynamics.rhs).atoms(sp.Function))
+        )
         self.ring = Ring([*self.states, *self.symbols], nonnegative, real, spare)
         self.ring.unknowns = frozenset(range(len(self.states)))
         self.parameters = [self.ring.index[p] for p in self.symbols]
@@ -84,7 +93,12 @@ class Piece:
 
         The equilibria stay the same. So do the eigenvalues, since the sum's own equation is unchanged.
         """
-        rhs, states = self.rhs, self.system.states
+        return tuple(rate.xreplace(self.settled_sums) for rate in self.rhs)
+
+    @cached_property
+    def settled_sums(self) -> dict[sp.Expr, sp.Expr]:
+        """Those sums, with their values."""
+        rhs, states, found = self.rhs, self.system.states, {}
         for total in sorted({node for e in rhs for node in e.atoms(sp.Add)}, key=sp.default_sort_key):
             if len(total.args) > 1 and all(term in states for term in total.args):
                 members = [states.index(term) for term in total.args]
@@ -93,8 +107,8 @@ class Piece:
                     value = declared[0] if declared else self.system.ring.expr(law[0] / law[1])
                     changed = tuple(e.xreplace({total: value}) for e in rhs)
                     if self.relaxation(changed, members) == law and self.system.ring.signs(self._rat(value)) == {1}:
-                        rhs = changed
-        return rhs
+                        rhs, found[total] = changed, value
+        return found
 
     def _rat(self, expression: sp.Expr) -> Rat:
         return self.system.ring.rat(expression)
