@@ -19,6 +19,7 @@ SECTIONS = {
     "global": "global_stability",
     "sensitivity": "sensitivity",
     "discretisation": "discretisation",
+    "extinction": "extinction",
 }
 
 

@@ -48,6 +48,9 @@ def jumps_of(model: DeclaredModel) -> tuple[Jump, ...]:
         message = "a Markov chain is made from a model of flows in continuous time, or from an ODE"
         raise InputError("unsupported", message, _WRITE_FLOWS)
     jumps = [_jump(replace(flow, rate=model.expand(flow.rate))) for flow in model.flows]
+    if lost := set().union(*(jump.rate.free_symbols for jump in jumps)) - {TIME, *model.states, *model.parameters}:
+        message = f"{min(map(str, lost))} cancels out of the equations, and so is not among the model's parameters"
+        raise InputError("unsupported", message, "Give the two flows that cancel a parameter each.")
     if not is_declared(model):
         jumps = _with_inferred(model, jumps)
     position = {state: k for k, state in enumerate(model.states)}

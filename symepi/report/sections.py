@@ -18,6 +18,7 @@ MODULES = {
     "global": "lyapunov",
     "sensitivity": "sensitivity",
     "discretisation": "discretisation",
+    "extinction": "extinction",
 }
 
 

@@ -4,7 +4,9 @@ from typing import Any
 
 from symepi.facts import Theorem
 from symepi.theorems import (
+    almost_sure_extinction,
     birkhoff,
+    branching_extinction,
     cooperative_endemic,
     hofbauer_saturated_equilibrium,
     implications,
@@ -23,6 +25,8 @@ THEOREMS: tuple[Theorem[Any], ...] = (
     van_den_driessche_watmough.next_generation,
     invariant_region.nagumo,
     invariant_region.gronwall,
+    almost_sure_extinction.logarithm,
+    branching_extinction.least_fixed_point,
     birkhoff.birkhoff,
     shuai_van_den_driessche.linear_function,
     kamke_comparison.kamke,

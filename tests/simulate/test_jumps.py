@@ -36,7 +36,7 @@ READINGS = {
         "-> W": "x*I",
         "W ->": "d*W",
     },
-    "I -> : m*I; -> I: m*I; I -> : a*I": {"I ->": "(m + a)*I", "-> I": "m*I"},
+    "I -> : 2*I; -> I: 2*I; I -> : a*I": {"I ->": "(2 + a)*I", "-> I": "2*I"},
 }
 
 
@@ -62,6 +62,7 @@ def test_equations_are_read_as_a_modeller_means_them(equations):
         ("dE/dt = -s*E; dI/dt = 2*s*E - g*I", r"E loses E\*s, but I gains 2\*E\*s"),
         ("dS/dt = r*S - h", "S loses h even when it is empty"),
         ("dx/dt = y; dy/dt = -x", "y loses x even when it is empty"),
+        ("-> X: b*X; X -> : b*X", "b cancels out of the equations"),
         ("S[n+1] = r*S", "from a model of flows in continuous time"),
         ("dS = r*S*dt + s*S*dW1", "from a model of flows in continuous time"),
     ],
