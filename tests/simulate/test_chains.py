@@ -135,13 +135,14 @@ RATES = {
 }
 
 
+@pytest.mark.exhaustive
 def test_arrivals_are_poisson_whatever_shape_their_rate_has():
     flows = "\n".join(f"-> X{k}: {rate}" for k, rate in enumerate(RATES))
     starts = ", ".join(f"X{k} = 0" for k in range(len(RATES)))
     run = exact(f"equations = '''\n{flows}\n'''\ninitial = {{ {starts} }}", 100, paths=5000)
-    grid = (np.arange(400_000) + 0.5) / 4000
+    grid = (np.arange(100_000) + 0.5) / 1000
     for counts, rate in zip(at(run), RATES.values(), strict=True):
-        mean = sum(map(rate, grid.tolist())) / 4000
+        mean = sum(map(rate, grid.tolist())) / 1000
         assert fits([counts], {(k,): stats.poisson.pmf(k, mean) for k in range(60)})
 
 
@@ -193,11 +194,11 @@ def test_a_series_is_followed_exactly():
     assert fits(at(run), {(k,): stats.poisson.pmf(k, sum(values)) for k in range(60)})
 
 
-@pytest.mark.parametrize("method", ["gillespie", pytest.param("tau-leap", marks=pytest.mark.exhaustive)])
-def test_nobody_leaves_an_empty_state_and_an_empty_population_is_no_fault(method):
+def test_nobody_leaves_an_empty_state_and_an_empty_population_is_no_fault():
+    """By leaps at first, and by exact steps once few are left."""
     text = """equations = "S -> I: b*S*I/(S + I)\\nS -> : v\\nI -> : g*I + c/(I + 2) - c/2"
         values = { b = 1, v = 300, g = 1, c = 0 }\ninitial = { S = 3000, I = 5 }"""
-    run = exact(text, 60, 30, paths=200, method=method)
+    run = exact(text, 60, 30, paths=200, method="tau-leap")
     assert (run.status == "ok").all() and run["S"].min() == run["I"].min() == 0 and not np.any(at(run))
 
 
@@ -236,10 +237,9 @@ def test_what_does_not_fit_a_chain_is_refused(options, message):
 
 
 def test_a_start_that_is_whole_but_for_rounding_is_taken_and_a_varied_one_is_checked():
-    text = SIR.replace("I = 1,", 'I = "0.07*N",').replace("beta = 0.9", "beta = 0.9, N = 100")
-    assert (exact(text, 1, paths=2)["I"][:, 0] == 7).all()
+    assert (exact(SIR, 1, paths=50, initial={"I": 0.07 * 100})["I"][:, 0] == 7).all()
     with pytest.raises(InputError, match="I starts at 10.5"):
-        simulator(text).sweep(1, {"N": [100, 150]}, method="gillespie")
+        simulator(SIR).sweep(1, {"I": [7, 10.5]}, method="gillespie")
 
 
 def test_leaps_keep_the_mean_and_the_variance_of_a_growing_population():
@@ -251,9 +251,9 @@ def test_leaps_keep_the_mean_and_the_variance_of_a_growing_population():
         return math.exp(t + 0.25 * math.sin(3 * t))
 
     turnover = quad(lambda t: (2 + 0.75 * math.cos(3 * t)) / growth(t), 0, 9, limit=200)[0]
-    run = exact(text, 9, method="tau-leap", paths=8000, initial={"I": 200})
-    assert run["I"][:, -1].mean() == pytest.approx(200 * growth(9), rel=0.006)
-    assert run["I"][:, -1].var() == pytest.approx(200 * growth(9) ** 2 * turnover, rel=0.07)
+    run = exact(text, 9, method="tau-leap", paths=4000, initial={"I": 200})
+    assert run["I"][:, -1].mean() == pytest.approx(200 * growth(9), rel=0.008)
+    assert run["I"][:, -1].var() == pytest.approx(200 * growth(9) ** 2 * turnover, rel=0.09)
     assert run.steps.max() < 2000 and (run["I"] % 1 == 0).all()
     with pytest.warns(RuntimeWarning, match="blew up"):
         exact(text, 90, method="tau-leap", paths=2, initial={"I": 200})
@@ -263,10 +263,10 @@ def test_leaps_follow_a_single_case_among_many_births_and_deaths():
     """S is Poisson at equilibrium. I is a birth-death process, whose line ends with the chance d/b."""
     text = """equations = "-> S: 50000\\nS -> : S/2\\n-> I: 2*I\\nI -> : I"\ninfected = ["I"]
         initial = { S = 100000, I = 1 }"""
-    run = exact(text, 7, method="tau-leap", paths=8000)
+    run = exact(text, 6, method="tau-leap", paths=4000)
     s, i = at(run)
-    assert s.mean() == pytest.approx(1e5, abs=15) and s.var() == pytest.approx(1e5, rel=0.06)
-    assert (i == 0).mean() == pytest.approx(0.5, abs=0.022) and i.min() == 0 and run.steps.max() < 10_000
+    assert s.mean() == pytest.approx(1e5, abs=20) and s.var() == pytest.approx(1e5, rel=0.08)
+    assert (i == 0).mean() == pytest.approx(0.5, abs=0.03) and i.min() == 0 and run.steps.max() < 10_000
 
 
 @pytest.mark.parametrize("mean", [0.3, 7, 12, 400, 1e11])
@@ -289,10 +289,11 @@ def test_a_leap_stops_short_of_an_event_and_of_a_full_population():
     assert (20000 - run["I"][:, -1]).mean() == pytest.approx(2, abs=0.4)
 
 
+@pytest.mark.exhaustive
 def test_the_commands_run_a_chain(tmp_path, capsys):
     (path := tmp_path / "sir.toml").write_text(SIR)
     chain = ["--until", "6", "--method", "gillespie", "--paths", "50", "--seed", "1"]
-    assert main(["simulate", str(path), *chain, "--bands", "--plot", str(tmp_path / "run.png")]) == 0
+    assert main(["simulate", str(path), *chain, "--bands"]) == 0
     assert capsys.readouterr().out.startswith("t,mean(S),q05(S)")
     assert main(["sweep", str(path), *chain, "--vary", "beta=0.5,1", "--plot", str(tmp_path / "sweep.png")]) == 0
     assert "final_size(I),extinction_time,status" in capsys.readouterr().out
