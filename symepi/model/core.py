@@ -78,6 +78,7 @@ class Model(DeclaredModel, Displayed):
             "start": [self.start] if self.start != 0 else [],
             "events at": [event.time for event in self.events if event.when is None],
             "events when": [event.when for event in self.events if event.when is not None],
+            "controls": self.control.bounds if self.control else [],
         }
         lines += [f"{key}: {', '.join(map(str, items))}" for key, items in lists.items() if items]
         lines += [f"remark: {remark}" for remark in self.remarks]
@@ -87,6 +88,7 @@ class Model(DeclaredModel, Displayed):
     def _own_symbols(self) -> dict[sp.Symbol, sp.Symbol]:
         formulas = [*self.rhs, *self.diffusion, *self.definitions.values()]
         formulas += [e for event in self.events for e in event.formulas]
+        formulas += self.control.formulas if self.control else ()
         times = {s for e in formulas for s in e.free_symbols if s.name == TIME.name}
         symbols = (*self.states, *self.parameters, *self.definitions, *times)
         return {sp.Symbol(s.name): s for s in symbols if s != sp.Symbol(s.name)}

@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 from symepi.errors import InputError, suggestion
 from symepi.model import slips, validate
 from symepi.model.abridged import abridged
+from symepi.model.control import problem_of
 from symepi.model.declared import DeclaredModel
 from symepi.model.infection import infected_states
 from symepi.model.inputs import Names, listed, pairs
@@ -23,7 +24,7 @@ M = TypeVar("M", bound=DeclaredModel)
 OPTIONS = (
     *("name", "source", "infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections"),
     *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks", "slips"),
-    *("start", "series"),
+    *("start", "series", "control"),
 )
 _MISPLACED_START = "The value of start is not used. For the start of time, put that key above the first [table]."
 
@@ -178,6 +179,7 @@ def _options(names: Names, system: DeclaredModel, options: Mapping[str, Any]) ->
         "assume": conditions,
         "totals": lambda value: tuple(map(total, entries(value))),
         "events": lambda value: tuple(map(event, entries(value))),
+        "control": lambda value: problem_of(value, names, formula),
         "claims": lambda value: tuple(_claim(k, claim) for k, claim in enumerate(listed(value), 1)),
     }
     result = {}
@@ -215,7 +217,9 @@ def _without_idle_values(draft: M) -> tuple[M, list[str]]:
     values, parameters = resolved(draft.values, "values"), set(draft.parameters)
     idle = [name for name in values if name not in used and name not in parameters]
     remarks = [_MISPLACED_START if name.name == "start" else slips.idle_value(draft, name) for name in idle]
-    return replace(draft, values=ByName((p, value) for p, value in values.items() if p in parameters)), remarks
+    kept = ByName((p, value) for p, value in values.items() if p in parameters)
+    others = ByName((name, value) for name, value in values.items() if name not in parameters and value.is_number)
+    return replace(draft, values=kept, _idle_values=others), remarks
 
 
 def revalued(plain: DeclaredModel, values: Mapping[Any, Any], initial: Mapping[Any, Any]) -> DeclaredModel:

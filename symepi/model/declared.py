@@ -7,6 +7,7 @@ import sympy as sp
 
 from symepi.errors import InputError, suggestion
 from symepi.model import limits
+from symepi.model.control import ControlProblem
 from symepi.model.kinds import KINDS, ModelKind
 from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total
 
@@ -39,6 +40,8 @@ class DeclaredModel:
     source: str | None = None
     remarks: tuple[str, ...] = field(default=(), compare=False)  # likely slips, and what was inferred
     start: sp.Expr = sp.S.Zero  # the time at which `initial` holds, an exact number
+    control: ControlProblem | None = None
+    _idle_values: ByName[sp.Expr] = field(default_factory=ByName, compare=False)  # a fit's observation may use them
 
     @property
     def traits(self) -> ModelKind:
@@ -65,6 +68,7 @@ class DeclaredModel:
         formulas = [*self.rhs, *self.diffusion, *self._expansions.values(), *self.disease_free.values()]
         formulas += [*self.initial.values(), *(e for total in self.totals for e in (total.sum, total.value))]
         formulas += [e for event in self.events for e in event.formulas]
+        formulas += self.control.formulas if self.control else ()
         formulas += [name for name in self.outputs if name in self.values]  # as a fixed species in SBML
         found = {s for e in formulas for s in e.free_symbols} - {*self.states}
         return tuple(sorted((s for s in found if s.name != TIME.name), key=lambda s: s.name))

@@ -140,6 +140,7 @@ def check_options(model: DeclaredModel) -> None:
     with concerning("totals"):
         check_totals(model)
     _check_events(model)
+    _check_control(model)
     check_values(model)
 
 
@@ -194,6 +195,30 @@ def _flows(formula: sp.Basic, flowing: set[sp.Symbol]) -> bool:
     """Whether a quantity changes other than by jumps."""
     parts = [case.expr for case in formula.args] if formula.is_Piecewise else formula.args
     return formula in flowing or any(_flows(part, flowing) for part in parts)
+
+
+def _check_control(model: DeclaredModel) -> None:
+    if (problem := model.control) is None:
+        return
+    controls = list(problem.bounds)
+    in_equations = [p for p in model.parameters if any(rate.has(p) for rate in model.rhs)]
+    for control, (low, high) in problem.bounds.items():
+        require(control, in_equations, "parameter of the equations", "bounds")
+        if (high - low).is_negative:
+            message = f"the lower bound of {control} is above its upper bound"
+            raise InputError("bad-value", message, about=f"bounds.{control}")
+        for end in (low, high):
+            _check_uses(model, f"bounds.{control}", end, (*model.states, TIME, *controls))
+    _check_uses(model, "cost", problem.cost)
+    _check_uses(model, "until", problem.until, (*model.states, TIME, *controls))
+    _check_uses(model, "final_cost", problem.final_cost)
+    if (problem.until - model.start).is_nonpositive:
+        raise InputError("bad-value", f"until is {problem.until}, which is not after the start", about="until")
+    at_one_time = {"final_cost": problem.final_cost} | {f"initial.{s}": value for s, value in model.initial.items()}
+    for about, formula in at_one_time.items():
+        for control in (control for control in controls if formula.has(control)):
+            message = f"{about.replace('.', ' of ')} depends on {control}, which is a control"
+            raise InputError("misplaced", message, about=about)
 
 
 def check_values(model: DeclaredModel) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.errors import InputError, Place
-from symepi.model import Event, Flow, Model, declare
+from symepi.model import Event, Flow, Model, control, declare
 from symepi.model.limits import resolved, substituted
 from symepi.model.records import ByName
 from symepi.model.renaming import renamed
@@ -24,7 +24,7 @@ FORMAT = 1
 KEYS = (
     *("format", "name", "source", "kind", "infected", "equations", "assume", "nonnegative", "real", "totals"),
     *("disease_free", "new_infections", "values", "initial", "outputs", "events", "claims", "slips", "start"),
-    "series",
+    *("series", "control"),
 )
 _TABLES = ("values", "initial", "disease_free", "new_infections")
 _LISTS = ("infected", "nonnegative", "real", "outputs")
@@ -137,6 +137,7 @@ class _Reader:
             "slips": Field.flag,
             "start": self._time,
             "series": self._series,
+            "control": self._control,
             "assume": lambda field: [self._condition(item) for item in field.items()],
             "totals": lambda field: [self._total(item) for item in field.items()],
             "events": lambda field: [self._event(number, item) for number, item in enumerate(field.items())],
@@ -170,6 +171,26 @@ class _Reader:
             self.places[f"equations.{name}"] = table.key_place
             found.append((name, read_series(table, lambda item: self._spelt(item.formula(self.remarks)), KEYS)))
         return found
+
+    def _control(self, field: Field) -> dict[str, object]:
+        keys = field.record(control.KEYS, KEYS)
+        try:
+            control.check_keys(keys)
+        except InputError as error:
+            raise error.at(field.key_place) from None
+        self.places |= {key: item.key_place for key, item in keys.items()}
+        bounds = {}
+        for key, ends in keys.pop("bounds").entries():
+            name = sp.Symbol(self.system.spelling(name_of(key, ends.key_place, ends.known)))
+            if name in bounds:
+                raise InputError("duplicate", f"{name} is given twice", place=ends.key_place)
+            if len(ends.items()) != 2:
+                raise ends.wrong("a lower and an upper bound", "Write [0, 0.9], with a point in each decimal.")
+            bounds[name] = [self._spelt(end.formula(self.remarks)) for end in ends.items()]
+            self.places[f"bounds.{name}"] = ends.key_place
+        until = self._time(keys.pop("until"))
+        costs = {key: self._spelt(item.formula(self.remarks)) for key, item in keys.items()}
+        return {"bounds": bounds, "until": until, **costs}
 
     def _total(self, field: Field) -> tuple[sp.Basic, ...]:
         tree = parse_tree(field.text(), field.place, names=field.known)
@@ -234,7 +255,8 @@ class _Parts:
         tables += [event.changes for event in self.options.get("events", ())]
         conditions = [event.when for event in self.options.get("events", ()) if event.when is not None]
         rates = [flow.rate for flow in self.flows]
-        return [*(formula for table in tables for formula in table.values()), *rates, *conditions]
+        costs = [cost for key, cost in self.options.get("control", {}).items() if key.endswith("cost")]
+        return [*(formula for table in tables for formula in table.values()), *rates, *conditions, *costs]
 
 
 def _with_pi(parts: _Parts) -> _Parts:
@@ -250,7 +272,8 @@ def _with_pi(parts: _Parts) -> _Parts:
         expansions = resolved(definitions, "equations")
         if any(_outside_waves(substituted(formula, expansions)) for formula in parts.formulas):
             return parts
-    changed = {key: options[key] for key in ("definitions", "initial", "events", "new_infections") if key in options}
+    with_formulas = ("definitions", "initial", "events", "new_infections", "control")
+    changed = {key: options[key] for key in with_formulas if key in options}
     changed = renamed(changed, constant) | {"values": {name: renamed(v, constant) for name, v in values.items()}}
     return replace(renamed(replace(parts, options={}), constant), options=options | changed)
 

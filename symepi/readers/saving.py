@@ -136,6 +136,11 @@ def _lines(model: Model) -> Iterator[str]:
     for name, found in series.items():
         yield from ("", f"[series.{_key(name)}]", *['interpolate = "linear"'] * found.linear)
         yield from (*_long_list("times", found.times), *_long_list("values", found.values))
+    if problem := model.control:
+        bounds = (f"{_key(name)} = [{_value(low)}, {_value(high)}]" for name, (low, high) in problem.bounds.items())
+        yield from ("", "[control]", f"bounds = {{ {', '.join(bounds)} }}", f"cost = {_value(problem.cost)}")
+        yield from [f"final_cost = {_value(problem.final_cost)}"] * (problem.final_cost != 0)
+        yield f"until = {_value(problem.until)}"
     for event in model.events:
         key = "time" if event.when is None else "when"
         yield from ("", "[[events]]", f"{key} = {_value(event.trigger)}", f"set = {_inline(event.changes)}")

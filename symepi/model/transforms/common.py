@@ -36,6 +36,7 @@ class Transform:
         self.original, self.model, self.what, self.names = model, model._plain(), what, Names()
         self.taken = {symbol.name for symbol in (*model.states, *model.parameters, *model.definitions, TIME)}
         self.remarks = ["The claims were about the original model, and are left out."] * bool(model.claims)
+        self.remarks += ["The control problem was about the original model, and is left out."] * bool(model.control)
 
     def new(self, key: Any) -> sp.Symbol:
         symbol = self.names.symbol(key)

@@ -20,7 +20,7 @@ def losses(model: Model) -> list[str]:
     """Remarks on the parts of a model for which SBML has no place."""
     keys = ("source", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections", "claims")
     remarks = []
-    if lacking := [key for key in keys if getattr(model, key)]:
+    if lacking := [key for key in (*keys, "control") if getattr(model, key)]:
         remarks.append(f"SBML has no place for {', '.join(lacking)}, which the file lacks.")
     if model.start != 0:
         remarks.append(f"SBML's time starts at 0, so the file counts it from t = {model.start}.")
