@@ -25,6 +25,9 @@ _HOMES = {
     "discretisation": "symepi.sections.discretisation",
     "check": "symepi.claims",
     "compile": "symepi.simulate",
+    "uncertainty": "symepi.studies.uncertainty",
+    "fit": "symepi.studies.fit",
+    "control": "symepi.studies.control",
     "plot": "symepi.report.plots",
 }
 __all__ = list(_HOMES)

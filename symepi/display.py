@@ -26,6 +26,16 @@ class Reported(Displayed):
         return self.report().rstrip("\n")
 
 
+class Plotted(Reported):
+    """The result of a study, which has one picture."""
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure, saved if there is a `path` (.png, .svg or .pdf)."""
+        from symepi.report.studies.picture import draw
+
+        return draw(self, path)
+
+
 def bifurcation_picture(analysis: Any, path: str | os.PathLike[str] | None, show: Any) -> Any:
     """The diagram or the stability map of an analysis, as a matplotlib figure."""
     from symepi.report.bifurcations.picture import draw

@@ -28,7 +28,8 @@ MAY_IMPORT = {
     "codegen": ["model"],
     "simulate": ["codegen"],
     "claims": ["sections", "readers", "simulate"],
-    "report": ["claims"],
+    "studies": ["analysis", "readers", "simulate"],
+    "report": ["claims", "studies"],
     "cli": ["report"],
 }
 

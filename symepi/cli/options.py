@@ -72,14 +72,14 @@ def chosen_format(asked: Format | None, output: Path | None) -> str:
     return asked.value if asked else _SUFFIXES.get(suffix, "text")
 
 
-def check_output(output: Path | None, *inputs: Path) -> None:
+def check_output(output: Path | None, *inputs: Path, what: str = "model") -> None:
     """Refuse, before any work is done, an output file that cannot be written or that is one of the inputs."""
     if output is None or str(output) == "-":
         return
     check_writable(output)
     with suppress(OSError):  # the reader reports an input that is not there
         if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
-            message = "the output would replace the model file"
+            message = f"the output would replace the {what} file"
             raise InputError("cannot-write", message, "Choose another name.", Place(str(output)))
 
 
@@ -136,9 +136,16 @@ def load_model(path: Path, values: Iterable[str] | None = None, initial: Iterabl
     """The model in a file, with `--set` and `--initial` applied. Its remarks go to standard error."""
     from symepi.readers import load
 
-    model = load(path)
+    return revalued(load(path), values, initial)
+
+
+def names_of(model: "Model") -> list[str]:
+    return [symbol.name for symbol in (*model.states, *model.parameters)]
+
+
+def revalued(model: "Model", values: Iterable[str] | None, initial: Iterable[str] | None) -> "Model":
     if values or initial:
-        known = [symbol.name for symbol in (*model.states, *model.parameters)]
+        known = names_of(model)
         model = model.with_values(assignments(values, "--set", known), assignments(initial, "--initial", known))
     streams.remark(model.remarks)
     return model

@@ -17,7 +17,7 @@ from symepi.model.series import Series, numeral
 from symepi.readers.cells import date_readings
 from symepi.readers.spreadsheet import Sheet, read_sheet
 
-_DAYS = {"day": sp.S.One, "week": sp.Integer(7), "month": sp.Rational(1461, 48), "year": sp.Rational(1461, 4)}
+DAYS = {"day": sp.S.One, "week": sp.Integer(7), "month": sp.Rational(1461, 48), "year": sp.Rational(1461, 4)}
 _TIME_HEADING = re.compile(r"(t|(time|date|day|week|month|year)s?)$", re.I)
 Time: TypeAlias = sp.Expr | datetime
 
@@ -49,7 +49,7 @@ def series(
     Dates are counted in the `unit` from `origin`, the date of the model's start. `decimal` and `day_first` say how
     numbers and dates are written, where the file leaves a doubt.
     """
-    for key, choice, known in (("interpolate", interpolate, ("step", "linear")), ("unit", unit, tuple(_DAYS))):
+    for key, choice, known in (("interpolate", interpolate, ("step", "linear")), ("unit", unit, tuple(DAYS))):
         if choice not in known:
             raise InputError("bad-value", f"{key} is {choice!r}, not one of {', '.join(known)}", about=key)
     if decimal not in (None, ".", ","):
@@ -133,14 +133,14 @@ def _from_sheet(
 def _from_lists(values: list[object], times: list[object] | None, day_first: bool | None) -> list[_Point]:
     if times is not None and len(times) != len(values):
         raise InputError("bad-value", f"a series has {len(times)} times, but {len(values)} values", about="times")
-    found = [_time(time, day_first) for time in times] if times else range(len(values))
+    found = [read_time(time, day_first) for time in times] if times else range(len(values))
     if len({isinstance(time, datetime) for time in found}) > 1:
         raise InputError("bad-value", "some times of a series are dates, and some are numbers", about="times")
     names = Names()
     return [_Point(time, names.formula(value)) for time, value in zip(found, values, strict=True)]
 
 
-def _time(time: object, day_first: bool | None = None) -> Time:
+def read_time(time: object, day_first: bool | None = None) -> Time:
     readings = {} if isinstance(time, sp.Basic) else date_readings(str(time))
     if dates := {date for order, date in readings.items() if day_first in (None, order)}:
         if len(dates) > 1:
@@ -173,7 +173,7 @@ def _in_order(points: list[_Point]) -> list[_Point]:
         return points[::-1]
     for point, following in pairwise(points):
         if not point.time < following.time:
-            earlier, later = (_shown(time) for time in (point.time, following.time))
+            earlier, later = (shown_time(time) for time in (point.time, following.time))
             message = f"the times of a series must rise, but {later} follows {earlier}"
             raise InputError("bad-data", message, "Give one row for each time, in order.", following.place, "times")
     return points
@@ -181,14 +181,14 @@ def _in_order(points: list[_Point]) -> list[_Point]:
 
 def _counted(points: list[_Point], origin: object, unit: str, remarks: list[str]) -> list[_Point]:
     """Without an origin, two series that begin on different days would be put side by side."""
-    first, last = (_shown(point.time) for point in (points[0], points[-1]))
-    if origin is None or not isinstance(zero := _time(origin), datetime):
+    first, last = (shown_time(point.time) for point in (points[0], points[-1]))
+    if origin is None or not isinstance(zero := read_time(origin), datetime):
         hint = f'Give the date at which the model starts, such as origin = "{first}".'
         raise InputError("missing-key", "the times of the series are dates, and it has no date as its `origin`", hint)
-    remarks.append(f"The dates from {first} to {last} are counted in {unit}s since {_shown(zero)}.")
-    second, seconds_in_unit = timedelta(seconds=1), 86400 * _DAYS[unit]
+    remarks.append(f"The dates from {first} to {last} are counted in {unit}s since {shown_time(zero)}.")
+    second, seconds_in_unit = timedelta(seconds=1), 86400 * DAYS[unit]
     return [replace(point, time=((point.time - zero) // second) / seconds_in_unit) for point in points]
 
 
-def _shown(time: Time) -> str:
+def shown_time(time: Time) -> str:
     return str(time).removesuffix(" 00:00:00") if isinstance(time, datetime) else numeral(time)

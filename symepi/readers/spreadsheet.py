@@ -1,4 +1,4 @@
-"""A table of data in a CSV file, as people save it: any usual separator and decimal mark, titles, gaps and dates.
+"""A table in a CSV file or a workbook, as people save it: any usual separator and decimal mark, titles, gaps, dates.
 
 What has two readings is settled by the rest of the table, or by the caller, or else is an error that names the cell.
 """
@@ -16,6 +16,7 @@ from typing import TypeVar
 from symepi.errors import InputError, Place, suggestion
 from symepi.readers.cells import date_readings, is_datum, is_gap, is_word, number_readings, tidy
 from symepi.readers.decoding import read_text, with_plain_lines
+from symepi.readers.workbook import is_workbook, read_workbook
 
 Style = TypeVar("Style")
 Value = TypeVar("Value")
@@ -122,10 +123,16 @@ def _only_style(found: Iterable[Mapping[Style, Value]]) -> Style | None:
     return max(dict.fromkeys(styles), key=styles.count) if styles else None
 
 
-def read_sheet(path: str | os.PathLike[str], remarks: list[str]) -> Sheet:
-    lines = with_plain_lines(read_text(path, remarks)).split("\n")
-    separator = _separator(lines)
-    rows = _rows(lines, separator, str(path))
+def read_sheet(path: str | os.PathLike[str], remarks: list[str], sheet: str | None = None) -> Sheet:
+    """`sheet` picks one of a workbook's."""
+    if is_workbook(path):
+        rows, separator = _rows_of_workbook(path, sheet), "\t"
+    elif sheet is not None:
+        raise InputError("bad-option", "a sheet is named, but the file is not a workbook", place=Place(str(path)))
+    else:
+        lines = with_plain_lines(read_text(path, remarks)).split("\n")
+        separator = _separator(lines)
+        rows = _rows(lines, separator, str(path))
     columns = _data_columns(rows)
     if not columns:
         raise InputError("bad-data", "the file holds no column of numbers", place=Place(str(path)))
@@ -165,15 +172,36 @@ def _rows(lines: list[str], separator: str, file: str) -> list[Row]:
             if reader.line_num == len(lines) and cells and cells[-1].endswith("\n"):
                 raise csv.Error
             place, begin = Place(file, begin + 1, None, lines[begin]), reader.line_num
-            texts = [tidy(cell) for cell in cells]
-            while texts and not texts[-1]:
-                texts.pop()
             if not re.match(r'# |##|#$|"?sep=', place.text or ""):
-                rows.append(Row(tuple(texts), place))
+                rows.append(_row(cells, place))
     except csv.Error:
         place = Place(file, begin + 1, None, lines[begin])
         raise InputError("bad-data", "a quote is never closed, or a cell is very long", place=place) from None
     return rows
+
+
+def _row(cells: list[str], place: Place) -> Row:
+    texts = [tidy(cell) for cell in cells]
+    while texts and not texts[-1]:
+        texts.pop()
+    return Row(tuple(texts), place)
+
+
+def _rows_of_workbook(path: str | os.PathLike[str], wanted: str | None) -> list[Row]:
+    sheets = {
+        name: [
+            _row(cells, Place(f"{path}, sheet {name}", k, None, " | ".join(cells))) for k, cells in enumerate(grid, 1)
+        ]
+        for name, grid in read_workbook(path).items()
+    }
+    if wanted is not None and wanted not in sheets:
+        hint = suggestion(wanted, sheets) or f"The sheets are {', '.join(sheets)}."
+        raise InputError("unknown-name", f"there is no sheet {wanted}", hint, Place(str(path)))
+    filled = [wanted] if wanted is not None else [name for name, rows in sheets.items() if _data_columns(rows)]
+    if len(filled) > 1:
+        hint = f"Choose among {', '.join(filled[:30])}: with --sheet for a fit, or by saving one as CSV."
+        raise InputError("ambiguous", "several sheets hold numbers", hint, Place(str(path)))
+    return sheets[filled[0]] if filled else []
 
 
 def _data_columns(rows: list[Row]) -> list[int]:

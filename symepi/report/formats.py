@@ -18,6 +18,9 @@ SUBJECTS = {
     "Analysis": "analysis:analysis",
     "Equilibrium": "analysis:equilibrium",
     "Section": "analysis:section",
+    "Uncertainty": "studies.uncertainty:uncertainty",
+    "Fit": "studies.fit:fit",
+    "OptimalControl": "studies.control:control",
 }
 
 

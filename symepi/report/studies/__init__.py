@@ -1,0 +1,1 @@
+"""The reports and pictures of the numerical studies."""

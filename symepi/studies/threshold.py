@@ -1,0 +1,101 @@
+"""R0 as a function of the parameters and initial states that a study moves."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from scipy.sparse.csgraph import connected_components
+
+from symepi.analysis import analyze
+from symepi.analysis.result import Analysis
+from symepi.errors import InputError
+from symepi.model import Model
+from symepi.model.flows import flows_of
+from symepi.studies.formulas import Columns, array_function, at_start, fixed_values
+
+R0 = sp.Symbol("R0")
+_BUDGETS = (4, 30)  # R0 comes early in an analysis, and the proofs that follow it are not needed
+
+
+@dataclass(frozen=True)
+class ThresholdFunction:
+    """`formula` is None where R0 has no closed form; it is then the spectral radius of F V^-1 at each point."""
+
+    formula: sp.Expr | None
+    entries: tuple[sp.Expr, ...]  # the formula alone, or those of F and then of V
+    values: Mapping[str, float]
+    remarks: tuple[str, ...]
+
+    def __call__(self, columns: Columns) -> np.ndarray:
+        entries = array_function(self.entries)({**self.values, **columns})
+        if self.formula is not None:
+            return entries[0]
+        size = math.isqrt(len(entries) // 2)
+        F, V = np.moveaxis(entries.reshape(2, size, size, -1), -1, 1)
+        sound = np.isfinite(entries).all(axis=0).ravel()
+        sound[sound] = np.linalg.slogdet(V[sound])[0] != 0
+        radius = np.full(len(V), np.nan)
+        radius[sound] = np.abs(np.linalg.eigvals(np.linalg.solve(V[sound], F[sound]))).max(axis=-1)
+        return radius.reshape(entries.shape[1:])
+
+
+def threshold_function(model: Model, typical: Mapping[str, float]) -> ThresholdFunction:
+    """`typical` has a value for each name that the study moves. The model is in plain symbols."""
+    values = {name: value for name, value in typical.items() if name not in model.equations}
+    initial = {name: value for name, value in typical.items() if name in model.equations}
+    analysis = _analysis(replace(model, claims=()).with_values(values, initial))
+    if analysis.F is None or analysis.V is None:
+        reasons = [*analysis.derivation.remarks, *(f"Unfinished: {text}." for text in analysis.unfinished[:1])]
+        raise InputError("no-threshold", "no R0 was found for this model", " ".join(reasons) or "Set `infected`.")
+    if analysis.F.is_zero_matrix:
+        raise InputError("no-threshold", "R0 is 0 whatever the values are", " ".join(analysis.derivation.remarks))
+
+    entries = sp.Tuple(analysis.R0) if analysis.R0 is not None else sp.Tuple(*analysis.F, *analysis.V)
+    free = [state for state in model.states if entries.has(state)]
+    found_totals = {t.value: t.sum for t in analysis.derivation.totals if t.value.free_symbols - {*model.parameters}}
+    entries = at_start(entries.xreplace(_all_susceptible(model, free) | found_totals), model, typical)
+    remarks = [f"R0 is taken where everybody is susceptible, in {', '.join(map(str, free))}."] * bool(free)
+    remarks += _doubts(analysis)
+    formula = entries[0] if analysis.R0 is not None else None
+    function = ThresholdFunction(formula, entries.args, fixed_values(model, entries, typical), tuple(remarks))
+    # The analysis has the last word on which point of a continuum is meant.
+    number = analysis.derivation.numbers.R0 if analysis.derivation.numbers else None
+    if free and (number is None or not math.isclose(float(function(typical)), number, rel_tol=1e-8)):
+        message = f"R0 depends on {', '.join(map(str, free))} at the disease-free point, which the model leaves open"
+        raise InputError("no-threshold", message, "Choose the point with `disease_free`.")
+    return function
+
+
+@lru_cache(maxsize=8)
+def _analysis(model: Model) -> Analysis:
+    for budget in _BUDGETS:
+        analysis = analyze(model, budget)
+        at_continuum = analysis.R0 is None or analysis.R0.has(*model.states)
+        if not analysis.unfinished or (analysis.F is not None and (analysis.derivation.numbers or not at_continuum)):
+            break
+    return analysis
+
+
+def _doubts(analysis: Analysis) -> list[str]:
+    """What R0 rests on, where the analysis could not show it for all values."""
+    generation = analysis.derivation.next_generation
+    hypotheses = generation.hypotheses if generation else ()
+    conditional = [hypothesis.statement for hypothesis in hypotheses if hypothesis.requires is not None]
+    return [f"R0 is a threshold only for values at which {text}; see the analysis." for text in conditional]
+
+
+def _all_susceptible(model: Model, susceptible: list[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+    """In a closed population, the susceptible classes share all who are linked to them, in the ratios of the start."""
+    if not susceptible:
+        return {}
+    moves = {(flow.source, flow.target) for flow in flows_of(model)}
+    linked = np.array([[(a, b) in moves for b in model.states] for a in model.states])
+    group = dict(zip(model.states, connected_components(linked, directed=False)[1], strict=True))
+
+    def total(states: list[sp.Symbol] | tuple[sp.Symbol, ...], member: sp.Symbol) -> sp.Expr:
+        return sp.Add(*(state for state in states if group[state] == group[member]))
+
+    return {state: total(model.states, state) * state / total(susceptible, state) for state in susceptible}
