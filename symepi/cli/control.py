@@ -9,6 +9,7 @@ from symepi.cli.options import option
 from symepi.errors import InputError, Place
 
 Tolerance = Annotated[float, option("--tolerance", "X", "The relative error allowed in the least cost.")]
+Starts = Annotated[int, option("--starts", "N", "The first controls from which a minimum is sought.")]
 Strategies = Annotated[
     bool, typer.Option("--strategies/--no-strategies", help="Also solve the problem for each subset of the controls.")
 ]
@@ -17,6 +18,7 @@ Strategies = Annotated[
 def command(
     model_file: options.ModelFile,
     tolerance: Tolerance = 1e-6,
+    starts: Starts = 4,
     strategies: Strategies = True,
     values: options.Set = None,
     initial: options.Initial = None,
@@ -32,7 +34,9 @@ def command(
 
     model = options.load_model(model_file, values, initial)
     try:
-        study = control(model, tolerance=tolerance, strategies=strategies, progress=studying.shows_progress())
+        study = control(
+            model, tolerance=tolerance, starts=starts, strategies=strategies, progress=studying.shows_progress()
+        )
     except InputError as error:
         raise (error if error.code == "bad-option" else error.at(Place(str(model_file)))) from None
     studying.present(study, form, output, plot, study.warnings)

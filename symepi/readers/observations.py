@@ -117,7 +117,7 @@ def _from_columns(table: Mapping[str, object], columns: Sequence[str], layout: D
     if clock in columns:
         hint = "Put the times first, or name them in `times`. A DataFrame's index becomes a column by reset_index()."
         raise InputError("bad-value", f"the column {clock} would be both times and values", hint)
-    times = [read_time(time, layout.day_first) for time in cells(clock)]
+    times = [t if isinstance(t, float) and math.isfinite(t) else read_time(t, layout.day_first) for t in cells(clock)]
     values = [[_number(cell, name) for cell in cells(name)] for name in columns]
     if any(len(column) != len(times) for column in values):
         raise InputError("bad-data", "the columns differ in length")

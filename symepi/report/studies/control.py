@@ -151,10 +151,11 @@ def _solution(solution: Strategy) -> Iterator[Block]:
         mean = float(
             (path[1:] + path[:-1]) @ (solution.t[1:] - solution.t[:-1]) / (2 * (solution.t[-1] - solution.t[0]))
         )
-        rows.append([name, *(rounded(value) for value in (path[0], path.max(), mean, path[-1]))])
+        decimals = 2 - math.floor(math.log10(abs(path).max() or 1))  # a control is less accurate than its cost
+        rows.append([name, *(round(float(value), decimals) + 0.0 for value in (path[0], path.max(), mean, path[-1]))])
     yield Table(["Control", "At the start", "Largest", "Mean", "At the end"], rows)
     yield Paragraph(
-        "This is the best of the local minima that several starts led to; no proof says that it is the global one. The "
+        "This is the best of the local minima that the starts led to; no proof says that it is the global one. The "
         "costates meet their equations and their end conditions by construction. Each error is a share of the cost."
     )
     found = solution.optimality

@@ -81,7 +81,9 @@ def _identifiability(fit: Fit) -> Iterator[Block]:
         yield Paragraph("They do fix ", listing(fit.combinations), ".")
     if unnamed := fit.rank - (len(fit.estimates) - len(fit.unidentifiable)) - len(fit.combinations):
         yield Paragraph(f"No short formula was found for {unnamed} of the combinations that they fix.")
-    yield Paragraph(f"Take {len(fit.estimates) - fit.rank} of these from another source, or observe more.")
+    yield Paragraph(
+        f"To estimate the rest, take {len(fit.estimates) - fit.rank} of the unknowns from elsewhere, or observe more."
+    )
 
 
 def _data(fit: Fit) -> Iterator[Block]:

@@ -12,7 +12,7 @@ from symepi.model import Model
 from symepi.model.kinds import ODE
 from symepi.model.pontryagin import necessary_conditions, problem_in
 from symepi.model.records import ByName
-from symepi.simulate.options import real
+from symepi.simulate.options import real, whole
 from symepi.studies.common import Progress, plain_model, reporter
 from symepi.studies.control.kernel import NumericProblem
 from symepi.studies.control.result import OptimalControl, Strategy
@@ -22,16 +22,22 @@ _MOST_FOR_ALL_SUBSETS = 5
 
 
 def control(
-    model: Model, *, tolerance: float = 1e-6, strategies: bool = True, progress: bool | Progress = False
+    model: Model,
+    *,
+    tolerance: float = 1e-6,
+    starts: int = 4,
+    strategies: bool = True,
+    progress: bool | Progress = False,
 ) -> OptimalControl:
     """Derive and solve the model's control problem. `tolerance` is the relative error allowed in the least cost.
 
     With `strategies` it is also solved for each subset of the controls. The minimum is the best of the local ones that
-    several starts lead to.
+    the `starts` lead to.
     """
     plain = replace(plain_model(model, "optimal control", (ODE,)), claims=())
     if not 1e-10 <= real("tolerance", tolerance) <= 0.01:
         raise InputError("bad-option", f"tolerance must lie between 1e-10 and 0.01, not {tolerance}")
+    starts = whole("starts", starts, most=1000)
     conditions, declared = necessary_conditions(plain), problem_in(plain)
     remarks = []
     if sp.Tuple(*plain.rhs, declared.cost, declared.final_cost).has(sp.Min, sp.Max, sp.Abs):
@@ -53,7 +59,7 @@ def control(
             fewer = sorted((found.run for some, found in solved.items() if {*some} < {*uses}), key=lambda run: run.cost)
             try:
                 low, high = np.where(used, problem.low, idle), np.where(used, problem.high, idle)
-                solved[uses] = solve(problem, low, high, tolerance, fewer[:1] if len(uses) > 1 else ())
+                solved[uses] = solve(problem, low, high, tolerance, starts, fewer[:1] if len(uses) > 1 else ())
             except InputError as error:
                 if used.all():
                     raise
@@ -81,15 +87,15 @@ def _strategy(model: Model, problem: NumericProblem, uses: tuple[str, ...], solu
 
 
 def _warnings(strategies: tuple[Strategy, ...]) -> Iterator[str]:
-    *others, whole = strategies
-    if not whole.converged:
-        error, gap = whole.optimality.cost_error, whole.optimality.hamiltonian_gap
+    *others, full = strategies
+    if not full.converged:
+        error, gap = full.optimality.cost_error, full.optimality.hamiltonian_gap
         yield (
             f"The solution did not converge to the tolerance. On the finest mesh its cost still changed by {error:.1g} "
             f"of itself, and the gap in the minimum condition was {gap:.1g} of it."
         )
     if unsettled := [" and ".join(other.uses) or "no control" for other in others if not other.converged]:
         yield f"These strategies did not converge to the tolerance: {'; '.join(unsettled)}."
-    for state, path in whole.states.items():
+    for state, path in full.states.items():
         if path[0] >= 0 and path.min() < -1e-3 * np.abs(path).max():
             yield f"Under the optimal control, {state} falls below 0. Nothing in the problem forbids that."

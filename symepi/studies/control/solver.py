@@ -4,8 +4,10 @@ The gradient comes from the costates, and scipy's L-BFGS-B takes the steps. Unli
 that cannot cycle, and needs no formula for the optimal control, so it finds bang-bang and singular controls too.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from scipy import optimize
@@ -29,6 +31,17 @@ class ControlSolution:
     converged: bool
 
 
+@dataclass(frozen=True)
+class _Attempt:
+    run: Trajectory  # with twice as many steps as `parts` says
+    parts: int  # the steps in each interval
+    change: float  # in the cost from that doubling, as a share of it
+
+    @property
+    def rank(self) -> float:
+        return self.run.cost if math.isfinite(self.run.cost) else math.inf
+
+
 class _Solver:
     def __init__(self, problem: NumericProblem, low: np.ndarray, high: np.ndarray) -> None:
         self.problem, self.low, self.high, self.free = problem, low, high, low < high
@@ -45,26 +58,24 @@ class _Solver:
         clear = (np.abs(even[:, None] - breaks) > 2 * margin).all(axis=1)
         return np.sort(np.concatenate([even[clear], breaks - margin, breaks + margin]))
 
-    def resolved(
-        self, mesh: np.ndarray, controls: np.ndarray, parts: int, error: float
-    ) -> tuple[int, Trajectory, float]:
-        """The steps in an interval that give the cost within `error`; the run with twice as many; and its change."""
+    def resolved(self, mesh: np.ndarray, controls: np.ndarray, parts: int, error: float) -> _Attempt:
+        """With `parts` doubled until the cost is within `error`."""
         cost = self.problem.sweep(mesh, controls, parts)[0]
         while True:
             finer = self.problem.trajectory(mesh, controls, 2 * parts)
             change = abs(finer.cost - cost) / self.size(finer)
             if change <= error or len(finer.t) > _MOST_STEPS:
-                return parts, finer, change
+                return _Attempt(finer, parts, change)
             parts, cost = 2 * parts, finer.cost
 
-    def improved(self, start: Trajectory, mesh: np.ndarray, parts: int, error: float) -> tuple[int, Trajectory, float]:
+    def improved(self, start: Trajectory, mesh: np.ndarray, parts: int, error: float) -> _Attempt:
         """The best controls on this mesh. The optimiser may exploit steps that are too long, so they are checked."""
         while True:
             controls = self._descend(start, mesh, parts, error) if self.free.any() else _on(mesh, start)
-            needed, run, change = self.resolved(mesh, controls, parts, error)
-            if needed == parts or (needed <= 2 * parts and change <= error):
-                return needed, run, change
-            parts = needed
+            found = self.resolved(mesh, controls, parts, error)
+            if found.parts <= 2 * parts:
+                return found
+            parts = found.parts
 
     def _descend(self, start: Trajectory, mesh: np.ndarray, parts: int, error: float) -> np.ndarray:
         controls, size, free = _on(mesh, start), self.size(start), self.free
@@ -99,43 +110,53 @@ def _on(mesh: np.ndarray, run: Trajectory) -> np.ndarray:
 
 
 def solve(
-    problem: NumericProblem, low: np.ndarray, high: np.ndarray, tolerance: float, hints: Sequence[Trajectory] = ()
+    problem: NumericProblem,
+    low: np.ndarray,
+    high: np.ndarray,
+    tolerance: float,
+    starts: int,
+    hints: Sequence[Trajectory] = (),
 ) -> ControlSolution:
-    """The best of the local minima that several starts lead to. `hints` are further starts."""
+    """The best of the local minima that the starts lead to. `hints` are further starts."""
     solver = _Solver(problem, low, high)
     mesh = solver.mesh(_INTERVALS[0])
-    elapsed = np.linspace(0, 1, len(mesh))[:, None]
-    shapes = [0 * elapsed, 0 * elapsed + 1, 1 - elapsed, elapsed] if solver.free.any() else [0 * elapsed]
+    shapes = islice(_shapes(len(mesh), len(low)), starts if solver.free.any() else 1)
     guesses = [*(low + shape * (high - low) for shape in shapes), *(_on(mesh, hint) for hint in hints)]
-    starts = [solver.resolved(mesh, guess, 1, _ROUGH) for guess in guesses]
-    if not (starts := [start for start in starts if start[2] < 1]):
+    firsts = [first for guess in guesses if (first := solver.resolved(mesh, guess, 1, _ROUGH)).change < 1]
+    if not firsts:
         hint = "Simulate the model to see what fails. If it is very stiff, remove its fastest rates."
         raise InputError("not-finite", "the cost could not be integrated for any of the first controls", hint)
-    solver.least_size += 1e-3 * float(np.ptp([run.cost for _, run, _ in starts]))
-    parts = max(parts for parts, _, _ in starts)
-    rivals = [solver.improved(run, mesh, parts, max(_ROUGH, tolerance)) for _, run, _ in starts]
+    solver.least_size += 1e-3 * max(abs(first.run.cost) for first in firsts)
+    parts = max(first.parts for first in firsts)
+    rivals = [solver.improved(first.run, mesh, parts, max(_ROUGH, tolerance)) for first in firsts]
 
     for intervals in _INTERVALS[1:]:
-        mesh, rivals = solver.mesh(intervals), _contenders(solver, rivals)
-        steps = [
-            solver.resolved(mesh, _on(mesh, run), max(parts // 2, 1), tolerance / 4)[0] for parts, run, _ in rivals
-        ]
-        refined = [solver.improved(rival[1], mesh, n, tolerance / 4) for rival, n in zip(rivals, steps, strict=True)]
-        best = int(np.argmin([np.nan_to_num(run.cost, nan=np.inf) for _, run, _ in refined]))
-        (_, run, change), before, rivals = refined[best], rivals[best][1], refined
-        gap, drift = gap_and_drift(problem, run, low, high)
-        size = solver.size(run)
-        optimality = Optimality(max(abs(run.cost - before.cost) / size, change), gap / size, drift / size)
-        if converged := optimality.cost_error <= tolerance and optimality.hamiltonian_gap <= 100 * tolerance:
-            break
-    return ControlSolution(run, optimality, converged)
+        mesh, coarse = solver.mesh(intervals), _contenders(solver, rivals)
+        rivals = [solver.improved(rival.run, mesh, max(rival.parts // 2, 1), tolerance / 4) for rival in coarse]
+        best, before = min(zip(rivals, coarse, strict=True), key=lambda pair: pair[0].rank)
+        size = solver.size(best.run)
+        error = max(best.change, abs(best.run.cost - before.run.cost) / size)
+        if error <= tolerance or intervals == _INTERVALS[-1]:
+            gap, drift = gap_and_drift(problem, best.run, low, high)
+            if converged := error <= tolerance and gap <= 100 * tolerance * size:
+                break
+    return ControlSolution(best.run, Optimality(error, gap / size, drift / size), converged)
 
 
-def _contenders(solver: _Solver, rivals: list[tuple[int, Trajectory, float]]) -> list[tuple[int, Trajectory, float]]:
+def _shapes(nodes: int, controls: int) -> Iterator[np.ndarray]:
+    """First controls, as shares of their ranges: falling, least, most, rising, and then random waves."""
+    elapsed, chance = np.linspace(0, 1, nodes)[:, None], np.random.default_rng(0)
+    yield from (1 - elapsed, 0 * elapsed, 0 * elapsed + 1, elapsed)
+    while True:
+        pace, phase = chance.uniform(0, 2 * np.pi, (2, controls))
+        yield np.clip(0.5 + np.sin(3 * pace * elapsed + phase), 0, 1)
+
+
+def _contenders(solver: _Solver, rivals: list[_Attempt]) -> list[_Attempt]:
     """The best, and those that are near it in cost but are other minima."""
-    kept, *rest = sorted(rivals, key=lambda rival: np.nan_to_num(rival[1].cost, nan=np.inf))
-    found, size = [kept], solver.size(kept[1])
+    best, *rest = sorted(rivals, key=lambda rival: rival.rank)
+    kept, size = [best], solver.size(best.run)
     for rival in rest:
-        if rival[1].cost - found[-1][1].cost > _ROUGH * size and rival[1].cost - kept[1].cost < _RIVAL * size:
-            found.append(rival)
-    return found
+        if kept[-1].rank + _ROUGH * size < rival.rank < best.rank + _RIVAL * size:
+            kept.append(rival)
+    return kept

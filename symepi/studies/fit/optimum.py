@@ -30,13 +30,12 @@ def search(likelihood: Likelihood, starts: int, seed: int) -> Optimum:
     moves = _SPREAD * np.random.default_rng(seed).standard_normal((_DRAWS_FOR_A_START * (starts - 1), len(space.guess)))
     drawn = space.guess + moves
     drawn = np.where((drawn < space.low) | (drawn > space.high), space.guess - moves, drawn)
-    drawn = np.vstack([space.guess, np.clip(drawn, space.low, space.high)])
-    misfits = likelihood(drawn).value
-    if np.isinf(misfits).all():
+    drawn = np.clip(drawn, space.low, space.high)
+    chosen = np.vstack([space.guess, drawn[np.argsort(likelihood(drawn).value)[: starts - 1]] if starts > 1 else drawn])
+    found = minimise(lambda points, _: likelihood(points), chosen, space.low, space.high, _STEPS, 1e-5, rivals=True)
+    if np.isinf(found.about.value).all():
         hint = "Simulate the model to see what fails, and give values nearer to the truth."
         raise InputError("not-finite", "the observed formulas have no value at the first guess, or near it", hint)
-    chosen = [0, *(1 + np.argsort(misfits[1:])[: starts - 1])]
-    found = minimise(lambda points, _: likelihood(points), drawn[chosen], space.low, space.high, _STEPS, 1e-5, True)
     order = np.argsort(found.about.value)
     rises = found.about.value - found.about.value.min()
     distinct = [order[0]]

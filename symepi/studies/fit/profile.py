@@ -47,6 +47,7 @@ class _IntervalEnd:
     aim: float
     inside: _Visit
     last: _Visit
+    heading: np.ndarray  # how the point moves with the aim
     outside: _Visit | None = None
     value: float | None = None
     is_crossing: bool = False  # and not a bound, or unknown
@@ -54,6 +55,11 @@ class _IntervalEnd:
     def resume(self, visit: _Visit) -> None:
         self.inside = self.last = visit
         self.aim, self.outside, self.value, self.is_crossing = visit.aim + 3 * self.side * self.slack, None, None, False
+
+    def start(self) -> np.ndarray:
+        """Of the next search: along the profile if that is a short way, else at a point that is known to be on it."""
+        move = (self.aim - self.inside.aim) * self.heading
+        return self.inside.point + move if np.abs(move).max() < 0.5 else self.inside.point
 
     def move_aim(self, visit: _Visit) -> None:
         """By the secant method: within the bracket once there is one, and in bounded strides before."""
@@ -65,6 +71,7 @@ class _IntervalEnd:
         if self.outside and abs(self.outside.aim - self.inside.aim) < 1e-3 * self.slack:
             self.outside = None  # that point was on a worse branch
         stride, rise = visit.aim - before.aim, visit.depth - before.depth
+        self.heading = (visit.point - before.point) / stride if stride else 0 * self.heading
         secant = (Z_95 - visit.depth) * stride / rise if rise and math.isfinite(rise) else math.nan
         if self.outside:
             low, high = sorted((self.inside.aim, self.outside.aim))
@@ -99,9 +106,9 @@ class Profiles:
         ends = []
         for quantity, (level, error) in enumerate(zip(levels.tolist(), errors.tolist(), strict=True)):
             top, width = _Visit(level, level, 0.0, self.best), min(error, 0.5) or 0.5
-            ends += [
-                _IntervalEnd(quantity, side, width / 10, level + side * Z_95 * width, top, top) for side in (-1, 1)
-            ]
+            heading = self.covariance @ gradients[quantity] / (error**2 or 1.0)
+            for side in (-1, 1):
+                ends.append(_IntervalEnd(quantity, side, width / 10, level + side * Z_95 * width, top, top, heading))
         # A loose unknown may have run off to where it has no effect, and cannot find its way back from there.
         restarts = np.vstack([others, self.space.guess]) if errors.max(initial=0) > 1 else others
         for _ in range(4):
@@ -159,7 +166,7 @@ class Profiles:
             report(len(ends) - len(going), len(ends))
             if not going:
                 return
-            visits, converged = self._visit(going, np.array([end.inside.point for end in going]))
+            visits, converged = self._visit(going, np.array([end.start() for end in going]))
             for end, visit, is_sound in zip(going, visits, converged, strict=True):
                 if abs(visit.depth - Z_95) < _CLOSE and is_sound:
                     self._cross(end, visit)
@@ -225,7 +232,8 @@ class Profiles:
     def _resume_beyond(self, ends: Sequence[_IntervalEnd], others: np.ndarray) -> bool:
         """Each likely point that is known must lie within every interval."""
         points = np.vstack([others, *(end.inside.point for end in ends)])
-        depths = np.sqrt(np.maximum(self.likelihood(points).value - self.least, 0))
+        rises = self.likelihood(others).value - self.least if len(others) else []
+        depths = np.concatenate([np.sqrt(np.maximum(rises, 0)), [end.inside.depth for end in ends]])
         points, depths = points[depths < Z_95 + _CLOSE], depths[depths < Z_95 + _CLOSE]
         levels = self._levels(points)[0]
         for end in (end for end in ends if end.is_crossing):
