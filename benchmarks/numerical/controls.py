@@ -1,5 +1,6 @@
 """A problem of optimal control, by symepi and by CasADi with IPOPT, at equal error in the cost."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -130,6 +131,7 @@ def controls():
             times = race(calls, rounds=9)
             one, four, peer = times.pop(1), times.pop(4), min(times.values(), default=np.nan)
             label = f"{error:.0e}".replace("e-0", "e-")
+            print(f"timed {problem.name} at {label}", file=sys.stderr, flush=True)
             rows.append([label, problem.name, 1e3 * one, 1e3 * four, 1e3 * peer, peer / one, peer / four])
     rows.sort(key=lambda row: row[0])
     means = (geometric_mean(row[k] for row in rows if row[k] > 0) for k in (5, 6))
