@@ -89,14 +89,14 @@ def by_casadi(problem, intervals, method, tolerance=1e-6):
     defects = ca.vec(path[:, 1:] - path[:, :-1] - changes[:n, :]) / size
     program = {"x": ca.vertcat(ca.vec(X), ca.vec(U), ca.vec(W)), "f": ca.sum2(changes[n, :]), "g": defects}
     options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "mu_strategy": "adaptive"}}
-    options["ipopt"]["tol"] = tolerance
+    options["ipopt"] |= {"tol": tolerance, "max_iter": 200}
     solver = ca.nlpsol("solver", "ipopt", program, options)
     highs, run = np.array(list(problem.bounds.values())), [np.array(list(problem.states.values()), float)]
     for _ in range(intervals):
         run.append(run[-1] + step(run[-1], highs / 2, highs / 2).full()[:n, 0])
     upper = np.concatenate([np.full(X.numel(), np.inf), np.tile(highs, U.shape[1] + W.shape[1])])
     first = np.concatenate([np.ravel(run[1:]) / size, upper[X.numel() :] / 2])
-    limits = {"lbx": np.where(np.isinf(upper), -np.inf, 0), "ubx": upper, "lbg": 0, "ubg": 0}
+    limits = {"lbx": 0, "ubx": upper, "lbg": 0, "ubg": 0}
     return lambda: float(solver(x0=first, **limits)["f"])
 
 
@@ -121,7 +121,7 @@ def by_symepi(model, starts, tolerance):
 def controls():
     rows = []
     for problem in PROBLEMS:
-        model, exact = model_of(problem), by_casadi(problem, 2000, "collocation", 1e-10)()
+        model, exact = model_of(problem), by_casadi(problem, 1500, "collocation", 1e-9)()
         for error in ERRORS:
             makers = {n: [partial(by_symepi, model, n, error * k) for k in (100, 10, 1, 0.1)] for n in (1, 4)}
             for method in ("shooting", "collocation"):

@@ -10,7 +10,11 @@ from symepi.model.inputs import Names, listed, pairs
 from symepi.model.records import ByName
 
 KEYS = ("bounds", "cost", "until", "final_cost")
-costate = sp.Function("costate")  # costate(S), the adjoint variable of the state S
+
+
+def costate(state: sp.Symbol) -> sp.Symbol:
+    """The adjoint variable of a state. It is a symbol and no function, so that a derivative in S leaves it alone."""
+    return sp.Symbol(f"costate({state.name})")
 
 
 @dataclass(frozen=True)

@@ -87,11 +87,12 @@ def necessary_conditions(model: Model) -> NecessaryConditions:
                 by_rate[rate] = by_rate.get(rate, sp.S.Zero) + sign * number * weight
         return sp.Add(*(weight * rate for rate, weight in by_rate.items()))
 
+    costates = [costate(state) for state in model.states]
     return NecessaryConditions(
         hamiltonian=problem.cost + sp.Add(*(costate(state) * rate for state, rate in rates.items())),
         adjoints=ByName((state, slope(state, -1)) for state in model.states),
         transversality=ByName((state, derivative(problem.final_cost, state)) for state in model.states),
-        laws=ByName((control, _law(slope(control, 1), control)) for control in problem.bounds),
+        laws=ByName((control, _law(slope(control, 1), control, costates)) for control in problem.bounds),
     )
 
 
@@ -107,19 +108,19 @@ def _signed(formula: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return (sp.S.NegativeOne, -formula) if negative else (sp.S.One, formula)
 
 
-def _law(slope: sp.Expr, control: sp.Symbol) -> ControlLaw:
+def _law(slope: sp.Expr, control: sp.Symbol, costates: list[sp.Symbol]) -> ControlLaw:
     (curvature,) = jacobian([slope], [control])
     if any(case.cond.has(control) for cases in slope.atoms(sp.Piecewise) for case in cases.args):  # as of min(u, 1/2)
         return ControlLaw(slope, sp.nan, None)
     if curvature == 0 or curvature.has(control):
         return ControlLaw(slope, curvature, None)
     terms = sp.Add.make_args(slope.xreplace({control: sp.S.Zero}))
-    return ControlLaw(slope, curvature, sp.Add(*map(_negated, terms)) / curvature)
+    return ControlLaw(slope, curvature, sp.Add(*(_negated(term, costates) for term in terms)) / curvature)
 
 
-def _negated(term: sp.Expr) -> sp.Expr:
+def _negated(term: sp.Expr, costates: list[sp.Symbol]) -> sp.Expr:
     """With the minus sign inside a difference of costates, if there is one."""
     for factor in sp.Mul.make_args(term):
-        if factor.is_Add and factor.has(costate) and term.as_coeff_Mul()[0] > 0:
+        if factor.is_Add and factor.has(*costates) and term.as_coeff_Mul()[0] > 0:
             return sp.Mul(-factor, term / factor)
     return -term

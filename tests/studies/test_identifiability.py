@@ -34,7 +34,7 @@ def system_of(text, names, outputs):
         (SIR, "beta C", ["increase(C)"], "C", []),
         (SIR, "beta C", ["C"], "", []),
         (SIR, "beta rho", ["rho*increase(C)"], "", []),  # the known initial state sets the scale
-        (SIR, "beta gamma rho S I", ["rho*I"], "beta rho S I", ["beta*S", "rho*I", "I/S"]),
+        (SIR, "beta gamma rho S I", ["rho*I"], "beta rho S I", ["beta*I", "rho*I", "S/I"]),  # S and I may be scaled
         (SIR.replace("I(0) = 1", "I(0) = 0"), "beta S", ["S"], "beta", []),  # without a case, nothing happens
         ("x' = -a*(1 - b)*x\nx(0) = 1", "a b", ["x"], "a b", ["a*(1 - b)"]),
         ("x' = exp(-a*b*x) + c*sin(t)\nx(0) = 1", "a b c", ["x"], "a b", ["a*b"]),

@@ -106,7 +106,7 @@ def test_a_state_is_studied_over_time():
 @pytest.mark.exhaustive
 def test_a_cluster_gives_the_same_numbers():
     distributed = pytest.importorskip("distributed")
-    options = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    options = {"processes": False, "protocol": "tcp", "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
     request = {"of": "final(x)", "vary": UNIT, "until": 1, "samples": 64, "seed": 5}
     with (
         distributed.LocalCluster(scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options) as cluster,

@@ -50,8 +50,9 @@ def fit_document(fit: Fit, figures: bool) -> Document:
     return Document(title, [*blocks, *notes(fit.remarks)], fit.model.source, fit.model.states)
 
 
-def _label(fit: Fit, name: sp.Symbol) -> Inline:
-    return ["initial ", name] if name in fit.model.states else name
+def _label(fit: Fit, formula: sp.Expr) -> Inline:
+    """A state's name stands for its initial value."""
+    return formula.xreplace({state: sp.Function(state.name)(fit.model.start) for state in fit.model.states})
 
 
 def _estimates(fit: Fit) -> Iterator[Block]:
@@ -61,7 +62,7 @@ def _estimates(fit: Fit) -> Iterator[Block]:
         return [label, found.value, interval(found)]
 
     rows = [row(_label(fit, name), found) for name, found in fit.estimates.items()]
-    rows += [row(formula, found) for formula, found in fit.combinations.items()]
+    rows += [row(_label(fit, formula), found) for formula, found in fit.combinations.items()]
     rows += [row(sp.Symbol("R0"), fit.R0)] if fit.R0 else []
     yield Table(["Quantity", "Estimate" if fit.converged else "Best value found", "95% interval"], rows)
 
@@ -78,7 +79,7 @@ def _identifiability(fit: Fit) -> Iterator[Block]:
     names = listing(_label(fit, fit.model.symbol(name)) for name in fit.unidentifiable)
     yield Paragraph(rank, "These outputs do not fix ", names, ", which other values would fit just as well.")
     if fit.combinations:
-        yield Paragraph("They do fix ", listing(fit.combinations), ".")
+        yield Paragraph("They do fix ", listing(_label(fit, formula) for formula in fit.combinations), ".")
     if unnamed := fit.rank - (len(fit.estimates) - len(fit.unidentifiable)) - len(fit.combinations):
         yield Paragraph(f"No short formula was found for {unnamed} of the combinations that they fix.")
     yield Paragraph(

@@ -42,6 +42,7 @@ class NumericProblem:
     def __init__(self, model: Model) -> None:
         problem = problem_in(model)
         self.states, self.controls = [*map(str, model.states)], [*map(str, problem.bounds)]
+        self._costates = [costate(state).name for state in model.states]
         formulas = sp.Tuple(*model.rhs, problem.cost, problem.final_cost)
         self.values = fixed_values(model, [formulas], [*self.states, *self.controls, TIME.name])
         fixed = [*problem.limits, *(at_start(state, model, ()) for state in model.states)]
@@ -77,7 +78,7 @@ class NumericProblem:
 
     def columns(self, run: Trajectory) -> dict[str, np.ndarray | float]:
         """For the functions in `generated`."""
-        names = [*self.states, *self.controls, *(f"costate({state})" for state in self.states), TIME.name]
+        names = [*self.states, *self.controls, *self._costates, TIME.name]
         return self.values | dict(zip(names, (*run.states.T, *run.controls.T, *run.costates.T, run.t), strict=True))
 
 
@@ -95,7 +96,7 @@ def _generated(model: Model) -> _Generated:
     rates = [*model.rhs, problem.cost]
     parameters = sorted(sp.Tuple(*rates, problem.final_cost).free_symbols - {*moving, TIME}, key=str)
     names = CodeNames([*moving, *parameters])
-    weights = [sp.Symbol(f"costate({state})") for state in (*model.states, "the cost")]
+    weights = [*map(costate, model.states), sp.Symbol("weight of the cost")]
     source = (
         templating.environment("studies")
         .get_template("control.py.jinja")
@@ -111,8 +112,7 @@ def _generated(model: Model) -> _Generated:
     )
 
     def function(formulas: list[sp.Expr]) -> ArrayFunction:
-        named = dict(zip(map(costate, model.states), weights, strict=False))
-        return array_function([model.expand(formula).xreplace(named) for formula in formulas])
+        return array_function([model.expand(formula) for formula in formulas])
 
     laws = conditions.laws.values()
     derivatives = function([*(law.slope for law in laws), *(law.curvature for law in laws)])

@@ -29,7 +29,7 @@ class Strategy:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OptimalControl(Plotted):
-    """Formulas hold costate(S) for the costate of S. Without values there is no `solution`, and only formulas."""
+    """The costate of S is the symbol named "costate(S)". Without values there are only formulas, and no `solution`."""
 
     model: Model
     _conditions: NecessaryConditions  # in plain symbols, and with the model's definitions
