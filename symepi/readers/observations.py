@@ -8,6 +8,7 @@ from datetime import datetime
 from itertools import pairwise
 
 from symepi.errors import InputError, Place, suggestion
+from symepi.readers.cells import number_readings
 from symepi.readers.series import DAYS, read_time, shown_time
 from symepi.readers.spreadsheet import Sheet, read_sheet
 
@@ -22,6 +23,7 @@ class DataLayout:
     decimal: str | None = None
     day_first: bool | None = None
     sheet: str | None = None
+    counts: bool = False  # whether the values must be whole numbers
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,14 @@ def _from_sheet(sheet: Sheet, columns: Sequence[str], layout: DataLayout) -> lis
         return sheet.column(int(name) if isinstance(name, str) and name.isdecimal() and not is_heading else name)
 
     def floats(column: int) -> list[float | None]:
-        return [None if number is None else float(number) for number in sheet.numbers(column, layout.decimal)]
+        try:
+            numbers = sheet.numbers(column, layout.decimal)
+        except InputError as error:
+            in_doubt = error.code == "ambiguous" and layout.counts and column != clock
+            if not (mark := in_doubt and _mark_of_counts(sheet, column)):
+                raise
+            numbers = sheet.numbers(column, mark)
+        return [None if number is None else float(number) for number in numbers]
 
     clock = _first_column(sheet) if layout.times is None else position(layout.times)
     positions = [position(name) for name in columns]
@@ -89,6 +98,13 @@ def _from_sheet(sheet: Sheet, columns: Sequence[str], layout: DataLayout) -> lis
     times = sheet.dates(clock, layout.day_first) if sheet.holds_dates(clock) else floats(clock)
     values = zip(*([math.nan if x is None else x for x in floats(k)] for k in positions), strict=True)
     return [_WrittenRow(time, own, row.place) for time, own, row in zip(times, values, sheet.rows, strict=True)]
+
+
+def _mark_of_counts(sheet: Sheet, column: int) -> str | None:
+    """1,234 has two readings, but only one of them is a count."""
+    cells = [readings for row in sheet.rows if (readings := number_readings(row[column]))]
+    marks = [mark for mark in ".," if all(mark in cell and cell[mark].denominator == 1 for cell in cells)]
+    return marks[0] if len(marks) == 1 else None
 
 
 def _first_column(sheet: Sheet) -> int:

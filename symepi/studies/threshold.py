@@ -98,4 +98,6 @@ def _all_susceptible(model: Model, susceptible: list[sp.Symbol]) -> dict[sp.Symb
     def total(states: list[sp.Symbol] | tuple[sp.Symbol, ...], member: sp.Symbol) -> sp.Expr:
         return sp.Add(*(state for state in states if group[state] == group[member]))
 
-    return {state: total(model.states, state) * state / total(susceptible, state) for state in susceptible}
+    declared = {one.sum: one.value for one in model.totals}
+    everybody = {state: declared.get(total(model.states, state), total(model.states, state)) for state in susceptible}
+    return {state: everybody[state] * state / total(susceptible, state) for state in susceptible}

@@ -43,6 +43,13 @@ def test_files_as_they_are_saved(tmp_path, text):
     assert read(written(tmp_path, text)) == EXPECTED
 
 
+def test_a_count_settles_a_mark_that_has_two_readings(tmp_path):
+    assert read(written(tmp_path, 'day,cases\n1,950\n2,"1,234"\n'), counts=True) == [(1, 950), (2, 1234)]
+    assert read(written(tmp_path, "day,cases\n1,950\n2,1.234\n"), counts=True) == [(1, 950), (2, 1.234)]
+    with pytest.raises(InputError, match="two readings"):
+        read(written(tmp_path, "day;cases\n1;950\n2;1,000\n"), counts=True)
+
+
 def test_a_workbook_and_columns_from_python(tmp_path):
     rows = [[date(2020, 3, 1), 1.234], [date(2020, 3, 8), None], [date(2020, 3, 15), 30]]
     path = workbook(tmp_path, notes=[["From the ward's books"]], data=[["An outbreak"], [], ["date", "cases"], *rows])

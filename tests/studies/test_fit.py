@@ -145,6 +145,12 @@ def test_an_interval_spans_two_optima_that_fit_alike():
     assert "Other values" in found.warnings[0]
 
 
+def test_what_acts_too_late_for_the_series_is_not_called_unidentifiable():
+    data = {"t": TIMES, "y": np.where(TIMES < 20, 5, 50)}
+    found = symepi.fit(symepi.loads(STILL), data, "a,b", {"y": "a + b*(1 + tanh(20*(t - 20)))/2"}, "poisson")
+    assert (found.unidentifiable, found.estimates["b"].value) == ((), pytest.approx(45, 1e-4))
+
+
 def test_data_without_noise_gives_the_truth(sir, sir_run):
     data = {"t": TIMES, "ill": sir_run(TIMES, 0.5, 0.2)[1, 1:]}
     found = symepi.fit(sir, data, "c,p,gamma", {"ill": "I"}, R0=False)

@@ -9,7 +9,7 @@ import sympy as sp
 import symepi
 from symepi.readers.unparse import formula_text
 from symepi.studies.fit.combinations import combinations
-from symepi.studies.fit.identifiability import rank_test
+from symepi.studies.fit.identifiability import series_test
 from symepi.studies.fit.observing import observed
 from symepi.studies.fit.sensitivities import ObservedSystem, with_sensitivities
 from symepi.studies.fit.taylor import NoSeries, first_terms, precision
@@ -47,7 +47,7 @@ def test_the_rank_and_the_combinations(text, names, outputs, hidden, fixed):
     names = tuple(names.split())
     system = system_of(text, names, outputs)
     space = Coordinates(unknowns_of(system.model, names, {}, []))
-    test = rank_test(SimpleNamespace(system=system, names=names, coordinates=space, series=outputs), space.guess)
+    test = series_test(SimpleNamespace(system=system, names=names, coordinates=space, series=outputs))
     assert test.by_series and test.unidentifiable == hidden.split()
     assert test.rank == len(names) - len(hidden.split()) + len(fixed)
     assert [*map(formula_text, combinations(test, system, {}))] == fixed

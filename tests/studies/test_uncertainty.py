@@ -77,6 +77,16 @@ def test_the_chance_that_r0_exceeds_one():
     assert found.distribution.mean == pytest.approx(math.log(2), abs=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("size", "scaled"), [("S + I + R = N", True), ("N = S + I + R", False)])
+def test_r0_follows_the_size_of_a_closed_population(size, scaled):
+    model = symepi.loads(
+        f"infected = I\nS -> I: b*S*I/{1 if scaled else 'N'}\nI -> R: I\n{size}\nS(0) = 9\nI(0) = 1\nR(0) = 0"
+    )
+    found = symepi.uncertainty(model, "R0", {"b": (1, 2), "N" if scaled else "S": (5, 15)}, samples=16)
+    assert found.values == pytest.approx(found.points["b"] * found.points.get("N", 1))
+
+
 @pytest.mark.exhaustive
 def test_an_r0_without_a_closed_form_is_the_spectral_radius():
     rates = [f"I{i}' = (1 - I{i})*(b{i}*I{i} + m*I{i % 3 + 1}) - I{i}" for i in (1, 2, 3)]

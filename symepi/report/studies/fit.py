@@ -70,7 +70,11 @@ def _estimates(fit: Fit) -> Iterator[Block]:
 def _identifiability(fit: Fit) -> Iterator[Block]:
     yield Heading("Identifiability")
     what = "the outputs' first terms" if fit.rank_is_exact else "the outputs at the data's times"
-    how = "without rounding" if fit.rank_is_exact else "in floating point, since the exact test does not apply"
+    how = (
+        "in exact or interval arithmetic"
+        if fit.rank_is_exact
+        else "in floating point, since the test by series does not apply"
+    )
     rank = f"The Jacobian of {what} in the unknowns has rank {fit.rank} of {len(fit.estimates)}, worked out {how}. "
     if not fit.unidentifiable:
         verdict = "So every unknown is" if fit.rank_is_exact else "So every unknown appears to be"

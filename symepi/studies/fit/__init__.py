@@ -19,7 +19,7 @@ from symepi.simulate.options import choice, whole
 from symepi.studies.common import Estimate, Progress, plain_model, reporter
 from symepi.studies.fit import bands, doubts
 from symepi.studies.fit.combinations import combinations
-from symepi.studies.fit.identifiability import RankTest, rank_test
+from symepi.studies.fit.identifiability import RankTest, confirmed, series_test
 from symepi.studies.fit.likelihood import Likelihood
 from symepi.studies.fit.noise import LAWS, variance_of
 from symepi.studies.fit.observing import observed
@@ -67,14 +67,13 @@ def fit(
     model, formulas = observed(model, observe)
     plain = replace(model._plain(), claims=())
     unknowns = unknowns_of(plain, _names(estimate), bounds or {}, remarks)
-    layout = DataLayout(times, origin, unit, decimal, day_first, sheet)
+    layout = DataLayout(times, origin, unit, decimal, day_first, sheet, law.counts)
     rows = read_observations(data, list(formulas), layout, float(plain.start), remarks)
     with np.errstate(all="ignore"), reporter(progress, "fitting") as report:
         likelihood = Likelihood(plain, formulas, rows, law, unknowns, remarks)
-        test = rank_test(likelihood, likelihood.coordinates.guess) if likelihood.system.is_smooth else None
+        before = series_test(likelihood)
         optimum = search(likelihood, starts, seed)
-        if not (test and test.by_series):  # in floating point the test needs values at which the data say something
-            test = rank_test(likelihood, optimum.point)
+        test = confirmed(before, likelihood, optimum.point)
         derived = combinations(test, likelihood.system, likelihood.predictor.values)
         threshold = (
             _threshold(plain, {unknown.name: unknown.guess for unknown in unknowns}, test, remarks) if R0 else {}
@@ -165,7 +164,10 @@ def _result(
         warnings += ["Other values, apart from these, fit about as well. The intervals span both."] * profiles.in_pieces
     else:
         warnings = ["The fit did not converge. The values are the best that were found, and have no intervals."]
-    warnings += [*doubts.on_the_noise(law, series, test.rank), *doubts.on_the_values(model._plain(), fitted._plain())]
+    warnings += [
+        *doubts.on_the_noise(law, series, dispersion, test.rank),
+        *doubts.on_the_values(model._plain(), fitted._plain()),
+    ]
     covariance = profiles.covariance if optimum.converged else profiles.covariance * math.nan
     return Fit(
         model=fitted,

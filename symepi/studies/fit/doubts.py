@@ -34,12 +34,16 @@ def on_the_search(likelihood: Likelihood, best: np.ndarray, estimates: Mapping[s
                     yield f"No {which} bound on {name} was found: values far from the estimate fit about as well."
 
 
-def on_the_noise(law: NoiseLaw, series: Mapping[str, FittedSeries], unknowns: int) -> Iterator[str]:
+def on_the_noise(
+    law: NoiseLaw, series: Mapping[str, FittedSeries], dispersion: Mapping[str, Estimate], unknowns: int
+) -> Iterator[str]:
     for column, found in series.items():
         if not law.counts:
             continue
         if len(impossible := found.t[(found.fitted <= LEAST_MEAN) & (found.data > 0)]):
             yield f"At t = {impossible[0]:g} the model gives no {column}, but the data has some. It cannot fit them."
+        elif column in dispersion and math.isinf(dispersion[column].high):
+            yield f"The counts of {column} vary no more than Poisson noise allows, so k has no upper bound."
         elif law is LAWS["poisson"] and (freedom := len(found.data) - unknowns / len(series)) >= 1:
             # Pearson's statistic; the floor keeps a single count at a tiny mean from deciding it.
             scatter = float(((found.data - found.fitted) ** 2 / np.maximum(found.fitted, 1)).sum())

@@ -21,6 +21,7 @@ from symepi.model.inputs import exact
 from symepi.studies.fit.likelihood import Likelihood
 from symepi.studies.fit.sensitivities import with_sensitivities
 from symepi.studies.fit.taylor import NoSeries, Scalar, first_terms, precision
+from symepi.studies.fit.unknowns import Coordinates
 
 _POINTS = 4
 _MOST_WORK = 1_500_000  # equations times the square of the terms
@@ -69,17 +70,30 @@ def gradient_of(
     return change / (2e-5 * point)
 
 
-def rank_test(likelihood: Likelihood, around: np.ndarray) -> RankTest:
-    """At random points near `around`, which is in the coordinates of the search."""
-    space, names, chance = likelihood.coordinates, likelihood.names, random.Random(0)
-    moves = np.array([[chance.uniform(0.02, 0.3) * chance.choice((-1, 1)) for _ in around] for _ in range(_POINTS)])
-    outside = (around + moves < space.low) | (around + moves > space.high)
-    points = np.clip(np.where(outside, around - moves, around + moves), space.low, space.high)
+def series_test(likelihood: Likelihood) -> RankTest | None:
+    """Near the first guess, and with no use of the data. None where there is no series."""
+    space, names = likelihood.coordinates, likelihood.names
     if likelihood.system.is_smooth:
         with suppress(NoSeries):
-            values = space.values(points)[:, : len(names)]
+            values = space.values(_near(space.guess, space))[:, : len(names)]
             return _of_greatest_rank(names, True, (_by_series(likelihood, point) for point in values))
-    return _of_greatest_rank(names, False, _by_singular_values(likelihood, points))
+    return None
+
+
+def confirmed(test: RankTest | None, likelihood: Likelihood, best: np.ndarray) -> RankTest:
+    """The test, unless the derivatives near the best fit show a higher rank: what acts late may escape the series."""
+    if test and not test.hidden:
+        return test
+    points = np.vstack([_near(best, likelihood.coordinates), best])  # the runs near it might all fail
+    numerical = _of_greatest_rank(likelihood.names, False, _by_singular_values(likelihood, points))
+    return test if test and numerical.rank <= test.rank else numerical
+
+
+def _near(around: np.ndarray, space: Coordinates) -> np.ndarray:
+    chance = random.Random(0)
+    moves = np.array([[chance.uniform(0.02, 0.3) * chance.choice((-1, 1)) for _ in around] for _ in range(_POINTS)])
+    outside = (around + moves < space.low) | (around + moves > space.high)
+    return np.clip(np.where(outside, around - moves, around + moves), space.low, space.high)
 
 
 def _of_greatest_rank(names: tuple[str, ...], by_series: bool, tests: Iterable[HiddenDirections]) -> RankTest:
