@@ -1,7 +1,7 @@
-"""R0 as a function of the parameters and initial states that a study moves."""
+"""R0 and the endemic equilibrium, in the parameters and initial states that a study moves."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from symepi.analysis import analyze
 from symepi.analysis.result import Analysis
 from symepi.errors import InputError
-from symepi.model import Model
+from symepi.model import Model, endemic
 from symepi.model.flows import flows_of
 from symepi.studies.formulas import Columns, array_function, at_start, fixed_values
 
@@ -55,8 +55,7 @@ def threshold_function(model: Model, typical: Mapping[str, float]) -> ThresholdF
 
     entries = sp.Tuple(analysis.R0) if analysis.R0 is not None else sp.Tuple(*analysis.F, *analysis.V)
     free = [state for state in model.states if entries.has(state)]
-    found_totals = {t.value: t.sum for t in analysis.derivation.totals if t.value.free_symbols - {*model.parameters}}
-    entries = at_start(entries.xreplace(_all_susceptible(model, free) | found_totals), model, typical)
+    entries = at_start(entries.xreplace(_all_susceptible(model, free) | _found_totals(analysis)), model, typical)
     remarks = [f"R0 is taken where everybody is susceptible, in {', '.join(map(str, free))}."] * bool(free)
     remarks += _doubts(analysis)
     formula = entries[0] if analysis.R0 is not None else None
@@ -67,6 +66,28 @@ def threshold_function(model: Model, typical: Mapping[str, float]) -> ThresholdF
         message = f"R0 depends on {', '.join(map(str, free))} at the disease-free point, which the model leaves open"
         raise InputError("no-threshold", message, "Choose the point with `disease_free`.")
     return function
+
+
+def at_endemic_point(formula: sp.Expr, model: Model, moving: Collection[str]) -> sp.Expr:
+    """The formula with each endemic(...) written out. It is NaN where there is no such point."""
+    analysis = analyze(replace(model, claims=()))
+    found = [equilibrium for equilibrium in analysis.equilibria if equilibrium.name == "endemic"]
+    if len(found) != 1 or found[0].root or found[0].entry.free or found[0].point is None or found[0].feasible is None:
+        hint = "Use final(...) of a long run."
+        raise InputError("unsupported", "endemic(...) needs a model with one endemic equilibrium, in closed form", hint)
+    point, levels = dict(found[0].point), {}
+    for call in formula.atoms(endemic):
+        if lacking := [state for state in model.states if call.has(state) and state not in point]:
+            raise InputError("unsupported", f"{lacking[0]} only accumulates, and has no endemic level")
+        level = sp.Piecewise((call.args[0].xreplace(point), found[0].feasible), (sp.nan, True))
+        levels[call] = at_start(level.xreplace(_found_totals(analysis)), model, moving)
+    return formula.xreplace(levels)
+
+
+def _found_totals(analysis: Analysis) -> dict[sp.Expr, sp.Expr]:
+    """The analysis makes up a parameter for each conserved sum that the model does not name."""
+    own = {*analysis.model.parameters}
+    return {total.value: total.sum for total in analysis.derivation.totals if total.value.free_symbols - own}
 
 
 @lru_cache(maxsize=8)

@@ -87,6 +87,15 @@ def test_r0_follows_the_size_of_a_closed_population(size, scaled):
     assert found.values == pytest.approx(found.points["b"] * found.points.get("N", 1))
 
 
+@pytest.mark.slow
+def test_the_endemic_level_has_a_value_only_where_it_exists():
+    model = symepi.loads("infected = I\nS -> I: b*S*I\nI -> S: I\nS(0) = 9\nI(0) = 1")
+    found = symepi.uncertainty(model, "endemic(I)", {"b": (1, 2), "S": (5, 15)}, samples=16)
+    assert found.values == pytest.approx(found.points["S"] + 1 - 1 / found.points["b"])
+    with pytest.raises(InputError, match="has no value at"):
+        symepi.uncertainty(model, "endemic(I)", {"b": (0, 0.2)}, samples=16)
+
+
 @pytest.mark.exhaustive
 def test_an_r0_without_a_closed_form_is_the_spectral_radius():
     rates = [f"I{i}' = (1 - I{i})*(b{i}*I{i} + m*I{i % 3 + 1}) - I{i}" for i in (1, 2, 3)]

@@ -160,8 +160,7 @@ def _result(
 
     if optimum.converged:
         named = {str(key): estimate for key, estimate in found.items() if key not in space.names}
-        warnings = list(doubts.on_the_search(likelihood, optimum.point, estimates | named))
-        warnings += ["Other values, apart from these, fit about as well. The intervals span both."] * profiles.in_pieces
+        warnings = list(doubts.on_the_search(profiles, estimates | named))
     else:
         warnings = ["The fit did not converge. The values are the best that were found, and have no intervals."]
     warnings += [

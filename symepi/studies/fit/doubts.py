@@ -9,16 +9,20 @@ from scipy import special
 from symepi.model import Model
 from symepi.model.slips import value_slips
 from symepi.studies.common import Estimate
-from symepi.studies.fit.likelihood import Likelihood
 from symepi.studies.fit.noise import LAWS, LEAST_MEAN, NoiseLaw
+from symepi.studies.fit.profile import Profiles
 from symepi.studies.fit.result import FittedSeries
 
 _UNLIKELY = 1e-3
 
 
-def on_the_search(likelihood: Likelihood, best: np.ndarray, estimates: Mapping[str, Estimate]) -> Iterator[str]:
-    space = likelihood.coordinates
-    for i, name in enumerate(likelihood.names):
+def on_the_search(profiles: Profiles, estimates: Mapping[str, Estimate]) -> Iterator[str]:
+    space, best = profiles.space, profiles.best
+    if profiles.in_pieces:
+        yield "Other values, apart from these, fit about as well. The intervals span both."
+    if profiles.is_out_of_work:
+        yield "The profiles reached their limit of work, so an interval may be too narrow. Estimate fewer unknowns."
+    for i, name in enumerate(profiles.likelihood.names):
         if math.isnan(estimates[name].value):
             continue
         if best[i] <= space.low[i] or best[i] >= space.high[i]:
@@ -29,7 +33,7 @@ def on_the_search(likelihood: Likelihood, best: np.ndarray, estimates: Mapping[s
         if not math.isnan(found.value):
             for which, end in (("lower", found.low), ("upper", found.high)):
                 if math.isnan(end):
-                    yield f"The {which} end of the interval of {name} was not found: its profile could not be followed."
+                    yield f"The {which} end of the interval of {name} was not found: its profile was too hard to follow."
                 elif math.isinf(end):
                     yield f"No {which} bound on {name} was found: values far from the estimate fit about as well."
 

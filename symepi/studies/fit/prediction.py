@@ -33,8 +33,8 @@ class _Runner:
         self.outputs = array_function([output.xreplace(named) for output in system.outputs])
         self.starts = array_function(system.starts)
 
-    def __call__(self, given: Columns, times: np.ndarray) -> np.ndarray:
-        """An array of (outputs, runs, times), with NaN for a run that failed. The first time is the start."""
+    def __call__(self, given: Columns, times: np.ndarray) -> tuple[np.ndarray, int]:
+        """An array of (outputs, runs, times), with NaN for a run that failed; and the work. `times[0]` is the start."""
         module, starts = self.module, self.starts(given)
         values = {name: given.get(name, math.nan) for name in module.PARAMETERS}
         initial = dict(zip(module.STATES, starts, strict=True))
@@ -47,7 +47,7 @@ class _Runner:
             columns |= dict(zip(self.increases, np.diff(levels, prepend=levels[..., :1]), strict=True))
         outputs = self.outputs(columns)
         outputs[:, (run.status != execution.OK) & (run.status != execution.NEGATIVE)] = np.nan
-        return outputs
+        return outputs, len(module.STATES) * int(max(run.steps.max(), run.steps.sum() / 4))
 
 
 _runner = lru_cache(maxsize=8)(_Runner)
@@ -65,6 +65,7 @@ class Predictor:
     ) -> None:
         model = system.model
         self.coordinates, self.count, self.series = coordinates, len(unknowns), len(system.outputs)
+        self.work = 0  # so far, in steps times equations; four lanes cost what one does
         in_time = [*model.rhs, *system.outputs, *(formula for event in model.events for formula in event.formulas)]
         self.values = fixed_values(model, in_time, [*unknowns, *map(str, model.states), TIME.name])
         self.values |= fixed_values(model, system.starts, unknowns)
@@ -93,4 +94,6 @@ class Predictor:
         return outputs[0], (outputs[1 : self.count + 1] - outputs[self.count + 1 :]) / widths
 
     def _outputs(self, points: np.ndarray, times: np.ndarray) -> np.ndarray:
-        return self._run({**self.values, **self.coordinates.columns(points)}, times)
+        outputs, work = self._run({**self.values, **self.coordinates.columns(points)}, times)
+        self.work += work
+        return outputs

@@ -21,6 +21,7 @@ _ROUNDS, _STEPS = 60, 60  # of moves of an aim, and of the search at each
 _CLOSE = 2e-3  # to the end, in the root of the misfit's rise; the rest is interpolated
 _FAR = 1e5  # a function that has changed by this factor is taken to have no bound
 _DIFFERENCE = 1e-5
+_MOST_WORK = 3e8  # of the simulator, for one fit: about a minute
 
 
 class BetterFit(Exception):
@@ -68,14 +69,17 @@ class _IntervalEnd:
             self.inside = visit
         else:
             self.outside = visit
-        if self.outside and abs(self.outside.aim - self.inside.aim) < 1e-3 * self.slack:
-            self.outside = None  # that point was on a worse branch
         stride, rise = visit.aim - before.aim, visit.depth - before.depth
         self.heading = (visit.point - before.point) / stride if stride else 0 * self.heading
         secant = (Z_95 - visit.depth) * stride / rise if rise and math.isfinite(rise) else math.nan
         if self.outside:
             low, high = sorted((self.inside.aim, self.outside.aim))
-            self.aim = visit.aim + secant if low < visit.aim + secant < high else (low + high) / 2
+            if low < visit.aim + secant < high:
+                self.aim = visit.aim + secant
+            elif max(visit.depth, before.depth) < Z_95:  # the point outside may have been on a worse branch
+                self.aim, self.outside = self.outside.aim, None
+            else:
+                self.aim = (low + high) / 2
         else:
             longest = min(max(3 * abs(stride), self.slack), 1.5)
             self.aim = self.inside.aim + self.side * min(self.side * secant if self.side * secant > 0 else 2, longest)
@@ -120,7 +124,14 @@ class Profiles:
 
     def values(self) -> list[float]:
         """Of the quantities, at the best point."""
-        return (self.scales * np.sinh(self._levels(self.best[None])[0][0])).tolist()
+        values = self.scales * np.sinh(self._levels(self.best[None])[0][0])
+        at_zero = (self.best <= self.space.low) & (self.space.bounds[0] == 0)  # as near as the search goes
+        values[: len(self.places)][at_zero[self.places]] = 0
+        return values.tolist()
+
+    @property
+    def is_out_of_work(self) -> bool:
+        return self.likelihood.predictor.work > _MOST_WORK
 
     def _levels(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each quantity on the scale of a coordinate, as (points, quantities), and its gradient."""
@@ -150,7 +161,7 @@ class Profiles:
             bend = 2 * slopes[:, None] * slopes[..., None]
             return Quadratics.where_finite(value + miss**2, gradient + 2 * miss[:, None] * slopes, hessian + bend)
 
-        found = minimise(penalised, starts, self.space.low, self.space.high, _STEPS, 1e-6)
+        found = minimise(penalised, starts, self.space.low, self.space.high, _STEPS, 2e-5)
         levels = self._levels(found.points)[0][np.arange(len(ends)), quantities]
         rises = np.nan_to_num(
             found.about.value - ((levels - aims) / slacks) ** 2 - self.least, nan=np.inf, posinf=np.inf
@@ -164,8 +175,8 @@ class Profiles:
         for _ in range(_ROUNDS):
             going = [end for end in ends if end.value is None]
             report(len(ends) - len(going), len(ends))
-            if not going:
-                return
+            if not going or self.is_out_of_work:
+                break
             visits, converged = self._visit(going, np.array([end.start() for end in going]))
             for end, visit, is_sound in zip(going, visits, converged, strict=True):
                 if abs(visit.depth - Z_95) < _CLOSE and is_sound:
@@ -220,7 +231,7 @@ class Profiles:
     def _resume_on_better_branches(self, ends: Sequence[_IntervalEnd], restarts: np.ndarray) -> bool:
         """Seek each end again from other starts."""
         crossings = [end for end in ends if end.is_crossing]
-        if not crossings or not len(restarts):
+        if not crossings or not len(restarts) or self.is_out_of_work:
             return False
         repeated = [end for end in crossings for _ in restarts]
         visits, _ = self._visit(repeated, np.tile(restarts, (len(crossings), 1)))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 _WIDEST = 2.0  # the longest step in a coordinate: a factor of about 7
+_PATIENCE = 10  # steps
 _NEGLIGIBLE = 1e-3  # a gain in twice the log-likelihood that is left when a search has converged
 
 
@@ -53,11 +54,14 @@ def minimise(
     """
     points, lanes = np.clip(starts, low, high), np.arange(len(starts))
     about = objective(points, lanes)
-    radius = np.ones(len(points))
+    radius, earlier = np.ones(len(points)), np.full(len(points), np.inf)
     for left in range(steps, 0, -1):
         here = Quadratics(*(part[lanes] for part in about))
         step, promise = _step(points[lanes], here, radius[lanes], low, high)
         going = promise > tolerance
+        if left % _PATIENCE == 0:  # in a narrow valley each step may promise more than it keeps
+            going &= earlier[lanes] - here.value > _PATIENCE * tolerance
+            earlier[lanes] = here.value
         if rivals:
             going &= here.value - 10 * left * promise < about.value.min() + 10
         if not going.all():

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symepi.errors import InputError
-from symepi.model import TIME, Model
+from symepi.model import TIME, Model, endemic
 from symepi.model.calculus import jacobian
 from symepi.model.kinds import MAP, ODE, require_kind
 from symepi.model.names import unused
@@ -19,7 +19,7 @@ from symepi.simulate import Simulator
 from symepi.simulate.summaries import OF_STATES
 from symepi.studies.common import Progress
 from symepi.studies.formulas import array_function, at_start, fixed_values, read_formula
-from symepi.studies.threshold import R0, threshold_function
+from symepi.studies.threshold import R0, at_endemic_point, threshold_function
 
 _KINDS_THAT_RUN = (ODE, MAP)  # the noise of a random path would be counted as an effect of every input
 
@@ -29,14 +29,18 @@ class StudiedQuantity:
 
     def __init__(self, model: Model, given: object, typical: Mapping[str, float]) -> None:
         self.model, self.varied = model, list(typical)
-        self.formula = read_formula(given, model, OF_STATES, [R0.name])
+        self.formula = read_formula(given, model, (*OF_STATES, endemic.name), [R0.name])
         calls = sorted(self.formula.atoms(AppliedUndef), key=str)
         outer = self.formula.xreplace({call: sp.Symbol(str(call)) for call in calls})
         self.over_time = outer.has(TIME, *model.states)
+        levels = {sp.Symbol(str(call)): call for call in calls if call.func == endemic}
+        calls = [call for call in calls if call.func != endemic]
         current = {state: sp.Function("final")(state) for state in model.states if outer.has(state)}
         # Each part that needs a run is a column, under a name that no symbol of a model file can have.
         self.parts = {str(call): call for call in (*calls, *current.values())}
         self.outer = outer.xreplace({state: sp.Symbol(str(call)) for state, call in current.items()})
+        if levels:  # last, since here a state's name is its initial value
+            self.outer = at_endemic_point(self.outer.xreplace(levels), model, self.varied)
         needs_threshold = outer.has(R0) and R0 not in model.parameters and R0 not in model.states
         self.threshold = threshold_function(model, typical) if needs_threshold else None
         given_names = [*self.varied, *self.parts, TIME.name, *[R0.name] * needs_threshold]
