@@ -130,7 +130,7 @@ def test_an_interval_ends_at_a_bound_or_has_no_end():
     found = symepi.fit(symepi.loads(STILL), counts, "a", {"y": "10*a/(1 + a)"}, "poisson")
     assert (found.estimates["a"].value, found.estimates["a"].high) == (pytest.approx(37 / 3, 1e-3), math.inf)
     assert "No upper bound on a" in found.warnings[0]
-    for model, bounds in ((STILL + "assume = ['a < 20']", {}), (STILL.replace("0'", "0*a'"), {"a": (0, 20)})):
+    for model, bounds in ((STILL + "assume = ['a < 20']", {}), (STILL, {"a": (0, 20)})):
         model = symepi.loads("outputs = ['a']\n" + model)
         found = symepi.fit(model, counts, "a", {"y": "10*a/(1 + a)"}, "poisson", bounds=bounds)
         assert found.estimates["a"].high == 20
@@ -138,7 +138,7 @@ def test_an_interval_ends_at_a_bound_or_has_no_end():
 
 def test_an_interval_spans_two_optima_that_fit_alike():
     y = np.random.default_rng(7).normal(100 * (np.exp(-0.05 * TIMES) + np.exp(-0.3 * TIMES)), 0.2)
-    model = symepi.loads(STILL).with_values()
+    model = symepi.loads(STILL)
     found = symepi.fit(model, {"t": TIMES, "y": y}, "a,b", {"y": "100*(exp(-a*t/8) + exp(-b*t/8))"})
     for name in "ab":
         assert 0.39 < found.estimates[name].low < 0.41 and 2.3 < found.estimates[name].high < 2.5

@@ -15,11 +15,12 @@ from symepi.studies.fit.sensitivities import ObservedSystem, with_sensitivities
 from symepi.studies.fit.taylor import NoSeries, first_terms, precision
 from symepi.studies.fit.unknowns import Coordinates, unknowns_of
 
-SIR = "S' = -beta*S*I\nI' = beta*S*I - (gamma + mu)*I\nC' = beta*S*I\nR' = gamma*I\nS(0) = 99\nI(0) = 1\nC(0) = 0\nR(0) = 0"
+SIR = "S' = -beta*S*I\nI' = beta*S*I - (gamma + mu)*I\nC' = beta*S*I\nR' = gamma*I"
+SIR += "\nS(0) = 99\nI(0) = 1\nC(0) = 0\nR(0) = 0"
 
 
 def system_of(text, names, outputs):
-    model = symepi.loads(text + "\nunused = 0\nreported = rho*t")
+    model = symepi.loads(text + "\nreported = rho*t")
     model = model.with_values(dict.fromkeys(model.parameters, 0.3) | dict(model.values))
     model, formulas = observed(model, dict(enumerate(outputs)))
     return ObservedSystem.of(model, list(formulas.values()), names)

@@ -19,7 +19,7 @@ from symepi.studies.control.optimality import Optimality, gap_and_drift
 _INTERVALS = [2**k for k in range(5, 13)]
 _MOST_STEPS = 2**16
 _ITERATIONS = 400  # on one mesh
-_ROUGH = 1e-4  # the relative error that is allowed on the first mesh, where the starts are compared
+_ROUGH = 3e-4  # the relative error that is allowed on the first mesh, where the starts are compared
 _RIVAL = 0.03  # a start whose cost is within this share of the best may yet win on a finer mesh
 _JUMP = 1e-10  # the share of the whole time that a control has for a jump
 

@@ -33,7 +33,7 @@ def on_the_search(profiles: Profiles, estimates: Mapping[str, Estimate]) -> Iter
         if not math.isnan(found.value):
             for which, end in (("lower", found.low), ("upper", found.high)):
                 if math.isnan(end):
-                    yield f"The {which} end of the interval of {name} was not found: its profile was too hard to follow."
+                    yield f"The {which} end of the interval of {name} was not found: its profile is hard to follow."
                 elif math.isinf(end):
                     yield f"No {which} bound on {name} was found: values far from the estimate fit about as well."
 
