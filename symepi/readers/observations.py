@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from symepi.errors import InputError, Place, suggestion
 from symepi.readers.cells import number_readings
-from symepi.readers.series import DAYS, read_time, shown_time
+from symepi.readers.series import DAYS, TIME_HEADING, read_time, shown_time
 from symepi.readers.spreadsheet import Sheet, read_sheet
 
 
@@ -118,6 +118,10 @@ def _first_column(sheet: Sheet) -> int:
     if any(row[k] for row in sheet.rows for k in range(first)):
         message = f"the first column is not one of numbers or dates, so the times may be in {sheet.name(first)}"
         raise InputError("ambiguous", message, hint, sheet.rows[0].place)
+    likely = [k for k in sheet.columns if sheet.holds_dates(k) or TIME_HEADING.match(sheet.name(k))]
+    if likely and first not in likely:
+        message = f"the first column is {sheet.name(first)}, but the times may be in {sheet.name(likely[0])}"
+        raise InputError("ambiguous", message, hint, (sheet.headings or sheet.rows)[0].place)
     return first
 
 

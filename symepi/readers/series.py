@@ -18,7 +18,7 @@ from symepi.readers.cells import date_readings
 from symepi.readers.spreadsheet import Sheet, read_sheet
 
 DAYS = {"day": sp.S.One, "week": sp.Integer(7), "month": sp.Rational(1461, 48), "year": sp.Rational(1461, 4)}
-_TIME_HEADING = re.compile(r"(t|(time|date|day|week|month|year)s?)$", re.I)
+TIME_HEADING = re.compile(r"(t|(time|date|day|week|month|year)s?)$", re.I)
 Time: TypeAlias = sp.Expr | datetime
 
 
@@ -89,7 +89,7 @@ def _time_column(sheet: Sheet, wanted: object) -> int:
     if len(sheet.columns) < 2:
         raise InputError("missing-key", "the file has one column of numbers, and no times", "Give `every`, such as 7.")
     first = sheet.columns[0]
-    likely = [k for k in sheet.columns if sheet.holds_dates(k) or _TIME_HEADING.match(sheet.name(k))]
+    likely = [k for k in sheet.columns if sheet.holds_dates(k) or TIME_HEADING.match(sheet.name(k))]
     if len(likely) > 1 and first not in likely:
         hint = f"Choose with `times` among {', '.join(map(sheet.name, likely[:30]))}."
         raise InputError("ambiguous", "several columns may hold the times", hint)

@@ -82,7 +82,8 @@ def test_what_a_workbook_leaves_in_doubt(tmp_path):
         ("day,cases\n-1,1\n1,2\n", 2, "before the model's start"),
         (",day,cases\n0,5,1\n1,10,2\n", 1, "may only count the rows"),
         ("week,beds,cases\nW1,5,1\nW2,10,2\n", 2, "the times may be in beds"),
-        ("cases,day\n1,1\n2,2\n", 1, "both times and values"),
+        ("id,day,cases\n1,5,1\n2,10,2\n", 1, "the times may be in day"),
+        ("cases,beds\n1,1\n2,2\n", 1, "both times and values"),
     ],
 )
 def test_a_doubt_names_the_line_and_the_cause(tmp_path, text, line, message):

@@ -151,6 +151,11 @@ def test_what_acts_too_late_for_the_series_is_not_called_unidentifiable():
     assert (found.unidentifiable, found.estimates["b"].value) == ((), pytest.approx(45, 1e-4))
 
 
+def test_years_are_not_taken_in_silence_for_times_since_the_start():
+    found = symepi.fit(symepi.loads(STILL), {"year": [1990, 1991], "y": [3, 5]}, "a", {"y": "a"}, "poisson")
+    assert "long after the model's start" in found.warnings[0]
+
+
 def test_data_without_noise_gives_the_truth(sir, sir_run):
     data = {"t": TIMES, "ill": sir_run(TIMES, 0.5, 0.2)[1, 1:]}
     found = symepi.fit(sir, data, "c,p,gamma", {"ill": "I"}, R0=False)

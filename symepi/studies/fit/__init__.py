@@ -167,6 +167,7 @@ def _result(
         *doubts.on_the_noise(law, series, dispersion, test.rank),
         *doubts.on_the_values(model._plain(), fitted._plain()),
     ]
+    warnings += doubts.on_the_times(likelihood.times)
     covariance = profiles.covariance if optimum.converged else profiles.covariance * math.nan
     return Fit(
         model=fitted,

@@ -58,6 +58,13 @@ def on_the_noise(
                 )
 
 
+def on_the_times(times: np.ndarray) -> Iterator[str]:
+    """Years, or a spreadsheet's numbers for dates, are easily taken for times since the start."""
+    start, first, last = times[[0, 1, -1]]
+    if first - start > 5 * (last - first) > 0:
+        yield f"The data begin at t = {first:g}, long after the model's start. If that is a slip, set `start`."
+
+
 def on_the_values(before: Model, after: Model) -> list[str]:
     """The assumptions and totals that the estimates break."""
     known = value_slips(before)
