@@ -1,5 +1,6 @@
 """The analysis as the worker runs it: a stream of ever fuller derivations."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,11 +10,11 @@ from typing import Any
 
 from symepi.analysis import goals
 from symepi.analysis.context import ModelContext
-from symepi.analysis.records import Derivation
 from symepi.analysis.request import SECTIONS, Options
 from symepi.budget.scheduler import Task, schedule
 from symepi.errors import InputError
 from symepi.model import Model
+from symepi.results.analysis import Derivation
 
 _SECTION_WORK = 4000
 _BY_WORTH = ("global", "sensitivity", "wellposedness", "bifurcations", "discretisation")  # for the work that each takes
@@ -34,13 +35,15 @@ def derivations(
     model: Model, sections: Sequence[str], options: Options, skipped: Collection[int] = ()
 ) -> Iterator[Progress]:
     work = _Work(ModelContext(model), sections, options)
-    last, is_unsent = Progress(-1, "", None), True
+    last, is_unsent, spent = Progress(-1, "", None), True, math.inf
     for event in schedule(work.tasks, goals.ROUNDS, skipped):
         is_unsent |= event.attempt is not None
+        spent += event.attempt.cost if event.attempt and event.has_ended else 0
         if not event.has_ended:  # so each result is sent before the next task begins
-            is_due = is_unsent and event.task.work > _QUICK
+            is_worth_sending = spent > _QUICK or not work.context.is_large or event.number < 2
+            is_due = is_unsent and event.task.work > _QUICK and is_worth_sending
             yield (last := Progress(event.number, event.task.name, work.derivation() if is_due else None))
-            is_unsent &= not is_due
+            is_unsent, spent = (False, 0) if is_due else (is_unsent, spent)
     yield replace(last, derivation=work.derivation())
     if work.faults:
         raise work.faults[0]
@@ -57,7 +60,6 @@ class _Work:
         self.context, self.sections, self.options = context, sections, options
         self.records: dict[str, Any] = {}
         self.ended: set[str] = set()  # the sections that ran to their end
-        self._symbols: dict[str, set[str]] = {}
         self.faults: list[Exception] = []
 
     def tasks(self, round_: int) -> goals.Tasks:
@@ -73,11 +75,16 @@ class _Work:
             yield from self._section_tasks()
         if not self.options.sections_only and (round_ or not self.derivation().unfinished):
             yield from goals.further_proofs(self.context)
+        yield Task("the proof trees", self.context.state_local_facts, 1000, round_)
 
     def _section_tasks(self) -> goals.Tasks:
         for name in sorted(self.sections, key=lambda name: (not self._is_drawn(name), _rank(name))):
             if self._missing(name):
-                work = _DIAGRAM_WORK if self._is_drawn(name) else _SECTION_WORK
+                work = (
+                    _DIAGRAM_WORK
+                    if self._is_drawn(name)
+                    else _SECTION_WORK * max(1, len(self.context.system.states) / 10)
+                )
                 yield Task(f"the section {name}", partial(self._section, name), work, tuple(self.context.equilibria))
 
     def _is_drawn(self, name: str) -> bool:
@@ -88,16 +95,14 @@ class _Work:
 
         A failure here must not cost the other sections, so an error of ours is raised when those are done.
         """
-        first, names = self.records.get(name), self.context.names
-        # The symbols that the last run chose, such as h for a step, are free for this one. Its definitions stay.
-        names.taken -= self._symbols.get(name, set())
-        before = set(names.taken)
+        first = self.records.get(name)
         try:
             with suppress(MemoryError, RecursionError):
-                for record in import_module(f"symepi.sections.{SECTIONS[name]}").derive(self.context, self.options):
+                for record in import_module(f"symepi.analysis.sections.{SECTIONS[name]}").derive(
+                    self.context, self.options
+                ):
                     if first is None or len(record.unfinished) < len(first.unfinished):
                         self.records[name] = record
-                    self._symbols[name] = names.taken - before - {symbol.name for symbol in names.definitions}
                     yield
                 self.ended.add(name)
         except InputError:

@@ -11,12 +11,12 @@ from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.prover import Effort, SignProof
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length
-from symepi.analysis.inequalities import Inequalities, Test
-from symepi.analysis.records import Status
-from symepi.analysis.reproduction_number import ReproductionNumber
 from symepi.budget import attempt, note_stop
 from symepi.dynamics.definitions import needed
-from symepi.dynamics.witnesses import witness
+from symepi.dynamics.reproduction_number import ReproductionNumber
+from symepi.dynamics.witnesses import unstable_point, witness
+from symepi.results.analysis import Status
+from symepi.theorems.routh_hurwitz import Inequalities, Test
 
 _SMALL = 150  # terms of an inequality that is worth writing in the parameters
 
@@ -42,7 +42,7 @@ class Stability:
     def open_tests(self) -> list[Test]:
         if any(test.condition.status == "never" for test in self.tests):
             return []
-        return [test for test in self.tests if test.condition.status == "open" and test.inputs]
+        return [test for test in self.tests if test.condition.status == "open" and test.inputs and not test.is_wide]
 
     @property
     def stable(self) -> sp.Basic | None:
@@ -122,6 +122,19 @@ class Stability:
             test.condition = replace(test.condition, status="can fail", method="", fails_at=fails)
             holds = witness(self.equilibrium, test.inputs, test.quantities, True, rounds)
             test.condition = replace(test.condition, holds_at=holds)
+
+    @property
+    def wide_tests(self) -> list[Test]:
+        return [test for test in self.tests if test.is_wide and test.condition.status == "open"]
+
+    def search_wide(self, rounds: int) -> None:
+        """One search by the eigenvalues, which are far cheaper than a wide block's determinants."""
+        for inputs in {id(test.inputs): test.inputs for test in self.wide_tests}.values():
+            tests = [test for test in self.wide_tests if test.inputs is inputs]
+            if found := unstable_point(self.equilibrium, inputs, [test.quantities for test in tests], rounds):
+                test, values = tests[found[0]], found[1]
+                test.condition = replace(test.condition, status="can fail", method="", fails_at=values)
+                return
 
     def drop_implied(self, work: float) -> None:
         """Leave out of `stable` each inequality that follows from the others."""

@@ -5,8 +5,30 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symepi.report.analysis.context import Context, conjuncts, names
-from symepi.report.document import Badge, Block, Display, Heading, Inline, Math, Paragraph, Strong, assignments
-from symepi.sections.bifurcations.records import Bifurcations, Direction, TurningPoint
+from symepi.report.document import (
+    Badge,
+    Block,
+    Bullets,
+    Display,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    Strong,
+    assignments,
+    listing,
+)
+from symepi.results.bifurcations import Bifurcations, Direction, TurningPoint
+
+
+def headline(result: Bifurcations, context: Context) -> Iterator[Block]:
+    at = ["The bifurcation at ", Math(context.derivation.R0_symbol, "=", 1)]
+    is_plain = all(direction.requires == sp.true for direction in result.directions)
+    if result.backward in (sp.true, sp.false) and result.directions and is_plain:
+        yield Paragraph(at, f" is {'always' if result.backward else 'never'} backward.")
+    elif any(direction.backward_at for direction in result.directions):
+        cases = listing((assignments(case.where) for case in result.forward_cases), "; or if ", "; or if ")
+        yield Paragraph(at, " can be backward", [", but not if ", cases] if cases else [], ".")
 
 
 def direction_blocks(context: Context, result: Bifurcations) -> Iterator[Block]:
@@ -19,8 +41,12 @@ def direction_blocks(context: Context, result: Bifurcations) -> Iterator[Block]:
             yield Paragraph("The numbers of the other strains are taken to be below 1.")
         yield from _verdict(context, direction, number)
         yield from _provisos(context, direction)
+        yield from _exchange(direction, number)
         yield from _coefficients(context, direction, number)
         yield from _examples(direction)
+    if result.forward_cases:
+        yield Paragraph(Strong("The cause. "), Badge("proved", "good"), " The bifurcation is never backward")
+        yield Bullets([["if ", *assignments(case.where), "."] for case in result.forward_cases])
     if result.turning_point:
         yield from _turning_point(context, result.turning_point, result.directions[0])
 
@@ -56,8 +82,19 @@ def _provisos(context: Context, direction: Direction) -> Iterator[Block]:
         yield from (Display(*conjuncts(direction.settles)), *context.where(direction.settles))
 
 
+def _exchange(direction: Direction, number: sp.Expr) -> Iterator[Block]:
+    """What the theorem says of the branch's stability."""
+    if direction.a is None or direction.undecided != sp.false or direction.case != sp.true:
+        return
+    near = ["Near ", Math(number, "=", 1), ", a forward branch is locally asymptotically stable"]
+    yield Paragraph(near, "." if direction.backward == sp.false else ", and a backward one is unstable.")
+
+
 def _coefficients(context: Context, direction: Direction, number: sp.Expr) -> Iterator[Block]:
     if direction.a is None:
+        return
+    if context.is_brief:
+        yield Paragraph("This is the sign of the coefficient a of Castillo-Chavez and Song (2004, theorem 4.1).")
         return
     a, b, w, v = (context.fresh(*wishes) for wishes in ((name, f"{name}_CS") for name in "abwv"))
     lead: list[Inline] = ["By the centre-manifold theorem of Castillo-Chavez and Song"]
@@ -89,7 +126,7 @@ def _examples(direction: Direction) -> Iterator[Block]:
     elif direction.backward not in (None, sp.true, sp.false):
         yield Paragraph("It is not known whether any values meet the condition for it to be backward.")
     if direction.at_values and direction.backward not in (sp.true, sp.false):
-        lead = ["With the model's values for all but ", direction.parameter]
+        lead = ["With the model's values for all but ", direction.varied]
         yield Paragraph(lead, " it is ", Strong(direction.at_values), ".")
 
 
@@ -110,5 +147,5 @@ def _turning_point(context: Context, found: TurningPoint, direction: Direction) 
         there = [] if found.R0 is None else [", where ", Math(R0, "~", found.R0)]
         yield Paragraph(
             ["With the model's other values the endemic branch has a fold at "],
-            [Math(direction.parameter, "~", found.value), there, "."],
+            [Math(direction.varied, "~", found.value), there, "."],
         )
