@@ -129,7 +129,9 @@ class Lumped:
             assumed += [Rat(value.den) for value in branch.values.values()]
             assumed += [Rat(coefficients(branch.equation, branch.unknown)[-1])] if branch.unknown is not None else []
         with flint.ctx.workprec(400):
-            at = Evaluator(ring, BALLS, {v: flint.arb(rng.random() / 8) for v in (*self.system.parameters, *ring.unknowns)})
+            at = Evaluator(
+                ring, BALLS, {v: flint.arb(rng.random() / 8) for v in (*self.system.parameters, *ring.unknowns)}
+            )
             return all(abs(at(value)) > 0 for value in assumed)
 
     def describe(self, findings: Findings) -> None:

@@ -9,6 +9,7 @@ from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import Shortener, length, shortest
 from symepi.budget import attempt
 from symepi.claims.context import ClaimContext
+from symepi.claims.control import as_in_a_paper
 from symepi.claims.numbers import Trial
 from symepi.claims.radius import R0_SYMBOL
 from symepi.claims.reading import Reading
@@ -94,7 +95,7 @@ def _worked_out(
     forms = [write(right).xreplace(back) for right in rights]
     if subject.value == R0_SYMBOL and R0_SYMBOL in statement.quantities and context.R0:
         forms.append(context.R0.value)
-    forms = [form for form in forms if form != subject.shown]
+    forms = [form for form in as_in_a_paper(subject, context.model) or forms if form != subject.shown]
     if not forms or length(formula := shortest(forms)) > _LONGEST:
         return None
     differences: list[tuple[int, str]] = []

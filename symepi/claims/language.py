@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
+from symepi.claims import control
 from symepi.claims.statement import (
     SIMULATED,
     SPECTRAL,
@@ -90,7 +91,8 @@ class _ClaimReader(Builder):
         if key in self.formulas:
             return self.formulas[key]
         calls, matrices = (
-            [w for w in words if w not in self._shadowing] for words in ((*_CALLS, *BIFURCATIONS), ("J",))
+            [w for w in words if w not in self._shadowing]
+            for words in ((*_CALLS, *BIFURCATIONS, *control.CALLS), ("J",))
         )
         return parse_tree(text, self.claim.places.get(key), calls, matrices, self.own)
 
@@ -233,6 +235,10 @@ class _ClaimReader(Builder):
             return self.term(self.lets[name])
         if name in self.own:
             return ClaimTerm(value := self.model.expand(symbol), symbol, tuple(_domain(value)))
+        if control.is_word(name):
+            return ClaimTerm(value := control.meaning(name, self.model, self.claim.at), symbol, tuple(_domain(value)))
+        if name == TIME.name and self.claim.at is None and control.has_time(self.model):
+            return ClaimTerm(TIME, symbol)
         if name == "pi" or (name == TIME.name and not self.model.autonomous):
             return ClaimTerm(sp.pi if name == "pi" else TIME, symbol)
         if name in _WORDS:
@@ -271,6 +277,8 @@ class _ClaimReader(Builder):
             raise InputError("syntax", f"{node.text}(...) is a condition, but a value belongs here")
         if node.text == "endemic":
             raise InputError("bad-claim", "endemic(...) belongs in an SDE's noise", 'In a claim, add at = "endemic".')
+        if node.text in control.CALLS:
+            return self.name(replace(node, text=control.name_of(node, self.model)))
         if node.text not in _CALLS:
             return super().call(node)
         if node.text == "coeff":

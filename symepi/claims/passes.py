@@ -12,6 +12,7 @@ from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.goals import reach_equilibria
 from symepi.budget import note_stop
 from symepi.budget.scheduler import Task, schedule
+from symepi.claims import control
 from symepi.claims.claim_check import ClaimCheck
 from symepi.claims.context import ClaimContext
 from symepi.claims.statement import SIMULATED, Compare, Statement, Unknown, leaves
@@ -131,7 +132,12 @@ class _Check:
         self, model: Model, statements: Sequence[Statement], verdicts: Sequence[Verdict], after: Position
     ) -> None:
         self.model, self.after, self.context = model, after, ClaimContext(model)
-        self.checks = [ClaimCheck(self.context, *pair) for pair in zip(statements, verdicts, strict=True)]
+        self.checks = [ClaimCheck(self._context(s), s, v) for s, v in zip(statements, verdicts, strict=True)]
+
+    def _context(self, statement: Statement) -> ClaimContext:
+        """The shared one, but for a claim about costates."""
+        own = control.model_for(statement, self.model)
+        return self.context if own is self.model else ClaimContext(own)
 
     def tasks(self, round_: int) -> Iterator[Task[Position]]:
         for number, step in enumerate(STEPS):
@@ -144,7 +150,7 @@ class _Check:
         if self.context.is_crowded:
             self.context = ClaimContext(self.model)
         if self.checks[k].general.is_crowded:
-            self.checks[k] = self.checks[k].moved(self.context)
+            self.checks[k] = self.checks[k].moved(self._context(self.checks[k].written))
         check = self.checks[k]
         try:
             step.act(check)
