@@ -24,6 +24,16 @@ class Reported(Displayed):
         return self.report().rstrip("\n")
 
 
+class Plotted(Reported):
+    """The result of a study, which has one picture."""
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure, saved if there is a `path` (.png, .svg or .pdf)."""
+        from symepi.report.studies.picture import draw
+
+        return draw(self, path)
+
+
 def report_with(result: Reported, format: str, **options: bool) -> str:
     from symepi.report.formats import report_of
 
