@@ -31,6 +31,7 @@ def check(
     at: str | None = None,
     given: Any = (),
     let: Any = (),
+    region: Any = (),
     values: Mapping[Any, Any] | None = None,
     initial: Mapping[Any, Any] | None = None,
     until: float | None = None,
@@ -43,12 +44,12 @@ def check(
     """
     check_call("check", model, budget)
     if says is None:
-        if any(map(listed, (at, given, let, values, initial, until, tolerance))):
+        if any(map(listed, (at, given, let, values, initial, until, tolerance, region))):
             raise InputError(
                 "bad-option", "there is no claim for these keywords to belong to", "Pass it after the model."
             )
         return decide(model, statements_of(model), budget)
-    claim, formulas = claim_of(model, says, at, given, let, values, initial, until, tolerance)
+    claim, formulas = claim_of(model, says, at, given, let, values, initial, until, tolerance, region)
     statement = statement_of(model._plain(), claim, formulas)
     if model._own_symbols and any(formula in (sp.true, sp.false) for formula in formulas.values()):
         return Verdict(claim, "supported", _DECIDED_BY_SYMPY)

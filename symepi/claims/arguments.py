@@ -12,7 +12,16 @@ from symepi.readers.unparse import formula_text
 
 
 def claim_of(
-    model: Model, says: Any, at: Any, given: Any, let: Any, values: Any, initial: Any, until: Any, tolerance: Any
+    model: Model,
+    says: Any,
+    at: Any,
+    given: Any,
+    let: Any,
+    values: Any,
+    initial: Any,
+    until: Any,
+    tolerance: Any,
+    region: Any,
 ) -> tuple[Claim, dict[str, sp.Basic]]:
     """The claim as text, and for each key that was passed in sympy, that formula in plain symbols."""
     names, formulas = Names(), dict[str, sp.Basic]()
@@ -42,6 +51,7 @@ def claim_of(
         at=at,
         given=tuple(condition(f"given.{k}", item) for k, item in enumerate(listed(given))),
         let=tuple(definition(f"let.{k}", item) for k, item in enumerate(definitions)),
+        region=tuple(condition(f"region.{k}", item) for k, item in enumerate(listed(region))),
         values=None if values is None else names.table("values", values),
         initial=names.table("initial", initial),
         until=None if until is None else _number("until", until),

@@ -14,13 +14,15 @@ from symepi.budget import attempt
 from symepi.claims import wording
 from symepi.claims.context import ClaimContext, Values
 from symepi.claims.corrections import correction
+from symepi.claims.free_states import formula_in_own_names, in_own_names
 from symepi.claims.known import values_below_threshold
+from symepi.claims.nearest import nearest_true
 from symepi.claims.numbers import Outcome, Trial, broken_assumptions, outcome
 from symepi.claims.proofs import IDENTITY, Methods, Prover
 from symepi.claims.runs import run_results
 from symepi.claims.search import Candidate, Search, Way
 from symepi.claims.statement import SIMULATED, SPECTRAL, Parts, Statement, Word
-from symepi.claims.verdict import Kind, Verdict
+from symepi.claims.verdict import Correction, Kind, Verdict
 from symepi.model.records import TIME, ByName
 from symepi.readers.unparse import formula_text
 
@@ -78,7 +80,9 @@ class ClaimCheck:
     def is_numerical(self) -> bool:
         """Whether everything that the claim uses has a value."""
         model, statement = self.general.model, self.statement
-        if statement.at:
+        if statement.has_borders:
+            return False
+        if statement.at or statement.uses("persistent"):
             return {*self.general.dynamics.parameters} <= self.values.keys()
         used = statement.symbols.union(*(t.value.free_symbols for t in self.general.meanings(statement).values()))
         words = any(isinstance(leaf, Word) for leaf in statement.leaves)
@@ -88,7 +92,9 @@ class ClaimCheck:
 
     def _settle(self, kind: Kind, reason: str, counterexample: Values | None = None) -> None:
         remarks = tuple(remark for remark in self.verdict.remarks if remark != UNMET)
-        example = None if counterexample is None else ByName(sorted(counterexample.items(), key=self._order))
+        example = None
+        if counterexample is not None:
+            example = ByName(sorted(in_own_names(self.written, counterexample).items(), key=self._order))
         self.verdict = replace(self.verdict, verdict=kind, reason=reason, counterexample=example, remarks=remarks)
 
     def _order(self, item: tuple[sp.Symbol, sp.Expr]) -> tuple[bool, str]:
@@ -112,8 +118,12 @@ class ClaimCheck:
         with suppress(Undecided):
             if broken := broken_assumptions(self.general, self.values):
                 self.remark(f"These values break the model's assumption {wording.listing(map(formula_text, broken))}.")
-        if not self.is_numerical and (free := [p.name for p in self.context.system.symbols] if self.written.at else []):
+        if not self.is_numerical and (free := self._without_value()):
             self.remark(f"No value is given for {wording.listing(free)}, so the claim is read for all.")
+
+    def _without_value(self) -> list[str]:
+        is_plain = self.written.at and self.written.free_states is None
+        return [p.name for p in self.context.system.symbols] if is_plain else []
 
     def evaluate(self) -> None:
         """Decide a claim in which everything is a number."""
@@ -126,7 +136,7 @@ class ClaimCheck:
         if result.failed:
             self._failed, text = result.failed, wording.failure_text(result.failed)
             self._settle("refuted", how + text[0].lower() + text[1:] if simulated else text, self.values)
-        elif result.absent and statement.values is not None and not statement.is_read_where_absent:
+        elif result.absent and statement.claims_its_equilibrium:
             self._settle("refuted", f"There is no feasible {statement.at} equilibrium at these values.", self.values)
         elif result.held:
             self._settle("proved" if result.complete and not simulated else "supported", self._held_text(result))
@@ -174,6 +184,7 @@ class ClaimCheck:
     def refute_by_facts(self) -> None:
         statement = self.written
         is_about_existence = statement.at == "endemic" and statement.is_read_where_absent
+        is_about_existence |= statement.at == "disease-free" and statement.uses("globally_stable")
         if is_about_existence and statement.uses("R0") and not self.values and not statement.given:
             self._confirm(values_below_threshold(self.general))
 
@@ -198,7 +209,7 @@ class ClaimCheck:
         if result.failed:
             self._failed = result.failed
             self._settle("refuted", wording.failure_text(result.failed), values)
-        elif result.absent and self.written.values is not None and not self.statement.is_read_where_absent:
+        elif result.absent and self.statement.claims_its_equilibrium:
             self._settle("refuted", f"There is no feasible {self.statement.at} equilibrium at these values.", values)
         else:
             return False
@@ -209,6 +220,8 @@ class ClaimCheck:
             if self.prover.is_nowhere_defined():
                 self._settle("vacuous", "What it claims has no value anywhere: a formula or the Jacobian is undefined.")
                 return
+            if self.written.has_borders and not self.general.model.traits.discrete_time:
+                methods = ["Nagumo's theorem, with the direction of the flow on each border", *methods]
             self._settle("proved", wording.proof_text(methods, IDENTITY))
             self.verdict = replace(self.verdict, proofs=tuple(self.prover.steps))
             if not self.is_met:
@@ -245,8 +258,7 @@ class ClaimCheck:
 
     def prove_vacuous(self, effort: Effort) -> None:
         written = self.written
-        claims_its_equilibrium = written.values is not None and written.at and not written.is_read_where_absent
-        if claims_its_equilibrium and self.verdict.verdict != "proved":
+        if written.claims_its_equilibrium and self.verdict.verdict != "proved":
             return
         needed = written.hypotheses
         if (methods := self.prover.proves_impossible(needed, effort)) is None:
@@ -275,7 +287,11 @@ class ClaimCheck:
         if self._failed is None or self.written.uses(*SIMULATED):
             return
         if self.written.link != "iff":
-            self.verdict = replace(self.verdict, correction=correction(self.general, self._failed))
+            for remark in nearest_true(self.general, self._failed):
+                self.remark(remark)
+            self.verdict = replace(
+                self.verdict, correction=_in_own_names(self.written, correction(self.general, self._failed))
+            )
         elif not self.is_numerical:
             self._explain_directions(self._failed.truth(self.statement.left))
 
@@ -297,6 +313,10 @@ class ClaimCheck:
             self.verdict = replace(self.verdict, reason=f"{start} is proved.")
         elif (where := rest.verdict.counterexample) is not None:
             self.verdict = replace(self.verdict, reason=f"{start} fails too, at {wording.values_text(where)}.")
+
+
+def _in_own_names(statement: Statement, found: Correction | None) -> Correction | None:
+    return found and replace(found, formula=formula_in_own_names(statement, found.formula))
 
 
 def _rounder(values: Candidate, fixed: Values) -> Iterator[Candidate]:

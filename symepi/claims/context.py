@@ -14,6 +14,7 @@ from symepi.algebra.rational import Rat
 from symepi.algebra.solve import Unsolved
 from symepi.analysis.context import ModelContext
 from symepi.budget import LimitReached, affordable, attempt, note_stop
+from symepi.claims.derivatives import of_closed_form
 from symepi.claims.domains import ClaimDomain
 from symepi.claims.radius import R0_SYMBOL, without_R0
 from symepi.claims.spectral import EigenvalueGroup
@@ -104,16 +105,35 @@ class ClaimContext:
         return ClaimTerm(self.context.names.expand(value), R0_SYMBOL, self.R0_domain)
 
     def meanings(self, statement: Statement) -> dict[sp.Symbol, ClaimTerm]:
-        if not statement.uses("R0"):
-            return {}
+        """The closed forms of R0, of the disease-free states and of their derivatives, as far as they are used."""
+        used = statement.symbols.union(*(part.free_symbols for part in statement.region))
+        found = {}
+        for symbol, quantity in statement.quantities.items():
+            if symbol in used and quantity.kind in ("R0", "disease_free"):
+                term = (
+                    self._R0_for(statement) if quantity.kind == "R0" else self.general.disease_free(*quantity.indices)
+                )
+                found[symbol] = of_closed_form(term, quantity.by, symbol)
+        return found
+
+    def disease_free(self, k: int) -> ClaimTerm:
+        """A state at the point of R0. Raises `Unknown`."""
+        state, threshold = self.model.states[k], self.threshold
+        if state not in self.system.states or threshold.equilibrium.solution.branch.free:
+            raise Unknown(f"{state} has no one value without the disease")
+        value = self.system.ring.expr(threshold.point[self.system.states.index(state)])
+        return ClaimTerm(self.context.names.expand(value), state, self.R0_domain)
+
+    def _R0_for(self, statement: Statement) -> ClaimTerm:
         if (R0 := self.general.R0) is None:
             raise Unknown("R0 has no closed form, so it must stand alone on one side of a comparison")
         if statement.at not in (None, "disease-free") and R0.value.has(*self.model.states):
             raise Unknown("the disease-free states form a continuum: `disease_free` must pick the one for R0")
-        return {R0_SYMBOL: R0}
+        return R0
 
     def prepared(self, statement: Statement, for_proof: bool = False) -> Statement:
         """With comparisons of R0 in polynomial form: all, where it has no closed form; for a proof, those with 1."""
+        statement = statement.with_borders(for_proof)
         if not statement.uses("R0"):
             return statement
         R0, threshold = self.general.R0, self.general.threshold

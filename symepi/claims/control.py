@@ -18,7 +18,7 @@ from symepi.model.pontryagin import necessary_conditions, problem_in
 from symepi.model.records import ByName
 from symepi.readers.syntax import Node
 
-CALLS = ("costate", "optimal", "rate")
+CALLS = ("costate", "optimal")
 
 
 def is_word(name: str) -> bool:
@@ -26,11 +26,11 @@ def is_word(name: str) -> bool:
 
 
 def name_of(call: Node, model: Model) -> str:
-    """The name under which a claim holds one of the `CALLS`."""
+    """The name under which a claim holds one of the `CALLS`, or the rate of a costate."""
     argument = call.parts[0]
     if call.text == "rate":
-        if len(call.parts) != 1 or (argument.kind, argument.text) != ("call", "costate"):
-            raise InputError("bad-claim", "rate takes a costate, as in rate(costate(S))")
+        if len(call.parts) != 1:
+            raise InputError("syntax", "rate takes one argument")
         return f"rate({name_of(argument, model)})"
     problem = problem_in(model)
     known, what = (model.states, "a state") if call.text == "costate" else (problem.bounds, "a control")

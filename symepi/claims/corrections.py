@@ -13,7 +13,7 @@ from symepi.claims.control import as_in_a_paper
 from symepi.claims.numbers import Trial
 from symepi.claims.radius import R0_SYMBOL
 from symepi.claims.reading import Reading
-from symepi.claims.statement import ClaimTerm, Compare, Statement, conjuncts
+from symepi.claims.statement import ClaimTerm, Compare, Statement, conjuncts, counts
 from symepi.claims.values import cases
 from symepi.claims.verdict import Correction
 from symepi.readers.unparse import formula_text
@@ -27,7 +27,7 @@ def correction(context: ClaimContext, trial: Trial) -> Correction | None:
     statement = trial.statement
     parts = conjuncts(statement.right if statement.link == "only if" else statement.left)
     leaf = next((part for part in parts if not trial.truth(part)), None)
-    if not isinstance(leaf, Compare) or leaf.operator != "=" or statement.values is not None:
+    if not isinstance(leaf, Compare) or leaf.operator != "=" or statement.values is not None or counts(leaf):
         return None
 
     def rank(term: ClaimTerm) -> tuple[bool, bool, bool]:

@@ -169,15 +169,52 @@ class ClaimDomain:
             return False  # noise that does not vanish keeps the variance up
         return every(vanishes, mean_square.condition(self.moments))
 
+    @property
+    def count(self) -> int | None:
+        """Of the equilibria of the claim's name, if that is the same in all of the domain."""
+        return None if self.piece else 0
+
     def quantity(self, quantity: Quantity) -> Rat:
+        if quantity.kind == "count":
+            assert self.count is not None
+            return self.ring.one * self.count
         is_plain_entry = quantity.kind == "J" and len(self.system.pieces) == 1  # it may exist when others do not
         if not is_plain_entry and not self.has_jacobian:
             raise Undefined
         if quantity.kind == "J":
             return self.take(self._entry(*quantity.indices))
+        if quantity.kind == "regular":
+            return _determinant(self._at_rest)
+        if quantity.kind == "slope":
+            return self._slope(*quantity.indices, *quantity.by)
         if quantity.kind == "trace":
             return sum((row[i] for i, row in enumerate(self.linearisation[0])), self.ring.zero)
         return coefficient(self.polynomial, quantity)
+
+    @cached_property
+    def _resting_equations(self) -> list[sp.Expr]:
+        """As many as there are states: each total takes the place of a rate that follows from the others."""
+        model, states, kept = self.system.dynamics.model, self.system.states, self.linearisation[1]
+        if len(self.system.pieces) > 1:
+            raise Unknown("an equilibrium of equations with cases is not differentiated")
+        rates = (model.traits.change(self.system.dynamics.rhs[i], states[i]) for i in kept)
+        return [*rates, *(total.sum - total.value for total in self.system.dynamics.totals)]
+
+    @cached_property
+    def _at_rest(self) -> Matrix:
+        if len(self._resting_equations) != len(self.system.states):
+            raise Unknown("the totals depend on one another")
+        return self._matrix(jacobian(self._resting_equations, self.system.states))
+
+    def _slope(self, k: int, parameter: sp.Symbol) -> Rat:
+        """Of a state of the equilibrium in a parameter, by the implicit function theorem and Cramer's rule."""
+        state = self.system.dynamics.model.states[k]
+        if state not in self.system.states:
+            raise Unknown(f"{state} has no value at this equilibrium")
+        column, pushes = self.system.states.index(state), jacobian(self._resting_equations, [parameter])
+        rows = zip(self._at_rest, pushes, strict=True)
+        replaced = [[*row[:column], -self.take(push), *row[column + 1 :]] for row, push in rows]
+        return _determinant(replaced) / _determinant(self._at_rest)
 
     def _entry(self, row: int, column: int) -> sp.Expr:
         if self.piece is None:
@@ -194,6 +231,10 @@ class RoughDomain(ClaimDomain):
     """Where there is no Jacobian. A point here may be stable or not, so no proof may take it for either."""
 
     has_jacobian = False
+
+
+def _determinant(matrix: Matrix) -> Rat:
+    return coefficient(characteristic_polynomial(matrix), Quantity("det"))
 
 
 def coefficient(polynomial: list[Rat], quantity: Quantity) -> Rat:

@@ -21,7 +21,7 @@ from symepi.claims import propositions
 from symepi.claims.context import ClaimContext
 from symepi.claims.radius import R0_SYMBOL
 from symepi.claims.reading import Reading
-from symepi.claims.starts import covers_starts
+from symepi.claims.starts import covers_starts, has_interior
 from symepi.claims.statement import (
     COUNT,
     LONG_RUN,
@@ -37,6 +37,8 @@ from symepi.claims.statement import (
     Unknown,
     Word,
     changed,
+    counts,
+    is_long_run,
     leaves,
     terms,
 )
@@ -72,7 +74,7 @@ def by_facts(context: ClaimContext, statement: Statement, parts: Parts, effort: 
     """The facts by which some conditions never hold together."""
     found = [leaf for part in parts for leaf in leaves(part)]
     is_about_existence = statement.at and (statement.is_read_where_absent or statement.uses("R0"))
-    if not context.model.autonomous or not (is_about_existence or any(map(_is_long_run, found))):
+    if not context.model.autonomous or not (is_about_existence or any(map(is_long_run, found))):
         return None
     used: list[ProofStep] = []
     for way in _ways(statement, found):
@@ -83,24 +85,16 @@ def by_facts(context: ClaimContext, statement: Statement, parts: Parts, effort: 
     return used
 
 
-def _is_long_run(leaf: Leaf) -> bool:
-    return isinstance(leaf, Word) and leaf.name in LONG_RUN
-
-
 def _uses(found: list[Leaf], name: str) -> bool:
     return any(isinstance(leaf, Word) and leaf.name == name for leaf in found)
 
 
-def _counts(leaf: Leaf) -> bool:
-    return any(term.value.has(COUNT) for term in terms(leaf))
-
-
 def _ways(statement: Statement, found: list[Leaf]) -> Iterator[_Way]:
     """Unless it counts them, a claim at an equilibrium asks nothing where there is none."""
-    counts = list(range(_MANY + 1 if any(map(_counts, found)) else 2))
-    counts = [n for n in counts if n or statement.is_read_where_absent] if statement.at else [1]
+    numbers = list(range(_MANY + 1 if any(map(counts, found)) else 2))
+    numbers = [n for n in numbers if n or statement.is_read_where_absent] if statement.at else [1]
     truths = ((False, True) if _uses(found, name) else (False,) for name in LONG_RUN)
-    return itertools.starmap(_Way, itertools.product(counts, *truths))
+    return itertools.starmap(_Way, itertools.product(numbers, *truths))
 
 
 def _in_parameters(condition: Condition, truth: bool, way: _Way, statement: Statement) -> Condition:
@@ -117,7 +111,7 @@ def _in_parameters(condition: Condition, truth: bool, way: _Way, statement: Stat
             return not truth  # of no point, it has neither truth
         known = {"exists": way.count > 0, "globally_stable": way.globally_stable, "persistent": way.persistent}
         return known.get(condition.name, truth)
-    if _counts(condition):
+    if counts(condition):
         if way.count == _MANY:  # any count from here on
             return _for_many(condition, truth)
         count = {COUNT: sp.Integer(way.count)}
@@ -209,7 +203,7 @@ def _goals_against(analysis: ModelContext, statement: Statement, way: _Way, foun
     if at and at not in ("disease-free", "trivial"):
         yield Absent(at) if way.count else Exists(at)
         yield from [AtMostOne(at)] * (way.count > 1)
-        yield from [ExactlyTwo(at)] * (way.count != 2 and any(map(_counts, found)))
+        yield from [ExactlyTwo(at)] * (way.count != 2 and any(map(counts, found)))
     elif at and not way.count:
         yield Exists(at)
     if _uses(found, "globally_stable") and not way.globally_stable:
@@ -217,6 +211,8 @@ def _goals_against(analysis: ModelContext, statement: Statement, way: _Way, foun
             yield DiseaseFreeAttracts()
         elif at == system.name(range(len(system.states))):
             yield EndemicAttracts()
+    if way.globally_stable and at == "disease-free":
+        yield Persistent()
     if _uses(found, "persistent"):
         yield DiseaseFreeAttracts() if way.persistent else Persistent()
 
@@ -225,15 +221,21 @@ def _speaks_of_the_claim(fact: Fact, analysis: ModelContext, statement: Statemen
     """A global theorem has to cover the starts that the word does."""
     goal = fact.proposition
     if isinstance(goal, Persistent):
+        if way.globally_stable and statement.at == "disease-free":  # then starts beside it, in any region, leave it
+            return _has_positive_starts(analysis, fact.construction.start, replace(statement, region=()))
         return covers_starts(analysis, fact.construction.start, statement, positive=True)
     if isinstance(goal, DiseaseFreeAttracts) and way.persistent:  # it is enough that some positive starts die out
-        return not statement.region and covers_starts(analysis, fact.construction.start, statement, positive=True)
+        return not statement.region and _has_positive_starts(analysis, fact.construction.start, statement)
     if isinstance(goal, DiseaseFreeAttracts | EndemicAttracts):
         result, is_endemic = fact.construction, isinstance(goal, EndemicAttracts)
         if result.equilibrium != statement.at or (result.if_exists and not _is_interior(analysis, result.equilibrium)):
             return False
         return covers_starts(analysis, result.start, statement, positive=is_endemic)
     return True
+
+
+def _has_positive_starts(analysis: ModelContext, start: sp.Basic, statement: Statement) -> bool:
+    return has_interior(analysis.system) and covers_starts(analysis, start, statement, positive=True)
 
 
 def _is_interior(analysis: ModelContext, name: str) -> bool:

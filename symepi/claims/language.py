@@ -2,14 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import sympy as sp
 
-from symepi.claims import control
+from symepi.claims import control, derivatives
+from symepi.claims.derivatives import denominators
+from symepi.claims.invariance import borders
 from symepi.claims.statement import (
+    COUNT,
+    LONG_RUN,
     SIMULATED,
     SPECTRAL,
+    Border,
     ClaimTerm,
     Compare,
     Condition,
@@ -18,10 +24,16 @@ from symepi.claims.statement import (
     Quantity,
     Statement,
     Word,
+    conjuncts,
+    leaves,
+    needs_jacobian,
+    terms,
 )
+from symepi.claims.wording import condition_text
 from symepi.claims.words import BIFURCATIONS, WITH_PARAMETER
 from symepi.errors import InputError, Place, suggestion
 from symepi.model import Claim, Model
+from symepi.model.kinds import MAP, ODE
 from symepi.model.limits import apply, substituted
 from symepi.model.records import TIME, ByName
 from symepi.readers.formula import Builder
@@ -30,9 +42,12 @@ from symepi.readers.unparse import formula_text
 
 EQUILIBRIA = ("trivial", "disease-free", "endemic", "boundary", "interior")
 _LINKS = ("if", "only if", "iff")
-_WORDS = ("exists", "sink", *SPECTRAL, "mean_square_stable")
-_VALUES = ("R0", "trace", "det")
-_CALLS = ("coeff", "rhs", "eigenvalue", *SIMULATED)
+_WORDS = ("exists", "sink", *SPECTRAL, "mean_square_stable", "unique", *LONG_RUN)
+_VALUES = ("R0", "trace", "det", "count")
+_CONDITIONS = ("eigenvalue", "invariant", "rounds_to")
+_DERIVATIVES = ("rate", "diff", "index")
+_AT_REST = ("endemic", "disease_free")
+_CALLS = ("coeff", "rhs", *_CONDITIONS, *_DERIVATIVES, *_AT_REST, *SIMULATED)
 Source: TypeAlias = Node | sp.Basic
 
 
@@ -45,9 +60,13 @@ def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | 
     statement = Statement(reader.claimed(left), link, reader.claimed(right), given, claim.at, reader.quantities)
     for name in reader.lets:  # a slip in one that is not used is still a slip
         reader.named(name)
+    region = reader.region(statement)
+    reader.check_free_states(statement)
     simulated = statement.uses(*SIMULATED)
     return replace(
         statement,
+        region=region,
+        along_solutions=reader.along_solutions,
         names=reader.names,
         tolerance=claim.tolerance,
         values=reader.values() if claim.values is not None or simulated else None,
@@ -55,6 +74,12 @@ def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | 
         until=claim.until,
         states=model.states,
     )
+
+
+def _has_border(condition: Condition) -> bool:
+    if isinstance(condition, Not):
+        return _has_border(condition.part)
+    return isinstance(condition, Border) or (isinstance(condition, Joined) and any(map(_has_border, condition.parts)))
 
 
 def _sides(says: Source) -> tuple[Source, str, Source]:
@@ -72,6 +97,7 @@ class _ClaimReader(Builder):
         super().__init__()
         self.model, self.claim, self.formulas = model, claim, formulas
         self.quantities: dict[sp.Symbol, Quantity] = {}
+        self.along_solutions = False
         self.own = {s.name: s for s in (*model.states, *model.parameters, *model.definitions)}
         self.lets: dict[str, Source] = {}
         self._meanings: dict[str, ClaimTerm | None] = {}  # None while it is being worked out
@@ -120,6 +146,45 @@ class _ClaimReader(Builder):
                 "at", "bad-claim", "the equations depend on time or have events, so there are no equilibria"
             )
 
+    def region(self, statement: Statement) -> tuple[sp.Basic, ...]:
+        found = []
+        for k, text in enumerate(self.claim.region):
+            key, was_along = f"region.{k}", self.along_solutions
+            if not statement.uses(*LONG_RUN):
+                hint = "For other claims, write the inequalities under `given`."
+                raise self.error(key, "bad-claim", "`region` narrows the starts of globally_stable or persistent", hint)
+            for part in conjuncts(self.claimed(self.source(key, text))):
+                if not isinstance(part, Compare) or part.operator not in ("<", "<=", ">", ">=", "="):
+                    raise self.error(key, "bad-claim", "`region` takes inequalities, such as N <= Lambda/mu")
+                found.append(
+                    sp.Rel(
+                        part.left.value,
+                        part.right.value,
+                        part.operator.replace("=", "==", part.operator == "="),
+                        evaluate=False,
+                    )
+                )
+            self.along_solutions = was_along
+        return tuple(found)
+
+    def check_free_states(self, statement: Statement) -> None:
+        """What cannot stand beside `invariant`, `rate` or `endemic(S)` in a claim without `at`."""
+        if self.claim.at or not self.along_solutions:
+            return
+        if statement.uses("J", "trace", "det", "coeff", *SIMULATED) or any(map(needs_jacobian, statement.leaves)):
+            raise self.error(
+                "says", "bad-claim", "the Jacobian and runs cannot stand beside these words", "Make two claims."
+            )
+        others = [part for part in conjuncts(statement.left) if not isinstance(part, Border)]
+        others += [statement.right, *statement.given]
+        if any(map(_has_border, others)) or (statement.has_borders and statement.link in ("iff", "only if")):
+            hint = "Write invariant(...) if ..., and make another claim for the case in which it fails."
+            raise self.error("says", "bad-claim", "invariant can only be a conclusion", hint)
+        used = sp.Tuple(*(term.value for part in others for leaf in leaves(part) for term in terms(leaf)))
+        if statement.has_borders and sp.Tuple(used, *(self.claim.values or {})).has(*self.model.states):
+            hint = "Put each condition on the states between its brackets."
+            raise self.error("says", "bad-claim", "invariant is said of all states in a region", hint)
+
     def values(self) -> ByName[sp.Expr]:
         free = self.model.states if self.claim.at is None else ()
         known = {s.name for s in (*self.model.parameters, *free)}
@@ -164,6 +229,10 @@ class _ClaimReader(Builder):
             return links[0] if len(links) == 1 else Joined(True, links)
         if node.kind == "call" and node.text == "eigenvalue":
             return Word(node.text, self.term(self._argument(node)))
+        if node.kind == "call" and node.text == "invariant":
+            return self._invariant(self.claimed(self._argument(node)))
+        if node.kind == "call" and node.text == "rounds_to":
+            return self._rounds_to(*self._arguments(node, "a value and a number"))
         if node.kind == "call" and node.text in BIFURCATIONS:
             return self._bifurcation(node.text, self.term(self._argument(node)))
         if node.kind in _LINKS:
@@ -195,11 +264,52 @@ class _ClaimReader(Builder):
         if name not in _WORDS:
             hint = suggestion(name, (*_WORDS, *BIFURCATIONS)) or f"The words are {', '.join(_WORDS)}."
             raise InputError("unknown-name", f"there is no word {name}", hint)
-        if name == "exists" and self.claim.at is None:
-            raise InputError("bad-claim", "`exists` needs an equilibrium", 'Add at = "endemic", or another name.')
+        if name in ("exists", "unique", "globally_stable"):
+            self._needs_equilibrium(name)
+        if name == "unique":
+            count = self._count()
+            return Joined(True, (Compare(count, "=", ClaimTerm(sp.S.One, sp.S.One)),), Word(name))
+        if name in LONG_RUN:
+            self._needs_solutions(name)
+            if not self.model.autonomous or (name == "persistent" and not self.model.infected):
+                raise InputError("bad-claim", f"{name} needs a model with infected states that does not depend on time")
+            if name == "globally_stable" and self.claim.at not in ("disease-free", "endemic", "interior"):
+                raise InputError("bad-claim", f"{name} is said of the disease-free, endemic or interior equilibrium")
         if name == "mean_square_stable" and not self.model.traits.stochastic:
             raise InputError("bad-claim", "mean_square_stable is said of an SDE, and this model has no noise")
         return Word("stable" if name == "sink" else name, shown=name)
+
+    def _needs_equilibrium(self, name: str) -> None:
+        if self.claim.at is None:
+            raise InputError("bad-claim", f"`{name}` needs an equilibrium", 'Add at = "endemic", or another name.')
+
+    def _needs_solutions(self, name: str) -> None:
+        if self.model.traits not in (ODE, MAP):
+            raise InputError("bad-claim", f"{name} is said of an ODE or a map")
+
+    def _count(self) -> ClaimTerm:
+        self._needs_equilibrium("count")
+        self.quantities[COUNT] = Quantity("count")
+        return ClaimTerm(COUNT, sp.Symbol("count"))
+
+    def _invariant(self, condition: Condition) -> Condition:
+        self._needs_solutions("invariant")
+        if self.claim.at or self.model.events:
+            raise InputError("bad-claim", "invariant is said of a model without events, in a claim without `at`")
+        for term in (term for leaf in leaves(condition) for term in terms(leaf)):
+            self._check_rate(term)
+        self.along_solutions = True
+        return borders(self.model, condition, condition_text(condition))
+
+    def _rounds_to(self, value: Node, printed: Node) -> Condition:
+        """Within half a unit of the last digit that is printed."""
+        digits = printed.parts[0] if printed.kind == "negative" else printed
+        if digits.kind != "number":
+            raise InputError("syntax", "rounds_to takes a number as it is printed", place=printed.place)
+        term, number = self.term(value), self.term(printed).value
+        half = sp.Integer(10) ** Decimal(digits.text).as_tuple().exponent / 2
+        low, high = (ClaimTerm(end, end) for end in (number - half, number + half))
+        return Joined(True, (Compare(low, "<=", term), Compare(term, "<=", high)))
 
     def _bifurcation(self, name: str, argument: ClaimTerm | None) -> Word:
         kinds, takes_parameter = BIFURCATIONS[name], name in WITH_PARAMETER
@@ -213,7 +323,7 @@ class _ClaimReader(Builder):
     def term(self, source: Source) -> ClaimTerm:
         outer, self.domain = self.domain, []
         shown = self.expression(source) if isinstance(source, Node) else source
-        own, self.domain = self.domain if isinstance(source, Node) else _domain(source), outer
+        own, self.domain = self.domain if isinstance(source, Node) else denominators(source), outer
         symbols = shown.free_symbols.union(*(value.free_symbols for _, value in own))
         named = {symbol: self.named(symbol.name) for symbol in sorted(symbols, key=str)}
         values = {symbol: term.value for symbol, term in named.items() if term.value != symbol}
@@ -234,9 +344,11 @@ class _ClaimReader(Builder):
         if name in self.lets:
             return self.term(self.lets[name])
         if name in self.own:
-            return ClaimTerm(value := self.model.expand(symbol), symbol, tuple(_domain(value)))
+            return ClaimTerm(value := self.model.expand(symbol), symbol, tuple(denominators(value)))
         if control.is_word(name):
-            return ClaimTerm(value := control.meaning(name, self.model, self.claim.at), symbol, tuple(_domain(value)))
+            return ClaimTerm(
+                value := control.meaning(name, self.model, self.claim.at), symbol, tuple(denominators(value))
+            )
         if name == TIME.name and self.claim.at is None and control.has_time(self.model):
             return ClaimTerm(TIME, symbol)
         if name == "pi" or (name == TIME.name and not self.model.autonomous):
@@ -246,6 +358,8 @@ class _ClaimReader(Builder):
         if name not in _VALUES:
             hint = suggestion(name, (*self.lets, *self.own, *_VALUES)) or "An abbreviation is defined under `let`."
             raise InputError("unknown-name", f"{name} is not a name of the model or of the claim", hint, about=name)
+        if name == "count":
+            return self._count()
         if name == "R0" and not (self.model.infected and self.model.autonomous):
             reason = "depends on time" if self.model.infected else "has no infected states"
             raise InputError("bad-claim", f"the model {reason}, so it has no R0")
@@ -273,12 +387,13 @@ class _ClaimReader(Builder):
         return self._quantity(f"J[{row},{column}]", Quantity("J", (row - 1, column - 1)))
 
     def call(self, node: Node) -> sp.Expr:
-        if node.text in ("eigenvalue", *BIFURCATIONS):
+        if node.text in (*_CONDITIONS, *BIFURCATIONS):
             raise InputError("syntax", f"{node.text}(...) is a condition, but a value belongs here")
-        if node.text == "endemic":
-            raise InputError("bad-claim", "endemic(...) belongs in an SDE's noise", 'In a claim, add at = "endemic".')
-        if node.text in control.CALLS:
+        is_of_costate = node.text == "rate" and (node.parts[0].kind, node.parts[0].text) == ("call", "costate")
+        if node.text in control.CALLS or is_of_costate:
             return self.name(replace(node, text=control.name_of(node, self.model)))
+        if node.text in _DERIVATIVES:
+            return self._derivative(node)
         if node.text not in _CALLS:
             return super().call(node)
         if node.text == "coeff":
@@ -289,11 +404,60 @@ class _ClaimReader(Builder):
             raise InputError("unknown-name", f"{node.text} takes a state", suggestion(state.text, states), state.place)
         name, k = f"{node.text}({state.text})", states.index(state.text)
         if node.text == "rhs":
-            self._meanings[name] = ClaimTerm(self.model.rhs[k], sp.Symbol(name), tuple(_domain(self.model.rhs[k])))
+            self._meanings[name] = ClaimTerm(self.model.rhs[k], sp.Symbol(name), tuple(denominators(self.model.rhs[k])))
             return sp.Symbol(name)
+        if node.text in _AT_REST:
+            return self._at_rest(name, Quantity(node.text, (k,)))
         if self.model.traits.stochastic:
             raise InputError("bad-claim", f"{node.text} is said of an ODE or a map: the runs of an SDE differ")
         return self._quantity(name, Quantity(node.text, (k,)))
+
+    def _at_rest(self, name: str, quantity: Quantity) -> sp.Symbol:
+        if not (self.model.infected and self.model.autonomous):
+            raise InputError("bad-claim", f"{name} needs a model with infected states that does not depend on time")
+        if quantity.kind == "endemic" and self.claim.at:
+            raise InputError(
+                "bad-claim", "endemic(...) belongs in a claim without `at`", "Remove the one or the other."
+            )
+        self.along_solutions = True
+        return self._quantity(name, quantity)
+
+    def _derivative(self, node: Node) -> sp.Symbol:
+        if node.text == "rate":
+            self._needs_solutions("rate")
+            self._check_rate(term := self.term(self._argument(node)))
+            found, name = derivatives.rate(self.model, term), f"rate({formula_text(term.shown)})"
+            self.along_solutions = True
+        else:
+            term, parameter = map(self.term, self._arguments(node, "a formula and a parameter"))
+            if parameter.value not in self.model.parameters:
+                hint = suggestion(str(parameter.shown), self.model.parameters)
+                raise InputError("bad-claim", f"{node.text} takes a parameter second", hint, node.parts[1].place)
+            at_rest = {s: Quantity("endemic", (k,)) for k, s in enumerate(self.model.states) if self.claim.at}
+            found = derivatives.in_parameter(term, parameter.value, self.quantities | at_rest, self._name_of)
+            if node.text == "index":
+                domain = (*found.domain, ("nonzero", term.value))
+                found = replace(found, value=found.value * parameter.value / term.value, domain=domain)
+            name = f"{node.text}({formula_text(term.shown)}, {parameter.shown})"
+        self._meanings[name] = replace(found, shown=sp.Symbol(name))
+        return sp.Symbol(name)
+
+    def _check_rate(self, term: ClaimTerm) -> None:
+        for symbol in term.value.free_symbols & self.quantities.keys():
+            if self.quantities[symbol].kind not in derivatives.CONSTANT_IN_TIME:
+                raise InputError("bad-claim", f"{symbol.name} cannot be followed along solutions")
+        if any(control.is_word(symbol.name) and symbol.name not in self.own for symbol in term.value.free_symbols):
+            raise InputError("bad-claim", "the rate of a costate stands alone, as in rate(costate(S))")
+
+    def _name_of(self, quantity: Quantity) -> sp.Symbol:
+        parts = (quantity.kind, *quantity.indices, *quantity.by)
+        self.quantities[symbol := sp.Symbol(" ".join(map(str, ("derivative", *parts))))] = quantity
+        return symbol
+
+    def _arguments(self, node: Node, wanted: str) -> tuple[Node, ...]:
+        if len(node.parts) != 2:
+            raise InputError("syntax", f"{node.text} takes {wanted}")
+        return node.parts
 
     def _argument(self, node: Node) -> Node:
         if len(node.parts) != 1:
@@ -305,11 +469,3 @@ class _ClaimReader(Builder):
         if not value.is_Integer or not least <= value <= most:
             raise InputError("bad-claim", f"the index must be a whole number from {least} to {most}", place=node.place)
         return int(value)
-
-
-def _domain(formula: sp.Basic) -> list[tuple[str, sp.Expr]]:
-    """The denominators of a formula that sympy has built, but for those in a case that need not apply."""
-    if isinstance(formula, sp.Piecewise):
-        return []
-    own = [("nonzero", formula.base)] if formula.is_Pow and formula.exp.is_negative else []
-    return own + [entry for part in formula.args for entry in _domain(part)]

@@ -1,10 +1,10 @@
 """A claim at given numbers, decided exactly or in ball arithmetic."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
@@ -17,6 +17,7 @@ from symepi.budget import attempt
 from symepi.claims.context import ClaimContext, Values
 from symepi.claims.domains import ClaimDomain
 from symepi.claims.existence import has_one_root_at_most
+from symepi.claims.long_run import truth_at
 from symepi.claims.reading import Reading
 from symepi.claims.statement import (
     ClaimTerm,
@@ -28,6 +29,9 @@ from symepi.claims.statement import (
     Statement,
     Undefined,
     Unknown,
+    Word,
+    counts,
+    is_long_run,
     needs_jacobian,
 )
 from symepi.claims.values import cases
@@ -38,6 +42,7 @@ from symepi.dynamics.system import Piece, System
 from symepi.model.records import TIME
 
 Meanings = Mapping[sp.Symbol, ClaimTerm]
+LongRun = Callable[[ExactPoint | None, Word], tuple[bool, str]]
 _LEVELS = [Fraction(10) ** k / 2 for k in (0, 1, -1, 2, -2, 3, -3)]
 _CLEAR = 1e-7  # the least relative difference that a run can tell
 
@@ -56,6 +61,11 @@ class EvaluationPoint(ClaimDomain):
             dict(states or {}),
             point.field if point else NumberField(system.ring),
         )
+        self.equilibria: int | None = None  # of the claim's name at these values, if all are known
+
+    @property
+    def count(self) -> int | None:
+        return self.equilibria if self.piece else 0
 
     def take(self, expression: sp.Expr) -> Rat:
         return super().take(expression.xreplace(self.states))
@@ -81,7 +91,10 @@ class EvaluationPoint(ClaimDomain):
 class Trial:
     """A statement at one place. `other_run` has the results of a second, coarser run, to tell their errors by."""
 
-    def __init__(self, statement: Statement, place: EvaluationPoint, meanings: Meanings, other_run: Meanings) -> None:
+    def __init__(
+        self, statement: Statement, place: EvaluationPoint, meanings: Meanings, other_run: Meanings, long_run: LongRun
+    ) -> None:
+        self.long_run, self.reasons = long_run, dict[Leaf, str]()
         self.statement, self.place, self.reading = statement, place, Reading(statement, place, meanings)
         self.coarse = Reading(statement, place, {**meanings, **other_run}) if other_run else None
         self.seen: dict[Leaf, bool] = {}
@@ -99,7 +112,12 @@ class Trial:
         return self.seen[condition]
 
     def _leaf(self, leaf: Leaf) -> bool:
-        if needs_jacobian(leaf) and not self.place.has_jacobian:
+        if isinstance(leaf, Word) and is_long_run(leaf):
+            if leaf.name == "globally_stable" and self.place.point is None:
+                raise Undefined
+            truth, self.reasons[leaf] = self.long_run(self.place.point, leaf)
+            return truth
+        if (counts(leaf) and self.place.count is None) or (needs_jacobian(leaf) and not self.place.has_jacobian):
             raise Undecided
         for truth in (True, False):
             if self.place.field.holds(self.reading.formula(leaf, truth)):
@@ -167,7 +185,10 @@ def outcome(
             result.complete = result.absent or (len(found) == 1 and not points.continua and _is_alone(found[0]))
         if result.absent and statement.is_read_where_absent:
             places = [EvaluationPoint(System(context.dynamics, parameters))]
-    for trial in (Trial(statement, place, meanings, runs[1]) for place in places):
+        for place in places if result.complete else ():
+            place.equilibria = len(found)
+    long_run = partial(truth_at, context, statement, values)
+    for trial in (Trial(statement, place, meanings, runs[1], long_run) for place in places):
         try:
             if trial.holds is False:
                 result.failed = trial

@@ -15,7 +15,8 @@ from symepi.budget.scheduler import Task, schedule
 from symepi.claims import control
 from symepi.claims.claim_check import ClaimCheck
 from symepi.claims.context import ClaimContext
-from symepi.claims.statement import SIMULATED, Compare, Statement, Unknown, leaves
+from symepi.claims.free_states import with_free_states
+from symepi.claims.statement import LONG_RUN, SIMULATED, Compare, Statement, Unknown, leaves
 from symepi.claims.verdict import CUT_SHORT, OUT_OF_TIME, Verdict
 from symepi.errors import InputError
 from symepi.model import Model
@@ -34,6 +35,10 @@ def _is_example(check: ClaimCheck) -> bool:
 def _needs_lumping(check: ClaimCheck) -> bool:
     """Later steps would ask for it with too little work to make a good job of it."""
     return _is_example(check) and check.written.at in ("endemic", "boundary") and check.general.system.is_large
+
+
+def _is_long_run(check: ClaimCheck) -> bool:
+    return _is_example(check) and check.written.uses(*LONG_RUN)
 
 
 def _is_run(check: ClaimCheck) -> bool:
@@ -89,6 +94,7 @@ STEPS = (
     CheckStep("a proof at a glance", _is_example, lambda claim: claim.prove(Effort.GLANCE), 1000),
     CheckStep("a plain counterexample", _is_example, ClaimCheck.refute_plainly, 2500),
     CheckStep("a proof from known facts", _is_example, lambda claim: claim.prove_by_facts(Effort.QUICK), 6000),
+    CheckStep("a backward branch", _is_long_run, ClaimCheck.refute_by_facts, 3000),
     CheckStep("a run", _is_run, _evaluate, 1_000_000),
     CheckStep("values that meet it", _may_be_vacuous, lambda claim: claim.meet(1), 2000),
     CheckStep("vacuity at a glance", _may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.GLANCE), 700),
@@ -132,12 +138,15 @@ class _Check:
         self, model: Model, statements: Sequence[Statement], verdicts: Sequence[Verdict], after: Position
     ) -> None:
         self.model, self.after, self.context = model, after, ClaimContext(model)
-        self.checks = [ClaimCheck(self._context(s), s, v) for s, v in zip(statements, verdicts, strict=True)]
+        self.checks = list(map(self._check, statements, verdicts))
 
-    def _context(self, statement: Statement) -> ClaimContext:
-        """The shared one, but for a claim about costates."""
-        own = control.model_for(statement, self.model)
-        return self.context if own is self.model else ClaimContext(own)
+    def _check(self, statement: Statement, verdict: Verdict) -> ClaimCheck:
+        """In the shared context, but for a claim that needs further parameters: costates, or free states."""
+        model, statement = with_free_states(control.model_for(statement, self.model), statement)
+        return ClaimCheck(self._context(model), statement, verdict)
+
+    def _context(self, model: Model) -> ClaimContext:
+        return self.context if model is self.model else ClaimContext(model)
 
     def tasks(self, round_: int) -> Iterator[Task[Position]]:
         for number, step in enumerate(STEPS):
@@ -150,7 +159,7 @@ class _Check:
         if self.context.is_crowded:
             self.context = ClaimContext(self.model)
         if self.checks[k].general.is_crowded:
-            self.checks[k] = self.checks[k].moved(self._context(self.checks[k].written))
+            self.checks[k] = self.checks[k].moved(self._context(self.checks[k].general.model))
         check = self.checks[k]
         try:
             step.act(check)

@@ -7,6 +7,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
+
+import sympy as sp
 
 from symepi.algebra import dominance
 from symepi.algebra.charts import Chart
@@ -17,16 +20,28 @@ from symepi.algebra.matrices import submatrix, without_denominators
 from symepi.algebra.prover import DECISION, Effort, Region, SignProof
 from symepi.algebra.smt import satisfiable
 from symepi.budget import attempt
-from symepi.claims import propositions
+from symepi.claims import means, propositions
 from symepi.claims.abstraction import Abstract, abstractions
 from symepi.claims.context import ClaimContext
 from symepi.claims.domains import ClaimDomain, RoughDomain
 from symepi.claims.existence import proves_existence
 from symepi.claims.exponentials import with_one_exponential
+from symepi.claims.free_states import stand_in
 from symepi.claims.known import by_facts
 from symepi.claims.reading import Reading
 from symepi.claims.spectral import EigenvalueGroup
-from symepi.claims.statement import SPECTRAL, Condition, Not, Parts, Statement, Undefined, Word, leaves, needs_jacobian
+from symepi.claims.statement import (
+    SPECTRAL,
+    Condition,
+    Not,
+    Parts,
+    Statement,
+    Undefined,
+    Unknown,
+    Word,
+    leaves,
+    needs_jacobian,
+)
 from symepi.claims.words import BIFURCATIONS
 from symepi.results.proofs import ProofStep
 from symepi.theorems import mean_square_stability as mean_square
@@ -69,7 +84,7 @@ class Prover:
 
     def _claim_tasks(self) -> list[tuple[Parts, ClaimDomain]]:
         tasks = [task for parts in self.statement.failures for task in self._tasks(parts)]
-        if self.statement.values is not None and self.statement.at and not self.statement.is_read_where_absent:
+        if self.statement.claims_its_equilibrium:
             tasks.append(((), self.context.absent))  # an example claims its equilibrium too
         return sorted(tasks, key=lambda task: isinstance(task[1], RoughDomain))
 
@@ -142,6 +157,13 @@ class Prover:
             return _never(self.reading(domain), parts, effort)
         if _is_linearised(parts) and not domain.has_jacobian:
             return []  # it is all in the rough part, which is a task of its own
+        if parts and self._centres:
+            with attempt(share=1 / 2), suppress(Undefined, ZeroDivisionError):
+                reading = self.reading(domain)
+                if means.by_means(
+                    reading, _joint(reading, parts[:-1]), parts[-1], self._centres, max(effort, Effort.QUICK)
+                ):
+                    return [means.METHOD]
         for level in list(Effort)[: effort + 1]:
             if (parts, domain, level) in self._failed:
                 continue
@@ -158,6 +180,24 @@ class Prover:
             if whole and not level:
                 self._failed.add((parts, domain, level))
         return None
+
+    @cached_property
+    def _centres(self) -> dict[sp.Symbol, sp.Expr]:
+        """The equilibrium about which a Lyapunov function is likely to be written, by the names of the free states."""
+        statement, model = self.statement, self.context.model
+        if not statement.free_states or statement.has_borders or not model.infected or not model.autonomous:
+            return {}
+        free = {name: s for s, name in statement.free_states.items() if name in self.context.system.symbols}
+        free = {
+            name: state
+            for name, state in free.items()
+            if name == stand_in(state) and state in self.context.system.states
+        }
+        if statement.at:
+            return dict(free)
+        with suppress(Unknown):
+            return {name: self.context.general.disease_free(model.states.index(s)).value for name, s in free.items()}
+        return {}
 
     def _in_view(self, parts: Parts, domain: ClaimDomain, effort: Effort) -> Methods | None:
         reading, methods = self.reading(domain), None

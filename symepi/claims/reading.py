@@ -31,6 +31,8 @@ from symepi.claims.statement import (
     Statement,
     Undefined,
     Word,
+    counts,
+    is_long_run,
     needs_jacobian,
 )
 from symepi.claims.values import Case, Complex, cases
@@ -61,6 +63,10 @@ class Reading:
         if isinstance(condition, Joined):
             join = every if condition.is_and == truth else some
             return join(*(self.formula(part, truth, redundant) for part in condition.parts))
+        if isinstance(condition, Word) and is_long_run(condition):  # only theorems tell; of no point it says nothing
+            return self.domain.piece is not None or condition.name == "persistent"
+        if counts(condition) and self.domain.count is None:
+            return True
         if needs_jacobian(condition) and not self.domain.has_jacobian:
             return True  # it may have either truth
         if isinstance(condition, Word) and condition.name != "eigenvalue":
@@ -75,6 +81,8 @@ class Reading:
 
     def is_defined(self, leaf: Leaf) -> bool:
         """False only where the leaf plainly has no value in all of the domain."""
+        if counts(leaf):
+            return True
         if isinstance(leaf, Compare) or (leaf.name == "eigenvalue" and self.domain.has_jacobian):
             return bool(self.cases(leaf))
         return True

@@ -3,28 +3,53 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Literal
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from symepi.algebra.arrays import FLOATS, Array, Rows, Samples, margin
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.floats import Sampler, branch_points
-from symepi.algebra.logic import every, negation
+from symepi.algebra.logic import RELATIONS, every, negation
 from symepi.budget import Price, attempt, charge
 from symepi.claims.charted import CLEAR, Charted, Score, borders_of, charts_of
 from symepi.claims.context import ClaimContext
 from symepi.claims.domains import ClaimDomain
 from symepi.claims.existence import closed_forms_exist
 from symepi.claims.reading import Reading
-from symepi.claims.statement import SPECTRAL, Condition, Joined, Not, Parts, Statement, Undefined, Word, leaves
+from symepi.claims.statement import (
+    COUNT,
+    SPECTRAL,
+    ClaimTerm,
+    Compare,
+    Condition,
+    Joined,
+    Not,
+    Parts,
+    Statement,
+    Undefined,
+    Word,
+    counts,
+    leaves,
+)
 from symepi.model.records import TIME
 
 Candidate = dict[sp.Symbol, sp.Expr]
 Way = Literal["charts", "borders", "decided"]  # the last lets z3 try the charts on which the draws fail
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """What the other equilibria at the same values say about each of some points."""
+
+    counts: NDArray[np.int_]  # of those with its name
+    rivals: NDArray[np.bool_]  # whether another lies among the starts of `globally_stable`
+    invades: Condition
 
 
 class Search:
@@ -34,7 +59,7 @@ class Search:
         self.context, self.statement, meanings = context, statement, context.meanings(statement)
         self.system = context.system if statement.at else context.free_system
         self.readings = [Reading(statement, domain, meanings) for domain in context.domains(statement.at)]
-        counts_absence = statement.at and (statement.is_read_where_absent or statement.values is not None)
+        counts_absence = statement.at and (statement.is_read_where_absent or statement.claims_its_equilibrium)
         self.absent = Reading(statement, context.absent, meanings) if counts_absence else None
         ring, model = self.system.ring, context.model
         names = list(self.system.symbols)
@@ -56,16 +81,40 @@ class Search:
         return map(self._candidate, sampler.hits(lambda *draws: self._score(targets, *draws) - clear, rounds, 400))
 
     def _score(self, targets: Sequence[Parts], samples: Samples, count: int) -> Array:
-        best, present = np.full(count, -np.inf), np.zeros(count, dtype=bool)
-        for reading in self.readings:
-            for rows, at in self._points(reading.domain, samples, count):
-                present[rows] = True
-                np.fmax.at(best, rows, _best(reading, targets, at, len(rows)))
+        best, found = np.full(count, -np.inf), np.zeros(count, dtype=int)
+        points = [
+            (reading, *point) for reading in self.readings for point in self._points(reading.domain, samples, count)
+        ]
+        for _, rows, _ in points:
+            np.add.at(found, rows, 1)
+        present, rivals = found > 0, found > 1
+        if self.statement.at == "disease-free" and self.statement.uses("globally_stable"):
+            rivals |= self._has_endemic_start(samples, count)
+        for reading, rows, at in points:
+            setting = _Setting(found[rows], rivals[rows], self._invades)
+            np.fmax.at(best, rows, _best(reading, targets, at, len(rows), setting))
         if self.absent and not present.all():
             at = Evaluator(self.system.ring, FLOATS, samples)
-            own = _best(self.absent, targets, at, count) if self.statement.is_read_where_absent else 1.0
+            setting = _Setting(np.zeros(count, dtype=int), rivals, self._invades)
+            own = _best(self.absent, targets, at, count, setting) if self.statement.is_read_where_absent else 1.0
             best = np.where(present, best, own)
         return best - CLEAR
+
+    def _has_endemic_start(self, samples: Samples, count: int) -> NDArray[np.bool_]:
+        ring, found = self.system.ring, np.zeros(count, dtype=bool)
+        known = (self.system.at_values(part) for part in self.statement.region)
+        region = every(*(ring.formula(part) for part in known if part.free_symbols <= ring.index.keys()))
+        for domain in self.context.domains("endemic"):
+            for rows, at in self._points(domain, samples, count):
+                found[rows[np.broadcast_to(margin(region, at) > -CLEAR, rows.shape)]] = True
+        return found
+
+    @cached_property
+    def _invades(self) -> Condition:
+        """R0 > 1, which stands in for `persistent`."""
+        R0 = self.context.general.R0 if self.statement.uses("persistent") else None
+        is_sampled = R0 and R0.value.free_symbols <= {*self.system.symbols, *self.context.values}
+        return Compare(R0, ">", ClaimTerm(sp.S.One, sp.S.One)) if R0 and is_sampled else True
 
     def _filled(self, samples: Samples, count: int) -> dict[int, Array]:
         """With the states that an example gives, and 0 for the other states that the samples lack."""
@@ -132,7 +181,9 @@ def _is_spectral(condition: Condition) -> bool:
     return any(isinstance(leaf, Word) and leaf.name in SPECTRAL for leaf in leaves(condition))
 
 
-def _best(reading: Reading, targets: Sequence[Parts], at: Evaluator, count: int) -> Array:
+def _best(
+    reading: Reading, targets: Sequence[Parts], at: Evaluator, count: int, setting: _Setting | None = None
+) -> Array:
     """In [-1, 1] at each point, and positive where one of the targets holds."""
     words: dict[str, Array] = {}
     seen: dict[tuple[Condition, bool], Array] = {}
@@ -146,12 +197,27 @@ def _best(reading: Reading, targets: Sequence[Parts], at: Evaluator, count: int)
         if isinstance(condition, Word) and condition.name in SPECTRAL:
             words.update({} if words else _spectral_margins(reading.domain, at, count))
             return words[condition.name] * (1 if truth else -1)
+        if setting and isinstance(condition, Word) and condition.name == "persistent":
+            return of(setting.invades, truth)
+        if setting and isinstance(condition, Word) and condition.name == "globally_stable":
+            fails = np.fmax(of(Word("unstable"), True), np.where(setting.rivals, 0.5, -1))
+            return np.where(setting.counts > 0, -fails if truth else fails, -1)
+        if setting and isinstance(condition, Compare) and counts(condition):
+            meeting = [n for n in np.unique(setting.counts) if _may_count(condition, truth, int(n))]
+            return np.where(np.isin(setting.counts, meeting), 1.0, -1.0)
         if (condition, truth) not in seen:
             seen[condition, truth] = margin(reading.formula(condition, truth), at)
         return seen[condition, truth]
 
     margins = (reduce(np.minimum, (of(part, True) for part in parts), np.ones(count)) for parts in targets)
     return reduce(np.fmax, margins, np.full(count, -np.inf))
+
+
+def _may_count(comparison: Compare, truth: bool, count: int) -> bool:
+    gap = (comparison.left.value - comparison.right.value).xreplace({COUNT: sp.Integer(count)})
+    if not gap.is_Rational or comparison.operator == "~":
+        return True
+    return (int(sp.sign(gap)) in RELATIONS["==" if comparison.operator == "=" else comparison.operator]) == truth
 
 
 def _spectral_margins(domain: ClaimDomain, at: Evaluator, count: int) -> dict[str, Array]:

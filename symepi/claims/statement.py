@@ -12,7 +12,7 @@ from symepi.model.records import ByName
 SPECTRAL = ("stable", "unstable", "source", "saddle", "nonhyperbolic")
 SIMULATED = ("peak", "final")
 LONG_RUN = ("globally_stable", "persistent")  # words about all solutions
-COUNT = sp.Dummy("count")  # of the feasible equilibria of the claim's name
+COUNT = sp.Symbol("the count")  # of the feasible equilibria of the claim's name
 
 
 class Undefined(Exception):
@@ -25,10 +25,11 @@ class Unknown(Exception):
 
 @dataclass(frozen=True)
 class Quantity:
-    """R0, J, trace, det, coeff, peak or final, with its indices from 0 (for coeff, its own)."""
+    """A value that a claim names, such as R0, J[1,2] or endemic(S), with its indices from 0 (for coeff, its own)."""
 
     kind: str
     indices: tuple[int, ...] = ()
+    by: tuple[sp.Symbol, ...] = ()  # the parameters in which it is differentiated
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,14 @@ class Not:
 class Joined:
     is_and: bool
     parts: tuple["Condition", ...]
-    shown: Compare | None = None  # the comparison that it stands for
+    shown: Compare | Word | None = None  # what it stands for
+
+
+@dataclass(frozen=True)
+class Border(Joined):
+    """That no solution leaves a region at one place. Its two parts are a necessary and a sufficient condition."""
+
+    crossing: str = ""  # what happens where it fails
 
 
 Leaf: TypeAlias = Compare | Word
@@ -90,11 +98,31 @@ class Statement:
     until: sp.Expr | None = None
     states: tuple[sp.Symbol, ...] = ()  # the model's
     region: tuple[sp.Basic, ...] = ()  # inequalities that narrow the starts of a word about all solutions
+    along_solutions: bool = False  # it uses a word, such as `rate`, that is read within the totals
+    free_states: ByName[sp.Expr] | None = None  # each in the parameters that stand in for them; see free_states.py
 
     @property
     def is_read_where_absent(self) -> bool:
         """Whether it says something of values at which its equilibrium does not exist."""
         return self.uses("exists", "count")
+
+    @property
+    def claims_its_equilibrium(self) -> bool:
+        """A numerical example at an equilibrium is false if there is none."""
+        is_example = self.values is not None and bool(self.at) and self.free_states is None
+        return is_example and not self.is_read_where_absent
+
+    @property
+    def has_borders(self) -> bool:
+        return any(isinstance(part, Border) for part in conjuncts(self.left))
+
+    def with_borders(self, for_proof: bool) -> "Statement":
+        """With the sufficient condition of each for a proof, and else with the necessary one."""
+        if not self.has_borders:
+            return self
+        parts = conjuncts(self.left)
+        chosen = (replace(p, parts=(p.parts[for_proof],) * 2) if isinstance(p, Border) else p for p in parts)
+        return replace(self, left=Joined(True, tuple(chosen)))
 
     @property
     def hypotheses(self) -> tuple[Condition, ...]:
@@ -159,7 +187,15 @@ def leaves(condition: Condition) -> Iterator[Leaf]:
 
 def needs_jacobian(leaf: Leaf) -> bool:
     """Whether it is a word about the linearisation."""
-    return isinstance(leaf, Word) and leaf.name != "exists"
+    return isinstance(leaf, Word) and leaf.name not in ("exists", *LONG_RUN)
+
+
+def is_long_run(leaf: Leaf) -> bool:
+    return isinstance(leaf, Word) and leaf.name in LONG_RUN
+
+
+def counts(leaf: Leaf) -> bool:
+    return any(term.value.has(COUNT) for term in terms(leaf))
 
 
 def terms(leaf: Leaf) -> tuple[ClaimTerm, ...]:

@@ -7,9 +7,11 @@ import numpy as np
 import sympy as sp
 
 from symepi.algebra.exact import Undecided
+from symepi.claims.long_run import UNSTABLE
 from symepi.claims.numbers import EvaluationPoint, Trial
 from symepi.claims.statement import (
     SPECTRAL,
+    Border,
     ClaimTerm,
     Compare,
     Condition,
@@ -107,6 +109,10 @@ def _observed(trial: Trial, leaf: Leaf) -> Iterator[str]:
         for term, name, value in ((leaf.left, "left", a), (leaf.right, "right", b)):
             if not term.shown.is_Rational:
                 yield _side(term, name, number_text(value, digits))
+    elif leaf in trial.reasons:
+        yield trial.reasons[leaf]
+        if leaf.name == "globally_stable" and trial.reasons[leaf] == UNSTABLE:
+            yield eigenvalues_text(trial.place)
     elif leaf.name in SPECTRAL:
         yield eigenvalues_text(trial.place)
     elif leaf.name == "eigenvalue" and leaf.argument:
@@ -133,7 +139,9 @@ def observations(trial: Trial, *conditions: Condition, most: int = 8) -> str:
 
 
 def _deciding(trial: Trial, condition: Condition) -> Iterator[Leaf]:
-    if isinstance(condition, Joined) and condition.shown:  # its parts mean nothing to the reader
+    if (
+        isinstance(condition, Joined) and condition.shown and condition.shown != Word("unique")
+    ):  # its parts mean nothing to the reader
         return
     if isinstance(condition, Joined) and trial.truth(condition) != condition.is_and:
         yield from _deciding(trial, next(part for part in condition.parts if trial.truth(part) != condition.is_and))
@@ -151,6 +159,8 @@ def place_text(trial: Trial) -> str:
     if point is None:
         return ""
     states = ", ".join(f"{s} = {number_text(x)}" for s, x in zip(point.face.system.states, point.state, strict=True))
+    if trial.statement.free_states is not None:
+        return f"with the {point.face.name} equilibrium at ({states}), "
     return f"at the {point.face.name} equilibrium ({states}), "
 
 
@@ -166,7 +176,7 @@ def failure_text(trial: Trial) -> str:
         conclusion = statement.right if statement.link == "only if" else statement.left
         failing = next(part for part in conjuncts(conclusion) if not trial.truth(part))
         start, joint = (f"Claimed {text}", ", but") if (text := _quoted(failing)) else ("The conclusion fails", ":")
-        seen = observations(trial, failing)
+        seen = failing.crossing if isinstance(failing, Border) else observations(trial, failing)
     seen = seen.replace(_DENIED["exists"], f"there is no {statement.at} equilibrium")
     text = f"{start}{joint} {place_text(trial)}{seen}." if seen else f"{start}{', which is false' * (joint != ':')}."
     met = observations(trial, *statement.hypotheses, most=4) if statement.link in ("if", "only if") else ""

@@ -95,3 +95,4 @@ class Claim:
     expect: str | None = None
     note: str | None = None
     places: Mapping[str, Place] = field(default_factory=dict, compare=False, repr=False)
+    region: tuple[str, ...] = ()

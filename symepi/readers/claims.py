@@ -10,7 +10,8 @@ from symepi.model import Claim
 from symepi.model.records import ByName
 from symepi.readers.fields import Field
 
-KEYS = ("id", "where", "at", "let", "given", "values", "initial", "until", "tolerance", "says", "expect", "note")
+_SETTING = ("at", "let", "given", "region", "values", "initial", "until", "tolerance")
+KEYS = ("id", "where", *_SETTING, "says", "expect", "note")
 VERDICTS = ("proved", "refuted", "vacuous", "supported")
 _LABELS = ("truth", "witness")  # labelled collections of claims carry these; they have no effect
 
@@ -34,7 +35,7 @@ def _claim(keys: dict[str, Field], default_id: str, table: Callable[[Field], dic
     found: dict[str, Any] = {"id": default_id}
     places: dict[str, Place] = {key: field.place for key, field in keys.items()}
     for key, field in keys.items():
-        if key in ("let", "given"):
+        if key in ("let", "given", "region"):
             found[key] = tuple(item.text() for item in field.items())
             places |= {f"{key}.{k}": item.place for k, item in enumerate(field.items())}
         elif key in ("values", "initial"):

@@ -84,7 +84,7 @@ def _verdict_blocks(verdict: "Verdict") -> Iterator[Block]:
     """The claim as it was written, and what was found."""
     claim = verdict.claim
     context: list[Inline] = [f", at the {claim.at} equilibrium"] * bool(claim.at)
-    for word, texts in (("given", claim.given), ("where", claim.let)):
+    for word, texts in (("given", claim.given), ("from starts with", claim.region), ("where", claim.let)):
         context += [f", {word} ", *listing(map(Code, texts))] if texts else []
     if claim.values:
         context += [", with ", *assignments(claim.values)]

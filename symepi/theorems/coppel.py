@@ -13,7 +13,7 @@ from symepi.algebra.logic import NEGATIVE, POSITIVE, Formula, has_sign
 from symepi.algebra.minimise import stripped
 from symepi.algebra.polynomials import degree
 from symepi.algebra.rational import Rat, linear_solution
-from symepi.dynamics.domain import Domain
+from symepi.dynamics.domain import Domain, collected
 from symepi.facts import FactStore, NotApplicable, NotEstablished, Proof, checked, theorem
 from symepi.facts.propositions import AtMostOne, EndemicAttracts
 from symepi.model.kinds import MAP
@@ -75,14 +75,24 @@ def _no_period_two(domain: Domain, state: int, image: Rat) -> Formula:
         return False
     # f(f(x)) - x is 0 at the fixed points too. What is left after dividing by f(x) - x is 0 on the 2-cycles.
     cycles = (image.replace(state, image) - x) / (image - x)
-    if domain.proves(cycles, POSITIVE):
+    if _is_positive(domain, state, cycles):
         return True
     slope = derivative(field.ring, image, state)
     for requires in (*_stable_ends(domain, state, image, slope), domain.needs(cycles, strict=True)):
         narrowed = domain.assuming(requires)
-        if requires is not False and domain.allows(requires) and narrowed.proves(cycles, POSITIVE):
+        if requires is not False and domain.allows(requires) and _is_positive(narrowed, state, cycles):
             return requires
     return False
+
+
+def _is_positive(domain: Domain, state: int, value: Rat) -> bool:
+    """A quadratic, as for the logistic map, is so if it is at 0 and its discriminant is negative."""
+    if degree(value.num, state) == 2 and not degree(value.den, state):
+        parts = collected(value.num, [state])
+        c, b, a = (parts.get((power,), domain.field.ring.zero) / Rat(value.den) for power in range(3))
+        if domain.proves(c, POSITIVE) and domain.proves(b * b - 4 * a * c, NEGATIVE):
+            return True
+    return bool(domain.proves(value, POSITIVE))
 
 
 def _stable_ends(domain: Domain, state: int, image: Rat, slope: Rat) -> list[Formula]:
