@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from symepi.analysis import analyze
 from symepi.analysis.result import Analysis
 from symepi.errors import InputError
-from symepi.model import Model, endemic
+from symepi.model import TIME, Model, endemic
 from symepi.model.flows import flows_of
 from symepi.studies.formulas import Columns, array_function, at_start, fixed_values
 
@@ -44,6 +44,10 @@ class ThresholdFunction:
 
 def threshold_function(model: Model, typical: Mapping[str, float]) -> ThresholdFunction:
     """`typical` has a value for each name that the study moves. The model is in plain symbols."""
+    if R0 in model.definitions:  # a model's own names shadow ours
+        if (own := model.expand(R0)).has(TIME, *model.states) or model.events:
+            raise InputError("no-threshold", "the model's own R0 changes during a run")
+        return ThresholdFunction(own, (own,), fixed_values(model, [own], typical), ("R0 is as the model defines it.",))
     values = {name: value for name, value in typical.items() if name not in model.equations}
     initial = {name: value for name, value in typical.items() if name in model.equations}
     analysis = _analysis(replace(model, claims=()).with_values(values, initial))
@@ -94,8 +98,9 @@ def _found_totals(analysis: Analysis) -> dict[sp.Expr, sp.Expr]:
 def _analysis(model: Model) -> Analysis:
     for budget in _BUDGETS:
         analysis = analyze(model, budget)
-        at_continuum = analysis.R0 is None or analysis.R0.has(*model.states)
-        if not analysis.unfinished or (analysis.F is not None and (analysis.derivation.numbers or not at_continuum)):
+        # On a continuum the number at the model's values is needed too.
+        is_enough = analysis.F is not None and (analysis.derivation.numbers or not analysis.F.has(*model.states))
+        if is_enough or not analysis.unfinished:
             break
     return analysis
 

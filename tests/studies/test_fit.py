@@ -151,6 +151,12 @@ def test_what_acts_too_late_for_the_series_is_not_called_unidentifiable():
     assert (found.unidentifiable, found.estimates["b"].value) == ((), pytest.approx(45, 1e-4))
 
 
+def test_a_models_own_r0_gets_its_interval():
+    model = symepi.loads(STILL.replace("'dx/dt = 0'", "['dx/dt = 0', 'R0 = a^2']"))
+    found = symepi.fit(model, {"t": [1, 2], "y": [3, 5]}, "a", {"y": "a"}, "poisson")
+    assert [*vars(found.R0).values()] == pytest.approx(np.square([*vars(found.estimates["a"]).values()]), 1e-4)
+
+
 def test_years_are_not_taken_in_silence_for_times_since_the_start():
     found = symepi.fit(symepi.loads(STILL), {"year": [1990, 1991], "y": [3, 5]}, "a", {"y": "a"}, "poisson")
     assert "long after the model's start" in found.warnings[0]

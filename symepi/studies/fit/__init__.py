@@ -93,7 +93,8 @@ def _threshold(
     model: Model, guess: Mapping[str, float], test: RankTest, remarks: list[str]
 ) -> dict[sp.Expr, ArrayFunction]:
     """R0, if the model has one and the outputs fix it."""
-    if not model.infected or not model.autonomous or R0 in (*model.parameters, *model.states):
+    has_one = R0 in model.definitions or (model.infected and model.autonomous)
+    if not has_one or R0 in (*model.parameters, *model.states):
         return {}
     try:
         function = threshold_function(model, guess)
