@@ -13,7 +13,7 @@ Progress = Callable[[int, int], None]  # is told the parts of the work that are 
 
 
 @dataclass(frozen=True)
-class Estimate:
+class IntervalEstimate:
     """A number and its 95% interval. NaN stands for what is not known."""
 
     value: float

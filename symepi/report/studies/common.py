@@ -8,7 +8,7 @@ import numpy as np
 from symepi.model import Model
 from symepi.report.data import FORMAT
 from symepi.report.document import Badge, Block, Bullets, Heading, Inline, Paragraph, PlotLine
-from symepi.studies.common import Estimate
+from symepi.studies.common import IntervalEstimate
 
 _MOST_POINTS = 400  # of a curve
 
@@ -29,7 +29,7 @@ def rounded(number: float, digits: int = 4) -> float:
     return float(f"{number:.{digits}g}")
 
 
-def interval(found: Estimate) -> Inline:
+def interval(found: IntervalEstimate) -> Inline:
     if math.isnan(found.low) and math.isnan(found.high):
         return "not known"
     low, high = ("unknown" if math.isnan(end) else end for end in (found.low, found.high))

@@ -24,7 +24,7 @@ from symepi.report.document import (
     listing,
 )
 from symepi.report.studies.common import band, cautions, curve, head_data, interval, notes, rounded
-from symepi.studies.common import Estimate
+from symepi.studies.common import IntervalEstimate
 from symepi.studies.fit.result import Fit
 
 _NOISE = {
@@ -56,7 +56,7 @@ def _label(fit: Fit, formula: sp.Expr) -> Inline:
 
 
 def _estimates(fit: Fit) -> Iterator[Block]:
-    def row(label: Inline, found: Estimate) -> list[Inline]:
+    def row(label: Inline, found: IntervalEstimate) -> list[Inline]:
         if math.isnan(found.value):
             return [label, Badge("not identifiable", "bad"), "none"]
         return [label, found.value, interval(found)]
@@ -99,7 +99,7 @@ def _data(fit: Fit) -> Iterator[Block]:
         if (spread := fit.dispersion.get(column)) and fit.noise == "normal":
             rows[-1].append(rounded(spread.value))
         elif spread:
-            ends = Estimate(spread.value, rounded(spread.low), rounded(spread.high))
+            ends = IntervalEstimate(spread.value, rounded(spread.low), rounded(spread.high))
             rows[-1].append([rounded(spread.value), " (", interval(ends), ")"])
     spreads: list[Inline] = ["Standard deviation" if fit.noise == "normal" else sp.Symbol("k")] * bool(fit.dispersion)
     yield Table(["Column", "Observes", "Values", *spreads], rows)

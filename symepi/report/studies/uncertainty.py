@@ -24,7 +24,7 @@ from symepi.report.document import (
     listing,
 )
 from symepi.report.studies.common import band, cautions, curve, head_data, interval, notes, rounded
-from symepi.studies.common import Estimate
+from symepi.studies.common import IntervalEstimate
 from symepi.studies.uncertainty.result import Uncertainty
 
 _R0 = sp.Symbol("R0")
@@ -96,12 +96,12 @@ def _inputs(study: Uncertainty) -> Iterator[Block]:
     )
 
 
-def _rounded(index: Estimate, decimals: int = 3) -> Estimate:
-    return Estimate(*(round(number, decimals) + 0.0 for number in (index.value, index.low, index.high)))
+def _rounded(index: IntervalEstimate, decimals: int = 3) -> IntervalEstimate:
+    return IntervalEstimate(*(round(number, decimals) + 0.0 for number in (index.value, index.low, index.high)))
 
 
 def _indices(study: Uncertainty) -> Iterator[Block]:
-    def cell(index: Estimate) -> Inline:
+    def cell(index: IntervalEstimate) -> Inline:
         return [_rounded(index).value, " (", interval(_rounded(index)), ")"]
 
     yield Heading("Indices at the last time" if study.over_time else "Indices")

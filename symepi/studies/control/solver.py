@@ -42,7 +42,7 @@ class _Attempt:
         return self.run.cost if math.isfinite(self.run.cost) else math.inf
 
 
-class _Solver:
+class _MeshSolver:
     def __init__(self, problem: NumericProblem, low: np.ndarray, high: np.ndarray) -> None:
         self.problem, self.low, self.high, self.free = problem, low, high, low < high
         self.least_size = np.finfo(float).tiny
@@ -118,7 +118,7 @@ def solve(
     hints: Sequence[Trajectory] = (),
 ) -> ControlSolution:
     """The best of the local minima that the starts lead to. `hints` are further starts."""
-    solver = _Solver(problem, low, high)
+    solver = _MeshSolver(problem, low, high)
     mesh = solver.mesh(_INTERVALS[0])
     shapes = islice(_shapes(len(mesh), len(low)), starts if solver.free.any() else 1)
     guesses = [*(low + shape * (high - low) for shape in shapes), *(_on(mesh, hint) for hint in hints)]
@@ -152,7 +152,7 @@ def _shapes(nodes: int, controls: int) -> Iterator[np.ndarray]:
         yield np.clip(0.5 + np.sin(3 * pace * elapsed + phase), 0, 1)
 
 
-def _contenders(solver: _Solver, rivals: list[_Attempt]) -> list[_Attempt]:
+def _contenders(solver: _MeshSolver, rivals: list[_Attempt]) -> list[_Attempt]:
     """The best, and those that are near it in cost but are other minima."""
     best, *rest = sorted(rivals, key=lambda rival: rival.rank)
     kept, size = [best], solver.size(best.run)

@@ -16,7 +16,7 @@ from symepi.model.records import ByName
 from symepi.readers.observations import DataLayout, read_observations
 from symepi.simulate.inputs import name_of
 from symepi.simulate.options import choice, whole
-from symepi.studies.common import Estimate, Progress, plain_model, reporter
+from symepi.studies.common import IntervalEstimate, Progress, plain_model, reporter
 from symepi.studies.fit import bands, doubts
 from symepi.studies.fit.combinations import combinations
 from symepi.studies.fit.identifiability import RankTest, confirmed, series_test
@@ -31,7 +31,7 @@ from symepi.studies.fit.unknowns import unknowns_of
 from symepi.studies.formulas import ArrayFunction
 from symepi.studies.threshold import R0, threshold_function
 
-_UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+_UNKNOWN = IntervalEstimate(math.nan, math.nan, math.nan)
 _RESTARTS = 8  # after a profile has found a better fit
 
 
@@ -114,7 +114,7 @@ def _profiled(
     test: RankTest,
     functions: Mapping[sp.Expr, ArrayFunction],
     report: Progress,
-) -> tuple[Optimum, Profiles, dict[str | sp.Expr, Estimate]]:
+) -> tuple[Optimum, Profiles, dict[str | sp.Expr, IntervalEstimate]]:
     """The estimates, by the name of an unknown or by a formula. Only a fit that has converged gets intervals."""
     names = likelihood.coordinates.names
     places = [i for i, name in enumerate(names) if name not in test.unidentifiable]
@@ -139,7 +139,7 @@ def _result(
     optimum: Optimum,
     profiles: Profiles,
     test: RankTest,
-    found: Mapping[str | sp.Expr, Estimate],
+    found: Mapping[str | sp.Expr, IntervalEstimate],
     combined: Sequence[sp.Expr],
     remarks: Sequence[str],
 ) -> Fit:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from symepi.studies.common import Z_95, Estimate
+from symepi.studies.common import Z_95, IntervalEstimate
 from symepi.studies.fit.likelihood import Likelihood
 from symepi.studies.fit.result import FittedCurve
 from symepi.studies.fit.sensitivities import increase
@@ -14,7 +14,7 @@ _POINTS = 201
 
 @np.errstate(all="ignore")
 def curves(
-    likelihood: Likelihood, best: np.ndarray, covariance: np.ndarray, dispersion: Mapping[str, Estimate]
+    likelihood: Likelihood, best: np.ndarray, covariance: np.ndarray, dispersion: Mapping[str, IntervalEstimate]
 ) -> dict[str, FittedCurve]:
     rows, count = likelihood.times, len(likelihood.names)
     fine = np.linspace(rows[0], rows[-1], _POINTS)

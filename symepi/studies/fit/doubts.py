@@ -8,7 +8,7 @@ from scipy import special
 
 from symepi.model import Model
 from symepi.model.slips import value_slips
-from symepi.studies.common import Estimate
+from symepi.studies.common import IntervalEstimate
 from symepi.studies.fit.noise import LAWS, LEAST_MEAN, NoiseLaw
 from symepi.studies.fit.profile import Profiles
 from symepi.studies.fit.result import FittedSeries
@@ -16,7 +16,7 @@ from symepi.studies.fit.result import FittedSeries
 _UNLIKELY = 1e-3
 
 
-def on_the_search(profiles: Profiles, estimates: Mapping[str, Estimate]) -> Iterator[str]:
+def on_the_search(profiles: Profiles, estimates: Mapping[str, IntervalEstimate]) -> Iterator[str]:
     space, best = profiles.space, profiles.best
     if profiles.in_pieces:
         yield "Other values, apart from these, fit about as well. The intervals span both."
@@ -39,7 +39,7 @@ def on_the_search(profiles: Profiles, estimates: Mapping[str, Estimate]) -> Iter
 
 
 def on_the_noise(
-    law: NoiseLaw, series: Mapping[str, FittedSeries], dispersion: Mapping[str, Estimate], unknowns: int
+    law: NoiseLaw, series: Mapping[str, FittedSeries], dispersion: Mapping[str, IntervalEstimate], unknowns: int
 ) -> Iterator[str]:
     for column, found in series.items():
         if not law.counts:

@@ -13,7 +13,7 @@ from symepi.studies.fit.noise import NoiseLaw
 from symepi.studies.fit.prediction import Predictor
 from symepi.studies.fit.search import Quadratics
 from symepi.studies.fit.sensitivities import ObservedSystem, increase
-from symepi.studies.fit.unknowns import Coordinates, Unknown
+from symepi.studies.fit.unknowns import Coordinates, SoughtValue
 
 _FIRST_K = 10.0
 
@@ -35,7 +35,7 @@ class Likelihood:
         observed: Mapping[str, sp.Expr],
         rows: Sequence[DataRow],
         law: NoiseLaw,
-        unknowns: Sequence[Unknown],
+        unknowns: Sequence[SoughtValue],
         remarks: list[str],
     ) -> None:
         self.law, self.names = law, tuple(unknown.name for unknown in unknowns)
@@ -49,7 +49,7 @@ class Likelihood:
         if self.size <= len(unknowns):
             message = f"the data has {self.size} values, which is too few for {len(unknowns)} unknowns"
             raise InputError("bad-data", message, place=rows[-1].place)
-        own = [Unknown(f"{law.dispersion} of {column}", _FIRST_K) for column in observed if law.dispersion]
+        own = [SoughtValue(f"{law.dispersion} of {column}", _FIRST_K) for column in observed if law.dispersion]
         self.coordinates = Coordinates([*unknowns, *own])
         self.system = ObservedSystem.of(model, list(observed.values()), self.names)
         self.predictor = Predictor(self.system, self.names, self.coordinates, self.times)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symepi.studies.common import Z_95, Estimate, Progress
+from symepi.studies.common import Z_95, IntervalEstimate, Progress
 from symepi.studies.fit.likelihood import Likelihood
 from symepi.studies.fit.search import Quadratics, minimise
 from symepi.studies.formulas import ArrayFunction
@@ -101,7 +101,7 @@ class Profiles:
         self.covariance = (axes / np.maximum(curvatures / 2, 1e-14 * curvatures[-1] + 1e-8)) @ axes.T
         self.in_pieces = False  # whether likely values were found beyond a gap
 
-    def intervals(self, others: np.ndarray, report: Progress) -> list[Estimate]:
+    def intervals(self, others: np.ndarray, report: Progress) -> list[IntervalEstimate]:
         """`others` are further local optima, whose branches of a profile may be the better ones."""
         if not len(self.scales):
             return []
@@ -120,7 +120,7 @@ class Profiles:
             if not (self._resume_on_better_branches(ends, restarts) or self._resume_beyond(ends, others)):
                 break
         found = [math.nan if end.value is None else end.value for end in ends]
-        return [Estimate(*parts) for parts in zip(self.values(), found[::2], found[1::2], strict=True)]
+        return [IntervalEstimate(*parts) for parts in zip(self.values(), found[::2], found[1::2], strict=True)]
 
     def values(self) -> list[float]:
         """Of the quantities, at the best point."""

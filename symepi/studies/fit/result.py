@@ -10,7 +10,7 @@ import sympy as sp
 from symepi.display import Plotted
 from symepi.model import Model
 from symepi.model.records import ByName
-from symepi.studies.common import Estimate
+from symepi.studies.common import IntervalEstimate
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,13 @@ class Fit(Plotted):
 
     model: Model  # with the estimates as its values
     noise: str
-    estimates: ByName[Estimate]
-    R0: Estimate | None
+    estimates: ByName[IntervalEstimate]
+    R0: IntervalEstimate | None
     unidentifiable: tuple[str, ...]
-    combinations: Mapping[sp.Expr, Estimate]  # of those, that can be estimated
+    combinations: Mapping[sp.Expr, IntervalEstimate]  # of those, that can be estimated
     rank: int  # the number of independent functions of the unknowns that the outputs fix
     rank_is_exact: bool
-    dispersion: Mapping[str, Estimate]  # by column: the standard deviation of normal noise, or k
+    dispersion: Mapping[str, IntervalEstimate]  # by column: the standard deviation of normal noise, or k
     log_likelihood: float
     aic: float
     converged: bool

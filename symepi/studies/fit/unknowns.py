@@ -21,7 +21,7 @@ _WITHOUT_A_GUESS = 0.1
 
 
 @dataclass(frozen=True)
-class Unknown:
+class SoughtValue:
     name: str
     guess: float
     low: float = 0.0
@@ -31,7 +31,7 @@ class Unknown:
 class Coordinates:
     """Arrays of points have the unknowns as their last axis."""
 
-    def __init__(self, unknowns: Sequence[Unknown]) -> None:
+    def __init__(self, unknowns: Sequence[SoughtValue]) -> None:
         self.names = [unknown.name for unknown in unknowns]
         guess, low, high = np.array([[u.guess, u.low, u.high] for u in unknowns]).T
         size = np.where(guess != 0, np.abs(guess), 1.0)
@@ -54,7 +54,7 @@ class Coordinates:
         return {name: values[..., i] for i, name in enumerate(self.names)}
 
 
-def unknowns_of(model: Model, names: Sequence[str], bounds: object, remarks: list[str]) -> list[Unknown]:
+def unknowns_of(model: Model, names: Sequence[str], bounds: object, remarks: list[str]) -> list[SoughtValue]:
     if not isinstance(bounds, Mapping):
         raise InputError("bad-option", "bounds must map names to their low and high ends")
     stated = {name_of(key): ends for key, ends in bounds.items()}
@@ -72,7 +72,7 @@ def unknowns_of(model: Model, names: Sequence[str], bounds: object, remarks: lis
         if not (low <= guess <= high and (guess != 0 or low < 0)):
             guess = _inside(low, high, 1.0 if symbol in model.states else _WITHOUT_A_GUESS)
             remarks.append(f"The model has no value of {name} to search around, so the first guess is {guess:g}.")
-        unknowns.append(Unknown(name, guess, low, high))
+        unknowns.append(SoughtValue(name, guess, low, high))
     return unknowns
 
 

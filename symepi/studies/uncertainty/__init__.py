@@ -18,7 +18,7 @@ from symepi.readers.unparse import formula_text
 from symepi.simulate import memory
 from symepi.simulate.inputs import name_of, numbers
 from symepi.simulate.options import moment, whole
-from symepi.studies.common import Estimate, Progress, plain_model, reporter
+from symepi.studies.common import IntervalEstimate, Progress, plain_model, reporter
 from symepi.studies.formulas import Columns, array_function
 from symepi.studies.threshold import R0
 from symepi.studies.uncertainty import indices
@@ -162,8 +162,8 @@ def _indices(
     values: np.ndarray,
     error: float,
 ) -> GlobalIndices:
-    def by_name(rows: np.ndarray) -> ByName[Estimate]:
-        return ByName((name, Estimate(*row)) for name, row in zip(ranges, rows.tolist(), strict=True))
+    def by_name(rows: np.ndarray) -> ByName[IntervalEstimate]:
+        return ByName((name, IntervalEstimate(*row)) for name, row in zip(ranges, rows.tolist(), strict=True))
 
     sample = values[:2].ravel()
     median, low, high = np.quantile(sample, [0.5, 0.025, 0.975]).tolist()
@@ -185,9 +185,9 @@ def _indices(
     )
 
 
-def _chance(events: np.ndarray) -> Estimate:
+def _chance(events: np.ndarray) -> IntervalEstimate:
     interval = stats.binomtest(int(events.sum()), events.size).proportion_ci(method="wilson")
-    return Estimate(float(events.mean()), float(interval.low), float(interval.high))
+    return IntervalEstimate(float(events.mean()), float(interval.low), float(interval.high))
 
 
 def _broken_assumptions(model: Model, columns: Mapping[str, np.ndarray]) -> Iterator[str]:

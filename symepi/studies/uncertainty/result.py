@@ -8,7 +8,7 @@ import sympy as sp
 from symepi.display import Plotted
 from symepi.model import Model
 from symepi.model.records import ByName
-from symepi.studies.common import Estimate
+from symepi.studies.common import IntervalEstimate
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class GlobalIndices:
     """Those of the quantity at the time `t`. Where all samples have one value, each index is NaN."""
 
     t: float | None
-    prcc: ByName[Estimate]
-    sobol_first: ByName[Estimate]
-    sobol_total: ByName[Estimate]
+    prcc: ByName[IntervalEstimate]
+    sobol_first: ByName[IntervalEstimate]
+    sobol_total: ByName[IntervalEstimate]
     distribution: SampleDistribution
     not_monotone: tuple[str, ...]  # the inputs with which the quantity was seen both to rise and to fall
 
@@ -58,7 +58,7 @@ class Uncertainty(GlobalIndices, Plotted):
     values: np.ndarray  # of the quantity, at the 2*samples `points`
     points: ByName[np.ndarray]
     R0: sp.Expr | None  # its formula, where the quantity holds it
-    above_one: Estimate | None  # the chance that R0 exceeds 1, where the quantity is R0
+    above_one: IntervalEstimate | None  # the chance that R0 exceeds 1, where the quantity is R0
     over_time: tuple[GlobalIndices, ...]
     remarks: tuple[str, ...]
 
