@@ -1,0 +1,158 @@
+"""Each theorem where it applies, held against runs, and where one of its hypotheses fails."""
+
+import numpy as np
+import pytest
+import sympy as sp
+
+from symepi.facts.propositions import Absent, AtMostOne, DiseaseFreeAttracts, EndemicAttracts, Exists
+from symepi.theorems import implications
+from symepi.theorems.catalogue import THEOREMS
+from symepi.theorems.cooperative_endemic import cooperative
+from symepi.theorems.coppel import coppel
+from symepi.theorems.hofbauer_saturated_equilibrium import saturated_equilibrium
+from symepi.theorems.kamke_comparison import kamke
+from symepi.theorems.lasalle import volterra_function
+from symepi.theorems.li_muldowney import compound_matrices
+from symepi.theorems.perron_frobenius import perron_frobenius
+from symepi.theorems.uniform_persistence import Persistent, acyclic_boundary
+
+pytestmark = pytest.mark.slow
+R0 = sp.Symbol("R0")
+
+SEIR = "S' = A - beta*S*I - mu*S\nE' = beta*S*I - (sigma + mu)*E\nI' = sigma*E - (gamma + mu)*I"
+# With a leaky vaccine, endemic points can exist below the threshold.
+VACCINE = (
+    "S' = A - beta*S*I - (phi + mu)*S + gamma*I\nV' = phi*S - s*beta*V*I - mu*V\nI' = beta*(S + s*V)*I - (gamma + mu)*I"
+)
+BACKWARD = {"A": 100, "beta": 8, "gamma": 199, "mu": 1, "phi": 18, "s": sp.Rational(1, 10)}
+# Without infection, S has an Allee effect: it dies out from below `a`, and the infection with it.
+ALLEE = "S' = r*S*(S - a)*(1 - S) - beta*S*I\nI' = beta*S*I - mu*I"
+UNBOUNDED = "S' = A - beta*S*I - mu*S\nI' = beta*S*I + r*I^2 - gamma*I"
+IMMIGRATION = "S' = A - beta*S*I - mu*S\nI' = B + beta*S*I - (gamma + mu)*I"
+STRAINS = "S' = A - b*S*I - c*S*J - mu*S\nI' = b*S*I - mu*I\nJ' = c*S*J - mu*J"
+
+
+def test_every_theorem_names_its_source():
+    assert all(
+        theorem.name and theorem.citation and theorem.kinds
+        for theorem in THEOREMS
+        if theorem.concludes is not AtMostOne and theorem not in vars(implications).values()
+    )
+
+
+class TestKamkeComparison:
+    def test_the_bound_keeps_clear_of_a_backward_branch(self, analysed):
+        model = analysed(VACCINE, assume=["s < 1"])
+        condition = model.by(kamke, DiseaseFreeAttracts()).condition
+        assert model.holds(R0 < 1, BACKWARD)
+        assert model.end([10, 10, 80], BACKWARD, 100)[2] > 1
+        assert not model.holds(condition, BACKWARD)
+        safe = BACKWARD | {"beta": sp.Rational(19, 10)}  # beta*A/mu < gamma + mu
+        assert model.holds(condition, safe)
+        assert model.end([10, 10, 80], safe, 100)[2] < 1e-9
+
+    @pytest.mark.parametrize("equations", [UNBOUNDED, ALLEE, IMMIGRATION])
+    def test_a_hypothesis_fails(self, analysed, equations):
+        assert not analysed(equations, assume=["a < 1"] * (equations == ALLEE)).by(kamke, DiseaseFreeAttracts())
+
+
+class TestUniformPersistence:
+    def test_it_needs_no_stable_endemic_point(self, analysed):
+        assert analysed(VACCINE, assume=["s < 1"]).by(acyclic_boundary, Persistent()).condition == (R0 > 1)
+
+    def test_the_face_without_infection_has_another_attractor(self, analysed):
+        model, values = analysed(ALLEE, assume=["a < 1"]), {"r": 1, "a": 0.5, "beta": 5, "mu": 1}
+        assert model.end([0.4, 0.1], values)[1] < 1e-9  # although R0 = 5
+        assert not model.by(acyclic_boundary, Persistent())
+
+    def test_solutions_are_not_bounded(self, analysed):
+        assert not analysed(UNBOUNDED).by(acyclic_boundary, Persistent())
+
+
+class TestSaturatedEquilibrium:
+    def test_an_endemic_point_exists(self, analysed):
+        assert analysed(SEIR, "E I").by(saturated_equilibrium, Exists("endemic")).condition == (R0 > 1)
+
+    def test_the_infection_may_be_of_one_strain(self, analysed):
+        assert not analysed(STRAINS, "I J").by(saturated_equilibrium, Exists("endemic"))
+
+    def test_solutions_are_not_bounded(self, analysed):
+        assert not analysed(UNBOUNDED).by(saturated_equilibrium, Exists("endemic"))
+
+
+class TestPerronFrobenius:
+    def test_no_endemic_point_below_the_threshold(self, analysed):
+        assert analysed(SEIR, "E I").by(perron_frobenius, Absent("endemic")).condition == (R0 <= 1)
+
+    def test_infection_spreads_more_at_an_endemic_point(self, analysed):
+        model = analysed(VACCINE, assume=["s < 1"])
+        found = model.by(perron_frobenius, Absent("endemic"))
+        assert not found or not model.holds(found.condition, BACKWARD)
+
+
+class TestCooperativeModels:
+    GROUPS = "x' = (1 - x)*(a*x + b*y) - g*x\ny' = (1 - y)*(c*x + d*y) - h*y"
+
+    def test_two_groups(self, analysed):
+        model, values = analysed(self.GROUPS, "x y"), {"a": 1, "b": 2, "c": 1, "d": 0.5, "g": 1, "h": 1}
+        assert model.holds(model.by(cooperative, EndemicAttracts()).condition, values)
+        assert model.end([1e-3, 0.9], values) == pytest.approx(model.end([0.9, 1e-3], values))
+
+    def test_growth_is_not_sublinear(self, analysed):
+        equations = "x' = (1 - x)*(a*x + b*y + k*y^2) - g*x\ny' = (1 - y)*(c*x + k*x^2) - h*y"
+        assert not analysed(equations, "x y").by(cooperative, EndemicAttracts())
+
+    def test_the_states_compete(self, analysed):
+        equations = "x' = (1 - x - y)*(a*x + b*y) - g*x\ny' = (1 - x - y)*(c*x + d*y) - h*y"
+        assert not analysed(equations, "x y").by(cooperative, EndemicAttracts())
+
+
+class TestCompoundMatrices:
+    SATURATED = SEIR.replace("beta*S*I", "beta*S*I/(1 + a*I)")
+
+    def test_seir_with_saturation(self, analysed):
+        """Li and Muldowney's own example is of this kind."""
+        model = analysed(self.SATURATED, "E I")
+        values = {"A": 1, "beta": 3, "a": 1, "mu": 0.1, "sigma": 1, "gamma": 1}
+        assert model.holds(model.by(compound_matrices, EndemicAttracts(), solve=True).condition, values)
+        assert model.end([1, 1e-3, 1e-3], values) == pytest.approx(model.end([0.1, 5, 3], values), rel=1e-5)
+
+    def test_a_model_that_cycles(self, analysed):
+        """Three stages of immunity give a Hopf bifurcation (Hethcote, Stech and van den Driessche 1981)."""
+        equations = "S' = e*W - beta*S*I\nI' = beta*S*I - g*I\nU' = g*I - e*U\nV' = e*U - e*V\nW' = e*V - e*W"
+        model = analysed(equations, totals=["S + I + U + V + W = 1"])
+        assert not model.by(compound_matrices, EndemicAttracts(), solve=True)
+
+    def test_the_endemic_point_is_not_alone(self, analysed):
+        model = analysed(VACCINE, assume=["s < 1"])
+        found = model.by(compound_matrices, EndemicAttracts(), solve=True)
+        assert not found or not model.holds(found.condition, BACKWARD)
+
+
+class TestCoppel:
+    LOGISTIC = "S[n+1] = S - beta*S*I + gamma*I\nI[n+1] = I + beta*S*I - gamma*I"
+    KEYS = {"totals": ["S + I = 1"], "assume": ["gamma < 1"]}
+
+    def test_an_increasing_map(self, analysed):
+        equations = "S[n+1] = S*exp(-beta*I) + gamma*I\nI[n+1] = S*(1 - exp(-beta*I)) + (1 - gamma)*I"
+        model, values = analysed(equations, **self.KEYS), {"beta": 2, "gamma": 0.5}
+        assert model.holds(model.by(coppel, EndemicAttracts()).condition, values)
+        assert model.end([0.99, 0.01], values) == pytest.approx(model.end([0.01, 0.99], values))
+
+    def test_the_period_doubles(self, analysed):
+        model = analysed(self.LOGISTIC, **self.KEYS)
+        condition = model.by(coppel, EndemicAttracts()).condition
+        assert model.holds(condition, {"beta": 1.2, "gamma": 0.5})
+        doubled = {"beta": 3, "gamma": 0.9}
+        assert abs(model.end([0.9, 0.1], doubled, 1000) - model.end([0.9, 0.1], doubled, 1001)).max() > 0.05
+        assert not model.holds(condition, doubled)
+
+    def test_two_infected_states(self, analysed):
+        equations = "S[n+1] = S - b*S*I + g*I\nE[n+1] = E + b*S*I - s*E\nI[n+1] = I + s*E - g*I"
+        assert not analysed(equations, "E I", totals=["S + E + I = 1"]).by(coppel, EndemicAttracts())
+
+
+def test_with_immigration_the_endemic_point_always_attracts(analysed):
+    model, values = analysed(IMMIGRATION), {"A": 1, "B": 0.01, "beta": 0.1, "gamma": 1, "mu": 0.2}
+    assert model.by(volterra_function, EndemicAttracts(), solve=True).condition == sp.true
+    assert np.allclose(model.end([9, 1e-6], values), model.end([1e-3, 5], values))
