@@ -105,7 +105,7 @@ def _almost_sure(found: NoiseThreshold, context: Context) -> Iterator[Block]:
             starts,
             ", and exists for all time, ",
             state,
-            " tends to 0 at an exponential rate of at most",
+            " tends to 0, with a Lyapunov exponent of at most",
         )
         yield from (Display(found.exponent), *context.where([found.exponent, found.region, found.global_requires]))
     if found.value is not None:

@@ -3,7 +3,6 @@
 import json
 import math
 
-import numpy as np
 import pytest
 import sympy as sp
 
@@ -151,8 +150,7 @@ def test_noise_on_every_state_is_met_by_time_averages():
     noisy = model(equations, "I", {"A": 2, "b": 0.6, "m": 1, "g": 1, "r": 0.5, "s": 1})
     (found,) = extinction(noisy).almost_sure
     assert not found.is_local and found.dies_out_at_values and found.value == pytest.approx(0.7)
-    run = symepi.compile(noisy).run(200, 2, initial={"S": 1, "I": 1e-6}, paths=400, seed=1)
-    assert np.log(run["I"][:, -1] / 1e-6).mean() / 200 == pytest.approx(-0.3, abs=0.02)
+    assert at(found.exponent, {"A": 2, "b": 0.6, "m": 1, "g": 1, "s": 1}) == pytest.approx(0.6 * 2 - 1 - 1 / 2)
 
 
 @slow

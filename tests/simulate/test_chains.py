@@ -122,7 +122,10 @@ def test_a_seasonal_rate_is_not_held_between_jumps():
     def jumps(t, i):
         return [((1,), 0.7 * (1 - math.cos(math.pi * t / 2)) * i * (15 - i) / 15), ((-1,), 0.2 * i)]
 
-    assert fits(at(exact(text, 7)), master(jumps, {(1,): 1}, 0, 7))
+    assert fits(at(exact(text, 7)), master(jumps, {(1,): 1}, 0, 7))  # the rate touches 0
+    with pytest.warns(RuntimeWarning, match="negative rate"):  # and here it dips below, between two jumps
+        run = exact(text, 4.5, paths=300, start=3.5, values={"a": 1.002, "gamma": 0})
+    assert (run.status == "negative").all()
 
 
 RATES = {
@@ -211,13 +214,6 @@ def test_failed_paths_are_marked_and_explained():
     assert np.array_equal(run.status == "ok", exact(SIR, 60, paths=100).steps <= 5)
     with pytest.warns(RuntimeWarning, match=r"give no number.*1/X in the rate of -> Y has no value"):
         exact('equations = "X -> Y: X\\n-> Y: 1/X"\ninitial = { X = 1, Y = 0 }', 50, paths=None)
-
-
-def test_a_rate_that_dips_below_0_between_jumps_is_noticed_and_one_that_touches_0_is_not():
-    text = 'equations = "-> X: cos(t) + a"\nvalues = { a = 1 }\ninitial = { X = 0 }'
-    with pytest.warns(RuntimeWarning, match="negative rate"):
-        run = exact(text, 10, paths=300, values={"a": [1, 0.999]})
-    assert (run.status == [["ok"], ["negative"]]).all()
 
 
 @pytest.mark.parametrize(

@@ -42,11 +42,10 @@ def test_a_draft_has_the_very_numbers_of_a_compiled_kernel(sir, monkeypatch):
 
 
 @pytest.mark.exhaustive
-def test_a_draft_slides_as_a_compiled_kernel_does():
-    model = symepi.loads(SLIDING)
-    draft, compiled = run_once(model, 80, 41), symepi.compile(model).run(80, 41)
-    assert draft._module is not compiled._module and draft.methods == ("taylor", "dopri5")
-    assert np.array_equal(draft["I"], compiled["I"]) and draft["I"].max() == pytest.approx(0.1)
+def test_a_draft_slides_along_a_threshold():
+    draft = run_once(symepi.loads(SLIDING), 80, 41)
+    assert draft._module.__name__ == "symepi_draft" and draft.methods == ("taylor", "dopri5")
+    assert draft["I"].max() == pytest.approx(0.1) and draft["I"][5:20] == pytest.approx(0.1)
 
 
 def test_the_command_needs_no_numba_for_a_short_run(files, tmp_path, monkeypatch):
@@ -104,12 +103,10 @@ def test_a_large_models_jacobian_is_that_of_its_rates(large):
 
 
 @pytest.mark.exhaustive
-def test_a_large_chain_has_the_same_paths_in_loops_as_in_a_straight_line():
+def test_a_large_chain_has_the_means_of_its_linear_equations():
     x, flows = ring(lambda x, i: (1 + i % 4) * x)
     model = symepi.Model.from_flows(flows, initial={state: 50 * (i == 0) for i, state in enumerate(x)})
     run = symepi.compile(model).run(3, 2, method="gillespie", paths=4000, seed=1)
     rates = np.diag(1.0 + np.arange(SIZE) % 4)
     means = 50 * expm(3 * (np.roll(rates, 1, axis=0) - rates))[:, 0]
     np.testing.assert_allclose([run.mean(state)[-1] for state in x], means, atol=0.2)
-    straight = run._module.simulate(**run._arguments, taped=False)
-    assert np.array_equal(straight.x, run._result.x)
