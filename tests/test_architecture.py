@@ -31,7 +31,8 @@ MAY_IMPORT = {
     "codegen": ["model"],
     "simulate": ["codegen"],
     "claims": ["analysis", "readers", "simulate"],
-    "report": ["claims"],
+    "studies": ["analysis", "readers", "simulate"],
+    "report": ["claims", "studies"],
     "cli": ["report"],
 }
 
