@@ -22,6 +22,7 @@ _HOMES = {
     "wellposedness": "symepi.analysis.sections.wellposedness",
     "global_stability": "symepi.analysis.sections.global_stability",
     "sensitivity": "symepi.analysis.sections.sensitivity",
+    "extinction": "symepi.analysis.sections.extinction",
     "discretisation": "symepi.analysis.sections.discretisation",
     "check": "symepi.claims",
     "compile": "symepi.simulate",

@@ -1,4 +1,4 @@
-"""`invariant(condition)`, as conditions on single states. Each is a `Border`.
+"""`invariant(condition)`, as conditions on single states. Each is a `KeptBorder`.
 
 A map keeps a region iff it takes each of its points into it. For an ODE, Nagumo's theorem (1942) says that a closed
 region is kept iff the rates are tangent to it or point inwards all along its border, if solutions are unique. On plane
@@ -11,7 +11,18 @@ from dataclasses import replace
 import sympy as sp
 
 from symepi.claims.derivatives import after_one_step, denominators, has_kink, rate
-from symepi.claims.statement import Border, ClaimTerm, Compare, Condition, Joined, Leaf, Not, Word, changed, conjuncts
+from symepi.claims.statement import (
+    ClaimTerm,
+    Compare,
+    Condition,
+    Joined,
+    KeptBorder,
+    Leaf,
+    Not,
+    Word,
+    changed,
+    conjuncts,
+)
 from symepi.claims.statement import leaves as leaves_of
 from symepi.errors import InputError
 from symepi.model import Model
@@ -27,7 +38,7 @@ def borders(model: Model, condition: Condition, text: str) -> Condition:
         raise InputError("bad-claim", "invariant takes comparisons, as in invariant(N <= Lambda/mu)")
     shown = Word("invariant", shown=f"invariant({text})")
     found = _of_map(model, condition) if model.traits.discrete_time else _of_flow(model, condition)
-    return Joined(True, tuple(Border(True, parts, shown, crossing) for parts, crossing in found))
+    return Joined(True, tuple(KeptBorder(True, parts, shown, crossing) for parts, crossing in found))
 
 
 def _is(term: ClaimTerm, operator: str) -> Compare:

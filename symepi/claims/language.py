@@ -15,11 +15,11 @@ from symepi.claims.statement import (
     LONG_RUN,
     SIMULATED,
     SPECTRAL,
-    Border,
     ClaimTerm,
     Compare,
     Condition,
     Joined,
+    KeptBorder,
     Not,
     Quantity,
     Statement,
@@ -79,7 +79,9 @@ def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | 
 def _has_border(condition: Condition) -> bool:
     if isinstance(condition, Not):
         return _has_border(condition.part)
-    return isinstance(condition, Border) or (isinstance(condition, Joined) and any(map(_has_border, condition.parts)))
+    return isinstance(condition, KeptBorder) or (
+        isinstance(condition, Joined) and any(map(_has_border, condition.parts))
+    )
 
 
 def _sides(says: Source) -> tuple[Source, str, Source]:
@@ -175,7 +177,7 @@ class _ClaimReader(Builder):
             raise self.error(
                 "says", "bad-claim", "the Jacobian and runs cannot stand beside these words", "Make two claims."
             )
-        others = [part for part in conjuncts(statement.left) if not isinstance(part, Border)]
+        others = [part for part in conjuncts(statement.left) if not isinstance(part, KeptBorder)]
         others += [statement.right, *statement.given]
         if any(map(_has_border, others)) or (statement.has_borders and statement.link in ("iff", "only if")):
             hint = "Write invariant(...) if ..., and make another claim for the case in which it fails."

@@ -44,7 +44,7 @@ Way = Literal["charts", "borders", "decided"]  # the last lets z3 try the charts
 
 
 @dataclass(frozen=True)
-class _Setting:
+class _Company:
     """What the other equilibria at the same values say about each of some points."""
 
     counts: NDArray[np.int_]  # of those with its name
@@ -91,11 +91,11 @@ class Search:
         if self.statement.at == "disease-free" and self.statement.uses("globally_stable"):
             rivals |= self._has_endemic_start(samples, count)
         for reading, rows, at in points:
-            setting = _Setting(found[rows], rivals[rows], self._invades)
+            setting = _Company(found[rows], rivals[rows], self._invades)
             np.fmax.at(best, rows, _best(reading, targets, at, len(rows), setting))
         if self.absent and not present.all():
             at = Evaluator(self.system.ring, FLOATS, samples)
-            setting = _Setting(np.zeros(count, dtype=int), rivals, self._invades)
+            setting = _Company(np.zeros(count, dtype=int), rivals, self._invades)
             own = _best(self.absent, targets, at, count, setting) if self.statement.is_read_where_absent else 1.0
             best = np.where(present, best, own)
         return best - CLEAR
@@ -182,7 +182,7 @@ def _is_spectral(condition: Condition) -> bool:
 
 
 def _best(
-    reading: Reading, targets: Sequence[Parts], at: Evaluator, count: int, setting: _Setting | None = None
+    reading: Reading, targets: Sequence[Parts], at: Evaluator, count: int, setting: _Company | None = None
 ) -> Array:
     """In [-1, 1] at each point, and positive where one of the targets holds."""
     words: dict[str, Array] = {}

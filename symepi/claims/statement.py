@@ -68,7 +68,7 @@ class Joined:
 
 
 @dataclass(frozen=True)
-class Border(Joined):
+class KeptBorder(Joined):
     """That no solution leaves a region at one place. Its two parts are a necessary and a sufficient condition."""
 
     crossing: str = ""  # what happens where it fails
@@ -114,14 +114,14 @@ class Statement:
 
     @property
     def has_borders(self) -> bool:
-        return any(isinstance(part, Border) for part in conjuncts(self.left))
+        return any(isinstance(part, KeptBorder) for part in conjuncts(self.left))
 
     def with_borders(self, for_proof: bool) -> "Statement":
         """With the sufficient condition of each for a proof, and else with the necessary one."""
         if not self.has_borders:
             return self
         parts = conjuncts(self.left)
-        chosen = (replace(p, parts=(p.parts[for_proof],) * 2) if isinstance(p, Border) else p for p in parts)
+        chosen = (replace(p, parts=(p.parts[for_proof],) * 2) if isinstance(p, KeptBorder) else p for p in parts)
         return replace(self, left=Joined(True, tuple(chosen)))
 
     @property

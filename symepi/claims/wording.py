@@ -11,11 +11,11 @@ from symepi.claims.long_run import UNSTABLE
 from symepi.claims.numbers import EvaluationPoint, Trial
 from symepi.claims.statement import (
     SPECTRAL,
-    Border,
     ClaimTerm,
     Compare,
     Condition,
     Joined,
+    KeptBorder,
     Leaf,
     Not,
     Undefined,
@@ -176,7 +176,7 @@ def failure_text(trial: Trial) -> str:
         conclusion = statement.right if statement.link == "only if" else statement.left
         failing = next(part for part in conjuncts(conclusion) if not trial.truth(part))
         start, joint = (f"Claimed {text}", ", but") if (text := _quoted(failing)) else ("The conclusion fails", ":")
-        seen = failing.crossing if isinstance(failing, Border) else observations(trial, failing)
+        seen = failing.crossing if isinstance(failing, KeptBorder) else observations(trial, failing)
     seen = seen.replace(_DENIED["exists"], f"there is no {statement.at} equilibrium")
     text = f"{start}{joint} {place_text(trial)}{seen}." if seen else f"{start}{', which is false' * (joint != ':')}."
     met = observations(trial, *statement.hypotheses, most=4) if statement.link in ("if", "only if") else ""

@@ -58,6 +58,7 @@ class _Split:
         return (
             len(constant) == 1
             and is_linear(factor, self.states)
+            and all(term.xreplace(dict.fromkeys(self.states, sp.S.Zero)) == 0 for term in taken)  # not b*(N - I) - g
             and all(self._grows(term) != self._grows(constant[0]) for term in taken)
         )
 

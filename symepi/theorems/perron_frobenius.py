@@ -41,7 +41,7 @@ def perron_frobenius(goal: Absent, facts: FactStore) -> Proof[None]:
     return Proof(None, [is_threshold.tree, spreads_less], (threshold.symbol <= 1) & is_threshold.condition)
 
 
-@theorem("the signs of the equations", "", concludes=Absent, kinds=(ODE, MAP, SDE), share=0.8)
+@theorem("the signs of the equations", "by elimination", concludes=Absent, kinds=(ODE, MAP, SDE), share=0.8)
 def by_signs(goal: Absent, facts: FactStore) -> Proof[None]:
     """Where infection can spread more than without it, the equations of the equilibrium may still give R0 > 1."""
     is_threshold, system = facts.require(IsThreshold()), facts.workings.system

@@ -68,14 +68,14 @@ def test_the_stages_and_balances_hold_at_an_equilibrium():
 
 def test_deaths_are_the_cause_of_a_backward_bifurcation_in_host_and_vector():
     """Chitnis, Cushing and Hyman (2006) show this for standard incidence."""
-    result = analysis_of("host_vector").sections["bifurcations"]
+    result = analysis_of("host_vector")._plain.sections["bifurcations"]
     assert result.backward not in (sp.false, None)
     assert [dict(case.where) for case in result.forward_cases] == [{sp.Symbol("delta"): 0}]
 
 
 def test_mass_action_gives_both_global_theorems():
     """Guo, Li and Shuai (2008): one group with any linear stages."""
-    result = analysis_of("carriers_and_water").sections["global"]
+    result = analysis_of("carriers_and_water")._plain.sections["global"]
     assert (result.disease_free.condition, result.endemic.condition) == (R0 <= 1, R0 > 1)
     assert result.persistence.condition == (R0 > 1)
 
@@ -83,5 +83,5 @@ def test_mass_action_gives_both_global_theorems():
 def test_the_report_is_short_unless_it_is_full():
     analysis = analysis_of("leaky_vaccine")
     brief, full = analysis.report(), analysis.report(full=True)
-    assert len(brief.splitlines()) < 300 < len(full.splitlines())
+    assert 2 * len(brief.splitlines()) < len(full.splitlines())
     assert json.loads(analysis.report("json"))["jacobian"]

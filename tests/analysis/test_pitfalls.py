@@ -84,3 +84,9 @@ def test_the_simulation_agrees_with_scipy(pitfall):
     expected = solve_ivp(lambda _, x: rates(x), (0, 5), start, "DOP853", rtol=1e-11, atol=1e-13).y[:, -1]
     run = symepi.compile(model).run(5, 2, values=values, initial=dict(zip(model.states, start, strict=True)))
     assert [run[state][-1] for state in model.states] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_growth_rate_per_head_is_split_into_gain_and_loss(analysed):
+    analysis = analysed("dI/dt = I*(b*(N - I) - g)", "I")
+    b, N, g = sp.symbols("b N g")
+    assert sp.simplify(analysis.R0 - b * N / g) == 0

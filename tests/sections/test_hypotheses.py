@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 
 import symepi
 from symepi.algebra.borders import border
+from symepi.report.analysis.context import Context
 from symepi.report.bifurcations import blocks
 
 pytestmark = pytest.mark.slow
@@ -201,7 +202,7 @@ def test_a_critical_point_at_a_parameter_of_zero_is_not_missed():
     result = symepi.bifurcations(model_of("dx/dt = p*x - x^2", (), nonnegative=["p"]), {"p": (0, 1)})
     assert [(point.kind, point.value) for point in result.diagram.points] == [("transcritical", 0)]
     late = replace(result._record, diagram=replace(result.diagram, points=(), complete=False, cut_short=True))
-    said = repr([vars(block) for block in blocks(late, result.analysis.model, result.analysis.derivation)])
+    said = repr([vars(block) for block in blocks(late, Context(result.analysis.model, result.analysis.derivation))])
     assert "cut short" in said
     assert "no critical point" not in said
 

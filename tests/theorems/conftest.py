@@ -8,7 +8,6 @@ from symepi.analysis.context import ModelContext
 from symepi.analysis.goals import reach_equilibria
 from symepi.budget import attempt, meter
 from symepi.facts import Fact
-from symepi.facts.store import FactStore
 from symepi.theorems.catalogue import THEOREMS
 
 
@@ -23,13 +22,13 @@ class Analysed:
 
     def by(self, theorem, goal, solve=False):
         """The fact, or None."""
-        facts: FactStore = self.context.facts
-        facts.theorems = [t for t in THEOREMS if t is theorem or not isinstance(goal, t.concludes)]
         with attempt(30_000):
             self.context.threshold_alone()
             if solve:
                 reach_equilibria(self.context)
-            facts.prove(goal, thoroughly=True)
+            facts = self.context.facts
+            facts.theorems = [t for t in THEOREMS if t is theorem or not isinstance(goal, t.concludes)]
+            print(facts.prove(goal, thoroughly=True))  # why not, if the test fails
         found: list[Fact] = [fact for fact in facts.known(goal) if fact.tree.by == theorem.name]
         return found[0] if found else None
 

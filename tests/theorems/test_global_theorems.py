@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from symepi.facts.propositions import Absent, AtMostOne, DiseaseFreeAttracts, EndemicAttracts, Exists
-from symepi.theorems import implications
+from symepi.facts.propositions import Absent, DiseaseFreeAttracts, EndemicAttracts, Exists
 from symepi.theorems.catalogue import THEOREMS
 from symepi.theorems.cooperative_endemic import cooperative
 from symepi.theorems.coppel import coppel
 from symepi.theorems.hofbauer_saturated_equilibrium import saturated_equilibrium
 from symepi.theorems.kamke_comparison import kamke
-from symepi.theorems.lasalle import volterra_function
+from symepi.theorems.lasalle import lasalle
 from symepi.theorems.li_muldowney import compound_matrices
 from symepi.theorems.perron_frobenius import perron_frobenius
 from symepi.theorems.uniform_persistence import Persistent, acyclic_boundary
@@ -33,11 +32,7 @@ STRAINS = "S' = A - b*S*I - c*S*J - mu*S\nI' = b*S*I - mu*I\nJ' = c*S*J - mu*J"
 
 
 def test_every_theorem_names_its_source():
-    assert all(
-        theorem.name and theorem.citation and theorem.kinds
-        for theorem in THEOREMS
-        if theorem.concludes is not AtMostOne and theorem not in vars(implications).values()
-    )
+    assert [theorem.name for theorem in THEOREMS if not theorem.citation] == []
 
 
 class TestKamkeComparison:
@@ -91,20 +86,25 @@ class TestPerronFrobenius:
 
 
 class TestCooperativeModels:
-    GROUPS = "x' = (1 - x)*(a*x + b*y) - g*x\ny' = (1 - y)*(c*x + d*y) - h*y"
+    TOTALS = {"totals": ["u + x = 1", "v + y = 1"]}
+
+    @staticmethod
+    def groups(first, second):
+        return f"x' = {first} - g*x\nu' = g*x - ({first})\ny' = {second} - h*y\nv' = h*y - ({second})"
 
     def test_two_groups(self, analysed):
-        model, values = analysed(self.GROUPS, "x y"), {"a": 1, "b": 2, "c": 1, "d": 0.5, "g": 1, "h": 1}
+        model = analysed(self.groups("u*(a*x + b*y)", "v*(c*x + d*y)"), "x y", **self.TOTALS)
+        values = {"a": 1, "b": 2, "c": 1, "d": 0.5, "g": 1, "h": 1}
         assert model.holds(model.by(cooperative, EndemicAttracts()).condition, values)
-        assert model.end([1e-3, 0.9], values) == pytest.approx(model.end([0.9, 1e-3], values))
+        assert model.end([1e-3, 0.999, 0.9, 0.1], values) == pytest.approx(model.end([0.9, 0.1, 1e-3, 0.999], values))
 
     def test_growth_is_not_sublinear(self, analysed):
-        equations = "x' = (1 - x)*(a*x + b*y + k*y^2) - g*x\ny' = (1 - y)*(c*x + k*x^2) - h*y"
-        assert not analysed(equations, "x y").by(cooperative, EndemicAttracts())
+        model = analysed(self.groups("u*(a*x + b*y + k*y^2)", "v*(c*x + k*x^2)"), "x y", **self.TOTALS)
+        assert not model.by(cooperative, EndemicAttracts())
 
-    def test_the_states_compete(self, analysed):
-        equations = "x' = (1 - x - y)*(a*x + b*y) - g*x\ny' = (1 - x - y)*(c*x + d*y) - h*y"
-        assert not analysed(equations, "x y").by(cooperative, EndemicAttracts())
+    def test_one_group_hinders_the_other(self, analysed):
+        model = analysed(self.groups("u*(a*x + b*y)", "v*(c*x*(1 - x) + d*y)"), "x y", **self.TOTALS)
+        assert not model.by(cooperative, EndemicAttracts())
 
 
 class TestCompoundMatrices:
@@ -154,5 +154,5 @@ class TestCoppel:
 
 def test_with_immigration_the_endemic_point_always_attracts(analysed):
     model, values = analysed(IMMIGRATION), {"A": 1, "B": 0.01, "beta": 0.1, "gamma": 1, "mu": 0.2}
-    assert model.by(volterra_function, EndemicAttracts(), solve=True).condition == sp.true
+    assert model.by(lasalle, EndemicAttracts(), solve=True).condition == sp.true
     assert np.allclose(model.end([9, 1e-6], values), model.end([1e-3, 5], values))

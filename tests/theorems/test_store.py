@@ -81,7 +81,7 @@ def test_a_search_that_was_cut_short_returns_with_more_work():
     @theorem("a long search", "a source", concludes=Goal, kinds=(ODE,), share=0.5)
     def long(_, facts):
         for _ in range(100):
-            charge(Price.EIGENVALUES, 10 / Price.EIGENVALUES)
+            charge(Price.EIGENVALUES, 10 / Price.EIGENVALUES.value)
         return Proof(None, [])
 
     facts = store(long)

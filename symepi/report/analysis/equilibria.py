@@ -34,6 +34,8 @@ _CUT_SHORT = "The search for a proof, or for values at which it fails, was cut s
 _SOURCES = {"Routh-Hurwitz": "in the form of Lienard and Chipart, 1914", "Jury": "Jury, 1964"}
 _REGIONS = {"sink": "a sink", "source": "a source", "saddle": "a saddle", "nonhyperbolic": "non-hyperbolic"}
 
+_LONGEST_CASE = 30  # operations in a case of a brief report; the longer ones only narrow the cases in R0
+
 
 def equilibria_blocks(context: Context) -> Iterator[Block]:
     derivation, kind = context.derivation, context.model.traits
@@ -155,12 +157,13 @@ class _EntryWriter:
             yield Paragraph("It exists with ", self.context.derivation.R0_symbol < 1, " at ", assignments(values), ".")
 
     def _counts(self, root: Root) -> Iterator[Block]:
+        counts = [c for c in root.counts if not self.context.is_brief or sp.count_ops(c.condition) <= _LONGEST_CASE]
         rows = [
             ("always" if c.condition is sp.true else c.condition, count_words(c), self.context.prose(c.method))
-            for c in root.counts
+            for c in counts
         ]
         yield Table(["Where", "Equilibria", "Proof"], rows)
-        yield from self._where([count.condition for count in root.counts])
+        yield from self._where([count.condition for count in counts])
 
     def _linearisation(self) -> Iterator[Block]:
         entry, unknown = self.entry, self.context.fresh("lambda", "z", "xi", "zeta", indexed=True)

@@ -49,7 +49,7 @@ KNOWN = {
     "das_hsieh": ("<=", "Dulac"),
     "seirs": ("<=", ""),
     "two_strains": ("<", ""),
-    "poisson_sis_map": ("<", ""),
+    "poisson_sis_map": ("<=", ""),
     "two groups": ("<=", "Volterra"),
     "relapse": ("<=", "Volterra"),
     "leaky vaccine": ("<=", "Volterra"),

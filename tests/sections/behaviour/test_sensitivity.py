@@ -108,8 +108,10 @@ def test_the_textbook_indices_and_vaccination_threshold(numerics):
 
 def test_each_strain_has_its_own_indices(numerics):
     result = symepi.sensitivity(numerics("two_strains").model)
-    assert result.R0 is None
     assert len(result.strains) == 2
+    names = {p.name: p for p in result.analysis.model.parameters}
+    first_leads = dict.fromkeys(names.values(), 1) | {names["beta1"]: 2}  # R0 is the larger number
+    assert [result.R0[name].formula.subs(first_leads) for name in ("beta1", "beta2")] == [1, 0]
 
 
 @pytest.mark.parametrize(
