@@ -131,6 +131,14 @@ class LimitSet:
 
     def _is_fed(self, state: int, present: Collection[int]) -> bool:
         field = self.field
+        for total in field.totals:  # of two states that share a total, one has it all where the other is 0
+            weights = total.weights.values()
+            if (
+                state in total.weights
+                and len(weights) == 2
+                and all(self.domain.sign(w) == POSITIVE for w in (*weights, total.limit))
+            ):
+                present = {*present, *total.weights} - {state}
         with suppress(ZeroDivisionError):
             rate = field.without(field.rates[state], [state])
             if not field.without(rate, {*field.indices} - {*present}):

@@ -24,6 +24,7 @@ from symepi.theorems.khasminskii import Linearised
 from symepi.theorems.uniform_persistence import Persistent
 
 _LARGE_WORK = 50  # units for each state; in a large model, a function that takes more to find is seldom there
+_LIKELY = 6  # times as much where the disease-free theorem is sharp, since Volterra's function then often exists
 _DRIFT = "The theorems on global stability and periodic orbits are about the drift alone, without the noise."
 
 
@@ -54,7 +55,7 @@ def _theorems(record: GlobalStability, context: ModelContext) -> Iterator[Global
     context.state_local_facts()
     if record.disease_free:
         witnesses = (findings.below_threshold for findings in context.findings if findings.below_threshold is not None)
-        found = _result(context, DiseaseFreeAttracts(), record.disease_free, share=0.6, is_worth_more=True)
+        found = _result(context, DiseaseFreeAttracts(), record.disease_free, math.inf, share=0.6)
         yield (record := replace(record, disease_free=replace(found, fails_at=next(witnesses, None))))
         if isinstance(fact := context.facts.prove(Persistent()), Fact):
             record = replace(record, persistence=PersistenceResult(fact.condition, fact.construction.start, fact.tree))
@@ -69,7 +70,9 @@ def _theorems(record: GlobalStability, context: ModelContext) -> Iterator[Global
     if any(point.solution.branch.free for point in interior):
         found = replace(blank, reason="these equilibria form a continuum, so none of them attracts all solutions")
     else:
-        found = _result(context, EndemicAttracts(), blank, share=0.85)
+        is_likely = any(fact.is_sharp for fact in context.facts.known(DiseaseFreeAttracts()))
+        work = _LARGE_WORK * len(context.system.states) * (_LIKELY if is_likely else 1)
+        found = _result(context, EndemicAttracts(), blank, work if context.is_large else math.inf, share=0.85)
     yield (record := replace(record, endemic=found))
     if not found.established:
         with attempt(share=0.9):
@@ -86,19 +89,15 @@ def _theorems(record: GlobalStability, context: ModelContext) -> Iterator[Global
 
 
 def _result(
-    context: ModelContext,
-    goal: Proposition[StabilityResult],
-    blank: StabilityResult,
-    share: float,
-    is_worth_more: bool = False,
+    context: ModelContext, goal: Proposition[StabilityResult], blank: StabilityResult, work: float, share: float
 ) -> StabilityResult:
     """The blank counts as unfinished, so the section returns with a larger allowance."""
-    work = _LARGE_WORK * len(context.system.states) if context.is_large and not is_worth_more else math.inf
     with attempt(work, share):
         found = context.facts.prove(goal)
         if isinstance(found, Fact):
             return replace(found.construction, proof=found.tree)
-        return blank if is_worth_more and found.reason == "work limit" else replace(blank, reason=found.detail)
+        is_worth_more = isinstance(goal, DiseaseFreeAttracts) and found.reason == "work limit"
+        return blank if is_worth_more else replace(blank, reason=found.detail)
     return blank if work == math.inf else replace(blank, reason="no theorem was found within the limit of work")
 
 
