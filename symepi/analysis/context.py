@@ -349,7 +349,9 @@ class ModelContext:
 
     def evaluate(self) -> None:
         corners = [corner.equilibrium for corner in self.corners]
-        self.numbers = numbers(self.system, self.equilibria, self.threshold or self.nominal, corners)
+        # In a large model, a face that resists in symbols does so in numbers too, and must not cost the other results.
+        hard = {face.support for face in self.unsolved if self.is_large}
+        self.numbers = numbers(self.system, self.equilibria, self.threshold or self.nominal, corners, hard)
         self._todo.pop(_NUMBERS, None)
 
     def search_edges(self) -> None:

@@ -1,6 +1,6 @@
 """The results at a model's values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 
 import flint
@@ -11,14 +11,17 @@ from symepi.algebra.evaluate import BALLS, Evaluator
 from symepi.algebra.exact import Undecided
 from symepi.algebra.matrices import blocks, submatrix
 from symepi.budget import attempt
+from symepi.continuation.implicit import ImplicitCurve
 from symepi.dynamics.exact_points import ExactPoint, points_at
 from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.susceptible import Values, all_susceptible
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
-from symepi.dynamics.system import System
+from symepi.dynamics.system import Face, System
 from symepi.dynamics.witnesses import is_admissible, stands_for
 from symepi.model.records import ByName
 from symepi.results.analysis import Numbers, NumericPoint
+
+_NO_VARIABLE, _SEARCHES = -1, 5  # a curve is sampled at several values; here they are all the same
 
 
 def numbers(
@@ -26,8 +29,9 @@ def numbers(
     equilibria: Sequence[SymbolicEquilibrium],
     threshold: ReproductionNumber | None,
     unshown: Sequence[SymbolicEquilibrium],
+    hard: Collection[tuple[int, ...]] = (),
 ) -> Numbers | None:
-    """None where the model has no values."""
+    """None where the model has no values. The faces whose supports are `hard` are searched in floats alone."""
     values = {p: value for p, value in system.dynamics.values.items() if p in system.symbols}
     used = sp.Tuple(
         *system.dynamics.rhs, *(t.value for t in system.totals), *system.dynamics.model.disease_free.values()
@@ -42,7 +46,8 @@ def numbers(
     if missing:
         remarks = [f"There is no value for {', '.join(map(str, missing))}.", *provisos]
         return Numbers(ByName(values), radius, (), tuple(remarks), tuple(provisos)) if values else None
-    points, remarks, found = points_at(system.dynamics, values), list(provisos), []
+    points = points_at(system.dynamics, values, lambda face: face.support not in hard)
+    remarks, found = list(provisos), []
     for point in points.found:
         index = next((k for k, equilibrium in enumerate(equilibria) if stands_for(equilibrium, point)), None)
         if index is None and any(stands_for(equilibrium, point) for equilibrium in unshown):
@@ -58,12 +63,27 @@ def numbers(
         if threshold and equilibria[index] is threshold.equilibrium:
             with flint.ctx.workprec(128):
                 radius = _spectral_radius(threshold, point.balls(system.ring))
+    for face in (face for face in System(system.dynamics, values).faces() if face.support in hard) if hard else ():
+        remarks += _by_newton(face)
     if not points.complete:
         remarks.append("Each equilibrium at these values is certain, but it is not proved that there is no other.")
     if points.continua and not any(equilibrium.solution.branch.free for equilibrium in equilibria):
         remarks.append("At these values the equations also have a continuum of solutions.")
     found.sort(key=lambda point: (point.entry, point.root or 0))
     return Numbers(ByName(values), radius, tuple(found), tuple(remarks), tuple(provisos))
+
+
+def _by_newton(face: Face) -> list[str]:
+    with attempt(share=1 / 2), suppress(ZeroDivisionError):
+        curve = ImplicitCurve(face)
+        sample = curve.sample({_NO_VARIABLE: np.zeros(_SEARCHES)})
+        found = {}
+        for states, stable in zip(sample.states, curve.is_stable(sample.jacobians), strict=True):
+            where = ", ".join(f"{s} = {x:.6g}" for s, x in zip(face.system.states, states, strict=True))
+            kind = "stable" if stable else "not stable"
+            found[where] = f"In floats, Newton's method finds the {face.name} equilibrium {where}: {kind}."
+        return [*found.values(), f"At these values {face.label} were sought in floats alone, so some may be missing."]
+    return [f"At these values {face.label} are not known."]
 
 
 def _provisos(system: System, threshold: ReproductionNumber | None, values: Values) -> Iterator[str]:

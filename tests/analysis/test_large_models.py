@@ -10,6 +10,10 @@ import sympy as sp
 from scipy.optimize import fsolve
 
 import symepi
+from symepi.analysis.context import ModelContext
+from symepi.analysis.goals import reach_equilibria
+from symepi.analysis.numbers import numbers
+from symepi.budget import attempt, meter
 
 pytestmark = pytest.mark.slow
 FOLDER = Path(__file__).parents[2] / "examples" / "research"
@@ -85,3 +89,17 @@ def test_the_report_is_short_unless_it_is_full():
     brief, full = analysis.report(), analysis.report(full=True)
     assert 2 * len(brief.splitlines()) < len(full.splitlines())
     assert json.loads(analysis.report("json"))["jacobian"]
+
+
+def test_a_face_that_resists_is_searched_in_floats():
+    model = symepi.loads(
+        "infected = ['I']\nvalues = { A = 6, beta = 1, mu = 1, gamma = 1 }\n"
+        "equations = '''\nS' = A - beta*S*I - mu*S\nI' = beta*S*I - (gamma + mu)*I\n'''"
+    )
+    meter.start_job()
+    context = ModelContext(model)
+    with attempt(5000):
+        reach_equilibria(context)
+        found = numbers(context.system, context.equilibria, context.threshold, (), hard={(0, 1)})
+    assert (found.R0, len(found.points)) == (pytest.approx(3), 1)
+    assert "In floats, Newton's method finds the endemic equilibrium S = 2, I = 2: stable." in found.remarks
