@@ -37,6 +37,10 @@ def _needs_lumping(check: ClaimCheck) -> bool:
     return _is_example(check) and check.written.at in ("endemic", "boundary") and check.general.system.is_large
 
 
+def _needs_no_lumping(check: ClaimCheck) -> bool:
+    return _is_example(check) and not _needs_lumping(check)
+
+
 def _is_long_run(check: ClaimCheck) -> bool:
     return _is_example(check) and check.written.uses(*LONG_RUN)
 
@@ -88,11 +92,13 @@ class CheckStep:
 _EXPLAIN = CheckStep("the right formula or direction", _is_unexplained, _explain, 2000)
 STEPS = (
     CheckStep("its numbers", _is_example, _evaluate, 5000, tries=3),
+    CheckStep("a proof at a glance", _needs_no_lumping, lambda claim: claim.prove(Effort.GLANCE), 1000),
+    CheckStep("a plain counterexample", _needs_no_lumping, ClaimCheck.refute_plainly, 2500),
     CheckStep("the equilibria of a large model", _needs_lumping, lambda c: reach_equilibria(c.general.context), 8000),
     CheckStep("a known counterexample", _needs_lumping, ClaimCheck.refute_by_facts, 1500),
     CheckStep("a proof in lumped constants", _needs_lumping, lambda claim: claim.prove_by_facts(Effort.QUICK), 10_000),
-    CheckStep("a proof at a glance", _is_example, lambda claim: claim.prove(Effort.GLANCE), 1000),
-    CheckStep("a plain counterexample", _is_example, ClaimCheck.refute_plainly, 2500),
+    CheckStep("a proof at a glance", _needs_lumping, lambda claim: claim.prove(Effort.GLANCE), 1000),
+    CheckStep("a plain counterexample", _needs_lumping, ClaimCheck.refute_plainly, 2500),
     CheckStep("a proof from known facts", _is_example, lambda claim: claim.prove_by_facts(Effort.QUICK), 6000),
     CheckStep("a backward branch", _is_long_run, ClaimCheck.refute_by_facts, 3000),
     CheckStep("a run", _is_run, _evaluate, 1_000_000),
