@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -20,6 +21,9 @@ Step = Callable[["Model"], "Model"]
 def command(
     model: options.ModelFile,
     output: options.Output = None,
+    system: Annotated[
+        str | None, option("--system", "WHICH", "Of a LaTeX paper with several systems, the number or label of one.")
+    ] = None,
     values: options.Set = None,
     initial: options.Initial = None,
     remove: Annotated[
@@ -41,6 +45,7 @@ def command(
 ) -> None:
     """Write a model as a clean model file, or as SBML if the output ends in .xml.
 
+    Of a whole LaTeX paper it takes the equations, and drafts claims from the formulas for R0 and the equilibria.
     Transforms are applied in the order in which they are listed here.
     """
     from symepi import transforms
@@ -56,10 +61,20 @@ def command(
         steps.append(partial(transforms.rescale, substitution=substitution, units=unit or ()))
     schemes = {transforms.euler: euler, transforms.mickens: mickens}
     steps += [partial(scheme, step=step) for scheme, step in schemes.items() if step is not None]
-    result = _transformed(options.load_model(model), steps, values, initial)
+    result = _transformed(_loaded(model, system), steps, values, initial)
     text, losses = file_text(result, sbml=output is not None and output.suffix.lower() in SBML_SUFFIXES)
     streams.remark(losses)
     streams.emit_report(text, "toml", output)
+
+
+def _loaded(path: Path, system: str | None) -> "Model":
+    from symepi.readers.paper import TEX_SUFFIXES, read_tex
+
+    if path.suffix.lower() in TEX_SUFFIXES:
+        return options.revalued(read_tex(path, system), None, None)
+    if system is not None:
+        raise InputError("bad-option", "--system chooses among the systems of a LaTeX paper, whose name ends in .tex")
+    return options.load_model(path)
 
 
 def _transformed(model: "Model", steps: list[Step], values: list[str] | None, initial: list[str] | None) -> "Model":
