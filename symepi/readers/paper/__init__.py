@@ -81,7 +81,7 @@ def _left_constant(paper: PaperText, model: Model, every: list[PaperSystem]) -> 
     for number, system in enumerate(every, 1):
         for name in sorted(system.rows.keys() & {*map(str, model.parameters)}):
             line = paper.line(system.rows[name].start)
-            yield f"{name} is read as a parameter, but has an equation on {line}. To join that, add {number} to --system."
+            yield f"{name} is read as a parameter, but is a state of system {number}, on {line}. See --system."
 
 
 def _with_owner(paper: PaperText, row: Equality, claim: Claim, own: PaperSystem, others: list[PaperSystem]) -> Claim:
@@ -99,8 +99,9 @@ def _account(paper: PaperText, rest: list[Equality], meanings: PaperMeanings, co
     for row, cause in sorted(meanings.unread, key=lambda entry: entry[0].start):
         yield f"Not drafted, {paper.line(row.start)}: {cause}."
     left = [row for row in rest if row not in meanings.seen]
-    values = [r for r in left if is_number(r.members[-1]) and r.members[1:] and spelling_of_name(r.members[0])]
-    values = [row for row in values if spelling_of_name(row.members[0]) in meanings.own - {*meanings.states}]
+    parameters = meanings.own - {*meanings.states}
+    values = [row for row in left if row.members[1:] and is_number(row.members[-1])]
+    values = [row for row in values if spelling_of_name(row.members[0]) in parameters and not row.condition]
     if values:
         yield f"Values are not taken from {_lines(paper, (row.start for row in values))}. Give them with --set."
     if passed := [row.start for row in left if row.passage.is_displayed and row not in values]:

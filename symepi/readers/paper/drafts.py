@@ -11,7 +11,7 @@ from symepi.errors import InputError
 from symepi.model import Claim
 from symepi.readers.paper.equalities import Equality
 from symepi.readers.paper.macros import PaperText
-from symepi.readers.paper.meanings import PaperFormula, PaperMeanings
+from symepi.readers.paper.meanings import PaperFormula, PaperMeanings, is_number
 from symepi.readers.unparse import formula_text
 
 _RADIUS = re.compile(r"\\(?:var)?rho\s*[(\[].*[FKG].*[)\]]")  # rho(F V^{-1}) says what R0 is, and gives no formula
@@ -27,6 +27,8 @@ def drafts(paper: PaperText, meanings: PaperMeanings) -> Iterator[tuple[Equality
         for form in (form for form in formula.forms if not _RADIUS.fullmatch(form)):
             draft = _Draft(paper, meanings, formula)
             try:
+                if is_number(form) and len(formula.forms) > 1:
+                    raise InputError("unsupported", "it is a numerical example")
                 claim = draft.claim(form)
             except InputError as error:
                 meanings.leave(formula.row, f"{formula.name or formula.state} = {_short(form)}: {error.message}")
@@ -79,12 +81,9 @@ class _Draft:
             yield f"{subject.name} is taken for the R0 of this system." + f" The paper has {', '.join(names)}." * (
                 len(names) > 1
             )
-        is_special = _SETTING.search(row.passage.sentence + row.passage.sequel) or row.condition not in ("if", "when")
-        if (
-            row.condition
-            and (is_special or not subject.state)
-            and not (subject.at == "disease-free" and row.condition == "absence")
-        ):
+        words = row.passage.sentence + row.passage.sequel
+        is_special = not subject.state or row.passage.words or _SETTING.search(words) or row.condition == "case"
+        if row.condition and is_special:
             yield f"Its sentence has the word '{row.condition}'. If it is a special case, add `given`."
         same = (o for o in self.meanings.coordinates if (o.at, o.state) == (subject.at, subject.state))
         if other := next((o for o in same if o.row != row and o.forms != subject.forms), None):
@@ -104,15 +103,17 @@ class _Draft:
         if name in meanings.own or name in self.lets:
             return name
         found, marked = meanings.named.get(name, []), meanings.marked(name)
-        is_number = any(formula in meanings.numbers for formula in found)
-        if marked and subject.state and marked[1] == subject.mark and not is_number:
+        is_threshold = name == "R_0" or any(number.name == name for number in meanings.numbers)
+        if marked and subject.state and marked[1] == subject.mark and not is_threshold:
             return marked[0]
-        if is_number:
+        if is_threshold:
             found = [formula for formula in found if not formula.state]
         elif marked and not found:  # S_0 beside a disease-free point that is given by its values alone
             is_free = marked[1] == "0" and meanings.places.get("0", "disease-free") == "disease-free"
             found = [c for c in meanings.coordinates if is_free and (c.state, c.at) == (marked[0], "disease-free")]
             self.notes += [f"{name} is taken for {marked[0]} at the disease-free point."] * bool(found)
+        if not subject.state and any(formula.at == "disease-free" for formula in found):  # S^* may mark both points
+            found = [formula for formula in found if formula.at == "disease-free"]
         if name in open_names or len(open_names) + len(self.lets) > _MAX_LETS:
             raise InputError("circular", f"{name} is given in terms of itself, or of too many others")
         self.lets[name] = self._abbreviation(name, found, row, (*open_names, name))

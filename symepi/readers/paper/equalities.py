@@ -33,6 +33,8 @@ _SIGN = re.compile(
     rf"|(?P<compares>{latex.RELATION}|\\(?:approx|simeq|sim|to|rightarrow)(?![A-Za-z]))|\\[A-Za-z]+|\\."
 )
 _OPERATOR = r"[-+*/=<>]|:=|\\(?:times|cdot|equiv|[lg]eq?|approx|triangleq|coloneqq)(?![A-Za-z])"
+_STARS = r"((?:(?:\*|\\ast|\\star) *){1,2})"
+_TWO_SUPERSCRIPTS = re.compile(rf"\^ *\{{ *(?:{_STARS}(?:\^ *)?(\d)|([A-Za-z]) *{_STARS}) *\}}")
 _CONDITION = re.compile(
     r"(?i)\b(?:if|when|whenever|unless|case|suppose|absence|without|setting|taking|choos\w+|limit)\b"
 )
@@ -50,7 +52,7 @@ class Equality:
     @cached_property
     def condition(self) -> str | None:
         """The word by which its sentence may confine it to a special case."""
-        word = _CONDITION.search(self.passage.sentence + " " + self.passage.sequel)
+        word = _CONDITION.search(" ".join([self.passage.words, self.passage.sentence, self.passage.sequel]))
         return word[0].lower() if word else None
 
 
@@ -69,9 +71,15 @@ def equalities(paper: PaperText, passage: Passage) -> Iterator[Equality]:
             cuts += sign.span() if sign["equals"] else ()
         spans = zip(cuts[::2], [*cuts[1::2], last], strict=True)
         members = tuple(" ".join(re.sub(r"\\\\|&|\\q?quad\b", " ", text[a:b]).split()) for a, b in spans)
+        members = tuple(_TWO_SUPERSCRIPTS.sub(_one_by_one, member) for member in members)
         if all(members):
             first = end - len(text[start:end].lstrip(" &"))
             yield Equality(members, passage.start + first, passage, _label(written, start, end, passage))
+
+
+def _one_by_one(both: re.Match[str]) -> str:
+    """The reader of equations takes S^{*2} and S^{h*} as S^{*}^{2} and S^{*}^{h}."""
+    return f"^{{{both[1] or both[4]}}}^{{{both[2] or both[3]}}}"
 
 
 def _label(written: str, start: int, end: int, passage: Passage) -> str | None:

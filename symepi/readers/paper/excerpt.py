@@ -8,7 +8,6 @@ from symepi.model import Model
 from symepi.readers.modelfile import from_plain
 from symepi.readers.paper.equalities import Equality, head, letters, spelling_of_name
 from symepi.readers.paper.macros import PaperText
-
 from symepi.readers.paper.systems import PaperSystem
 
 _MAX_DEFINITIONS = 200

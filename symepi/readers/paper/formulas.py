@@ -11,7 +11,6 @@ from symepi.readers.paper.excerpt import Excerpt, displayed
 
 _MAX_READ = 600_000  # characters, with those of the equations counted for each formula
 _NAME = "Formula"
-_RAISED_AGAIN = re.compile(r"\^\s*\{\s*((?:\*|\\ast|\\star){1,2})\s*\^?\s*(\d|\{\d\})\s*\}")  # S^{*2}
 _R_AT_ZERO = re.compile(r"(?<![A-Za-z]\{)R\s*\^\s*(?:0|\{\s*0\s*\})")  # it would be R_0
 
 
@@ -39,7 +38,7 @@ class FormulaReader:
     def _formula(self, text: str) -> tuple[sp.Expr, list[str]]:
         if "\\begin" in text:
             raise InputError("unsupported", "it holds a matrix or cases")
-        text = _R_AT_ZERO.sub(r"R^{\\circ}", _RAISED_AGAIN.sub(r"^{\1}^\2", text))
+        text = _R_AT_ZERO.sub(r"R^{\\circ}", text)
         spelt = f" {' '.join(letters(text))} "
         heads = [f"{left} = 1" for key, left in self.labelled.items() if key in spelt]
         system = self._system([*heads, f"\\mathrm{{{_NAME}}} = {text}"])

@@ -1,7 +1,7 @@
 """What a paper's equalities give: a reproduction number, a state at an equilibrium, or an abbreviation."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -9,8 +9,10 @@ from symepi.errors import InputError
 from symepi.model import Model
 from symepi.readers.paper.equalities import Equality, entries, head, letters, spelling_of_name
 from symepi.readers.paper.formulas import FormulaReader
+from symepi.readers.paper.passages import Passage
 
-_MARK = re.compile(r"_?(?:star|ast|circ|bar|hat|tilde|infty|dagger|[0-3eo]|eq|dfe|DFE|ee|EE)(?:_star)*")
+_MARK = re.compile(r"_?(?:(?:star_){0,2}star|ast|circ|bar|hat|tilde|infty|dagger|[0-3eo]|eq|dfe|DFE|ee|EE)")
+_ANOTHER = re.compile(r"(?i)\b(?:besides?|(?:an)?other\w*|second|addition|apart|non-?trivial|unstable|unlike)\b")
 _FREE = re.compile(r"(?i)\b(?:[a-z]+[- ]+free|DFE|uninfected)\b")
 _ENDEMIC = re.compile(
     r"(?i)\b(?:(?<!non-)endemic|EEP?|(?:positive|interior|infected|chronic\S*) (?:equil|steady|fixed))"
@@ -53,6 +55,8 @@ class PaperMeanings:
         self.own = {symbol.name for formula in formulas for symbol in formula.free_symbols} - {"t"}
         self.own |= {*self.states, *map(str, model.definitions)}
         self.order, self.places = self.states, dict[str, str | None]()  # the equilibrium that each mark stands for
+        self.declared: set[str] = set()  # the names in tuples such as (S_1, I_1)
+        self.doubted: set[tuple[Passage, str]] = set()
 
     def add(self, row: Equality) -> None:
         try:
@@ -114,6 +118,7 @@ class PaperMeanings:
             if not (meaning := (name, "") if name in self.states else self.marked(name)):
                 return []
             found.append((name, *meaning))
+        self.declared |= {name for name, _, _ in found}
         return found
 
     def _add_values(self, row: Equality, parts: list[str], names: list[tuple[str, str, str]]) -> None:
@@ -184,7 +189,7 @@ class PaperMeanings:
                 self.numbers.append(self._keep(PaperFormula(name, forms, row, power, arguments)))
             elif forms != ("1",):
                 raise InputError("unsupported", "it is a numerical example")
-        elif meaning and not arguments and power == 1:
+        elif meaning and not arguments and power == 1 and self._is_coordinate(name, row, *meaning):
             self._add_coordinate(name, forms, row, *meaning)
         elif not all(map(is_number, forms)):
             self._keep(PaperFormula(name, forms, row, power, arguments))
@@ -195,18 +200,31 @@ class PaperMeanings:
         is_part = re.search(r"\\\[\\\]|=", row.passage.sentence)  # R_0 = R_1 + R_2, where R_1 = ...
         return bool(_BASIC.fullmatch(name) or (is_called and is_first and not is_part))
 
+    def _is_coordinate(self, name: str, row: Equality, state: str, mark: str) -> bool:
+        """S^* always is. R_1 and V_2 may be a threshold and a Lyapunov function, so it takes more to tell."""
+        if len(mark) > 1 or name in self.declared:
+            return True
+        if any(other.row.passage == row.passage and other.mark == mark for other in self.coordinates):
+            return True
+        return (mark == "0" or state == self.states[0]) and bool(_POINT.search(row.passage.lead + row.passage.sequel))
+
     def _add_coordinate(self, name: str, forms: tuple[str, ...], row: Equality, state: str, mark: str) -> None:
         if all(map(is_number, forms)) and {*forms} - {"0", "1"}:
             raise InputError("unsupported", "it is a numerical example")
-        passage = row.passage
-        at = _said(passage.sentence) or self.places.get(mark) or _said(passage.sequel) or _said(passage.lead)
-        if self.places.get(mark) not in (None, at):
-            at = None
-        formula = PaperFormula(name, forms, row, state=state, mark=mark, at=at)
-        if mark.isdigit() and not at and not _POINT.search(passage.sentence):  # E_1 may be any abbreviation
-            formula = PaperFormula(name, forms, row)
-        self.places.setdefault(mark, at)
-        self._keep(formula)
+        passage, note = row.passage, ""
+        at = _said(passage.sentence) or self.places.get(mark) or _said(passage.sequel)
+        if not at and (at := _said(passage.lead)):
+            note = f"It is taken to be at the {at} point, of which the sentences before it speak."
+        if at == "disease-free" and state in map(str, self.model.infected) and forms[-1] != "0":
+            at = None  # and so are the other coordinates of this display
+            for k, other in enumerate(self.coordinates):
+                if other.row.passage == passage and other.mark == mark:
+                    self.coordinates[k] = replace(other, at=None)
+            self.doubted.add((passage, mark))
+        at = None if (passage, mark) in self.doubted else at
+        if not note:
+            self.places[mark] = at
+        self._keep(PaperFormula(name, forms, row, state=state, mark=mark, at=at, note=note))
 
     def _keep(self, formula: PaperFormula) -> PaperFormula:
         if formula.state:
@@ -216,9 +234,12 @@ class PaperMeanings:
 
 
 def _said(words: str) -> str | None:
-    """The equilibrium that these words speak of, if it is just one."""
-    is_free, is_endemic = bool(_FREE.search(words)), bool(_ENDEMIC.search(words))
-    return None if is_free == is_endemic else "disease-free" if is_free else "endemic"
+    """The equilibrium that these words speak of. Where they name both, the words after their last formula decide."""
+    for part in (words, re.split(r"\$|\\\]", words)[-1]):
+        is_free, is_endemic = bool(_FREE.search(part)), bool(_ENDEMIC.search(part))
+        if is_free != is_endemic:
+            return "endemic" if is_endemic else None if _ANOTHER.search(part) else "disease-free"
+    return None
 
 
 def is_number(text: str) -> bool:

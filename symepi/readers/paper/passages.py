@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from symepi.errors import InputError
+from symepi.readers.latex import TEXT
 from symepi.readers.paper.macros import PaperText
 
 MAX_PASSAGES = 20_000
@@ -19,6 +20,7 @@ _FULL_STOP = re.compile(r"(?<!\bi\.e)(?<!\be\.g)(?<!Eq)(?<!Eqs)(?<!\bal)\.\s|\\(
 _ENDS_SENTENCE = re.compile(r"(?<!\\right)\.(?:\s|\\\\|\\label\{[^{}]*\}|\\end\{\w+\*?\}|\\right\.|\\nonumber)*\Z")
 _LABEL = re.compile(r"\\label\s*\{([^{}]{1,100})\}")
 _OUTER_LABEL = re.compile(r"\\begin\{subequations\}\s*" + _LABEL.pattern + r"\s*\Z")
+_WORDS = re.compile(rf"{TEXT}\s*\{{([^{{}}]{{1,200}})\}}")
 _REACH = 600  # characters of a sentence or a paragraph that are looked at
 
 
@@ -34,6 +36,7 @@ class Passage:
     sentence: str  # as far as it comes before, with displays left out
     sequel: str  # the rest of the sentence, up to the next formula
     lead: str  # the words before it in its section, as far as they are near
+    words: str  # those within it, as in \text{if}
 
     @property
     def is_displayed(self) -> bool:
@@ -57,8 +60,10 @@ def passages(paper: PaperText) -> Iterator[Passage]:
         environment = match["name"] or "displaymath" * (match[0] in ("$$", "\\["))
         labels = (*_OUTER_LABEL.findall(lead), *_LABEL.findall(body)) if environment else ()
         done, stops = end + len(closing), bool(_ENDS_SENTENCE.search(body[-100:]))
+        stops = stops or bool(environment and re.match(r"\s*[A-Z][a-z]", text[done : done + 20]))
         sequel = "" if stops else re.split(r"\.\s|\$|\\\[|\\begin|\n\n", text[done : done + _REACH])[0]
-        yield Passage(at, end, environment, section, labels, _FULL_STOP.split(lead)[-1], sequel, lead)
+        sentence = _FULL_STOP.split(lead)[-1]
+        yield Passage(at, end, environment, section, labels, sentence, sequel, lead, " ".join(_WORDS.findall(body)))
         lead, at = lead + (" \\[\\]" if environment else f"${body}$") + ". " * stops, done
 
 

@@ -106,8 +106,9 @@ def _belong_together(paper: PaperText, first: PaperSystem, second: PaperSystem) 
         return False
     if first.uses & second.rows.keys() or _JOINS.fullmatch(paper.text, last.end, after.start):
         return True
-    is_total = re.search(r"(?i)\b(?:total|add\w*|sum\w*|Lyapunov|along|adjoint|co-?state)\b", after.lead[-300:])
-    return bool(second.uses & first.rows.keys()) and len(second.rows) == 1 and not is_total
+    is_total = re.search(r"(?i)\b(?:total|add\w*|sum\w*|Lyapunov|along|formula|adjoint|co-?state)\b", after.lead[-300:])
+    is_one_by_one = len(first.rows) == len(first.passages) and len(second.rows) == 1  # as a model is derived
+    return bool(second.uses & first.rows.keys()) and is_one_by_one and not is_total
 
 
 def chosen(paper: PaperText, every: list[PaperSystem], main: list[PaperSystem], choice: str | None) -> PaperSystem:
