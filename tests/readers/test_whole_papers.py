@@ -210,6 +210,8 @@ def test_a_formula_is_read_as_it_is_printed(paper, preamble, formula, meant):
         (r"The disease-free point gives way to \[ S^* = \mu/\beta, I^* = A, R^* = A \]", "does not say"),
         (r"The endemic equilibrium is \[ E^* = (\mu/\beta, A) \]", "2 entries for 3 states"),
         (r"The endemic equilibrium is \[ E^* = (1.5, 0.2, 3) \]", "numerical example"),
+        (r"An equilibrium is $P = \langle A/\mu, 0, 0 \rangle$.", "no tuple"),
+        (r"Hence $R_0 - 1 = \beta A - 1$.", "No claim is drafted"),
         (r"The endemic equilibrium has \[ I^* = R_0 - 1 \]", "R_0 is not in the model"),
         (r"At the bifurcation \[ \beta = \mu (\gamma + \mu)/A \]", "beta is a name of the model"),
         (r"The disease-free point is stable if \[ R_1 = \beta/\mu \] is small.", "No claim is drafted"),
@@ -230,6 +232,15 @@ def test_the_recovered_at_zero_are_not_the_reproduction_number(paper):
 def test_a_tuple_follows_the_order_of_its_names(paper):
     text = r"Write $(I, R, S)$ for the state. An equilibrium is $E_0 = (0, 0, A/\mu)$."
     assert_claims(paper(SIR + text), free(I=0, R=0, S="A/mu"))
+
+
+def test_the_braces_of_an_equation_editor(paper):
+    text = r"The DFE is ${E_0} = \left( {\frac{A}{\mu },0,0} \right)$."
+    assert_claims(paper(SIR + text), free(S="A/mu", I=0, R=0))
+
+
+def test_plain_tex(paper):
+    assert_equations(paper(r"$$\eqalign{ S' &= -b S I \cr I' &= b S I - I \cr}$$"), "S' = -b*S*I; I' = b*S*I - I")
 
 
 def test_a_special_case_has_a_note(paper):

@@ -25,6 +25,7 @@ from symepi.readers.paper.systems import PaperSystem, chosen, systems
 
 TEX_SUFFIXES = (".tex", ".ltx")
 _MAX_EQUALITIES = 5000
+_MAY_CLAIM = re.compile(r"(?:R\}*_\{?0|\*|\\ast|\\star)[^=]*=.*[A-Za-z]")  # of inline formulas, only these are listed
 _WHOLE = r"documentclass|begin *\{document\}"
 _PART = r"(?:sub)*section|chapter|input|include|(?:re)?newcommand|def"
 
@@ -104,8 +105,9 @@ def _account(paper: PaperText, rest: list[Equality], meanings: PaperMeanings, co
     values = [row for row in values if spelling_of_name(row.members[0]) in parameters and not row.condition]
     if values:
         yield f"Values are not taken from {_lines(paper, (row.start for row in values))}. Give them with --set."
-    if passed := [row.start for row in left if row.passage.is_displayed and row not in values]:
-        yield f"No claim is drafted from the displayed formulas of {_lines(paper, passed)}."
+    left = [row for row in left if row.passage.is_displayed or _MAY_CLAIM.search("=".join(row.members))]
+    if passed := [row.start for row in {*left} - {*values}]:
+        yield f"No claim is drafted from the formulas of {_lines(paper, passed)}."
 
 
 def _lines(paper: PaperText, offsets: Iterable[int]) -> str:

@@ -150,6 +150,9 @@ def entries(member: str) -> tuple[str, list[str]] | None:
     match = re.fullmatch(r"([^(\[]{0,60})[(\[](.*)[)\]](?:\s*\^\s*\{?\s*(?:T|\\top)\s*\}?)?", member)
     if not match or any(sign["stop"] for sign in _outer_signs(member, 0, len(member))):
         return None
+    inside = match[2].strip()
+    if inside[:1] + inside[-1:] == "{}" and not any(_outer_signs(inside, 0, len(inside))):  # ({a, b}), from an editor
+        return entries(f"{match[1]}({inside[1:-1]})") if len(inside) < _LONGEST // 10 else None
     commas = [sign.start() for sign in _outer_signs(member, *match.span(2)) if sign[0] in ",;"]
     found = [member[a + 1 : b].strip() for a, b in pairwise([match.start(2) - 1, *commas, match.end(2)])]
     return (match[1].strip(), found) if commas else None

@@ -68,9 +68,9 @@ def _definitions(paper: PaperText, system: PaperSystem, found: list[Equality]) -
     done = {spelling_of_name(row.members[0]) for row in own} | {*system.rows}
     others = [_name_first(row) for row in found if len(row.members) > 1 and row.passage not in system.passages]
     others.sort(key=lambda row: min(_distance(row, passage.start, passage.end) for passage in system.passages))
-    named = [
-        (name, row) for row in others if (name := spelling_of_name(row.members[0])) and _defines(paper, row, system)
-    ]
+    analysis = _ANALYSIS.search(paper.text, max(passage.end for passage in system.passages))
+    end = analysis.start() if analysis else len(paper.text)
+    named = [(name, row) for row in others if (name := spelling_of_name(row.members[0])) and _defines(row, system, end)]
     result: list[Equality] = []
     while len(result) < _MAX_DEFINITIONS and (new := [e for e in named if e[0] not in done and f" {e[0]} " in used]):
         name, row = new[0]
@@ -94,11 +94,11 @@ def _name_first(row: Equality) -> Equality:
     return replace(row, members=row.members[::-1]) if is_turned else row
 
 
-def _defines(paper: PaperText, row: Equality, system: PaperSystem) -> bool:
-    """Not a value, a special case, or what the analysis derives for a parameter."""
+def _defines(row: Equality, system: PaperSystem, end: int) -> bool:
+    """Not a value, a special case, or what the analysis derives for a parameter. That starts at `end`."""
     right = letters(row.members[1])
     is_near = any(row.passage.section == passage.section for passage in system.passages)
-    is_near = is_near and not _ANALYSIS.search(paper.text, max(p.end for p in system.passages), row.start)
+    is_near = is_near and row.start < end
     if not right:
         return is_near and not row.condition  # the reader then says what is wrong with it
     names = {letter for letter in right if letter.isidentifier()} - {"t"}

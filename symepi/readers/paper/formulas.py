@@ -54,7 +54,7 @@ class FormulaReader:
 
     def _system(self, more: list[str]) -> WrittenSystem:
         text = "\n".join([self.text, *map(displayed, more)])
-        self.read += len(text)
+        self.read += len(text) + 300  # a short one takes its time too
         if more and self.read > _MAX_READ:
             raise InputError("too-large", "the paper has too many formulas before it")
         return read_equations(text, Place())

@@ -18,6 +18,7 @@ _ENDEMIC = re.compile(
     r"(?i)\b(?:(?<!non-)endemic|EEP?|(?:positive|interior|infected|chronic\S*) (?:equil|steady|fixed))"
 )
 _POINT = re.compile(r"(?i)equilibri|steady|fixed point|\bDFE\b|-free|endemic")
+_LIST = r"(?:\\langle|\\?\{|[(\[]).*,|\\begin"
 _BASIC = re.compile(r"R(?:cal|scr|frak|bb|bf)?_?[0o]")
 _REPRODUCTION = re.compile(r"(?i)(?:basic|control\w*|effective|vaccin\w+) reproducti\w+ \w+[^$]*(?:\$[^$]*\$[^$]*)?$")
 
@@ -191,6 +192,8 @@ class PaperMeanings:
                 raise InputError("unsupported", "it is a numerical example")
         elif meaning and not arguments and power == 1 and self._is_coordinate(name, row, *meaning):
             self._add_coordinate(name, forms, row, *meaning)
+        elif _POINT.search(row.passage.sentence + row.passage.sequel) and re.match(_LIST, forms[-1]):
+            raise InputError("unsupported", "it may be an equilibrium, but is no tuple in round or square brackets")
         elif not all(map(is_number, forms)):
             self._keep(PaperFormula(name, forms, row, power, arguments))
 

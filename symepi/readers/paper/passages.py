@@ -16,7 +16,7 @@ _OPENING = re.compile(
     rf"(?P<section>\\(?:section|chapter)\b)|\\begin\{{(?P<name>(?:{_DISPLAYS})\*?)\}}|\$\$?|\\[\[(]|\\."
 )
 _CLOSING = {"$": "$", "$$": "$$", "\\[": "\\]", "\\(": "\\)"}
-_FULL_STOP = re.compile(r"(?<!\bi\.e)(?<!\be\.g)(?<!Eq)(?<!Eqs)(?<!\bal)\.\s|\\(?:sub)*section\b")
+_FULL_STOP = re.compile(r"(?<!\bi\.e)(?<!\be\.g)(?<!Eq)(?<!Eqs)(?<!\bal)\.(?=\s|\\end)|\\(?:sub)*section\b")
 _ENDS_SENTENCE = re.compile(r"(?<!\\right)\.(?:\s|\\\\|\\label\{[^{}]*\}|\\end\{\w+\*?\}|\\right\.|\\nonumber)*\Z")
 _LABEL = re.compile(r"\\label\s*\{([^{}]{1,100})\}")
 _OUTER_LABEL = re.compile(r"\\begin\{subequations\}\s*" + _LABEL.pattern + r"\s*\Z")
@@ -61,7 +61,7 @@ def passages(paper: PaperText) -> Iterator[Passage]:
         labels = (*_OUTER_LABEL.findall(lead), *_LABEL.findall(body)) if environment else ()
         done, stops = end + len(closing), bool(_ENDS_SENTENCE.search(body[-100:]))
         stops = stops or bool(environment and re.match(r"\s*[A-Z][a-z]", text[done : done + 20]))
-        sequel = "" if stops else re.split(r"\.\s|\$|\\\[|\\begin|\n\n", text[done : done + _REACH])[0]
+        sequel = "" if stops else re.split(r"\.\s|\\end|\$|\\\[|\\begin|\n\n", text[done : done + _REACH])[0]
         sentence = _FULL_STOP.split(lead)[-1]
         yield Passage(at, end, environment, section, labels, sentence, sequel, lead, " ".join(_WORDS.findall(body)))
         lead, at = lead + (" \\[\\]" if environment else f"${body}$") + ". " * stops, done

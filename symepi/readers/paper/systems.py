@@ -16,6 +16,7 @@ _LEFT_SIDES = [
     re.compile(pattern)
     for pattern in (
         rf"d(?: \^ \w+)? {_STATE}{_TIME} / d (?:t|tau)(?: \^ \w+)?(?: [+(].*)?",
+        rf"d_t {_STATE}{_TIME}",
         rf"d / d (?:t|tau) {_STATE}{_TIME}(?: \))?",
         rf"{_STATE}{_TIME}(?: \^)? '{_TIME}",
         rf"{_STATE} (?:[(\[]|\^(?: \()?) [a-z] \+ 1(?: [)\]])?",
