@@ -91,6 +91,8 @@ class _Draft:
 
     def _value(self, form: str, row: Equality, open_names: tuple[str, ...]) -> sp.Expr:
         """In the model's names and those of `lets`, to which it adds."""
+        if row.fault:
+            raise InputError("ambiguous", row.fault)
         value, remarks = self.meanings.reader.formula(form)
         self.notes += remarks
         names = sorted(value.free_symbols, key=str)

@@ -18,23 +18,27 @@ _FRAMES = r"aligned|alignedat|gathered|split|array|[dr]?cases\*?|multlined"
 _IDLE = re.compile(
     r"(?P<row>\\\\\*?(?:\s*\[-?[\d.]+\s*[a-z]{2}\])?)"
     r"|\\left\s*(?:\\\{|\\lbrace|\.)(?=\s*\\begin)|(?<=\})\s*\\right\s*\\(?:\}|rbrace)(?=[\s.,]*(?:\\label|\Z))(?#frame)"
-    rf"|{latex.IGNORED}|~|\n"
+    rf"|(?P<wide>{latex.WIDE_SPACE})|{latex.IGNORED}|~|\n"
 )
 _FRAME = re.compile(
     rf"\\begin\{{(?:{_FRAMES})\}}(?:\s*\[[tbc]\])?(?:\s*\{{[lcr|@{{}} \d]+\}})?|\\end\{{(?:{_FRAMES})\}}"
 )
 _SIGN = re.compile(
-    r"(?P<open>\\begin\{\w+\*?\}|\\?\{|[(\[])|(?P<close>\\end\{\w+\*?\}|\\?\}|[)\]])"
+    r"(?P<open>\\begin\{\w+\*?\}|\\?\{|[(\[]|\\l(?:angle|brace|brack))"
+    r"|(?P<close>\\end\{\w+\*?\}|\\?\}|[)\]]|\\r(?:angle|brace|brack))"
     rf"|(?P<words>(?<![_^])(?:{latex.TEXT}|\\mathrm)\s*\{{\s*"
     r"(?:(?:and|or|where|with|if|when|for|so|then|hence|i\.e\.)[\s,:]*|[^{}]{0,200}[A-Za-z,] +[A-Za-z$][^{}]{0,200})\})"
     r"|(?P<stop>[,;]|\.(?!\d)|\\(?:implies|iff|(?:Longr|R|Leftr|Longleftr)ightarrow|therefore)(?![A-Za-z]))"
     r"|(?P<gap>\\\\|&|\\q?quad(?![A-Za-z]))"
     r"|(?P<equals>:=|=:|=|\\(?:equiv|coloneqq|eqqcolon|triangleq|doteq)(?![A-Za-z]))"
-    rf"|(?P<compares>{latex.RELATION}|\\(?:approx|simeq|sim|to|rightarrow)(?![A-Za-z]))|\\[A-Za-z]+|\\."
+    rf"|(?P<compares>{latex.RELATION}|\\(?:not|approx|simeq|sim|to|rightarrow)(?![A-Za-z]))|\\[A-Za-z]+|\\."
 )
 _OPERATOR = r"[-+*/=<>]|:=|\\(?:times|cdot|equiv|[lg]eq?|approx|triangleq|coloneqq)(?![A-Za-z])"
 _STARS = r"((?:(?:\*|\\ast|\\star) *){1,2})"
 _TWO_SUPERSCRIPTS = re.compile(rf"\^ *\{{ *(?:{_STARS}(?:\^ *)?(\d)|([A-Za-z]) *{_STARS}) *\}}")
+_RUN_TOGETHER = re.compile(
+    r"\S\s*(?:\\[;: ]|~)\s*(?:\\[a-z]+\s*)?\{?\\?[A-Za-z]+\}?(?:[_^](?:\{[^{}]*\}|\\?\w+|\*))*\s*$"
+)
 _CONDITION = re.compile(
     r"(?i)\b(?:if|when|whenever|unless|case|suppose|absence|without|setting|taking|choos\w+|limit)\b"
 )
@@ -48,6 +52,7 @@ class Equality:
     start: int
     passage: Passage
     label: str | None
+    fault: str | None = None  # why it is not clear where it ends
 
     @cached_property
     def condition(self) -> str | None:
@@ -69,12 +74,17 @@ def equalities(paper: PaperText, passage: Passage) -> Iterator[Equality]:
                 last = sign.start()
                 break
             cuts += sign.span() if sign["equals"] else ()
-        spans = zip(cuts[::2], [*cuts[1::2], last], strict=True)
+        spans = [*zip(cuts[::2], [*cuts[1::2], last], strict=True)]
+        fault = None
+        if any(_RUN_TOGETHER.search(written[max(a, b - 60) : b]) for a, b in spans[1:-1]):
+            fault = "another formula may start within it; put a comma between the two"
+        elif passage.goes_on and not text[end:].strip(" ,&\\"):
+            fault = "it seems to go on in the next formula; join the two"
         members = tuple(" ".join(re.sub(r"\\\\|&|\\q?quad\b", " ", text[a:b]).split()) for a, b in spans)
         members = tuple(_TWO_SUPERSCRIPTS.sub(_one_by_one, member) for member in members)
         if all(members):
             first = end - len(text[start:end].lstrip(" &"))
-            yield Equality(members, passage.start + first, passage, _label(written, start, end, passage))
+            yield Equality(members, passage.start + first, passage, _label(written, start, end, passage), fault)
 
 
 def _one_by_one(both: re.Match[str]) -> str:
@@ -94,7 +104,7 @@ def _bare(text: str, environment: str) -> str:
     """A text of the same length, without sizes, spaces, labels, and the frames around several formulas."""
     if re.match("alignat|IEEE|empheq|(?:sub)?numcases", environment):
         text = re.sub(rf"^\s*(?:\[[^\]]*\])?\s*{latex.BRACED}", lambda found: " " * len(found[0]), text)
-    text = _IDLE.sub(lambda found: ("\\\\" if found["row"] else "").ljust(len(found[0])), text)
+    text = _IDLE.sub(lambda found: ("\\\\" if found["row"] else "&" * bool(found["wide"])).ljust(len(found[0])), text)
     kept: list[bool] = []
 
     def unframed(frame: re.Match[str]) -> str:
@@ -134,9 +144,11 @@ def _formulas(text: str) -> list[tuple[int, int]]:
 
 
 def _goes_on(text: str, last: tuple[int, int], piece: tuple[int, int], after: tuple[int, int] | None) -> bool:
-    if re.sub(r"\\\\|&|\\q?quad|\s", "", text[last[1] : piece[0]]):
+    own, between = text[piece[0] : piece[1]].strip(), re.sub(r"\\\\|&|\\q?quad|\s", "", text[last[1] : piece[0]])
+    if between and ("=" not in text[last[0] : last[1]] or any(_outer_signs(text, *piece))):
         return False
-    own = text[piece[0] : piece[1]].strip()
+    if re.search(r"[,;]|\band\b", between) and not re.match(r"[-+/]|\\times|\\cdot\b", own):
+        return False
     if re.match(_OPERATOR, own) or re.search(rf"(?<!\^)(?:{_OPERATOR})$", text[last[0] : last[1]].rstrip()[-20:]):
         return True
     is_left_side = (

@@ -53,6 +53,11 @@ def excerpt_of(paper: PaperText, system: PaperSystem, found: list[Equality]) -> 
         lines.append(f"\\begin{{{name}}}{body}\\end{{{name}}}")
         offsets += [passage.start, *(passage.start + end.end() for end in re.finditer("\n", body))]
     definitions = _definitions(paper, system, found)
+    for row in (*definitions, *(row for row in system.rows.values() if row.passage.goes_on)):
+        if row.fault:
+            raise InputError(
+                "ambiguous", f"the formula for {row.members[0]}: {row.fault}", place=paper.place(row.start)
+            )
     lines += [displayed(" = ".join(row.members)) for row in definitions]
     return Excerpt(paper, "\n".join(lines), offsets + [row.start for row in definitions], definitions)
 

@@ -21,6 +21,9 @@ _ENDS_SENTENCE = re.compile(r"(?<!\\right)\.(?:\s|\\\\|\\label\{[^{}]*\}|\\end\{
 _LABEL = re.compile(r"\\label\s*\{([^{}]{1,100})\}")
 _OUTER_LABEL = re.compile(r"\\begin\{subequations\}\s*" + _LABEL.pattern + r"\s*\Z")
 _WORDS = re.compile(rf"{TEXT}\s*\{{([^{{}}]{{1,200}})\}}")
+_CONTINUATION = re.compile(
+    r"\s*(?:\$\$?|\\\[|\\begin\{\w+\*?\})(?:[\s&]|\\q?quad)*(?:[-+/]|\\times|\\cdot\b)[^=$]*?(?:\$|\\\]|\\end|\\\\|\Z)"
+)
 _REACH = 600  # characters of a sentence or a paragraph that are looked at
 
 
@@ -36,6 +39,7 @@ class Passage:
     sentence: str  # as far as it comes before, with displays left out
     sequel: str  # the rest of the sentence, up to the next formula
     lead: str  # the words before it in its section, as far as they are near
+    goes_on: bool  # the next formula follows at once, starts with a sign and has no `=`
     words: str  # those within it, as in \text{if}
 
     @property
@@ -63,7 +67,10 @@ def passages(paper: PaperText) -> Iterator[Passage]:
         stops = stops or bool(environment and re.match(r"\s*[A-Z][a-z]", text[done : done + 20]))
         sequel = "" if stops else re.split(r"\.\s|\\end|\$|\\\[|\\begin|\n\n", text[done : done + _REACH])[0]
         sentence = _FULL_STOP.split(lead)[-1]
-        yield Passage(at, end, environment, section, labels, sentence, sequel, lead, " ".join(_WORDS.findall(body)))
+        goes_on = bool(_CONTINUATION.match(text[done : done + _REACH]))
+        yield Passage(
+            at, end, environment, section, labels, sentence, sequel, lead, goes_on, " ".join(_WORDS.findall(body))
+        )
         lead, at = lead + (" \\[\\]" if environment else f"${body}$") + ". " * stops, done
 
 
