@@ -20,6 +20,7 @@ _USUAL = {"ensuremath": (1, "#1"), "xspace": (0, ""), "protect": (0, ""), "relax
 _USUAL |= {"added": (1, "#1"), "replaced": (2, "#1"), "deleted": (1, ""), "sout": (1, ""), "todo": (1, "")}
 _USUAL |= {"DIFadd": (1, "#1"), "DIFdel": (1, ""), "textcolor": (2, "{#2}"), "color": (1, "")}
 _USUAL |= {"eqalign": (1, "#1"), "displaylines": (1, "#1"), "cr": (0, r"\\")}
+_USUAL |= dict.fromkeys(("IEEEyesnumber", "IEEEnonumber", "IEEEyessubnumber", "qedhere"), (0, ""))
 _WITH_OPTION = ("added", "replaced", "deleted", "todo", "textcolor", "color")
 
 
