@@ -11,7 +11,7 @@ from symepi.analysis.entry import Findings
 from symepi.dynamics.naming import Writer
 from symepi.dynamics.system import System
 from symepi.facts import FactStore, Proof, checked
-from symepi.facts.propositions import AboutEquilibria, Absent, AtMostOne, ExactlyTwo, Exists, LinearlyStable
+from symepi.facts.propositions import AboutEquilibria, Absent, AtMostOne, AtMostTwo, ExactlyTwo, Exists, LinearlyStable
 from symepi.results.proofs import ProofStep
 from symepi.theorems import descartes, jury, routh_hurwitz
 from symepi.theorems.reduced_system import InteriorExists
@@ -96,6 +96,7 @@ def state_counts(facts: FactStore, namesakes: Sequence[Findings], completeness: 
     if descartes.never_vanishes(solution):
         counts = findings.existence.counts
         state(AtMostOne(name), sp.Or(*(count.condition for count in counts if max(count.counts) <= 1)), by_signs)
+        state(AtMostTwo(name), sp.Or(*(count.condition for count in counts if max(count.counts) <= 2)), by_signs)
         state(ExactlyTwo(name), sp.Or(*(count.condition for count in counts if count.counts == (2,))), by_signs)
 
 

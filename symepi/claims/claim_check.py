@@ -21,7 +21,7 @@ from symepi.claims.numbers import Outcome, Trial, broken_assumptions, outcome
 from symepi.claims.proofs import IDENTITY, Methods, Prover
 from symepi.claims.runs import run_results
 from symepi.claims.search import Candidate, Search, Way
-from symepi.claims.statement import SIMULATED, SPECTRAL, Parts, Statement, Word
+from symepi.claims.statement import SIMULATED, SPECTRAL, WITHOUT_INFECTION, Parts, Statement, Word
 from symepi.claims.verdict import Correction, Kind, Verdict
 from symepi.model.records import TIME, ByName
 from symepi.readers.unparse import formula_text
@@ -184,7 +184,7 @@ class ClaimCheck:
     def refute_by_facts(self) -> None:
         statement = self.written
         is_about_existence = statement.at == "endemic" and statement.is_read_where_absent
-        is_about_existence |= statement.at == "disease-free" and statement.uses("globally_stable")
+        is_about_existence |= statement.at in WITHOUT_INFECTION and statement.uses("globally_stable")
         if is_about_existence and statement.uses("R0") and not self.values and not statement.given:
             self._confirm(values_below_threshold(self.general))
 

@@ -25,6 +25,7 @@ from symepi.claims.starts import covers_starts, has_interior
 from symepi.claims.statement import (
     COUNT,
     LONG_RUN,
+    WITHOUT_INFECTION,
     ClaimTerm,
     Compare,
     Condition,
@@ -48,6 +49,7 @@ from symepi.facts.propositions import (
     AboutEquilibria,
     Absent,
     AtMostOne,
+    AtMostTwo,
     DiseaseFreeAttracts,
     EndemicAttracts,
     ExactlyTwo,
@@ -200,18 +202,19 @@ def _facts_against(
 
 def _goals_against(analysis: ModelContext, statement: Statement, way: _Way, found: list[Leaf]) -> Iterator[Proposition]:
     at, system = statement.at, analysis.system
-    if at and at not in ("disease-free", "trivial"):
+    if at and at not in WITHOUT_INFECTION:
         yield Absent(at) if way.count else Exists(at)
         yield from [AtMostOne(at)] * (way.count > 1)
+        yield from [AtMostTwo(at)] * (way.count > 2)
         yield from [ExactlyTwo(at)] * (way.count != 2 and any(map(counts, found)))
     elif at and not way.count:
         yield Exists(at)
     if _uses(found, "globally_stable") and not way.globally_stable:
-        if at == "disease-free":
+        if at in WITHOUT_INFECTION:
             yield DiseaseFreeAttracts()
         elif at == system.name(range(len(system.states))):
             yield EndemicAttracts()
-    if way.globally_stable and at == "disease-free":
+    if way.globally_stable and at in WITHOUT_INFECTION:
         yield Persistent()
     if _uses(found, "persistent"):
         yield DiseaseFreeAttracts() if way.persistent else Persistent()
@@ -221,7 +224,7 @@ def _speaks_of_the_claim(fact: Fact, analysis: ModelContext, statement: Statemen
     """A global theorem has to cover the starts that the word does."""
     goal = fact.proposition
     if isinstance(goal, Persistent):
-        if way.globally_stable and statement.at == "disease-free":  # then starts beside it, in any region, leave it
+        if way.globally_stable and statement.at in WITHOUT_INFECTION:  # then starts beside it, in any region, leave it
             return _has_positive_starts(analysis, fact.construction.start, replace(statement, region=()))
         return covers_starts(analysis, fact.construction.start, statement, positive=True)
     if isinstance(goal, DiseaseFreeAttracts) and way.persistent:  # it is enough that some positive starts die out

@@ -65,6 +65,7 @@ def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | 
     simulated = statement.uses(*SIMULATED)
     return replace(
         statement,
+        at=_place(model, statement),
         region=region,
         along_solutions=reader.along_solutions,
         names=reader.names,
@@ -74,6 +75,12 @@ def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | 
         until=claim.until,
         states=model.states,
     )
+
+
+def _place(model: Model, statement: Statement) -> str | None:
+    """In a model in proportions, such as that of Ross and Macdonald, a theorem's disease-free point is the origin."""
+    is_origin = statement.at == "disease-free" and {*model.infected} == {*model.states}
+    return "trivial" if is_origin and statement.uses("globally_stable") else statement.at
 
 
 def _has_border(condition: Condition) -> bool:
@@ -273,10 +280,11 @@ class _ClaimReader(Builder):
             return Joined(True, (Compare(count, "=", ClaimTerm(sp.S.One, sp.S.One)),), Word(name))
         if name in LONG_RUN:
             self._needs_solutions(name)
-            if not self.model.autonomous or (name == "persistent" and not self.model.infected):
+            needs_infection = name == "persistent" or self.claim.at == "trivial"
+            if not self.model.autonomous or (needs_infection and not self.model.infected):
                 raise InputError("bad-claim", f"{name} needs a model with infected states that does not depend on time")
-            if name == "globally_stable" and self.claim.at not in ("disease-free", "endemic", "interior"):
-                raise InputError("bad-claim", f"{name} is said of the disease-free, endemic or interior equilibrium")
+            if name == "globally_stable" and self.claim.at == "boundary":
+                raise InputError("bad-claim", f"{name} is not said of a boundary equilibrium")
         if name == "mean_square_stable" and not self.model.traits.stochastic:
             raise InputError("bad-claim", "mean_square_stable is said of an SDE, and this model has no noise")
         return Word("stable" if name == "sink" else name, shown=name)

@@ -8,7 +8,7 @@ from symepi.algebra.prover import Effort
 from symepi.claims.context import ClaimContext, Values
 from symepi.claims.known import by_facts
 from symepi.claims.starts import has_interior
-from symepi.claims.statement import Not, Statement, Word, conjuncts
+from symepi.claims.statement import WITHOUT_INFECTION, Not, Statement, Word, conjuncts
 from symepi.dynamics.exact_points import ExactPoint
 
 UNSTABLE = "it is unstable"
@@ -53,10 +53,10 @@ def _is_unstable(point: ExactPoint) -> str | None:
 
 
 def _other_point(context: ClaimContext, statement: Statement, parameters: Values, point: ExactPoint) -> str | None:
-    names = ("endemic", "boundary", "disease-free", "trivial") if statement.at == "disease-free" else (statement.at,)
+    names = ("endemic", "boundary", "disease-free", "trivial") if statement.at in WITHOUT_INFECTION else (statement.at,)
     for name in names:
         for other in context.points(parameters, str(name)).found:
-            is_start = statement.at == "disease-free" or len(other.face.support) == len(other.face.system.states)
+            is_start = statement.at in WITHOUT_INFECTION or len(other.face.support) == len(other.face.system.states)
             is_other = name != statement.at or _lie_apart(point, other)
             if is_start and is_other and _is_in_region(context, statement, other):
                 states = ", ".join(f"{s} = {x:.4g}" for s, x in zip(other.face.system.states, other.state, strict=True))

@@ -25,6 +25,7 @@ from symepi.claims.reading import Reading
 from symepi.claims.statement import (
     COUNT,
     SPECTRAL,
+    WITHOUT_INFECTION,
     ClaimTerm,
     Compare,
     Condition,
@@ -88,7 +89,7 @@ class Search:
         for _, rows, _ in points:
             np.add.at(found, rows, 1)
         present, rivals = found > 0, found > 1
-        if self.statement.at == "disease-free" and self.statement.uses("globally_stable"):
+        if self.statement.at in WITHOUT_INFECTION and self.statement.uses("globally_stable"):
             rivals |= self._has_endemic_start(samples, count)
         for reading, rows, at in points:
             setting = _Company(found[rows], rivals[rows], self._invades)

@@ -12,6 +12,7 @@ from symepi.model.records import ByName
 SPECTRAL = ("stable", "unstable", "source", "saddle", "nonhyperbolic")
 SIMULATED = ("peak", "final")
 LONG_RUN = ("globally_stable", "persistent")  # words about all solutions
+WITHOUT_INFECTION = ("disease-free", "trivial")  # the second is its name where every state is infected
 COUNT = sp.Symbol("the count")  # of the feasible equilibria of the claim's name
 
 

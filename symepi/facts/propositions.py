@@ -43,6 +43,11 @@ class AtMostOne(AboutEquilibria):
 
 
 @dataclass(frozen=True)
+class AtMostTwo(AboutEquilibria):
+    words = "there are at most two feasible {name} equilibria"
+
+
+@dataclass(frozen=True)
 class ExactlyTwo(AboutEquilibria):
     words = "there are exactly two feasible {name} equilibria"
 

@@ -20,6 +20,7 @@ from symepi.facts import FactStore, NotEstablished, Proof, checked, theorem
 from symepi.facts.propositions import Proposition
 from symepi.model.kinds import ODE, SDE
 from symepi.results.global_stability import Step
+from symepi.results.proofs import ProofStep
 from symepi.theorems.birkhoff import LimitSet
 from symepi.theorems.disease_free_convergence import (
     CONVERGES,
@@ -58,16 +59,20 @@ class Persistent(Proposition[Persistence]):
 def acyclic_boundary(goal: Persistent, facts: FactStore) -> Proof[Persistence]:
     field = facts.drift
     threshold, (limits, limit_sets) = threshold_of(field), limits_at_threshold(facts)
-    domain, infected = limits.domain, field.system.infected
-    divisors = [Rat(part.den) for i in infected for part in field.parts(field.rates[i])]
-    at_point = (field.ring.substitute(divisor, threshold.point) for divisor in divisors)
-    if not is_smooth(field) or any(0 in domain.sign(value) for value in at_point):
-        raise NotEstablished(_NO_PERSISTENCE)
-
+    domain = limits.domain
+    smooth = require_smooth_at_threshold(domain)
     found = _of_one_strain(limits, domain) or _of_the_sum(limits, domain)
-    smooth = checked("the equations are smooth at the disease-free point", "the signs of their denominators")
     condition = sp.And(threshold.symbol > 1, domain.written_requirement())
     return Proof(found, [limit_sets, smooth, CONVERGES], condition)
+
+
+def require_smooth_at_threshold(domain: Domain) -> ProofStep:
+    field = domain.field
+    divisors = [Rat(part.den) for i in field.system.infected for part in field.parts(field.rates[i])]
+    at_point = (field.ring.substitute(divisor, threshold_of(field).point) for divisor in divisors)
+    if not is_smooth(field) or any(0 in domain.sign(value) for value in at_point):
+        raise NotEstablished(_NO_PERSISTENCE)
+    return checked("the equations are smooth at the disease-free point", "the signs of their denominators")
 
 
 def _of_one_strain(limits: LimitSet, domain: Domain) -> Persistence | None:

@@ -24,6 +24,7 @@ VACCINE = model(  # the endemic points are the roots of a quadratic, and the bif
 )
 ROOT = model("S' = A - beta*S*sqrt(I) - mu*S\nI' = beta*S*sqrt(I) - mu*I")
 STRAINS = model("S' = A - b*S*I - c*S*J - mu*S\nI' = b*S*I - mu*I\nJ' = c*S*J - mu*J", "I J")
+SHARES = model("x' = a*y*(1 - x) - r*x\ny' = c*x*(1 - y) - g*y", "x y")  # Ross and Macdonald
 VOLTERRA = ["L = S - endemic(S)*log(S) + w*(I - endemic(I)*log(I))"]
 ENDEMIC, FREE = {"at": "endemic"}, {"at": "disease-free"}
 
@@ -77,6 +78,9 @@ CLAIMS = [
     (VACCINE, "globally_stable if R0 < 1", FREE, "refuted"),
     (VACCINE, "globally_stable if R0 < 1", FREE | {"given": ["phi > mu"]}, "refuted"),
     (VACCINE, "count <= 1", ENDEMIC, "refuted"),
+    (VACCINE, "count <= 2", ENDEMIC, "proved"),
+    (SHARES, "globally_stable if R0 <= 1", FREE | {"region": ["x <= 1", "y <= 1"]}, "proved"),
+    (SHARES, "globally_stable", {"at": "trivial"}, "refuted"),
     (STRAINS, "diff(R0, b) = A/mu^2 if b > c", {}, "proved"),
     (STRAINS, "diff(R0, b) = A/mu^2", {}, "refuted"),
 ]

@@ -9,6 +9,7 @@ from symepi.theorems.catalogue import THEOREMS
 from symepi.theorems.cooperative_endemic import cooperative
 from symepi.theorems.coppel import coppel
 from symepi.theorems.hofbauer_saturated_equilibrium import saturated_equilibrium
+from symepi.theorems.hofbauer_so import repelling_boundary
 from symepi.theorems.kamke_comparison import kamke
 from symepi.theorems.lasalle import lasalle
 from symepi.theorems.li_muldowney import compound_matrices
@@ -62,6 +63,25 @@ class TestUniformPersistence:
 
     def test_solutions_are_not_bounded(self, analysed):
         assert not analysed(UNBOUNDED).by(acyclic_boundary, Persistent())
+
+
+class TestPersistenceInMaps:
+    SIR = "S[n+1] = (1 - a)*S - b*S*I + a\nI[n+1] = (1 - a - c)*I + b*S*I\nR[n+1] = (1 - a)*R + c*I"
+
+    def test_sir(self, analysed):
+        model, values = analysed(self.SIR, assume=["a + c < 1", "a + b < 1"]), {"a": 0.1, "b": 0.5, "c": 0.1}
+        assert model.holds(model.by(repelling_boundary, Persistent()).condition, values)
+        assert model.end([0.5, 1e-9, 0], values)[1] > 0.1
+
+    def test_the_infection_vanishes_in_one_step(self, analysed):
+        """Where all are infected, all recover and none is left to infect."""
+        model = analysed("S[n+1] = S - b*S*I + I\nI[n+1] = b*S*I", totals=["S + I = 2"], assume=["b < 1"])
+        assert model.end([0, 2], {"b": 0.9}, 2)[1] == 0
+        assert not model.by(repelling_boundary, Persistent())
+
+    def test_the_face_without_infection_is_at_rest(self, analysed):
+        model = analysed("S[n+1] = S - b*S*I\nI[n+1] = (1 - c)*I + b*S*I", assume=["c < 1"])
+        assert not model.by(repelling_boundary, Persistent())
 
 
 class TestSaturatedEquilibrium:
