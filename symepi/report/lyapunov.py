@@ -8,7 +8,7 @@ import sympy as sp
 from symepi.model import TIME
 from symepi.report.analysis.context import NOT_ESTABLISHED, PROVED, Context, capitalised, conjuncts, is_short, names
 from symepi.report.data import fields_of
-from symepi.report.document import Badge, Block, Display, Group, Heading, Inline, Math, Paragraph, assignments
+from symepi.report.document import Badge, Block, Code, Display, Group, Heading, Inline, Math, Paragraph, assignments
 from symepi.report.proofs import proof_blocks
 from symepi.results.global_stability import GlobalStability, NoCycles, NoiseBounds, PersistenceResult, StabilityResult
 
@@ -141,6 +141,9 @@ def _function(theorem: StabilityResult, context: Context) -> Iterator[Block]:
             "Let ", Math(H(z), "=", z, "-", 1, "-", sp.log(z)), ", which is positive but for ", Math(z, "=", 1), "."
         )
     yield from (Paragraph(_FUNCTIONS[theorem.method]), Display(Math(L, "=", function)), *context.where(function))
+    if not context.fits(derivative, nodes=400):
+        yield Paragraph("Its derivative is in the full report (", Code("--full"), ").")
+        return
     if context.model.traits.discrete_time:
         yield from (Paragraph("In one step it changes by"), Display(derivative))
     else:

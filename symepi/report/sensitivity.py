@@ -82,7 +82,7 @@ def _in_brief(numbers: Sequence[Indices], result: Sensitivity, context: Context)
                 ]
             )
             rows[-1] += [_value(level.indices[p]) if p in level.indices else 0] if level else []
-        yield Table([*header, *([["Endemic ", level.of]] if level else [])], rows)
+        yield Table([*header, *([["Index of endemic ", level.of]] if level else [])], rows)
         yield from context.where(shown)
         values = {p: index.value for p, index in found.indices.items() if index.value is not None}
         if len(values) > 1:

@@ -126,8 +126,11 @@ def entry_sentence(context: Context, entry: Entry) -> list[Inline]:
 
 
 def _counts(entry: Entry) -> tuple[RootCount, ...]:
+    """All the cases if they are short; else those in R0 alone, which the others only narrow."""
     counts = entry.root.counts if entry.root else ()
-    return counts if is_short([count.condition for count in counts], SHORT) else ()
+    if is_short([count.condition for count in counts], SHORT):
+        return counts
+    return tuple(count for count in counts if count.condition.count_ops() <= 1)
 
 
 def _unique_where(entry: Entry) -> sp.Basic | None:
