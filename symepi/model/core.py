@@ -21,11 +21,14 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, repr=False)
 class Model(DeclaredModel, Displayed):
-    """An ODE, a map or an Ito SDE. Build one with `ode`, `map`, `sde`, `from_flows` or `symepi.load`."""
+    """Differential equations, a map or an Ito SDE. Build one with `ode`, `map`, `sde`, `from_flows` or `load`."""
 
     @classmethod
     def ode(cls, equations: Mapping[Any, Any], **options: Any) -> "Model":
-        """The system d(state)/dt = expression. The options are the keys of a model file."""
+        """The system d(state)/dt = expression. The options are the keys of a model file.
+
+        With I(t - tau) in it, for a sympy function I, the kind is "dde". With the option `order` it is "fractional".
+        """
         return declare.model(cls, "ode", equations, options)
 
     @classmethod
@@ -66,7 +69,7 @@ class Model(DeclaredModel, Displayed):
         lines = []
         for state, rate in short.equations.items():
             noise = {str(process): str(column[state]) for process, column in short.noise.items() if state in column}
-            lines.append(self.traits.equation(str(state), str(rate), noise))
+            lines.append(self.operator + self.traits.equation(str(state), str(rate), noise))
         lines += [f"{name} = {body}" for name, body in short.definitions.items()]
         lines += [f"{name}: {words}" for name, words in series.items()]
         lists: dict[str, Iterable[object]] = {
@@ -75,6 +78,7 @@ class Model(DeclaredModel, Displayed):
             "totals": [f"{total.sum} = {total.value}" for total in self.totals],
             "values": [f"{name} = {value}" for name, value in self.values.items()],
             "initial": [f"{name} = {value}" for name, value in self.initial.items()],
+            "history": [f"{name} = {value}" for name, value in self.history.items()],
             "start": [self.start] if self.start != 0 else [],
             "events at": [event.time for event in self.events if event.when is None],
             "events when": [event.when for event in self.events if event.when is not None],
@@ -86,7 +90,7 @@ class Model(DeclaredModel, Displayed):
 
     @cached_property
     def _own_symbols(self) -> dict[sp.Symbol, sp.Symbol]:
-        formulas = [*self.rhs, *self.diffusion, *self.definitions.values()]
+        formulas = [*self.rhs, *self.diffusion, *self.definitions.values(), *self.history.values()]
         formulas += [e for event in self.events for e in event.formulas]
         formulas += self.control.formulas if self.control else ()
         times = {s for e in formulas for s in e.free_symbols if s.name == TIME.name}

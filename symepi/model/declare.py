@@ -12,10 +12,12 @@ from symepi.model import slips, validate
 from symepi.model.abridged import abridged
 from symepi.model.control import problem_of
 from symepi.model.declared import DeclaredModel
+from symepi.model.delays import delayed_values
 from symepi.model.infection import infected_states
 from symepi.model.inputs import Names, listed, pairs
-from symepi.model.kinds import KINDS
+from symepi.model.kinds import DDE, FRACTIONAL, KINDS, ODE
 from symepi.model.limits import MAX_STATES, check_size, concerning, resolved, too_large
+from symepi.model.memory import memoryless
 from symepi.model.records import ByName, Claim, Event, Flow, Total
 from symepi.model.renaming import renamed
 from symepi.model.series import Series
@@ -24,7 +26,7 @@ M = TypeVar("M", bound=DeclaredModel)
 OPTIONS = (
     *("name", "source", "infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections"),
     *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks", "slips"),
-    *("start", "series", "control"),
+    *("start", "series", "control", "history", "order", "period"),
 )
 _MISPLACED_START = "The value of start is not used. For the start of time, put that key above the first [table]."
 
@@ -40,14 +42,18 @@ def model(
         raise InputError("wrong-type", f"the kind is {kind!r}, not one of {', '.join(KINDS)}", about="kind")
     names = Names()
     system = cls(kind, **_system(names, kind, equations, noise, flows, options))
+    if system.traits is ODE and options.get("order") is not None:
+        system = replace(system, kind=FRACTIONAL.name)
+    elif system.traits is ODE and delayed_values([*system.equations.values(), *system.definitions.values()]):
+        system = replace(system, kind=DDE.name)
     validate.check_system(system)
     draft, remarks = _without_idle_values(replace(system, **_options(names, system, options)))
-    if options.get("infected") is None and (infected := infected_states(abridged(draft).model)):
+    if options.get("infected") is None and (infected := infected_states(abridged(memoryless(draft)).model)):
         draft = replace(draft, infected=infected)
         remarks.append(f"Taken as infected: {', '.join(map(str, infected))}. Set `infected` to choose otherwise.")
     validate.check_options(draft)
     remarks += slips.symbol_slips(draft, names.seen)
-    remarks += slips.slips(abridged(draft).model) if options.get("slips", True) else []
+    remarks += slips.slips(abridged(memoryless(draft)).model) if options.get("slips", True) else []
     remarks += [*slips.value_slips(draft), *system.remarks, *_idle_series(draft, options)]
     draft = replace(draft, remarks=tuple(dict.fromkeys([*map(str, listed(options.get("remarks"))), *remarks])))
     return renamed(draft, names.own)
@@ -176,6 +182,8 @@ def _options(names: Names, system: DeclaredModel, options: Mapping[str, Any]) ->
         **{key: lambda v, key=key: ByName(resolved(table(key, v), key)) for key in ("initial", "disease_free")},
         "values": lambda value: table("values", value),
         "new_infections": lambda value: table("new_infections", value),
+        "history": lambda value: table("history", value),
+        **dict.fromkeys(("order", "period"), formula),
         "assume": conditions,
         "totals": lambda value: tuple(map(total, entries(value))),
         "events": lambda value: tuple(map(event, entries(value))),

@@ -8,7 +8,8 @@ import sympy as sp
 from symepi.errors import InputError, suggestion
 from symepi.model import limits
 from symepi.model.control import ControlProblem
-from symepi.model.kinds import KINDS, ModelKind
+from symepi.model.delays import on_states
+from symepi.model.kinds import DDE, KINDS, ModelKind
 from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total
 
 
@@ -42,11 +43,22 @@ class DeclaredModel:
     start: sp.Expr = sp.S.Zero  # the time at which `initial` holds, an exact number
     control: ControlProblem | None = None
     _idle_values: ByName[sp.Expr] = field(default_factory=ByName, compare=False)  # a fit's observation may use them
+    history: ByName[sp.Expr] = field(default_factory=ByName)  # with delays: states before the start, in terms of t
+    order: sp.Expr | None = None  # of Caputo's derivative
+    period: sp.Expr | None = None  # of the coefficients, where the user states it
+    _other_parameters: tuple[sp.Symbol, ...] = field(default=(), compare=False)  # of the model that it stands in for
 
     @property
     def traits(self) -> ModelKind:
         """Those of its kind."""
         return KINDS[self.kind]
+
+    @property
+    def operator(self) -> str:
+        """What a model file has before each equation of fractional order."""
+        if self.order is None:
+            return ""
+        return f"D^{self.order} " if self.order.is_Symbol else f"D^({self.order}) ".replace("**", "^")
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -70,6 +82,7 @@ class DeclaredModel:
         formulas += [e for event in self.events for e in event.formulas]
         formulas += self.control.formulas if self.control else ()
         formulas += [name for name in self.outputs if name in self.values]  # as a fixed species in SBML
+        formulas += [*self.history.values(), *self._other_parameters, *([] if self.order is None else [self.order])]
         found = {s for e in formulas for s in e.free_symbols} - {*self.states}
         return tuple(sorted((s for s in found if s.name != TIME.name), key=lambda s: s.name))
 
@@ -85,7 +98,8 @@ class DeclaredModel:
 
     def expand(self, expression: sp.Basic) -> sp.Basic:
         """The expression with the model's definitions substituted."""
-        return limits.substituted(expression, self._expansions)
+        expanded = limits.substituted(expression, self._expansions)
+        return on_states(expanded, self.states) if self.traits is DDE else expanded
 
     def symbol(self, key: sp.Symbol | str) -> sp.Symbol:
         """The model's state, parameter or definition of that name."""

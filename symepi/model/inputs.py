@@ -12,8 +12,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symepi.errors import InputError
+from symepi.model.delays import delayed
 from symepi.model.limits import apply, concerning, substituted
-from symepi.model.records import ByName, endemic
+from symepi.model.records import TIME, ByName, endemic
 from symepi.model.series import Series
 
 # Functions that are accepted, and written at once in terms of those that the rest of symepi knows.
@@ -139,6 +140,9 @@ class Names:
             if _is_of_time(call) and sp.Symbol(call.name) in states:
                 changes[call] = sp.Symbol(call.name)
         formula = substituted(formula, changes)
+        for call in formula.atoms(AppliedUndef):
+            if len(call.args) == 1 and call.has(TIME) and sp.Symbol(call.name) in states:
+                formula = formula.xreplace({call: delayed(sp.Symbol(call.name), TIME - call.args[0])})
         if formula.has(sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.Heaviside):
             formula = formula.replace(sp.Heaviside, lambda x, *_: sp.Piecewise((1, x >= 0), (0, True)))
             for function in (sp.tan, sp.sinh, sp.cosh, sp.tanh):

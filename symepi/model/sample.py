@@ -8,6 +8,8 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.model.delays import delayed
+
 Point = Mapping[sp.Symbol, float]
 _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sp.Add: lambda *terms: math.fsum(terms),
@@ -48,7 +50,7 @@ def value(formula: sp.Basic, point: Point) -> float:
 
 
 def _value(formula: sp.Basic, point: Point) -> Any:
-    if formula.is_Symbol:
+    if formula.is_Symbol or isinstance(formula, delayed):
         return point[formula]
     if formula.is_Rational:
         return formula.p / formula.q

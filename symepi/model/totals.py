@@ -7,6 +7,7 @@ import sympy as sp
 from symepi.errors import InputError
 from symepi.model import sample
 from symepi.model.declared import DeclaredModel
+from symepi.model.delays import delayed_values
 from symepi.model.records import TIME, Total, endemic
 from symepi.model.terms import SignedTerm, terms_of
 
@@ -60,6 +61,17 @@ def cancels(model: DeclaredModel, total: Total) -> bool:
     return True
 
 
+def _earlier(model: DeclaredModel, now: sample.Point, solved: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, float]:
+    """For each delay, another point of the plane."""
+    found, calls = {}, delayed_values(model.rhs)
+    delays = list(dict.fromkeys(call.args[1] for call in calls))
+    for call in calls:
+        state, delay = call.args
+        then = {**now, **{x: now[x] / (2 + delays.index(delay)) for x in model.states}}
+        found[call] = sample.value(solved.get(state, state), then)
+    return found
+
+
 def check_totals(model: DeclaredModel) -> None:
     """Refuse a total that changes at a sample point. The analysis uses one only once it has proved it.
 
@@ -72,6 +84,7 @@ def check_totals(model: DeclaredModel) -> None:
     columns = _columns(model)
     for point in sample.points([*model.states, *model.parameters, TIME], 6):
         point |= {name: sample.value(formula, point) for name, formula in solved.items()}
+        point |= _earlier(model, point, solved)
         for total, weight in zip(model.totals, sums, strict=True):
             for column in columns:
                 parts = [(weight[x], f) for x, f in zip(model.states, column, strict=True) if x in weight]

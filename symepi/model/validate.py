@@ -7,8 +7,10 @@ import sympy as sp
 from symepi.errors import InputError, suggestion
 from symepi.model import sample
 from symepi.model.declared import DeclaredModel
+from symepi.model.delays import delayed
 from symepi.model.kinds import KINDS
 from symepi.model.limits import MAX_ARGUMENTS, check_size, concerning, is_series, substituted, too_large
+from symepi.model.memory import check_delays, check_memory, check_memory_values
 from symepi.model.records import TIME, endemic
 from symepi.model.totals import check_totals
 
@@ -80,6 +82,7 @@ def check_system(model: DeclaredModel) -> None:
             raise InputError("misplaced", "t is time, and cannot be given an equation", about="equations.t")
         if name in model.equations and name in model.definitions:
             raise InputError("duplicate", f"{name} is both a state and a definition", about=f"equations.{name}")
+    check_delays(model)
     written: list[tuple[sp.Symbol, sp.Expr, Collection[sp.Symbol]]]  # each with the states that endemic may take
     written = [(name, formula, ()) for name, formula in model.equations.items()]
     written += [(name, formula, model.states) for name, formula in model.definitions.items()]
@@ -95,7 +98,9 @@ def check_system(model: DeclaredModel) -> None:
         check_size(expanded)
     for (name, _, endemic_of), formula in zip(written, expanded, strict=True):
         with concerning(f"equations.{name}"):
-            check_formula(formula, endemic_of)
+            for call in formula.atoms(delayed):
+                check_formula(call.args[1])
+            check_formula(formula.xreplace({call: sp.Dummy() for call in formula.atoms(delayed)}), endemic_of)
             _check_long_cases(formula, model.states)
 
 
@@ -111,7 +116,7 @@ def _check_uses(model: DeclaredModel, about: str, formula: sp.Basic, barred: Ite
 def check_options(model: DeclaredModel) -> None:
     """Everything but the equations."""
     moving = (*model.states, TIME)
-    for key in ("infected", "initial", "disease_free"):
+    for key in ("infected", "initial", "disease_free", "history"):
         for name in getattr(model, key):
             require(name, model.states, "state", key, model)
     for key in ("nonnegative", "real"):
@@ -135,6 +140,13 @@ def check_options(model: DeclaredModel) -> None:
         if state in model.infected and formula != 0:
             message = f"{state} is infected, so it is 0 at the disease-free point"
             raise InputError("contradiction", message, about=f"disease_free.{state}")
+    for state, formula in model.history.items():
+        _check_uses(model, f"history.{state}", formula, model.states)
+    if model.period is not None:
+        _check_uses(model, "period", model.period, moving)
+        if model.period.is_nonpositive:
+            raise InputError("bad-value", f"the period is {model.period}, which is not above 0", about="period")
+    check_memory(model)
     for total in model.totals:
         _check_uses(model, "totals", total.sum - total.value, [TIME])
     with concerning("totals"):
@@ -231,6 +243,7 @@ def check_values(model: DeclaredModel) -> None:
                 raise InputError("bad-value", f"the value of {name} uses {other}, which has no value", hint)
             if not abs(sample.value(value, {})) < float("inf"):
                 raise InputError("not-finite", f"the value of {name} is not a real number below 1e308")
+    check_memory_values(model)
     for state, value in model.initial.items():
         _check_uses(model, f"initial.{state}", value, (*model.states, TIME))
     for formula in (*model.rhs, *model.diffusion, *model.initial.values()):

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symepi.errors import InputError, Place
 from symepi.model import Event, Flow, Model, control, declare
+from symepi.model.kinds import DDE, FRACTIONAL, ODE
 from symepi.model.limits import resolved, substituted
 from symepi.model.records import ByName
 from symepi.model.renaming import renamed
@@ -24,9 +25,9 @@ FORMAT = 1
 KEYS = (
     *("format", "name", "source", "kind", "infected", "equations", "assume", "nonnegative", "real", "totals"),
     *("disease_free", "new_infections", "values", "initial", "outputs", "events", "claims", "slips", "start"),
-    *("series", "control"),
+    *("series", "control", "history", "period"),
 )
-_TABLES = ("values", "initial", "disease_free", "new_infections")
+_TABLES = ("values", "initial", "disease_free", "new_infections", "history")
 _LISTS = ("infected", "nonnegative", "real", "outputs")
 _PI = sp.Symbol("pi")
 
@@ -119,6 +120,8 @@ class _Reader:
 
     def _kind(self) -> str:
         stated = self.keys["kind"].text().lower() if "kind" in self.keys else None
+        if stated in (DDE.name, FRACTIONAL.name) and self.system.kind in (None, ODE.name):
+            return stated  # the model checks that it has a delay, or an order
         if stated and self.system.kind and stated != self.system.kind:
             raise InputError("mixed-kinds", f"kind is {stated}, but the equations are {self.system.kind}", about="kind")
         return stated or self.system.kind or "ode"
@@ -136,6 +139,7 @@ class _Reader:
             **dict.fromkeys(_TABLES, self._table),
             "slips": Field.flag,
             "start": self._time,
+            "period": self._time,
             "series": self._series,
             "control": self._control,
             "assume": lambda field: [self._condition(item) for item in field.items()],
@@ -230,7 +234,7 @@ def _take_numbers(system: WrittenSystem) -> dict[sp.Symbol, sp.Expr]:
 
 def _add_system(options: dict[str, Any], system: WrittenSystem) -> None:
     """Join what the text of the equations says to what the keys say."""
-    options |= {"definitions": system.definitions, "states": system.states}
+    options |= {"definitions": system.definitions, "states": system.states, "order": system.order}
     options["initial"] = system.initial | options.get("initial", {})
     options["totals"] = [*system.totals, *options.get("totals", ())]
     options["assume"] = list(options.get("assume", ()))
@@ -251,7 +255,7 @@ class _Parts:
 
     @property
     def formulas(self) -> list[sp.Expr]:
-        tables = [self.equations, *self.noise.values(), self.options["initial"]]
+        tables = [self.equations, *self.noise.values(), self.options["initial"], self.options.get("history", {})]
         tables += [event.changes for event in self.options.get("events", ())]
         conditions = [event.when for event in self.options.get("events", ()) if event.when is not None]
         rates = [flow.rate for flow in self.flows]
@@ -272,7 +276,7 @@ def _with_pi(parts: _Parts) -> _Parts:
         expansions = resolved(definitions, "equations")
         if any(_outside_waves(substituted(formula, expansions)) for formula in parts.formulas):
             return parts
-    with_formulas = ("definitions", "initial", "events", "new_infections", "control")
+    with_formulas = ("definitions", "initial", "events", "new_infections", "control", "history", "period")
     changed = {key: options[key] for key in with_formulas if key in options}
     changed = renamed(changed, constant) | {"values": {name: renamed(v, constant) for name, v in values.items()}}
     return replace(renamed(replace(parts, options={}), constant), options=options | changed)

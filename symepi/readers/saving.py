@@ -14,7 +14,7 @@ import sympy as sp
 from symepi.errors import InputError, Place
 from symepi.files import write_text
 from symepi.model import Claim, Model
-from symepi.model.kinds import ODE
+from symepi.model.kinds import DDE, ODE
 from symepi.model.limits import is_series
 from symepi.model.renaming import renamed
 from symepi.model.series import series_of
@@ -121,6 +121,8 @@ def _lines(model: Model) -> Iterator[str]:
     yield f"infected = {_list(map(str, model.infected))}"
     if model.start != 0:
         yield f"start = {_value(model.start)}"
+    if model.period is not None:
+        yield f"period = {_value(model.period)}"
     yield from ('equations = """', *_equations(model, series), '"""')
     for key in ("assume", "nonnegative", "real", "outputs"):
         if getattr(model, key):
@@ -130,7 +132,7 @@ def _lines(model: Model) -> Iterator[str]:
     yield from (
         f"{key} = {_inline(table)}" for key in ("disease_free", "new_infections") if (table := getattr(model, key))
     )
-    for key in ("values", "initial"):
+    for key in ("values", "initial", "history"):
         if getattr(model, key):
             yield from ("", f"[{key}]", *_entries(getattr(model, key)))
     for name, found in series.items():
@@ -150,11 +152,11 @@ def _lines(model: Model) -> Iterator[str]:
 
 def _equations(model: Model, series: Collection[sp.Symbol]) -> Iterator[str]:
     mentioned = tuple(dict.fromkeys(end for flow in model.flows for end in (flow.source, flow.target) if end))
-    if model.traits is ODE and mentioned == model.states:
+    if model.traits in (ODE, DDE) and mentioned == model.states:
         yield from (f"{f.source or ''} -> {f.target or ''}: {formula_text(f.rate)}".lstrip() for f in model.flows)
     else:
         for state, formula in model.equations.items():
-            yield _equation(model, state, formula_text(formula))
+            yield model.operator + _equation(model, state, formula_text(formula))
     yield from (f"{name} = {formula_text(body)}" for name, body in model.definitions.items() if name not in series)
 
 

@@ -4,6 +4,8 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symepi.model.delays import delayed
+
 OR, AND, NOT, RELATION, SUM, PRODUCT, POWER, ATOM = range(8)  # how tightly each binds
 _NAMES = {sp.Abs: "abs", sp.Min: "min", sp.Max: "max"}
 _CONSTANTS = {sp.true: "true", sp.false: "false", sp.I: "sqrt(-1)", sp.E: "exp(1)", sp.pi: "pi"}
@@ -37,6 +39,8 @@ def _printed(formula: sp.Basic) -> tuple[str, int]:
         return _power(formula.base, formula.exp)
     if isinstance(formula, sp.logic.boolalg.Boolean):
         return _condition(formula)
+    if isinstance(formula, delayed):
+        return f"{formula_text(formula.args[0])}(t - {_within(formula.args[1], PRODUCT)})", ATOM
     if isinstance(formula, sp.Piecewise):
         parts = [part for case in formula.args for part in case.args]
         parts = parts[:-1] if parts[-1] == sp.true else [*parts, sp.nan]

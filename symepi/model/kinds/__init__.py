@@ -5,13 +5,15 @@ from collections.abc import Collection
 from symepi.errors import InputError
 from symepi.model.kinds.base import ModelKind
 from symepi.model.kinds.chain import CHAIN
+from symepi.model.kinds.dde import DDE
+from symepi.model.kinds.fractional import FRACTIONAL
 from symepi.model.kinds.map import MAP
 from symepi.model.kinds.ode import ODE
 from symepi.model.kinds.sde import SDE
 
-__all__ = ["CHAIN", "KINDS", "MAP", "ODE", "SDE", "ModelKind", "require_kind"]
+__all__ = ["CHAIN", "DDE", "FRACTIONAL", "KINDS", "MAP", "ODE", "SDE", "ModelKind", "require_kind"]
 
-KINDS = {kind.name: kind for kind in (ODE, MAP, SDE)}  # those that a model may be declared as
+KINDS = {kind.name: kind for kind in (ODE, MAP, SDE, DDE, FRACTIONAL)}  # those that a model may be declared as
 
 
 def require_kind(kind: ModelKind, supported: Collection[ModelKind], what: str) -> None:

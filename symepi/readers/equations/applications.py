@@ -194,7 +194,7 @@ def _at_least_zero(at: Token, inside: list[Token], signs: list[Token]) -> list[T
 def _doubt(token: Token, argument: _Argument, reading: str) -> InputError:
     name, inside = token.text, spelt(argument.tokens)[:40]
     way = "Write a step as piecewise(1, x >= 0, 0)" if "step" in reading else f"Define a function as {name}(x) = ..."
-    hint = "Delays are not supported." if "time" in reading else way.removesuffix(".") + "."
+    hint = "Delays are written I(t - tau)." if "time" in reading else way.removesuffix(".") + "."
     return token.error(
         "ambiguous", f"{name}({inside}) may be {reading} or a product", f"{hint} For a product, add a *."
     )

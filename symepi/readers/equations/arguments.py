@@ -72,7 +72,7 @@ def _without_shared_times(tokens: list[Token], varying: Collection[str], times: 
             at += 3
         elif names and all(names) and touches(token, tokens[at]) and tokens[at + 2].kind == "SIGN":
             when = spelt(tokens[at + 1 : min(closing[at], at + _REACH)])
-            hint = "For a product, put a * between the brackets."
+            hint = "Write S(t - tau)*I(t - tau). For a product, put a * between the brackets."
             raise token.error(
-                "unsupported", f"this bracket is taken at the time {when}, but delays are not supported", hint
+                "unsupported", f"this bracket is taken at the time {when}, but delays go on single names", hint
             )

@@ -81,7 +81,7 @@ def _other_reading(name: str, notation: EquationNotation) -> str | None:
     if stem in notation.states and tag == "star":
         return f"a parameter. In an SDE's noise, endemic({stem}) is the value at the endemic equilibrium."
     if stem in notation.states and tag == "tau":
-        return "a parameter. Delays are not supported."
+        return f"a parameter. Delays are written {stem}(t - tau)."
     if notation.products.typeset and not notation.latex and name[:-1] in notation.states and name[-1] in "23":
         return f"a parameter. For a power, write {name[:-1]}^{name[-1]}."
     return None

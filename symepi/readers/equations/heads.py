@@ -34,7 +34,7 @@ _SUM = re.compile(r"(?:0\+)?[^\W\d]\w*(\(t\))?(\+(?:0\+)?[^\W\d]\w*(\(t\))?)+")
 _ROUND = str.maketrans("[]{}", "()()")
 _REACH = 12  # tokens of a derivative on either side of its stroke or prime
 _REFUSED = [
-    (r"D_\w*\^|D\^|d\^\(?(?:alpha|q)", "fractional derivatives are not supported", None),
+    (r"D_\w*\^|D\^|d\^\(?(?:alpha|q)", "this fractional derivative cannot be read", "Write D^alpha S = ..."),
     (
         r"''|d\^|\(\w\+[2-9]\)|_\w\+[2-9]",
         "only equations of the first order can be read",

@@ -18,6 +18,7 @@ from symepi.readers.typeset import with_primes
 from symepi.readers.usage import NEXT, RATE, SPELLINGS, is_typeset
 
 _PARTIAL = re.compile(r"∂|\\partial|\\pdv")
+EARLIER = "earlier value"  # the function that I(t - tau) becomes. No name of a user's has a space
 _SDE = "For white noise, write dS = (drift)*dt + (noise)*dW."
 
 
@@ -137,10 +138,20 @@ class EquationNotation:
                 if (noise or own) and match[2][0] in self.indices and indexed:
                     name, when = match[1], match[2]
             if (name in self.varying or noise) and not when:
-                when, at = self._argument(tokens, at, closing)
+                opening, (when, at) = at, self._argument(tokens, at, closing)
+                if when[1:] and when not in self.indices and not (self.steps or stochastic or self.backward):
+                    yield from self._earlier(token, tokens[opening + 1 : at - 1])
+                    continue
             elif self.steps and name not in self.functions and name not in SPELLINGS:
                 self._check_constant(token, tokens[at : at + 5])
             yield token.made("NAME", self._at_time(token, name, when))
+
+    def _earlier(self, name: Token, time: list[Token]) -> Iterator[Token]:
+        """I(t - tau) as a call with the arguments I and 0 - tau."""
+        first = next(k for k, token in enumerate(time) if token.kind != "OPEN")
+        shift = [*time[:first], time[first].made("NUMBER", "0"), *time[first + 1 :]]
+        yield from (name.made("NAME", EARLIER), name.made("OPEN", "("), name, name.made("COMMA", ","))
+        yield from (*self._without_time(shift, stochastic=False), name.made("CLOSE", ")"))
 
     def _check_constant(self, token: Token, after: list[Token]) -> None:
         """In a map, beta(n-1) is more often a rate that changes than a product."""
@@ -177,7 +188,7 @@ class EquationNotation:
         if when == "0":
             raise token.error("unsupported", f"{name}(0) cannot stand in an equation", f"Use a parameter: {name}0.")
         hint = f"A map gives {name}[n+1] from values at n. For a product, write {name}*({when})."
-        raise token.error("unsupported", f"{name} is taken at the time {when}, but delays are not supported", hint)
+        raise token.error("unsupported", f"{name} is taken at the time {when}, but delays are supported only in an ODE", hint)
 
 
 def _is_dot(token: Token) -> bool:

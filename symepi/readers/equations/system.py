@@ -9,7 +9,9 @@ import sympy as sp
 
 from symepi.errors import InputError, Place
 from symepi.model import TIME, Flow, limits
+from symepi.model.delays import delayed
 from symepi.readers.equations.backward import Table, from_this_step
+from symepi.readers.equations.caputo import without_decorations, without_orders
 from symepi.readers.equations.chains import check_forms
 from symepi.readers.equations.differentials import WIENER
 from symepi.readers.equations.doubts import check_number, doubts
@@ -17,7 +19,7 @@ from symepi.readers.equations.ellipses import without_ellipses
 from symepi.readers.equations.heads import spelt
 from symepi.readers.equations.indices import IndexedEquations
 from symepi.readers.equations.labels import with_labels
-from symepi.readers.equations.notation import EquationNotation
+from symepi.readers.equations.notation import EARLIER, EquationNotation
 from symepi.readers.equations.products import Spelling
 from symepi.readers.equations.ranges import IndexRange, index_letters, range_of_sum, without_ranges
 from symepi.readers.equations.runs import Run, runs
@@ -25,7 +27,7 @@ from symepi.readers.equations.statements import EquationStatement, statements
 from symepi.readers.formula import Builder
 from symepi.readers.lexer import scan_system
 from symepi.readers.syntax import Node, tree_of
-from symepi.readers.tokens import Source
+from symepi.readers.tokens import Source, Token
 from symepi.readers.typeset import with_counts
 from symepi.readers.usage import NEXT, RATE
 
@@ -48,13 +50,15 @@ class WrittenSystem:
     states: list[str] = field(default_factory=list)
     places: dict[str, Place] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    order: sp.Expr | None = None  # of Caputo's derivative
 
 
 def read_equations(text: str, place: Place, given: Collection[str] = ()) -> WrittenSystem:
     """`given` are the names that the file lists elsewhere. They are never taken apart as products."""
     remarks: list[str] = []
-    source = Source(text, place)
-    found, open_ranges = _statements(source, given, remarks)
+    source = without_decorations(Source(text, place))
+    tokens, orders = without_orders(scan_system(source, given, remarks))
+    found, open_ranges = _statements(source, tokens, given, remarks)
     if len(found) > 10 * limits.MAX_STATES:
         raise limits.too_large(f"there are more than {10 * limits.MAX_STATES:,} equations").at(place)
     if sum(len(statement.body) for statement in found) > 2 * limits.MAX_TOKENS:
@@ -67,7 +71,7 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Writ
     for statement in found:
         check_number(statement, notation)
     system = WrittenSystem(notation.spelling, _kind(found), remarks=remarks)
-    trees = [(statement, tree_of(notation.clean(statement), notation.functions)) for statement in found]
+    trees = [(statement, _tree(statement, notation)) for statement in found]
     builder = _WithFunctions({str(s.name): (s, tree) for s, tree in trees if s.arguments})
     for statement, tree in trees:
         try:
@@ -75,17 +79,40 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Writ
         except InputError as error:
             raise error.at(statement.first.place) from None
     _check_chains(system, trees, notation, builder)
+    if orders:
+        _add_order(system, orders, found, notation)
     _make_explicit(system, notation.backward)
     _rename_time(system, found, notation)
     remarks += doubts([node for _, tree in trees for node in tree.walk()], notation)
     return system
 
 
+def _tree(statement: EquationStatement, notation: EquationNotation) -> Node:
+    return tree_of(notation.clean(statement), {*notation.functions, EARLIER})
+
+
+def _add_order(
+    system: WrittenSystem, orders: list[list[Token]], found: list[EquationStatement], notation: EquationNotation
+) -> None:
+    written = [EquationStatement("definition", None, order, order[0]) for order in orders]
+    values = [Builder().expression(_tree(statement, notation)) for statement in written]
+    for statement, value in zip(written, values, strict=True):
+        if value != values[0]:
+            message = f"this order is {value} and the first is {values[0]}, but all states must have the same"
+            raise statement.first.error("unsupported", message)
+    starts = [order[0].offset for order in orders]
+    for statement in (statement for statement in found if statement.states):
+        if not any(statement.first.offset <= start < statement.body[0].offset for start in starts):
+            hint = "Write each state's equation as D^alpha S = ..."
+            raise statement.first.error("mixed-kinds", "this line is not of fractional order, as others are", hint)
+    system.order, system.places["order"] = values[0], orders[0][0].place
+
+
 def _statements(
-    source: Source, given: Collection[str], remarks: list[str]
+    source: Source, tokens: list[Token], given: Collection[str], remarks: list[str]
 ) -> tuple[list[EquationStatement], list[IndexRange]]:
     """With the ranges that could not be written out."""
-    tokens, ranges = without_ranges(with_counts(scan_system(source, given, remarks)))
+    tokens, ranges = without_ranges(with_counts(tokens))
     if not ranges and (dots := next((token for token in tokens if token.text == "⋮"), None)):
         hint = "Write out each equation, or one over an index: i = 1, ..., n."
         raise dots.error("ambiguous", "it is not clear which equations these dots stand for", hint)
@@ -107,7 +134,7 @@ def _check_chains(
     for (statement, _), own in zip(trees, names, strict=True):
         if statement.forms and statement.kind != "total":
             bodies = [statement.body, *statement.forms]
-            parsed = [tree_of(notation.clean(replace(statement, body=body)), notation.functions) for body in bodies]
+            parsed = [_tree(replace(statement, body=body), notation) for body in bodies]
             known = {name for name in uses if uses[name] > (name in own)} | states | {*map(sp.Symbol, notation.given)}
             forms = list(zip(bodies, map(builder.expression, parsed), strict=True))
             check_forms(forms, system.definitions, known, states, system.remarks)
@@ -144,6 +171,10 @@ class _WithFunctions(Builder):
         return super().name(node)
 
     def call(self, node: Node) -> sp.Expr:
+        if node.text == EARLIER:
+            if len(node.parts) != 2:
+                raise InputError("unsupported", "a state has one argument, its time")
+            return delayed(self.expression(node.parts[0]), -self.expression(node.parts[1]))
         if node.text not in self.functions:
             return super().call(node)
         statement, tree = self.functions[node.text]

@@ -9,6 +9,8 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.model import TIME
+from symepi.model.delays import delayed
 from symepi.report.document import Math, differential, inverse
 from symepi.report.maths import boxes, numerals
 from symepi.report.maths.boxes import (
@@ -171,6 +173,9 @@ class Notation:
             return self._indexed(e)
         if isinstance(e, sp.Derivative) and e.derivative_count == 1:
             return self._over(self._differential(first), self._differential(e.variables[0]))
+        if isinstance(e, delayed):
+            time = BoxRow((self._box(TIME), Operator("-"), self._factor(e.args[1])))
+            return BoxRow((self._name(first.name), Fenced(time)))
         if e.func == differential:
             return self._differential(first)
         if e.func == inverse:
