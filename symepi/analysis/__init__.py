@@ -1,15 +1,23 @@
 """Equilibria, R0 and stability of a model, as frozen results."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import sympy as sp
+
+from symepi.analysis.memory import derivations_with_memory, without_stability
 from symepi.analysis.pipeline import derivations
 from symepi.analysis.request import Options, check_call, ranges, section_names
 from symepi.analysis.result import Analysis
+from symepi.analysis.seasons import seasonal_derivations
 from symepi.budget import Fault, Interrupted, WorkerLost, stream
+from symepi.dynamics.delayed_infections import steady_model
 from symepi.model import Model
+from symepi.model.kinds import MAP, ODE, SDE, require_kind
+from symepi.model.memory import WITH_MEMORY
+from symepi.model.periods import period_of
 from symepi.results.analysis import Derivation
 
 _LAST_STEPS = "the last reductions of the conditions"
@@ -33,12 +41,52 @@ def analysis_of(
     options = Options(ranges(plain, vary), sections_only)
     names = section_names((*section_names(sections), *["bifurcations"] * bool(options.vary)))
     derivation = Derivation(plain.states, plain.parameters, totals=plain.totals)
+    if plain.traits in WITH_MEMORY:
+        if refused := [name for name in names if name != "bifurcations" or not options.vary]:
+            require_kind(plain.traits, (ODE, MAP, SDE), f"the section {refused[0]}")
+        if plain.autonomous:
+            return Analysis(model, _with_memory(derivation, plain, options, budget))
+    elif (period := period_of(plain)) is not None and plain.infected:
+        return Analysis(model, _with_seasons(derivation, plain, period, names, budget))
     if not plain.autonomous:
         cause = "The model has events" if plain.events else "The equations depend on time"
         remark = f"{cause}, so there are no equilibria to analyse. The model can still be simulated."
         return Analysis(model, replace(derivation, entries=(), remarks=(remark,)))
     derivation = replace(derivation, unfinished=("the whole analysis",))
     return Analysis(model, _derived(derivation, (plain, names, options), budget))
+
+
+def _with_memory(derivation: Derivation, model: Model, options: Options, budget: float) -> Derivation:
+    """Half of the time is for the ODE that has the same equilibria."""
+    end, ode = time.monotonic() + budget, steady_model(model)
+    ordinary = _derived(replace(derivation, unfinished=("the whole analysis",)), (ode, (), Options()), budget / 2)
+    known = without_stability(ordinary, options.vary)
+    return _continued(known, end, derivations_with_memory, model, ode, ordinary, options.vary)
+
+
+def _with_seasons(
+    derivation: Derivation, model: Model, period: sp.Expr, sections: tuple[str, ...], budget: float
+) -> Derivation:
+    remarks = [f"The section {name} is left out: it needs equations that do not depend on time." for name in sections]
+    known = replace(derivation, entries=(), remarks=tuple(remarks), unfinished=("R0",))
+    return _continued(known, time.monotonic() + budget, seasonal_derivations, model, period, known)
+
+
+def _continued(known: Derivation, end: float, work: Callable[..., Iterator[Derivation]], *job: object) -> Derivation:
+    found = [known]
+    try:
+        found.extend(stream(work, *job, seconds=end - time.monotonic()))
+    except Interrupted as reason:
+        stop = str(reason)
+    except Fault as fault:
+        stop = _fault(fault)
+    else:
+        return found[-1]
+    return replace(found[-1], remarks=(*found[-1].remarks, f"The work stopped early: {stop}."))
+
+
+def _fault(fault: Fault) -> str:
+    return f"an error in symepi ({str(fault).strip().splitlines()[-1][:200]}); please report it with the model"
 
 
 def _derived(derivation: Derivation, job: tuple[Model, tuple[str, ...], Options], budget: float) -> Derivation:
@@ -58,7 +106,7 @@ def _derived(derivation: Derivation, job: tuple[Model, tuple[str, ...], Options]
         except Interrupted as reason:
             stop = str(reason)
         except Fault as fault:  # what was derived before it still stands
-            stop = f"an error in symepi ({str(fault).strip().splitlines()[-1][:200]}); please report it with the model"
+            stop = _fault(fault)
             derivation = replace(derivation, unfinished=derivation.unfinished or (_LAST_STEPS,))
         remarks = [f"The work on {task} got stuck or ran out of memory, and was given up." for task in stuck.values()]
         remarks += [f"The work stopped early: {stop}."] if stop else []

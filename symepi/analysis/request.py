@@ -1,7 +1,7 @@
 """What a caller asks of an analysis beyond R0 and stability: further sections, and their options."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
@@ -9,7 +9,9 @@ import sympy as sp
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
 from symepi.model.inputs import exact
-from symepi.model.kinds import MAP, ODE, SDE, require_kind
+from symepi.model.kinds import DDE, FRACTIONAL, MAP, ODE, SDE, require_kind
+from symepi.model.memory import check_memory_values
+from symepi.model.records import ByName
 from symepi.results.bifurcations import Range
 
 # A section's name -> its module in `symepi.analysis.sections`, which only the worker loads. Reports keep this order.
@@ -35,7 +37,7 @@ def check_call(function: str, model: Model, budget: float) -> None:
     if not isinstance(model, Model):
         message = f"{function} needs a Model, not {type(model).__name__}"
         raise InputError("bad-option", message, "Read a file with symepi.load.")
-    require_kind(model.traits, (ODE, MAP, SDE), function)
+    require_kind(model.traits, (ODE, MAP, SDE, DDE, FRACTIONAL), function)
     if not isinstance(budget, int | float) or not budget >= 0:
         raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
 
@@ -61,9 +63,13 @@ def ranges(model: Model, vary: Mapping[Any, Any] | None) -> tuple[Range, ...]:
     if len(found) > 2 or len(varied) < len(found):
         raise InputError("bad-option", "vary takes one parameter, or two different ones")
     used = sp.Tuple(*model.rhs, *(total.value for total in model.totals), *model.disease_free.values()).free_symbols
+    used |= set() if model.order is None else model.order.free_symbols
     if found and (missing := [p.name for p in model.parameters if p in used - varied and p not in model.values]):
         hint = "To vary a parameter, every other one needs a value: in [values], by --set or by `with_values`."
         raise InputError("missing-value", f"there is no value for {', '.join(missing)}", hint)
+    for each in found:
+        for end in (each.low + (each.high - each.low) / 10**9, each.high):  # an order may be as near to 0 as it likes
+            check_memory_values(replace(model, values=ByName({**model.values, each.parameter: end})))
     return found
 
 

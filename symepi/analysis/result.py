@@ -42,7 +42,7 @@ class Analysis(Reported):
     def R0(self) -> sp.Expr | None:
         """The spectral radius of F V^-1; None where the model has none, or it has no closed form."""
         generation = self._plain.next_generation
-        return self._in_full(generation and generation.R0)
+        return self._in_full(generation.R0 if generation else self._plain.seasons and self._plain.seasons.formula)
 
     @cached_property
     def F(self) -> sp.ImmutableMatrix | None:

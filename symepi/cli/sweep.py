@@ -7,7 +7,7 @@ from symepi.cli import options, running, streams
 from symepi.cli.options import option
 from symepi.errors import InputError
 
-DEFAULT_UNTIL = {"ode": 200, "sde": 200, "map": 1000}
+DEFAULT_UNTIL = {"ode": 200, "sde": 200, "map": 1000, "dde": 200, "fractional": 200}
 KEPT_FOR_A_DIAGRAM = 128
 
 Vary = Annotated[

@@ -9,7 +9,7 @@ import jinja2
 import sympy as sp
 
 from symepi import templating
-from symepi.codegen import chain, noise, ode
+from symepi.codegen import chain, memory, noise, ode
 from symepi.codegen.constants import Constants
 from symepi.codegen.derivatives import jacobian
 from symepi.codegen.lookups import with_tables
@@ -20,13 +20,14 @@ from symepi.errors import InputError
 from symepi.model import TIME, Model, endemic
 from symepi.model.jumps import jumps_of
 from symepi.model.kinds import CHAIN, MAP, ODE, SDE, ModelKind, require_kind
+from symepi.model.memory import WITH_MEMORY
 
 _WIDTH = 120
 _LARGE = 32  # states, from which on a module has loops in place of straight-line code, and no written Jacobian
 
 
 def require_simulator(model: Model) -> None:
-    require_kind(model.traits, (ODE, MAP, SDE), "the simulator")
+    require_kind(model.traits, (ODE, MAP, SDE, *WITH_MEMORY), "the simulator")
 
 
 def is_large(model: Model) -> bool:
@@ -39,6 +40,10 @@ def generate(model: Model, as_chain: bool = False, draft: bool = False) -> str:
     The `draft` of an ODE's module does without numba, and is good for one short run.
     """
     require_simulator(model)
+    if as_chain:
+        require_kind(model.traits, (ODE, MAP, SDE), "the Markov chain")
+    if model.traits in WITH_MEMORY:
+        return _environment().get_template("memory/module.py.jinja").render(memory.parts(model._plain()))
     kind = CHAIN if as_chain else model.traits
     model, jumps, tables = with_tables(model._plain(), jumps_of(model._plain()) if as_chain else ())
     names = CodeNames([*model.states, *model.parameters])

@@ -27,8 +27,13 @@ def memoryless(model: M) -> M:
     def at_once(formula: sp.Expr) -> sp.Expr:
         return without_delays(formula if model.autonomous else model.expand(formula))
 
+    bounds = [delay >= 0 for delay in delays_in(model.rhs) if not _positive(delay, model).is_nonnegative]
+    if model.order is not None and model.order.free_symbols:
+        may_be_0 = not _positive(model.order, model).is_positive or model.order.has(*model.nonnegative)
+        bounds += [model.order <= 1, *[model.order > 0] * may_be_0]
     return replace(
         model,
+        assume=tuple(dict.fromkeys([*model.assume, *bounds])),
         kind=ODE.name,
         equations=now(model.equations),
         definitions=now(model.definitions),

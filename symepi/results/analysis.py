@@ -13,7 +13,9 @@ import sympy as sp
 from symepi.certificates import SignCertificate
 from symepi.model import Total
 from symepi.model.records import ByName
+from symepi.results.memory import MemoryStability
 from symepi.results.proofs import ProofStep
+from symepi.results.seasons import SeasonalThreshold
 
 Status = Literal["always", "never", "equivalent", "can fail", "open"]
 
@@ -215,3 +217,5 @@ class Derivation:
     proofs: tuple[ProofStep, ...] = ()  # a tree for each fact that is no premise of another
     is_large: bool = False  # its report leaves out what a paper would not print
     lumped: LumpedModel | None = None  # of a large model
+    memory: MemoryStability | None = None  # with delays, or of fractional order
+    seasons: SeasonalThreshold | None = None  # with periodic coefficients

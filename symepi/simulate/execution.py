@@ -28,6 +28,8 @@ def execute(module: ModuleType, runs: int, threads: int, arguments: dict[str, An
         where = ", ".join(f"{name} = {value:g}" for name, value in error.args[0].items() if value == value)
         message = "the noise uses endemic(...), but no endemic equilibrium was found" + f" at {where}" * bool(where)
         raise InputError("no-endemic-point", message, "There is none as a rule where R0 < 1.") from None
+    except getattr(module, "BadMemory", ()) as error:
+        raise InputError("bad-value", str(error)) from None
     finally:
         cache.seal(module)
 

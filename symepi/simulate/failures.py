@@ -8,7 +8,7 @@ import sympy as sp
 
 from symepi.model import TIME, Model
 from symepi.model.jumps import jumps_of
-from symepi.model.kinds import CHAIN, ODE, ModelKind
+from symepi.model.kinds import CHAIN, MAP, SDE, ModelKind
 from symepi.simulate.execution import STATUSES
 
 Fault = tuple[float, list[float], list[float]]  # the time, the states and the parameters at which a run failed
@@ -32,7 +32,7 @@ def warn_of(model: Model, codes: np.ndarray, faults: Faults, rule: str | None, k
     if kind is CHAIN:
         causes["out of steps"] = "ran out of steps (raise max_steps, or use the method tau-leap)"
         causes["negative"] = "came to a negative rate or count"
-    elif model.traits is not ODE:  # these run on after an overflow, which soon turns into NaN
+    elif model.traits in (MAP, SDE):  # these run on after an overflow, which soon turns into NaN
         causes["not a number"] = "overflowed or turned NaN"
         causes["out of steps"] = "met events that set one another off without end"
     if model.traits.discrete_time or rule == "allow":

@@ -47,7 +47,8 @@ class Inputs:
         self._initial = {s.name: float(start) for s, start in model.initial.items() if start.is_number}
         self._formulas = {s.name: _names(start) for s, start in model.initial.items() if not start.is_number}
         timed = [part for event in model.events for part in event.formulas]
-        self._needed = _names(*model.rhs, *model.diffusion, *timed)
+        memory = [*model.history.values(), *([] if model.order is None else [model.order])]
+        self._needed = _names(*model.rhs, *model.diffusion, *timed, *memory)
         self._unset = [name for name in self.parameters if name not in self._values]
         self._unstarted = [name for name in self.states if name not in self._initial and name not in self._formulas]
 

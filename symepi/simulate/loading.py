@@ -48,8 +48,8 @@ def _description(model: Model) -> str:
     """Everything that the module's text depends on."""
     events = [(event.trigger, list(event.changes.items())) for event in model.events]
     noise = [list(column.items()) for column in model.noise.values()]
-    tables = [list(table.items()) for table in (model.equations, model.definitions, model.initial)]
-    return sp.srepr([sp.Symbol(model.kind), model.parameters, model.infected, tables, noise, events], order="none")
+    tables = [list(table.items()) for table in (model.equations, model.definitions, model.initial, model.history)]
+    return sp.srepr([sp.Symbol(model.kind), model.parameters, model.infected, tables, noise, events, model.order], order="none")
 
 
 @cache
@@ -57,5 +57,5 @@ def _generator() -> str:
     """A fingerprint of the code that writes modules."""
     package = Path(codegen.__file__).parent
     files = [*package.glob("*.py"), *TEMPLATES.glob("kernels/**/*.jinja")]
-    files += [package.parent / "model" / f"{name}.py" for name in ("calculus", "flows", "jumps", "terms")]
+    files += [package.parent / "model" / f"{name}.py" for name in ("calculus", "flows", "jumps", "terms", "delays")]
     return disk.digest(__version__ + "".join(path.read_text(encoding="utf-8") for path in sorted(files)))

@@ -12,9 +12,10 @@ import numpy as np
 
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
-from symepi.model.kinds import CHAIN, MAP, ODE, SDE, ModelKind
+from symepi.model.kinds import CHAIN, DDE, FRACTIONAL, MAP, ODE, SDE, ModelKind
 
 KINDS = {ODE: "an ODE", MAP: "a map", SDE: "an SDE", CHAIN: "a Markov chain"}
+KINDS |= {DDE: "a model with delays", FRACTIONAL: "a model of fractional order"}
 CHAIN_METHODS = ("gillespie", "tau-leap")
 NEGATIVE_RULES = ("clip", "reflect", "allow")
 _MOST_STEPS = 10**13  # of one run with fixed steps: days of work
@@ -63,13 +64,13 @@ def choice(name: str, value: Any, known: Sequence[str]) -> str:
 
 
 _CHECKS: dict[str, tuple[Callable[[str, Any], Any], tuple[ModelKind, ...]]] = {
-    "rtol": (real, (ODE, MAP, SDE)),
-    "atol": (partial(real, zero=True), (ODE, MAP, SDE)),
+    "rtol": (real, (ODE, MAP, SDE, DDE, FRACTIONAL)),
+    "atol": (partial(real, zero=True), (ODE, MAP, SDE, DDE, FRACTIONAL)),
     "dt": (real, (ODE, SDE, CHAIN)),
-    "max_step": (real, (ODE,)),
-    "max_steps": (partial(whole, most=2**50), (ODE, CHAIN)),
+    "max_step": (real, (ODE, DDE)),
+    "max_steps": (partial(whole, most=2**50), (ODE, CHAIN, DDE, FRACTIONAL)),
     "paths": (whole, (SDE, CHAIN)),
-    "seed": (partial(whole, least=0, most=2**64 - 1), (ODE, MAP, SDE, CHAIN)),
+    "seed": (partial(whole, least=0, most=2**64 - 1), (ODE, MAP, SDE, CHAIN, DDE, FRACTIONAL)),
     "negative": (partial(choice, known=NEGATIVE_RULES), (SDE,)),
 }
 

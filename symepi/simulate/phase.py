@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.stats import qmc
 
+from symepi.model.memory import WITH_MEMORY
 from symepi.simulate.run import Run
 
 _STARTS = 32
@@ -42,7 +43,8 @@ class Motion:
     def exists_for(run: Run) -> bool:
         """Whether all of the runs move by one law, the same at all times."""
         alike = not any(np.ndim(value) for value in run._arguments["values"].values())
-        return run.model.autonomous and alike and bool(np.isfinite(run._result.x[..., 0]).all())
+        has_field = run.model.autonomous and run.model.traits not in WITH_MEMORY
+        return has_field and alike and bool(np.isfinite(run._result.x[..., 0]).all())
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

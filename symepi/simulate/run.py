@@ -77,6 +77,8 @@ class Run:
                 values = module.definitions(self.t, self._result.x, self._parameters)[module.DEFINITIONS.index(name)]
         elif name in module.PARAMETERS:
             values = self._parameters[module.PARAMETERS.index(name)]
+        elif name in self.model.definitions:
+            raise InputError("unsupported", f"{name} holds a delay, so a run does not report it", about=name)
         else:
             known = [*module.STATES, *module.DEFINITIONS, *module.PARAMETERS]
             raise InputError("unknown-name", f"the model has no {name}", suggestion(name, known), about=name)

@@ -79,6 +79,7 @@ class Simulator:
         - `start`, the time at which `initial` holds, by default the model's;
         - for an ODE, `rtol` (1e-9), `atol`, `method` ("auto", "taylor", "dopri5", "rosenbrock", or "rk4" with
           `dt`), `max_step` and `max_steps`;
+        - with delays or of fractional order, `rtol` (1e-9, or 1e-6), `atol` and `max_steps`; with delays, `max_step`;
         - for an SDE, `paths`, `dt`, `seed`, `method` ("auto", "euler" or "milstein") and `negative` ("clip",
           "reflect" or "allow");
         - to run a model of flows or an ODE as a Markov chain, `method` ("gillespie", or "tau-leap" with `dt` as the

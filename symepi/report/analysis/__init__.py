@@ -7,8 +7,10 @@ from symepi.report.analysis.answer import MOST_UNFINISHED, answer_blocks, entry_
 from symepi.report.analysis.context import Context
 from symepi.report.analysis.data import derivation_data, entry_data
 from symepi.report.analysis.equilibria import entry_blocks, equilibria_blocks
+from symepi.report.analysis.memory import entry_with_memory, memory_blocks
 from symepi.report.analysis.model import equation_blocks, model_blocks
 from symepi.report.analysis.numbers import number_blocks
+from symepi.report.analysis.seasons import season_blocks
 from symepi.report.analysis.threshold import threshold_blocks
 from symepi.report.document import Block, Bullets, Document, Group, Heading, Paragraph, Strong
 from symepi.report.sections import section_module
@@ -21,6 +23,9 @@ if TYPE_CHECKING:
 def analysis_document(analysis: "Analysis", figures: bool, full: bool = False) -> Document:
     model, derivation = analysis.model._plain(), analysis._plain
     context = Context(model, derivation, full)
+    if derivation.memory or derivation.seasons:
+        own = memory_blocks(context) if derivation.memory else season_blocks(context)
+        return Document(model.name or "Analysis of a model", [*own], model.source, model.states)
     blocks: list[Block] = [
         Group([*answer_blocks(context.for_section())], answer=True),
         *model_blocks(context, figures),
@@ -43,6 +48,9 @@ def equilibrium_document(equilibrium: "Equilibrium", figures: bool) -> Document:
     model, entry = equilibrium.analysis.model._plain(), equilibrium._plain
     context = Context(model, equilibrium.analysis._plain, full=True)
     context.define_R0()
+    if context.derivation.memory:
+        blocks = entry_with_memory(context, context.entries.index(entry))
+        return Document(model.name or "An equilibrium", [*blocks], None, model.states)
     sentence = Group([Paragraph(entry_sentence(context, entry))], "*")
     return Document(model.name or "An equilibrium", [sentence, *entry_blocks(context, entry)], None, model.states)
 
@@ -58,6 +66,8 @@ def equilibrium_data(equilibrium: "Equilibrium") -> dict[str, Any]:
 def section_document(section: "Section", figures: bool) -> Document:
     """One further section by itself."""
     model, derivation = section.analysis.model._plain(), section.analysis._plain
+    if derivation.memory:
+        return analysis_document(section.analysis, figures)
     blocks: list[Block] = []
     if section.name in derivation.sections:
         blocks += section_module(section.name).blocks(

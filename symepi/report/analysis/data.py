@@ -11,7 +11,7 @@ from symepi.results.analysis import Derivation, Entry, NextGeneration
 def derivation_data(model: Model, derivation: Derivation) -> dict[str, Any]:
     """The JSON of `symepi analyze`."""
     generation, entries = derivation.next_generation, derivation.entries
-    number = generation.R0 if generation else None
+    number = generation.R0 if generation else derivation.seasons and derivation.seasons.formula
     definitions = dict(derivation.definitions)
     if number is not None and derivation.R0_symbol.name != "R0":
         definitions[derivation.R0_symbol] = number
@@ -36,6 +36,7 @@ def derivation_data(model: Model, derivation: Derivation) -> dict[str, Any]:
         "proofs": derivation.proofs,
         "remarks": list(dict.fromkeys([*model.remarks, *derivation.remarks])),
     }
+    data |= {key: value for key in ("memory", "seasons") if (value := getattr(derivation, key))}
     for name, result in derivation.sections.items():
         data |= section_module(name).data(result)
     return data

@@ -7,7 +7,7 @@ import sympy as sp
 from symepi.model import TIME, Event, Model
 from symepi.model.abridged import abridged
 from symepi.model.flows import flows_of
-from symepi.model.kinds import ODE
+from symepi.model.kinds import DDE, ODE
 from symepi.report.analysis.context import Context
 from symepi.report.document import (
     Block,
@@ -27,6 +27,7 @@ from symepi.report.document import (
 
 MOST_COMPARTMENTS = 20  # in a diagram
 _KINDS = {"ode": "The differential equations are", "map": "The map is", "sde": "The Itô equations are"}
+_KINDS |= {"dde": "The delay differential equations are", "fractional": "With Caputo's derivative, the equations are"}
 
 
 def model_blocks(context: Context, figures: bool) -> Iterator[Block]:
@@ -70,7 +71,9 @@ def step_name(model: Model) -> Mark:
 
 def _equation(model: Model, state: sp.Symbol, step: Mark) -> Math:
     right = model.equations[state]
-    if model.traits is ODE:
+    if model.order is not None:
+        return Math(sp.Pow(sp.Symbol("D"), model.order, evaluate=False), " ", sp.Symbol(state.name), "=", right)
+    if model.traits in (ODE, DDE):
         return Math(sp.Derivative(sp.Symbol(state.name), TIME), "=", right)
     if model.traits.discrete_time:
         return Math(sp.IndexedBase(state.name)[sp.Symbol(step) + 1], "=", right)

@@ -1,0 +1,192 @@
+"""The analysis of a model with delays or of fractional order, as the worker runs it.
+
+Its equilibria and its R0 are those of an ODE. All that the analysis of that ODE says of stability is put aside, and
+comes back only where a theorem carries it over.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import sympy as sp
+
+from symepi.algebra.exact import Undecided
+from symepi.algebra.logic import NONNEGATIVE, POSITIVE, Formula, has_sign
+from symepi.algebra.prover import Effort
+from symepi.algebra.rational import Rat
+from symepi.algebra.ring import NotAlgebraic
+from symepi.analysis.context import ModelContext
+from symepi.analysis.goals import reach_equilibria
+from symepi.budget import attempt
+from symepi.continuation.root_scan import RootScan
+from symepi.dynamics.delayed_jacobians import DelayedBlock, DelayedJacobians, NoLinearisation, obstacle, tidied
+from symepi.dynamics.equations import dynamics_of
+from symepi.dynamics.exact_points import points_at
+from symepi.model import Model
+from symepi.model.kinds import FRACTIONAL
+from symepi.model.names import unused
+from symepi.results.analysis import Derivation, Entry, NumericPoint
+from symepi.results.bifurcations import Bifurcations, Range
+from symepi.results.memory import CharacteristicFunction, CountedRoots, ImaginaryRoots, MemoryStability
+from symepi.theorems import matignon
+from symepi.theorems.memoryless_stability import as_without_memory, criteria, frequency_polynomial
+from symepi.theorems.root_counts import rightmost_roots, unstable_roots
+
+_ROOTS, _DIAGRAM, _CONDITIONS = "the roots at the model's values", "the bifurcation diagram", "the stability conditions"
+_PROOF_WORK = 1500
+
+
+def without_stability(ordinary: Derivation, vary: Sequence[Range]) -> Derivation:
+    """What holds of the model with memory too."""
+    entries = ordinary.entries and tuple(map(_bare, ordinary.entries))
+    numbers, generation = ordinary.numbers, ordinary.next_generation
+    if numbers:
+        points = tuple(replace(point, eigenvalues=(), type="type unknown") for point in numbers.points)
+        remarks = tuple(remark.rpartition(": ")[0] + "." if "is also" in remark else remark for remark in numbers.remarks)
+        numbers = replace(numbers, points=points, remarks=remarks)
+    taken = {s.name for s in (*ordinary.states, *ordinary.set_aside, *ordinary.parameters, *ordinary.definitions)}
+    taken |= {s.name for e in entries or () for s in (*e.definitions, *([e.root.symbol] if e.root else []))}
+    left = [line for line in ordinary.unfinished if not any(word in line for word in ("stability", "polynomial"))]
+    return replace(
+        ordinary,
+        jacobian=None,
+        next_generation=generation and replace(generation, hypotheses=generation.hypotheses[:4]),
+        entries=entries,
+        corners=(),
+        numbers=numbers,
+        proofs=(),
+        unfinished=(*left, _ROOTS, *[_DIAGRAM] * bool(vary), _CONDITIONS),
+        memory=MemoryStability(sp.Symbol(unused("z", taken)), sp.Symbol(unused("omega", taken))),
+    )
+
+
+def _bare(entry: Entry) -> Entry:
+    kept = Entry(entry.name, entry.support, entry.point, entry.feasible, entry.root, entry.free, entry.case)
+    return replace(kept, definitions=entry.definitions, below_threshold=entry.below_threshold)
+
+
+def derivations_with_memory(
+    model: Model, ode: Model, ordinary: Derivation, vary: Sequence[Range]
+) -> Iterator[Derivation]:
+    derivation, dynamics = without_stability(ordinary, vary), dynamics_of(ode)
+    try:
+        linear = DelayedJacobians(model, dynamics)
+    except NoLinearisation as reason:
+        if obstacle(model, dynamics) and derivation.numbers:  # they are for a total that is not this model's
+            derivation = replace(derivation, numbers=replace(derivation.numbers, points=()))
+        yield replace(derivation, remarks=(*derivation.remarks, f"Stability is not analysed: {reason}."))
+        return
+    yield (derivation := _done(_with_roots(derivation, linear), _ROOTS))
+    if vary:
+        scan = RootScan(linear, dynamics.values)
+        if len(vary) == 2:
+            records: Iterator[Bifurcations] = iter([Bifurcations(stability_map=scan.stability_map(*vary))])
+        else:
+            records = (Bifurcations(diagram=diagram) for diagram in scan.diagram(vary[0]))
+        for record in records:
+            yield (derivation := replace(derivation, sections={"bifurcations": record}))
+        yield (derivation := _done(derivation, _DIAGRAM))
+    context = ModelContext(ode)
+    reach_equilibria(context)
+    for number, entry in enumerate(ordinary.entries or ()):
+        yield (derivation := _with_condition(derivation, number, entry, linear, context))
+    yield _done(derivation, _CONDITIONS)
+
+
+def _done(derivation: Derivation, task: str) -> Derivation:
+    return replace(derivation, unfinished=tuple(line for line in derivation.unfinished if line != task))
+
+
+def _with_roots(derivation: Derivation, linear: DelayedJacobians) -> Derivation:
+    numbers = derivation.numbers
+    if not numbers or not numbers.points or not derivation.memory:
+        return derivation
+    needs = sp.Tuple(*linear.model.rhs, *[linear.model.order] * (linear.model.order is not None)).free_symbols
+    if missing := [p.name for p in linear.model.parameters if p in needs and p not in numbers.values]:
+        remark = f"There is no value for {', '.join(missing)}, on which stability depends."
+        return replace(derivation, numbers=replace(numbers, remarks=(*numbers.remarks, remark)))
+    exact = {tuple(point.state): point for point in points_at(linear.dynamics, dict(numbers.values)).found}
+    points, counts = list[NumericPoint](), list[CountedRoots]()
+    for shown in numbers.points:
+        counted = CountedRoots()
+        with suppress(Undecided, KeyError):
+            point = exact[tuple(shown.state.values())]
+            if linear.model.traits is FRACTIONAL:
+                roots: Sequence[complex] = linear.roots_at(point)
+                counted = CountedRoots(critical_order=matignon.critical_order(roots))
+            else:
+                roots, line = rightmost_roots(linear, point)
+                counted = CountedRoots(right_of=line)
+            shown = replace(shown, eigenvalues=tuple(roots))
+            counted = replace(counted, unstable=unstable_roots(linear, point))
+            shown = replace(shown, type="unstable" if counted.unstable else "stable")
+        points.append(shown)
+        counts.append(counted)
+    memory = replace(derivation.memory, points=tuple(counts))
+    return replace(derivation, numbers=replace(numbers, points=tuple(points)), memory=memory)
+
+
+def _with_condition(
+    derivation: Derivation, number: int, ordinary: Entry, linear: DelayedJacobians, context: ModelContext
+) -> Derivation:
+    assert derivation.memory and derivation.entries
+    memory, model, entry = derivation.memory, linear.model, derivation.entries[number]
+    try:
+        blocks = linear.blocks([state for state in derivation.states if state not in entry.support])
+    except NoLinearisation as reason:
+        function = CharacteristicFunction(number, remark=str(reason))
+    else:
+        if model.traits is FRACTIONAL and ordinary.stable == sp.true:
+            proof = matignon.FROM_ORDER_ONE
+        else:
+            proof = as_without_memory(criteria(model, blocks), partial(_proves, context, entry))
+        if proof and ordinary.stable is not None:
+            entry = replace(entry, stable=ordinary.stable, criterion="as for the ODE", working=ordinary.working)
+        elif model.order is not None and (condition := matignon.condition(blocks, model.order)) is not None:
+            entry, proof = replace(entry, stable=condition, criterion="Matignon"), None
+        factors = [_factor(block, memory.variable) for block in blocks]
+        pairs = [pair for block in blocks if not proof for pair in _imaginary_roots(block, memory.frequency)]
+        function = CharacteristicFunction(number, None if None in factors else tuple(factors), proof, tuple(pairs))
+    entries = (*derivation.entries[:number], entry, *derivation.entries[number + 1 :])
+    return replace(derivation, entries=entries, memory=replace(memory, functions=(*memory.functions, function)))
+
+
+def _proves(context: ModelContext, entry: Entry, inequalities: Sequence[sp.Basic]) -> bool:
+    """At every equilibrium with the entry's support."""
+    states = context.system.states
+    alike = [e for e in context.equilibria if tuple(states[i] for i in e.face.support) == entry.support]
+    if not alike or not context.has_all_equilibria:
+        return False
+
+    def goal(strict: bool, values: Sequence[Rat]) -> Formula:
+        return has_sign(values[0], POSITIVE if strict else NONNEGATIVE)
+
+    with attempt(_PROOF_WORK * len(inequalities)), suppress(NotAlgebraic, ZeroDivisionError):
+        return all(
+            e.proves([e.face.rat(i.gts - i.lts)], partial(goal, i.rel_op in ("<", ">")), Effort.QUICK)
+            for i in inequalities
+            for e in alike
+        )
+    return False
+
+
+def _factor(block: DelayedBlock, z: sp.Symbol) -> sp.Expr | None:
+    if block.characteristic is None:
+        return None
+    parts = ((lag, sp.Add(*(c * z**k for k, c in enumerate(p)))) for lag, p in block.characteristic.items())
+    return sp.Add(*(part * sp.exp(-z * lag) for lag, part in parts))
+
+
+def _imaginary_roots(block: DelayedBlock, omega: sp.Symbol) -> Iterator[ImaginaryRoots]:
+    """P + Q exp(-i omega lag) = 0, by its real and imaginary parts."""
+    if block.characteristic is None or len(block.characteristic) != 2 or len(block.states) > 3:
+        return
+
+    def on_axis(p: Sequence[sp.Expr], part: int) -> sp.Expr:
+        return sp.Add(*((-1) ** (k // 2) * c * omega**k for k, c in enumerate(p) if k % 2 == part))
+
+    (_, p), (lag, q) = block.characteristic.items()
+    a, b, c, d = on_axis(p, 0), on_axis(p, 1), on_axis(q, 0), on_axis(q, 1)
+    equation = sp.Add(*(tidied(k) * omega ** (2 * j) for j, k in enumerate(frequency_polynomial(block) or ())))
+    yield ImaginaryRoots(lag, equation, tidied(-(a * c + b * d) / (c**2 + d**2)), tidied((b * c - a * d) / (c**2 + d**2)))
