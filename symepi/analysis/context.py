@@ -52,6 +52,7 @@ _MAY_SLIDE = (
     "sides; those points are not listed."
 )
 _AT_LIMIT = "not found within the limits of work and time"
+SETTLES = "without infection the other states return to the infection-free point"
 _NUMBERS = "the results at the model's values"
 _ON_EDGES = "the equilibria on the edges of the admissible values"
 _UNDEFINED = "R0 is not defined: V is singular, or the equations have no derivative without infection."
@@ -423,13 +424,12 @@ class ModelContext:
         )
         if not stability or not (tests := stability.inequalities.uninfected_tests):
             return None
-        statement = "without infection the other states return to the infection-free point"
         left = [test.condition for test in tests if test.condition.status != "always"]
         if any(condition.status == "never" for condition in left):
             return Hypothesis(
-                statement, False, "R0 still says whether infection can invade, but not that the point is stable"
+                SETTLES, False, "R0 still says whether infection can invade, but not that the point is stable"
             )
-        return Hypothesis(statement, None if left else True, "see the conditions for its stability" * bool(left))
+        return Hypothesis(SETTLES, None if left else True, "see the conditions for its stability" * bool(left))
 
     def unfinished(self) -> list[str]:
         missing = [f"{face.label}: {reason}" for face, reason in self.unsolved.items()]

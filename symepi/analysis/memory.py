@@ -16,17 +16,18 @@ from symepi.algebra.logic import NONNEGATIVE, POSITIVE, Formula, has_sign
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
-from symepi.analysis.context import ModelContext
+from symepi.analysis.context import SETTLES, ModelContext
 from symepi.analysis.goals import reach_equilibria
 from symepi.budget import attempt
 from symepi.continuation.root_scan import RootScan
+from symepi.dynamics.definitions import written_out
 from symepi.dynamics.delayed_jacobians import DelayedBlock, DelayedJacobians, NoLinearisation, obstacle, tidied
 from symepi.dynamics.equations import dynamics_of
 from symepi.dynamics.exact_points import points_at
 from symepi.model import Model
 from symepi.model.kinds import FRACTIONAL
 from symepi.model.names import unused
-from symepi.results.analysis import Derivation, Entry, NumericPoint
+from symepi.results.analysis import Derivation, Entry, Hypothesis, NumericPoint
 from symepi.results.bifurcations import Bifurcations, Range
 from symepi.results.memory import CharacteristicFunction, CountedRoots, ImaginaryRoots, MemoryStability
 from symepi.theorems import matignon
@@ -43,7 +44,9 @@ def without_stability(ordinary: Derivation, vary: Sequence[Range]) -> Derivation
     numbers, generation = ordinary.numbers, ordinary.next_generation
     if numbers:
         points = tuple(replace(point, eigenvalues=(), type="type unknown") for point in numbers.points)
-        remarks = tuple(remark.rpartition(": ")[0] + "." if "is also" in remark else remark for remark in numbers.remarks)
+        remarks = tuple(
+            remark.rpartition(": ")[0] + "." if "is also" in remark else remark for remark in numbers.remarks
+        )
         numbers = replace(numbers, points=points, remarks=remarks)
     taken = {s.name for s in (*ordinary.states, *ordinary.set_aside, *ordinary.parameters, *ordinary.definitions)}
     taken |= {s.name for e in entries or () for s in (*e.definitions, *([e.root.symbol] if e.root else []))}
@@ -51,7 +54,8 @@ def without_stability(ordinary: Derivation, vary: Sequence[Range]) -> Derivation
     return replace(
         ordinary,
         jacobian=None,
-        next_generation=generation and replace(generation, hypotheses=generation.hypotheses[:4]),
+        next_generation=generation
+        and replace(generation, hypotheses=tuple(filter(_is_on_F_and_V, generation.hypotheses))),
         entries=entries,
         corners=(),
         numbers=numbers,
@@ -59,6 +63,10 @@ def without_stability(ordinary: Derivation, vary: Sequence[Range]) -> Derivation
         unfinished=(*left, _ROOTS, *[_DIAGRAM] * bool(vary), _CONDITIONS),
         memory=MemoryStability(sp.Symbol(unused("z", taken)), sp.Symbol(unused("omega", taken))),
     )
+
+
+def _is_on_F_and_V(hypothesis: Hypothesis) -> bool:
+    return hypothesis.statement != SETTLES
 
 
 def _bare(entry: Entry) -> Entry:
@@ -143,13 +151,25 @@ def _with_condition(
             proof = as_without_memory(criteria(model, blocks), partial(_proves, context, entry))
         if proof and ordinary.stable is not None:
             entry = replace(entry, stable=ordinary.stable, criterion="as for the ODE", working=ordinary.working)
-        elif model.order is not None and (condition := matignon.condition(blocks, model.order)) is not None:
+        elif (
+            model.order is not None
+            and (condition := matignon.condition(blocks, model.order, _short(entry, derivation))) is not None
+        ):
             entry, proof = replace(entry, stable=condition, criterion="Matignon"), None
         factors = [_factor(block, memory.variable) for block in blocks]
         pairs = [pair for block in blocks if not proof for pair in _imaginary_roots(block, memory.frequency)]
         function = CharacteristicFunction(number, None if None in factors else tuple(factors), proof, tuple(pairs))
     entries = (*derivation.entries[:number], entry, *derivation.entries[number + 1 :])
     return replace(derivation, entries=entries, memory=replace(memory, functions=(*memory.functions, function)))
+
+
+def _short(entry: Entry, derivation: Derivation) -> dict[sp.Symbol, sp.Expr]:
+    """The point in the parameters, if it has a closed form."""
+    if entry.root or not entry.point:
+        return {}
+    names, generation = {**derivation.definitions, **entry.definitions}, derivation.next_generation
+    names |= {derivation.R0_symbol: generation.R0} if generation and generation.R0 is not None else {}
+    return {state: written_out(value, names) for state, value in entry.point.items()}
 
 
 def _proves(context: ModelContext, entry: Entry, inequalities: Sequence[sp.Basic]) -> bool:
@@ -189,4 +209,6 @@ def _imaginary_roots(block: DelayedBlock, omega: sp.Symbol) -> Iterator[Imaginar
     (_, p), (lag, q) = block.characteristic.items()
     a, b, c, d = on_axis(p, 0), on_axis(p, 1), on_axis(q, 0), on_axis(q, 1)
     equation = sp.Add(*(tidied(k) * omega ** (2 * j) for j, k in enumerate(frequency_polynomial(block) or ())))
-    yield ImaginaryRoots(lag, equation, tidied(-(a * c + b * d) / (c**2 + d**2)), tidied((b * c - a * d) / (c**2 + d**2)))
+    yield ImaginaryRoots(
+        lag, equation, tidied(-(a * c + b * d) / (c**2 + d**2)), tidied((b * c - a * d) / (c**2 + d**2))
+    )

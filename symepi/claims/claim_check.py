@@ -190,12 +190,12 @@ class ClaimCheck:
 
     def _confirm(self, candidates: Iterable[Candidate], tidy: bool = False) -> None:
         for candidate in candidates:
-            if self._refutes(candidate):
+            if self.is_refuted_at(candidate):
                 with attempt(1000, share=1 / 2):
-                    any(map(self._refutes, _rounder(candidate, self.values) if tidy else ()))
+                    any(map(self.is_refuted_at, _rounder(candidate, self.values) if tidy else ()))
                 return
 
-    def _refutes(self, values: Candidate) -> bool:
+    def is_refuted_at(self, values: Candidate) -> bool:
         if (key := frozenset(values.items())) in self._tried:
             return False
         result = Outcome()

@@ -33,8 +33,11 @@ from symepi.claims.wording import condition_text
 from symepi.claims.words import BIFURCATIONS, WITH_PARAMETER
 from symepi.errors import InputError, Place, suggestion
 from symepi.model import Claim, Model
-from symepi.model.kinds import MAP, ODE
+from symepi.model.delays import delayed, without_delays
+from symepi.model.kinds import DDE, MAP, ODE
 from symepi.model.limits import apply, substituted
+from symepi.model.memory import WITH_MEMORY, check_memory_values
+from symepi.model.periods import waves_of
 from symepi.model.records import TIME, ByName
 from symepi.readers.formula import Builder
 from symepi.readers.syntax import Node, parse_tree
@@ -62,6 +65,7 @@ def statement_of(model: Model, claim: Claim, formulas: Mapping[str, sp.Basic] | 
         reader.named(name)
     region = reader.region(statement)
     reader.check_free_states(statement)
+    reader.check_kind(statement)
     simulated = statement.uses(*SIMULATED)
     return replace(
         statement,
@@ -132,6 +136,40 @@ class _ClaimReader(Builder):
         if self.lets.setdefault(name, body) is not body:
             raise self.error(key, "duplicate", f"`let` defines {name} twice")
 
+    @property
+    def _is_periodic(self) -> bool:
+        return bool(self.model.infected and waves_of(self.model))
+
+    def check_kind(self, statement: Statement) -> None:
+        """Most words were defined for an ODE. A model with memory or seasons has those that are listed here."""
+        kind, at = self.model.traits, self.claim.at
+        if kind in WITH_MEMORY:
+            known = {"R0", "exists", "count", *_AT_REST, *(["stable", "unstable", "globally_stable"] if at else [])}
+            known |= set() if kind is DDE else {"J", "trace", "det", "coeff", "eigenvalue"}
+            what = f"a model of the kind {kind.name}"
+        elif not self.model.autonomous and (at or statement.uses("R0")):
+            known, what = {"R0", *(["exists", "stable", "unstable"] if at else [])}, "a periodic model"
+            if statement.symbols & {TIME, *self.model.states}:
+                raise self.error("says", "bad-claim", "t and the states cannot stand beside R0 or a periodic solution")
+        else:
+            return
+        used = {leaf.name for leaf in statement.leaves if isinstance(leaf, Word)}
+        used |= {statement.quantities[symbol].kind for symbol in statement.symbols & {*statement.quantities}}
+        for name in sorted(used - known):
+            hint = f"It has {', '.join(sorted(known))}." + " Stability needs `at`." * (not at)
+            raise self.error("says", "bad-claim", f"{name} is not supported for {what}", hint)
+        if kind in WITH_MEMORY and self.claim.values is not None:
+            try:
+                check_memory_values(replace(self.model, values=self.values()))
+            except InputError as error:
+                raise self.error(str(error.about), error.code, error.message) from None
+
+    def _at_one_time(self, name: str, value: sp.Expr) -> sp.Expr:
+        """At an equilibrium the earlier values are the present ones."""
+        if value.has(delayed) and self.claim.at is None:
+            raise InputError("bad-claim", f"{name} holds a delay, so it has a value only in a claim with `at`")
+        return without_delays(value)
+
     def check_place(self) -> None:
         at, infected = self.claim.at, self.model.infected
         if at is None:
@@ -141,7 +179,7 @@ class _ClaimReader(Builder):
             hint = suggestion(at, names) or f"Its equilibria are named {', '.join(names)}."
             hint += "" if infected else " List the `infected` states to have the other names."
             raise self.error("at", "unknown-name", f"this model has no equilibrium named {at}", hint)
-        if not self.model.autonomous:
+        if not self.model.autonomous and not (self._is_periodic and at in ("disease-free", "trivial")):
             raise self.error(
                 "at", "bad-claim", "the equations depend on time or have events, so there are no equilibria"
             )
@@ -284,7 +322,7 @@ class _ClaimReader(Builder):
             raise InputError("bad-claim", f"`{name}` needs an equilibrium", 'Add at = "endemic", or another name.')
 
     def _needs_solutions(self, name: str) -> None:
-        if self.model.traits not in (ODE, MAP):
+        if self.model.traits not in (ODE, MAP, *WITH_MEMORY * (name == "globally_stable")):
             raise InputError("bad-claim", f"{name} is said of an ODE or a map")
 
     def _count(self) -> ClaimTerm:
@@ -344,7 +382,9 @@ class _ClaimReader(Builder):
         if name in self.lets:
             return self.term(self.lets[name])
         if name in self.own:
-            return ClaimTerm(value := self.model.expand(symbol), symbol, tuple(denominators(value)))
+            return ClaimTerm(
+                value := self._at_one_time(name, self.model.expand(symbol)), symbol, tuple(denominators(value))
+            )
         if control.is_word(name):
             return ClaimTerm(
                 value := control.meaning(name, self.model, self.claim.at), symbol, tuple(denominators(value))
@@ -360,7 +400,7 @@ class _ClaimReader(Builder):
             raise InputError("unknown-name", f"{name} is not a name of the model or of the claim", hint, about=name)
         if name == "count":
             return self._count()
-        if name == "R0" and not (self.model.infected and self.model.autonomous):
+        if name == "R0" and not (self.model.infected and self.model.autonomous) and not self._is_periodic:
             reason = "depends on time" if self.model.infected else "has no infected states"
             raise InputError("bad-claim", f"the model {reason}, so it has no R0")
         return ClaimTerm(self._quantity(name, Quantity(name)), symbol)
@@ -404,7 +444,8 @@ class _ClaimReader(Builder):
             raise InputError("unknown-name", f"{node.text} takes a state", suggestion(state.text, states), state.place)
         name, k = f"{node.text}({state.text})", states.index(state.text)
         if node.text == "rhs":
-            self._meanings[name] = ClaimTerm(self.model.rhs[k], sp.Symbol(name), tuple(denominators(self.model.rhs[k])))
+            rate = self._at_one_time(name, self.model.rhs[k])
+            self._meanings[name] = ClaimTerm(rate, sp.Symbol(name), tuple(denominators(rate)))
             return sp.Symbol(name)
         if node.text in _AT_REST:
             return self._at_rest(name, Quantity(node.text, (k,)))

@@ -62,9 +62,9 @@ class DelayedBlock:
         return {lag: coefficients for lag, coefficients in found.items() if any(c != 0 for c in coefficients)}
 
 
-def tidied(formula: sp.Expr) -> sp.Expr:
+def tidied(formula: sp.Expr, longest: int = 150) -> sp.Expr:
     """Factored where that is quick and shorter. Each exponential is kept whole."""
-    if sp.count_ops(formula) > 150:
+    if sp.count_ops(formula) > longest:
         return formula
     names = {call: sp.Dummy() for call in formula.atoms(sp.Function)}
     factored = sp.factor(formula.xreplace(names)).xreplace({name: call for call, name in names.items()})

@@ -30,7 +30,9 @@ class FloquetNumbers:
         states = in_floats(sp.Matrix([*system.states.values(), 0]), self.variables)(times, *self._orbit(times))[..., 0]
         if states.min() < -1e-9 * states.max():
             raise NoThreshold("the periodic solution without infection is negative at some times")
-        self.ranges = {x: (max(float(y.min()), 0.0), float(y.max())) for x, y in zip(system.states, states.T, strict=False)}
+        self.ranges = {
+            x: (max(float(y.min()), 0.0), float(y.max())) for x, y in zip(system.states, states.T, strict=False)
+        }
         if F.min() < -1e-12 * abs(F).max() or (V * (1 - np.eye(len(V[0])))).max() > 1e-12 * abs(V).max():
             raise NoThreshold("at some times a rate of new infections, or of a transfer, is negative")
         self._sizes = abs(F).max(axis=0), abs(V).max(axis=0)
@@ -115,7 +117,9 @@ class FloquetNumbers:
         for _ in range(40):
             exponent = self._resolved(low)
             if exponent(1 / low) > 0 > exponent(1 / high):
-                coarse, fine = (brentq(f, 0.9 / high, 1.1 / low, xtol=1e-300) for f in (exponent, self._resolved(low, 2)))
+                coarse, fine = (
+                    brentq(f, 0.9 / high, 1.1 / low, xtol=1e-300) for f in (exponent, self._resolved(low, 2))
+                )
                 return 1 / fine, abs(1 / fine - 1 / coarse) + 1e-9 / fine
             low, high = low / (1.5 if exponent(1 / low) <= 0 else 1), high * (1.5 if exponent(1 / high) >= 0 else 1)
         raise NoThreshold("no new infections grow in proportion to the infected")

@@ -67,7 +67,9 @@ class Token(NamedTuple):
 
     def no_name(self) -> InputError:
         if re.search(r"_[a-z][-+]", self.text):
-            hint = "A map gives S_{n+1} from S_n, with the step as a parameter. Delays are written S(t - tau), in an ODE."
+            hint = (
+                "A map gives S_{n+1} from S_n, with the step as a parameter. Delays are written S(t - tau), in an ODE."
+            )
             return self.error("unsupported", f"{self.written} is not a state at this step or the next", hint)
         return self.error("syntax", f"{self.written} cannot be read as a name")
 

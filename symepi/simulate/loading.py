@@ -49,7 +49,9 @@ def _description(model: Model) -> str:
     events = [(event.trigger, list(event.changes.items())) for event in model.events]
     noise = [list(column.items()) for column in model.noise.values()]
     tables = [list(table.items()) for table in (model.equations, model.definitions, model.initial, model.history)]
-    return sp.srepr([sp.Symbol(model.kind), model.parameters, model.infected, tables, noise, events, model.order], order="none")
+    return sp.srepr(
+        [sp.Symbol(model.kind), model.parameters, model.infected, tables, noise, events, model.order], order="none"
+    )
 
 
 @cache

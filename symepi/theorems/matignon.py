@@ -6,7 +6,7 @@ only if every eigenvalue of A has |arg z| > alpha pi/2. So what is stable for th
 
 import cmath
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
@@ -20,21 +20,25 @@ FROM_ORDER_ONE = ProofStep(
 )
 
 
-def condition(blocks: Sequence[DelayedBlock], order: sp.Expr) -> sp.Basic | None:
+def condition(blocks: Sequence[DelayedBlock], order: sp.Expr, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic | None:
     """In closed form, where no block has more than two states.
 
     A complex pair has cos(arg z) = trace/(2 sqrt(det)). Two positive roots make that quotient 1 or more, and two
     negative ones make it negative, so the one inequality covers them too.
     """
+
+    def short(formula: sp.Expr) -> sp.Expr:
+        return min(tidied(formula), tidied(formula.xreplace(point), 600), key=sp.count_ops)
+
     parts = []
     for matrix in (block.matrices[sp.S.Zero] for block in blocks):
         if matrix.rows > 2:
             return None
-        trace = tidied(matrix.trace())
+        trace = short(matrix.trace())
         if matrix.rows == 1:
             parts.append(trace < 0)
         else:
-            determinant = tidied(matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0])
+            determinant = short(matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0])
             parts += [determinant > 0, trace < 2 * sp.sqrt(sp.Abs(determinant)) * sp.cos(sp.pi * order / 2)]
     return sp.And(*parts)
 

@@ -73,7 +73,9 @@ class EnclosedSeasons:
         propagators = [step.propagators(self._length) for step in steps]
         whole = math.prod((across for across, _ in reversed(propagators)), start=identity(size + 1)).tolist()[:size]
         try:
-            start = (identity(size) - arb_mat([row[:size] for row in whole])).solve(arb_mat([row[size:] for row in whole]))
+            start = (identity(size) - arb_mat([row[:size] for row in whole])).solve(
+                arb_mat([row[size:] for row in whole])
+            )
         except ZeroDivisionError:
             raise Undecided("the periodic solution is not isolated") from None
         y = arb_mat([*start.tolist(), [1]])

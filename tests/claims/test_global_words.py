@@ -175,4 +175,4 @@ def test_no_theorem_for_odes_is_applied_to_an_sde():
 
 def test_a_region_may_be_given_in_sympy():
     S, A, mu = sp.symbols("S A mu")
-    assert verdict(SIR, "globally_stable if R0 < 1", FREE | {"region": [S <= A / mu]}).verdict == "proved"
+    assert verdict(SIR, "globally_stable if R0 < 1", FREE | {"region": [A / mu >= S]}).verdict == "proved"

@@ -36,8 +36,10 @@ def without_decorations(source: Source) -> Source:
         if re.search(r"_(?!(?:[0tCc*+,]|a)*(?:[_^]|$))", marks):
             return match[0]
         power = match.string[max(match.end("letter"), match.end("before")) : match.end()]
-        return ("D" + power.removesuffix(match["after"] or "")).rjust(len(match[0]) - len(match["after"] or "")).ljust(
-            len(match[0])
+        return (
+            ("D" + power.removesuffix(match["after"] or ""))
+            .rjust(len(match[0]) - len(match["after"] or ""))
+            .ljust(len(match[0]))
         )
 
     text = _OPERATOR.sub(plain, source.text)

@@ -188,7 +188,9 @@ class EquationNotation:
         if when == "0":
             raise token.error("unsupported", f"{name}(0) cannot stand in an equation", f"Use a parameter: {name}0.")
         hint = f"A map gives {name}[n+1] from values at n. For a product, write {name}*({when})."
-        raise token.error("unsupported", f"{name} is taken at the time {when}, but delays are supported only in an ODE", hint)
+        raise token.error(
+            "unsupported", f"{name} is taken at the time {when}, but delays are supported only in an ODE", hint
+        )
 
 
 def _is_dot(token: Token) -> bool:

@@ -27,7 +27,9 @@ from symepi.results.analysis import Entry, NumericPoint
 from symepi.results.memory import CharacteristicFunction, CountedRoots, MemoryStability
 
 
-def memory_blocks(context: Context, ) -> Iterator[Block]:
+def memory_blocks(
+    context: Context,
+) -> Iterator[Block]:
     derivation = context.derivation
     yield Group([*_answer(context.for_section())], answer=True)
     yield from model_blocks(context, figures=False)
@@ -78,7 +80,9 @@ def _threshold(context: Context) -> Iterator[Block]:
         return
     yield Heading("Reproduction number")
     survival = " Each delayed term counts with its factor of survival." * (context.model.traits is DDE)
-    yield Paragraph("New infections and all other changes of ", listing(generation.infected), " give F and V.", survival)
+    yield Paragraph(
+        "New infections and all other changes of ", listing(generation.infected), " give F and V.", survival
+    )
     yield from (Matrix(context.fresh("F"), generation.F), Matrix(context.fresh("V"), generation.V))
     if generation.R0 is not None:
         yield Display(Math(context.derivation.R0_symbol, "=", generation.R0))
@@ -115,7 +119,9 @@ def _stability(
     if proof := function.as_ode:
         yield Paragraph(PROVED, " It is stable just where it is so for the ODE with the same right-hand side:")
         steps = proof.premises or (proof,)
-        yield Bullets([[context.prose(s.statement), f", by {s.by}", f" ({s.source})" * bool(s.source), "."] for s in steps])
+        yield Bullets(
+            [[context.prose(s.statement), f", by {s.by}", f" ({s.source})" * bool(s.source), "."] for s in steps]
+        )
     if entry.stable is not None and entry.stable not in (sp.true, sp.false):
         yield Paragraph("By Matignon's condition, it is stable iff" if not proof else "So it is stable iff")
         yield Display(*sp.And.make_args(entry.stable))
