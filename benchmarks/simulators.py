@@ -14,10 +14,11 @@ os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_paralleli
 
 
 def main():
-    from simulation import chains, ensembles, peak, scaling, single, starting, stepping
+    from simulation import chains, ensembles, memory, peak, scaling, single, starting, stepping
 
     parts = [ensembles.ensembles, ensembles.grids, ensembles.lanes, ensembles.threads, peak.peak]
     parts += [single.single, single.stiff, stepping.maps, stepping.sdes, chains.gillespie]
+    parts += [memory.delays, memory.fractional]
     parts += [starting.command, scaling.compiling, starting.large, scaling.millions]
     parts = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

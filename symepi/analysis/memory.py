@@ -30,6 +30,7 @@ from symepi.model.names import unused
 from symepi.results.analysis import Derivation, Entry, Hypothesis, NumericPoint
 from symepi.results.bifurcations import Bifurcations, Range
 from symepi.results.memory import CharacteristicFunction, CountedRoots, ImaginaryRoots, MemoryStability
+from symepi.results.proofs import ProofStep
 from symepi.theorems import matignon
 from symepi.theorems.memoryless_stability import as_without_memory, criteria, frequency_polynomial
 from symepi.theorems.root_counts import rightmost_roots, unstable_roots
@@ -82,7 +83,7 @@ def derivations_with_memory(
         linear = DelayedJacobians(model, dynamics)
     except NoLinearisation as reason:
         if obstacle(model, dynamics) and derivation.numbers:  # they are for a total that is not this model's
-            derivation = replace(derivation, numbers=replace(derivation.numbers, points=()))
+            derivation = replace(derivation, numbers=replace(derivation.numbers, points=(), R0=None, remarks=()))
         yield replace(derivation, remarks=(*derivation.remarks, f"Stability is not analysed: {reason}."))
         return
     yield (derivation := _done(_with_roots(derivation, linear), _ROOTS))
@@ -145,9 +146,8 @@ def _with_condition(
     except NoLinearisation as reason:
         function = CharacteristicFunction(number, remark=str(reason))
     else:
-        if model.traits is FRACTIONAL and ordinary.stable == sp.true:
-            proof = matignon.FROM_ORDER_ONE
-        else:
+        proof: ProofStep | None = matignon.FROM_ORDER_ONE
+        if model.traits is not FRACTIONAL or ordinary.stable != sp.true:
             proof = as_without_memory(criteria(model, blocks), partial(_proves, context, entry))
         if proof and ordinary.stable is not None:
             entry = replace(entry, stable=ordinary.stable, criterion="as for the ODE", working=ordinary.working)

@@ -40,7 +40,8 @@ def _closed_form(model: Model) -> sp.Expr | None:
     if context.threshold_alone() is None or context.threshold is None:
         return None
     derivation = context.derivation()
-    formula = derivation.next_generation and written_out(derivation.next_generation.R0, dict(derivation.definitions))
+    generation = derivation.next_generation
+    formula = written_out(generation.R0, dict(derivation.definitions)) if generation else None
     return formula if formula is not None and formula.free_symbols <= {*model.parameters} else None
 
 

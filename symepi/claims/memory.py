@@ -203,7 +203,7 @@ def _counterexamples(model: Model, ode: Model, statement: Statement, blank: Verd
         with attempt(3000), suppress(Undecided, Unknown, ZeroDivisionError):
             settled, reason = _settled(linear, statement, values)
             check = ClaimCheck(context, settled, blank)
-            if check.is_refuted_at(values):
+            if check.is_refuted_at(dict(values)):
                 blank = replace(check.verdict, reason=reason or check.verdict.reason, unfinished=False)
         if blank.verdict == "refuted":
             yield blank

@@ -8,7 +8,7 @@ import typer
 from symepi.budget import warm_up
 from symepi.cli import clock, options, progress, streams
 from symepi.cli.options import option
-from symepi.errors import InputError
+from symepi.errors import InputError, Place
 
 PLOT_SECONDS = 1.5  # to load scipy and follow one solution, or to draw one diagram
 
@@ -49,7 +49,11 @@ def command(
     model = options.load_model(model_file, values)
     drawing = min(PLOT_SECONDS * ((form in ILLUSTRATED) + bool(plot)), budget / 4)
     with progress.shown(verbose):
-        analysis = analyze(model, clock.for_work(budget - drawing), ",".join(sections or ()), vary=ranges)
+        try:
+            analysis = analyze(model, clock.for_work(budget - drawing), ",".join(sections or ()), vary=ranges)
+        except InputError as error:
+            in_file = error.about == "period" or error.code == "unsupported"
+            raise (error.at(Place(str(model_file))) if in_file else error) from None
     report = report_of(analysis, form, figures=clock.left(budget) > PLOT_SECONDS, full=full)
     streams.emit_report(report, form, output)
     if plot:

@@ -116,7 +116,8 @@ def _critical(before: Slice, after: Slice, low: float, high: float, has_delays: 
     for support in sorted({key[0] for key in (*before, *after)}):
         sides = [[point for key, point in side.items() if key[0] == support] for side in (before, after)]
         if abs(len(sides[0]) - len(sides[1])) == 2:
-            point = min(max(sides, key=len), key=lambda point: min(map(abs, point.roots)))
+            more = sides[len(sides[1]) > len(sides[0])]
+            point = min(more, key=lambda point: min(map(abs, point.roots), default=0))
             yield CriticalPoint("fold", value, point.name, point.state)
         for old, new in zip(*sides, strict=True) if len(sides[0]) == len(sides[1]) else ():
             if old.unstable == new.unstable or not old.roots or not new.roots:

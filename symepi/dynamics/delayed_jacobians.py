@@ -33,7 +33,7 @@ class NoLinearisation(Exception):
 
 @dataclass(frozen=True)
 class DelayedBlock:
-    """States that all act on one another. `matrices` has one for each delay that occurs among them, after that for 0."""
+    """States that all act on one another. `matrices` has that for 0, and one for each delay among them."""
 
     states: tuple[sp.Symbol, ...]
     matrices: Mapping[sp.Expr, sp.ImmutableMatrix]

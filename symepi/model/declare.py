@@ -18,7 +18,7 @@ from symepi.model.inputs import Names, listed, pairs
 from symepi.model.kinds import DDE, FRACTIONAL, KINDS, ODE
 from symepi.model.limits import MAX_STATES, check_size, concerning, resolved, too_large
 from symepi.model.memory import memoryless
-from symepi.model.records import ByName, Claim, Event, Flow, Total
+from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total
 from symepi.model.renaming import renamed
 from symepi.model.series import Series
 
@@ -48,6 +48,9 @@ def model(
         system = replace(system, kind=DDE.name)
     validate.check_system(system)
     draft, remarks = _without_idle_values(replace(system, **_options(names, system, options)))
+    if unstated := [state for state in draft.history if state in draft.equations and state not in draft.initial]:
+        at_start = {state: draft.history[state].xreplace({TIME: draft.start}) for state in unstated}
+        draft = replace(draft, initial=ByName({**draft.initial, **at_start}))
     if options.get("infected") is None and (infected := infected_states(abridged(memoryless(draft)).model)):
         draft = replace(draft, infected=infected)
         remarks.append(f"Taken as infected: {', '.join(map(str, infected))}. Set `infected` to choose otherwise.")

@@ -46,7 +46,9 @@ def period_of(model: DeclaredModel) -> sp.Expr | None:
             return None
         if not ratio.is_Rational:
             hint = "R0 needs one period for the whole model. It can still be simulated."
-            raise InputError("bad-value", f"the periods of {first} and {wave} have no common multiple", hint)
+            raise InputError(
+                "bad-value", f"the periods of {first} and {wave} have no common multiple", hint, about="period"
+            )
         denominators.append(ratio.q)
     period = 2 * sp.pi * math.lcm(*denominators) / base
     return -period if period.could_extract_minus_sign() else period

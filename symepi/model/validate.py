@@ -11,6 +11,7 @@ from symepi.model.delays import delayed
 from symepi.model.kinds import KINDS
 from symepi.model.limits import MAX_ARGUMENTS, check_size, concerning, is_series, substituted, too_large
 from symepi.model.memory import check_delays, check_memory, check_memory_values
+from symepi.model.periods import period_of
 from symepi.model.records import TIME, endemic
 from symepi.model.totals import check_totals
 
@@ -146,6 +147,7 @@ def check_options(model: DeclaredModel) -> None:
         _check_uses(model, "period", model.period, moving)
         if model.period.is_nonpositive:
             raise InputError("bad-value", f"the period is {model.period}, which is not above 0", about="period")
+        period_of(model)
     check_memory(model)
     for total in model.totals:
         _check_uses(model, "totals", total.sum - total.value, [TIME])

@@ -88,6 +88,7 @@ class _Reader:
             raise InputError("duplicate", f"{twice[0]} has two initial values", place=place)
         if numbers_are_values:
             options["values"] = _take_numbers(system)
+            self.places = system.places | self.places
         _add_system(options, system)
         options["remarks"] = [*self.remarks, *system.remarks]
         noise = {name: system.noise[name] for name in sorted(system.noise, key=lambda name: (len(name), name))}

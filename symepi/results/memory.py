@@ -9,7 +9,7 @@ from symepi.results.proofs import ProofStep
 
 @dataclass(frozen=True)
 class ImaginaryRoots:
-    """A factor with one lag has the roots +-i*omega just where `equation` is 0 and omega*lag has this sine and cosine."""
+    """A factor with one lag has the roots +-i*omega where `equation` is 0 and omega*lag has this sine and cosine."""
 
     lag: sp.Expr
     equation: sp.Expr

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from symepi.errors import InputError
 from symepi.readers.equations.heads import head_of, spelt
-from symepi.readers.tokens import Source, Token, partners
+from symepi.readers.tokens import Source, Token, depths, partners
 
 _SCRIPT = r"(?:\{(?:[^{}\n]|\{[^{}\n]{0,12}\}){0,24}\}|\\[A-Za-z]+|[\w*])"
 _LETTER = r"(?:D|\\(?:math[a-z]{2,4}|text|operatorname) ?\{D\})"
@@ -67,7 +67,7 @@ def _head(tokens: list[Token]) -> tuple[int, list[Token], list[Token]] | None:
     """How many tokens it takes, those that replace them, and the order."""
     left = tokens[: next((k for k, token in enumerate(tokens) if token.kind in (*_STARTS, "RELATION")), 0)]
     after = next((token.text for token in tokens[len(left) :] if token.kind != "BREAK"), "")
-    if after != "=" or not re.match(r"D\^|\(*d\^", spelt(left)) or sum(token.nesting for token in left):
+    if after != "=" or not re.match(r"D\^|\(*d\^", spelt(left)) or [*depths(left)][-1] != 0:
         return None
     closing = partners(left)
     powers = [(k, closing.get(k + 1, k + 1) + 1) for k, token in enumerate(left[:-1]) if token.kind == "POWER"]

@@ -1,0 +1,133 @@
+"""Stability with delays and of fractional order, against what is known in closed form."""
+
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+from flint import arb, arb_mat
+from scipy.special import lambertw
+
+import symepi
+from symepi.algebra.exact import Undecided
+from symepi.algebra.quasipolynomials import QuasiPolynomial
+from symepi.dynamics.delayed_infections import steady_model
+from symepi.theorems.argument_principle import roots_in_sector
+from symepi.theorems.mccluskey import volterra_functional
+
+HUTCHINSON = "dN/dt = r*N*(1 - N(t - tau)/K)\nr = 0.6\nK = 100\ntau = 2"
+COOKE = "infected = I\ndS/dt = A - b*S*I(t - tau) - m*S\ndI/dt = b*S*I(t - tau) - k*I"
+LATENT = """infected = E, I
+dS/dt = A - b*S*I - m*S
+dE/dt = b*S*I - b*exp(-m*tau)*S(t - tau)*I(t - tau) - m*E
+dI/dt = b*exp(-m*tau)*S(t - tau)*I(t - tau) - k*I"""
+SPIRAL = "D^alpha x = (x - 1) - 2*(y - 1)\nD^alpha y = 2*(x - 1) + (y - 1)"  # eigenvalues 1 +- 2i
+slow = pytest.mark.slow
+
+
+def scalar(a, b, delay):
+    return QuasiPolynomial([arb(0), arb(delay)], [arb_mat([[a]]), arb_mat([[b]])])
+
+
+@pytest.mark.parametrize(("a", "b", "delay"), [(0, -1, 1.5), (0, -1, 1.6), (0, -1, 30), (-1, 2, 9), (0.3, -0.5, 0.1)])
+def test_roots_and_their_count_agree_with_lamberts_function(a, b, delay):
+    exact = [a + lambertw(b * delay * math.exp(-a * delay), k) / delay for k in range(-50, 51)]
+    assert roots_in_sector(scalar(a, b, delay)) == sum(z.real > 0 for z in exact)
+    assert scalar(a, b, delay).roots()[0].real == pytest.approx(max(z.real for z in exact))
+
+
+def test_a_root_on_the_border_is_not_counted():
+    for f in (scalar(-1, 1, 1), scalar(0, -1, arb.pi() / 2)):
+        with pytest.raises(Undecided):
+            roots_in_sector(f)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_count_in_matignons_sector(seed):
+    matrix, order = np.random.default_rng(seed).normal(size=(5, 5)), 0.3 + seed / 10
+    expected = (abs(np.angle(np.linalg.eigvals(matrix))) < order * math.pi / 2).sum()
+    assert roots_in_sector(QuasiPolynomial([arb(0)], [arb_mat(matrix.tolist())]), arb(order)) == expected
+
+
+def test_a_delayed_incidence_is_a_new_infection():
+    b, m, tau, S, I = sp.symbols("b m tau S I")
+    gains = steady_model(symepi.loads(LATENT)).new_infections
+    assert gains["I"] == b * sp.exp(-m * tau) * S * I and sp.expand(gains["E"] + gains["I"]) == b * S * I
+
+
+@pytest.mark.parametrize(
+    ("text", "applies"),
+    [
+        (COOKE, True),
+        (LATENT, True),
+        (COOKE.replace("I(t - tau)", "I(t - tau)/(1 + a*I(t - tau))"), True),
+        (COOKE.replace("I(t - tau)", "I(t - tau)/(1 + a*I)"), False),
+        (COOKE.replace("I(t - tau)", "I(t - tau)/(1 + a*I(t - tau)^2)"), False),
+        (COOKE.replace("I(t - tau)", "I(t - tau)^2"), False),
+        (COOKE.replace("A -", "A*S*(1 - S) -"), False),
+        (COOKE.replace("A -", "A + g*I(t - tau) -"), False),
+        (COOKE.replace("k*I", "k*I(t - tau)"), False),
+        (COOKE.replace("m*S", "m*S(t - tau)"), False),
+        (COOKE.replace("A - b*S*I(t - tau)", "A - b*S*I"), False),
+        (COOKE + "\ndR/dt = I - R(t - tau)", False),
+        (COOKE + "\ndR/dt = I + R", False),
+    ],
+)
+def test_the_hypotheses_of_the_volterra_functional(text, applies):
+    model = symepi.loads(text)
+    proof = volterra_functional(model, model.states)
+    assert (proof is not None and all(f.subs(dict.fromkeys(model.parameters, 1)) for f in proof.formulas)) == applies
+
+
+@slow
+@pytest.mark.parametrize(
+    ("text", "says", "keys", "verdict"),
+    [
+        (LATENT, "R0 = b*exp(-m*tau)*A/(m*k)", {}, "proved"),
+        (LATENT, "stable iff R0 < 1", {"at": "disease-free"}, "proved"),
+        (COOKE, "stable", {"at": "endemic"}, "proved"),
+        (COOKE, "globally_stable iff R0 <= 1", {"at": "disease-free"}, "proved"),
+        (COOKE, "globally_stable", {"at": "disease-free"}, "refuted"),
+        (COOKE.replace("k*I", "k*I(t - tau)"), "stable if R0 < 1", {"at": "disease-free"}, "refuted"),
+        (HUTCHINSON, "stable", {"at": "interior"}, "refuted"),
+        (HUTCHINSON, "globally_stable", {"at": "interior"}, "refuted"),
+        (HUTCHINSON, "stable", {"at": "interior", "values": {"tau": 2.617}}, "proved"),
+        (HUTCHINSON, "stable", {"at": "interior", "values": {"tau": 2.619}}, "refuted"),
+        (HUTCHINSON, "globally_stable", {"at": "interior", "values": {"tau": 2}}, "supported"),
+        ("x' = 1 - a*x - b*x(t - tau)", "stable if a > b", {"at": "interior"}, "proved"),
+        (SPIRAL, "stable", {"at": "interior", "values": {"alpha": 0.70}}, "proved"),
+        (SPIRAL, "stable", {"at": "interior", "values": {"alpha": 0.71}}, "refuted"),
+        (SPIRAL, "unstable", {"at": "interior"}, "refuted"),
+    ],
+)
+def test_claims(text, says, keys, verdict):
+    assert symepi.check(symepi.loads(text), says, **keys).verdict == verdict
+
+
+@slow
+def test_the_critical_delays_of_hutchinsons_equation():
+    found = symepi.bifurcations(symepi.loads(HUTCHINSON), {"tau": (0, 15)})
+    assert [(p.kind, p.value, p.frequency) for p in found.diagram.points] == [
+        ("hopf", pytest.approx((0.5 + 2 * k) * math.pi / 0.6), pytest.approx(0.6)) for k in range(2)
+    ]
+    point = found.analysis.equilibrium("interior")
+    assert point.stable is None and point.eigenvalues == () and found.analysis.jacobian is None
+    for form in ("text", "markdown", "latex", "html", "json"):
+        assert "2.61799" in found.report(form)
+
+
+@slow
+def test_matignons_condition_and_the_critical_order():
+    analysis = symepi.analyze(symepi.loads(SPIRAL + "\nalpha = 0.5"))
+    critical, stable = 2 * math.atan(2) / math.pi, analysis.equilibrium("interior").stable
+    assert analysis.derivation.memory.points[0].critical_order == pytest.approx(critical)
+    assert [bool(stable.subs("alpha", critical + gap)) for gap in (-1e-3, 1e-3)] == [True, False]
+
+
+@slow
+def test_a_sum_that_only_the_ode_conserves():
+    text = "S' = -b*S*I + g*I(t - tau)\nI' = b*S*I - g*I\nb = 2\ng = 1\ntau = 1\nS(0) = 1\nI(0) = 1"
+    derivation = symepi.analyze(symepi.loads(text)).derivation
+    assert derivation.numbers.points == () and derivation.numbers.R0 is None
+    assert all(entry.stable is None for entry in derivation.entries)
+    assert symepi.check(symepi.loads(text), "stable", at="endemic").undecided
