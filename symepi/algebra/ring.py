@@ -4,9 +4,11 @@ What is not rational (exp, log, roots, powers, abs, min, max, sin, cos, pi) beco
 which the ring knows the meaning. What holds for every value of an atom within its `facts` holds for the true one.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import flint
 import sympy as sp
@@ -167,6 +169,8 @@ class Ring:
         """exp(2*u) is exp(u)^2, exp(u) is 1/exp(-u), exp(u + v) is exp(u)*exp(v) for monomials, exp(log(u)) is u."""
         if not u:
             return self.one
+        if u.is_constant and (known := self._from_known_exponentials(u.constant())) is not None:
+            return known
         if len(u.den) == 1 and 1 < len(u.num) <= 4 and not self.depends(u) & self.unknowns:
             parts = (Rat(self.context.term(c, m), u.den) for m, c in terms(u.num))
             return math.prod(map(self._exponential, parts), start=self.one)
@@ -178,6 +182,34 @@ class Ring:
             if atom.kind == "log" and base == -self.gen(variable):
                 return atom.arguments[0] ** -multiple
         return self.atom("exp", [base], POSITIVE) ** multiple
+
+    def _exponents(self) -> dict[int, Any]:
+        """Those of the atoms that are exp of a rational number."""
+        found = ((v, atom.arguments[0]) for v, atom in self.atoms.items() if atom.kind == "exp")
+        return {v: argument.constant() for v, argument in found if argument.is_constant}
+
+    def _from_known_exponentials(self, exponent: Any) -> Rat | None:
+        """sympy joins exp(-0.9)/exp(-0.3) into exp(-0.6), which must not become an independent variable."""
+        known = self._exponents()
+        for count in (1, 2, 3)[: 3 if len(known) <= 8 else 2]:
+            for chosen in itertools.combinations(known, count):
+                for powers in itertools.product((1, -1, 2, -2), repeat=count):
+                    if sum(k * known[v] for v, k in zip(chosen, powers, strict=True)) == exponent:
+                        return math.prod(
+                            (self.gen(v) ** k for v, k in zip(chosen, powers, strict=True)), start=self.one
+                        )
+        return None
+
+    def cancels_exactly(self, p: Poly) -> bool:
+        """Whether p is 0 by the relations between exponentials of numbers, as exp(2)*exp(3) - exp(5) is."""
+        known, sums = self._exponents(), dict[tuple[Any, ...], Any]()
+        if len(known) < 2:
+            return False
+        for powers, coefficient in terms(p):
+            exponent = sum(int(powers[v]) * value for v, value in known.items())
+            key = (exponent, *(k for v, k in enumerate(powers) if v not in known))
+            sums[key] = sums.get(key, 0) + coefficient
+        return not any(sums.values())
 
     def _logarithm(self, u: Rat) -> Rat:
         if not u:

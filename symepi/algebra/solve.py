@@ -121,7 +121,9 @@ class _Solver:
 
     def is_identity(self, p: Poly) -> bool:
         """Whether p is 0 for all values, if only by a relation between the parameters or their atoms."""
-        return p.is_zero() or (
+        if p.is_zero() or self.region.ring.cancels_exactly(p):
+            return True
+        return (
             self.signed
             and self.region.has_equations
             and any(not self.held(f) and self.region.signs(Rat(f)) == ZERO for f, _ in factors(p)[1])

@@ -12,6 +12,8 @@ import symepi
 from symepi.algebra.exact import Undecided
 from symepi.algebra.quasipolynomials import QuasiPolynomial
 from symepi.dynamics.delayed_infections import steady_model
+from symepi.dynamics.equations import dynamics_of
+from symepi.dynamics.exact_points import points_at
 from symepi.theorems.argument_principle import roots_in_sector
 from symepi.theorems.mccluskey import volterra_functional
 
@@ -131,3 +133,10 @@ def test_a_sum_that_only_the_ode_conserves():
     assert derivation.numbers.points == () and derivation.numbers.R0 is None
     assert all(entry.stable is None for entry in derivation.entries)
     assert symepi.check(symepi.loads(text), "stable", at="endemic").undecided
+
+
+def test_two_chances_of_survival_leave_the_endemic_point_in_place():
+    dynamics = dynamics_of(symepi.loads("x' = 10*exp(-0.29)*(1 - x)*y - x\ny' = exp(-0.92)*x*(1 - y) - y"))
+    a, b = 10 * math.exp(-0.29), math.exp(-0.92)
+    expected = [(a * b - 1) / (b * (a + 1)), (a * b - 1) / (a * (b + 1))]
+    assert [point.state for point in points_at(dynamics, {}).found] == [[0, 0], pytest.approx(expected)]

@@ -52,7 +52,7 @@ def test_a_latent_class_puts_the_average_on_the_wrong_side():
 
     model, R0 = symepi.loads(SEI), brentq(excess, 0.5, 2)
     analysis = symepi.analyze(model)
-    assert R0 < 1 < 5.5 / 5 and analysis.derivation.numbers.R0 == pytest.approx(R0) and "Caution" in str(analysis)
+    assert R0 < 1 < 5.5 / 5 and pytest.approx(R0) == analysis.derivation.numbers.R0 and "Caution" in str(analysis)
     assert symepi.check(model, "stable and R0 < 1", at="disease-free", values={}).verdict == "proved"
     assert symepi.check(model, "R0 = c/5").verdict == "refuted"
     assert symepi.check(model, "R0 < 1").verdict == "supported"
@@ -61,7 +61,7 @@ def test_a_latent_class_puts_the_average_on_the_wrong_side():
 @slow
 def test_what_is_not_proved():
     logistic = symepi.analyze(symepi.loads(SI.format(births=f"2*{WAVE}*S - S^2", contact="4"))).derivation
-    assert logistic.numbers.R0 == pytest.approx(4 / 3)  # the mean of S'/S is 0, so that of S is 1
+    assert pytest.approx(4 / 3) == logistic.numbers.R0  # the mean of S'/S is 0, so that of S is 1
     assert not logistic.seasons.is_proved and logistic.seasons.stable is None
     negative = symepi.analyze(symepi.loads(SEI.replace("0.9", "1.5"))).derivation
     assert negative.numbers is None and "negative" in negative.remarks[0]
