@@ -32,4 +32,6 @@ def enclosure(formula: sp.Basic, point: Mapping[sp.Symbol, Any]) -> Any:
     if formula.exp.is_Integer and abs(formula.exp) <= 64:
         power = math.prod([first] * abs(int(formula.exp)))
         return power if formula.exp > 0 else 1 / power
+    if isinstance(first, arb) and first.is_zero() and isinstance(rest[0], arb) and rest[0] > 0:
+        return first
     return (first.log() * rest[0]).exp()

@@ -57,9 +57,13 @@ def analysis_of(
 
 
 def _with_memory(derivation: Derivation, model: Model, options: Options, budget: float) -> Derivation:
-    """Half of the time is for the ODE that has the same equilibria."""
+    """Part of the time is for the ODE that has the same equilibria."""
     end, ode = time.monotonic() + budget, steady_model(model)
-    ordinary = _derived(replace(derivation, unfinished=("the whole analysis",)), (ode, (), Options()), budget / 2)
+    ordinary = _derived(
+        replace(derivation, unfinished=("the whole analysis",)),
+        (ode, (), Options()),
+        budget / (3 if options.vary else 2),
+    )
     known = without_stability(ordinary, options.vary)
     return _continued(known, end, derivations_with_memory, model, ode, ordinary, options.vary)
 

@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 import sympy as sp
@@ -19,7 +19,7 @@ from symepi.dynamics.exact_points import ExactPoint, points_at
 from symepi.model.records import ByName
 from symepi.results.bifurcations import Arc, CriticalPoint, Diagram, Range, StabilityMap
 
-_SAMPLES, _CELLS, _HALVINGS = 120, 24, 30
+_SAMPLES, _CELLS, _HALVINGS = 120, 24, 26
 Key = tuple[tuple[int, ...], int]  # a support, and a place among the points that have it
 
 
@@ -44,11 +44,26 @@ Slice = dict[Key, ScannedPoint]
 
 class RootScan:
     def __init__(self, linear: DelayedJacobians, values: Mapping[sp.Symbol, sp.Expr]) -> None:
-        self.linear, self.values = linear, dict(values)
+        self.linear, self.values, dynamics = linear, dict(values), linear.dynamics
+        # The solver is far quicker with a rounded number in place of each chance of survival.
+        constants = (call for call in sp.Tuple(*dynamics.rhs).atoms(sp.exp) if not call.has(*dynamics.states))
+        self._rounded = {call: sp.Symbol(f"constant {k}") for k, call in enumerate(sorted(constants, key=str))}
+        model = replace(dynamics.model, _other_parameters=(*dynamics.model.parameters, *self._rounded.values()))
+        self._dynamics = replace(dynamics, model=model, rhs=tuple(f.xreplace(self._rounded) for f in dynamics.rhs))
+        fixed = (*(total.sum - total.value for total in dynamics.totals), *model.disease_free.values())
+        self._used = sorted(sp.Tuple(*dynamics.rhs, *fixed).free_symbols - {*dynamics.states}, key=str)
+        self._known: dict[tuple[sp.Expr, ...], list[ExactPoint]] = {}
+
+    def _points(self, values: Mapping[sp.Symbol, sp.Expr]) -> list[ExactPoint]:
+        """Most delays do not move the equilibria."""
+        if (key := tuple(values[p] for p in self._used)) not in self._known:
+            rounded = {name: sp.Rational(str(call.xreplace(values).evalf(15))) for call, name in self._rounded.items()}
+            self._known[key] = sorted(points_at(self._dynamics, {**values, **rounded}).found, key=lambda p: p.state)
+        return self._known[key]
 
     def at(self, varied: Mapping[sp.Symbol, sp.Expr]) -> Slice:
         values, found, seen = self.values | dict(varied), {}, Counter[tuple[int, ...]]()
-        for point in sorted(points_at(self.linear.dynamics, values).found, key=lambda point: point.state):
+        for point in self._points(values):
             with suppress(Undecided):
                 support = tuple(point.face.support)
                 found[support, seen[support]] = self._scanned(point, values)
@@ -56,7 +71,7 @@ class RootScan:
         return found
 
     def _scanned(self, point: ExactPoint, values: Mapping[sp.Symbol, sp.Expr]) -> ScannedPoint:
-        roots, order = self.linear.roots_at(point), self.linear.model.order
+        roots, order = self.linear.roots_at(point, values), self.linear.model.order
         if order is None:
             margins = [z.real for z in roots]
         else:

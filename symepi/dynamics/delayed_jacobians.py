@@ -71,6 +71,12 @@ def tidied(formula: sp.Expr, longest: int = 150) -> sp.Expr:
     return min(factored, formula, key=sp.count_ops)
 
 
+def _with_joined_powers(entry: sp.Expr) -> sp.Expr:
+    """sympy gives n*x^n/x for the slope of x^n, which has no value at 0."""
+    has_power = any(not power.exp.is_number for power in entry.atoms(sp.Pow))
+    return sp.powsimp(entry, combine="exp") if has_power else entry
+
+
 def within_plane(
     states: Sequence[sp.Symbol], totals: Sequence[Total], infected: Collection[sp.Symbol]
 ) -> tuple[list[int], sp.Matrix]:
@@ -103,7 +109,8 @@ class DelayedJacobians:
         self.matrices: dict[sp.Expr, sp.ImmutableMatrix] = {}
         for delay in (sp.S.Zero, *delays_in(earlier)):
             variables = [earlier.get(delayed(x, delay), sp.Dummy()) if delay != 0 else x for x in dynamics.states]
-            self.matrices[delay] = sp.ImmutableMatrix(jacobian(rates, variables).xreplace(now)[kept, :] * basis)
+            matrix = jacobian(rates, variables).applyfunc(_with_joined_powers).xreplace(now)
+            self.matrices[delay] = sp.ImmutableMatrix(matrix[kept, :] * basis)
 
     def blocks(self, absent: Collection[sp.Symbol]) -> list[DelayedBlock]:
         """Where those states are 0. Any other state stands for its value at the point."""
@@ -119,10 +126,13 @@ class DelayedJacobians:
             found.append(DelayedBlock(tuple(self.states[i] for i in block), own))
         return found
 
-    def at(self, point: ExactPoint) -> list[QuasiPolynomial]:
-        """The factors of the characteristic function, in balls. Raises `Undecided` where there is no derivative."""
+    def at(self, point: ExactPoint, parameters: Mapping[sp.Symbol, sp.Expr] | None = None) -> list[QuasiPolynomial]:
+        """The factors of the characteristic function, in balls. Raises `Undecided` where there is no derivative.
+
+        `parameters` are by default those at which the point was found.
+        """
         system, values = point.face.system, point.solution.branch.values
-        balls = {name: enclosure(value, {}) for name, value in system.values.items()}
+        balls = {name: enclosure(value, {}) for name, value in (parameters or system.values).items()}
         for i, state in enumerate(system.states):
             balls[state] = point.field.ball(values[i], 512) if i in point.face.support else arb(0)
         delays = [enclosure(delay, balls) for delay in self.matrices]
@@ -136,10 +146,12 @@ class DelayedJacobians:
             found.append(QuasiPolynomial([delays[k] for k in used], [parts[k] for k in used]))
         return found
 
-    def roots_at(self, point: ExactPoint) -> list[complex]:
+    def roots_at(self, point: ExactPoint, parameters: Mapping[sp.Symbol, sp.Expr] | None = None) -> list[complex]:
         """In floating point, the rightmost first. Raises `Undecided`."""
         with flint.ctx.workprec(BITS):
-            return sorted((z for factor in self.at(point) for z in factor.roots()), key=lambda z: (-z.real, -z.imag))
+            return sorted(
+                (z for factor in self.at(point, parameters) for z in factor.roots()), key=lambda z: (-z.real, -z.imag)
+            )
 
 
 def obstacle(model: Model, dynamics: Dynamics) -> str | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 import sympy as sp
@@ -70,6 +71,22 @@ class FloquetNumbers:
             start = np.maximum(start + step, start / 10)
         raise NoThreshold("no isolated periodic solution without infection was found that attracts its neighbours")
 
+    @cached_property
+    def _switches(self) -> list[float]:
+        """The times at which F or V jumps or has a kink, as at the ends of school terms."""
+        from scipy.optimize import brentq
+
+        entries = sp.Tuple(*self.system.F, *self.system.V).replace(sp.Abs, lambda a: sp.Max(a, -a, evaluate=False))
+        gaps = {test.lhs - test.rhs for test in entries.atoms(sp.Rel)}
+        gaps |= {a - b for kink in entries.atoms(sp.Min, sp.Max) for a, b in combinations(kink.args, 2)}
+        times, found = np.linspace(0, self.period, 4096 * self.system.cycles + 1), set()
+        for gap in (in_floats(sp.Matrix([gap]), [TIME]) for gap in gaps if gap.free_symbols == {TIME}):
+            for k in np.flatnonzero(np.diff(gap(times)[:, 0, 0] > 0)):
+                found.add(brentq(lambda t, gap=gap: gap(t)[0, 0], times[k], times[k + 1], xtol=1e-14 * self.period))
+        if len(found) > 256:
+            raise NoThreshold("the coefficients switch too often in a period")
+        return sorted(found)
+
     def steps(self, divisor: float) -> int:
         """So many that no rate of x' = (F/divisor - V) x comes to more than 1 in a step."""
         rate = abs(np.linalg.eigvals(self._sizes[0] / divisor + self._sizes[1])).max()
@@ -79,8 +96,9 @@ class FloquetNumbers:
         """The logarithm of the largest multiplier of x' = (weight F - V) x, by Magnus's method of order 4."""
         from scipy.linalg import expm
 
-        length = self.period / steps
-        (F1, V1), (F2, V2) = (self._along((np.arange(steps) + node) * length) for node in _GAUSS)
+        edges = np.sort([*np.linspace(0, self.period, steps + 1 - len(self._switches)), *self._switches])
+        length = np.diff(edges)[:, None, None]
+        (F1, V1), (F2, V2) = (self._along(edges[:-1] + node * np.diff(edges)) for node in _GAUSS)
 
         def exponent(weight: float) -> float:
             a, b = (weight * F1 - V1) * length, (weight * F2 - V2) * length

@@ -59,6 +59,13 @@ def test_a_latent_class_puts_the_average_on_the_wrong_side():
 
 
 @slow
+def test_school_terms():
+    found = symepi.analyze(symepi.loads(SI.format(births=1, contact="piecewise(6, sin(t) > 0.3, 1)"))).derivation
+    share = 1 / 2 - math.asin(0.3) / math.pi
+    assert abs(found.numbers.R0 - (1 + 5 * share) / 3) < found.seasons.error < 1e-7 and not found.seasons.is_proved
+
+
+@slow
 def test_what_is_not_proved():
     logistic = symepi.analyze(symepi.loads(SI.format(births=f"2*{WAVE}*S - S^2", contact="4"))).derivation
     assert pytest.approx(4 / 3) == logistic.numbers.R0  # the mean of S'/S is 0, so that of S is 1
