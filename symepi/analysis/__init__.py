@@ -20,6 +20,7 @@ from symepi.model.memory import WITH_MEMORY
 from symepi.model.periods import period_of
 from symepi.results.analysis import Derivation
 
+_PERIODIC = "The equations depend on time, so periodic solutions take the place of equilibria."
 _LAST_STEPS = "the last reductions of the conditions"
 
 
@@ -72,7 +73,7 @@ def _with_seasons(
     derivation: Derivation, model: Model, period: sp.Expr, sections: tuple[str, ...], budget: float
 ) -> Derivation:
     remarks = [f"The section {name} is left out: it needs equations that do not depend on time." for name in sections]
-    known = replace(derivation, entries=(), remarks=tuple(remarks), unfinished=("R0",))
+    known = replace(derivation, entries=(), remarks=(_PERIODIC, *remarks), unfinished=("R0",))
     return _continued(known, time.monotonic() + budget, seasonal_derivations, model, period, known)
 
 

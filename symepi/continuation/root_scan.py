@@ -19,7 +19,8 @@ from symepi.dynamics.exact_points import ExactPoint, points_at
 from symepi.model.records import ByName
 from symepi.results.bifurcations import Arc, CriticalPoint, Diagram, Range, StabilityMap
 
-_SAMPLES, _CELLS, _HALVINGS = 120, 24, 26
+_SAMPLES, _CELLS = 72, 24
+_RESOLUTION = 1e-10  # of a crossing, as a share of the range
 Key = tuple[tuple[int, ...], int]  # a support, and a place among the points that have it
 
 
@@ -85,9 +86,10 @@ class RootScan:
         width, others = span.high - span.low, self._others(span)
         shares = [sp.Rational(1, 10**9), *(sp.Rational(1009 * k + 1, 1009 * _SAMPLES) for k in range(1, _SAMPLES))]
         grid = [span.low + width * share for share in (*shares, 1 - shares[0])]
-        slices, points = {value: self.at({span.parameter: value}) for value in grid}, list[CriticalPoint]()
+        slices, points = {grid[0]: self.at({span.parameter: grid[0]})}, list[CriticalPoint]()
         for low, high in pairwise(grid):
-            for point in self._between(span.parameter, low, high, slices, _HALVINGS):
+            slices[high] = self.at({span.parameter: high})
+            for point in self._between(span, low, high, slices):
                 points.append(point)
                 yield Diagram(span, others, tuple(points), (), complete=False, cut_short=True)
         yield Diagram(span, others, tuple(points), tuple(_arcs(slices)), complete=False)
@@ -96,18 +98,21 @@ class RootScan:
         return ByName((p, v) for p, v in self.values.items() if all(p != span.parameter for span in spans))
 
     def _between(
-        self, parameter: sp.Symbol, low: sp.Expr, high: sp.Expr, slices: dict[sp.Expr, Slice], halvings: int
+        self, span: Range, low: sp.Expr, high: sp.Expr, slices: dict[sp.Expr, Slice], halve: bool = False
     ) -> Iterator[CriticalPoint]:
-        before, after = slices[low], slices[high]
+        """A crossing is caught between two values beside the secant's guess; where that fails, by halving."""
+        before, after, share = slices[low], slices[high], float((high - low) / (span.high - span.low))
         if {key: p.unstable for key, p in before.items()} == {key: p.unstable for key, p in after.items()}:
             return
-        if not halvings:
+        if share < _RESOLUTION:
             yield from _critical(before, after, float(low), float(high), self.linear.model.order is None)
             return
-        middle = (low + high) / 2
-        slices[middle] = self.at({parameter: middle})
-        yield from self._between(parameter, low, middle, slices, halvings - 1)
-        yield from self._between(parameter, middle, high, slices, halvings - 1)
+        guess, reach = None if halve else _secant(before, after), max(3 * share, _RESOLUTION / share / 4)
+        places = [0.5] if guess is None else [x for x in (guess - reach, guess + reach) if 0 < x < 1]
+        cuts = [low + (high - low) * sp.Rational(f"{x:.9f}") for x in places]
+        slices |= {cut: self.at({span.parameter: cut}) for cut in cuts}
+        for start, end in pairwise([low, *cuts, high]):
+            yield from self._between(span, start, end, slices, halve=bool(end - start > (high - low) / 2))
 
     def stability_map(self, x: Range, y: Range) -> StabilityMap:
         def centres(span: Range) -> list[sp.Expr]:
@@ -123,6 +128,17 @@ class RootScan:
                 row.append(regions.setdefault(stable, len(regions)))
             cells.append(tuple(row))
         return StabilityMap(x, y, self._others(x, y), tuple(regions), tuple(cells))
+
+
+def _secant(before: Slice, after: Slice) -> float | None:
+    """How far between the two the first root that changes sides would cross, if it moved evenly."""
+    for key in sorted(before) if before.keys() == after.keys() else ():
+        if before[key].unstable != after[key].unstable:
+            place = min(before[key].unstable, after[key].unstable)
+            with suppress(IndexError):
+                old, new = (sorted(side[key].margins, reverse=True)[place] for side in (before, after))
+                return old / (old - new)
+    return None
 
 
 def _critical(before: Slice, after: Slice, low: float, high: float, has_delays: bool) -> Iterator[CriticalPoint]:

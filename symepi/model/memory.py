@@ -53,7 +53,10 @@ def check_delays(model: DeclaredModel) -> None:
             if model.traits is not DDE:
                 fault = f"is delayed, but delays are not supported in a model of the kind {model.kind}"
             elif not inner.has(*model.states) and not (inner.has(TIME) and delayed_values(model.rhs)):
-                fault, hint = "is not the earlier value of a state", "Write out what it equals. For a product, add a *."
+                fault, hint = (
+                    "is delayed, but is not the earlier value of a state",
+                    "Write out what it equals. For a product, add a *.",
+                )
             elif delay.has(*model.states):
                 fault = "has a delay that depends on a state, and only constant delays are supported"
             elif delay.has(TIME):

@@ -136,7 +136,7 @@ def test_tanh_is_written_with_exp():
         ("sqr(S + 1)", "unknown-function", "Did you mean sqrt"),
         ("erf(S + 1)", "unknown-function", "erf"),
         ("sin t", "syntax", "brackets"),
-        ("-I(t - tau)", "unsupported", "delays"),
+        ("-I(t - S)", "unsupported", "delays"),
         ("0,5*S", "decimal-comma", "comma"),
         ("(0,5*S)", "decimal-comma", "comma"),
         ("1 000", "syntax", "operator is missing"),

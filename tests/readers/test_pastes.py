@@ -186,7 +186,7 @@ def test_numbered_noises_stay_apart(first, second):
         (r"\delta(t - T) x", "unsupported", "Dirac"),
         (r"h/\Gamma(\alpha + 1)", "ambiguous", "Euler"),
         *((call, "unknown-function", "no function") for call in (r"\operatorname{sat}(x + 1)", r"\mu sgn(x - 1)")),
-        *((late, "unsupported", "delays") for late in (r"x\left(t - \tau\right)", r"x^2(t - \tau)", r"(xy)(t - \tau)")),
+        *((late, "unsupported", "delays") for late in (r"x\left(t - x\right)", r"x^2(t - x)", r"(xy)(t - \tau)")),
         (r"x(t/2)", "ambiguous", "another time"),
         (r"\sigma x dW(t)", "unsupported", "white noise"),
         (r"\prod_{j=1}^2 a_j x", "ambiguous", "how far this product"),

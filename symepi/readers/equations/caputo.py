@@ -27,7 +27,7 @@ def without_decorations(source: Source) -> Source:
 
     def plain(match: re.Match[str]) -> str:
         line = source.text[: match.start()].rpartition("\n")[2]
-        if "#" in line or "%" in line:
+        if "#" in line or "%" in line or "=" in re.split(r"\\\\|[,;]", line)[-1]:  # a comment, or a right-hand side
             return match[0]
         marks = re.sub(r"\\[a-z]+|[{} ]", "", match["left"] + (match["before"] or "") + (match["after"] or ""))
         if other := re.search(r"\^(?![Cc](?:_|$))([A-Za-z]+)|_([A-Z]{2,})", marks):

@@ -30,7 +30,7 @@ def _answer(context: Context, seasons: SeasonalThreshold) -> Iterator[Block]:
     parts = [*(["=", seasons.formula] if seasons.formula is not None else []), *(["~", number] if number else [])]
     if parts:
         yield Display(Math(R0, *parts))
-    lines: list[Inline] = [["The equations depend on time, with the period ", seasons.period, "."]]
+    lines: list[Inline] = [["The coefficients have the period ", seasons.period, "."]]
     if seasons.error is not None:
         error = float(f"{1.05 * seasons.error:.2g}")
         bound: Inline = ["is below ", error, ". ", PROVED] if seasons.is_proved else ["is estimated at ", error, "."]
