@@ -8,7 +8,9 @@ import sympy as sp
 
 from symepi.algebra.exact import Undecided
 from symepi.analysis.context import ModelContext
+from symepi.continuation.forced_orbit import forced_orbit
 from symepi.dynamics.definitions import written_out
+from symepi.dynamics.equations import dynamics_of
 from symepi.dynamics.floquet import FloquetNumbers
 from symepi.dynamics.seasonal_system import NoThreshold, frozen, mean_model, seasonal_system
 from symepi.model import Model
@@ -67,4 +69,10 @@ def seasonal_derivations(model: Model, period: sp.Expr, derivation: Derivation) 
         found = replace(found, error=1.01 * max(R0 - float(low), float(high) - R0), is_proved=True)
     with suppress(Undecided):
         found = replace(found, stable=enclosed.is_stable())
+    if R0 > 1:
+        yield replace(derivation, seasons=found, unfinished=("the endemic solution",))
+        steady, seasons = frozen(model, numbers.period)
+        found = replace(
+            found, endemic=forced_orbit(dynamics_of(steady), seasons, numbers.period, numbers.system.cycles)
+        )
     yield replace(derivation, seasons=found, unfinished=())

@@ -183,7 +183,12 @@ class _ClaimReader(Builder):
             raise self.error("at", "unknown-name", f"this model has no equilibrium named {at}", hint)
         if not self.model.autonomous and not (self._is_periodic and at in ("disease-free", "trivial")):
             raise self.error(
-                "at", "bad-claim", "the equations depend on time or have events, so there are no equilibria"
+                "at",
+                "bad-claim",
+                "the equations depend on time or have events, so there are no equilibria",
+                "A periodic model has a disease-free solution, and no other is followed."
+                if self._is_periodic
+                else None,
             )
 
     def region(self, statement: Statement) -> tuple[sp.Basic, ...]:

@@ -15,7 +15,7 @@ import sympy as sp
 from symepi.algebra.exact import Undecided
 from symepi.budget import attempt
 from symepi.claims import wording
-from symepi.claims.claim_check import UNMET, ClaimCheck
+from symepi.claims.claim_check import ClaimCheck
 from symepi.claims.context import ClaimContext, Values
 from symepi.claims.errands import Errands
 from symepi.claims.statement import (
@@ -73,7 +73,8 @@ class _MemoryCheck:
             return self._ask(statement)
         for method in (self._by_count, self._by_theorems, self._by_search, self._as_vacuous):
             if (verdict := method()) is not None and verdict.verdict != "supported":
-                return replace(verdict, correction=None, remarks=(UNMET,) * (UNMET in verdict.remarks))
+                # What is suggested in place of a false claim was proved of the ODE alone.
+                return replace(verdict, correction=None, remarks=()) if verdict.verdict == "refuted" else verdict
         return replace(self.blank, reason=NOT_FOUND, unfinished=False) if self.errands.has_time() else self.blank
 
     def _by_count(self) -> Verdict | None:

@@ -8,6 +8,14 @@ from symepi.model.records import ByName
 
 
 @dataclass(frozen=True)
+class ForcedOrbit:
+    """An endemic solution with the period of the seasons, in floating point. There may be others."""
+
+    state: ByName[float]  # at t = 0
+    multipliers: tuple[complex, ...]  # the largest first
+
+
+@dataclass(frozen=True)
 class SeasonalThreshold:
     """R0 itself is `Numbers.R0`. Whatever is not known is `None`."""
 
@@ -19,3 +27,4 @@ class SeasonalThreshold:
     disease_free: ByName[tuple[float, float]] = field(default_factory=ByName)  # each state's least and greatest value
     multiplier: float | None = None  # the largest Floquet multiplier of the infected states there
     stable: bool | None = None  # of the disease-free solution, where that is proved
+    endemic: ForcedOrbit | None = None

@@ -59,6 +59,14 @@ def test_a_latent_class_puts_the_average_on_the_wrong_side():
 
 
 @slow
+def test_the_multiplier_of_the_forced_sis_model():
+    """1/I solves a linear equation, whose multiplier is exp(gamma - the mean of beta)."""
+    text = f"infected = I\nS' = I - 3*{WAVE}*S*I\nI' = 3*{WAVE}*S*I - I\nS + I = 1"
+    orbit = symepi.analyze(symepi.loads(text)).derivation.seasons.endemic
+    assert orbit.multipliers == (pytest.approx(math.exp(-2)),) and sum(orbit.state.values()) == pytest.approx(1)
+
+
+@slow
 def test_school_terms():
     found = symepi.analyze(symepi.loads(SI.format(births=1, contact="piecewise(6, sin(t) > 0.3, 1)"))).derivation
     share = 1 / 2 - math.asin(0.3) / math.pi
@@ -71,4 +79,4 @@ def test_what_is_not_proved():
     assert pytest.approx(4 / 3) == logistic.numbers.R0  # the mean of S'/S is 0, so that of S is 1
     assert not logistic.seasons.is_proved and logistic.seasons.stable is None
     negative = symepi.analyze(symepi.loads(SEI.replace("0.9", "1.5"))).derivation
-    assert negative.numbers is None and "negative" in negative.remarks[0]
+    assert negative.numbers is None and "negative" in negative.remarks[-1]

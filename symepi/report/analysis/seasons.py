@@ -4,7 +4,20 @@ from collections.abc import Iterator
 
 from symepi.report.analysis.context import PROVED, Context
 from symepi.report.analysis.model import model_blocks
-from symepi.report.document import Block, Bullets, Display, Group, Heading, Inline, Math, Paragraph, Table, assignments
+from symepi.report.document import (
+    Block,
+    Bullets,
+    Display,
+    Group,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    Table,
+    approximations,
+    assignments,
+    listing,
+)
 from symepi.results.seasons import SeasonalThreshold
 
 
@@ -22,6 +35,17 @@ def season_blocks(context: Context) -> Iterator[Block]:
         yield Table(["State", "Least", "Greatest"], [(x, *ends) for x, ends in seasons.disease_free.items()])
     if seasons.multiplier is not None:
         yield Paragraph("The largest Floquet multiplier of the infected states is ", seasons.multiplier, ".")
+    if orbit := seasons.endemic:
+        pairs = [Math(z.real, "+-", z.imag * 1j) if z.imag else Math(z.real) for z in orbit.multipliers if z.imag >= 0]
+        yield Heading("An endemic solution with this period")
+        yield Paragraph("It grows out of the averaged model's equilibrium, and is found in floating point.")
+        yield Bullets(
+            [
+                ["State at time 0: ", approximations(orbit.state), "."],
+                ["Floquet multipliers: ", listing(pairs, ", "), "."],
+                ["Largest modulus: ", abs(orbit.multipliers[0]), ". Below 1 it is stable, and above 1 it is not."],
+            ]
+        )
 
 
 def _answer(context: Context, seasons: SeasonalThreshold) -> Iterator[Block]:
