@@ -15,7 +15,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symepi.algebra.logic import NONNEGATIVE, NONPOSITIVE, POSITIVE
-from symepi.algebra.matrices import Matrix
+from symepi.algebra.matrices import Matrix, transposed
 from symepi.algebra.polynomials import factors, terms
 from symepi.algebra.rational import Rat
 from symepi.budget import attempt
@@ -54,13 +54,7 @@ def kamke(goal: DiseaseFreeAttracts, facts: FactStore) -> Proof[StabilityResult]
         raise NotEstablished("the linear bound does not decay by itself")
     logistic = disease_free_convergence(limits, majorant.domain, field.system.infected)
 
-    if (G, W) == (threshold.F, threshold.V):
-        number = threshold.symbol
-    elif (value := Radius(G, W, threshold.infected, workings.names, workings.plain_write, True).value) is not None:
-        number = workings.names.define(value, "R_max")
-    else:
-        raise NotEstablished("the reproduction number of the linear bound has no closed form")
-
+    decays, why = _decay_condition(majorant, G, W)
     infected = field.system.infected
     bounds = tuple(
         sp.Le(sp.Derivative(field.states[i], sp.Symbol("t")), field.written_sum(row), evaluate=False)
@@ -70,12 +64,12 @@ def kamke(goal: DiseaseFreeAttracts, facts: FactStore) -> Proof[StabilityResult]
     steps = (
         limits.step(majorant.domain),
         Step("There the change of the infected states is at most a linear one" + (":" if bounds else "."), bounds),
-        Step(f"That linear system has the reproduction number {number}. Below 1 it decays, and so does the infection."),
+        Step(f"{why} it decays, and so does the infection."),
         Step("Without infection, the other states go to their values at the equilibrium."),
     )
     found = StabilityResult(
         equilibrium=threshold.equilibrium.face.name,
-        condition=sp.And(number < 1, majorant.domain.written_requirement()),
+        condition=sp.And(decays, majorant.domain.written_requirement()),
         start=limits.begins(*field.named(logistic)),
         method="comparison",
         limit_set=sp.And(*limit_facts(majorant.domain)),
@@ -87,7 +81,25 @@ def kamke(goal: DiseaseFreeAttracts, facts: FactStore) -> Proof[StabilityResult]
         checked("G is non-negative, and W is a nonsingular M-matrix", "the signs of their entries"),
         CONVERGES,
     ]
-    return Proof(found, premises, found.condition, is_sharp=number == threshold.symbol)
+    return Proof(found, premises, found.condition, is_sharp=decays == (threshold.symbol < 1))
+
+
+def _decay_condition(majorant: "_Majorant", G: Matrix, W: Matrix) -> tuple[sp.Basic, str]:
+    """By the reproduction number of the linear system or, where that has no closed form, by its column sums."""
+    threshold, field, workings = majorant.threshold, majorant.field, majorant.field.context
+    number = threshold.symbol if (G, W) == (threshold.F, threshold.V) else None
+    with attempt(share=2 / 3):
+        if number is None:
+            value = Radius(G, W, threshold.infected, workings.names, workings.plain_write, True).value
+            number = None if value is None else workings.names.define(value, "R_max")
+    if number is not None:
+        return number < 1, f"That linear system has the reproduction number {number}. Below 1"
+    gains, losses = ([sum(column, field.ring.zero) for column in transposed(matrix)] for matrix in (G, W))
+    if not all(majorant.domain.sign(loss) == POSITIVE for loss in losses):
+        raise NotEstablished("the reproduction number of the linear bound has no closed form")
+    pairs = [(gain, loss) for gain, loss in zip(gains, losses, strict=True) if gain]
+    condition = sp.And(*(field.write(gain) < field.write(loss) for gain, loss in pairs))
+    return condition, "Where each column of that linear system adds up to less than 0,"
 
 
 def _rows(G: Matrix, W: Matrix, infected: list[int]) -> list[dict[int, Rat]]:

@@ -47,6 +47,16 @@ class TestKamkeComparison:
         assert model.holds(condition, safe)
         assert model.end([10, 10, 80], safe, 100)[2] < 1e-9
 
+    def test_patches_whose_bound_has_no_closed_form(self, analysed):
+        """The infected move round a ring, so a patch may come to hold more than its own births give."""
+        patch = "S{0}' = A - b{0}*S{0}*I{0} - S{0} + g*I{0}\nI{0}' = b{0}*S{0}*I{0} - (g + 1 + m)*I{0} + m*I{1}\n"
+        model = analysed("".join(patch.format(k, (k + 1) % 3) for k in range(3)), "I0 I1 I2")
+        condition = model.by(kamke, DiseaseFreeAttracts()).condition
+        low = {"A": 1, "g": 1, "m": 1, "b0": 0.6, "b1": 0.5, "b2": 0.4}  # 3*A*b < g + 1
+        assert condition.subs(model.context.names.definitions).subs(low)
+        assert model.end([1, 1, 0, 3, 2, 0], low)[1::2].max() < 1e-9
+        assert not condition.subs(model.context.names.definitions).subs(low | {"b0": 9})
+
     @pytest.mark.parametrize("equations", [UNBOUNDED, ALLEE, IMMIGRATION])
     def test_a_hypothesis_fails(self, analysed, equations):
         assert not analysed(equations, assume=["a < 1"] * (equations == ALLEE)).by(kamke, DiseaseFreeAttracts())
