@@ -49,7 +49,7 @@ def _at_values(model: Model, statement: Statement, blank: Verdict) -> Iterator[V
     model, undecided = replace(model, values=ByName(values)), replace(blank, reason=NOT_FOUND, unfinished=False)
     try:
         if statement.values is None and any(condition.xreplace(values) != sp.true for condition in model.assume):
-            raise NoThreshold("the model's values do not meet its assumptions, and no others are tried")
+            raise NoThreshold("the model lacks values that meet its assumptions, and no others are tried")
         if (period := period_of(model)) is None:
             raise NoThreshold("the values give the coefficients no period")
         enclosed = EnclosedSeasons(numbers := floquet_numbers(model, period))
