@@ -88,7 +88,6 @@ def test_bad_input_names_its_line_and_cause(text, line, cause):
         symepi.sensitivity,
         symepi.bifurcations,
         symepi.control,
-        lambda model: symepi.uncertainty(model, "R0", {"b": (1, 2)}),
         lambda model: symepi.transforms.euler(model),
         lambda model: symepi.check(model, "persistent"),
         lambda model: symepi.check(model, "rate(S + I) <= A"),

@@ -20,6 +20,7 @@ from symepi.analysis.sections import turning_point as turning
 from symepi.analysis.sections.causes import forward_cases
 from symepi.analysis.sections.crossings import Candidate, candidates
 from symepi.analysis.sections.direction import Finder, LumpedFinder, backward
+from symepi.analysis.sections.proof_trees import state_crossings
 from symepi.budget import attempt
 from symepi.continuation.diagram import Tracer, with_R0
 from symepi.continuation.family import Family
@@ -59,6 +60,7 @@ def derive(context: ModelContext, options: Options) -> Iterator[Bifurcations]:
     for stage in (work.varied, work.directions, work.conditions, work.refined):
         for _ in stage():
             yield work.record()
+    state_crossings(context, list(work.record().crossings))
 
 
 class _BifurcationWork:

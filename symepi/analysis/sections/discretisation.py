@@ -27,6 +27,7 @@ from symepi.analysis.context import ModelContext
 from symepi.analysis.entry import Findings
 from symepi.analysis.request import Options
 from symepi.analysis.sections import Section, section
+from symepi.analysis.sections.proof_trees import state_stable_steps
 from symepi.budget import attempt
 from symepi.dynamics.definitions import written_out
 from symepi.dynamics.domain import SCALE
@@ -112,6 +113,8 @@ def derive(context: ModelContext, options: Options) -> Iterator[Discretisation]:
         remarks.append("Nothing is said of values that put an equilibrium on the border of two cases.")
     steps = tuple(_euler(context, findings) for findings in chosen)
     record = Discretisation(context.names.reserved("h", "dt"), steps, tuple(remarks))
+    for each in (each for each in steps if each.euler is not None):
+        state_stable_steps(context, each.entry, "Euler", sp.Lt(record.step, each.euler, evaluate=False))
     late = [f"the stable steps of the Mickens scheme at {findings.label}" for findings in chosen]
     yield replace(record, unfinished=tuple(late))
     if not chosen:
@@ -142,8 +145,10 @@ def derive(context: ModelContext, options: Options) -> Iterator[Discretisation]:
                 with attempt(_SEARCH):
                     found[k] = replace(found[k], mickens=scheme.condition(A, J, findings))
                     reason = "is too long to give"
-                if found[k].mickens is None:
+                if (condition := found[k].mickens) is None:
                     remarks.append(f"The condition for the Mickens scheme at {findings.label} {reason}.")
+                else:
+                    state_stable_steps(context, found[k].entry, "Mickens", condition)
             late[k] = ""
         yield replace(record, equilibria=tuple(found), remarks=tuple(remarks), unfinished=tuple(filter(None, late)))
 

@@ -11,6 +11,7 @@ from symepi.analysis.context import ModelContext
 from symepi.analysis.entry import Findings
 from symepi.analysis.request import Options
 from symepi.analysis.sections import Section, section
+from symepi.analysis.sections.proof_trees import state_noise_bounds
 from symepi.analysis.sections.without_deaths import theorems_without_deaths
 from symepi.budget import attempt
 from symepi.dynamics.vector_field import VectorField
@@ -47,6 +48,8 @@ def derive(context: ModelContext, options: Options) -> Iterator[GlobalStability]
         return
     if stochastic:
         record = _with_noise(record, context, field)
+        for bounds in record.noise:
+            state_noise_bounds(context, bounds)
     yield _with_unfinished(record)
     yield from map(_with_unfinished, _theorems(record, context))
 

@@ -15,6 +15,7 @@ from symepi.analysis.context import ModelContext
 from symepi.analysis.request import Options
 from symepi.analysis.sections import Section, section
 from symepi.analysis.sections.endemic_indices import Level, levels
+from symepi.analysis.sections.proof_trees import state_final_size
 from symepi.budget import affordable, attempt
 from symepi.dynamics.elasticity import Elasticities
 from symepi.dynamics.factored_indices import FactoredReproduction
@@ -74,6 +75,8 @@ class _SensitivityWork:
         if context.system.infected:
             relation = self._attempt("the final-size relation", 4, lambda: final_size(VectorField(context)))
             self.record = replace(self.record, final_size=relation)
+            if relation:
+                state_final_size(context, relation)
         chosen = list(levels(context))
         if len(chosen) > _MOST_LEVELS:
             self._remark(f"Of the infected states at the endemic equilibrium, the first {_MOST_LEVELS} are taken.")

@@ -8,14 +8,15 @@ import numpy as np
 import sympy as sp
 
 from symepi.model import TIME
-from symepi.model.kinds import MAP, ODE, ModelKind
+from symepi.model.kinds import DDE, MAP, ODE, ModelKind
 from symepi.simulate import execution, loading
 from symepi.studies.fit.sensitivities import ObservedSystem, increase, with_sensitivities
 from symepi.studies.fit.unknowns import Coordinates
 from symepi.studies.formulas import Columns, array_function, fixed_values
 
 # A run that needs more steps than this is at values far from any that fit.
-_OPTIONS: Mapping[ModelKind, Mapping[str, float]] = {ODE: {"rtol": 1e-10, "max_steps": 50_000}, MAP: {}}
+_CLOSELY = {"rtol": 1e-10, "max_steps": 50_000}
+_OPTIONS: Mapping[ModelKind, Mapping[str, float]] = {ODE: _CLOSELY, MAP: {}, DDE: _CLOSELY}
 KINDS = tuple(_OPTIONS)
 _MOST_EQUATIONS = 100  # more would take longer to compile than differences take to run
 _DIFFERENCE = 1e-4  # in a coordinate

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symepi.model import Model
 from symepi.model.calculus import jacobian
+from symepi.model.kinds import DDE
 from symepi.model.names import unused
 from symepi.model.records import ByName
 from symepi.studies.formulas import at_start
@@ -29,7 +30,12 @@ class ObservedSystem:
 
     @property
     def is_smooth(self) -> bool:
-        """At an event or a switch the derivatives may jump, of which the sensitivity equations know nothing."""
+        """At an event or a switch the derivatives may jump, of which the sensitivity equations know nothing.
+
+        Nor do they hold with delays.
+        """
+        if self.model.traits is DDE:
+            return False
         formulas = sp.Tuple(*self.model.rhs, *self.starts, *self.outputs)
         return not self.model.events and not formulas.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs)
 

@@ -12,7 +12,7 @@ from scipy import stats
 
 from symepi.errors import InputError
 from symepi.model import Model
-from symepi.model.kinds import MAP, ODE, SDE
+from symepi.model.kinds import DDE, MAP, ODE, SDE
 from symepi.model.records import ByName
 from symepi.readers.unparse import formula_text
 from symepi.simulate import memory
@@ -51,7 +51,7 @@ def uncertainty(
     up to a power of 2, and the quantity is worked out that many times for each input and two more. `burn_in`, `client`,
     `threads` and `progress` are as in a sweep.
     """
-    plain = plain_model(model, "uncertainty", (ODE, MAP, SDE))
+    plain = plain_model(model, "uncertainty", (ODE, MAP, SDE, DDE))
     ranges = _ranges(plain, vary)
     count = 2 ** math.ceil(math.log2(whole("samples", samples, max(16, 2 * len(ranges)), 2**26)))
     seed = secrets.randbits(32) if seed is None else whole("seed", seed, 0)

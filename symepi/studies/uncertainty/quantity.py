@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 from symepi.errors import InputError
 from symepi.model import TIME, Model, endemic
 from symepi.model.calculus import jacobian
-from symepi.model.kinds import MAP, ODE, require_kind
+from symepi.model.kinds import DDE, MAP, ODE, require_kind
 from symepi.model.names import unused
 from symepi.model.records import ByName
 from symepi.simulate import Simulator
@@ -21,7 +21,7 @@ from symepi.studies.common import Progress
 from symepi.studies.formulas import array_function, at_start, fixed_values, read_formula
 from symepi.studies.threshold import R0, at_endemic_point, threshold_function
 
-_KINDS_THAT_RUN = (ODE, MAP)  # the noise of a random path would be counted as an effect of every input
+_KINDS_THAT_RUN = (ODE, MAP, DDE)  # the noise of a random path would count as an effect of every input
 
 
 class StudiedQuantity:
