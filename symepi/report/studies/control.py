@@ -88,7 +88,8 @@ def _conditions(study: OptimalControl, model: Model) -> Iterator[Block]:
     costates = {costate(state): sp.Symbol(f"{letter}_{state}") for state in model.states}
     yield Heading("Necessary conditions")
     yield Paragraph("With a costate for each state, the Hamiltonian is")
-    terms = [part for state, rate in model.equations.items() for part in ("+", _times(costates[costate(state)], rate))]
+    products = (_times(costates[costate(state)], rate) for state, rate in model.equations.items())
+    terms = [part for p in products for part in (("-", -p) if p.as_coeff_Mul()[0] == -1 else ("+", p))]
     yield Display(Math(H, "=", problem.cost, *terms))
     yield Paragraph(
         "By Pontryagin's principle the rate of each costate is minus the derivative of ", H, " in its state:"
