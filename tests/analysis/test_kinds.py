@@ -118,7 +118,7 @@ def test_values_on_the_border_are_typed_exactly(analysed):
 
 
 @pytest.mark.exhaustive
-def test_a_long_chain_gets_R0_and_a_clean_partial_answer():
+def test_a_long_chain_gets_R0_and_its_endemic_point():
     stages, betas, gammas = (sp.symbols(f"{name}1:30") for name in ("I", "beta", "gamma"))
     flows = [(None, S, A), (S, stages[0], S * sum(b * i for b, i in zip(betas, stages, strict=True)))]
     flows += [(a, b, g * a) for a, b, g in zip(stages, [*stages[1:], None], gammas, strict=True)]
@@ -126,7 +126,7 @@ def test_a_long_chain_gets_R0_and_a_clean_partial_answer():
     analysis = symepi.analyze(symepi.Model.from_flows(flows, infected=stages), budget=60)
     assert analysis.R0.xreplace(dict.fromkeys(analysis.model.parameters, sp.S.One)) == 1 - sp.Rational(1, 2**29)
     assert analysis.equilibrium("disease-free").entry.stable == (R0 < 1)
-    assert any("endemic" in item for item in analysis.unfinished)
+    assert analysis.equilibrium("endemic").entry.feasible == (R0 > 1)
 
 
 def test_with_no_time_nothing_is_claimed(analysed):

@@ -77,6 +77,19 @@ def test_deaths_are_the_cause_of_a_backward_bifurcation_in_host_and_vector():
     assert [dict(case.where) for case in result.forward_cases] == [{sp.Symbol("delta"): 0}]
 
 
+@pytest.mark.parametrize("name", ["host_vector", "leaky_vaccine"])
+def test_the_vectors_at_the_threshold_are_the_whole_models(name):
+    result = symepi.bifurcations(symepi.load(FOLDER / f"{name}.toml"), budget=200)
+    model, (direction,) = result.analysis.model, result.directions
+    values = dict(model.values)
+    values[direction.parameter] = direction.critical.subs(values)
+    J = sp.Matrix(model.rhs).jacobian(model.states).subs(dict(result.analysis.equilibrium("disease-free").point))
+    w = sp.Matrix([direction.right[s] for s in model.states]).subs(values)
+    v = sp.Matrix([[direction.left.get(s, 0) for s in model.states]]).subs(values)
+    assert w.norm() * v.norm() > 0
+    assert float((J.subs(values) * w).norm() + (v * J.subs(values)).norm()) == pytest.approx(0, abs=1e-12)
+
+
 def test_mass_action_gives_both_global_theorems():
     """Guo, Li and Shuai (2008): one group with any linear stages."""
     result = analysis_of("carriers_and_water")._plain.sections["global"]

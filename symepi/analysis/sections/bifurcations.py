@@ -98,7 +98,7 @@ class _BifurcationWork:
         """A large model has the direction of its smaller one, whose equilibria are the same."""
         context = self.context
         if (lumped := context.lumped) and lumped.smaller.threshold and lumped.smaller.threshold.generations.nonnegative:
-            self.remarks.append("The vectors and coefficients are those of the model in lumped constants.")
+            self.remarks.append("The direction is worked out in the lumped constants.")
             return [LumpedFinder(context, criterion) for criterion in criteria(strains(lumped.smaller.threshold))]
         return [Finder(context, criterion) for criterion in criteria(strains(threshold))]
 

@@ -1,6 +1,7 @@
 """The direction of the bifurcation at R0 = 1 as it is written down: proved, or a condition with values that meet it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -24,6 +25,7 @@ from symepi.algebra.logic import (
     size,
     some,
 )
+from symepi.algebra.matrices import solve_linear
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.algebra.shorten import length, shortest
@@ -246,6 +248,34 @@ class LumpedFinder(Finder):
         assert whole.lumped
         self.whole, self.lumped = whole, whole.lumped
         super().__init__(whole.lumped.smaller, criterion)
+
+    def _write_coefficients(self) -> None:
+        """With the stages' entries of w and v, which make them null vectors of the whole model."""
+        super()._write_coefficients()
+        right, states = dict(self.record.right), self.whole.system.states
+        right |= {stage: value.xreplace(right) for stage, value in self.lumped.record().stages.items()}
+        self.record = replace(self.record, right=ByName((s, right[s]) for s in states if s in right))
+        with attempt(500), suppress(ZeroDivisionError):
+            left = dict(self.record.left) | self._left_of_stages()
+            self.record = replace(self.record, left=ByName((s, left[s]) for s in states if left.get(s, 0) != 0))
+
+    def _left_of_stages(self) -> dict[sp.Symbol, sp.Expr]:
+        """From v*(F - V) = 0 in the columns of the infected stages."""
+        assert self.whole.threshold
+        system, growth, known = self.whole.system, self.whole.threshold.growth, self.record.left
+        infected = [system.states[i] for i in system.infected]
+        stages = [k for k, state in enumerate(infected) if state not in self.context.system.states]
+        kept = [k for k, state in enumerate(infected) if state in known]
+        if not stages or not kept:
+            return {}
+        losses = [[-growth[i][j] for i in stages] for j in stages]
+        shares = solve_linear(losses, [[growth[i][j] for i in kept] for j in stages])
+        return {
+            infected[j]: sp.Add(
+                *(self.whole.plain_write(x) * known[infected[i]] for i, x in zip(kept, row, strict=True))
+            )
+            for j, row in zip(stages, shares, strict=True)
+        }
 
     @cached_property
     def _own(self) -> Strain:
