@@ -7,11 +7,11 @@ import sympy as sp
 from symepi.claims.statement import ClaimTerm, Quantity, Unknown
 from symepi.errors import InputError
 from symepi.model import Model
+from symepi.model.calculus import has_kink, jacobian
 from symepi.model.limits import substituted
 from symepi.model.records import TIME
 
 CONSTANT_IN_TIME = ("R0", "endemic", "disease_free", "slope", "regular")
-_KINKS = (sp.Abs, sp.Min, sp.Max, sp.Piecewise)
 Naming = Callable[[Quantity], sp.Symbol]
 
 
@@ -23,17 +23,12 @@ def denominators(formula: sp.Basic) -> list[tuple[str, sp.Expr]]:
     return own + [entry for part in formula.args for entry in denominators(part)]
 
 
-def has_kink(formula: sp.Basic, *symbols: sp.Symbol) -> bool:
-    return any(kink.has(*symbols) for kink in formula.atoms(*_KINKS))
-
-
 def _partial(formula: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     if has_kink(formula, symbol):
         raise InputError(
             "bad-claim", f"the formula has cases, abs, min or max in {symbol}, so it may have no derivative"
         )
-    constants = {kink: sp.Dummy() for kink in formula.atoms(*_KINKS)}
-    return formula.xreplace(constants).diff(symbol).xreplace({name: kink for kink, name in constants.items()})
+    return jacobian([formula], [symbol])[0]
 
 
 def after_one_step(model: Model, term: ClaimTerm) -> ClaimTerm:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symepi.claims.derivatives import after_one_step, denominators, has_kink, rate
+from symepi.claims.derivatives import after_one_step, denominators, rate
 from symepi.claims.statement import (
     ClaimTerm,
     Compare,
@@ -26,6 +26,7 @@ from symepi.claims.statement import (
 from symepi.claims.statement import leaves as leaves_of
 from symepi.errors import InputError
 from symepi.model import Model
+from symepi.model.calculus import has_kink
 from symepi.model.records import TIME
 from symepi.readers.unparse import formula_text
 

@@ -28,14 +28,11 @@ def truth_at(
         return False, reason
     # Where the word is a plain conclusion, its truth refutes nothing, and the proof of the claim will ask the theorems.
     if statement.link in ("iff", "only if") or word not in conjuncts(statement.left):
-        alone, there = replace(statement, left=word, link="", right=True, given=()), _at(context, parameters)
+        alone = replace(statement, left=word, link="", right=True, given=())
+        there = ClaimContext(context.model, parameters, context.general)
         if steps := by_facts(there, alone, (Not(word),), Effort.QUICK):
             return True, f"it is {word.name.replace('_', ' ')}, by {steps[-1].by}"
     raise Undecided
-
-
-def _at(context: ClaimContext, parameters: Values) -> ClaimContext:
-    return ClaimContext(context.model, parameters, context.general)
 
 
 def _root_counts(point: ExactPoint) -> tuple[int, int, int] | None:

@@ -19,7 +19,7 @@ from symepi.dynamics.equations import Dynamics
 from symepi.dynamics.exact_points import ExactPoint
 from symepi.dynamics.guards import without_guards
 from symepi.model import Model, Total
-from symepi.model.calculus import jacobian
+from symepi.model.calculus import has_kink, jacobian
 from symepi.model.delays import delayed, delayed_values, delays_in
 from symepi.model.totals import cancels, weights
 
@@ -100,7 +100,7 @@ class DelayedJacobians:
         rates = [rate if rate.has(delayed) else without_guards(rate, model.states, positive) for rate in rates]
         if (cause := obstacle(model, dynamics)) is not None:
             raise NoLinearisation(cause)
-        if any(kink.has(*model.states) for kink in sp.Tuple(*rates).atoms(sp.Piecewise, sp.Min, sp.Max, sp.Abs)):
+        if has_kink(sp.Tuple(*rates), *model.states):
             raise NoLinearisation("the equations have cases or kinks, which are linearised only for an ODE or a map")
         earlier = {call: sp.Dummy() for call in delayed_values(rates)}
         rates, now = [rate.xreplace(earlier) for rate in rates], {d: call.args[0] for call, d in earlier.items()}

@@ -62,14 +62,6 @@ class LinearlyStable(Proposition[None]):
 
 
 @dataclass(frozen=True)
-class AsymptoticallyStable(Proposition[None]):
-    """Weaker than `LinearlyStable`: an eigenvalue may lie on the border."""
-
-    name: str
-    words = "the {name} equilibrium is locally asymptotically stable"
-
-
-@dataclass(frozen=True)
 class Backward(Proposition[None]):
     """The condition is read where R0 = 1."""
 

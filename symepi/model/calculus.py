@@ -5,6 +5,11 @@ from collections.abc import Sequence
 import sympy as sp
 
 
+def has_kink(expression: sp.Basic, *symbols: sp.Symbol) -> bool:
+    """Whether one of the symbols stands within `abs`, `min`, `max` or a piecewise function."""
+    return any(kink.has(*symbols) for kink in expression.atoms(sp.Abs, sp.Min, sp.Max, sp.Piecewise))
+
+
 def by_cases(expression: sp.Expr) -> sp.Expr:
     """The expression with `abs`, `min` and `max` written as piecewise functions."""
 

@@ -1,8 +1,8 @@
 """Checking a request for a sweep, dividing its work, and gathering the results."""
 
 import secrets
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
@@ -19,10 +19,9 @@ from symepi.simulate.cluster import on_cluster
 from symepi.simulate.counts import require_counts
 from symepi.simulate.failures import Faults
 from symepi.simulate.inputs import Inputs, name_of, shape_of
+from symepi.simulate.progress import Progress, reporter
 from symepi.simulate.stepsize import default_dt
 from symepi.simulate.sweep import Key, Sweep
-
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -153,7 +152,7 @@ def _gathered(
     )
     done = 0
     faults: dict[int, Faults] = {}
-    with _reporter(progress, plan.runs) as report, closing(slices):
+    with reporter(progress, f"{plan.runs:,} runs", plan.runs) as report, closing(slices):
         for first, statuses, found, faults_found in slices:
             faults[first] = faults_found
             codes[first : first + len(statuses)] = statuses
@@ -162,16 +161,3 @@ def _gathered(
             report(done := done + len(statuses), plan.runs)
     earliest = {status: fault for first in sorted(faults, reverse=True) for status, fault in faults[first].items()}
     return codes.reshape(plan.shape), {key: a.reshape(plan.shape + a.shape[1:]) for key, a in results.items()}, earliest
-
-
-@contextmanager
-def _reporter(progress: bool | Progress, runs: int) -> Iterator[Progress]:
-    if callable(progress) or not progress:
-        yield progress if callable(progress) else lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress as Bar
-
-    with Bar(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(f"{runs:,} runs", total=runs)
-        yield lambda done, total: bar.update(task, completed=done)

@@ -52,5 +52,4 @@ THEOREMS: tuple[Theorem[Any], ...] = (
     implications.no_room_for_infection,
     implications.attractor_is_alone,
     implications.attractor_exists,
-    implications.attractor_is_stable,
 )

@@ -5,7 +5,6 @@ import sympy as sp
 from symepi.facts import Fact, FactStore, NotApplicable, NotEstablished, Proof, theorem
 from symepi.facts.propositions import (
     Absent,
-    AsymptoticallyStable,
     AtMostOne,
     DiseaseFreeAttracts,
     EndemicAttracts,
@@ -76,10 +75,4 @@ def attractor_exists(goal: Exists, facts: FactStore) -> Proof[None]:
     found = _attractor(goal.name, facts)
     if found.construction.if_exists or goal.name == "disease-free":
         raise NotEstablished("the global theorem takes the equilibrium for granted")
-    return Proof(None, [found.tree], found.condition)
-
-
-@theorem(_NAME, _SOURCE, concludes=AsymptoticallyStable, kinds=_KINDS)
-def attractor_is_stable(goal: AsymptoticallyStable, facts: FactStore) -> Proof[None]:
-    found = _attractor(goal.name, facts)
     return Proof(None, [found.tree], found.condition)

@@ -20,6 +20,7 @@ from symepi.dynamics.domain import Domain
 from symepi.dynamics.vector_field import LinearBound, VectorField
 from symepi.facts import Fact, FactStore, NotApplicable, NotEstablished, Proof, checked, theorem
 from symepi.facts.propositions import EndemicAttracts, Proposition
+from symepi.model.calculus import has_kink
 from symepi.model.kinds import ODE, SDE
 from symepi.results.global_stability import StabilityResult, Step
 from symepi.results.proofs import ProofStep
@@ -134,8 +135,7 @@ def _on_totals(facts: FactStore, required: list[Formula]) -> tuple[Fact[Lyapunov
 
 def _has_kink(field: VectorField, free: Collection[int]) -> bool:
     """Whether one of these states stands in an expression such as abs(x), which the ring reads for x >= 0 alone."""
-    kinks = sp.Tuple(*field.context.model.rhs).atoms(sp.Abs, sp.Min, sp.Max, sp.Piecewise)
-    return any(kink.has(*field.named(free)) for kink in kinks)
+    return has_kink(sp.Tuple(*field.context.model.rhs), *field.named(free))
 
 
 def _proof(

@@ -30,12 +30,7 @@ def draw(analysis: "Analysis", path: str | os.PathLike[str] | None = None, show:
     else:
         hint = "A diagram needs a parameter to vary, a range with a feasible equilibrium, and time to finish."
         raise InputError("bad-option", "there is no diagram to draw", hint)
-    figure = canvas.figure_of(axes)
-    if analysis.model.name:
-        figure.suptitle(canvas.text(analysis.model.name, 200), wrap=True)
-    if path is not None:
-        canvas.save(figure, path)
-    return figure
+    return canvas.finished(axes, analysis.model.name, path)
 
 
 def _diagram(model: Model, diagram: Diagram, show: Any) -> Axes:

@@ -71,6 +71,16 @@ def check_format(path: str | os.PathLike[str]) -> None:
         raise InputError("bad-option", "a plot's name must end in .png, .svg or .pdf", place=Place(str(path)))
 
 
+def finished(axes: Axes, title: str | None, path: str | os.PathLike[str] | None) -> Figure:
+    """The figure of these axes under its title, saved if there is a path."""
+    figure = figure_of(axes)
+    if title:
+        figure.suptitle(text(title, 200), wrap=True)
+    if path is not None:
+        save(figure, path)
+    return figure
+
+
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """The same figure always gives the same bytes."""
     suffix = Path(path).suffix.lower()

@@ -26,12 +26,7 @@ def draw(study: Plotted, path: str | os.PathLike[str] | None = None) -> Figure:
         axes = _panels(uncertainty_plots(study)) if study.over_time else _indices(study)
     else:
         axes = _panels(fit_plots(study) if isinstance(study, Fit) else control_plots(study))
-    figure = canvas.figure_of(axes)
-    if study.model.name:
-        figure.suptitle(canvas.text(study.model.name, 200), wrap=True)
-    if path is not None:
-        canvas.save(figure, path)
-    return figure
+    return canvas.finished(axes, study.model.name, path)
 
 
 def _panels(plots: Sequence[Plot]) -> Axes:

@@ -13,7 +13,8 @@ from symepi.model.kinds import ODE
 from symepi.model.pontryagin import necessary_conditions, problem_in
 from symepi.model.records import ByName
 from symepi.simulate.options import real, whole
-from symepi.studies.common import Progress, plain_model, reporter
+from symepi.simulate.progress import Progress, reporter
+from symepi.studies.common import plain_model
 from symepi.studies.control.kernel import NumericProblem
 from symepi.studies.control.result import OptimalControl, Strategy
 from symepi.studies.control.solver import ControlSolution, solve

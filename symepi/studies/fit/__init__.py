@@ -16,7 +16,8 @@ from symepi.model.records import ByName
 from symepi.readers.observations import DataLayout, read_observations
 from symepi.simulate.inputs import name_of
 from symepi.simulate.options import choice, whole
-from symepi.studies.common import IntervalEstimate, Progress, plain_model, reporter
+from symepi.simulate.progress import Progress, reporter
+from symepi.studies.common import IntervalEstimate, plain_model
 from symepi.studies.fit import bands, doubts
 from symepi.studies.fit.combinations import combinations
 from symepi.studies.fit.identifiability import RankTest, confirmed, series_test

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symepi.studies.common import Z_95, IntervalEstimate, Progress
+from symepi.simulate.progress import Progress
+from symepi.studies.common import Z_95, IntervalEstimate
 from symepi.studies.fit.likelihood import Likelihood
 from symepi.studies.fit.search import Quadratics, minimise
 from symepi.studies.formulas import ArrayFunction

@@ -18,7 +18,8 @@ from symepi.readers.unparse import formula_text
 from symepi.simulate import memory
 from symepi.simulate.inputs import name_of, numbers
 from symepi.simulate.options import moment, whole
-from symepi.studies.common import IntervalEstimate, Progress, plain_model, reporter
+from symepi.simulate.progress import Progress, reporter
+from symepi.studies.common import IntervalEstimate, plain_model
 from symepi.studies.formulas import Columns, array_function
 from symepi.studies.threshold import R0
 from symepi.studies.uncertainty import indices

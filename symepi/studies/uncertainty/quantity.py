@@ -16,8 +16,8 @@ from symepi.model.kinds import DDE, MAP, ODE, require_kind
 from symepi.model.names import unused
 from symepi.model.records import ByName
 from symepi.simulate import Simulator
+from symepi.simulate.progress import Progress
 from symepi.simulate.summaries import OF_STATES
-from symepi.studies.common import Progress
 from symepi.studies.formulas import array_function, at_start, fixed_values, read_formula
 from symepi.studies.threshold import R0, at_endemic_point, threshold_function
 
