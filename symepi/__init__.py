@@ -25,6 +25,8 @@ _HOMES = {
     "extinction": "symepi.analysis.sections.extinction",
     "discretisation": "symepi.analysis.sections.discretisation",
     "check": "symepi.claims",
+    "certify": "symepi.certifier",
+    "verify": "symepi.checker",
     "compile": "symepi.simulate",
     "uncertainty": "symepi.studies.uncertainty",
     "fit": "symepi.studies.fit",

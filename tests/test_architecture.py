@@ -32,8 +32,10 @@ MAY_IMPORT = {
     "simulate": ["codegen"],
     "claims": ["analysis", "readers", "simulate"],
     "studies": ["analysis", "readers", "simulate"],
+    "checker": [],
+    "certifier": ["claims", "checker"],
     "report": ["claims", "studies"],
-    "cli": ["report"],
+    "cli": ["report", "certifier"],
 }
 
 

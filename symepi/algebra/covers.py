@@ -1,7 +1,7 @@
 """The search for charts that cover a set: the moves that use up a constraint, and the cases to split into."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from symepi.algebra.charts import Chart, Move
@@ -12,6 +12,7 @@ from symepi.algebra.logic import (
     NONZERO,
     POSITIVE,
     ZERO,
+    Formula,
     Literal,
     Signs,
     Some,
@@ -51,19 +52,7 @@ def cover(chart: Chart, variant: int = 0) -> list[Chart]:
 def _advanced(chart: Chart, rng: random.Random | None, may_split: bool) -> list[Chart] | None:
     parts = conjuncts(chart.pending)
     plain = [part for part in parts if isinstance(part, Literal)]
-    occurrences = [(part, part.poly.degrees()) for part in literals(chart.pending)]
-
-    def cost(move: Move) -> float:
-        """How much the other constraints grow."""
-        growth = sum(
-            int(degrees[v]) * (new.size - 1.5)
-            for v, new in move.steps
-            for part, degrees in occurrences
-            if part is not move.used
-        )
-        total = 1 + growth + 0.1 * sum(new.size for _, new in move.steps) + 3 * (move.used.signs != ZERO and growth > 0)
-        return total * rng.lognormvariate(0, 1.5) if rng else total
-
+    cost = move_cost(chart.pending, rng)
     if moves := [move for part in plain for move in exact_moves(part, chart.orthant)]:
         return [chart.moved(min(moves, key=cost))]
     equations = [part for part in plain if part.signs == ZERO]
@@ -74,7 +63,7 @@ def _advanced(chart: Chart, rng: random.Random | None, may_split: bool) -> list[
     if choices := [part for part in parts if isinstance(part, Some)]:
         choice = min(choices, key=lambda part: len(part.parts))
         return chart.split(choice, choice.parts)
-    if slopes := [factor for part in equations for factor in _doubtful_slopes(part.poly, chart)]:
+    if slopes := [factor for part in equations for factor in doubtful_slopes(part.poly, chart)]:
         return chart.split(True, [Literal(min(slopes, key=len), signs) for signs in (POSITIVE, ZERO, NEGATIVE)])
     for part in plain:  # a closed interval is an open one and its end
         if 0 in part.signs != ZERO and any(exact_moves(opened := Literal(part.poly, part.signs - ZERO), chart.orthant)):
@@ -86,7 +75,24 @@ def _advanced(chart: Chart, rng: random.Random | None, may_split: bool) -> list[
     return None
 
 
-def _doubtful_slopes(p: Poly, chart: Chart) -> Iterator[Poly]:
+def move_cost(constraints: Formula, rng: random.Random | None) -> Callable[[Move], float]:
+    """How much a move makes the other constraints grow; with `rng`, times a random factor."""
+    occurrences = [(part, part.poly.degrees()) for part in literals(constraints)]
+
+    def cost(move: Move) -> float:
+        growth = sum(
+            int(degrees[v]) * (new.size - 1.5)
+            for v, new in move.steps
+            for part, degrees in occurrences
+            if part is not move.used
+        )
+        total = 1 + growth + 0.1 * sum(new.size for _, new in move.steps) + 3 * (move.used.signs != ZERO and growth > 0)
+        return total * rng.lognormvariate(0, 1.5) if rng else total
+
+    return cost
+
+
+def doubtful_slopes(p: Poly, chart: Chart) -> Iterator[Poly]:
     """Short factors, such as 1 - x, whose unknown sign is all that keeps the equation from being solved."""
     for variable in (v for v, d in enumerate(p.degrees()) if d == 1 and len(p) < 60):
         doubtful = [f for f, _ in factors(coefficients(p, variable)[1])[1] if chart.signs(f) == ANY]

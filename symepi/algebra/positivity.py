@@ -2,6 +2,8 @@
 
 import random
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 from symepi.algebra.logic import ANY, NEGATIVE, NONNEGATIVE, POSITIVE, Signs, times
@@ -14,18 +16,30 @@ _RATIOS = (Fraction(1), Fraction(2), Fraction(1, 2), Fraction(4), Fraction(1, 4)
 _MAX_PAIRINGS = 30_000_000
 
 
+@dataclass(frozen=True)
+class Positivity:
+    """p times the multiplier, less each `share*(ratio*a - 2*sqrt(a*b) + b/ratio)`, has no negative coefficient."""
+
+    signs: Signs
+    method: str
+    multiplier: Poly | None = None
+    squares: Sequence[tuple[Fraction, Monomial, Monomial, Fraction]] = ()  # share, a, b and ratio
+
+
 def certified_signs(p: Poly, orthant: Orthant) -> tuple[Signs, str]:
     """The signs that p can take, and the method that shows it; every sign where nothing is found."""
     if (plain := orthant.plain_signs(p)) != ANY or variables(p) & orthant.real:
         return plain, "coefficients of one sign"
     direction = POSITIVE if p.leading_coefficient() > 0 else NEGATIVE  # the leading term wins somewhere
-    p = p if direction == POSITIVE else -p
+    found = positivity(p if direction == POSITIVE else -p, orthant)
+    return (times(found.signs, direction), found.method) if found else (ANY, "")
+
+
+def positivity(p: Poly, orthant: Orthant) -> Positivity | None:
+    """Why p is not negative, for variables that are not."""
     if len(p) > 300_000 or takes_negative_values(p):
-        return ANY, ""
-    for method, certificate in (("AM-GM on the negative terms", _by_means), ("a Polya multiplier", _by_polya)):
-        if (signs := certificate(p, orthant)) != ANY:
-            return times(signs, direction), method
-    return ANY, ""
+        return None
+    return _by_means(p, orthant) or _by_polya(p, orthant)
 
 
 def takes_negative_values(p: Poly) -> bool:
@@ -38,29 +52,29 @@ def takes_negative_values(p: Poly) -> bool:
     return False
 
 
-def _by_polya(p: Poly, orthant: Orthant) -> Signs:
+def _by_polya(p: Poly, orthant: Orthant) -> Positivity | None:
     """Polya: times a high enough power of the sum of the variables, a positive form has no negative coefficient."""
     present = sorted(variables(p))
     multiplier = sum((p.context().gen(v) for v in present), p.context().constant(1))
-    for _ in range(12):
+    for exponent in range(1, 13):
         if len(p) * len(multiplier) > 400_000:
             break
         if (signs := orthant.plain_signs(p := product(p, multiplier))) != ANY:
-            return signs
-    return ANY
+            return Positivity(signs, "a Polya multiplier", multiplier**exponent)
+    return None
 
 
-def _by_means(p: Poly, orthant: Orthant) -> Signs:
+def _by_means(p: Poly, orthant: Orthant) -> Positivity | None:
     """Pay for each negative term -2*u*v with r*u^2 + v^2/r from the positive ones.
 
     A linear program shares out the positive terms in floating point, and its answer is checked exactly.
     """
     plus, minus = (dict(terms(side)) for side in sides(p))
     if len(plus) * len(minus) > _MAX_PAIRINGS:
-        return ANY
+        return None
     squares = [(m, a, b, r) for m, pairs in _midpoints(plus, minus).items() for a, b in pairs for r in _RATIOS]
     if {square[0] for square in squares} != minus.keys() or (weights := _shares(plus, minus, squares)) is None:
-        return ANY
+        return None
     for denominator in (64, 10**9):
         left: dict[Monomial, Fraction] = defaultdict(Fraction, {m: Fraction(-c) for m, c in minus.items()})
         left.update({m: Fraction(c) for m, c in plus.items()})
@@ -68,16 +82,18 @@ def _by_means(p: Poly, orthant: Orthant) -> Signs:
         paid: dict[Monomial, Fraction] = defaultdict(Fraction)
         for (m, *_), share in zip(squares, shares, strict=True):
             paid[m] += 2 * share
+        used = []
         for (m, a, b, ratio), share in zip(squares, shares, strict=True):
             if share:
                 share *= minus[m] / paid[m]
+                used.append((share, a, b, ratio))
                 left[m] += 2 * share
                 left[a] -= share * ratio
                 left[b] -= share / ratio
         if min(left.values()) >= 0:
             strict = any(c > 0 and not any(m[v] for v in orthant.nonnegative) for m, c in left.items())
-            return POSITIVE if strict else NONNEGATIVE
-    return ANY
+            return Positivity(POSITIVE if strict else NONNEGATIVE, "AM-GM on the negative terms", squares=used)
+    return None
 
 
 def _midpoints(

@@ -63,17 +63,20 @@ def _root_goals(solution: Solution, region: Region) -> Iterator[tuple[str, Formu
     feasible = stripped(SymbolicEquilibrium(solution).feasible, region)
     if branch.unknown is None:  # a continuum: try the point of it that lies between 0 and the first bound
         for x in branch.free[:1]:
-            for low, high in _intervals(feasible, x, region):
+            for low, high in root_intervals(feasible, x, region):
                 with suppress(ZeroDivisionError):
                     yield (
                         CLOSED_FORM,
-                        every(_is_interval(low, high), ring.substituted(feasible, {x: _within(low, high, x, ring)})),
+                        every(
+                            _is_interval(low, high),
+                            ring.substituted(feasible, {x: through_interval(low, high, x, ring)}),
+                        ),
                     )
         return
     x, equation = branch.unknown, Rat(branch.equation)
-    for low, high in _intervals(feasible, x, region) if not branch.free else ():
+    for low, high in root_intervals(feasible, x, region) if not branch.free else ():
         with suppress(ZeroDivisionError):
-            inside = _within(low, high, x, ring)
+            inside = through_interval(low, high, x, ring)
             crosses = every(_is_interval(low, high), _has_root(equation, x, (low, high), ring))
             there = stripped(ring.substituted(feasible, {x: inside}), region)
             if crosses is not False and there is not False:
@@ -83,7 +86,7 @@ def _root_goals(solution: Solution, region: Region) -> Iterator[tuple[str, Formu
                     yield INTERMEDIATE, every(crosses, some(no_root, there))
 
 
-def _within(low: Rat, high: Rat | None, x: int, ring: Ring) -> Rat:
+def through_interval(low: Rat, high: Rat | None, x: int, ring: Ring) -> Rat:
     """Runs through the interval as x runs through the positive numbers."""
     y = ring.gen(x)
     return low + y if high is None else (low + high * y) / (1 + y)
@@ -94,7 +97,7 @@ def _is_interval(low: Rat, high: Rat | None) -> Formula:
     return every(*ends, has_sign(low, NONNEGATIVE), high is None or has_sign(high - low, POSITIVE))
 
 
-def _intervals(feasible: Formula, x: int, region: Region) -> list[Interval]:
+def root_intervals(feasible: Formula, x: int, region: Region) -> list[Interval]:
     """Between 0, infinity and the places where a linear factor of the condition changes sign."""
     ring, ends = region.ring, list[Rat]()
     for factor in (f for part in literals(feasible) for f, _ in factors(part.poly)[1] if degree(f, x) == 1):
@@ -110,7 +113,7 @@ def _has_root(equation: Rat, x: int, interval: Interval, ring: Ring) -> Formula:
     varying = [v for v in variables(equation.num) - {x} if x in ring.depends(ring.gen(v))]
     if varying:
         return _transcendental_root(equation, x, varying, interval, ring)
-    polynomial = [Rat(c) for c in coefficients(equation.replace(x, _within(*interval, x, ring)).num, x)]
+    polynomial = [Rat(c) for c in coefficients(equation.replace(x, through_interval(*interval, x, ring)).num, x)]
     crossing = _opposite(polynomial, polynomial[::-1])
     if len(polynomial) != 3:
         return crossing

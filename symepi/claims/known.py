@@ -6,7 +6,7 @@ which the words could make the claim false needs values at which all facts again
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -56,10 +56,10 @@ from symepi.facts.propositions import (
     Exists,
     Proposition,
 )
-from symepi.results.proofs import ProofStep
 from symepi.theorems.uniform_persistence import Persistent
 
 _THRESHOLD = sp.Dummy("R0")  # R0 in the condition of a fact
+_Case = tuple[ModelContext, Mapping[sp.Symbol, sp.Expr]]
 _MANY = 3  # stands for this count and all above it
 
 
@@ -72,13 +72,23 @@ class _Way:
     persistent: bool
 
 
-def by_facts(context: ClaimContext, statement: Statement, parts: Parts, effort: Effort) -> list[ProofStep] | None:
+@dataclass(frozen=True)
+class UsedFact:
+    """A fact of an analysis, which is that of the special case in which some parameters are `fixed`."""
+
+    fact: Fact
+    analysis: ModelContext = field(compare=False)
+    fixed: Mapping[sp.Symbol, sp.Expr] = field(compare=False)
+    way: _Way = field(compare=False)  # that it rules out
+
+
+def by_facts(context: ClaimContext, statement: Statement, parts: Parts, effort: Effort) -> list[UsedFact] | None:
     """The facts by which some conditions never hold together."""
     found = [leaf for part in parts for leaf in leaves(part)]
     is_about_existence = statement.at and (statement.is_read_where_absent or statement.uses("R0"))
     if not context.model.autonomous or not (is_about_existence or any(map(is_long_run, found))):
         return None
-    used: list[ProofStep] = []
+    used: list[UsedFact] = []
     for way in _ways(statement, found):
         left = tuple(_in_parameters(part, True, way, statement) for part in parts)
         if (steps := _excluded(context, statement, left, way, found, effort)) is None:
@@ -135,27 +145,28 @@ def _for_many(comparison: Compare, truth: bool) -> bool:
 
 def _excluded(
     context: ClaimContext, statement: Statement, parts: Parts, way: _Way, found: list[Leaf], effort: Effort
-) -> list[ProofStep] | None:
+) -> list[UsedFact] | None:
     if _never(context, statement, parts, Effort.GLANCE, by_name=True):
         return []
-    for analysis in _analyses(context, parts):
-        against: list[tuple[ProofStep, Condition]] = []
+    for analysis, fixed in _analyses(context, parts):
+        against: list[tuple[UsedFact, Condition]] = []
         for fact in _facts_against(analysis, statement, way, found, effort):
+            used = UsedFact(fact, analysis, fixed, way)
             for enough in sorted(sp.Or.make_args(fact.condition), key=length):
                 with attempt(300):
                     fails = Not(_condition(analysis, enough))
                     if _never(context, statement, (*parts, fails), Effort.GLANCE, by_name=True):
-                        return [fact.tree]
-                    against.append((fact.tree, fails))
+                        return [used]
+                    against.append((used, fails))
         everything = (*parts, *(condition for _, condition in against))
         for by_name in (True, False) if against else ():
             with attempt(share=1 / 3):
                 if _never(context, statement, everything, effort, by_name):
-                    return list(dict.fromkeys(tree for tree, _ in against))
+                    return list(dict.fromkeys(used for used, _ in against))
     return None
 
 
-def _analyses(context: ClaimContext, parts: Parts) -> Iterator[ModelContext]:
+def _analyses(context: ClaimContext, parts: Parts) -> Iterator[_Case]:
     """First that of the special case which hypotheses such as `epsilon = 1`, or the claim's values, single out."""
     general = context.general.context
     general.threshold_alone()
@@ -166,18 +177,18 @@ def _analyses(context: ClaimContext, parts: Parts) -> Iterator[ModelContext]:
                 fixed[name] = value
     if fixed and not context.values:
         yield from _special(general, fixed)
-    yield general
+    yield general, {}
     if fixed and context.values:
         yield from _special(general, fixed)
 
 
-def _special(general: ModelContext, fixed: Mapping[sp.Symbol, sp.Expr]) -> Iterator[ModelContext]:
+def _special(general: ModelContext, fixed: Mapping[sp.Symbol, sp.Expr]) -> Iterator[_Case]:
     """The claim's R0 is the general one, so the special case is of use only if it has the same, and the same states."""
     if any(value.xreplace(fixed).has(sp.zoo, sp.nan) for value in general.model.rhs):
         return
     special = general.special_case(fixed)
     if special.has_same_R0(general, fixed):
-        yield special
+        yield special, fixed
 
 
 def _facts_against(

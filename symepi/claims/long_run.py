@@ -31,7 +31,7 @@ def truth_at(
         alone = replace(statement, left=word, link="", right=True, given=())
         there = ClaimContext(context.model, parameters, context.general)
         if steps := by_facts(there, alone, (Not(word),), Effort.QUICK):
-            return True, f"it is {word.name.replace('_', ' ')}, by {steps[-1].by}"
+            return True, f"it is {word.name.replace('_', ' ')}, by {steps[-1].fact.tree.by}"
     raise Undecided
 
 

@@ -177,7 +177,7 @@ def outcome(
     else:
         parameters = {p: value for p, value in values.items() if p in context.dynamics.parameters}
         points = context.points(parameters, statement.at)
-        found = [*points.found, *(point for continuum in points.continua for point in _some_points(continuum))]
+        found = [*points.found, *(point for continuum in points.continua for point in some_points(continuum))]
         places = [EvaluationPoint(point.face.system, point.face.piece, point) for point in found]
         result.complete = points.complete and not points.continua
         result.absent = not places and (result.complete or _is_absent(context, parameters, statement.at))
@@ -218,7 +218,7 @@ def _is_alone(point: ExactPoint) -> bool:
     return False
 
 
-def _some_points(continuum: Solution) -> Iterator[ExactPoint]:
+def some_points(continuum: Solution) -> Iterator[ExactPoint]:
     """A few, which can refute a claim but not prove it."""
     branch, ring = continuum.branch, continuum.face.system.ring
     for level in _LEVELS if continuum.is_closed_form else ():

@@ -74,7 +74,8 @@ class Prover:
         written, prepared = self.written.failures, self.statement.failures
         for own, parts in zip(written, prepared, strict=True):
             tasks = [task for task in self._tasks(parts) if task not in self._proved]
-            if tasks and (steps := by_facts(self.context, self.written, own, effort)) is not None:
+            if tasks and (used := by_facts(self.context, self.written, own, effort)) is not None:
+                steps = [each.fact.tree for each in used]
                 self._proved |= {task: [step.by for step in steps] for task in tasks}
                 self.steps += [step for step in steps if step not in self.steps]
         return len(self._proved) > before

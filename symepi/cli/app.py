@@ -14,7 +14,7 @@ from symepi.shortage import is_out_of_memory
 
 # Each is a module of this package with a function `command`, whose docstring is its help. A command that ends with
 # another status than 0 raises `typer.Exit`.
-COMMANDS = ["analyze", "check", "generate", "simulate", "sweep", "uncertainty", "fit", "control", "convert"]
+COMMANDS = ["analyze", "check", "verify", "generate", "simulate", "sweep", "uncertainty", "fit", "control", "convert"]
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 

@@ -20,6 +20,7 @@ def command(
     budget: options.Budget = options.DEFAULT_BUDGET,
     output: options.Output = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with status 1 if a claim is undecided.")] = False,
+    certificate: options.Certificate = None,
     verbose: options.Verbose = False,
 ) -> None:
     """Prove or refute the claims in model files.
@@ -27,6 +28,7 @@ def command(
     The exit status is 1 if a verdict is not the claim's `expect`, or a claim without one is refuted.
     """
     options.check_output(output, *model_files)
+    options.check_certificate(certificate, output, *model_files)
     form = options.chosen_format(format, output)
     warm_up("symepi.claims")  # the worker loads while this process does
     from symepi.claims import decide, statements_of
@@ -40,6 +42,11 @@ def command(
         with progress.shown(verbose):
             results.append((str(path), decide(model, statements[k], seconds)))
     streams.emit_report(_report(results, form), form, output)
+    if certificate:
+        from symepi.certifier import certify
+
+        with progress.shown(verbose):
+            certify([verdicts for _, verdicts in results], certificate, budget)
     found = [verdict for _, verdicts in results for verdict in verdicts]
     if any(not verdict.as_expected or (strict and verdict.undecided) for verdict in found):
         raise typer.Exit(1)

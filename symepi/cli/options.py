@@ -41,6 +41,9 @@ def _positive(seconds: float) -> float:
 
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file: TOML, plain equations or SBML.")]
+Certificate = Annotated[
+    Path | None, option("--certificate", "FILE", "Write the proofs and counterexamples as data, for symepi verify.")
+]
 Verbose = Annotated[bool, typer.Option("--verbose", help="Log each attempt, its cost and why it stopped.")]
 Output = Annotated[
     Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write to this file, not to standard output.")
@@ -81,6 +84,15 @@ def check_output(output: Path | None, *inputs: Path, what: str = "model") -> Non
         if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
             message = f"the output would replace the {what} file"
             raise InputError("cannot-write", message, "Choose another name.", Place(str(output)))
+
+
+def check_certificate(certificate: Path | None, output: Path | None, *model_files: Path) -> None:
+    """The same for the file of `--certificate`."""
+    if certificate is None:
+        return
+    if str(certificate) == "-" or (output is not None and output.resolve() == certificate.resolve()):
+        raise InputError("bad-option", "--certificate needs a file of its own")
+    check_output(certificate, *model_files)
 
 
 def check_plot(plot: Path | None, output: Path | None, model_file: Path) -> None:

@@ -17,6 +17,7 @@ class Plane:
         self.kept = kept = list(range(len(system.states)))
         self.laws = [[system.ring.rat(total.sum).derivative(i) for i in kept] for total in system.totals]
         self._steps: list[tuple[list[Rat], int]] = []
+        self.replaced: list[int] = []  # by each total that does not follow from the later ones
         laws = list(self.laws)
         while laws:
             law = laws.pop()
@@ -24,7 +25,7 @@ class Plane:
                 k = min(members, key=lambda k: (kept[k] in system.infected, sum(bool(row[k]) for row in jacobian), -k))
                 jacobian, laws = restricted(jacobian, law, k), [_without(other, law, k) for other in laws]
                 self._steps.append((law, k))
-                del kept[k]
+                self.replaced.insert(0, kept.pop(k))
         self.jacobian = jacobian
 
     def restricted(self, matrix: Matrix) -> Matrix:
