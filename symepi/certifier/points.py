@@ -30,7 +30,14 @@ def exact_points(texts: Texts, values: Mapping[sp.Symbol, sp.Expr], name: str) -
 
 
 def _exact(texts: Texts, point: ExactPoint) -> PointData:
-    field, data = point.field, _states(texts, point.solution, point.solution.branch.values)
+    field, values, states = point.field, dict(point.solution.branch.values), point.face.system.states
+    # A sum that settles has its value only at the root. Inside exp, the checker would not see that.
+    for total, level in (
+        point.face.piece.settled_sums.items() if point.solution.branch.is_transcendental(field.ring) else ()
+    ):
+        members = sorted(map(states.index, total.args), key=lambda i: values[i].size)
+        values[members[-1]] = field.ring.rat(level) - sum(values[i] for i in members[:-1])
+    data = _states(texts, point.solution, values)
     if field.root and field.equation is not None:
         mantissa, exponent = field.root(512).mid().man_exp()
         excess = max(int(mantissa).bit_length() - _BITS, 0)

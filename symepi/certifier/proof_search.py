@@ -15,6 +15,7 @@ from symepi.checker.declaration import AT_REST, LONG_RUN_WORDS, Declaration, nam
 from symepi.checker.limits import Rejected, start_counting
 from symepi.checker.logic import EigenvalueTest, leaves_of
 from symepi.checker.obligations import Assertion, Data, Obligation
+from symepi.checker.places import WITHOUT_DISEASE
 from symepi.checker.steps import Z3, ProofState, replay
 from symepi.checker.syntax import Tree
 from symepi.checker.verification import checked_proof
@@ -41,14 +42,16 @@ class ProofSearch:
         for turn, (k, setting) in itertools.product(range(_MOST_TRIES), enumerate(settings)):
             if self.trust <= ("cites" in setting) + 2 * may_use_z3 or affordable() < floor:
                 continue
+            steps = None
             with attempt(share=1 / 3), suppress(Rejected):
                 if k not in starts:
                     starts[k] = None
                     starts[k] = self._start(setting)
                 if (start := starts[k]) is not None:
-                    plan = replace(self._plan(start, turn), may_use_z3=may_use_z3)
-                    if (steps := refutation(start, plan)) is not None:
-                        self._keep({**setting, "steps": steps})
+                    steps = refutation(start, replace(self._plan(start, turn), may_use_z3=may_use_z3))
+            if steps is not None:
+                with suppress(Rejected):
+                    self._keep({**setting, "steps": steps})
 
     def _start(self, setting: Data) -> ProofState:
         start_counting()
@@ -63,14 +66,15 @@ class ProofSearch:
         expansions = self._expansions if has_words else [("roots",)]
         centres = self._centres if turn % 2 == 0 else {}
         seed = next(self._seeds) if turn >= len(expansions) * (1 + bool(self._centres)) else 0
-        return Plan(seed, expansions[turn % len(expansions)], cases_first=bool(seed) and seed % 3 == 0, centres=centres)
+        words_first = seed % 4 == 1 if seed else self.statement.at in WITHOUT_DISEASE
+        return Plan(seed, expansions[turn % len(expansions)], seed % 3 == 2, words_first, centres=centres)
 
     @cached_property
     def _expansions(self) -> list[tuple[object, ...]]:
         model, gone = self.model, [state for _, state, _ in self.model.totals]
         rows = [state for state in model.resting if state not in gone]
         found: list[tuple[object, ...]] = [("minors",), ("roots",)]
-        if len(rows) > 2 and not model.discrete and self.statement.at not in ("disease-free", "trivial"):
+        if len(rows) > 2 and not model.discrete and self.statement.at not in WITHOUT_DISEASE:
             found = [
                 ("dominance", *(i for i, s in enumerate(rows) if s not in model.infected)),
                 ("dominance",),

@@ -24,6 +24,7 @@ class Plan:
     seed: int = 0
     expansion: tuple[object, ...] = ("roots",)
     cases_first: bool = False
+    words_first: bool = False  # before the inequalities are used up
     may_use_z3: bool = False
     centres: Mapping[str, str] = field(default_factory=dict)  # a level for each free state of a Lyapunov function
 
@@ -116,7 +117,9 @@ class _Search:
         square = None if tactics.has_words else tactics.squaring()
         if square and not (self.rng and self.rng.random() < 0.3):
             return [square]
-        if steps := tactics.exact_move() or ([square] if square else tactics.eliminations(of_equations=True)[:1]):
+        if steps := tactics.exact_move(of_equations=self.plan.words_first and tactics.has_words) or (
+            [square] if square else tactics.eliminations(of_equations=True)[:1]
+        ):
             return steps
         return [["expand", *self.plan.expansion]] if tactics.has_words else None
 
@@ -124,7 +127,7 @@ class _Search:
         yield from tactics.means(self.centred, self.vanishing) if self.centred else ()
         found: list[Step] = []
         with attempt(share=1 / 4):
-            found += filter(None, [next(tactics.sums_of_squares(), None)])
+            found += filter(None, [next(tactics.completed_squares(), None) or next(tactics.sums_of_squares(), None)])
         yield from ([step] for step in found)
 
     def _endgame(self, tactics: Tactics, depth: int, eliminations: int) -> list[Step] | None:

@@ -1,6 +1,7 @@
 """The steps that are worth trying in a state of a proof. Nothing here has to be right: the checker takes each step."""
 
 import itertools
+import math
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -14,7 +15,7 @@ from symepi.algebra.charts import Chart, Move
 from symepi.algebra.covers import doubtful_slopes, exact_moves, move_cost
 from symepi.algebra.logic import NONZERO, POSITIVE, ZERO, Formula, Literal
 from symepi.algebra.orthant import Orthant
-from symepi.algebra.polynomials import Poly, at_zero, coefficients, degree, variables
+from symepi.algebra.polynomials import Poly, at_zero, coefficients, degree, factors, product, variables
 from symepi.algebra.positivity import positivity
 from symepi.algebra.rational import Rat
 from symepi.certifier.fast_algebra import FastAlgebra, FastPolynomial
@@ -64,9 +65,10 @@ class Tactics:
 
     # Changes of variables
 
-    def exact_move(self) -> list[Step] | None:
+    def exact_move(self, of_equations: bool) -> list[Step] | None:
         """One that uses up a constraint, and leaves none."""
-        moves = (move for part in self.constraints for move in exact_moves(part, self.orthant))
+        parts = (part for part in self.constraints if part.signs == ZERO or not of_equations)
+        moves = (move for part in parts for move in exact_moves(part, self.orthant))
         usable = [move for move in moves if self.fixed.isdisjoint(v for v, _ in move.steps)]
         return (
             [self._step(*step) for step in min(usable, key=move_cost(self.formula, self.rng)).steps] if usable else None
@@ -126,6 +128,21 @@ class Tactics:
                     f"({self.text(p)})*({self.text(found.multiplier)})" if found.multiplier else self.text(p),
                     *squares,
                 ]
+
+    def completed_squares(self) -> Iterator[Step]:
+        """4*a*(a*x^2 + b*x + c) is a square and a rest, which may be plainly positive, as in a discriminant."""
+        for p in (p for p in self._denials() if len(p) < 2000 and -1 in self.state.signs(self._value(p))):
+            for v in (v for v in sorted(variables(p)) if degree(p, v) == 2):
+                (c, b, a), x = coefficients(p, v), p.context().gen(v)
+                if self.state.signs(self._value(a)) != POSITIVE:
+                    continue
+                unit, parts = factors(product(a, c))
+                bases = [2 * a * x + b]
+                if math.isqrt(abs(unit)) ** 2 == unit and not any(e % 2 for _, e in parts):
+                    bases.append(2 * a * x - 2 * math.prod((f ** (e // 2) for f, e in parts), start=math.isqrt(unit)))
+                for base in bases:
+                    if -1 not in self.state.signs(self._value(product(4 * a, p) - product(base, base))):
+                        yield ["add", f"({self.text(4 * a)})*({self.text(p)})", f"({self.text(base)})^2"]
 
     def _square(self, share: Fraction, a: Sequence[int], b: Sequence[int], ratio: Fraction) -> str:
         term, common = _poly(self.algebra.unit).context().term, tuple(map(min, a, b))
@@ -202,7 +219,7 @@ class Tactics:
         return self.text(_poly(p)), ">" if 1 in self.state.signs(self.algebra.of(p)) else "<"
 
     def by_interval(self) -> Split | None:
-        """Between the roots of the constraints in one variable. On a short interval their coefficients have one sign."""
+        """Between the roots of constraints in one variable. On a short interval their coefficients have one sign."""
         for v in sorted(self.present - self.fixed):
             own = [part.poly for part in self.constraints if variables(part.poly) - {*self.state.world.numbers} == {v}]
             sizes = sorted(size for p in own for size in self._root_sizes(p, v))

@@ -210,7 +210,7 @@ class Assertion:
                 fails.append(any_of(opposite(has_root), all_of(at_root, opposite(there.is_equilibrium))))
             return self._nowhere(world, parameters, for_proof=True), all_of(*fails)
         if "point" in self.data:
-            values = Evaluation(world, parameters)
+            values = self._nowhere(world, parameters, for_proof=True)
             states = {s: values.real_value(self.scope.read(self.data["point"][s])) for s in self.model.resting}
             place = self._place(world, {**parameters, **states}, self.at, for_proof=True)
             place.exists = place.is_equilibrium
