@@ -1,9 +1,11 @@
-"""Check each paper's claims, redraw its figures and write its page."""
+"""Check each paper's claims, certify the verdicts, redraw its figures and write its page."""
 
 import argparse
 import sys
 
+import symepi
 from paper_checks import FOLDERS, drawing, page, paper
+from paper_checks.system import BUDGET
 from symepi.files import write_text
 
 
@@ -12,6 +14,8 @@ def rebuild(name: str) -> list[str]:
     checked, folder = paper(name), FOLDERS[name]
     if surprises := [line for system in checked.systems for line in system.surprises()]:
         return surprises
+    for system in checked.systems:
+        symepi.certify(system.verdicts, system.certificate, 4 * BUDGET)
     text = page.markdown(checked)
     for figure in checked.figures:
         drawing.save(figure, folder / figure.file)

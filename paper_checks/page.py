@@ -7,6 +7,8 @@ import sympy as sp
 
 from paper_checks.records import Paper, Table
 from paper_checks.system import System
+from symepi.checker import verify
+from symepi.checker.findings import STATUSES
 from symepi.claims.verdict import Kind, Verdict
 from symepi.model import Claim
 from symepi.report import document as doc
@@ -24,6 +26,9 @@ def markdown(paper: Paper) -> str:
         doc.Heading("Findings"),
         doc.Bullets([_prose(finding) for finding in paper.findings]),
         _counts(paper),
+        doc.Heading("Certificates"),
+        doc.Paragraph(*_prose("`symepi verify FILE` replays the verdicts on a system, but for its simulations.")),
+        _certificates(paper),
         doc.Heading("Statements that fail"),
         *(block for system in paper.systems for block in _failures(system)),
         doc.Heading("Numbers recomputed"),
@@ -52,6 +57,14 @@ def _counts(paper: Paper) -> doc.Table:
         counts = [found.total(), *(found[verdict] for verdict in VERDICTS), len(system.verdicts) - found.total()]
         rows.append([system.label, doc.Link(system.path.name, system.path.name), *map(str, counts)])
     return doc.Table(["System", "File", "Printed statements", *VERDICTS, "Corrections and additions"], rows)
+
+
+def _certificates(paper: Paper) -> doc.Table:
+    rows = []
+    for system in paper.systems:
+        found, name = Counter(each.status for each in verify(system.certificate).statements), system.certificate.name
+        rows.append([system.label, doc.Link(name, name), *(str(found[status]) for status in STATUSES)])
+    return doc.Table(["System", "File", *STATUSES], rows)
 
 
 def _failures(system: System) -> Iterator[doc.Block]:

@@ -63,6 +63,10 @@ class System:
     def verdicts(self) -> Verdicts:
         return symepi.check(self.model, budget=BUDGET)
 
+    @property
+    def certificate(self) -> Path:
+        return self.path.with_suffix(".certificate.json")
+
     def surprises(self) -> list[str]:
         """A line for each claim whose verdict is not the one expected."""
         found = (verdict for verdict in self.verdicts if not verdict.as_expected)

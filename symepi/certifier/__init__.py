@@ -14,7 +14,7 @@ from symepi.certifier.job import Part, parts
 from symepi.certifier.texts import can_be_replayed
 from symepi.checker.verification import FORMAT, digest
 from symepi.claims.verdict import Verdicts
-from symepi.errors import InputError
+from symepi.errors import InputError, Place
 from symepi.files import check_writable, write_text
 from symepi.model import Model
 from symepi.model.renaming import renamed
@@ -40,10 +40,12 @@ def certify(
     write_text(path, _laid_out(certificate | {"digest": digest(certificate)}, 0) + "\n")
 
 
-def check_can_be_certified(model: Model) -> None:
+def check_can_be_certified(model: Model, place: Place | None = None) -> None:
     """Of an analysis. A claim on such a model is written without steps."""
     if not can_be_replayed(model):
-        raise InputError("unsupported", "an analysis with delays, seasons or fractional order has no certificate")
+        raise InputError(
+            "unsupported", "an analysis with delays, seasons or fractional order has no certificate", place=place
+        )
 
 
 def _part(result: Analysis | Verdicts, budget: float) -> Part:

@@ -65,7 +65,8 @@ class Declaration:
         ]
         aside = {*data.get("set_aside", ())}
         self.resting = [state for state in self.states if state not in aside]
-        used = names_in(*(self.rhs[s] for s in self.resting), *(gap for gap, _, _ in self.totals))
+        acted_on = self.resting if self.discrete else self.states  # a map's sum holds its own last value
+        used = names_in(*(self.rhs[s] for s in acted_on), *(gap for gap, _, _ in self.totals))
         require(aside.isdisjoint([*used, *self.infected]), "a state that is set aside acts on the others")
         self._slopes: dict[tuple[Tree, str], Tree] = {}
 

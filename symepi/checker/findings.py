@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+STATUSES = ("replayed", "cites a theorem", "needs z3", "not replayed")  # from the least trust to the most
 Z3_ANSWER = "an answer of z3"
 NOT_REPLAYED = "symepi's own verdict, for which the certificate has no steps"
 
@@ -29,15 +30,9 @@ class CheckedStatement:
     def status(self) -> str:
         if self.problem:
             return "REJECTED"
-        if not self.on_trust:
-            return "replayed"
-        return (
-            "not replayed"
-            if NOT_REPLAYED in self.on_trust
-            else "needs z3"
-            if Z3_ANSWER in self.on_trust
-            else "cites a theorem"
-        )
+        return STATUSES[
+            3 if NOT_REPLAYED in self.on_trust else 2 if Z3_ANSWER in self.on_trust else bool(self.on_trust)
+        ]
 
 
 def listed(data: Mapping[str, Any], keys: Iterable[str]) -> Iterator[str]:
@@ -45,12 +40,12 @@ def listed(data: Mapping[str, Any], keys: Iterable[str]) -> Iterator[str]:
     for key in (key for key in keys if key in data):
         value = data[key]
         if isinstance(value, dict) and any(isinstance(each, dict) for each in value.values()):
-            yield from (f"{key}, {line}" for line in listed(value, value))
+            yield from (f"{key} {line}" for line in listed(value, value))
         elif isinstance(value, dict):
-            yield f"{key}: " + "; ".join(f"{name}: {each}" for name, each in value.items())
+            yield f"{key}: " + ", ".join(f"{name} = {each}" for name, each in value.items())
         elif value is not None:
             entries = value if isinstance(value, list) else [value]
-            yield f"{key}: " + "; ".join(each if isinstance(each, str) else json.dumps(each) for each in entries)
+            yield f"{key}: " + ", ".join(each if isinstance(each, str) else json.dumps(each) for each in entries)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from symepi.checker.calculus import NOUGHT, difference, nodes, replaced, variable
 from symepi.checker.declaration import Declaration, names_in
-from symepi.checker.limits import BeyondChecker
+from symepi.checker.limits import BeyondChecker, spend
 from symepi.checker.syntax import Tree, comparison, tree
 
 NAGUMO = "Nagumo's theorem (Nagumo 1942)"
@@ -42,6 +42,7 @@ def _against_nagumo(model: Declaration, walls: list[Tree]) -> Tree:
 
 def _walls(region: Tree) -> list[tuple[Tree, str]]:
     """As g > 0 or g >= 0."""
+    spend(100)
     if region.kind == "and":
         return [wall for part in region.parts for wall in _walls(part)]
     signs = region.text.split()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from symepi.checker.limits import spend
 from symepi.checker.quotients import Quotient
 
 SignSet = frozenset[int]
@@ -44,6 +45,7 @@ Test: TypeAlias = bool | SignTest | EigenvalueTest | Junction
 
 
 def join(is_and: bool, *parts: Test) -> Test:
+    spend(10 + len(parts))
     flat: dict[Test, None] = {}
     for part in parts:
         if part is (not is_and):
@@ -84,6 +86,7 @@ def rewritten(test: Test, change: Callable[[SignTest | EigenvalueTest], Test]) -
 
 def leaves_of(test: Test) -> Iterator[SignTest | EigenvalueTest]:
     if isinstance(test, Junction):
+        spend(10)
         for part in test.parts:
             yield from leaves_of(part)
     elif not isinstance(test, bool):

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 from symepi.checker.calculus import nodes
 from symepi.checker.declaration import AT_REST, HAS_POINT, Declaration, Scope, has_only, has_words, names_in
 from symepi.checker.evaluation import Amount, Evaluation, real
-from symepi.checker.limits import require
+from symepi.checker.limits import require, spend
 from symepi.checker.logic import (
     ABOVE,
     ALL,
@@ -27,7 +26,7 @@ from symepi.checker.logic import (
 )
 from symepi.checker.places import WITHOUT_DISEASE, Location
 from symepi.checker.quotients import Quotient
-from symepi.checker.syntax import LINKS, Tree, tree
+from symepi.checker.syntax import LINKS, Tree, fraction, tree
 from symepi.checker.words import ClaimPlace
 from symepi.checker.world import World
 
@@ -82,8 +81,9 @@ class Assertion:
 
     @property
     def needs_R0(self) -> bool:
-        theorems = (Scope(self.model).read(theorem["where"]) for theorem in self.data.get("theorems", ()))
-        return any(node.kind == "R0" or node.text == HAS_POINT for node in nodes(*self.trees, *self.region, *theorems))
+        others = [Scope(self.model).read(theorem["where"]) for theorem in self.data.get("theorems", ())]
+        others += [*self.region, *map(self.scope.read, self.data.get("point", {}).values())]
+        return any(node.kind == "R0" or node.text == HAS_POINT for node in nodes(*self.trees, *others))
 
     @property
     def claims_its_equilibrium(self) -> bool:
@@ -130,7 +130,7 @@ class Assertion:
 
     def _place(self, world: World, variables: Mapping[str, Amount], name: str | None, for_proof: bool) -> ClaimPlace:
         place = ClaimPlace(self.model, world, variables, name, for_proof)
-        place.tolerance, place.region = Fraction(self.data.get("tolerance", "1/100")), self.region
+        place.tolerance, place.region = fraction(self.data.get("tolerance", "1/100")), self.region
         return place
 
     def _nowhere(self, world: World, parameters: Mapping[str, Amount], for_proof: bool) -> ClaimPlace:
@@ -173,7 +173,7 @@ class Assertion:
                 return found.re
 
             if "between" in data:
-                root = world.zero_of(function, *map(Fraction, data["between"]))
+                root = world.zero_of(function, *map(fraction, data["between"]))
             else:
                 root = world.variable(f"{ROOT}{len(world.algebra.names)}", ABOVE)
                 has_root, at_root = _has_positive_root(world, function(root), root), world.test(function(root), NIL)
@@ -240,7 +240,9 @@ class Assertion:
         if about == "radius":
             return place.threshold.is_wrong(place)
         if about == "point":  # else R0 could be made to have no value, and every claim on it would hold
-            return all_of(place.is_equilibrium, opposite(place.threshold.has_point))
+            is_general = all_of(*(world.test(parameters[name].re, NOT_NIL) for name in model.parameters))
+            lacks = any_of(opposite(place.threshold.has_point), all_of(is_general, opposite(place.threshold.defined)))
+            return all_of(place.is_equilibrium, lacks)
         leaks = []
         for gap, _ in place.totals:
             change = place.real_value(
@@ -293,6 +295,7 @@ class Assertion:
 
 
 def _conjuncts(condition: Tree) -> list[Tree]:
+    spend(100)
     return [piece for part in condition.parts for piece in _conjuncts(part)] if condition.kind == "and" else [condition]
 
 

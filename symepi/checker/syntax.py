@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from fractions import Fraction
 
 from symepi.checker.limits import Rejected, require
 
@@ -32,6 +33,11 @@ def numeral(number: object) -> Tree:
 
 def comparison(left: Tree, sign: str, right: Tree) -> Tree:
     return Tree("compare", (left, right), sign)
+
+
+def fraction(text: str) -> Fraction:
+    require(re.fullmatch(r"-?\d+(/\d+)?", text), f"{text[:20]} is not a fraction")
+    return Fraction(text)
 
 
 def parse(text: str) -> Tree:

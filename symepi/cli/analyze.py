@@ -33,10 +33,12 @@ def command(
     plot: Plot = None,
     full: Full = False,
     output: options.Output = None,
+    certificate: options.Certificate = None,
     verbose: options.Verbose = False,
 ) -> None:
     """Derive R0, the equilibria and their stability conditions."""
     options.check_output(output, model_file)
+    options.check_certificate(certificate, output, model_file)
     form, ranges = options.chosen_format(format, output), options.pairs(vary, "--vary")
     if plot and not ranges:
         hint = "Add --vary NAME=LOW:HIGH. To plot a solution, use symepi simulate."
@@ -47,6 +49,10 @@ def command(
 
     options.check_plot(plot, output, model_file)
     model = options.load_model(model_file, values)
+    if certificate:
+        from symepi.certifier import certify, check_can_be_certified
+
+        check_can_be_certified(model, Place(str(model_file)))
     drawing = min(PLOT_SECONDS * ((form in ILLUSTRATED) + bool(plot)), budget / 4)
     with progress.shown(verbose):
         try:
@@ -60,3 +66,6 @@ def command(
         from symepi.report.bifurcations.picture import draw
 
         draw(analysis, plot)
+    if certificate:
+        with progress.shown(verbose):
+            certify(analysis, certificate, budget)

@@ -6,6 +6,7 @@ from itertools import zip_longest
 import pytest
 from PIL import Image
 
+import symepi
 from paper_checks import FOLDERS, drawing, page, paper
 
 pytestmark = pytest.mark.slow
@@ -67,6 +68,14 @@ def test_just_the_failing_claims_have_a_note_and_a_proved_correction(system):
 def test_just_the_simulations_are_left_as_supported(system):
     for claim in system.model.claims:
         assert (claim.expect == "supported") == (claim.until is not None)
+
+
+@each_system
+def test_the_certificate_verifies_and_has_each_exact_verdict(system):
+    result = symepi.verify(system.certificate)
+    assert result.accepted, result
+    exact = {claim.id: claim.expect for claim in system.model.claims if claim.until is None}
+    assert {each.id: each.verdict for each in result.statements if each.id in exact} == exact
 
 
 @each_paper
