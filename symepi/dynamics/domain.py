@@ -26,7 +26,7 @@ from symepi.algebra.logic import (
     some,
 )
 from symepi.algebra.minimise import minimised
-from symepi.algebra.polynomials import Monomial, Poly, terms
+from symepi.algebra.polynomials import Monomial, Poly, degree, terms
 from symepi.algebra.prover import Effort, Region
 from symepi.algebra.rational import Rat
 from symepi.budget import attempt
@@ -105,6 +105,9 @@ class Domain:
             return True
         if self._seems_to_fail(value, signs, positive, whole):
             return False
+        with attempt(_LARGE_PROOF, share=1 / 4):
+            if self._holds_at_ceilings(value, signs, positive):
+                return True
         inputs = self.field.inputs(value)
         near = [bound for bound in self.upper_bounds if inputs & bound.weights.keys()]
         choices = [[bound] for bound in near[:4]] + [near] * (len(near) != 1)
@@ -116,6 +119,23 @@ class Domain:
                 return True
             return value.size < 300 and whole.has_sign(value, signs, Effort.QUICK) is not None
         return False
+
+    def _holds_at_ceilings(self, value: Rat, signs: Signs, positive: Collection[int]) -> bool:
+        """A value that worsens in step with a state is worst at that state's own ceiling, as S + sigma*V is."""
+        if signs not in (POSITIVE, NONNEGATIVE, NEGATIVE, NONPOSITIVE):
+            return False
+        field, plain = self.field, self.region(positive, upper_bounds=())
+        worsening, worst = NONPOSITIVE if 1 in signs else NONNEGATIVE, value
+        within_atoms = frozenset().union(*(field.inputs(field.ring.gen(v)) for v in field.moving_atoms(value)))
+        for bound in (bound for bound in self.upper_bounds if len(bound.weights) == 1):
+            ((i, weight),) = bound.weights.items()
+            is_linear = degree(worst.num, i) == 1 and degree(worst.den, i) == 0 and i not in within_atoms
+            if is_linear and weight == 1 and self.has_value(bound.limit) and not self._lies_in_a_plane(i):
+                worst = worst.replace(i, bound.limit) if plain.signs(worst.derivative(i)) <= worsening else worst
+        return worst is not value and plain.signs(worst) <= signs
+
+    def _lies_in_a_plane(self, state: int) -> bool:
+        return any(state in plane.weights for plane in self.planes)
 
     @cached_property
     def _samples(self) -> Evaluator:
