@@ -4,7 +4,7 @@ A `NumberField` holds the rational functions of one root of an equation with no 
 as exp(-3/10). A sign is read from a ball, made finer until it leaves out 0; a zero is shown by exact division.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -35,11 +35,12 @@ class NumberField:
     unknown: int | None = None
     equation: Poly | None = None
     root: Callable[[int], arb] | None = None  # a ball around the root, given the precision in bits
+    balls: Mapping[int, arb] | None = None  # around a zero of several equations, of which no 0 can be shown
 
     def ball(self, value: Rat, precision: int = PRECISIONS[0]) -> arb:
         with flint.ctx.workprec(precision):
             known = {self.unknown: self.root(precision)} if self.root and self.unknown is not None else {}
-            return Evaluator(self.ring, BALLS, known)(value)
+            return Evaluator(self.ring, BALLS, self.balls or known)(value)
 
     def approximate(self, value: Rat) -> float:
         for precision in PRECISIONS:

@@ -11,7 +11,7 @@ import sympy as sp
 from symepi.algebra.exact import Undecided
 from symepi.algebra.prover import Effort
 from symepi.budget import attempt
-from symepi.claims import wording
+from symepi.claims import unsolved, wording
 from symepi.claims.context import ClaimContext, Values
 from symepi.claims.corrections import correction
 from symepi.claims.free_states import formula_in_own_names, in_own_names
@@ -187,6 +187,12 @@ class ClaimCheck:
         is_about_existence |= statement.at in WITHOUT_INFECTION and statement.uses("globally_stable")
         if is_about_existence and statement.uses("R0") and not self.values and not statement.given:
             self._confirm(values_below_threshold(self.general))
+
+    def refute_unsolved(self) -> None:
+        for values, point in unsolved.candidates(self.context, self.written):
+            self.general.note_point(values, point)
+            if self.is_refuted_at(values):
+                return
 
     def _confirm(self, candidates: Iterable[Candidate], tidy: bool = False) -> None:
         for candidate in candidates:

@@ -22,7 +22,7 @@ from symepi.claims.statement import ClaimTerm, Statement, Unknown
 from symepi.dynamics.disease_free import infection_free, is_named
 from symepi.dynamics.equations import Dynamics, dynamics_of, whole_dynamics
 from symepi.dynamics.equilibria import Solution, solutions
-from symepi.dynamics.exact_points import Points, points_at
+from symepi.dynamics.exact_points import ExactPoint, Points, points_at
 from symepi.dynamics.reproduction_number import THEOREM, ReproductionNumber
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.dynamics.system import Face, System
@@ -171,6 +171,12 @@ class ClaimContext:
             note_stop("work limit", could_use_more=True)
         return self._solutions.get(face)
 
+    def has_solved(self, face: Face) -> bool:
+        """Whether a short search has its solutions."""
+        with attempt(1500):
+            return self.solutions(face) is not None
+        return False
+
     def _solved_face(self, face: Face) -> list[Solution]:
         """The analysis solves a large model by way of its lumped constants, and keeps what it has solved."""
         if self.general is not self:
@@ -288,3 +294,7 @@ class ClaimContext:
                 points = replace(points, found=tuple(named), continua=tuple(filter(is_named, points.continua)))
             self.general._points[key] = points
         return self.general._points[key]
+
+    def note_point(self, values: Values, point: ExactPoint) -> None:
+        """One equilibrium that is certain, where they cannot all be listed."""
+        self.general._points.setdefault((frozenset(values.items()), point.face.name), Points((point,), complete=False))

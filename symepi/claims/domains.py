@@ -71,7 +71,11 @@ class ClaimDomain:
         return self.solution.at(value) if self.solution else value
 
     def signs(self, value: Rat) -> Signs:
-        return self.region.signs(value)
+        """In a large model, the equations of rest cost much and tell little about the parameters alone."""
+        is_apart = (
+            self.system.is_large and not self.solution and self.ring.depends(value).isdisjoint(self.ring.unknowns)
+        )
+        return (self.system.admissible if is_apart else self.region).signs(value)
 
     @cached_property
     def rough(self) -> Formula:

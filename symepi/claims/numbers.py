@@ -211,6 +211,8 @@ def _is_absent(context: ClaimContext, values: Values, at: str) -> bool:
 
 def _is_alone(point: ExactPoint) -> bool:
     """Whether a point that a scan found is surely the only one of its name."""
+    if point.field.balls:
+        return False
     with attempt(2000, share=1 / 2), suppress(Unsolved):
         faces = (face for face in point.face.system.faces() if face.name == point.face.name)
         solved = [solution for face in faces for solution in solutions(face, choosy=False)]

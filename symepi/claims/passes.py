@@ -41,6 +41,10 @@ def _needs_no_lumping(check: ClaimCheck) -> bool:
     return _is_example(check) and not _needs_lumping(check)
 
 
+def _may_be_unsolved(check: ClaimCheck) -> bool:
+    return _needs_no_lumping(check) and check.written.at is not None
+
+
 def _is_long_run(check: ClaimCheck) -> bool:
     return _is_example(check) and check.written.uses(*LONG_RUN)
 
@@ -96,11 +100,13 @@ STEPS = (
     CheckStep("a plain counterexample", _needs_no_lumping, ClaimCheck.refute_plainly, 2500),
     CheckStep("the equilibria of a large model", _needs_lumping, lambda c: reach_equilibria(c.general.context), 8000),
     CheckStep("a known counterexample", _needs_lumping, ClaimCheck.refute_by_facts, 1500),
+    CheckStep("a counterexample without solving", _needs_lumping, ClaimCheck.refute_unsolved, 4000),
     CheckStep("a proof in lumped constants", _needs_lumping, lambda claim: claim.prove_by_facts(Effort.QUICK), 10_000),
     CheckStep("a proof at a glance", _needs_lumping, lambda claim: claim.prove(Effort.GLANCE), 1000),
     CheckStep("a plain counterexample", _needs_lumping, ClaimCheck.refute_plainly, 2500),
     CheckStep("a proof from known facts", _is_example, lambda claim: claim.prove_by_facts(Effort.QUICK), 6000),
     CheckStep("a backward branch", _is_long_run, ClaimCheck.refute_by_facts, 3000),
+    CheckStep("a counterexample without solving", _may_be_unsolved, ClaimCheck.refute_unsolved, 4000),
     CheckStep("a run", _is_run, _evaluate, 1_000_000),
     CheckStep("values that meet it", _may_be_vacuous, lambda claim: claim.meet(1), 2000),
     CheckStep("vacuity at a glance", _may_be_vacuous, lambda claim: claim.prove_vacuous(Effort.GLANCE), 700),

@@ -93,11 +93,11 @@ class Search:
             rivals |= self._has_endemic_start(samples, count)
         for reading, rows, at in points:
             setting = _Company(found[rows], rivals[rows], self._invades)
-            np.fmax.at(best, rows, _best(reading, targets, at, len(rows), setting))
+            np.fmax.at(best, rows, best_margin(reading, targets, at, len(rows), setting))
         if self.absent and not present.all():
             at = Evaluator(self.system.ring, FLOATS, samples)
             setting = _Company(np.zeros(count, dtype=int), rivals, self._invades)
-            own = _best(self.absent, targets, at, count, setting) if self.statement.is_read_where_absent else 1.0
+            own = best_margin(self.absent, targets, at, count, setting) if self.statement.is_read_where_absent else 1.0
             best = np.where(present, best, own)
         return best - CLEAR
 
@@ -165,7 +165,10 @@ class Search:
                 yield self.context.values | {ring.meanings[v]: point[v] for v in self.chosen}
 
     def _wish(self, reading: Reading, parts: Parts, samples: Samples, count: int) -> Array:
-        return _best(reading, [parts], Evaluator(self.system.ring, FLOATS, self._filled(samples, count)), count) - CLEAR
+        return (
+            best_margin(reading, [parts], Evaluator(self.system.ring, FLOATS, self._filled(samples, count)), count)
+            - CLEAR
+        )
 
     def _absence(self, samples: Samples, count: int) -> Array:
         score = np.ones(count)
@@ -175,14 +178,14 @@ class Search:
 
 
 def _without_spectral(parts: Parts) -> Parts:
-    return tuple(part for part in parts if not _is_spectral(part))
+    return tuple(part for part in parts if not is_spectral(part))
 
 
-def _is_spectral(condition: Condition) -> bool:
+def is_spectral(condition: Condition) -> bool:
     return any(isinstance(leaf, Word) and leaf.name in SPECTRAL for leaf in leaves(condition))
 
 
-def _best(
+def best_margin(
     reading: Reading, targets: Sequence[Parts], at: Evaluator, count: int, setting: _Company | None = None
 ) -> Array:
     """In [-1, 1] at each point, and positive where one of the targets holds."""

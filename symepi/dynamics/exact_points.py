@@ -101,13 +101,13 @@ def points_at(
             candidates, all_roots = fields(system.ring, solution.branch)
         except Undecided:
             candidates, all_roots = [], False
-        answers = [_is_feasible(solution, field) for field in candidates]
+        answers = [is_feasible(solution, field) for field in candidates]
         found += [ExactPoint(solution, field) for field, answer in zip(candidates, answers, strict=True) if answer]
         complete &= all_roots and None not in answers
     return Points(tuple(found), complete, tuple(s for s in solved if s.branch.free))
 
 
-def _is_feasible(solution: Solution, field: NumberField) -> bool | None:
+def is_feasible(solution: Solution, field: NumberField) -> bool | None:
     face, branch = solution.face, solution.branch
     try:
         case = composed(face.case, solution.at)
