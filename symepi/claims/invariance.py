@@ -26,9 +26,9 @@ from symepi.claims.statement import (
 from symepi.claims.statement import leaves as leaves_of
 from symepi.errors import InputError
 from symepi.model import Model
-from symepi.model.calculus import has_kink
 from symepi.model.records import TIME
 from symepi.readers.unparse import formula_text
+from symepi.theorems.picard_lindelof import is_plainly_lipschitz
 
 _ZERO = ClaimTerm(sp.S.Zero, sp.S.Zero)
 
@@ -66,7 +66,7 @@ def _of_flow(model: Model, condition: Condition) -> Iterator[tuple[tuple[Conditi
     moving = [wall for wall in walls if wall.left.value.has(*model.states, TIME)]
     closed: list[Condition] = [replace(wall, operator=">=") if wall in moving else wall for wall in walls]
     positive = [_is(ClaimTerm(state, state), ">") for state in model.states]
-    is_lipschitz = not any(_is_rough(f, model) for f in model.rhs)
+    is_lipschitz = all(is_plainly_lipschitz(f, model.states) for f in model.rhs)
     for wall in moving:
         slope, on_wall = rate(model, wall.left), _is(wall.left, "=")
         # A solution that meets an open wall was inside just before, if it is clear of the other walls.
@@ -94,9 +94,3 @@ def _walls(part: Condition) -> list[Compare]:
 def _is_plane(g: sp.Expr, model: Model) -> bool:
     """One that does not move, and whose normal is the same everywhere."""
     return not g.has(TIME) and not any(g.diff(state).has(*model.states) for state in model.states if g.has(state))
-
-
-def _is_rough(f: sp.Expr, model: Model) -> bool:
-    """Whether a root or a jump may let several solutions through one point. Kinks of min, max and abs do not."""
-    roots = (power for power in f.atoms(sp.Pow) if not power.exp.is_Integer and power.base.has(*model.states))
-    return any(True for _ in roots) or any(has_kink(jump, *model.states) for jump in f.atoms(sp.Piecewise))

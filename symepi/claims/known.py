@@ -56,6 +56,7 @@ from symepi.facts.propositions import (
     Exists,
     Proposition,
 )
+from symepi.theorems.invariant_basin import AttractsRegion
 from symepi.theorems.uniform_persistence import Persistent
 
 _THRESHOLD = sp.Dummy("R0")  # R0 in the condition of a fact
@@ -223,6 +224,7 @@ def _goals_against(analysis: ModelContext, statement: Statement, way: _Way, foun
     if _uses(found, "globally_stable") and not way.globally_stable:
         if at in WITHOUT_INFECTION:
             yield DiseaseFreeAttracts()
+            yield from [AttractsRegion(statement.region)] if statement.region else []
         elif at == system.name(range(len(system.states))):
             yield EndemicAttracts()
     if way.globally_stable and at in WITHOUT_INFECTION:
@@ -240,7 +242,7 @@ def _speaks_of_the_claim(fact: Fact, analysis: ModelContext, statement: Statemen
         return covers_starts(analysis, fact.construction.start, statement, positive=True)
     if isinstance(goal, DiseaseFreeAttracts) and way.persistent:  # it is enough that some positive starts die out
         return not statement.region and _has_positive_starts(analysis, fact.construction.start, statement)
-    if isinstance(goal, DiseaseFreeAttracts | EndemicAttracts):
+    if isinstance(goal, DiseaseFreeAttracts | AttractsRegion | EndemicAttracts):
         result, is_endemic = fact.construction, isinstance(goal, EndemicAttracts)
         if result.equilibrium != statement.at or (result.if_exists and not _is_interior(analysis, result.equilibrium)):
             return False

@@ -10,6 +10,7 @@ G is F with the susceptible at the most that they can be in the limit, not at th
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
@@ -28,6 +29,7 @@ from symepi.facts import FactStore, NotEstablished, Proof, checked, theorem
 from symepi.facts.propositions import DiseaseFreeAttracts
 from symepi.model.kinds import MAP, ODE, SDE
 from symepi.results.global_stability import StabilityResult, Step
+from symepi.results.proofs import ProofStep
 from symepi.theorems.birkhoff import LimitSet, limit_facts
 from symepi.theorems.disease_free_convergence import (
     CONVERGES,
@@ -46,8 +48,12 @@ _UNBOUNDED = "no linear bound was found for the change of the infected states"
     kinds=(ODE, MAP, SDE),
 )
 def kamke(goal: DiseaseFreeAttracts, facts: FactStore) -> Proof[StabilityResult]:
-    field, workings = facts.drift, facts.workings
-    threshold, (limits, limit_sets) = threshold_of(field), limits_at_threshold(facts)
+    return by_comparison(*limits_at_threshold(facts))
+
+
+def by_comparison(limits: LimitSet, limit_sets: ProofStep) -> Proof[StabilityResult]:
+    """For the solutions that have these limit sets."""
+    field, workings, threshold = limits.field, limits.field.context, threshold_of(limits.field)
     majorant = _Majorant(limits)
     G, W = majorant.matrices()
     if not Generations(threshold.equilibrium, G, W, workings.plain_write).decides_stability:
@@ -195,11 +201,19 @@ class _Majorant:
 
     def _ceiling(self, polynomial: Rat) -> Rat:
         """A sum of states within one population is at most its largest weight times that population."""
-        field, total = self.field, self.ring.zero
-        for bound in self.sums if field.is_affine(polynomial) else ():
-            if len(inputs := sorted(field.inputs(polynomial))) > 1 and {*inputs} <= bound.weights.keys():
+        field, inputs = self.field, sorted(self.field.inputs(polynomial))
+        for bound in self.sums if field.is_affine(polynomial) and len(inputs) > 1 else ():
+            if {*inputs} <= bound.weights.keys():
                 ratios = (polynomial.derivative(i) / bound.weights[i] for i in inputs)
-                return field.without(polynomial, inputs) + self._largest(ratios) * bound.limit
+                together = field.without(polynomial, inputs) + self._largest(ratios) * bound.limit
+                with suppress(NotEstablished):
+                    apart = self._term_by_term(polynomial)
+                    return apart if self.domain.sign(together - apart) == POSITIVE else together
+                return together
+        return self._term_by_term(polynomial)
+
+    def _term_by_term(self, polynomial: Rat) -> Rat:
+        field, total = self.field, self.ring.zero
         for powers, coefficient in collected(polynomial.num, list(field.indices)).items():
             term = coefficient / Rat(polynomial.den)
             if not self.domain.sign(term) <= NONNEGATIVE:

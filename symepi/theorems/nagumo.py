@@ -139,7 +139,7 @@ def _rough_part(
     if not rough:
         return None
     rate = ring.substitute(ring.rat(change), onto)
-    if not roots_of(field, ring.expr(rate)) and domain.proves(rate, POSITIVE, (), on_wall):
+    if not roots_of(field.states, ring.expr(rate)) and domain.proves(rate, POSITIVE, (), on_wall):
         return None  # the wall repels every solution
     losses = {f: c for f, c in rough.items() if not (f.is_Pow and domain.sign(ring.rat(c)) <= NONNEGATIVE)}
     part = sp.Add(*(coefficient * feature for feature, coefficient in (losses or rough).items()))

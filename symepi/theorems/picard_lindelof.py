@@ -86,9 +86,14 @@ def is_continuous(domain: Domain, value: Rat, absent: Collection[int]) -> bool:
     return False
 
 
-def roots_of(field: VectorField, expression: sp.Expr) -> list[sp.Pow]:
+def roots_of(states: Collection[sp.Symbol], expression: sp.Expr) -> list[sp.Pow]:
     """The powers of functions of the states that are not whole."""
-    return [p for p in expression.atoms(sp.Pow) if not p.exp.is_Integer and p.base.has(*field.states)]
+    return [p for p in expression.atoms(sp.Pow) if not p.exp.is_Integer and p.base.has(*states)]
+
+
+def is_plainly_lipschitz(rate: sp.Expr, states: Collection[sp.Symbol]) -> bool:
+    """Wherever it is defined, by its form alone: it has no root and no jump. Kinks of min, max and abs do no harm."""
+    return not roots_of(states, rate) and not any(jump.has(*states) for jump in rate.atoms(sp.Piecewise))
 
 
 def is_rough(domain: Domain, term: sp.Expr, slack: Rat) -> bool:
@@ -100,7 +105,7 @@ def is_rough(domain: Domain, term: sp.Expr, slack: Rat) -> bool:
     powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term))
     if any(base in field.states and n.is_Integer and n > 0 and field.ring.rat(base) == slack for base, n in powers):
         return False  # the term falls to 0 at least as fast as the distance from the wall
-    return not all(_is_harmless(domain, root, slack) for root in roots_of(field, term))
+    return not all(_is_harmless(domain, root, slack) for root in roots_of(field.states, term))
 
 
 def _is_harmless(domain: Domain, root: sp.Pow, slack: Rat) -> bool:
@@ -112,7 +117,7 @@ def _is_harmless(domain: Domain, root: sp.Pow, slack: Rat) -> bool:
     inner = root.base.as_independent(*field.states, as_Add=False)[1]
     if inner in field.states or any(inner == sp.Max(0, state) for state in field.states):
         return True  # beyond that state's wall the root has no value, or keeps the one on the wall
-    if roots_of(field, inner):
+    if roots_of(field.states, inner):
         return False
     base = ring.rat(root.base)
     ends_at_wall = not inner.has(sp.Abs, sp.Min, sp.Max) and not field.inputs(base / slack)

@@ -10,10 +10,12 @@ from symepi.theorems.cooperative_endemic import cooperative
 from symepi.theorems.coppel import coppel
 from symepi.theorems.hofbauer_saturated_equilibrium import saturated_equilibrium
 from symepi.theorems.hofbauer_so import repelling_boundary
+from symepi.theorems.invariant_basin import AttractsRegion, invariant_basin
 from symepi.theorems.kamke_comparison import kamke
 from symepi.theorems.lasalle import lasalle
 from symepi.theorems.li_muldowney import compound_matrices
 from symepi.theorems.perron_frobenius import perron_frobenius
+from symepi.theorems.shuai_van_den_driessche import linear_function
 from symepi.theorems.uniform_persistence import Persistent, acyclic_boundary
 
 pytestmark = pytest.mark.slow
@@ -34,6 +36,40 @@ STRAINS = "S' = A - b*S*I - c*S*J - mu*S\nI' = b*S*I - mu*I\nJ' = c*S*J - mu*J"
 
 def test_every_theorem_names_its_source():
     assert [theorem.name for theorem in THEOREMS if not theorem.citation] == []
+
+
+class TestInvariantBasin:
+    """At these values the disease-free point (100/19, 1800/19, 0) is stable, beside a stable endemic one."""
+
+    NUMBERS = VACCINE.replace("beta", "8").replace("gamma", "199").replace("phi", "18").replace("mu", "1")
+    NUMBERS = NUMBERS.replace("A", "100").replace("s*", "0.1*")
+
+    def attracts(self, analysed, *limits):
+        region = tuple(state <= sp.Rational(limit) for state, limit in zip(sp.symbols("S V I"), limits, strict=True))
+        model = analysed(self.NUMBERS)
+        fact = model.by(invariant_basin, AttractsRegion(region))
+        return model, fact is not None and bool(model.context.names.expand(fact.condition))
+
+    def test_a_small_box_is_drawn_to_the_point(self, analysed):
+        model, is_proved = self.attracts(analysed, 7, 126, "1/10")
+        assert is_proved
+        assert model.end([7, 126, 0.1], {}, 100) == pytest.approx([100 / 19, 1800 / 19, 0], abs=1e-6)
+
+    def test_not_a_box_that_solutions_leave(self, analysed):
+        assert not self.attracts(analysed, 7, 20, "1/10")[1]  # V rises through 20
+
+    def test_not_a_box_that_holds_an_endemic_point(self, analysed):
+        model, is_proved = self.attracts(analysed, 2000, 36000, 100)
+        assert model.end([10, 10, 80], {}, 100)[2] > 1 and not is_proved
+
+
+def test_a_leaky_vaccine_without_loss_of_immunity_has_a_sharp_threshold(analysed):
+    """S and V stay below their disease-free levels, and the dose response below its tangent."""
+    force = "(b*B/(K + B) + h*I)"
+    equations = f"S' = (1 - p)*A - {force}*S - (phi + mu)*S + c*V\nV' = p*A + phi*S - s*{force}*V - (c + mu)*V\n"
+    equations += f"I' = {force}*(S + s*V) - (g + mu)*I\nT' = g*I - (r + mu)*T\nR' = r*T - mu*R\nB' = x*(I + T) - d*B"
+    fact = analysed(equations, "I T B", assume=["p < 1", "s < 1"]).by(linear_function, DiseaseFreeAttracts())
+    assert fact.condition == (R0 <= 1)
 
 
 class TestKamkeComparison:
