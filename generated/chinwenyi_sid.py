@@ -21,18 +21,6 @@ START = 0.0
 _N = len(STATES)
 
 
-def where(condition, this, other):
-    """`this` where the condition holds and `other` elsewhere, for numbers, arrays and lanes."""
-    for part in (condition, this, other):
-        if isinstance(part, _Compound):
-            return part.chosen(condition, this, other)
-    if isinstance(condition, bool):
-        return this if condition else other
-    if not isinstance(condition, _Bits):
-        return np.where(condition, this, other)[()]
-    return 0.0 if _is(this, 0) and _is(other, 0) else _select(condition, this, other)
-
-
 @numba.njit(error_model="numpy")
 def rhs(t, x, p):
     """The rates of change, for `x` in the order of STATES and `p` in that of PARAMETERS."""
@@ -390,6 +378,18 @@ def _select(condition, this, other):
     return _Lanes(_emit("select", condition.value, _vector(this), _vector(other)))
 
 
+def where(condition, this, other):
+    """`this` where the condition holds and `other` elsewhere, for numbers, arrays and lanes."""
+    for part in (condition, this, other):
+        if isinstance(part, _Compound):
+            return part.chosen(condition, this, other)
+    if isinstance(condition, bool):
+        return this if condition else other
+    if not isinstance(condition, _Bits):
+        return np.where(condition, this, other)[()]
+    return 0.0 if _is(this, 0) and _is(other, 0) else _select(condition, this, other)
+
+
 def _lesser(a, b):
     """The minimum in one instruction: `b` if either is NaN."""
     return _select(a < b, a, b)
@@ -648,6 +648,13 @@ def _power(x, y):
     return _select(y == 0.0, 1.0, _exp(y * _log(abs(x))) * _select(x < 0.0, sign, 1.0))
 
 
+def _inverse_root(x, n):
+    """x^(-1/n) within about 1%, from the bits of x, which are nearly its logarithm. Finite even at 0."""
+    bits = _Bits(_splat(_ONE + _ONE // n - (1 << 52) // (24 * n), _WORD)) - (x.bits >> 32) * ((1 << 32) // n)
+    mantissa = ((bits & _MANTISSA) | _ONE).number
+    return (bits & ~_MANTISSA).number * (mantissa * mantissa * (1 / 3) + 2 / 3)
+
+
 def _sine(x, quarter_turns=0):
     rounded = x * (1 / sum(_HALF_PI)) + _ROUNDER
     k, quadrant = rounded - _ROUNDER, rounded.bits + quarter_turns
@@ -818,13 +825,6 @@ def _solve_wide(job, inputs, first, lost):
 # ---- What limits a step ----------------------------------------------------------------------------------------------
 
 _DEEPEST = 1e-200  # the absolute error allowed by default; Taylor coefficients of a smaller state would underflow
-
-
-def _inverse_root(x, n):
-    """x^(-1/n) within about 1%, from the bits of x, which are nearly its logarithm. Finite even at 0."""
-    bits = _Bits(_splat(_ONE + _ONE // n - (1 << 52) // (24 * n), _WORD)) - (x.bits >> 32) * ((1 << 32) // n)
-    mantissa = ((bits & _MANTISSA) | _ONE).number
-    return (bits & ~_MANTISSA).number * (mantissa * mantissa * (1 / 3) + 2 / 3)
 
 
 def _number(x):

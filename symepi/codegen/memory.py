@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.codegen.constants import Constants
 from symepi.codegen.names import CodeNames
 from symepi.codegen.printer import block, number
 from symepi.codegen.rounding import magnitude, without_cancellation
@@ -26,7 +27,11 @@ def parts(model: Model) -> dict[str, Any]:
     breaks = _breaks([*rates, *history.values()], [*model.states, *earlier.values()])
     if model.order is not None and any(case.has(TIME) for rate in rates for case in rate.atoms(sp.Piecewise)):
         raise InputError("unsupported", "the simulator of fractional order does not take cases that depend on time")
+    constants = Constants([*model.states, *earlier.values()], names)
+    rates, formulas = [constants.hoisted(rate) for rate in rates], [constants.hoisted(f) for f in history.values()]
+    fixed = [list(constants.formulas), list(delays) or [model.order], breaks if delays else []]
     return {
+        "draft": False,
         "has_delays": bool(delays),
         "title": repr(model.name),
         "start": number(model.start),
@@ -41,11 +46,12 @@ def parts(model: Model) -> dict[str, Any]:
         "values": block(list(values.values()), names, values),
         "initial": block(list(initial.values()), names, initial),
         "definitions": block([model.expand(d) for d in definitions], names),
-        "rates": block(rates, names, range(len(rates))),
-        "sizes": block([magnitude(rate) for rate in rates], names, range(len(rates))),
-        "history": block(list(history.values()), names, history),
-        "memory": block(list(delays) or [model.order], names),
-        "breaks": block(breaks, names),
+        "rates": block(rates, names),
+        "sizes": block([magnitude(rate) for rate in rates], names),
+        "history": block(formulas, names, history),
+        "history_varies": any(formula.has(TIME) for formula in formulas),
+        "fixed": block([formula for group in fixed for formula in group], names),
+        "counts": [len(group) for group in fixed],
     }
 
 

@@ -43,7 +43,8 @@ def generate(model: Model, as_chain: bool = False, draft: bool = False) -> str:
     if as_chain:
         require_kind(model.traits, (ODE, MAP, SDE), "the Markov chain")
     if model.traits in WITH_MEMORY:
-        return _environment().get_template("memory/module.py.jinja").render(memory.parts(model._plain()))
+        template = _environment().get_template("memory/module.py.jinja")
+        return template.render(memory.parts(model._plain()), taped=is_large(model))
     kind = CHAIN if as_chain else model.traits
     model, jumps, tables = with_tables(model._plain(), jumps_of(model._plain()) if as_chain else ())
     names = CodeNames([*model.states, *model.parameters])
