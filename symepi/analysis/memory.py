@@ -17,11 +17,12 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.context import SETTLES, ModelContext
+from symepi.analysis.delay_diagram import delay_diagram
 from symepi.analysis.goals import reach_equilibria
 from symepi.budget import attempt
 from symepi.continuation.root_scan import RootScan
 from symepi.dynamics.definitions import written_out
-from symepi.dynamics.delayed_jacobians import DelayedBlock, DelayedJacobians, NoLinearisation, obstacle, tidied
+from symepi.dynamics.delayed_jacobians import DelayedBlock, DelayedJacobians, NoLinearisation, obstacle
 from symepi.dynamics.equations import dynamics_of
 from symepi.dynamics.exact_points import points_at
 from symepi.model import Model
@@ -29,10 +30,11 @@ from symepi.model.kinds import FRACTIONAL
 from symepi.model.names import unused
 from symepi.results.analysis import Derivation, Entry, Hypothesis, NumericPoint
 from symepi.results.bifurcations import Bifurcations, Range
-from symepi.results.memory import CharacteristicFunction, CountedRoots, ImaginaryRoots, MemoryStability
+from symepi.results.memory import CharacteristicFunction, CountedRoots, MemoryStability
 from symepi.results.proofs import ProofStep
 from symepi.theorems import matignon
-from symepi.theorems.memoryless_stability import as_without_memory, criteria, frequency_polynomial
+from symepi.theorems.critical_delays import ShortForms, critical_delays, imaginary_roots
+from symepi.theorems.memoryless_stability import as_without_memory, criteria
 from symepi.theorems.root_counts import rightmost_roots, unstable_roots
 
 _ROOTS, _DIAGRAM, _CONDITIONS = "the roots at the model's values", "the bifurcation diagram", "the stability conditions"
@@ -88,12 +90,7 @@ def derivations_with_memory(
         return
     yield (derivation := _done(_with_roots(derivation, linear), _ROOTS))
     if vary:
-        scan = RootScan(linear, dynamics.values)
-        if len(vary) == 2:
-            records: Iterator[Bifurcations] = iter([Bifurcations(stability_map=scan.stability_map(*vary))])
-        else:
-            records = (Bifurcations(diagram=diagram) for diagram in scan.diagram(vary[0]))
-        for record in records:
+        for record in _bifurcations(linear, vary):
             yield (derivation := replace(derivation, sections={"bifurcations": record}))
         yield (derivation := _done(derivation, _DIAGRAM))
     context = ModelContext(ode)
@@ -101,6 +98,18 @@ def derivations_with_memory(
     for number, entry in enumerate(ordinary.entries or ()):
         yield (derivation := _with_condition(derivation, number, entry, linear, context))
     yield _done(derivation, _CONDITIONS)
+
+
+def _bifurcations(linear: DelayedJacobians, vary: Sequence[Range]) -> Iterator[Bifurcations]:
+    scan = RootScan(linear, linear.dynamics.values, partial(unstable_roots, linear))
+    if len(vary) == 2:
+        yield Bifurcations(stability_map=scan.stability_map(*vary), remarks=scan.doubts)
+        return
+    with suppress(Undecided, NoLinearisation):
+        yield Bifurcations(diagram=delay_diagram(linear, vary[0]))
+        return
+    for diagram in scan.diagram(vary[0]):
+        yield Bifurcations(diagram=diagram, remarks=scan.doubts)
 
 
 def _done(derivation: Derivation, task: str) -> Derivation:
@@ -130,6 +139,9 @@ def _with_roots(derivation: Derivation, linear: DelayedJacobians) -> Derivation:
             shown = replace(shown, eigenvalues=tuple(roots))
             counted = replace(counted, unstable=unstable_roots(linear, point))
             shown = replace(shown, type="unstable" if counted.unstable else "stable")
+        with suppress(Undecided, KeyError, NoLinearisation):
+            if linear.model.traits is not FRACTIONAL:
+                counted = replace(counted, critical_delays=critical_delays(linear, exact[tuple(shown.state.values())]))
         points.append(shown)
         counts.append(counted)
     memory = replace(derivation.memory, points=tuple(counts))
@@ -157,7 +169,14 @@ def _with_condition(
         ):
             entry, proof = replace(entry, stable=condition, criterion="Matignon"), None
         factors = [_factor(block, memory.variable) for block in blocks]
-        pairs = [pair for block in blocks if not proof for pair in _imaginary_roots(block, memory.frequency)]
+        positive = [p for p in (*model.parameters, *entry.support) if p not in (*model.nonnegative, *model.real)]
+        forms = ShortForms(_short(entry, derivation), positive, partial(_proves, context, entry))
+        found = (
+            imaginary_roots(block, memory.frequency, lambda lag: not linear.is_only_a_delay(lag), forms)
+            for block in blocks
+            if not proof
+        )
+        pairs = [pair for pair in found if pair]
         function = CharacteristicFunction(number, None if None in factors else tuple(factors), proof, tuple(pairs))
     entries = (*derivation.entries[:number], entry, *derivation.entries[number + 1 :])
     return replace(derivation, entries=entries, memory=replace(memory, functions=(*memory.functions, function)))
@@ -196,19 +215,3 @@ def _factor(block: DelayedBlock, z: sp.Symbol) -> sp.Expr | None:
         return None
     parts = ((lag, sp.Add(*(c * z**k for k, c in enumerate(p)))) for lag, p in block.characteristic.items())
     return sp.Add(*(part * sp.exp(-z * lag) for lag, part in parts))
-
-
-def _imaginary_roots(block: DelayedBlock, omega: sp.Symbol) -> Iterator[ImaginaryRoots]:
-    """P + Q exp(-i omega lag) = 0, by its real and imaginary parts."""
-    if block.characteristic is None or len(block.characteristic) != 2 or len(block.states) > 3:
-        return
-
-    def on_axis(p: Sequence[sp.Expr], part: int) -> sp.Expr:
-        return sp.Add(*((-1) ** (k // 2) * c * omega**k for k, c in enumerate(p) if k % 2 == part))
-
-    (_, p), (lag, q) = block.characteristic.items()
-    a, b, c, d = on_axis(p, 0), on_axis(p, 1), on_axis(q, 0), on_axis(q, 1)
-    equation = sp.Add(*(tidied(k) * omega ** (2 * j) for j, k in enumerate(frequency_polynomial(block) or ())))
-    yield ImaginaryRoots(
-        lag, equation, tidied(-(a * c + b * d) / (c**2 + d**2)), tidied((b * c - a * d) / (c**2 + d**2))
-    )

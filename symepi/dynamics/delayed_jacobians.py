@@ -126,15 +126,26 @@ class DelayedJacobians:
             found.append(DelayedBlock(tuple(self.states[i] for i in block), own))
         return found
 
-    def at(self, point: ExactPoint, parameters: Mapping[sp.Symbol, sp.Expr] | None = None) -> list[QuasiPolynomial]:
-        """The factors of the characteristic function, in balls. Raises `Undecided` where there is no derivative.
+    def blocks_at(self, point: ExactPoint) -> list[DelayedBlock]:
+        return self.blocks([x for i, x in enumerate(point.face.system.states) if i not in point.face.support])
 
-        `parameters` are by default those at which the point was found.
-        """
+    def is_only_a_delay(self, lag: sp.Expr) -> bool:
+        """Whether its parameters move neither an equilibrium nor a coefficient."""
+        dynamics = self.dynamics
+        fixed = (*(total.sum - total.value for total in dynamics.totals), *dynamics.model.disease_free.values())
+        return not lag.free_symbols & sp.Tuple(*dynamics.rhs, *fixed, *self.matrices.values()).free_symbols
+
+    def balls(self, point: ExactPoint, parameters: Mapping[sp.Symbol, sp.Expr] | None = None) -> dict[sp.Symbol, arb]:
+        """Of the states and the parameters, which are by default those at which the point was found."""
         system, values = point.face.system, point.solution.branch.values
         balls = {name: enclosure(value, {}) for name, value in (parameters or system.values).items()}
         for i, state in enumerate(system.states):
             balls[state] = point.field.ball(values[i], 512) if i in point.face.support else arb(0)
+        return balls
+
+    def at(self, point: ExactPoint, parameters: Mapping[sp.Symbol, sp.Expr] | None = None) -> list[QuasiPolynomial]:
+        """The factors of the characteristic function, in balls. Raises `Undecided` where there is no derivative."""
+        balls = self.balls(point, parameters)
         delays = [enclosure(delay, balls) for delay in self.matrices]
         matrices = [[[enclosure(e, balls) for e in row] for row in m.tolist()] for m in self.matrices.values()]
         if not all(e.is_finite() for m in matrices for row in m for e in row) or not all(d >= 0 for d in delays):

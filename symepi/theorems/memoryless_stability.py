@@ -74,6 +74,9 @@ def _no_crossing(block: DelayedBlock) -> Iterator[ProofStep]:
         signs = [coefficients[0] > 0, *(c >= 0 for c in coefficients[1:])]
         statement = f"for no delay has the block of {_names(block)} a root on the imaginary axis"
         yield _reason(statement, "the polynomial in the frequency", "Cooke and van den Driessche 1986", signs)
+        if len(coefficients) == 3:
+            signs = [coefficients[1] ** 2 < 4 * coefficients[0]]
+            yield _reason(statement, "the discriminant in the frequency", "Cooke and van den Driessche 1986", signs)
 
 
 def frequency_polynomial(block: DelayedBlock) -> list[sp.Expr] | None:

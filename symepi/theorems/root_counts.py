@@ -1,9 +1,10 @@
 """The stability of one equilibrium of a model with memory, at numbers, from a count of its characteristic roots."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import flint
+import sympy as sp
 
 from symepi.algebra.balls import enclosure
 from symepi.algebra.exact import Undecided
@@ -15,12 +16,14 @@ from symepi.theorems.argument_principle import roots_in_sector
 _LISTED = 6  # roots, and any others with the same real part as the last
 
 
-def unstable_roots(linear: DelayedJacobians, point: ExactPoint) -> int:
+def unstable_roots(
+    linear: DelayedJacobians, point: ExactPoint, parameters: Mapping[sp.Symbol, sp.Expr] | None = None
+) -> int:
     """How many lie right of the axis, or in Matignon's sector; none is then on the border. Raises `Undecided`."""
     with flint.ctx.workprec(BITS):
         order = linear.model.order
-        angle = None if order is None else enclosure(order.xreplace(point.face.system.values), {})
-        return sum(roots_in_sector(factor, angle) for factor in linear.at(point))
+        angle = None if order is None else enclosure(order.xreplace(parameters or point.face.system.values), {})
+        return sum(roots_in_sector(factor, angle) for factor in linear.at(point, parameters))
 
 
 def rightmost_roots(linear: DelayedJacobians, point: ExactPoint) -> tuple[Sequence[complex], float | None]:

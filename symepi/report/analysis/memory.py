@@ -1,5 +1,6 @@
 """The report on a model with delays or of fractional order."""
 
+import math
 from collections.abc import Iterator
 
 import sympy as sp
@@ -24,7 +25,7 @@ from symepi.report.document import (
     listing,
 )
 from symepi.results.analysis import Entry, NumericPoint
-from symepi.results.memory import CharacteristicFunction, CountedRoots, MemoryStability
+from symepi.results.memory import CharacteristicFunction, CountedRoots, ImaginaryRoots, MemoryStability
 
 
 def memory_blocks(
@@ -42,6 +43,7 @@ def memory_blocks(
     if found := derivation.sections.get("bifurcations"):
         yield Heading("Bifurcations")
         yield from diagram_blocks(context, found.diagram) if found.diagram else map_blocks(context, found.stability_map)
+        yield Bullets([context.sentence(text) for text in found.remarks])
 
 
 def _where(context: Context, formulas: object, entry: Entry | None = None) -> Iterator[Block]:
@@ -126,12 +128,55 @@ def _stability(
         yield Paragraph("By Matignon's condition, it is stable iff" if not proof else "So it is stable iff")
         yield Display(*sp.And.make_args(entry.stable))
     for pair in function.imaginary_roots:
-        angle = omega * pair.lag
-        yield Paragraph("Roots lie on the imaginary axis, with the frequency ", Math(omega > 0), ", where")
-        yield Display(
-            Math(pair.equation, "=", 0, unknown=omega),
-            Math(sp.cos(angle), "=", pair.cosine),
-            Math(sp.sin(angle), "=", pair.sine),
+        yield from _imaginary_roots(context, pair, omega)
+
+
+def _imaginary_roots(context: Context, pair: ImaginaryRoots, omega: sp.Symbol) -> Iterator[Block]:
+    angle, lag, n = omega * pair.lag, pair.lag, context.fresh("n")
+    yield Paragraph("Roots lie on the imaginary axis, with the frequency ", Math(omega > 0), ", where")
+    yield Display(
+        Math(pair.equation, "=", 0, unknown=omega),
+        Math(sp.cos(angle, evaluate=False), "=", pair.cosine),
+        Math(sp.sin(angle, evaluate=False), "=", pair.sine),
+    )
+    if pair.frequencies is None:
+        yield Paragraph(
+            "The direction in which they cross has the sign of the first equation's slope in ", omega**2, ":"
+        )
+        yield Display(Math(pair.slope, unknown=omega))
+    elif not pair.frequencies:
+        yield Paragraph("The first equation has no simple positive root.")
+    for found in pair.frequencies or ():
+        if found.condition != sp.true:
+            yield from (Paragraph("Where"), Display(found.condition))
+        lead, sign = (
+            "There" if found.condition == sp.true else "there",
+            "positive" if found.direction > 0 else "negative",
+        )
+        yield Paragraph(
+            f"{lead} is this frequency of {sign} direction, with a critical delay for each whole ", Math(n >= 0), ":"
+        )
+        yield Display(Math(omega, "=", found.omega), Math(lag, "=", found.delay + 2 * sp.pi * n / omega))
+    if pair.frequencies == ():
+        return
+    if pair.moves:
+        yield Paragraph(
+            [
+                "The coefficients depend on ",
+                lag,
+                ", and so do the frequency and each critical delay. Roots cross where ",
+            ],
+            [lag, " less a critical delay is 0: to the right if the slope of that difference has the sign of the "],
+            "direction, and else to the left (Beretta and Kuang 2002).",
+        )
+    else:
+        yield Paragraph(
+            [
+                "As ",
+                lag,
+                " grows, the roots cross to the right where the direction is positive, and to the left where ",
+            ],
+            "it is negative (Cooke and van den Driessche 1986).",
         )
 
 
@@ -167,3 +212,9 @@ def _facts(context: Context, point: NumericPoint, counted: CountedRoots) -> Iter
         yield ["Eigenvalues: ", listing(roots, ", "), "."]
     if counted.critical_order is not None and 0 < counted.critical_order <= 1:
         yield ["The critical order is ", counted.critical_order, ": it is stable below that."]
+    for critical in counted.critical_delays or ():
+        yield [
+            ["Roots cross to the ", "right" if critical.direction > 0 else "left", " at "],
+            [Math(critical.lag, "~", critical.value), ", with the frequency ", critical.frequency],
+            [", and again after each further ", math.tau / critical.frequency, "."],
+        ]

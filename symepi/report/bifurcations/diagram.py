@@ -45,7 +45,8 @@ def diagram_blocks(context: Context, diagram: Diagram) -> Iterator[Block]:
     elif not diagram.arcs and not count:
         found = "No isolated equilibrium was found to be feasible in this range."
     elif diagram.complete:
-        found = f"There {'are' if count > 1 else 'is'} {number}; exact elimination shows that none is missing."
+        method = "the polynomial in the frequency" if context.derivation.memory else "exact elimination"
+        found = f"There {'are' if count > 1 else 'is'} {number}; {method} shows that none is missing."
     else:
         found = f"A scan found {number}. It can miss two that lie very close together."
     yield Paragraph("Take ", _span(diagram.range), others, ". ", found)
