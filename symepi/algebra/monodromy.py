@@ -11,6 +11,7 @@ from flint import arb, arb_mat, arb_series
 from symepi.algebra.balls import enclosure
 from symepi.algebra.exact import Undecided
 from symepi.algebra.quasipolynomials import identity
+from symepi.budget import Price, charge
 
 ORDER = 16
 Coefficients = list[arb_mat]  # of a matrix's Taylor series
@@ -35,6 +36,7 @@ def expanded(matrix: sp.MatrixBase, point: Mapping[sp.Symbol, arb_series]) -> Co
     """Raises `Undecided` where an entry is not smooth."""
     found = [arb_mat(*matrix.shape) for _ in range(ORDER + 1)]
     for (i, j), entry in matrix.todok().items():
+        charge(Price.STEP, 0.5)
         try:
             value = enclosure(entry, point)
         except (ValueError, ZeroDivisionError):
@@ -46,6 +48,7 @@ def expanded(matrix: sp.MatrixBase, point: Mapping[sp.Symbol, arb_series]) -> Co
 
 def solution(matrix: Coefficients, start: arb_mat) -> Coefficients:
     """The series of x, to one order more than that of M."""
+    charge(Price.STEP, 3 + start.nrows() ** 2 * start.ncols() / 6)
     found = [start]
     for k in range(ORDER + 1):
         found.append(sum((matrix[j] * found[k - j] for j in range(1, k + 1)), matrix[0] * found[k]) / (k + 1))

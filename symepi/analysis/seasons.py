@@ -1,6 +1,6 @@
 """The analysis of an ODE with periodic coefficients, as the worker runs it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,17 +9,21 @@ import sympy as sp
 from symepi.algebra.exact import Undecided
 from symepi.analysis.context import ModelContext
 from symepi.continuation.forced_orbit import forced_orbit
+from symepi.continuation.orbit_diagram import orbit_diagrams
 from symepi.dynamics.definitions import written_out
-from symepi.dynamics.equations import dynamics_of
+from symepi.dynamics.equations import Dynamics, dynamics_of
+from symepi.dynamics.exact_points import points_at
 from symepi.dynamics.floquet import FloquetNumbers
 from symepi.dynamics.seasonal_system import NoThreshold, frozen, mean_model, seasonal_system
 from symepi.model import Model
+from symepi.model.periods import waves_of
 from symepi.model.records import ByName
 from symepi.results.analysis import Derivation, Numbers
+from symepi.results.bifurcations import Bifurcations, OrbitDiagram, Range
 from symepi.results.seasons import SeasonalThreshold
 from symepi.theorems.wang_zhao import EnclosedSeasons
 
-_PROOFS = "the proof of the bounds on R0"
+_PROOFS, _ORBITS = "the proof of the bounds on R0", "the orbit diagram"
 
 
 def floquet_numbers(model: Model, period: sp.Expr) -> FloquetNumbers:
@@ -47,7 +51,60 @@ def _closed_form(model: Model) -> sp.Expr | None:
     return formula if formula is not None and formula.free_symbols <= {*model.parameters} else None
 
 
-def seasonal_derivations(model: Model, period: sp.Expr, derivation: Derivation) -> Iterator[Derivation]:
+def seasonal_derivations(
+    model: Model, period: sp.Expr, known: Derivation, vary: Sequence[Range] = ()
+) -> Iterator[Derivation]:
+    for derivation in _thresholds(model, period, known):
+        yield replace(derivation, unfinished=(*derivation.unfinished, *[_ORBITS] * bool(vary)))
+    try:
+        for diagram in _orbits(model, period, vary) if vary else ():
+            derivation = replace(derivation, sections={"bifurcations": Bifurcations(orbit_diagram=diagram)})
+            yield replace(derivation, unfinished=("the longest runs of the orbit diagram",))
+    except NoThreshold as reason:
+        derivation = replace(derivation, remarks=(*derivation.remarks, f"There is no orbit diagram: {reason}."))
+    yield derivation
+
+
+def _orbits(model: Model, period: sp.Expr, vary: Sequence[Range]) -> Iterator[OrbitDiagram]:
+    """Raises `NoThreshold`."""
+    if len(vary) > 1:
+        raise NoThreshold("it takes one parameter to vary")
+    (span,) = vary
+    name, middle = span.parameter, (span.low + span.high) / 2
+    turns = [sp.cancel(w * period / (2 * sp.pi)) for w in (waves_of(model) or {}).values()]
+    if any(count.has(name) for count in turns):
+        raise NoThreshold(f"as {name} varies, the waves have no common period")
+    cycles, fallback = max(1, *(round(abs(float(count.xreplace(model.values)))) for count in turns)), None
+    for value in (middle, span.high, span.low + (span.high - span.low) / 100):
+        values = {**model.values, name: value}
+        steady, seasons = frozen(replace(model, values=ByName(values)), abs(float(period.xreplace(values))))
+        dynamics = dynamics_of(steady)
+        if any((total.sum - total.value).has(name) for total in dynamics.totals):
+            raise NoThreshold(f"the runs share one start, and {name} changes a total")
+        if not {*dynamics.parameters} & sp.Tuple(*dynamics.rhs).free_symbols <= dynamics.values.keys():
+            raise NoThreshold("a total has no value")
+        start, is_endemic = _start(dynamics)
+        if is_endemic:
+            break
+        fallback = fallback or start
+    if (start := start if is_endemic else fallback) is None:
+        raise NoThreshold("the averaged model has no equilibrium from which to start, and the model no initial values")
+    yield from orbit_diagrams(dynamics, seasons, period, cycles, start, span)
+
+
+def _start(dynamics: Dynamics) -> tuple[list[float] | None, bool]:
+    """The averaged model's endemic equilibrium, or else the initial state, or else a point without infection."""
+    points = [point.state for point in points_at(dynamics, dynamics.values).found if any(point.state)]
+    infected = [i for i, state in enumerate(dynamics.states) if state in dynamics.infected]
+    if endemic := [point for point in points if any(point[i] for i in infected)]:
+        return max(endemic, key=lambda point: (sum(map(bool, point)), sum(point[i] for i in infected))), True
+    initial = [dynamics.model.initial.get(x, sp.nan).xreplace(dynamics.values) for x in dynamics.states]
+    if all(value.is_number and value.is_nonnegative for value in initial) and any(initial):
+        return [*map(float, initial)], False
+    return next(iter(points), None), False
+
+
+def _thresholds(model: Model, period: sp.Expr, derivation: Derivation) -> Iterator[Derivation]:
     found = SeasonalThreshold(period, _closed_form(model))
     yield (derivation := replace(derivation, seasons=found))
     try:

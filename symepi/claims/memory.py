@@ -4,20 +4,22 @@ What is said of equilibria and R0 is said of the model's ODE. A word about stabi
 theorem, or is settled at numbers by a count of roots. With neither, the claim is left undecided.
 """
 
-import random
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
 from symepi.algebra.exact import Undecided
-from symepi.budget import attempt
 from symepi.claims import wording
 from symepi.claims.claim_check import ClaimCheck
 from symepi.claims.context import ClaimContext, Values
 from symepi.claims.errands import Errands
+from symepi.claims.memory_draws import draws
+from symepi.claims.memory_turns import CheckMethod, Turns, asked, in_turns, is_open, piece
+from symepi.claims.passes import Position
 from symepi.claims.statement import (
     ClaimTerm,
     Compare,
@@ -36,7 +38,7 @@ from symepi.dynamics.delayed_infections import steady_model
 from symepi.dynamics.delayed_jacobians import DelayedJacobians, NoLinearisation, obstacle
 from symepi.dynamics.equations import dynamics_of
 from symepi.dynamics.exact_points import points_at
-from symepi.model import Model, sample
+from symepi.model import Model
 from symepi.model.delays import delays_in
 from symepi.model.kinds import DDE, FRACTIONAL
 from symepi.model.memory import memoryless
@@ -48,118 +50,185 @@ from symepi.theorems.root_counts import unstable_roots
 
 _LOCAL, _GLOBAL = ("stable", "unstable"), "globally_stable"
 _DRAWS = 150
+_PATIENCE = (4000, 40_000, math.inf)  # for each hypothesis of a theorem, in rounds
 
 
 def verdict_with_memory(model: Model, statement: Statement, blank: Verdict, errands: Errands) -> Verdict:
-    return _MemoryCheck(model, statement, blank, errands).verdict()
+    verdict = errands.last(_verdicts, model, statement, blank, share=1) or blank
+    return replace(verdict, reason=NOT_FOUND) if is_open(verdict) and errands.has_time() else verdict
+
+
+def _verdicts(model: Model, statement: Statement, blank: Verdict) -> Iterator[Verdict]:
+    return (verdict for _, verdict in progress(model, [statement], [blank], (-1, -1)) if verdict)
+
+
+def progress(
+    model: Model, statements: Sequence[Statement], verdicts: Sequence[Verdict], _after: Position
+) -> Iterator[tuple[Position, Verdict | None]]:
+    ode = steady_model(model) if model.autonomous else memoryless(model)
+    checks = [_MemoryCheck(model, ode, *pair) for pair in zip(statements, verdicts, strict=True)]
+    return in_turns(STEPS, checks, verdicts)
 
 
 class _MemoryCheck:
-    def __init__(self, model: Model, statement: Statement, blank: Verdict, errands: Errands) -> None:
-        self.model, self.statement, self.blank, self.errands = model, statement, blank, errands
-        self.ode = steady_model(model) if model.autonomous else memoryless(model)
+    def __init__(self, model: Model, ode: Model, statement: Statement, blank: Verdict) -> None:
+        self.model, self.ode, self.statement, self.blank = model, ode, statement, blank
+        self.has_words = statement.uses(*_LOCAL, _GLOBAL)
+        self._known: dict[Condition, bool] = {}
 
-    def _ask(self, statement: Statement, share: float = 1) -> Verdict:
-        return self.errands.decide(self.ode, statement, self.blank, share)
-
-    def verdict(self) -> Verdict:
+    @cached_property
+    def _obstacle(self) -> str | None:
+        """Why the ODE's equilibria are not those that the claim is about."""
         statement = self.statement
-        has_words = statement.uses(*_LOCAL, _GLOBAL)
-        if has_words or (statement.values is not None and self.model.autonomous):
-            found = self.errands.last(_obstacles, self.model, self.ode, statement, has_words, share=1 / 3)
-            if found != "":
-                return replace(self.blank, reason=f"Not decided: {found}.", unfinished=False) if found else self.blank
-        if not has_words:
-            return self._ask(statement)
-        for method in (self._by_count, self._by_theorems, self._by_search, self._as_vacuous):
-            if (verdict := method()) is not None and verdict.verdict != "supported":
-                # What is suggested in place of a false claim was proved of the ODE alone.
-                return replace(verdict, correction=None, remarks=()) if verdict.verdict == "refuted" else verdict
-        return replace(self.blank, reason=NOT_FOUND, unfinished=False) if self.errands.has_time() else self.blank
+        is_example = statement.values is not None and self.model.autonomous
+        needs_them = self.has_words or (is_example and (statement.at or statement.quantities))
+        return obstacle(self.model, dynamics_of(self.ode)) if needs_them else None
 
-    def _by_count(self) -> Verdict | None:
-        if self.statement.values is None:
-            return None
-        found = self.errands.last(_at_its_values, self.model, self.ode, self.statement, self.blank, share=1 / 2)
-        if found is None:
-            return None
-        verdict = self._ask(found[0], 1 / 2)
-        return replace(verdict, reason=found[1]) if found[1] and verdict.verdict in ("proved", "refuted") else verdict
+    @property
+    def _is_about_stability(self) -> bool:
+        return self.has_words and not self._obstacle
 
-    def _by_search(self) -> Verdict | None:
-        return self.errands.last(_counterexamples, self.model, self.ode, self.statement, self.blank, share=2 / 3)
+    def as_the_ode(self) -> Turns:
+        if self._obstacle:
+            yield replace(self.blank, reason=f"Not decided: {self._obstacle}.", unfinished=False)
+        elif not self.has_words:
+            yield from asked(self.ode, self.statement, self.blank)
 
-    def _as_vacuous(self) -> Verdict | None:
+    def _decided(self, statement: Statement) -> Turns:
+        """What is suggested in place of a false claim would be proved of the ODE alone, and so is not waited for."""
+        for verdict in asked(self.ode, statement, self.blank):
+            if verdict.verdict == "refuted":
+                yield replace(verdict, correction=None, remarks=(), unfinished=False)
+                return
+            yield None if verdict.verdict == "supported" else verdict
+
+    def by_count(self) -> Turns:
+        if self.statement.values is None or not self._is_about_stability:
+            return
+        if found := (yield from piece("a count of roots", 5000, self._at_its_values, tries=3)):
+            for verdict in self._decided(found[0]):
+                is_counted = verdict and found[1] and verdict.verdict != "vacuous"
+                yield replace(verdict, reason=found[1]) if verdict and is_counted else verdict
+
+    def _at_its_values(self) -> tuple[Statement, str] | None:
+        check = ClaimCheck(ClaimContext(self.ode), self.statement, self.blank)
+        with suppress(Undecided, NoLinearisation, ZeroDivisionError):
+            if {*check.general.dynamics.parameters} <= check.values.keys():
+                return _settled(DelayedJacobians(self.model, check.general.dynamics), self.statement, check.values)
+        return None
+
+    def by_search(self) -> Turns:
+        if not self._is_about_stability:
+            return
+        model, context = self.model, ClaimContext(self.ode)
+        try:
+            linear = DelayedJacobians(model, dynamics := context.dynamics)
+        except NoLinearisation:
+            return
+        fixed = ClaimCheck(context, self.statement, self.blank).values
+        memory = sp.Tuple(*delays_in(model.rhs), *([] if model.order is None else [model.order])).free_symbols
+        centre = {p: dynamics.values.get(p, sp.S.Half) for p in dynamics.parameters if p not in fixed}
+        for values in draws(replace(dynamics.model, order=model.order), centre, fixed, memory, _DRAWS):
+            if verdict := (yield from piece("a draw", 3000, partial(self._refuted_at, context, linear, values))):
+                yield verdict
+                return
+
+    def _refuted_at(self, context: ClaimContext, linear: DelayedJacobians, values: Values) -> Verdict | None:
+        with suppress(Undecided, Unknown, ZeroDivisionError):
+            settled, reason = _settled(linear, self.statement, values)
+            if (check := ClaimCheck(context, settled, self.blank)).is_refuted_at(dict(values)):
+                found = replace(check.verdict, correction=None, remarks=(), unfinished=False)
+                return replace(found, reason=reason or found.reason)
+        return None
+
+    def as_vacuous(self) -> Turns:
         """By hypotheses that say nothing of stability."""
-        if not self.statement.hypotheses or len(self._given) < len(self.statement.hypotheses):
-            return None
-        verdict = self._ask(replace(self.statement, left=False, link="", right=True, given=self._given))
-        return verdict if verdict.verdict == "vacuous" else None
+        if self._is_about_stability and 0 < len(self._given) == len(self.statement.hypotheses):
+            bare = replace(self.statement, left=False, link="", right=True, given=self._given)
+            yield from (v if v and v.verdict == "vacuous" else None for v in self._decided(bare))
 
     @cached_property
     def _given(self) -> tuple[Condition, ...]:
         parts = self.statement.hypotheses
         return tuple(p for p in parts if not any(isinstance(leaf, Word) or counts(leaf) for leaf in leaves(p)))
 
-    def _holds(self, condition: Condition) -> bool:
+    def _holds(self, condition: Condition, work: float) -> Generator[None, None, bool]:
         """Of the ODE, wherever the claim says something."""
         side = replace(self.statement, left=condition, link="", right=True, given=self._given, region=())
-        return self._ask(side, 1 / 4).verdict in ("proved", "vacuous")
+        for verdict in () if condition in self._known else asked(self.ode, side, self.blank, work):
+            if not is_open(verdict):
+                self._known[condition] = verdict.verdict in ("proved", "vacuous")
+                break
+            yield None
+        return self._known.get(condition, False)
 
-    def _proves(self, inequalities: Sequence[sp.Basic]) -> bool:
+    def _proves(self, inequalities: Sequence[sp.Basic], work: float) -> Generator[None, None, bool]:
         if sp.false in inequalities:
             return False
         parts = [Compare(ClaimTerm(i.lhs, i.lhs), i.rel_op, ClaimTerm(i.rhs, i.rhs)) for i in inequalities]
-        return not parts or self._holds(Joined(True, tuple(parts)))
+        return not parts or (yield from self._holds(Joined(True, tuple(parts)), work))
 
-    def _by_theorems(self) -> Verdict | None:
-        statement, proofs = self.statement, list[ProofStep]()
-        if (found := self.errands.last(_candidates, self.model, self.ode, statement.at, share=1 / 3)) is None:
+    def _local_proof(self, work: float) -> Generator[None, None, ProofStep | None]:
+        """That the equilibrium is stable just where the ODE's is."""
+        dynamics, proof = dynamics_of(self.ode), None
+        absent = {"trivial": dynamics.states, "disease-free": dynamics.infected}.get(self.statement.at or "", ())
+        with suppress(NoLinearisation):
+            reasons, proved = criteria(self.model, DelayedJacobians(self.model, dynamics).blocks(absent)), []
+            for candidates in reasons:
+                for reason in candidates:
+                    if (yield from self._proves(reason.formulas, work)):
+                        proved.append(reason.formulas)
+                        break
+                else:
+                    break
+            proof = as_without_memory(reasons, proved.__contains__)
+        if proof is None and self.model.traits is FRACTIONAL and (yield from self._holds(Word("stable"), work)):
+            return FROM_ORDER_ONE
+        return proof
+
+    def _global_proof(self, work: float) -> Generator[None, None, ProofStep | None]:
+        if self.model.traits is not DDE or not self.model.infected or self.statement.region:
             return None
-        reasons, functional = found
-        if statement.uses(*_LOCAL):
-            proof = None if reasons is None else as_without_memory(reasons, self._proves)
-            if proof is None and self.model.traits is FRACTIONAL and self._holds(Word("stable")):
-                proof = FROM_ORDER_ONE
-            if proof is None:
-                return None
-            proofs.append(proof)
-        if statement.uses(_GLOBAL):
-            if functional is None or statement.region or not self._proves(functional.formulas):
-                return None
-            proofs.append(functional)
-            meaning: Condition = Not(Word("unstable")) if statement.at == "disease-free" else Word("exists")
-            meaning = meaning if statement.at == "disease-free" or statement.is_read_where_absent else True
-            statement = statement.mapped(lambda leaf: meaning if _is(leaf, _GLOBAL) else leaf)
-        verdict = self._ask(statement, 3 / 4)
-        steps = [step for proof in proofs for step in (proof.premises or (proof,))]
-        lead = " ".join(f"By {step.by}, {step.statement}." for step in steps)
-        if verdict.verdict == "vacuous" or (verdict.verdict == "proved" and statement.left is True):
-            return replace(
-                verdict, reason=lead if verdict.verdict == "proved" else verdict.reason, proofs=tuple(proofs)
-            )
-        reason = f"{lead} So the ODE with the same right-hand side decides it. {verdict.reason}"
-        return replace(verdict, reason=reason, proofs=(*proofs, *verdict.proofs))
+        functional = volterra_functional(self.model, dynamics_of(self.ode).states)
+        return functional if functional and (yield from self._proves(functional.formulas, work)) else None
+
+    def by_theorems(self) -> Turns:
+        if not self._is_about_stability:
+            return
+        statement, proofs = self.statement, list[ProofStep]()
+        for words, method in ((_LOCAL, self._local_proof), ((_GLOBAL,), self._global_proof)):
+            for work in _PATIENCE if statement.uses(*words) else ():
+                if proof := (yield from method(work)):
+                    proofs.append(proof)
+                    break
+                if work == _PATIENCE[-1]:
+                    return
+        meaning: Condition = Not(Word("unstable")) if statement.at == "disease-free" else Word("exists")
+        meaning = meaning if statement.at == "disease-free" or statement.is_read_where_absent else True
+        statement = statement.mapped(lambda leaf: meaning if _is(leaf, _GLOBAL) else leaf)
+        yield from (verdict and _explained(verdict, statement, proofs) for verdict in self._decided(statement))
+
+
+def _explained(verdict: Verdict, statement: Statement, proofs: Sequence[ProofStep]) -> Verdict:
+    steps = [step for proof in proofs for step in (proof.premises or (proof,))]
+    lead = " ".join(f"By {step.by}, {step.statement}." for step in steps)
+    if verdict.verdict == "vacuous" or (verdict.verdict == "proved" and statement.left is True):
+        return replace(verdict, reason=lead if verdict.verdict == "proved" else verdict.reason, proofs=tuple(proofs))
+    reason = f"{lead} So the ODE with the same right-hand side decides it. {verdict.reason}"
+    return replace(verdict, reason=reason, proofs=(*proofs, *verdict.proofs))
+
+
+STEPS = (
+    CheckMethod("the ODE with the same right-hand side", _MemoryCheck.as_the_ode),
+    CheckMethod("a count of roots", _MemoryCheck.by_count),
+    CheckMethod("a theorem", _MemoryCheck.by_theorems, wait=1000),
+    CheckMethod("a counterexample", _MemoryCheck.by_search, wait=1500),
+    CheckMethod("vacuity", _MemoryCheck.as_vacuous, wait=3000),
+)
 
 
 def _is(leaf: Leaf, *names: str) -> bool:
     return isinstance(leaf, Word) and leaf.name in names
-
-
-# The rest runs in the worker.
-
-
-def _obstacles(model: Model, ode: Model, statement: Statement, has_words: bool) -> Iterator[str]:
-    """Why the ODE's equilibria are not those that the claim is about; empty if they are."""
-    yield (obstacle(model, dynamics_of(ode)) or "") if has_words or statement.at or statement.quantities else ""
-
-
-def _candidates(model: Model, ode: Model, at: str) -> Iterator[tuple[list[list[ProofStep]] | None, ProofStep | None]]:
-    dynamics, reasons = dynamics_of(ode), None
-    absent = {"trivial": dynamics.states, "disease-free": dynamics.infected}.get(at, ())
-    with suppress(NoLinearisation):
-        reasons = criteria(model, DelayedJacobians(model, dynamics).blocks(absent))
-    yield reasons, volterra_functional(model, dynamics.states) if model.traits is DDE and model.infected else None
 
 
 def _settled(linear: DelayedJacobians, statement: Statement, values: Values) -> tuple[Statement, str]:
@@ -185,45 +254,3 @@ def _settled(linear: DelayedJacobians, statement: Statement, values: Values) -> 
         f"equilibrium is {'un' * unstable}stable at {wording.values_text(values)}."
     )
     return statement.mapped(settled), reason if found else ""
-
-
-def _at_its_values(model: Model, ode: Model, statement: Statement, blank: Verdict) -> Iterator[tuple[Statement, str]]:
-    check = ClaimCheck(ClaimContext(ode), statement, blank)
-    with suppress(Undecided, NoLinearisation, ZeroDivisionError):
-        if {*check.general.dynamics.parameters} <= check.values.keys():
-            yield _settled(DelayedJacobians(model, check.general.dynamics), statement, check.values)
-
-
-def _counterexamples(model: Model, ode: Model, statement: Statement, blank: Verdict) -> Iterator[Verdict]:
-    context = ClaimContext(ode)
-    try:
-        linear = DelayedJacobians(model, context.dynamics)
-    except NoLinearisation:
-        return
-    for values in _draws(linear, ClaimCheck(context, statement, blank).values):
-        with attempt(3000), suppress(Undecided, Unknown, ZeroDivisionError):
-            settled, reason = _settled(linear, statement, values)
-            check = ClaimCheck(context, settled, blank)
-            if check.is_refuted_at(dict(values)):
-                blank = replace(check.verdict, reason=reason or check.verdict.reason, unfinished=False)
-        if blank.verdict == "refuted":
-            yield blank
-            return
-
-
-def _draws(linear: DelayedJacobians, fixed: Values) -> Iterator[Values]:
-    """The model's values, then those with other delays or another order, then ever further from them."""
-    model, dynamics, generator = linear.model, linear.dynamics, random.Random(0)
-    memory = sp.Tuple(*delays_in(model.rhs), *([] if model.order is None else [model.order])).free_symbols
-    centre = {p: dynamics.values.get(p, sp.S.Half) for p in dynamics.parameters if p not in fixed}
-    for k in range(_DRAWS if centre else 0):
-        values = dict(fixed)
-        for p, value in centre.items():
-            spread = 0 if not k else 1.2 if p in memory else 0 if k < 10 else min(k / 40, 2)
-            drawn = float(value or 1) * 10 ** generator.uniform(-spread, spread)
-            values[p] = sp.Rational(f"{drawn:.2g}") if spread else value
-            if p == model.order and k:
-                values[p] = sp.Rational(generator.choice([1, 5, 8, 10]), 10)
-        point = {p: float(value) for p, value in values.items()}
-        if all(sample.value(condition, point) == 1 for condition in dynamics.model.assume):
-            yield values

@@ -1,8 +1,9 @@
 """Claims about R0 and the disease-free solution of an ODE with periodic coefficients."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property, partial
 
 import flint
 import sympy as sp
@@ -12,12 +13,18 @@ from symepi.algebra.balls import enclosure
 from symepi.algebra.exact import Undecided
 from symepi.analysis.seasons import floquet_numbers
 from symepi.claims import wording
+from symepi.claims.context import Values
 from symepi.claims.errands import Errands
+from symepi.claims.memory_draws import draws, is_allowed
+from symepi.claims.memory_turns import CheckMethod, Turns, asked, in_turns, is_open, piece
+from symepi.claims.passes import Position
 from symepi.claims.statement import Compare, Condition, Joined, Not, Statement, Word
 from symepi.claims.verdict import NOT_FOUND, Verdict
+from symepi.dynamics.floquet import FloquetNumbers
 from symepi.dynamics.seasonal_system import NoThreshold, mean_model
+from symepi.errors import InputError
 from symepi.model import Model
-from symepi.model.periods import period_of
+from symepi.model.periods import period_of, waves_of
 from symepi.model.records import ByName
 from symepi.theorems.wang_zhao import EnclosedSeasons
 
@@ -25,6 +32,8 @@ _BY_THE_MEAN = (
     "With one infected state and no season without infection, R0 and the stability are those of the mean equations "
     "(Wang and Zhao 2008)."
 )
+_DRAWS, _HALVINGS = 60, 10
+Signature = tuple[bool | None, ...]  # the truth of each word and comparison of a claim
 
 
 def is_seasonal(model: Model, statement: Statement) -> bool:
@@ -33,56 +42,140 @@ def is_seasonal(model: Model, statement: Statement) -> bool:
 
 
 def seasonal_verdict(model: Model, statement: Statement, blank: Verdict, errands: Errands) -> Verdict:
-    if (mean := errands.last(_mean_models, model, share=1 / 4)) is not None:
-        verdict = errands.decide(mean, statement, blank, 3 / 4)
-        return replace(verdict, reason=f"{_BY_THE_MEAN} {verdict.reason}")
-    return errands.last(_at_values, model, statement, blank, share=1) or blank
+    verdict = errands.last(_verdicts, model, statement, blank, share=1) or blank
+    return replace(verdict, reason=NOT_FOUND) if is_open(verdict) and errands.has_time() else verdict
 
 
-def _mean_models(model: Model) -> Iterator[Model | None]:
-    yield mean_model(model)
+def _verdicts(model: Model, statement: Statement, blank: Verdict) -> Iterator[Verdict]:
+    return (verdict for _, verdict in progress(model, [statement], [blank], (-1, -1)) if verdict)
 
 
-def _at_values(model: Model, statement: Statement, blank: Verdict) -> Iterator[Verdict]:
-    """An example is decided. Of a general claim, the model's own values may be a counterexample."""
-    values = dict(model.values if statement.values is None else statement.values)
-    model, undecided = replace(model, values=ByName(values)), replace(blank, reason=NOT_FOUND, unfinished=False)
-    try:
-        if statement.values is None and any(condition.xreplace(values) != sp.true for condition in model.assume):
-            raise NoThreshold("the model lacks values that meet its assumptions, and no others are tried")
-        if (period := period_of(model)) is None:
+def progress(
+    model: Model, statements: Sequence[Statement], verdicts: Sequence[Verdict], _after: Position
+) -> Iterator[tuple[Position, Verdict | None]]:
+    checks = [_SeasonalCheck(model, *pair) for pair in zip(statements, verdicts, strict=True)]
+    return in_turns(STEPS, checks, verdicts)
+
+
+class _SeasonalCheck:
+    def __init__(self, model: Model, statement: Statement, blank: Verdict) -> None:
+        self.model, self.statement, self.blank = model, statement, blank
+        self._failure = Joined(False, tuple(Joined(True, parts) for parts in statement.failures))
+
+    @cached_property
+    def _steady(self) -> Model | None:
+        """A model that decides the claim as any ODE's is decided."""
+        return mean_model(self.model) if is_seasonal(self.model, self.statement) else self.model
+
+    def as_an_ode(self) -> Turns:
+        for verdict in () if self._steady is None else asked(self._steady, self.statement, self.blank):
+            is_by_mean = self._steady is not self.model and verdict.verdict != "supported"
+            yield replace(verdict, reason=f"{_BY_THE_MEAN} {verdict.reason}") if is_by_mean else verdict
+
+    def by_floquet(self) -> Turns:
+        if self._steady is not None:
+            return
+        fixed = dict(self.statement.values or {})
+        needed = sp.Tuple(*self.model.rhs, *(t.value for t in self.model.totals)).free_symbols | self.statement.symbols
+        if self.statement.values is not None and all(p in fixed for p in self.model.parameters if p in needed):
+            yield (yield from piece("Floquet's theory", 30_000, partial(self._at, fixed, is_example=True), tries=2))
+        else:
+            yield from self._search(fixed)
+
+    def _search(self, fixed: Values) -> Turns:
+        """Floats propose a counterexample, and balls confirm it. The frequencies keep their values."""
+        model, start = self.model, None
+        centre = {p: model.values.get(p, sp.S.Half) for p in model.parameters if p not in fixed}
+        timing = sp.Tuple(*(waves_of(model) or {}).values()).free_symbols
+        fixed = {**fixed, **{p: centre.pop(p) for p in list(centre) if p in timing}}
+        for values in draws(model, centre, fixed, (), _DRAWS) if centre else [fixed] * is_allowed(model, fixed):
+            found = yield from self._looked_at(values)
+            if isinstance(found, tuple):
+                start = start or (values, found)
+                found = yield from self._between(start, (values, found))
+            if found:
+                yield found
+                return
+
+    def _between(
+        self, one: tuple[Values, Signature], other: tuple[Values, Signature]
+    ) -> Generator[None, None, Verdict | None]:
+        """Where two parts of the claim change their truth on the way, they may not do so at the same place."""
+        for _ in range(_HALVINGS):
+            if sum(a != b for a, b in zip(one[1], other[1], strict=True)) < 2:
+                break
+            values = {
+                p: a if a == other[0][p] else sp.Rational(f"{float(a + other[0][p]) / 2:.4g}")
+                for p, a in one[0].items()
+            }
+            found = (yield from self._looked_at(values)) if is_allowed(self.model, values) else None
+            if not isinstance(found, tuple):
+                return found
+            one, other = ((values, found), other) if found == one[1] else (one, (values, found))
+        return None
+
+    def _looked_at(self, values: Values) -> Generator[None, None, Verdict | Signature | None]:
+        """The refutation at these values, or else what floats say there, if anything."""
+        if (reading := (yield from piece("a draw", 2000, partial(self._in_floats, values)))) is None:
+            return None
+        if reading.truth(self._failure):
+            verdict = yield from piece("Floquet's theory", 15_000, partial(self._at, values, is_example=False))
+            if verdict and verdict.verdict == "refuted":
+                return verdict
+        return tuple(map(reading.truth, self.statement.leaves))
+
+    def _numbers(self, values: Values) -> FloquetNumbers:
+        if (period := period_of(model := replace(self.model, values=ByName(values)))) is None:
             raise NoThreshold("the values give the coefficients no period")
-        enclosed = EnclosedSeasons(numbers := floquet_numbers(model, period))
-    except NoThreshold as reason:
-        yield replace(undecided, reason=f"Not decided: {reason}.")
-        return
-    name = "disease-free" if any(high > 0 for _, high in numbers.ranges.values()) else "trivial"
-    truths, bounds, seen = {"exists": True}, dict[sp.Symbol, tuple[sp.Expr, sp.Expr]](), []
-    with suppress(Undecided):
-        if statement.uses("R0"):
-            low, high = enclosed.bounds()
-            bounds = {symbol: (low, high) for symbol, quantity in statement.quantities.items() if quantity.kind == "R0"}
-            seen.append(f"R0 lies between {float(low):.9g} and {float(high):.9g}")
-    with suppress(Undecided):
-        if statement.uses("stable", "unstable"):
-            stable = enclosed.is_stable()
-            truths |= {"stable": stable, "unstable": not stable}
-            seen.append(f"the periodic {name} solution is {'' if stable else 'un'}stable")
-    reading = _SeasonalReading(values, bounds, truths, statement.tolerance)
-    fails = reading.truth(Joined(False, tuple(Joined(True, parts) for parts in statement.failures)))
-    found = f"By Floquet's theory in ball arithmetic, {' and '.join(seen)} at {wording.values_text(values)}."
-    is_only = statement.at is None or not numbers.system.slopes.has(*numbers.system.uninfected)
-    if statement.at not in (None, name) or not seen:
-        yield replace(
-            undecided, reason=f"Not decided: in floating point, which is no proof, R0 is {numbers.R0[0]:.6g}."
-        )
-    elif fails:
-        yield replace(undecided, verdict="refuted", reason=found, counterexample=ByName(values))
-    elif fails is False and statement.values is not None and is_only:
-        is_met = reading.truth(Joined(True, statement.hypotheses))
-        yield replace(undecided, verdict="vacuous" if is_met is False else "proved", reason=found)
-    else:
-        yield replace(undecided, reason=f"{NOT_FOUND} {found}")
+        return floquet_numbers(model, period)
+
+    def _reading(self, values: Values, R0: tuple[sp.Expr, sp.Expr] | None, stable: bool | None) -> "_SeasonalReading":
+        bounds = {symbol: R0 for symbol, quantity in self.statement.quantities.items() if R0 and quantity.kind == "R0"}
+        truths = {"exists": True} | ({} if stable is None else {"stable": stable, "unstable": not stable})
+        return _SeasonalReading(values, bounds, truths, self.statement.tolerance)
+
+    def _in_floats(self, values: Values) -> "_SeasonalReading | None":
+        with suppress(NoThreshold, InputError):
+            R0 = self._numbers(values).R0[0]
+            return self._reading(values, (sp.Rational(R0 * (1 - 1e-6)), sp.Rational(R0 * (1 + 1e-6))), R0 < 1)
+        return None
+
+    def _at(self, values: Values, is_example: bool) -> Verdict:
+        """In ball arithmetic."""
+        statement, undecided = self.statement, replace(self.blank, reason=NOT_FOUND, unfinished=False)
+        try:
+            enclosed = EnclosedSeasons(numbers := self._numbers(values))
+        except NoThreshold as reason:
+            return replace(undecided, reason=f"Not decided: {reason}.")
+        name = "disease-free" if any(high > 0 for _, high in numbers.ranges.values()) else "trivial"
+        bounds, stable, seen = None, None, []
+        with suppress(Undecided):
+            if statement.uses("R0"):
+                bounds = enclosed.bounds()
+                seen.append(f"R0 lies between {float(bounds[0]):.9g} and {float(bounds[1]):.9g}")
+        with suppress(Undecided):
+            if statement.uses("stable", "unstable"):
+                stable = enclosed.is_stable()
+                seen.append(f"the periodic {name} solution is {'' if stable else 'un'}stable")
+        if statement.at not in (None, name) or not seen:
+            return replace(
+                undecided, reason=f"Not decided: in floating point, which is no proof, R0 is {numbers.R0[0]:.6g}."
+            )
+        fails = (reading := self._reading(values, bounds, stable)).truth(self._failure)
+        found = f"By Floquet's theory in ball arithmetic, {' and '.join(seen)} at {wording.values_text(values)}."
+        if fails:
+            return replace(undecided, verdict="refuted", reason=found, counterexample=ByName(values))
+        is_only = statement.at is None or not numbers.system.slopes.has(*numbers.system.uninfected)
+        if fails is False and is_example and is_only:
+            is_met = reading.truth(Joined(True, statement.hypotheses))
+            return replace(undecided, verdict="vacuous" if is_met is False else "proved", reason=found)
+        return replace(undecided, reason=f"{NOT_FOUND} {found}")
+
+
+STEPS = (
+    CheckMethod("the equations without seasons", _SeasonalCheck.as_an_ode),
+    CheckMethod("Floquet's theory", _SeasonalCheck.by_floquet),
+)
 
 
 class _SeasonalReading:

@@ -44,6 +44,7 @@ def forced_orbit(
     state = shooting.whole(np.exp(logs))
     if strength < 1 or min(state) <= 0:
         return None
+    multipliers = np.where(abs(multipliers) < 1e-9, 0, multipliers)  # below the error of the integration
     ordered = sorted(map(complex, multipliers), key=lambda z: (-abs(z), -z.imag))
     return ForcedOrbit(ByName(zip(dynamics.states, state, strict=True)), tuple(ordered))
 

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 import sympy as sp
 
+from symepi.budget import Price, charge
 from symepi.dynamics.seasonal_system import NoThreshold, SeasonalSystem, in_floats
 from symepi.model import TIME
 
@@ -52,6 +53,7 @@ class FloquetNumbers:
         rates, slopes = (in_floats(matrix, self.variables) for matrix in (self.system.rates, self.system.slopes))
 
         def field(t: float, y: np.ndarray) -> np.ndarray:
+            charge(Price.STEP)
             return np.append(rates(t, *y[:size]), slopes(t, *y[:size]) @ y[size:].reshape(size, size))
 
         present = start > 0
@@ -101,6 +103,7 @@ class FloquetNumbers:
         (F1, V1), (F2, V2) = (self._along(edges[:-1] + node * np.diff(edges)) for node in _GAUSS)
 
         def exponent(weight: float) -> float:
+            charge(Price.STEP, steps / 6)
             a, b = (weight * F1 - V1) * length, (weight * F2 - V2) * length
             factors, logarithm = expm((a + b) / 2 + (b @ a - a @ b) * math.sqrt(3) / 12), 0.0
             while len(factors) > 1:  # in pairs, and scaled, since the product may pass the range of floats

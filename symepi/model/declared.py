@@ -5,7 +5,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symepi.errors import InputError, suggestion
+from symepi.errors import InputError, Place, suggestion
 from symepi.model import limits
 from symepi.model.control import ControlProblem
 from symepi.model.delays import on_states
@@ -47,6 +47,7 @@ class DeclaredModel:
     order: sp.Expr | None = None  # of Caputo's derivative
     period: sp.Expr | None = None  # of the coefficients, where the user states it
     _other_parameters: tuple[sp.Symbol, ...] = field(default=(), compare=False)  # of the model that it stands in for
+    _places: ByName[Place] = field(default_factory=ByName, compare=False)  # in a file, of the formulas with waves
 
     @property
     def traits(self) -> ModelKind:

@@ -4,7 +4,7 @@ import math
 
 import sympy as sp
 
-from symepi.errors import InputError
+from symepi.errors import InputError, Place
 from symepi.model.declared import DeclaredModel
 from symepi.model.kinds import ODE
 from symepi.model.records import TIME
@@ -46,12 +46,18 @@ def period_of(model: DeclaredModel) -> sp.Expr | None:
             return None
         if not ratio.is_Rational:
             hint = "R0 needs one period for the whole model. It can still be simulated."
-            raise InputError(
-                "bad-value", f"the periods of {first} and {wave} have no common multiple", hint, about="period"
-            )
+            message = f"the periods of {first} and {wave} have no common multiple"
+            raise InputError("bad-value", message, hint, _place_of(wave, model), about="period")
         denominators.append(ratio.q)
     period = 2 * sp.pi * math.lcm(*denominators) / base
     return -period if period.could_extract_minus_sign() else period
+
+
+def _place_of(wave: sp.Expr, model: DeclaredModel) -> Place | None:
+    """The line in which it is written, if the model was read from a file."""
+    written = {**model.definitions, **model.equations}
+    holders = [name for name in model._places if name in written and model.expand(written[name]).has(wave)]
+    return model._places[min(holders, key=lambda name: not written[name].has(wave))] if holders else None
 
 
 def mean_rates(model: DeclaredModel) -> list[sp.Expr] | None:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.errors import InputError, Place
-from symepi.model import Event, Flow, Model, control, declare
+from symepi.model import TIME, Event, Flow, Model, control, declare
 from symepi.model.kinds import DDE, FRACTIONAL, ODE
 from symepi.model.limits import resolved, substituted
 from symepi.model.records import ByName
@@ -95,12 +95,16 @@ class _Reader:
         try:
             parts = _with_pi(_Parts(system.equations, noise, system.flows, options))
             given_noise = parts.noise if system.kind else None
-            return declare.model(Model, self._kind(), parts.equations, parts.options, given_noise, parts.flows)
+            model = declare.model(Model, self._kind(), parts.equations, parts.options, given_noise, parts.flows)
         except InputError as error:
             if error.code == "no-equations" and any(name.name.startswith("Delta") for name in system.definitions):
                 error.hint = "For a change in one step, write S[n+1] = S + ..."
             about = error.about or ""
             raise error.at(self.places.get(about) or self.places.get(about.partition(".")[0]) or self.file) from None
+        written = (*model.definitions.items(), *model.equations.items())
+        timed = [name for name, body in written if body.has(sp.sin, sp.cos) and body.has(TIME)]
+        places = ByName((name, line) for name in timed if (line := self.places.get(f"equations.{name}")))
+        return replace(model, _places=places) if places else model
 
     def _equations(self, text: str, place: Place) -> WrittenSystem:
         """Each series gets a stand-in definition, so that beta(t) is its value and beta(t - 1) no product."""

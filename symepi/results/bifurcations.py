@@ -147,6 +147,23 @@ class StabilityMap:
 
 
 @dataclass(frozen=True)
+class OrbitDiagram:
+    """A periodic model's states once in each period, after `burn_in` periods from `start`, in floating point.
+
+    For each of `points`, `states` has one cycle, or else the last samples. `periods` has the length of that cycle: 0
+    where infection dies out, and None where none was seen. A run that failed has no samples.
+    """
+
+    range: Range
+    values: ByName[sp.Expr]  # of the other parameters
+    start: ByName[float]
+    burn_in: int  # at the least, in a run that has not settled
+    points: tuple[float, ...]
+    periods: tuple[int | None, ...]
+    states: ByName[tuple[tuple[float, ...], ...]]
+
+
+@dataclass(frozen=True)
 class Bifurcations:
     """`backward` is the condition, at R0 = 1, for the bifurcation there to be backward."""
 
@@ -159,3 +176,4 @@ class Bifurcations:
     remarks: tuple[str, ...] = ()
     unfinished: tuple[str, ...] = ()
     forward_cases: tuple[ForwardCase, ...] = ()  # where it can be backward: the causes of that
+    orbit_diagram: OrbitDiagram | None = None

@@ -11,6 +11,7 @@ from flint import acb, arb
 
 from symepi.algebra.exact import Undecided
 from symepi.algebra.quasipolynomials import QuasiPolynomial
+from symepi.budget import Price, charge
 
 _MOST_STEPS = 30_000
 
@@ -21,6 +22,7 @@ def roots_in_sector(f: QuasiPolynomial, order: arb | None = None) -> int:
     direction, end = acb(order / 2).exp_pi_i(), _far_out(f)
     turned, start, length, before = arb(0), 0.0, end / 16, f(acb(0))
     for _ in range(_MOST_STEPS):
+        charge(Price.STEP, len(f.terms) / 2)
         stop = min(start + length, end)
         if before.contains(0) or stop - start < 1e-13 * stop or stop < 1e-60 * end:
             break

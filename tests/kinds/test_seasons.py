@@ -55,7 +55,7 @@ def test_a_latent_class_puts_the_average_on_the_wrong_side():
     assert R0 < 1 < 5.5 / 5 and pytest.approx(R0) == analysis.derivation.numbers.R0 and "Caution" in str(analysis)
     assert symepi.check(model, "stable and R0 < 1", at="disease-free", values={}).verdict == "proved"
     assert symepi.check(model, "R0 = c/5").verdict == "refuted"
-    assert symepi.check(model, "R0 < 1").verdict == "supported"
+    assert symepi.check(model, "R0 < 1").verdict == "refuted"
 
 
 @slow

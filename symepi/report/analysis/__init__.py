@@ -66,7 +66,7 @@ def equilibrium_data(equilibrium: "Equilibrium") -> dict[str, Any]:
 def section_document(section: "Section", figures: bool) -> Document:
     """One further section by itself."""
     model, derivation = section.analysis.model._plain(), section.analysis._plain
-    if derivation.memory:
+    if derivation.memory or derivation.seasons:
         return analysis_document(section.analysis, figures)
     blocks: list[Block] = []
     if section.name in derivation.sections:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from symepi.report.analysis.context import PROVED, Context
 from symepi.report.analysis.model import model_blocks
+from symepi.report.bifurcations.orbits import orbit_blocks
 from symepi.report.document import (
     Block,
     Bullets,
@@ -18,6 +19,7 @@ from symepi.report.document import (
     assignments,
     listing,
 )
+from symepi.results.analysis import Numbers
 from symepi.results.seasons import SeasonalThreshold
 
 
@@ -26,8 +28,13 @@ def season_blocks(context: Context) -> Iterator[Block]:
     assert seasons
     yield Group([*_answer(context, seasons)], answer=True)
     yield from model_blocks(context, figures=False)
-    if numbers is None:
-        return
+    if numbers:
+        yield from _numbers(numbers, seasons)
+    if found := context.derivation.sections.get("bifurcations"):
+        yield from orbit_blocks(context, found.orbit_diagram)
+
+
+def _numbers(numbers: Numbers, seasons: SeasonalThreshold) -> Iterator[Block]:
     yield Heading("The solution without infection")
     if numbers.values:
         yield Paragraph("Take ", assignments(numbers.values), ".")

@@ -1,8 +1,9 @@
-"""A bifurcation diagram or a stability map as a matplotlib figure."""
+"""A bifurcation diagram, an orbit diagram or a stability map as a matplotlib figure."""
 
 import os
 from typing import TYPE_CHECKING, Any
 
+import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgba
 from matplotlib.figure import Figure
@@ -10,8 +11,9 @@ from matplotlib.figure import Figure
 from symepi.errors import InputError
 from symepi.model import Model
 from symepi.report.bifurcations.diagram import branch_series, region_label, shown_states
+from symepi.report.bifurcations.orbits import orbit_series, shown_state
 from symepi.report.plots import canvas
-from symepi.results.bifurcations import Bifurcations, Diagram, StabilityMap
+from symepi.results.bifurcations import Bifurcations, Diagram, OrbitDiagram, StabilityMap
 
 if TYPE_CHECKING:
     from symepi.analysis import Analysis
@@ -25,6 +27,8 @@ def draw(analysis: "Analysis", path: str | os.PathLike[str] | None = None, show:
     found = analysis.derivation.sections.get("bifurcations", Bifurcations())
     if found.stability_map:
         axes = _stability_map(found.stability_map)
+    elif found.orbit_diagram:
+        axes = _orbit_diagram(analysis.model, found.orbit_diagram, show)
     elif found.diagram and found.diagram.arcs:
         axes = _diagram(analysis.model, found.diagram, show)
     else:
@@ -33,9 +37,28 @@ def draw(analysis: "Analysis", path: str | os.PathLike[str] | None = None, show:
     return canvas.finished(axes, analysis.model.name, path)
 
 
-def _diagram(model: Model, diagram: Diagram, show: Any) -> Axes:
+def _asked_for(model: Model, show: Any) -> list[sp.Symbol]:
     keys = show if isinstance(show, list | tuple) else [] if show is None else [show]
-    states = [model.symbol(key) for key in keys] or shown_states(model, diagram)
+    return [model.symbol(key) for key in keys]
+
+
+def _orbit_diagram(model: Model, diagram: OrbitDiagram, show: Any) -> Axes:
+    states = _asked_for(model, show) or [shown_state(model, diagram)]
+    if absent := [state for state in states if state not in diagram.states]:
+        raise InputError("unknown-name", f"{absent[0]} is not a state of the orbit diagram")
+    grid = canvas.panels(len(states), size=(8, 4.5 if len(states) == 1 else 2.7), sharex=True)
+    for axes, state in zip(grid, states, strict=True):
+        for series in orbit_series(diagram, state):
+            look: dict[str, Any] = {"color": canvas.colour(series.colour or 0), "label": series.label, "markersize": 3}
+            axes.semilogy(series.x, series.y, ".", **look)
+        axes.set(ylabel=canvas.text(state.name) + ", once in each period", xlim=(diagram.points[0], diagram.points[-1]))
+    grid[-1].set_xlabel(canvas.text(diagram.range.parameter.name))
+    canvas.legend(grid[0])
+    return grid[0]
+
+
+def _diagram(model: Model, diagram: Diagram, show: Any) -> Axes:
+    states = _asked_for(model, show) or shown_states(model, diagram)
     if absent := [state for state in states if state not in diagram.arcs[0].states]:
         raise InputError("unknown-name", f"{absent[0]} is not a state of the equilibria")
     grid = canvas.panels(len(states), size=(8, 4 if len(states) == 1 else 2.7), sharex=True)
