@@ -28,6 +28,7 @@ from symepi.dynamics.exact_points import points_at
 from symepi.model import Model
 from symepi.model.kinds import FRACTIONAL
 from symepi.model.names import unused
+from symepi.model.records import ByName
 from symepi.results.analysis import Derivation, Entry, Hypothesis, NumericPoint
 from symepi.results.bifurcations import Bifurcations, Range
 from symepi.results.memory import CharacteristicFunction, CountedRoots, MemoryStability
@@ -38,7 +39,7 @@ from symepi.theorems.memoryless_stability import as_without_memory, criteria
 from symepi.theorems.root_counts import rightmost_roots, unstable_roots
 
 _ROOTS, _DIAGRAM, _CONDITIONS = "the roots at the model's values", "the bifurcation diagram", "the stability conditions"
-_PROOF_WORK = 1500
+_PROOF_WORK, _SIGN_WORK = 1500, 200
 
 
 def without_stability(ordinary: Derivation, vary: Sequence[Range]) -> Derivation:
@@ -51,8 +52,7 @@ def without_stability(ordinary: Derivation, vary: Sequence[Range]) -> Derivation
             remark.rpartition(": ")[0] + "." if "is also" in remark else remark for remark in numbers.remarks
         )
         numbers = replace(numbers, points=points, remarks=remarks)
-    taken = {s.name for s in (*ordinary.states, *ordinary.set_aside, *ordinary.parameters, *ordinary.definitions)}
-    taken |= {s.name for e in entries or () for s in (*e.definitions, *([e.root.symbol] if e.root else []))}
+    taken = _taken(ordinary)
     left = [line for line in ordinary.unfinished if not any(word in line for word in ("stability", "polynomial"))]
     return replace(
         ordinary,
@@ -66,6 +66,13 @@ def without_stability(ordinary: Derivation, vary: Sequence[Range]) -> Derivation
         unfinished=(*left, _ROOTS, *[_DIAGRAM] * bool(vary), _CONDITIONS),
         memory=MemoryStability(sp.Symbol(unused("z", taken)), sp.Symbol(unused("omega", taken))),
     )
+
+
+def _taken(derivation: Derivation) -> set[str]:
+    names = [*derivation.states, *derivation.set_aside, *derivation.parameters, *derivation.definitions]
+    for entry in derivation.entries or ():
+        names += [*entry.definitions, *([entry.root.symbol] if entry.root else [])]
+    return {name.name for name in names}
 
 
 def _is_on_F_and_V(hypothesis: Hypothesis) -> bool:
@@ -170,14 +177,22 @@ def _with_condition(
             entry, proof = replace(entry, stable=condition, criterion="Matignon"), None
         factors = [_factor(block, memory.variable) for block in blocks]
         positive = [p for p in (*model.parameters, *entry.support) if p not in (*model.nonnegative, *model.real)]
-        forms = ShortForms(_short(entry, derivation), positive, partial(_proves, context, entry))
+        forms = ShortForms(
+            _short(entry, derivation), positive, partial(_proves, context, entry, work=_SIGN_WORK), _taken(derivation)
+        )
         found = (
             imaginary_roots(block, memory.frequency, lambda lag: not linear.is_only_a_delay(lag), forms)
             for block in blocks
             if not proof
         )
         pairs = [pair for pair in found if pair]
-        function = CharacteristicFunction(number, None if None in factors else tuple(factors), proof, tuple(pairs))
+        function = CharacteristicFunction(
+            number,
+            None if None in factors else tuple(factors),
+            proof,
+            tuple(pairs),
+            definitions=ByName(forms.definitions),
+        )
     entries = (*derivation.entries[:number], entry, *derivation.entries[number + 1 :])
     return replace(derivation, entries=entries, memory=replace(memory, functions=(*memory.functions, function)))
 
@@ -191,7 +206,7 @@ def _short(entry: Entry, derivation: Derivation) -> dict[sp.Symbol, sp.Expr]:
     return {state: written_out(value, names) for state, value in entry.point.items()}
 
 
-def _proves(context: ModelContext, entry: Entry, inequalities: Sequence[sp.Basic]) -> bool:
+def _proves(context: ModelContext, entry: Entry, inequalities: Sequence[sp.Basic], work: float = _PROOF_WORK) -> bool:
     """At every equilibrium with the entry's support."""
     states = context.system.states
     alike = [e for e in context.equilibria if tuple(states[i] for i in e.face.support) == entry.support]
@@ -201,7 +216,7 @@ def _proves(context: ModelContext, entry: Entry, inequalities: Sequence[sp.Basic
     def goal(strict: bool, values: Sequence[Rat]) -> Formula:
         return has_sign(values[0], POSITIVE if strict else NONNEGATIVE)
 
-    with attempt(_PROOF_WORK * len(inequalities)), suppress(NotAlgebraic, ZeroDivisionError):
+    with attempt(work * len(inequalities)), suppress(NotAlgebraic, ZeroDivisionError):
         return all(
             e.proves([e.face.rat(i.gts - i.lts)], partial(goal, i.rel_op in ("<", ">")), Effort.QUICK)
             for i in inequalities

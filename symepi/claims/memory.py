@@ -5,7 +5,7 @@ theorem, or is settled at numbers by a count of roots. With neither, the claim i
 """
 
 import math
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -17,7 +17,7 @@ from symepi.claims import wording
 from symepi.claims.claim_check import ClaimCheck
 from symepi.claims.context import ClaimContext, Values
 from symepi.claims.errands import Errands
-from symepi.claims.memory_draws import draws
+from symepi.claims.memory_draws import Signature, draws, is_of_parameters, search
 from symepi.claims.memory_turns import CheckMethod, Turns, asked, in_turns, is_open, piece
 from symepi.claims.passes import Position
 from symepi.claims.statement import (
@@ -32,16 +32,18 @@ from symepi.claims.statement import (
     Word,
     counts,
     leaves,
+    terms,
 )
 from symepi.claims.verdict import NOT_FOUND, Verdict
 from symepi.dynamics.delayed_infections import steady_model
 from symepi.dynamics.delayed_jacobians import DelayedJacobians, NoLinearisation, obstacle
 from symepi.dynamics.equations import dynamics_of
 from symepi.dynamics.exact_points import points_at
-from symepi.model import Model
+from symepi.model import Model, sample
 from symepi.model.delays import delays_in
 from symepi.model.kinds import DDE, FRACTIONAL
 from symepi.model.memory import memoryless
+from symepi.model.records import ByName
 from symepi.results.proofs import ProofStep
 from symepi.theorems.matignon import FROM_ORDER_ONE
 from symepi.theorems.mccluskey import volterra_functional
@@ -110,7 +112,7 @@ class _MemoryCheck:
                 is_counted = verdict and found[1] and verdict.verdict != "vacuous"
                 yield replace(verdict, reason=found[1]) if verdict and is_counted else verdict
 
-    def _at_its_values(self) -> tuple[Statement, str] | None:
+    def _at_its_values(self) -> tuple[Statement, str, bool | None] | None:
         check = ClaimCheck(ClaimContext(self.ode), self.statement, self.blank)
         with suppress(Undecided, NoLinearisation, ZeroDivisionError):
             if {*check.general.dynamics.parameters} <= check.values.keys():
@@ -128,18 +130,43 @@ class _MemoryCheck:
         fixed = ClaimCheck(context, self.statement, self.blank).values
         memory = sp.Tuple(*delays_in(model.rhs), *([] if model.order is None else [model.order])).free_symbols
         centre = {p: dynamics.values.get(p, sp.S.Half) for p in dynamics.parameters if p not in fixed}
-        for values in draws(replace(dynamics.model, order=model.order), centre, fixed, memory, _DRAWS):
-            if verdict := (yield from piece("a draw", 3000, partial(self._refuted_at, context, linear, values))):
-                yield verdict
-                return
+        places = draws(own := replace(dynamics.model, order=model.order), centre, fixed, memory, _DRAWS)
+        yield from search(own, places, lambda at: piece("a draw", 3000, partial(self._looked_at, context, linear, at)))
 
-    def _refuted_at(self, context: ClaimContext, linear: DelayedJacobians, values: Values) -> Verdict | None:
+    def _looked_at(self, context: ClaimContext, linear: DelayedJacobians, values: Values) -> Verdict | Signature | None:
         with suppress(Undecided, Unknown, ZeroDivisionError):
-            settled, reason = _settled(linear, self.statement, values)
+            settled, reason, is_unstable = _settled(linear, self.statement, values)
             if (check := ClaimCheck(context, settled, self.blank)).is_refuted_at(dict(values)):
                 found = replace(check.verdict, correction=None, remarks=(), unfinished=False)
                 return replace(found, reason=reason or found.reason)
+            point, plain = {p: float(v) for p, v in values.items()}, partial(is_of_parameters, model=self.model)
+            gaps = (sp.Add(a.value, -b.value) for a, b in map(terms, filter(plain, self.statement.leaves)))
+            return is_unstable, *(sample.value(gap, point) > 0 for gap in gaps)
         return None
+
+    def with_plain_rates(self) -> Turns:
+        """Fractional models often have each rate as mu^alpha. That takes every positive value, as a parameter does."""
+        model, statement = self.model, self.statement
+        if model.order is None or statement.values is not None or any(q.by for q in statement.quantities.values()):
+            return
+        formulas = sp.Tuple(*model.rhs, *model.assume, *model.new_infections.values(), *model.disease_free.values())
+        formulas += sp.Tuple(*(total.sum - total.value for total in model.totals), *statement.symbols)
+        powers = {p**model.order: p for p in model.parameters if p not in (*model.real, *model.nonnegative)}
+        elsewhere = formulas.xreplace(dict.fromkeys(powers, sp.Dummy())).free_symbols | model.order.free_symbols
+        if not (powers := {power: p for power, p in powers.items() if formulas.has(power) and p not in elsewhere}):
+            return
+        plain = _with_powers_as(model, powers)
+        check, names = (
+            _MemoryCheck(plain, memoryless(plain), statement, self.blank),
+            ", ".join(map(str, powers.values())),
+        )
+        for verdict in check.by_theorems() if self.has_words else check.as_the_ode():
+            if verdict and verdict.verdict in ("proved", "vacuous"):
+                yield replace(verdict, reason=f"{verdict.reason} Here {names} stand for their powers {model.order}.")
+            elif verdict and verdict.verdict == "refuted":
+                return  # at values that are not those of the model's own parameters
+            else:
+                yield None
 
     def as_vacuous(self) -> Turns:
         """By hypotheses that say nothing of stability."""
@@ -209,6 +236,25 @@ class _MemoryCheck:
         yield from (verdict and _explained(verdict, statement, proofs) for verdict in self._decided(statement))
 
 
+def _with_powers_as(model: Model, names: dict[sp.Expr, sp.Symbol]) -> Model:
+    def changed(table: Iterable[tuple[sp.Symbol, sp.Expr]]) -> ByName[sp.Expr]:
+        return ByName((name, formula.xreplace(names)) for name, formula in table)
+
+    return replace(
+        model,
+        equations=changed(zip(model.states, model.rhs, strict=True)),
+        definitions=ByName(),
+        flows=(),
+        outputs=(),
+        initial=ByName(),
+        assume=tuple(condition.xreplace(names) for condition in model.assume),
+        totals=tuple(replace(t, sum=t.sum.xreplace(names), value=t.value.xreplace(names)) for t in model.totals),
+        disease_free=changed(model.disease_free.items()),
+        new_infections=changed(model.new_infections.items()),
+        _other_parameters=model.parameters,
+    )
+
+
 def _explained(verdict: Verdict, statement: Statement, proofs: Sequence[ProofStep]) -> Verdict:
     steps = [step for proof in proofs for step in (proof.premises or (proof,))]
     lead = " ".join(f"By {step.by}, {step.statement}." for step in steps)
@@ -219,6 +265,7 @@ def _explained(verdict: Verdict, statement: Statement, proofs: Sequence[ProofSte
 
 
 STEPS = (
+    CheckMethod("the model with plain rates", _MemoryCheck.with_plain_rates),
     CheckMethod("the ODE with the same right-hand side", _MemoryCheck.as_the_ode),
     CheckMethod("a count of roots", _MemoryCheck.by_count),
     CheckMethod("a theorem", _MemoryCheck.by_theorems, wait=1000),
@@ -231,8 +278,8 @@ def _is(leaf: Leaf, *names: str) -> bool:
     return isinstance(leaf, Word) and leaf.name in names
 
 
-def _settled(linear: DelayedJacobians, statement: Statement, values: Values) -> tuple[Statement, str]:
-    """The claim with its words about stability true or false, and why. Raises `Undecided`."""
+def _settled(linear: DelayedJacobians, statement: Statement, values: Values) -> tuple[Statement, str, bool | None]:
+    """The claim with its words about stability settled, why, and whether the point is unstable. Raises `Undecided`."""
     points = points_at(linear.dynamics, values, lambda face: face.name == statement.at)
     found = [unstable_roots(linear, point) for point in points.found]
     if points.continua or len({*map(bool, found)}) > 1:
@@ -253,4 +300,4 @@ def _settled(linear: DelayedJacobians, statement: Statement, values: Values) -> 
         f"By the argument principle in ball arithmetic, {number} {side}, and none on the border: the {statement.at} "
         f"equilibrium is {'un' * unstable}stable at {wording.values_text(values)}."
     )
-    return statement.mapped(settled), reason if found else ""
+    return statement.mapped(settled), reason if found else "", unstable if found else None

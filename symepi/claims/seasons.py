@@ -1,24 +1,22 @@
 """Claims about R0 and the disease-free solution of an ODE with periodic coefficients."""
 
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 
-import flint
 import sympy as sp
-from flint import arb
 
-from symepi.algebra.balls import enclosure
 from symepi.algebra.exact import Undecided
 from symepi.analysis.seasons import floquet_numbers
 from symepi.claims import wording
 from symepi.claims.context import Values
 from symepi.claims.errands import Errands
-from symepi.claims.memory_draws import draws, is_allowed
+from symepi.claims.memory_draws import Signature, draws, is_allowed, is_of_parameters, search
 from symepi.claims.memory_turns import CheckMethod, Turns, asked, in_turns, is_open, piece
 from symepi.claims.passes import Position
-from symepi.claims.statement import Compare, Condition, Joined, Not, Statement, Word
+from symepi.claims.seasonal_readings import SeasonalReading, ThresholdReading
+from symepi.claims.statement import ClaimTerm, Compare, Joined, Quantity, Statement, leaves
 from symepi.claims.verdict import NOT_FOUND, Verdict
 from symepi.dynamics.floquet import FloquetNumbers
 from symepi.dynamics.seasonal_system import NoThreshold, mean_model
@@ -26,14 +24,14 @@ from symepi.errors import InputError
 from symepi.model import Model
 from symepi.model.periods import period_of, waves_of
 from symepi.model.records import ByName
+from symepi.theorems.seasonal_threshold import seasonal_threshold
 from symepi.theorems.wang_zhao import EnclosedSeasons
 
 _BY_THE_MEAN = (
     "With one infected state and no season without infection, R0 and the stability are those of the mean equations "
     "(Wang and Zhao 2008)."
 )
-_DRAWS, _HALVINGS = 60, 10
-Signature = tuple[bool | None, ...]  # the truth of each word and comparison of a claim
+_DRAWS = 60
 
 
 def is_seasonal(model: Model, statement: Statement) -> bool:
@@ -72,6 +70,27 @@ class _SeasonalCheck:
             is_by_mean = self._steady is not self.model and verdict.verdict != "supported"
             yield replace(verdict, reason=f"{_BY_THE_MEAN} {verdict.reason}") if is_by_mean else verdict
 
+    def by_the_threshold(self) -> Turns:
+        """A general claim that follows from where R0 lies beside 1, whatever else it says."""
+        statement, u = self.statement, sp.Dummy(positive=True)
+        if self._steady is not None or statement.values is not None:
+            return
+        readings = [ThresholdReading(statement, R0) for R0 in (sp.S.Zero, 1 / (1 + u), sp.S.One, 1 + u)]
+        if any(reading.truth(self._failure) is not False for reading in readings):
+            return
+        if all(reading.truth(Joined(True, statement.hypotheses)) is False for reading in readings):
+            return
+        if (proof := seasonal_threshold(self.model)) is None or sp.false in proof.formulas:
+            return
+        reason = f"By {proof.by}, {proof.statement}. Its hypotheses hold at all times."
+        for verdict in asked(*_at_all_times(self.model, statement, proof.formulas), self.blank):
+            if verdict.verdict == "refuted":
+                return
+            if verdict.verdict == "proved":
+                yield replace(self.blank, verdict="proved", reason=reason, proofs=(proof,), unfinished=False)
+            else:
+                yield verdict if verdict.verdict == "vacuous" else None
+
     def by_floquet(self) -> Turns:
         if self._steady is not None:
             return
@@ -84,35 +103,12 @@ class _SeasonalCheck:
 
     def _search(self, fixed: Values) -> Turns:
         """Floats propose a counterexample, and balls confirm it. The frequencies keep their values."""
-        model, start = self.model, None
+        model = self.model
         centre = {p: model.values.get(p, sp.S.Half) for p in model.parameters if p not in fixed}
         timing = sp.Tuple(*(waves_of(model) or {}).values()).free_symbols
         fixed = {**fixed, **{p: centre.pop(p) for p in list(centre) if p in timing}}
-        for values in draws(model, centre, fixed, (), _DRAWS) if centre else [fixed] * is_allowed(model, fixed):
-            found = yield from self._looked_at(values)
-            if isinstance(found, tuple):
-                start = start or (values, found)
-                found = yield from self._between(start, (values, found))
-            if found:
-                yield found
-                return
-
-    def _between(
-        self, one: tuple[Values, Signature], other: tuple[Values, Signature]
-    ) -> Generator[None, None, Verdict | None]:
-        """Where two parts of the claim change their truth on the way, they may not do so at the same place."""
-        for _ in range(_HALVINGS):
-            if sum(a != b for a, b in zip(one[1], other[1], strict=True)) < 2:
-                break
-            values = {
-                p: a if a == other[0][p] else sp.Rational(f"{float(a + other[0][p]) / 2:.4g}")
-                for p, a in one[0].items()
-            }
-            found = (yield from self._looked_at(values)) if is_allowed(self.model, values) else None
-            if not isinstance(found, tuple):
-                return found
-            one, other = ((values, found), other) if found == one[1] else (one, (values, found))
-        return None
+        places = draws(model, centre, fixed, (), _DRAWS) if centre else [fixed] * is_allowed(model, fixed)
+        return search(model, places, self._looked_at)
 
     def _looked_at(self, values: Values) -> Generator[None, None, Verdict | Signature | None]:
         """The refutation at these values, or else what floats say there, if anything."""
@@ -129,12 +125,14 @@ class _SeasonalCheck:
             raise NoThreshold("the values give the coefficients no period")
         return floquet_numbers(model, period)
 
-    def _reading(self, values: Values, R0: tuple[sp.Expr, sp.Expr] | None, stable: bool | None) -> "_SeasonalReading":
-        bounds = {symbol: R0 for symbol, quantity in self.statement.quantities.items() if R0 and quantity.kind == "R0"}
+    def _reading(self, values: Values, R0: tuple[sp.Expr, sp.Expr] | None, stable: bool | None) -> SeasonalReading:
+        bounds = {
+            symbol: R0 for symbol, quantity in self.statement.quantities.items() if R0 and quantity == Quantity("R0")
+        }
         truths = {"exists": True} | ({} if stable is None else {"stable": stable, "unstable": not stable})
-        return _SeasonalReading(values, bounds, truths, self.statement.tolerance)
+        return SeasonalReading(values, bounds, truths, self.statement.tolerance)
 
-    def _in_floats(self, values: Values) -> "_SeasonalReading | None":
+    def _in_floats(self, values: Values) -> SeasonalReading | None:
         with suppress(NoThreshold, InputError):
             R0 = self._numbers(values).R0[0]
             return self._reading(values, (sp.Rational(R0 * (1 - 1e-6)), sp.Rational(R0 * (1 + 1e-6))), R0 < 1)
@@ -172,49 +170,27 @@ class _SeasonalCheck:
         return replace(undecided, reason=f"{NOT_FOUND} {found}")
 
 
+def _at_all_times(model: Model, claim: Statement, inequalities: Sequence[sp.Basic]) -> tuple[Model, Statement]:
+    """A plain claim, with a parameter for each state and one between -1 and 1 for each wave."""
+    # No name of the user's holds a space.
+    waves = {wave: sp.Symbol(f"wave {k}") for k, wave in enumerate(waves_of(model) or ())}
+    states, x = {state: sp.Symbol(f"free {state}") for state in model.states}, sp.Symbol("a state")
+    sides = [(i.lhs.xreplace(waves | states), i.rel_op, i.rhs.xreplace(waves | states)) for i in inequalities]
+    parts = tuple(Compare(ClaimTerm(left, left), sign, ClaimTerm(right, right)) for left, sign, right in sides)
+    holder = Model(
+        model.kind,
+        ByName({x: -x}),
+        assume=(*model.assume, *(bound for w in waves.values() for bound in (w >= -1, w <= 1))),
+        nonnegative=(*model.nonnegative, *states.values()),
+        real=(*model.real, *waves.values()),
+        _other_parameters=(*model.parameters, *waves.values(), *states.values()),
+    )
+    given = tuple(part for part in claim.hypotheses if all(is_of_parameters(leaf, model) for leaf in leaves(part)))
+    return holder, Statement(Joined(True, parts), given=given, states=(x,))
+
+
 STEPS = (
     CheckMethod("the equations without seasons", _SeasonalCheck.as_an_ode),
-    CheckMethod("Floquet's theory", _SeasonalCheck.by_floquet),
+    CheckMethod("the threshold theorem", _SeasonalCheck.by_the_threshold),
+    CheckMethod("Floquet's theory", _SeasonalCheck.by_floquet, wait=2000),
 )
-
-
-class _SeasonalReading:
-    """True, False, or None where the bounds do not tell."""
-
-    def __init__(
-        self,
-        values: Mapping[sp.Symbol, sp.Expr],
-        bounds: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]],
-        truths: Mapping[str, bool],
-        tolerance: sp.Expr,
-    ) -> None:
-        self.values, self.bounds, self.truths, self.tolerance = values, bounds, truths, tolerance
-
-    def truth(self, condition: Condition) -> bool | None:
-        if isinstance(condition, Word):
-            return self.truths.get(condition.name)
-        if isinstance(condition, Not):
-            return None if (inner := self.truth(condition.part)) is None else not inner
-        if isinstance(condition, Joined):
-            parts, decisive = [self.truth(part) for part in condition.parts], not condition.is_and
-            return decisive if decisive in parts else None if None in parts else not decisive
-        if isinstance(condition, Compare):
-            with flint.ctx.workprec(128), suppress(Undecided, KeyError):
-                return self._compared(condition)
-            return None
-        return condition
-
-    def _compared(self, compare: Compare) -> bool | None:
-        point = {name: enclosure(low, {}).union(enclosure(high, {})) for name, (low, high) in self.bounds.items()}
-
-        def ball(formula: sp.Expr) -> arb:
-            return enclosure(formula.xreplace(self.values), point)
-
-        if not all(ball(part) > 0 or (kind == "nonzero" and ball(part) < 0) for kind, part in compare.left.domain):
-            return None
-        left, right, operator = compare.left.value, compare.right.value, compare.operator
-        gap = ball(left - right)
-        if operator == "~":
-            gap, operator = abs(gap) - ball(self.tolerance) * abs(ball(left)).max(abs(ball(right))), "<="
-        sign = ">" if gap > 0 else "<" if gap < 0 else "=" if gap.is_zero() else None
-        return None if sign is None else sign != "=" if operator == "!=" else sign in operator

@@ -8,9 +8,11 @@ import numpy as np
 import sympy as sp
 
 from symepi.dynamics.delayed_jacobians import within_plane
+from symepi.dynamics.equations import Dynamics
 from symepi.dynamics.new_infections import new_infections
 from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.susceptible import all_susceptible
+from symepi.dynamics.system import Piece
 from symepi.dynamics.terms import is_linear
 from symepi.model import TIME, Model
 from symepi.model.calculus import jacobian
@@ -137,6 +139,18 @@ class SeasonalSystem:
         return all(sp.expand(rate.xreplace(self.guess)) == 0 for rate in self.rates)
 
 
+def without_infection(dynamics: Dynamics, piece: Piece) -> tuple[dict[sp.Symbol, sp.Expr], sp.Matrix, sp.Matrix]:
+    """The rates of the uninfected states there, and F and V. Raises `NoThreshold`."""
+    gains, infected = new_infections(piece), list(dynamics.infected)
+    rates, clear = dict(zip(dynamics.states, dynamics.rhs, strict=True)), dict.fromkeys(infected, sp.S.Zero)
+    is_held = any(total.sum.xreplace(clear).free_symbols.isdisjoint(rates) for total in dynamics.totals)
+    if is_held or any(sp.expand(rates[x].xreplace(clear)) != 0 for x in infected):
+        raise NoThreshold("the infected states do not stay at 0")
+    F = jacobian([gains[x] for x in infected], infected).xreplace(clear)
+    V = jacobian([gains[x] - rates[x] for x in infected], infected).xreplace(clear)
+    return {x: rate.xreplace(clear) for x, rate in rates.items() if x not in clear}, F, V
+
+
 def seasonal_system(
     model: Model, period: sp.Expr, threshold: ReproductionNumber, seasons: Mapping[sp.Symbol, sp.Expr]
 ) -> SeasonalSystem:
@@ -149,15 +163,10 @@ def seasonal_system(
     point = {system.states[i]: system.ring.expr(v).xreplace(means | (free or {})) for i, v in threshold.point.items()}
     if not all(value.is_number and value.is_nonnegative for value in point.values()):
         raise NoThreshold("the values do not fix one feasible state without infection")
-    gains, infected = new_infections(threshold.equilibrium.face.piece), list(dynamics.infected)
-    rates, clear = dict(zip(dynamics.states, dynamics.rhs, strict=True)), dict.fromkeys(infected, sp.S.Zero)
-    F = jacobian([gains[x] for x in infected], infected).xreplace(clear)
-    V = jacobian([gains[x] - rates[x] for x in infected], infected).xreplace(clear)
-    healthy = [x for x in dynamics.states if x not in infected]
+    clear = dict.fromkeys(dynamics.infected, sp.S.Zero)
+    rates, F, V = without_infection(dynamics, threshold.equilibrium.face.piece)
     totals = [replace(total, sum=total.sum.xreplace(clear).xreplace(means)) for total in dynamics.totals]
-    if any(total.sum.is_number for total in totals) or any(sp.expand(rates[x].xreplace(clear)) != 0 for x in infected):
-        raise NoThreshold("the infected states do not stay at 0")
-    kept, basis = within_plane(healthy, totals, ())
+    kept, basis = within_plane(healthy := list(rates), totals, ())
     uninfected = [healthy[i] for i in kept]
     shifts = basis * sp.Matrix(len(kept), 1, [x - point[x] for x in uninfected])
     states = {x: point[x] + shift for x, shift in zip(healthy, shifts, strict=True)}

@@ -1,9 +1,10 @@
 """What an analysis derives of the stability of a model with delays or of fractional order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy as sp
 
+from symepi.model.records import ByName
 from symepi.results.proofs import ProofStep
 
 
@@ -45,6 +46,7 @@ class CharacteristicFunction:
     as_ode: ProofStep | None = None  # that its stability is that of the ODE
     imaginary_roots: tuple[ImaginaryRoots, ...] = ()
     remark: str = ""
+    definitions: ByName[sp.Expr] = field(default_factory=ByName)  # of the long coefficients in `imaginary_roots`
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ is 0, and the sign of F' is multiplied by that of the slope of this difference (
 
 import cmath
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -22,11 +22,12 @@ from symepi.algebra.balls import enclosure
 from symepi.algebra.exact import Undecided
 from symepi.dynamics.delayed_jacobians import BITS, DelayedBlock, DelayedJacobians, tidied
 from symepi.dynamics.exact_points import ExactPoint
+from symepi.model.names import unused
 from symepi.results.bifurcations import Range
 from symepi.results.memory import CriticalDelay, CriticalFrequency, ImaginaryRoots
-from symepi.theorems.memoryless_stability import Prover, frequency_polynomial
+from symepi.theorems.memoryless_stability import Prover, frequency_polynomial, in_the_frequency
 
-_LONGEST = 400  # operations of a formula that is worth showing
+_UNNAMED, _PROVED = 12, 40  # operations of a formula that needs no name, and of one whose sign is worth a try
 
 
 def imaginary_roots(
@@ -39,14 +40,16 @@ def imaginary_roots(
     if not any(q):
         return None
 
+    p, q = ([forms.named(f"{letter}{k}", c) for k, c in enumerate(part)] for letter, part in (("P", p), ("Q", q)))
+
     def on_axis(coefficients: Sequence[sp.Expr], part: int) -> sp.Expr:
         return sp.Add(*((-1) ** (k // 2) * c * omega**k for k, c in enumerate(coefficients) if k % 2 == part))
 
     a, b, c, d = on_axis(p, 0), on_axis(p, 1), on_axis(q, 0), on_axis(q, 1)
     cosine, sine = tidied(-(a * c + b * d) / (c**2 + d**2)), tidied((b * c - a * d) / (c**2 + d**2))
-    F = [forms.short(k) for k in frequency_polynomial(block) or ()]
+    F = [forms.named(f"F{k}", tidied(c)) for k, c in enumerate(in_the_frequency([p, q]))]
     frequencies = None
-    if len(F) <= 3 and sp.count_ops(F) < _LONGEST:
+    if len(F) <= 3:
         frequencies = tuple(
             CriticalFrequency(root, condition, direction, _first_delay(cosine, sine, omega, root, forms))
             for root, condition, direction in _positive_roots(F, forms)
@@ -60,25 +63,43 @@ def imaginary_roots(
 class ShortForms:
     """Formulas at one equilibrium. `point` has the closed forms of its states, if there are any."""
 
-    def __init__(self, point: Mapping[sp.Symbol, sp.Expr], positive: Sequence[sp.Symbol], proves: Prover) -> None:
-        self.point, self.proves = point, proves
+    def __init__(
+        self, point: Mapping[sp.Symbol, sp.Expr], positive: Sequence[sp.Symbol], proves: Prover, taken: Collection[str]
+    ) -> None:
+        self.point, self.proves, self._taken = point, proves, {*taken}
+        self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self._signed = {name: sp.Dummy(positive=True) for name in positive}
 
     def short(self, formula: sp.Expr) -> sp.Expr:
-        return min(tidied(formula.xreplace(self.point), 600), tidied(formula), key=sp.count_ops)
+        """With each state put in that makes it shorter, or with all."""
+        whole = tidied(formula.xreplace(self.point))
+        for state, value in self.point.items():
+            if formula.has(state):
+                formula = min(tidied(formula.xreplace({state: value})), formula, key=sp.count_ops)
+        return min(whole, formula, key=sp.count_ops)
+
+    def named(self, name: str, formula: sp.Expr) -> sp.Expr:
+        if sp.count_ops(formula) <= _UNNAMED:
+            return formula
+        self._taken.add(name := unused(name, self._taken))
+        self.definitions[sp.Symbol(name)] = formula
+        return sp.Symbol(name)
 
     def root(self, formula: sp.Expr) -> sp.Expr:
         """The square root, with positive factors taken out."""
-        found = sp.sqrt(self.short(formula).xreplace(self._signed))
+        found = sp.sqrt(tidied(formula).xreplace(self._signed))
         return found.xreplace({dummy: name for name, dummy in self._signed.items()})
 
     def is_positive(self, formula: sp.Expr) -> sp.Basic:
         """The condition, or true or false where that is proved."""
-        formula = self.short(formula)
-        if (plain := formula.xreplace(self._signed).is_positive) is not None:
+        formula = tidied(formula)
+        whole = formula.xreplace(self.definitions).xreplace(self.definitions)  # those of F hold those of P and Q
+        if (plain := whole.xreplace(self._signed).is_positive) is not None:
             return sp.S(plain)
-        condition = -formula < 0 if formula.could_extract_minus_sign() else formula > 0
-        return sp.true if self.proves([formula > 0]) else sp.false if self.proves([formula <= 0]) else condition
+        for truth, inequality in ((sp.true, whole > 0), (sp.false, whole <= 0)):
+            if sp.count_ops(whole) <= _PROVED and self.proves([inequality]):
+                return truth
+        return -formula < 0 if formula.could_extract_minus_sign() else formula > 0
 
 
 def _positive_roots(F: Sequence[sp.Expr], forms: ShortForms) -> Iterator[tuple[sp.Expr, sp.Basic, int]]:

@@ -5,15 +5,17 @@ Hypotheses. With each h_j(X) = X/(1 + a X), a >= 0, of one infected state, and e
     S'   = Lambda - mu S - the sum of b_j S h_j(t - tau_j)
     X_i' = e_i times that sum, each term perhaps at an earlier time, + a sum of c X_k(t - d) - k_i X_i
 
-where some e_i may be absent, and S and the X_i all act on one another. Any other state has Y' = G - m Y, where G is a
-polynomial in the h_j and in states on which Y does not act.
+where some e_i may be absent. There may be several S, as hosts and vectors, each with its own sum and its own e_i. The S
+and the X_i all act on one another. Any other state has Y' = G - m Y, where G is a polynomial in the h_j and in states
+on which Y does not act.
 
 Conclusion. An endemic equilibrium is globally stable. The disease-free one is so unless it is unstable for the ODE.
 
 Proof. Let g(x) = x - 1 - log x, and let small letters be shares of the endemic values. A gain m of X_i adds
 g(m) - g(x_i) - g(m/x_i) to the rate of g(x_i), and a loss of S adds g(h) - g(s h) - g(1/s) to that of g(s). The
-integral of g(m) over the delay turns g(m(t - tau)) into g(m(t)), and g(h) <= g(x) since h lies between 1 and x. The
-weights of Kirchhoff's theorem then cancel all but the negative terms, and LaSalle's principle leaves the equilibrium.
+integral of g(m) over the delay turns g(m(t - tau)) into g(m(t)), and g(h) <= g(x) since h lies between 1 and x. Give
+the X_i the weights of Kirchhoff's theorem, and each S the sum of those times its e_i. That cancels all but the negative
+terms, and LaSalle's principle leaves the equilibrium.
 Without infection, take S0 g(S/S0), the X_i weighted by the left Perron vector, and the integrals of the gains.
 """
 
@@ -29,6 +31,7 @@ from symepi.model.kinds import DDE, require_kind
 from symepi.results.proofs import ProofStep
 
 Terms = dict[sp.Expr, sp.Expr]  # the coefficient of each product of states
+Route = tuple[sp.Expr, sp.Expr]  # of an infection: h(X), and by how much X is earlier than S
 
 
 def volterra_functional(model: Model, states: Sequence[sp.Symbol]) -> ProofStep | None:
@@ -72,16 +75,16 @@ def _now(formula: sp.Expr) -> sp.Expr:
     return formula.xreplace({call: sp.Dummy() for call in formula.atoms(delayed)})
 
 
-def _incidence(shape: sp.Expr, susceptible: sp.Symbol, infected: Sequence[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
-    """For S(t - a) h(X(t - b)): h(X), and b - a."""
-    hosts = [factor for factor in sp.Mul.make_args(shape) if _timed(factor)[0] == susceptible]
+def _incidence(shape: sp.Expr, healthy: Sequence[sp.Symbol], infected: Sequence[sp.Symbol]) -> tuple[sp.Expr, Route]:
+    """For S(t - a) h(X(t - b)): S, and then h(X) and b - a."""
+    hosts = [factor for factor in sp.Mul.make_args(shape) if _timed(factor)[0] in healthy]
     sources = [factor for factor in sp.Mul.make_args(shape) if _timed(factor)[0] in infected]
     if len(hosts) != 1 or len(sources) != 1:
         raise NotApplicable("a term is no incidence")
     x = sp.Dummy()
-    if (hosts[0] * sources[0] / shape).xreplace({sources[0]: x}).has(susceptible, *infected, delayed):
+    if (hosts[0] * sources[0] / shape).xreplace({sources[0]: x}).has(*healthy, *infected, delayed):
         raise NotApplicable("an incidence saturates in another state, or at another time")
-    return without_delays(shape / hosts[0]), _timed(sources[0])[1] - _timed(hosts[0])[1]
+    return _timed(hosts[0])[0], (without_delays(shape / hosts[0]), _timed(sources[0])[1] - _timed(hosts[0])[1])
 
 
 def _saturation(divisor: sp.Expr, infected: Sequence[sp.Symbol], others: Sequence[sp.Symbol]) -> list[sp.Basic]:
@@ -96,30 +99,33 @@ def _saturation(divisor: sp.Expr, infected: Sequence[sp.Symbol], others: Sequenc
 def _core(core: list[sp.Symbol], rates: dict[sp.Symbol, Terms], model: Model) -> Iterator[sp.Basic]:
     infected = [state for state in core if state in model.infected]
     outside = [state for state in model.states if state not in core]
-    if len(core) != len(infected) + 1 or any(shape.has(*outside) for state in core for shape in rates[state]):
-        raise NotApplicable("there is not one susceptible state, or another state acts on these")
-    (susceptible,) = (state for state in core if state not in infected)
-    own, losses = dict(rates[susceptible]), dict[tuple[sp.Expr, sp.Expr], sp.Expr]()
-    yield from (own.pop(sp.S.One, sp.S.Zero) > 0, own.pop(susceptible, sp.S.Zero) < 0)
-    for shape, coefficient in own.items():
-        if susceptible not in sp.Mul.make_args(shape):
-            raise NotApplicable("the susceptible are not lost at the present time")
-        key = _incidence(shape, susceptible, infected)
-        (source,) = (state for state in infected if key[0].has(state))
-        losses[key] = -coefficient
-        yield from (coefficient < 0, *_saturation(source / key[0], infected, [susceptible]))
+    healthy = [state for state in core if state not in infected]
+    if not healthy or any(shape.has(*outside) for state in core for shape in rates[state]):
+        raise NotApplicable("there is no susceptible state, or another state acts on these")
+    losses: dict[sp.Expr, dict[Route, sp.Expr]] = {state: {} for state in healthy}
+    for state in healthy:
+        own = dict(rates[state])
+        yield from (own.pop(sp.S.One, sp.S.Zero) > 0, own.pop(state, sp.S.Zero) < 0)
+        for shape, coefficient in own.items():
+            if state not in sp.Mul.make_args(shape):
+                raise NotApplicable("the susceptible are not lost at the present time")
+            _, route = _incidence(shape, healthy, infected)
+            (source,) = (x for x in infected if route[0].has(x))
+            losses[state][route] = -coefficient
+            yield from (coefficient < 0, *_saturation(source / route[0], infected, healthy))
     for state in infected:
-        gains: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
+        gains: dict[sp.Expr, dict[Route, sp.Expr]] = {}
         for shape, coefficient in rates[state].items():
             yield coefficient < 0 if shape == state else coefficient > 0
             if _timed(shape)[0] not in infected:
-                key = _incidence(shape, susceptible, infected)
-                gains[key] = gains.get(key, sp.S.Zero) + coefficient
-        if state not in rates[state] or (gains and gains.keys() != losses.keys()):
+                host, route = _incidence(shape, healthy, infected)
+                gains.setdefault(host, {})[route] = gains.get(host, {}).get(route, sp.S.Zero) + coefficient
+        if state not in rates[state] or any(routes.keys() != losses[host].keys() for host, routes in gains.items()):
             raise NotApplicable("the gains of an infected state are not the losses of the susceptible")
-        shares = [gain / losses[key] for key, gain in gains.items()]
-        if any(sp.cancel(share - shares[0]) != 0 for share in shares):
-            raise NotApplicable("the routes of infection are not shared out alike")
+        for host, routes in gains.items():
+            shares = [gain / losses[host][route] for route, gain in routes.items()]
+            if any(sp.cancel(share - shares[0]) != 0 for share in shares):
+                raise NotApplicable("the routes of infection are not shared out alike")
 
 
 def _follower(state: sp.Symbol, terms: Terms, core: list[sp.Symbol], states: Sequence[sp.Symbol]) -> Iterator[sp.Basic]:

@@ -26,6 +26,7 @@ from symepi.report.document import (
 )
 from symepi.results.analysis import Entry, NumericPoint
 from symepi.results.memory import CharacteristicFunction, CountedRoots, ImaginaryRoots, MemoryStability
+from symepi.theorems.memoryless_stability import FOR_A_SHORT_DELAY
 
 
 def memory_blocks(
@@ -67,11 +68,16 @@ def _answer(context: Context) -> Iterator[Block]:
 
 
 def _verdict(context: Context, entry: Entry) -> Inline:
-    every = "every delay" if context.model.traits is DDE else "every order"
+    memory, number = context.derivation.memory, context.entries.index(entry)
+    steps = [
+        s for f in (memory.functions if memory else ()) if f.entry == number and f.as_ode for s in f.as_ode.premises
+    ]
+    every = ", for every delay" if context.model.traits is DDE else ", for every order"
+    every *= not any(step.by == FOR_A_SHORT_DELAY for step in steps)
     if entry.stable is None:
         return "has no stability condition that is known for all values."
     if entry.stable in (sp.true, sp.false):
-        return f"is {'stable' if entry.stable else 'not stable'} wherever it exists, for {every}."
+        return f"is {'stable' if entry.stable else 'not stable'} wherever it exists{every}."
     if entry.stable.free_symbols <= {context.derivation.R0_symbol, *context.derivation.parameters}:
         return ["is stable iff ", entry.stable, "."]
     return "is stable under the condition below."
@@ -129,6 +135,8 @@ def _stability(
         yield Display(*sp.And.make_args(entry.stable))
     for pair in function.imaginary_roots:
         yield from _imaginary_roots(context, pair, omega)
+    if function.definitions:
+        yield from (Paragraph("Here"), equations(function.definitions))
 
 
 def _imaginary_roots(context: Context, pair: ImaginaryRoots, omega: sp.Symbol) -> Iterator[Block]:
