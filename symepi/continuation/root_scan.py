@@ -115,6 +115,8 @@ class RootScan:
         """Ever more of it. The samples keep just off round numbers, at which roots tend to lie on the border."""
         width, others = span.high - span.low, self._others(span)
         shares = [sp.Rational(1, 10**9), *(sp.Rational(1009 * k + 1, 1009 * _SAMPLES) for k in range(1, _SAMPLES))]
+        if abs(span.low) < width / 8:  # a range from 0 may be far longer than the scale on which things change
+            shares[1:1] = [shares[1] / 2**k for k in range(10, 0, -1)]
         grid = [span.low + width * share for share in (*shares, 1 - shares[0])]
         slices, points = dict[sp.Expr, Slice](), dict[tuple[float, str, float | None], CriticalPoint]()
 
@@ -226,7 +228,7 @@ def _secant(before: Slice, after: Slice) -> float | None:
             place = min(before[key].unstable, after[key].unstable)
             with suppress(IndexError):
                 old, new = (sorted(side[key].margins, reverse=True)[place] for side in (before, after))
-                return old / (old - new)
+                return old / (old - new) if old * new < 0 else None
     return None
 
 

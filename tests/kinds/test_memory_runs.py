@@ -90,7 +90,8 @@ def test_fractional_order():
         with mpmath.workdps(60):
             return float(mpmath.fsum(mpmath.mpf(z) ** k / mpmath.gamma(mpmath.mpf(order) * k + 1) for k in range(400)))
 
-    simulator = symepi.compile(symepi.loads("D^a x = -k*x + q*x^2\nx(0) = 1\nk = 1\nq = 0\na = 0.5"))
+    text = "D^a x = -k*x + q*x^2 + j*piecewise(1, x < 2, -1)\nx(0) = 1\nk = 1\nq = 0\nj = 0\na = 0.5"
+    simulator = symepi.compile(symepi.loads(text))
     orders = [0.2, 0.5, 0.9, 0.999, 1]
     run = simulator.run(4, times=[0, 1e-3, 1, 4], values={"a": orders})
     assert run["x"] == pytest.approx(np.array([[mittag_leffler(a, -(t**a)) for t in run.t] for a in orders]), rel=2e-6)
@@ -103,6 +104,7 @@ def test_fractional_order():
     late = simulator.run(1e6, 2, values={"k": -1, "q": -1, "a": 0.9}, initial={"x": 1e-9}, rtol=1e-3)
     assert late["x"][-1] == pytest.approx(1, rel=1e-3)
     with pytest.warns(RuntimeWarning):
-        assert simulator.run(4, values={"q": 3}, max_steps=5000).status != "ok"
+        assert simulator.run(4, values={"q": 3}, max_steps=5000).status == "blew up"
+        assert simulator.run(4, values={"k": 0, "j": 5}, max_steps=5000).status == "not a number"
     with pytest.raises(symepi.InputError, match="at most 1"):
         simulator.run(4, values={"a": 1.5})

@@ -1,6 +1,7 @@
 """Stability with delays and of fractional order, against what is known in closed form."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,9 +12,13 @@ from scipy.special import lambertw
 import symepi
 from symepi.algebra.exact import Undecided
 from symepi.algebra.quasipolynomials import QuasiPolynomial
+from symepi.budget import Price, charge
+from symepi.claims.memory_turns import CheckMethod, in_turns
+from symepi.claims.verdict import OUT_OF_TIME, Verdict
 from symepi.dynamics.delayed_infections import steady_model
 from symepi.dynamics.equations import dynamics_of
 from symepi.dynamics.exact_points import points_at
+from symepi.model import Claim
 from symepi.theorems.argument_principle import roots_in_sector
 from symepi.theorems.mccluskey import volterra_functional
 
@@ -23,6 +28,15 @@ LATENT = """infected = E, I
 dS/dt = A - b*S*I - m*S
 dE/dt = b*S*I - b*exp(-m*tau)*S(t - tau)*I(t - tau) - m*E
 dI/dt = b*exp(-m*tau)*S(t - tau)*I(t - tau) - k*I"""
+VECTORS = """infected = I, Y
+S' = A - b*S*Y(t - t1) - m*S
+I' = b*S*Y(t - t1) - k*I
+X' = B - c*X*I - n*X
+Y' = c*exp(-n*t2)*X(t - t2)*I(t - t2) - n*Y"""
+POWERS = """infected = E, I
+D^q S = A^q - b^q*S*I - m^q*S
+D^q E = b^q*S*I - (m^q + s^q)*E
+D^q I = s^q*E - (m^q + g^q)*I"""
 SPIRAL = "D^alpha x = (x - 1) - 2*(y - 1)\nD^alpha y = 2*(x - 1) + (y - 1)"  # eigenvalues 1 +- 2i
 slow = pytest.mark.slow
 
@@ -73,6 +87,11 @@ def test_a_delayed_incidence_is_a_new_infection():
         (COOKE.replace("A - b*S*I(t - tau)", "A - b*S*I"), False),
         (COOKE + "\ndR/dt = I - R(t - tau)", False),
         (COOKE + "\ndR/dt = I + R", False),
+        (VECTORS, True),
+        (VECTORS.replace("X(t - t2)*I", "S(t - t2)*I"), False),
+        (VECTORS.replace("B -", "B + S -"), False),
+        (VECTORS.replace("c*X*I", "c*X*I/(1 + S)"), False),
+        (VECTORS.replace("I(t - t2)", "I"), False),
     ],
 )
 def test_the_hypotheses_of_the_volterra_functional(text, applies):
@@ -97,6 +116,18 @@ def test_the_hypotheses_of_the_volterra_functional(text, applies):
         (HUTCHINSON, "stable", {"at": "interior", "values": {"tau": 2.619}}, "refuted"),
         (HUTCHINSON, "globally_stable", {"at": "interior", "values": {"tau": 2}}, "supported"),
         ("x' = 1 - a*x - b*x(t - tau)", "stable if a > b", {"at": "interior"}, "proved"),
+        (VECTORS, "globally_stable", {"at": "endemic"}, "proved"),
+        (VECTORS, "globally_stable iff b*c*A*B*exp(-n*t2) <= m*n^2*k", {"at": "disease-free"}, "proved"),
+        (HUTCHINSON, "stable if r*tau < 1.57", {"at": "interior"}, "proved"),
+        (HUTCHINSON, "stable if r*tau < 1.58", {"at": "interior"}, "refuted"),
+        # With a gain at present, the critical b*tau falls from pi/2 to 1 as a nears b.
+        ("x' = a*(x - 1) - b*(x(t - tau) - 1)", "stable if a < b and b*tau < 1", {"at": "interior"}, "proved"),
+        ("x' = 0.99*(x - 1) - (x(t - tau) - 1)", "stable if tau < 1.1", {"at": "interior"}, "refuted"),
+        ("x' = 1 - a*x(t - u) - b*x(t - v) - c*x", "stable if c > a + b", {"at": "interior"}, "proved"),
+        ("x' = 1 - a*x(t - u) - b*x(t - v) - c*x", "stable if c > a", {"at": "interior"}, "refuted"),
+        ("x' = y - 1\ny' = 6 - 2*y - 3*x - x(t - tau)", "stable", {"at": "interior"}, "proved"),  # F = w^4 - 2 w^2 + 8
+        (POWERS, "stable iff R0 < 1", {"at": "disease-free"}, "proved"),
+        (POWERS, "R0 = A*b*s/(m*(m + s)*(m + g))", {}, "refuted"),
         (SPIRAL, "stable", {"at": "interior", "values": {"alpha": 0.70}}, "proved"),
         (SPIRAL, "stable", {"at": "interior", "values": {"alpha": 0.71}}, "refuted"),
         (SPIRAL, "unstable", {"at": "interior"}, "refuted"),
@@ -140,3 +171,27 @@ def test_two_chances_of_survival_leave_the_endemic_point_in_place():
     a, b = 10 * math.exp(-0.29), math.exp(-0.92)
     expected = [(a * b - 1) / (b * (a + 1)), (a * b - 1) / (a * (b + 1))]
     assert [point.state for point in points_at(dynamics, {}).found] == [[0, 0], pytest.approx(expected)]
+
+
+@slow
+def test_a_short_delay_is_not_said_to_be_every_delay():
+    report = str(symepi.analyze(symepi.loads("x' = 1 - x(t - 1)")))
+    assert "is stable wherever it exists." in report and "every delay" not in report
+
+
+def test_an_endless_method_starves_neither_a_claim_nor_another_method():
+    def endless(_):
+        while True:
+            charge(Price.STEP, 1000)
+            yield None
+
+    def counting(turns):
+        for _ in range(turns):
+            charge(Price.STEP, 100)
+            yield None
+        yield replace(blank, verdict="proved", unfinished=False)
+
+    blank = Verdict(Claim("one", "stable"), "supported", OUT_OF_TIME, unfinished=True)
+    methods = [CheckMethod("endless", endless), CheckMethod("counting", counting)]
+    decided = (k for (_, k), verdict in in_turns(methods, [10**9, 50, 5], [blank] * 3) if verdict)
+    assert [next(decided), next(decided)] == [2, 1]
