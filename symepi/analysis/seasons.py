@@ -81,8 +81,8 @@ def _orbits(model: Model, period: sp.Expr, vary: Sequence[Range]) -> Iterator[Or
         dynamics = dynamics_of(steady)
         if any((total.sum - total.value).has(name) for total in dynamics.totals):
             raise NoThreshold(f"the runs share one start, and {name} changes a total")
-        if not {*dynamics.parameters} & sp.Tuple(*dynamics.rhs).free_symbols <= dynamics.values.keys():
-            raise NoThreshold("a total has no value")
+        if any(total.value.free_symbols - dynamics.values.keys() for total in dynamics.totals):
+            raise NoThreshold("a conserved sum has no value, which initial values would give it")
         start, is_endemic = _start(dynamics)
         if is_endemic:
             break

@@ -41,7 +41,7 @@ def orbit_diagrams(
         )
         unsettled = [len(logs) for logs, own in zip(runs.samples, periods, strict=True) if own is None]
         burn_in = min((length - _KEPT for length in unsettled if length >= _KEPT), default=count - _KEPT)
-        first = ByName(zip(dynamics.states, start, strict=True))
+        first = ByName(zip(dynamics.states, runs.whole(runs.first[:, None])[:, 0].tolist(), strict=True))
         yield OrbitDiagram(span, others, first, burn_in, tuple(runs.values.tolist()), periods, states)
         if not unsettled or runs.steps >= _MOST_STEPS:
             return
@@ -70,12 +70,16 @@ class _Runs:
         with np.errstate(all="ignore"):
             self.period = abs(length(self.values)) * np.ones(_POINTS)
         self.longest = self.period / cycles / 16
-        self.first = np.log(np.maximum(point[kept], 1e-6 * point.max()))
+        self.first = np.log(np.maximum(point[kept], 1e-6 * point.max()))  # a seed of each state that is absent
         self.first[point[kept] > 0] = np.log(point[kept][point[kept] > 0])
         self.logs = np.repeat(self.first[:, None], _POINTS, axis=1)
         self.t, self.h, self.steps = np.zeros(_POINTS), self.longest / 100, 0
         self.has_failed = ~(np.isfinite(self.period) & (self.period > 0))
         self.samples: list[list[np.ndarray]] = [[] for _ in range(_POINTS)]
+
+    def whole(self, logs: np.ndarray) -> np.ndarray:
+        """All states. One that has sunk towards the floor is lost."""
+        return self.offset + self.basis @ np.where(logs > _FLOOR / 2, np.exp(logs), 0.0)
 
     def _growth(self, t: np.ndarray, logs: np.ndarray, out: np.ndarray) -> None:
         x = np.exp(logs)
@@ -118,7 +122,7 @@ class _Runs:
         if self.has_failed[k] or len(self.samples[k]) < _KEPT:
             return None, nothing
         logs = np.array(self.samples[k][-_KEPT:])
-        infection, states = logs[:, self.infected].max(axis=1), self.offset + self.basis @ np.exp(logs.T)
+        infection, states = logs[:, self.infected].max(axis=1), self.whole(logs.T)
         followed = logs[:, logs.min(axis=0) > _FLOOR / 2]  # without a strain that is lost
         least = np.inf
         for length in range(1, LONGEST_CYCLE + 1) if infection.min() > _FLOOR / 2 else ():

@@ -162,3 +162,10 @@ def test_measles_turns_biennial():
     assert diagram.periods[0] == 1 and diagram.periods[-1] == 2
     assert sorted(diagram.states["I"][-1]) == pytest.approx(sorted(np.exp(run.y[1])), rel=1e-3)
     assert {*diagram.periods} <= {1, 2, None}
+
+
+@slow
+def test_an_orbit_diagram_needs_the_size_of_the_population():
+    model, span = symepi.loads(CLOSED.rpartition("\n")[0] + " + k"), Range(sp.Symbol("k"), sp.S.One, sp.S(2))
+    *_, found = seasonal_derivations(model, period_of(model), Derivation(model.states, model.parameters), [span])
+    assert "a conserved sum has no value" in found.remarks[-1] and not found.sections
