@@ -222,7 +222,7 @@ def _facts(context: Context, point: NumericPoint, counted: CountedRoots) -> Iter
         yield ["The critical order is ", counted.critical_order, ": it is stable below that."]
     for critical in counted.critical_delays or ():
         yield [
-            ["Roots cross to the ", "right" if critical.direction > 0 else "left", " at "],
-            [Math(critical.lag, "~", critical.value), ", with the frequency ", critical.frequency],
+            ["Roots cross to the ", "right" if critical.direction > 0 else "left", " with a delay of "],
+            [critical.value, " in place of ", critical.lag, ", at the frequency ", critical.frequency],
             [", and again after each further ", math.tau / critical.frequency, "."],
         ]
