@@ -17,26 +17,29 @@ from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic
 from symepi.analysis.context import SETTLES, ModelContext
+from symepi.analysis.delay_diagram import delay_diagram
 from symepi.analysis.goals import reach_equilibria
 from symepi.budget import attempt
 from symepi.continuation.root_scan import RootScan
 from symepi.dynamics.definitions import written_out
-from symepi.dynamics.delayed_jacobians import DelayedBlock, DelayedJacobians, NoLinearisation, obstacle, tidied
+from symepi.dynamics.delayed_jacobians import DelayedBlock, DelayedJacobians, NoLinearisation, obstacle
 from symepi.dynamics.equations import dynamics_of
 from symepi.dynamics.exact_points import points_at
 from symepi.model import Model
 from symepi.model.kinds import FRACTIONAL
 from symepi.model.names import unused
+from symepi.model.records import ByName
 from symepi.results.analysis import Derivation, Entry, Hypothesis, NumericPoint
 from symepi.results.bifurcations import Bifurcations, Range
-from symepi.results.memory import CharacteristicFunction, CountedRoots, ImaginaryRoots, MemoryStability
+from symepi.results.memory import CharacteristicFunction, CountedRoots, MemoryStability
 from symepi.results.proofs import ProofStep
 from symepi.theorems import matignon
-from symepi.theorems.memoryless_stability import as_without_memory, criteria, frequency_polynomial
+from symepi.theorems.critical_delays import ShortForms, critical_delays, imaginary_roots
+from symepi.theorems.memoryless_stability import as_without_memory, criteria
 from symepi.theorems.root_counts import rightmost_roots, unstable_roots
 
 _ROOTS, _DIAGRAM, _CONDITIONS = "the roots at the model's values", "the bifurcation diagram", "the stability conditions"
-_PROOF_WORK = 1500
+_PROOF_WORK, _SIGN_WORK = 1500, 200
 
 
 def without_stability(ordinary: Derivation, vary: Sequence[Range]) -> Derivation:
@@ -49,8 +52,7 @@ def without_stability(ordinary: Derivation, vary: Sequence[Range]) -> Derivation
             remark.rpartition(": ")[0] + "." if "is also" in remark else remark for remark in numbers.remarks
         )
         numbers = replace(numbers, points=points, remarks=remarks)
-    taken = {s.name for s in (*ordinary.states, *ordinary.set_aside, *ordinary.parameters, *ordinary.definitions)}
-    taken |= {s.name for e in entries or () for s in (*e.definitions, *([e.root.symbol] if e.root else []))}
+    taken = _taken(ordinary)
     left = [line for line in ordinary.unfinished if not any(word in line for word in ("stability", "polynomial"))]
     return replace(
         ordinary,
@@ -64,6 +66,13 @@ def without_stability(ordinary: Derivation, vary: Sequence[Range]) -> Derivation
         unfinished=(*left, _ROOTS, *[_DIAGRAM] * bool(vary), _CONDITIONS),
         memory=MemoryStability(sp.Symbol(unused("z", taken)), sp.Symbol(unused("omega", taken))),
     )
+
+
+def _taken(derivation: Derivation) -> set[str]:
+    names = [*derivation.states, *derivation.set_aside, *derivation.parameters, *derivation.definitions]
+    for entry in derivation.entries or ():
+        names += [*entry.definitions, *([entry.root.symbol] if entry.root else [])]
+    return {name.name for name in names}
 
 
 def _is_on_F_and_V(hypothesis: Hypothesis) -> bool:
@@ -88,12 +97,7 @@ def derivations_with_memory(
         return
     yield (derivation := _done(_with_roots(derivation, linear), _ROOTS))
     if vary:
-        scan = RootScan(linear, dynamics.values)
-        if len(vary) == 2:
-            records: Iterator[Bifurcations] = iter([Bifurcations(stability_map=scan.stability_map(*vary))])
-        else:
-            records = (Bifurcations(diagram=diagram) for diagram in scan.diagram(vary[0]))
-        for record in records:
+        for record in _bifurcations(linear, vary):
             yield (derivation := replace(derivation, sections={"bifurcations": record}))
         yield (derivation := _done(derivation, _DIAGRAM))
     context = ModelContext(ode)
@@ -101,6 +105,18 @@ def derivations_with_memory(
     for number, entry in enumerate(ordinary.entries or ()):
         yield (derivation := _with_condition(derivation, number, entry, linear, context))
     yield _done(derivation, _CONDITIONS)
+
+
+def _bifurcations(linear: DelayedJacobians, vary: Sequence[Range]) -> Iterator[Bifurcations]:
+    scan = RootScan(linear, linear.dynamics.values, partial(unstable_roots, linear))
+    if len(vary) == 2:
+        yield Bifurcations(stability_map=scan.stability_map(*vary), remarks=scan.doubts)
+        return
+    with suppress(Undecided, NoLinearisation):
+        yield Bifurcations(diagram=delay_diagram(linear, vary[0]))
+        return
+    for diagram in scan.diagram(vary[0]):
+        yield Bifurcations(diagram=diagram, remarks=scan.doubts)
 
 
 def _done(derivation: Derivation, task: str) -> Derivation:
@@ -130,6 +146,9 @@ def _with_roots(derivation: Derivation, linear: DelayedJacobians) -> Derivation:
             shown = replace(shown, eigenvalues=tuple(roots))
             counted = replace(counted, unstable=unstable_roots(linear, point))
             shown = replace(shown, type="unstable" if counted.unstable else "stable")
+        with suppress(Undecided, KeyError, NoLinearisation):
+            if linear.model.traits is not FRACTIONAL:
+                counted = replace(counted, critical_delays=critical_delays(linear, exact[tuple(shown.state.values())]))
         points.append(shown)
         counts.append(counted)
     memory = replace(derivation.memory, points=tuple(counts))
@@ -157,8 +176,23 @@ def _with_condition(
         ):
             entry, proof = replace(entry, stable=condition, criterion="Matignon"), None
         factors = [_factor(block, memory.variable) for block in blocks]
-        pairs = [pair for block in blocks if not proof for pair in _imaginary_roots(block, memory.frequency)]
-        function = CharacteristicFunction(number, None if None in factors else tuple(factors), proof, tuple(pairs))
+        positive = [p for p in (*model.parameters, *entry.support) if p not in (*model.nonnegative, *model.real)]
+        forms = ShortForms(
+            _short(entry, derivation), positive, partial(_proves, context, entry, work=_SIGN_WORK), _taken(derivation)
+        )
+        found = (
+            imaginary_roots(block, memory.frequency, lambda lag: not linear.is_only_a_delay(lag), forms)
+            for block in blocks
+            if not proof
+        )
+        pairs = [pair for pair in found if pair]
+        function = CharacteristicFunction(
+            number,
+            None if None in factors else tuple(factors),
+            proof,
+            tuple(pairs),
+            definitions=ByName(forms.definitions),
+        )
     entries = (*derivation.entries[:number], entry, *derivation.entries[number + 1 :])
     return replace(derivation, entries=entries, memory=replace(memory, functions=(*memory.functions, function)))
 
@@ -172,7 +206,7 @@ def _short(entry: Entry, derivation: Derivation) -> dict[sp.Symbol, sp.Expr]:
     return {state: written_out(value, names) for state, value in entry.point.items()}
 
 
-def _proves(context: ModelContext, entry: Entry, inequalities: Sequence[sp.Basic]) -> bool:
+def _proves(context: ModelContext, entry: Entry, inequalities: Sequence[sp.Basic], work: float = _PROOF_WORK) -> bool:
     """At every equilibrium with the entry's support."""
     states = context.system.states
     alike = [e for e in context.equilibria if tuple(states[i] for i in e.face.support) == entry.support]
@@ -182,7 +216,7 @@ def _proves(context: ModelContext, entry: Entry, inequalities: Sequence[sp.Basic
     def goal(strict: bool, values: Sequence[Rat]) -> Formula:
         return has_sign(values[0], POSITIVE if strict else NONNEGATIVE)
 
-    with attempt(_PROOF_WORK * len(inequalities)), suppress(NotAlgebraic, ZeroDivisionError):
+    with attempt(work * len(inequalities)), suppress(NotAlgebraic, ZeroDivisionError):
         return all(
             e.proves([e.face.rat(i.gts - i.lts)], partial(goal, i.rel_op in ("<", ">")), Effort.QUICK)
             for i in inequalities
@@ -196,19 +230,3 @@ def _factor(block: DelayedBlock, z: sp.Symbol) -> sp.Expr | None:
         return None
     parts = ((lag, sp.Add(*(c * z**k for k, c in enumerate(p)))) for lag, p in block.characteristic.items())
     return sp.Add(*(part * sp.exp(-z * lag) for lag, part in parts))
-
-
-def _imaginary_roots(block: DelayedBlock, omega: sp.Symbol) -> Iterator[ImaginaryRoots]:
-    """P + Q exp(-i omega lag) = 0, by its real and imaginary parts."""
-    if block.characteristic is None or len(block.characteristic) != 2 or len(block.states) > 3:
-        return
-
-    def on_axis(p: Sequence[sp.Expr], part: int) -> sp.Expr:
-        return sp.Add(*((-1) ** (k // 2) * c * omega**k for k, c in enumerate(p) if k % 2 == part))
-
-    (_, p), (lag, q) = block.characteristic.items()
-    a, b, c, d = on_axis(p, 0), on_axis(p, 1), on_axis(q, 0), on_axis(q, 1)
-    equation = sp.Add(*(tidied(k) * omega ** (2 * j) for j, k in enumerate(frequency_polynomial(block) or ())))
-    yield ImaginaryRoots(
-        lag, equation, tidied(-(a * c + b * d) / (c**2 + d**2)), tidied((b * c - a * d) / (c**2 + d**2))
-    )
