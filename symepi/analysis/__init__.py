@@ -48,7 +48,7 @@ def analysis_of(
         if plain.autonomous:
             return Analysis(model, _with_memory(derivation, plain, options, budget))
     elif (period := period_of(plain)) is not None and plain.infected:
-        return Analysis(model, _with_seasons(derivation, plain, period, names, budget))
+        return Analysis(model, _with_seasons(derivation, plain, period, names, options, budget))
     if not plain.autonomous:
         cause = "The model has events" if plain.events else "The equations depend on time"
         remark = f"{cause}, so there are no equilibria to analyse. The model can still be simulated."
@@ -70,11 +70,12 @@ def _with_memory(derivation: Derivation, model: Model, options: Options, budget:
 
 
 def _with_seasons(
-    derivation: Derivation, model: Model, period: sp.Expr, sections: tuple[str, ...], budget: float
+    derivation: Derivation, model: Model, period: sp.Expr, sections: tuple[str, ...], options: Options, budget: float
 ) -> Derivation:
-    remarks = [f"The section {name} is left out: it needs equations that do not depend on time." for name in sections]
+    omitted = [name for name in sections if name != "bifurcations" or not options.vary]
+    remarks = [f"The section {name} is left out: it needs equations that do not depend on time." for name in omitted]
     known = replace(derivation, entries=(), remarks=(_PERIODIC, *remarks), unfinished=("R0",))
-    return _continued(known, time.monotonic() + budget, seasonal_derivations, model, period, known)
+    return _continued(known, time.monotonic() + budget, seasonal_derivations, model, period, known, options.vary)
 
 
 def _continued(known: Derivation, end: float, work: Callable[..., Iterator[Derivation]], *job: object) -> Derivation:

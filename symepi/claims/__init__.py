@@ -1,20 +1,18 @@
 """Verdicts on what is claimed of a model: proved, refuted, vacuous or supported."""
 
-import logging
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from types import ModuleType
+from typing import Any
 
 import sympy as sp
 
 from symepi.analysis.request import check_call
-from symepi.budget import Fault, Interrupted, WorkerLost, stream
+from symepi.budget import Interrupted, WorkerLost, stream
+from symepi.claims import memory, passes, seasons
 from symepi.claims.arguments import claim_of
 from symepi.claims.language import statement_of
-from symepi.claims.memory import verdict_with_memory
-from symepi.claims.passes import STEPS, progress
-from symepi.claims.seasons import is_seasonal, seasonal_verdict
 from symepi.claims.statement import Statement
 from symepi.claims.verdict import CUT_SHORT, NOT_FOUND, OUT_OF_TIME, Verdict, Verdicts
 from symepi.errors import InputError
@@ -22,7 +20,6 @@ from symepi.model import Model
 from symepi.model.inputs import listed
 from symepi.model.memory import WITH_MEMORY
 
-T = TypeVar("T")
 _DECIDED_BY_SYMPY = (
     "sympy had already made a condition True or False, perhaps from the assumptions of its symbols, "
     "which need not hold at an equilibrium. Pass it as text, such as 'I > 0'."
@@ -68,64 +65,29 @@ def statements_of(model: Model) -> list[Statement]:
 
 
 def decide(model: Model, statements: Sequence[Statement], budget: float) -> Verdicts:
-    """Claims that rest on delays, a fractional order or seasons are taken one by one, and the others together."""
-    plain, end = replace(model._plain(), claims=()), time.monotonic() + budget
-    apart = [k for k, one in enumerate(statements) if plain.traits in WITH_MEMORY or is_seasonal(plain, one)]
-    if not apart:
-        return _decide_together(model, statements, budget)
-    rest = [k for k in range(len(statements)) if k not in apart]
-    others = replace(model, claims=tuple(model.claims[k] for k in rest))
-    together = _decide_together(others, [statements[k] for k in rest], budget * len(rest) / len(statements))
-    verdicts = dict(zip(rest, together, strict=True))
-    for done, k in enumerate(apart):
-        errands = _TimedErrands((end - time.monotonic()) * min(2 / (len(apart) - done + 1), 1))
-        blank = Verdict(model.claims[k], "supported", OUT_OF_TIME, unfinished=True)
-        method = verdict_with_memory if plain.traits in WITH_MEMORY else seasonal_verdict
-        verdicts[k] = _closed(method(plain, statements[k], blank, errands), False, model)
-    return Verdicts(model, tuple(verdicts[k] for k in sorted(verdicts)))
-
-
-class _TimedErrands:
-    def __init__(self, seconds: float) -> None:
-        self.end, self.is_whole = time.monotonic() + seconds, True
-
-    def decide(self, ode: Model, statement: Statement, blank: Verdict, share: float) -> Verdict:
-        seconds = (self.end - time.monotonic()) * share
-        (verdict,) = _decide_together(replace(ode, claims=(blank.claim,)), [statement], seconds)
-        self.is_whole &= not verdict.unfinished
-        return verdict
-
-    def last(self, work: Callable[..., Iterator[T]], *job: object, share: float) -> T | None:
-        found: list[T] = []
-        try:
-            found.extend(stream(work, *job, seconds=(self.end - time.monotonic()) * share))
-        except Interrupted:
-            self.is_whole = False
-        except Fault as fault:  # a fault in one method must not cost the other methods, or the other claims
-            logging.getLogger("symepi").warning("One method stopped at an internal error of symepi: %s", fault)
-        return found[-1] if found else None
-
-    def has_time(self) -> bool:
-        return self.is_whole
-
-
-def _decide_together(model: Model, statements: Sequence[Statement], budget: float) -> Verdicts:
     """A worker that is lost to one step of one claim is replaced by another, which goes on from there."""
     plain, end = replace(model._plain(), claims=()), time.monotonic() + budget
     verdicts = [Verdict(claim, "supported", OUT_OF_TIME, unfinished=True) for claim in model.claims]
-    position, finished = (-1, -1), not statements
+    position, finished, way = (-1, -1), not statements, _way(plain, statements)
     while not finished and (left := end - time.monotonic()) > 0:
         start = position
         try:
-            for position, verdict in stream(progress, plain, statements, verdicts, start, seconds=left):
+            for position, verdict in stream(way.progress, plain, statements, verdicts, start, seconds=left):
                 verdicts[position[1]] = verdict or verdicts[position[1]]
             finished = True
         except Interrupted as reason:
             if position == start:
                 break
             if isinstance(reason, WorkerLost):
-                verdicts[position[1]] = _after_a_loss(verdicts[position[1]], STEPS[position[0]].aim)
+                verdicts[position[1]] = _after_a_loss(verdicts[position[1]], way.STEPS[position[0]].aim)
     return Verdicts(model, tuple(_closed(verdict, finished, model) for verdict in verdicts))
+
+
+def _way(model: Model, statements: Sequence[Statement]) -> ModuleType:
+    """The module that has the `progress` of this check, and its `STEPS`."""
+    if model.traits in WITH_MEMORY:
+        return memory
+    return seasons if any(seasons.is_seasonal(model, statement) for statement in statements) else passes
 
 
 def _after_a_loss(verdict: Verdict, aim: str) -> Verdict:

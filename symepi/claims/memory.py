@@ -16,7 +16,6 @@ from symepi.algebra.exact import Undecided
 from symepi.claims import wording
 from symepi.claims.claim_check import ClaimCheck
 from symepi.claims.context import ClaimContext, Values
-from symepi.claims.errands import Errands
 from symepi.claims.memory_draws import Signature, draws, is_of_parameters, search
 from symepi.claims.memory_turns import CheckMethod, Turns, asked, in_turns, is_open, piece
 from symepi.claims.passes import Position
@@ -34,7 +33,7 @@ from symepi.claims.statement import (
     leaves,
     terms,
 )
-from symepi.claims.verdict import NOT_FOUND, Verdict
+from symepi.claims.verdict import Verdict
 from symepi.dynamics.delayed_infections import steady_model
 from symepi.dynamics.delayed_jacobians import DelayedJacobians, NoLinearisation, obstacle
 from symepi.dynamics.equations import dynamics_of
@@ -53,15 +52,6 @@ from symepi.theorems.root_counts import unstable_roots
 _LOCAL, _GLOBAL = ("stable", "unstable"), "globally_stable"
 _DRAWS = 150
 _PATIENCE = (4000, 40_000, math.inf)  # for each hypothesis of a theorem, in rounds
-
-
-def verdict_with_memory(model: Model, statement: Statement, blank: Verdict, errands: Errands) -> Verdict:
-    verdict = errands.last(_verdicts, model, statement, blank, share=1) or blank
-    return replace(verdict, reason=NOT_FOUND) if is_open(verdict) and errands.has_time() else verdict
-
-
-def _verdicts(model: Model, statement: Statement, blank: Verdict) -> Iterator[Verdict]:
-    return (verdict for _, verdict in progress(model, [statement], [blank], (-1, -1)) if verdict)
 
 
 def progress(

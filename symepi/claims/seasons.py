@@ -11,9 +11,8 @@ from symepi.algebra.exact import Undecided
 from symepi.analysis.seasons import floquet_numbers
 from symepi.claims import wording
 from symepi.claims.context import Values
-from symepi.claims.errands import Errands
 from symepi.claims.memory_draws import Signature, draws, is_allowed, is_of_parameters, search
-from symepi.claims.memory_turns import CheckMethod, Turns, asked, in_turns, is_open, piece
+from symepi.claims.memory_turns import CheckMethod, Turns, asked, in_turns, piece
 from symepi.claims.passes import Position
 from symepi.claims.seasonal_readings import SeasonalReading, ThresholdReading
 from symepi.claims.statement import ClaimTerm, Compare, Joined, Quantity, Statement, leaves
@@ -37,15 +36,6 @@ _DRAWS = 60
 def is_seasonal(model: Model, statement: Statement) -> bool:
     """The language lets only a periodic model have these."""
     return not model.autonomous and bool(statement.at or statement.uses("R0"))
-
-
-def seasonal_verdict(model: Model, statement: Statement, blank: Verdict, errands: Errands) -> Verdict:
-    verdict = errands.last(_verdicts, model, statement, blank, share=1) or blank
-    return replace(verdict, reason=NOT_FOUND) if is_open(verdict) and errands.has_time() else verdict
-
-
-def _verdicts(model: Model, statement: Statement, blank: Verdict) -> Iterator[Verdict]:
-    return (verdict for _, verdict in progress(model, [statement], [blank], (-1, -1)) if verdict)
 
 
 def progress(

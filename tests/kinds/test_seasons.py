@@ -169,3 +169,14 @@ def test_an_orbit_diagram_needs_the_size_of_the_population():
     model, span = symepi.loads(CLOSED.rpartition("\n")[0] + " + k"), Range(sp.Symbol("k"), sp.S.One, sp.S(2))
     *_, found = seasonal_derivations(model, period_of(model), Derivation(model.states, model.parameters), [span])
     assert "a conserved sum has no value" in found.remarks[-1] and not found.sections
+
+
+@slow
+def test_the_orbit_diagram_is_reported_and_drawn():
+    text = "infected = I\nS' = I - c*S*I\nI' = c*S*I - I\nS + I = 1\nc = b*(1 + sin(t)/2)\nb = 2"
+    found = symepi.bifurcations(symepi.loads(text), {"b": (0.25, 3.25)})
+    assert [found.orbit_diagram.periods[k] for k in (0, -1)] == [0, 1] and not found.unfinished
+    for form in ("text", "markdown", "latex", "html"):
+        assert "infection dies out" in found.report(form) and "left out" not in found.report(form)
+    assert '"orbit_diagram": {' in found.report("json")
+    assert min(found.plot().axes[0].lines[0].get_xdata()) > 1
