@@ -10,8 +10,8 @@ from collections import Counter
 from pathlib import Path
 
 import symepi
+from symepi.checker.assertion import RADIUS, TOTALS
 from symepi.checker.findings import STATUSES
-from symepi.checker.obligations import RADIUS, TOTALS
 
 
 def main() -> None:

@@ -93,9 +93,9 @@ class Chart:
                 wanted = times(wanted, signs)
             else:
                 undecided.append((factor, exponent))
-        return self._product_has_sign(undecided, wanted)
+        return self.product_has_sign(undecided, wanted)
 
-    def _product_has_sign(self, parts: list[tuple[Poly, int]], wanted: Signs) -> Formula:
+    def product_has_sign(self, parts: list[tuple[Poly, int]], wanted: Signs) -> Formula:
         def has(factor: Poly, exponent: int, signs: Signs) -> Formula:
             known = self._known(factor)
             allowed = frozenset(s for s in known if s**exponent in signs)
@@ -109,7 +109,7 @@ class Chart:
         if wanted in (ZERO, NONZERO):
             return (some if wanted == ZERO else every)(*(has(*part, wanted) for part in parts))
         cases = [(has(*first, sign), times(wanted, sign)) for sign in (POSITIVE, NEGATIVE)]
-        signed = (every(case, self._product_has_sign(rest, left)) for case, left in cases if case is not False)
+        signed = (every(case, self.product_has_sign(rest, left)) for case, left in cases if case is not False)
         return some(0 in wanted and has(*first, ZERO), *signed)
 
     def restricted(self, formula: Formula) -> "Chart":

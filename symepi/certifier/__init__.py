@@ -44,7 +44,10 @@ def check_can_be_certified(model: Model, place: Place | None = None) -> None:
     """Of an analysis. A claim on such a model is written without steps."""
     if not can_be_replayed(model):
         raise InputError(
-            "unsupported", "an analysis with delays, seasons or fractional order has no certificate", place=place
+            "unsupported",
+            "this analysis has no certificate",
+            "The checker takes ODEs, maps and SDEs that do not depend on time.",
+            place,
         )
 
 

@@ -15,9 +15,11 @@ from symepi.certifier.citations import Citation, citations
 from symepi.certifier.points import PointData, exact_points, witnesses
 from symepi.certifier.proof_search import ProofSearch, needs_theorems, plain_settings
 from symepi.certifier.texts import Texts
+from symepi.checker.assertion import Assertion
+from symepi.checker.counterexamples import chosen_values, is_counterexample
 from symepi.checker.declaration import Declaration
 from symepi.checker.limits import Rejected, start_counting
-from symepi.checker.obligations import Assertion, Obligation
+from symepi.checker.obligations import Obligation, obligations
 from symepi.checker.quotients import Algebra
 from symepi.checker.verification import lyapunov_statement
 from symepi.checker.world import World
@@ -52,8 +54,9 @@ class Proofs:
 
     @property
     def searches(self) -> list[ProofSearch]:
-        obligations = self.statement.obligations(self.plain["verdict"])
-        return [self._searches.setdefault(each, ProofSearch(self.statement, each)) for each in obligations]
+        return [
+            self._searches.setdefault(each, ProofSearch(self.statement, each)) for each in obligations(self.statement)
+        ]
 
     @property
     def is_finished(self) -> bool:
@@ -73,7 +76,7 @@ class Proofs:
         settings = list(plain_settings(self.model, self.statement))
         if not needs_theorems(search.obligation) and search.trust:
             with attempt(share=1 / 2 if self._theorems else 1):
-                if search.obligation.place == "absent":
+                if search.obligation.about == "absent":
                     with attempt(share=1 / 20):  # the claim may ask nothing there
                         search.improve(settings, False)
                     settings = [{"witnesses": each, **plain} for plain in settings for each in self._existence(search)]
@@ -107,7 +110,7 @@ class Proofs:
         if None in proofs:
             return self.plain
         if not any("cites" in proof for proof in filter(None, proofs)):
-            needed = Assertion(self.model, self.plain).obligations(self.plain["verdict"])
+            needed = obligations(Assertion(self.model, self.plain))
             return self.plain | {"proofs": proofs[: len(needed)]}
         theorems = [
             {key: value for key, value in each.items() if key != "lyapunov"} for each in self.statement.data["theorems"]
@@ -146,10 +149,10 @@ class Counterexample:
         for example in self._candidates(statement) if self.found is None else ():
             start_counting()
             with suppress(Rejected):
-                if statement.fails_at(example, World(Algebra())):
+                if is_counterexample(statement, example, World(Algebra())):
                     self.found = example
                     if statement.at and "point" not in example:
-                        self.absence = ProofSearch(statement, Obligation("here"), statement.chosen(example))
+                        self.absence = ProofSearch(statement, Obligation("here"), chosen_values(statement, example))
                     break
         if self.absence:
             self.absence.improve(list(plain_settings(self.model, statement)), may_use_z3)

@@ -10,9 +10,9 @@ from symepi.budget.scheduler import LOG
 from symepi.certifier.evidence import NOT_FOUND, Counterexample, Proofs, proofs_of_claim
 from symepi.certifier.results import results_of
 from symepi.certifier.texts import Texts, can_be_replayed
+from symepi.checker.assertion import RADIUS, TOTALS
 from symepi.checker.declaration import Declaration
 from symepi.checker.limits import Rejected
-from symepi.checker.obligations import RADIUS, TOTALS
 from symepi.claims.claim_check import ClaimCheck
 from symepi.claims.language import statement_of
 from symepi.claims.verdict import Verdict

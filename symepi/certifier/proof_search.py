@@ -9,12 +9,13 @@ from typing import Any
 
 from symepi.budget import affordable, attempt
 from symepi.certifier.fast_algebra import FastAlgebra
-from symepi.certifier.search import Plan, refutation
+from symepi.certifier.search import SearchPlan, refutation
+from symepi.checker.assertion import Assertion, Data
 from symepi.checker.calculus import nodes
 from symepi.checker.declaration import AT_REST, LONG_RUN_WORDS, Declaration, names_in
 from symepi.checker.limits import Rejected, start_counting
 from symepi.checker.logic import EigenvalueTest, leaves_of
-from symepi.checker.obligations import Assertion, Data, Obligation
+from symepi.checker.obligations import Obligation, denial
 from symepi.checker.places import WITHOUT_DISEASE
 from symepi.checker.steps import Z3, ProofState, replay
 from symepi.checker.syntax import Tree
@@ -30,7 +31,7 @@ class ProofSearch:
     """For one obligation. `settings` are the choices of witnesses and cited theorems, the likeliest first."""
 
     def __init__(self, statement: Assertion, obligation: Obligation, chosen: Mapping[str, Tree] | None = None) -> None:
-        self.statement, self.obligation, self.chosen, self.model = statement, obligation, chosen, statement.model
+        self.statement, self.obligation, self.chosen, self.model = statement, obligation, chosen or {}, statement.model
         self.proof: ProofData | None = None
         self.trust = 4  # that the proof needs: 1 for a cited theorem, and 2 more for z3
         self._seeds = itertools.count(1)
@@ -58,16 +59,16 @@ class ProofSearch:
         model = self.model
         algebra = FastAlgebra(2 * len(model.states) + len(model.parameters) + _SPARE_VARIABLES)
         world = World(algebra, tangents=bool(setting.get("tangents")))
-        conditions = self.statement.conditions(self.obligation, world, setting, self.chosen)
+        conditions = denial(self.statement, self.obligation, world, setting, self.chosen)
         return ProofState(world, world.signs, {}, conditions)
 
-    def _plan(self, start: ProofState, turn: int) -> Plan:
+    def _plan(self, start: ProofState, turn: int) -> SearchPlan:
         has_words = any(isinstance(leaf, EigenvalueTest) for leaf in leaves_of(start.pending))
         expansions = self._expansions if has_words else [("roots",)]
         centres = self._centres if turn % 2 == 0 else {}
         seed = next(self._seeds) if turn >= len(expansions) * (1 + bool(self._centres)) else 0
         words_first = seed % 4 == 1 if seed else self.statement.at in WITHOUT_DISEASE
-        return Plan(seed, expansions[turn % len(expansions)], seed % 3 == 2, words_first, centres=centres)
+        return SearchPlan(seed, expansions[turn % len(expansions)], seed % 3 == 2, words_first, centres=centres)
 
     @cached_property
     def _expansions(self) -> list[tuple[object, ...]]:

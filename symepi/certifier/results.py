@@ -1,6 +1,7 @@
 """The results of an analysis, as statements in the language of claims."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
@@ -11,104 +12,93 @@ from symepi.dynamics.definitions import needed, written_out
 from symepi.results.analysis import Derivation, Entry
 from symepi.results.global_stability import GlobalStability
 
-Result = tuple[dict[str, Any], list[Citation]]
+Result = tuple[dict[str, Any], list[Citation]]  # a statement, and the theorems that it cites
+_R0 = sp.Symbol("R0")
+
+
+@dataclass(frozen=True)
+class _Statements:
+    """Writes statements in which the analysis's abbreviations are `let`s."""
+
+    texts: Texts
+    names: Mapping[sp.Symbol, sp.Expr]
+
+    def one(
+        self, label: str, at: str | None, says: str, formula: sp.Basic, **keys: Sequence[sp.Basic]
+    ) -> dict[str, Any]:
+        """`says` has a place for the formula."""
+        of, own = self.texts.of, self.texts.model.definitions
+        used = needed(self.names, [formula, *(part for parts in keys.values() for part in parts)])
+        lets = [f"{name} = {of(value)}" for name, value in used.items() if name not in own]
+        data = {"id": label, "at": at, "says": says.format(of(formula)), "let": lets}
+        data |= {key: [of(part) for part in parts if part != sp.true] for key, parts in keys.items()}
+        return {key: value for key, value in data.items() if value} | {"verdict": "proved"}
 
 
 def results_of(texts: Texts, derivation: Derivation) -> Iterator[Result]:
-    """Each with the theorems that it cites."""
-    names, R0 = dict(derivation.definitions), sp.Symbol("R0")
-    if (generation := derivation.next_generation) and generation.R0 is not None and derivation.R0_symbol == R0:
-        formula = written_out(generation.R0, names)
-        at = {"at": "disease-free"} if formula.has(*derivation.states) else {}  # type: ignore[union-attr]
-        yield {"id": "R0", **at, "says": f"R0 = {texts.of(formula)}", "verdict": "proved"}, []
-    if derivation.R0_symbol == R0:
-        names.pop(R0, None)  # the checker has its own
-    entries = derivation.entries or ()
+    names, entries = dict(derivation.definitions), derivation.entries or ()
+    if derivation.R0_symbol == _R0:
+        names.pop(_R0, None)  # the checker has its own
+        if formula := derivation.next_generation and written_out(derivation.next_generation.R0, names):
+            at = "disease-free" if formula.has(*derivation.states) else None  # on a continuum
+            yield _Statements(texts, {}).one("R0", at, "R0 = {}", formula), []
     for k, entry in enumerate(entries):
-        namesakes = [other for other in entries[: k + 1] if other.name == entry.name]
-        is_alone = sum(other.name == entry.name for other in entries) == 1
-        label = entry.name + f" {len(namesakes)}" * (not is_alone)
-        yield from (
-            (data, []) for data in _of_entry(texts, entry, label, names | {**entry.definitions, **entry.working})
-        )
+        places = [m for m, other in enumerate(entries) if other.name == entry.name]
+        label = f"{entry.name} {places.index(k) + 1}" if places[1:] else entry.name
+        own = names | {**entry.definitions, **entry.working}
+        if entry.point is not None and entry.feasible is not None:
+            yield _is_equilibrium(texts, entry, label, own), []
+            yield from ((data, []) for data in _stability(texts, entry, label, own))
     for section in derivation.sections.values():
-        yield from _global(texts, section, names) if isinstance(section, GlobalStability) else ()
+        if isinstance(section, GlobalStability) and not texts.model.traits.stochastic:
+            yield from _global_theorems(_Statements(texts, names), section)
 
 
-def _statement(
-    texts: Texts,
-    names: Mapping[sp.Symbol, sp.Expr],
-    label: str,
-    at: str | None,
-    says: str,
-    conditions: Mapping[str, Any],
-) -> dict[str, Any]:
-    """`says` has a place for the first of the conditions; the others are the keys of a claim."""
-    (_, condition), *others = conditions.items()
-    formulas = [condition, *(f for _, each in others for f in (each.values() if isinstance(each, dict) else each))]
-    lets = [
-        f"{name} = {texts.of(value)}"
-        for name, value in needed(names, formulas).items()
-        if name not in texts.model.definitions
-    ]
-    data: dict[str, Any] = {"id": label, "at": at, "says": says.format(texts.of(condition)), "let": lets}
-    data |= {key: texts.by_name(each) if isinstance(each, dict) else list(map(texts.of, each)) for key, each in others}
-    return {key: value for key, value in data.items() if value} | {"verdict": "proved"}
-
-
-def _of_entry(texts: Texts, entry: Entry, label: str, names: Mapping[sp.Symbol, sp.Expr]) -> Iterator[dict[str, Any]]:
-    if entry.point is None or entry.feasible is None:
-        return
-    root = entry.root
-    # The point by itself, with its root and the free states of a continuum as further unknowns.
-    unknowns = {s: sp.Symbol(f"{s}_free") for s in entry.free} | (
-        {root.symbol: sp.Symbol(f"{root.symbol}_root")} if root else {}
+def _is_equilibrium(texts: Texts, entry: Entry, label: str, names: Mapping[sp.Symbol, sp.Expr]) -> dict[str, Any]:
+    """The root of its equation, and the free states of a continuum, are further unknowns."""
+    unknowns = {state: sp.Symbol(f"{state}_free") for state in entry.free}
+    if entry.root:
+        unknowns[entry.root.symbol] = sp.Symbol(f"{entry.root.symbol}_root")
+    point = {state: written_out(value, {**names, **unknowns}) for state, value in (entry.point or {}).items()}
+    there = {**names, **unknowns, **point}
+    given = [sp.Eq(written_out(entry.root.equation, there), 0, evaluate=False)] if entry.root else []
+    feasible = written_out(entry.feasible, there)
+    data = _Statements(texts, {}).one(
+        f"{label}: equilibrium", entry.name, "exists if {}", feasible, given=given, unknowns=list(unknowns.values())
     )
-    point = {state: written_out(value, names).xreplace(unknowns) for state, value in entry.point.items()}  # type: ignore[union-attr]
+    return data | {"point": texts.by_name(point)}
 
-    def there(formula: sp.Basic) -> sp.Basic:
-        return written_out(formula, names).xreplace(unknowns | point)  # type: ignore[union-attr]
 
-    given = [sp.Eq(there(root.equation), 0, evaluate=False)] if root else []
-    conditions = {"": there(entry.feasible), "point": point, "given": given, "unknowns": list(unknowns.values())}
-    yield _statement(texts, {}, f"{label}: equilibrium", entry.name, "exists if {}", conditions)
-
-    # Its stability, at any equilibrium that has these values.
-    names = {**names, **({root.symbol: root.meaning} if root and root.symbol != root.meaning else {})}
-    on_face = [state > 0 if state in entry.support else sp.Eq(state, 0) for state in entry.point]
-    own = [sp.Eq(s, value, evaluate=False) for s, value in entry.point.items() if s in entry.support and s != value]
-    given = [*on_face, *own, *([] if entry.case == sp.true else [entry.case])]
-    words = {"stable": entry.stable, "mean_square_stable": entry.mean_square_stable}
-    for word, condition in (
-        words | {word: entry.regions.get(word) for word in ("source", "saddle", "nonhyperbolic")}
-    ).items():
+def _stability(texts: Texts, entry: Entry, label: str, names: Mapping[sp.Symbol, sp.Expr]) -> Iterator[dict[str, Any]]:
+    """At any equilibrium that has the entry's values."""
+    root, point = entry.root, dict(entry.point or {})
+    statements = _Statements(
+        texts, {**names, root.symbol: root.meaning} if root and root.symbol != root.meaning else names
+    )
+    given = [state > 0 if state in entry.support else sp.Eq(state, 0) for state in point]
+    given += [sp.Eq(s, value, evaluate=False) for s, value in point.items() if s in entry.support and s != value]
+    conditions = {"stable": entry.stable, "mean_square_stable": entry.mean_square_stable}
+    conditions |= {word: entry.regions.get(word) for word in ("source", "saddle", "nonhyperbolic")}
+    for word, condition in conditions.items():
         if condition is not None:
             says = {sp.true: word, sp.false: f"not {word}"}.get(condition, word + " iff {}")
-            yield _statement(
-                texts, names, f"{label}: {word.replace('_', ' ')}", entry.name, says, {"": condition, "given": given}
-            )
+            name = f"{label}: {word.replace('_', ' ')}"
+            yield statements.one(name, entry.name, says, condition, given=[*given, entry.case])
 
 
-def _global(texts: Texts, section: GlobalStability, names: Mapping[sp.Symbol, sp.Expr]) -> Iterator[Result]:
-    if texts.model.traits.stochastic:
-        return
+def _global_theorems(statements: _Statements, section: GlobalStability) -> Iterator[Result]:
+    texts, names = statements.texts, statements.names
     for k, result in enumerate((section.disease_free, section.endemic, *section.special_cases)):
         if result and result.proof and result.condition is not None:
             label = f"{result.equilibrium}: globally stable" + f", special case {k - 1}" * (k > 1)
-            conditions = {
-                "": result.condition,
-                "region": [part for part in sp.And.make_args(result.start) if part != sp.true],
-            }
-            theorem = citation(texts, result.proof, ATTRACTS, result.condition, names) | lyapunov_function(
-                texts, result, names
+            region, theorem = (
+                sp.And.make_args(result.start),
+                citation(texts, result.proof, ATTRACTS, result.condition, names),
             )
-            yield _statement(texts, names, label, result.equilibrium, "globally_stable if {}", conditions), [theorem]
+            data = statements.one(label, result.equilibrium, "globally_stable if {}", result.condition, region=region)
+            yield data, [theorem | lyapunov_function(texts, result, names)]
     if found := section.persistence:
-        conditions = {
-            "": found.condition,
-            "region": [part for part in sp.And.make_args(found.start) if part != sp.true],
-        }
-        yield (
-            _statement(texts, names, "persistence", None, "persistent if {}", conditions),
-            [citation(texts, found.proof, "persistent", found.condition, names)],
+        data = statements.one(
+            "persistence", None, "persistent if {}", found.condition, region=sp.And.make_args(found.start)
         )
+        yield data, [citation(texts, found.proof, "persistent", found.condition, names)]

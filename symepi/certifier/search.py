@@ -3,6 +3,7 @@
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field, replace
 
 from symepi.algebra.smt import satisfiable
@@ -18,7 +19,7 @@ _MOST_ELIMINATIONS = 3  # of inequalities, one after the other
 
 
 @dataclass(frozen=True)
-class Plan:
+class SearchPlan:
     """The choices of one try."""
 
     seed: int = 0
@@ -29,12 +30,12 @@ class Plan:
     centres: Mapping[str, str] = field(default_factory=dict)  # a level for each free state of a Lyapunov function
 
 
-def refutation(state: ProofState, plan: Plan) -> list[Step] | None:
+def refutation(state: ProofState, plan: SearchPlan) -> list[Step] | None:
     return _Search(state, plan).from_start()
 
 
 class _Search:
-    def __init__(self, start: ProofState, plan: Plan) -> None:
+    def __init__(self, start: ProofState, plan: SearchPlan) -> None:
         self.start, self.plan, self.rng = start, plan, random.Random(plan.seed) if plan.seed else None
         names = start.world.algebra.names
         levels = {names.index(name): level for name, level in plan.centres.items() if name in names}
@@ -131,31 +132,25 @@ class _Search:
         yield from ([step] for step in found)
 
     def _endgame(self, tactics: Tactics, depth: int, eliminations: int) -> list[Step] | None:
-        state = tactics.state
+        """Only inequalities are left, and none can be used up. z3 is asked once, after all else."""
+        state, may_use_z3 = tactics.state, self.plan.may_use_z3
         if not tactics.constraints:
             return None
         if split := tactics.by_interval():
             return self._by_cases(state, split, depth, eliminations)
-        is_last = not self.plan.may_use_z3
-        several = len(tactics.constraints) > 1 and eliminations
-        for step in tactics.eliminations(of_equations=False)[: 1 + eliminations] if several else ():
+        without_z3 = copy(self)
+        without_z3.plan = replace(self.plan, may_use_z3=False)
+        can_eliminate = len(tactics.constraints) > 1 and eliminations > 0
+        for step in tactics.eliminations(of_equations=False)[: 1 + eliminations] if can_eliminate else ():
             with attempt(share=1 / 4):
-                found = replace(self.plan, may_use_z3=False)
-                if (steps := self._with(found)._after(state, [step], depth, eliminations - 1)) is not None:
+                if (steps := without_z3._after(state, [step], depth, eliminations - 1)) is not None:
                     return steps
-        if split := tactics.by_obstacle() or (tactics.by_slope() if eliminations else None):
-            with attempt(share=1 if is_last else 1 / 3):
-                own = self._with(replace(self.plan, may_use_z3=False))
-                if (
-                    steps := own._by_cases(state, split, depth, eliminations - (not tactics.by_obstacle()))
-                ) is not None:
-                    return steps
-        return [["z3"]] if not is_last and satisfiable(tactics.formula, tactics.orthant) is False else None
-
-    def _with(self, plan: Plan) -> "_Search":
-        other = _Search(self.start, plan)
-        other.rng = self.rng
-        return other
+        if not (split := tactics.by_obstacle()) and eliminations:
+            split, eliminations = tactics.by_slope(), eliminations - 1
+        with attempt(share=1 / 3 if may_use_z3 else 1):
+            if split and (steps := without_z3._by_cases(state, split, depth, eliminations)) is not None:
+                return steps
+        return [["z3"]] if may_use_z3 and satisfiable(tactics.formula, tactics.orthant) is False else None
 
     def _by_cases(self, state: ProofState, split: Split, depth: int, eliminations: int) -> list[Step] | None:
         case = SignTest(rational(parse(split[0]), state), SIGNS[split[1]])

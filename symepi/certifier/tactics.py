@@ -19,7 +19,7 @@ from symepi.algebra.polynomials import Poly, at_zero, coefficients, degree, fact
 from symepi.algebra.positivity import positivity
 from symepi.algebra.rational import Rat
 from symepi.certifier.fast_algebra import FastAlgebra, FastPolynomial
-from symepi.checker.logic import SIGNS, EigenvalueTest, Junction, SignTest, Test, leaves_of, values_of
+from symepi.checker.logic import SIGNS, EigenvalueTest, Junction, SignTest, Test, leaves_of, sign_of, values_of
 from symepi.checker.quotients import Quotient
 from symepi.checker.steps import ProofState, conditions
 
@@ -173,9 +173,8 @@ class Tactics:
             return None
 
         def size(leaves: Sequence[Any]) -> float:
-            return sum(len(p) for leaf in leaves for p in leaf.value.factors) * (
-                self.rng.lognormvariate(0, 1) if self.rng else 1
-            )
+            terms = sum(len(p) for leaf in leaves for p in leaf.value.factors)
+            return terms * self.rng.lognormvariate(0, 1) if self.rng else terms
 
         leaf = cast(SignTest, min(min(choices, key=size), key=lambda leaf: size([leaf])))
         p = min(leaf.value.factors, key=len)
@@ -195,11 +194,10 @@ class Tactics:
                 return self.text(part.poly), "="
             if loose := variables(part.poly) & (self.orthant.real | self.orthant.nonnegative) - self.fixed:
                 return self.names[min(loose)], ">"
-        for part in (part for part in self.constraints if part.signs == NONZERO):
-            if not any(part.signs != NONZERO for part in self.constraints):
-                break
-            if any(exact_moves(Literal(part.poly, POSITIVE), self.orthant)) and len(part.poly) < 6:
-                return self.text(part.poly), ">"
+        if any(part.signs != NONZERO for part in self.constraints):
+            for p in (part.poly for part in self.constraints if part.signs == NONZERO and len(part.poly) < 6):
+                if any(exact_moves(Literal(p, POSITIVE), self.orthant)):
+                    return self.text(p), ">"
         return None
 
     def by_slope(self) -> Split | None:
@@ -224,10 +222,8 @@ class Tactics:
             own = [part.poly for part in self.constraints if variables(part.poly) - {*self.state.world.numbers} == {v}]
             sizes = sorted(size for p in own for size in self._root_sizes(p, v))
             if sizes:
-                gaps = [(a, b) for a, b in itertools.pairwise(sizes) if b > a * (1 + 1e-12)] or [
-                    (sizes[0], 2 * sizes[0])
-                ]
-                cut = _simple_between(*gaps[len(gaps) // 2])
+                gaps = [(a, b) for a, b in itertools.pairwise(sizes) if b > a * (1 + 1e-12)]
+                cut = _simple_between(*gaps[len(gaps) // 2] if gaps else (sizes[0], 2 * sizes[0]))
                 return f"{cut.denominator}*{self.names[v]} - {cut.numerator}", ">"
         return None
 
@@ -253,22 +249,10 @@ def _formula(test: Test) -> Formula:
         return (logic.every if test.is_and else logic.some)(*map(_formula, test.parts))
     if not isinstance(test, SignTest):
         return test is not False
-    (p, e), *others = test.value.factors.items()
-    signs = logic.times(test.signs, frozenset({int(test.value.number)}))
-
-    def by_factors(p: Any, e: int, others: Sequence[tuple[Any, int]], wanted: logic.Signs) -> Formula:
-        if not others:
-            return logic.literal(_poly(p), frozenset(s for s in logic.ANY if s**e in wanted))
-        signed = (
-            logic.every(
-                Literal(_poly(p), frozenset({s})),
-                by_factors(*others[0], others[1:], logic.times(wanted, frozenset({s**e}))),
-            )
-            for s in (1, -1)
-        )
-        return logic.some(0 in wanted and Literal(_poly(p), ZERO), *signed)
-
-    return by_factors(p, e, others, signs)
+    powers = [(_poly(p), e) for p, e in test.value.factors.items()]
+    return Chart(Orthant(real=test.value.variables)).product_has_sign(
+        powers, logic.times(test.signs, sign_of(test.value))
+    )
 
 
 def _simple_between(low: float, high: float) -> Fraction:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symepi.algebra.rational import Rat
 from symepi.algebra.ring import NotAlgebraic, Ring
-from symepi.checker.obligations import ROOT
+from symepi.checker.exhibits import ROOT
 from symepi.claims.claim_check import ClaimCheck
 from symepi.claims.context import ClaimContext
 from symepi.claims.statement import Statement, Unknown
@@ -17,7 +17,7 @@ from symepi.claims.verdict import Verdict
 from symepi.dynamics import equilibria
 from symepi.dynamics.plane import Plane
 from symepi.model import Model
-from symepi.model.memory import WITH_MEMORY
+from symepi.model.kinds import MAP, ODE, SDE
 from symepi.readers.syntax import Node
 from symepi.readers.unparse import formula_text
 
@@ -26,7 +26,7 @@ _SAME_LEVEL = {"only if": "if", "iff": "if", "negative": "sum"}
 
 
 def can_be_replayed(model: Model) -> bool:
-    return model.autonomous and model.traits not in WITH_MEMORY
+    return model.autonomous and model.traits in (ODE, MAP, SDE)
 
 
 class Texts:
@@ -58,6 +58,7 @@ class Texts:
 
         data: dict[str, Any] = {"name": model.name, "kind": model.kind, "equations": plain(model.equations)}
         data["noise"] = {process.name: plain(column) for process, column in model.noise.items()}
+        data["order"] = model.order and formula_text(model.order)
         data["definitions"] = plain(model.definitions)
         real = self.context.dynamics.real if self.found_totals else model.real
         data["parameters"] = {

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from symepi.checker.declaration import IS_DISCRETE
+
 STATUSES = ("replayed", "cites a theorem", "needs z3", "not replayed")  # from the least trust to the most
 Z3_ANSWER = "an answer of z3"
 NOT_REPLAYED = "symepi's own verdict, for which the certificate has no steps"
@@ -57,7 +59,7 @@ class CheckedPart:
 
     @classmethod
     def of(cls, model: Mapping[str, Any], statements: Iterable[CheckedStatement]) -> "CheckedPart":
-        left = "{}[n+1]" if model["kind"] == "map" else "d{}/dt"
+        left = "{}[n+1]" if IS_DISCRETE.get(model["kind"]) else "d{}/dt"
         equations = [f"{left.format(state)} = {rate}" for state, rate in model["equations"].items()]
         equations += [f"{name} = {body}" for name, body in model.get("definitions", {}).items()]
         ranges = defaultdict(list)

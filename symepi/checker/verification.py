@@ -8,10 +8,12 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from symepi.checker.assertion import RADIUS, SETTING, TOTALS, Assertion, Data
+from symepi.checker.counterexamples import chosen_values, is_counterexample
 from symepi.checker.declaration import Declaration, has_only
 from symepi.checker.findings import NOT_REPLAYED, Z3_ANSWER, CheckedStatement, listed
 from symepi.checker.limits import Rejected, require, start_counting
-from symepi.checker.obligations import RADIUS, TOTALS, Assertion, Data, Obligation
+from symepi.checker.obligations import Obligation, denial, obligations
 from symepi.checker.quotients import Algebra
 from symepi.checker.steps import Z3, ProofState, rational, replay
 from symepi.checker.syntax import Tree, parse
@@ -39,7 +41,7 @@ def checked_statements(model_data: Data, statements: Sequence[Data]) -> Iterator
     """A statement inherits what is trusted in those about the model itself, which come first."""
     model, lemmas = cache(lambda: Declaration(model_data)), dict[str, CheckedStatement]()
     for data in statements:
-        setting = tuple(listed(data, ("at", "given", "let", "region", "values", "tolerance", "point", "unknowns")))
+        setting = tuple(listed(data, SETTING))
         result = CheckedStatement(str(data["id"]), str(data["says"]), str(data["verdict"]), setting)
         try:
             with rejecting_malformed():
@@ -92,19 +94,17 @@ def lyapunov_statement(data: Data, theorem: Data) -> dict[str, Any]:
 
 
 def _proofs(statement: Assertion) -> set[str]:
-    obligations, proofs = statement.obligations(statement.data["verdict"]), statement.data["proofs"]
-    require(len(proofs) == len(obligations), f"it needs {len(obligations)} proofs, and has {len(proofs)}")
-    return set[str]().union(*(checked_proof(statement, *pair) for pair in zip(obligations, proofs, strict=True)))
+    needed, proofs = obligations(statement), statement.data["proofs"]
+    require(len(proofs) == len(needed), f"it needs {len(needed)} proofs, and has {len(proofs)}")
+    return set[str]().union(*(checked_proof(statement, *pair, {}) for pair in zip(needed, proofs, strict=True)))
 
 
-def checked_proof(
-    statement: Assertion, obligation: Obligation, proof: Data, chosen: Mapping[str, Tree] | None = None
-) -> set[str]:
+def checked_proof(statement: Assertion, obligation: Obligation, proof: Data, chosen: Mapping[str, Tree]) -> set[str]:
     """The theorems that it used."""
     start_counting()
     has_only(proof, {"steps", "factors", "witnesses", "cites", "tangents"})
     world = World(algebra := Algebra(), tangents=bool(proof.get("tangents")))
-    conditions = statement.conditions(obligation, world, proof, chosen)
+    conditions = denial(statement, obligation, world, proof, chosen)
     blank = ProofState(world, world.signs, {}, True)
     algebra.divisors = [p for text in proof.get("factors", ()) for p in rational(parse(text), blank).factors]
     replay(blank.assuming(conditions), proof["steps"])
@@ -113,9 +113,10 @@ def checked_proof(
 
 def _refutation(statement: Assertion) -> set[str]:
     example, world = statement.data["counterexample"], World(Algebra())
-    has_only(example, {"values", "point", "others", "absent"})
-    require(statement.fails_at(example, world), "the claim is not shown to fail at the counterexample")
+    require(is_counterexample(statement, example, world), "the claim is not shown to fail at the counterexample")
     if statement.at and "point" not in example:
         require("cites" not in example["absent"], "a counterexample cites no theorem")
-        return world.cited | checked_proof(statement, Obligation("here"), example["absent"], statement.chosen(example))
+        return world.cited | checked_proof(
+            statement, Obligation("here"), example["absent"], chosen_values(statement, example)
+        )
     return world.cited
