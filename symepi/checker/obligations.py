@@ -110,7 +110,7 @@ def _misses_R0(statement: Assertion, obligation: Obligation, world: World, param
         return threshold.is_wrong(place)
     # Without this a forger could leave R0 with no value, and every claim on it would hold.
     is_general = all_of(*(world.test(parameters[name].re, NOT_NIL) for name in statement.model.parameters))
-    has_no_value = any_of(opposite(threshold.has_point), all_of(is_general, opposite(threshold.defined)))
+    has_no_value = any_of(opposite(threshold.has_point), all_of(is_general, opposite(threshold.is_mostly_defined)))
     return all_of(place.is_equilibrium, has_no_value)
 
 

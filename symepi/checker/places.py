@@ -140,8 +140,16 @@ class Threshold:
         growth, defined = place.slopes([model.change(s) for s in model.infected], model.infected)
         self.V = [[f - g for f, g in zip(*rows, strict=True)] for rows in zip(self.F, growth, strict=True)]
         self.blocks, self.world = diagonal_blocks(self.F, self.V), world
-        regular = (world.test(determinant(minor(self.V, block)), NOT_NIL) for block in self.blocks)
-        self.defined = all_of(self.has_point, F_defined, defined, *regular)
+        self.takes_modulus = "abs(" in str(model.data["next_generation"].get("R0"))  # it adds cases, so only if asked
+        self._is_smooth = all_of(self.has_point, F_defined, defined)
+        self._determinants = [determinant(minor(self.V, block)) for block in self.blocks]
+        self.defined = all_of(self._is_smooth, *(world.test(d, NOT_NIL) for d in self._determinants))
+
+    @property
+    def is_mostly_defined(self) -> Test:
+        """As `defined`, but for the zeros of a determinant that is a polynomial other than 0: those are rare."""
+        doubtful = (d for d in self._determinants if not d or not d.variables.isdisjoint(self.world.atoms))
+        return all_of(self._is_smooth, *(self.world.test(d, NOT_NIL) for d in doubtful))
 
     @cached_property
     def _polynomials(self) -> list[list[Quotient]]:
@@ -149,7 +157,10 @@ class Threshold:
         x, found = self.world.algebra.variable(EIGENVALUE), []
         for block in self.blocks:
             polynomial = monic(determinant([[x * self.V[i][j] - self.F[i][j] for j in block] for i in block]))
-            found.append(polynomial[: max(k for k, c in enumerate(polynomial) if c) + 1])
+            *first, last = polynomial[: max(k for k, c in enumerate(polynomial) if c) + 1]
+            if self.takes_modulus and first and not any(first[1:]):  # x^n = a has the radius of x^n = |a|
+                last = self.world.choice(self.world.test(last, NOT_ABOVE), last, -last)
+            found.append([*first, last])
         return found
 
     def _taylor(self, level: Quotient) -> Iterator[list[Quotient]]:

@@ -144,6 +144,10 @@ class World:
 
     # Atoms
 
+    @property
+    def atoms(self) -> set[int]:
+        return {*self.facts, *self.numbers}
+
     def _new(self, signs: SignSet) -> Quotient:
         return self.variable(f"#{len(self.algebra.names)}", signs)
 
