@@ -56,7 +56,8 @@ class Texts:
         def plain(formulas: Mapping[sp.Symbol, sp.Basic]) -> dict[str, str]:
             return {name.name: formula_text(formula) for name, formula in formulas.items()}
 
-        data: dict[str, Any] = {"name": model.name, "kind": model.kind, "equations": plain(model.equations)}
+        data: dict[str, Any] = {"name": model.name, "kind": model.kind, "states": [s.name for s in model.states]}
+        data["equations"] = plain(model.equations)
         data["noise"] = {process.name: plain(column) for process, column in model.noise.items()}
         data["order"] = model.order and formula_text(model.order)
         data["definitions"] = plain(model.definitions)

@@ -28,7 +28,18 @@ AT_REST = "@endemic"  # S@endemic is endemic(S)
 HAS_POINT = "R0 has its point"
 LONG_RUN_WORDS = ("globally_stable", "persistent")
 _WORDS = (*SPECTRAL_WORDS, *LONG_RUN_WORDS, "exists", "true", "false", "trace", "det", "count")
-_MODEL_KEYS = {"name", "kind", "equations", "definitions", "noise", "parameters", "assume", "infected", "totals"}
+_MODEL_KEYS = {
+    "name",
+    "kind",
+    "states",
+    "equations",
+    "definitions",
+    "noise",
+    "parameters",
+    "assume",
+    "infected",
+    "totals",
+}
 _MODEL_KEYS |= {"set_aside", "disease_free", "next_generation"}
 
 
@@ -43,12 +54,12 @@ class Declaration:
     def __init__(self, data: Mapping[str, Any]) -> None:
         has_only(data, _MODEL_KEYS)
         self.data, self.discrete = data, IS_DISCRETE[data["kind"]]
-        self.states, self.infected = list(data["equations"]), list(data.get("infected", ()))
+        self.states, self.infected = list(data["states"]), list(data.get("infected", ()))
         self.parameters = {name: RANGES[word] for name, word in data["parameters"].items()}
         self.definitions = {name: parse(text) for name, text in data.get("definitions", {}).items()}
         names = [*self.states, *self.parameters, *self.definitions]
         require(len({*names}) == len(names) and all(map(str.isidentifier, names)), "a name is used twice, or is none")
-        require({*self.infected} <= {*self.states}, "an infected state has no equation")
+        require({*self.infected} <= {*self.states} == data["equations"].keys(), "a state has no equation")
 
         self.scope = Scope(self, in_model=True)
         self.rhs = self._by_state(data["equations"])

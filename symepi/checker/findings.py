@@ -65,8 +65,15 @@ class CheckedPart:
         ranges = defaultdict(list)
         for name, word in model["parameters"].items():
             ranges[word].append(name)
-        others = [key for key in model if key not in ("name", "kind", "equations", "definitions", "parameters")]
-        lines = [*listed(model, ("name", "kind")), *equations, *listed(ranges, ranges), *listed(model, others)]
+        others = [
+            key for key in model if key not in ("name", "kind", "states", "equations", "definitions", "parameters")
+        ]
+        lines = [
+            *listed(model, ("name", "kind", "states")),
+            *equations,
+            *listed(ranges, ranges),
+            *listed(model, others),
+        ]
         return cls(tuple(lines), tuple(statements))
 
 

@@ -203,6 +203,12 @@ def test_a_certificate_of_format_1_is_accepted():
     assert result.accepted and not result.on_trust and len(result.statements) == 6
 
 
+def test_the_order_of_keys_and_the_encoding_do_not_matter(tmp_path):
+    text = json.dumps(json.loads(FROZEN.read_text(encoding="utf-8")), sort_keys=True, indent="\t")
+    (path := tmp_path / "c.json").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
+    assert symepi.verify(path).accepted
+
+
 @pytest.mark.slow
 def test_any_altered_text_is_noticed(tmp_path):
     certificate = json.loads(FROZEN.read_text(encoding="utf-8"))
