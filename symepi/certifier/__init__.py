@@ -24,10 +24,11 @@ _LEAST_SECONDS = 10.0  # to write out the model and the statements
 
 def certify(
     results: Analysis | Verdicts | Sequence[Analysis | Verdicts], path: str | os.PathLike[str], budget: float = 30
-) -> None:
+) -> list[str]:
     """Write the results of `analyze`, or of `check` on a model's claims, as a certificate for `verify`.
 
-    Each result may take `budget` seconds. A statement for which no steps are found is written without any.
+    Each result may take `budget` seconds. A statement for which no steps are found is written without any, and
+    the ids of those are returned.
     """
     listed: list[Any] = list(results) if isinstance(results, list | tuple) else [results]
     if not listed or not all(isinstance(result, Analysis | Verdicts) for result in listed):
@@ -38,6 +39,8 @@ def certify(
     check_writable(path)
     certificate: dict[str, Any] = {"format": FORMAT, "parts": [_part(result, budget) for result in listed]}
     write_text(path, _laid_out(certificate | {"digest": digest(certificate)}, 0) + "\n")
+    statements = (statement for part in certificate["parts"] for statement in part["statements"])
+    return [statement["id"] for statement in statements if statement.keys().isdisjoint(("proofs", "counterexample"))]
 
 
 def check_can_be_certified(model: Model, place: Place | None = None) -> None:

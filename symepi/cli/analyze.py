@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from symepi.budget import warm_up
-from symepi.cli import clock, options, progress, streams
+from symepi.cli import certifying, clock, options, progress, streams
 from symepi.cli.options import option
 from symepi.errors import InputError, Place
 
@@ -50,7 +50,7 @@ def command(
     options.check_plot(plot, output, model_file)
     model = options.load_model(model_file, values)
     if certificate:
-        from symepi.certifier import certify, check_can_be_certified
+        from symepi.certifier import check_can_be_certified
 
         check_can_be_certified(model, Place(str(model_file)))
     drawing = min(PLOT_SECONDS * ((form in ILLUSTRATED) + bool(plot)), budget / 4)
@@ -66,6 +66,4 @@ def command(
         from symepi.report.bifurcations.picture import draw
 
         draw(analysis, plot)
-    if certificate:
-        with progress.shown(verbose):
-            certify(analysis, certificate, budget)
+    certifying.write(analysis, certificate, budget, verbose)

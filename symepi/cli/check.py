@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from symepi.budget import warm_up
-from symepi.cli import clock, options, progress, streams
+from symepi.cli import certifying, clock, options, progress, streams
 
 if TYPE_CHECKING:
     from symepi.claims.verdict import Verdicts
@@ -42,11 +42,7 @@ def command(
         with progress.shown(verbose):
             results.append((str(path), decide(model, statements[k], seconds)))
     streams.emit_report(_report(results, form), form, output)
-    if certificate:
-        from symepi.certifier import certify
-
-        with progress.shown(verbose):
-            certify([verdicts for _, verdicts in results], certificate, budget)
+    certifying.write([verdicts for _, verdicts in results], certificate, budget, verbose)
     found = [verdict for _, verdicts in results for verdict in verdicts]
     if any(not verdict.as_expected or (strict and verdict.undecided) for verdict in found):
         raise typer.Exit(1)

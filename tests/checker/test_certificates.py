@@ -178,6 +178,7 @@ def test_several_files_share_a_certificate_and_a_delay_has_no_steps(tmp_path, ca
     (delayed := tmp_path / "b.toml").write_text(with_claims(SIR.replace("= beta*S*I", "= beta*S*I(t - tau)"), claim))
     assert main(["check", str(plain), str(delayed), "--certificate", str(path := tmp_path / "c.json")]) == 0
     assert [s.status for s in symepi.verify(path).statements if s.id == "r"] == ["replayed", "not replayed"]
+    assert "has no steps for r" in capsys.readouterr().err
     assert main(["analyze", str(delayed), "--certificate", str(path)]) == 2
     assert "has no certificate" in capsys.readouterr().err
     assert main(["check", str(plain), "--certificate", str(plain)]) == 2 and plain.read_text().startswith("infected")
