@@ -7,9 +7,10 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.analysis.box import box_of
 from symepi.analysis.memory import derivations_with_memory, without_stability
 from symepi.analysis.pipeline import derivations
-from symepi.analysis.request import Options, check_call, ranges, section_names
+from symepi.analysis.request import WITHIN, Options, check_call, ranges, section_names
 from symepi.analysis.result import Analysis
 from symepi.analysis.seasons import seasonal_derivations
 from symepi.budget import Fault, Interrupted, WorkerLost, stream
@@ -25,22 +26,33 @@ _LAST_STEPS = "the last reductions of the conditions"
 
 
 def analyze(
-    model: Model, budget: float = 30, sections: Iterable[str] = (), vary: Mapping[Any, Any] | None = None
+    model: Model,
+    budget: float = 30,
+    sections: Iterable[str] = (),
+    vary: Mapping[Any, Any] | None = None,
+    within: Any = None,
 ) -> Analysis:
     """Derive what can be derived in `budget` seconds; the rest is listed in `unfinished`.
 
     `sections` names further sections of the report, or is "all". `vary` is as in `symepi.bifurcations`.
+    `within` asks for proofs over a box of values: {"beta": (0.2, 0.9)}, "20%" around the model's, or a list of both.
     """
-    return analysis_of(model, budget, sections, vary)
+    return analysis_of(model, budget, sections, vary, within=within)
 
 
 def analysis_of(
-    model: Model, budget: float, sections: Iterable[str], vary: Mapping[Any, Any] | None, sections_only: bool = False
+    model: Model,
+    budget: float,
+    sections: Iterable[str],
+    vary: Mapping[Any, Any] | None,
+    sections_only: bool = False,
+    within: Any = None,
 ) -> Analysis:
     check_call("analyze", model, budget)
     plain = model._plain()
-    options = Options(ranges(plain, vary), sections_only)
+    options = Options(ranges(plain, vary), sections_only, box_of(plain, within))
     names = section_names((*section_names(sections), *["bifurcations"] * bool(options.vary)))
+    names += (WITHIN,) if options.within else ()
     derivation = Derivation(plain.states, plain.parameters, totals=plain.totals)
     if plain.traits in WITH_MEMORY:
         if refused := [name for name in names if name != "bifurcations" or not options.vary]:

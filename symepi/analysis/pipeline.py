@@ -10,7 +10,7 @@ from typing import Any
 
 from symepi.analysis import goals
 from symepi.analysis.context import ModelContext
-from symepi.analysis.request import SECTIONS, Options
+from symepi.analysis.request import SECTIONS, WITHIN, Options
 from symepi.budget.scheduler import Task, schedule
 from symepi.errors import InputError
 from symepi.model import Model
@@ -18,7 +18,7 @@ from symepi.results.analysis import Derivation
 
 _SECTION_WORK = 4000
 _BY_WORTH = ("global", "sensitivity", "wellposedness", "bifurcations", "discretisation")  # for the work that each takes
-_DIAGRAM_WORK = 40_000  # with --vary, the diagram is what the user came for
+_ASKED_WORK = 40_000  # with --vary or --within, that is what the user came for
 _QUICK = 250  # a record can take longer to send than a task of this size to run
 
 
@@ -78,17 +78,17 @@ class _Work:
         yield Task("the proof trees", self.context.state_local_facts, 1000, round_)
 
     def _section_tasks(self) -> goals.Tasks:
-        for name in sorted(self.sections, key=lambda name: (not self._is_drawn(name), _rank(name))):
+        for name in sorted(self.sections, key=lambda name: (not self._is_asked_for(name), _rank(name))):
             if self._missing(name):
                 work = (
-                    _DIAGRAM_WORK
-                    if self._is_drawn(name)
+                    _ASKED_WORK
+                    if self._is_asked_for(name)
                     else _SECTION_WORK * max(1, len(self.context.system.states) / 10)
                 )
                 yield Task(f"the section {name}", partial(self._section, name), work, tuple(self.context.equilibria))
 
-    def _is_drawn(self, name: str) -> bool:
-        return name == "bifurcations" and bool(self.options.vary)
+    def _is_asked_for(self, name: str) -> bool:
+        return name == WITHIN or (name == "bifurcations" and bool(self.options.vary))
 
     def _section(self, name: str) -> Iterator[None]:
         """A second run replaces the first from the moment that it leaves less unfinished.
@@ -96,11 +96,10 @@ class _Work:
         A failure here must not cost the other sections, so an error of ours is raised when those are done.
         """
         first = self.records.get(name)
+        module = import_module(f"symepi.analysis.sections.{SECTIONS.get(name, name)}")
         try:
             with suppress(MemoryError, RecursionError):
-                for record in import_module(f"symepi.analysis.sections.{SECTIONS[name]}").derive(
-                    self.context, self.options
-                ):
+                for record in module.derive(self.context, self.options):
                     if first is None or len(record.unfinished) < len(first.unfinished):
                         self.records[name] = record
                     yield

@@ -13,6 +13,7 @@ from symepi.model.kinds import DDE, FRACTIONAL, MAP, ODE, SDE, require_kind
 from symepi.model.memory import check_memory_values
 from symepi.model.records import ByName
 from symepi.results.bifurcations import Range
+from symepi.results.within import Box
 
 # A section's name -> its module in `symepi.analysis.sections`, which only the worker loads. Reports keep this order.
 SECTIONS = {
@@ -23,6 +24,7 @@ SECTIONS = {
     "discretisation": "discretisation",
     "extinction": "extinction",
 }
+WITHIN = "within"  # one more, with a module of the same name, for which a box is asked and not a name
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Options:
 
     vary: tuple[Range, ...] = ()
     sections_only: bool = False  # the caller will not wait for the costly proofs of stability
+    within: Box | None = None
 
 
 def check_call(function: str, model: Model, budget: float) -> None:
@@ -58,7 +61,7 @@ def ranges(model: Model, vary: Mapping[Any, Any] | None) -> tuple[Range, ...]:
         return ()
     if not isinstance(vary, Mapping):
         raise InputError("bad-option", "vary must map a parameter to its range", 'Write vary={"beta": (0.1, 2)}.')
-    found = tuple(_range(model, key, ends) for key, ends in vary.items())
+    found = tuple(one_range(model, key, ends) for key, ends in vary.items())
     varied = {each.parameter for each in found}
     if len(found) > 2 or len(varied) < len(found):
         raise InputError("bad-option", "vary takes one parameter, or two different ones")
@@ -73,11 +76,16 @@ def ranges(model: Model, vary: Mapping[Any, Any] | None) -> tuple[Range, ...]:
     return found
 
 
-def _range(model: Model, key: Any, ends: Any) -> Range:
+def parameter_named(model: Model, key: Any) -> sp.Symbol:
     name, known = getattr(key, "name", str(key)), {p.name: p for p in model.parameters}
     if name not in known:
         hint = suggestion(name, known) or f"The parameters are {', '.join(known) or 'none'}."
         raise InputError("unknown-name", f"the model has no parameter {name}", hint)
+    return known[name]
+
+
+def one_range(model: Model, key: Any, ends: Any) -> Range:
+    name = (parameter := parameter_named(model, key)).name
     problem = InputError("bad-option", f"the range of {name} must be two numbers, low:high, not {ends!r}")
     try:
         low, high = map(exact, ends.split(":") if isinstance(ends, str) else ends)
@@ -87,6 +95,6 @@ def _range(model: Model, key: Any, ends: Any) -> Range:
         raise problem
     if high - low <= max(abs(low), abs(high), sp.Rational(1, 10**90)) / 10**9:
         raise InputError("bad-option", f"the range of {name} must rise from its low end to its high end")
-    if low < 0 and known[name] not in model.real:
+    if low < 0 and parameter not in model.real:
         raise InputError("bad-value", f"{name} cannot be negative", "List it under `real` if it may have any sign.")
-    return Range(known[name], low, high)
+    return Range(parameter, low, high)

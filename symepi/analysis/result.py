@@ -11,6 +11,7 @@ from symepi.errors import InputError, suggestion
 from symepi.model import Model
 from symepi.model.records import ByName
 from symepi.results.analysis import Derivation, Entry, Root
+from symepi.results.within import Within
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +68,11 @@ class Analysis(Reported):
     @property
     def unfinished(self) -> tuple[str, ...]:
         return self._plain.unfinished
+
+    @cached_property
+    def within(self) -> Within | None:
+        """What is proved over the box that `analyze` was given."""
+        return self.model._own(self._plain.sections.get("within"))
 
     def equilibrium(self, name: str) -> "Equilibrium":
         """The one equilibrium of that name. Where there are several, choose from `equilibria`."""

@@ -19,6 +19,10 @@ Vary = Annotated[
     list[str] | None,
     option("--vary", "NAME=LOW:HIGH", "Find the bifurcations over this range. Given twice, it makes a stability map."),
 ]
+Within = Annotated[
+    list[str] | None,
+    option("--within", "NAME=LOW:HIGH|N%", "Prove existence and stability over these ranges, or N% around the values."),
+]
 Full = Annotated[bool, typer.Option("--full", help="Print the Jacobians and long conditions of a large model too.")]
 Plot = Annotated[Path | None, option("--plot", "FILE", "With --vary: draw the diagram (.png, .svg or .pdf).")]
 
@@ -31,6 +35,7 @@ def command(
     sections: With = None,
     vary: Vary = None,
     plot: Plot = None,
+    within: Within = None,
     full: Full = False,
     output: options.Output = None,
     verbose: options.Verbose = False,
@@ -38,6 +43,8 @@ def command(
     """Derive R0, the equilibria and their stability conditions."""
     options.check_output(output, model_file)
     form, ranges = options.chosen_format(format, output), options.pairs(vary, "--vary")
+    shares = [text for text in within or () if "=" not in text]
+    named = options.pairs((text for text in within or () if "=" in text), "--within")
     if plot and not ranges:
         hint = "Add --vary NAME=LOW:HIGH. To plot a solution, use symepi simulate."
         raise InputError("bad-option", "--plot draws a bifurcation diagram, which needs a parameter to vary", hint)
@@ -50,7 +57,13 @@ def command(
     drawing = min(PLOT_SECONDS * ((form in ILLUSTRATED) + bool(plot)), budget / 4)
     with progress.shown(verbose):
         try:
-            analysis = analyze(model, clock.for_work(budget - drawing), ",".join(sections or ()), vary=ranges)
+            analysis = analyze(
+                model,
+                clock.for_work(budget - drawing),
+                ",".join(sections or ()),
+                ranges,
+                [*shares, named] if within else None,
+            )
         except InputError as error:
             in_file = error.about == "period" or error.code == "unsupported"
             raise (error.at(Place(str(model_file))) if in_file else error) from None

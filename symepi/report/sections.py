@@ -19,6 +19,7 @@ MODULES = {
     "sensitivity": "sensitivity",
     "discretisation": "discretisation",
     "extinction": "extinction",
+    "within": "within",
 }
 
 
