@@ -32,11 +32,12 @@ from symepi.dynamics.reproduction_number import NoClosedForm, ReproductionNumber
 from symepi.dynamics.smoothness import may_jump
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
 from symepi.dynamics.system import Face, Piece, System
-from symepi.facts import FactStore
+from symepi.facts import FactStore, NotEstablished
 from symepi.model import Model
 from symepi.model.records import ByName
 from symepi.results.analysis import Derivation, EdgeEquilibrium, Hypothesis, NextGeneration, Numbers
 from symepi.theorems.catalogue import THEOREMS
+from symepi.theorems.lower_branch import lower_branch_is_unstable
 from symepi.theorems.van_den_driessche_watmough import IsThreshold
 
 _ORDER = ("trivial", "disease-free", "boundary", "endemic", "interior")
@@ -347,6 +348,14 @@ class ModelContext:
             for test in stability.open_tests():
                 with attempt(60 if self.is_large else 250):
                     stability.prove(test, Effort.GLANCE)
+
+    def prove_lower_branch(self, findings: Findings) -> None:
+        """The stages decay by themselves, so the determinant has the same sign in the smaller model."""
+        lumped = self._lumped if self._lumped and findings.equilibrium.solution in self._lumped.origins else None
+        own = lumped.origins[findings.equilibrium.solution] if lumped else findings
+        if threshold := (lumped.smaller if lumped else self).threshold:
+            with suppress(NotEstablished, ZeroDivisionError):
+                findings.lower_branch = lower_branch_is_unstable(own.equilibrium, threshold)
 
     def evaluate(self) -> None:
         corners = [corner.equilibrium for corner in self.corners]

@@ -20,6 +20,7 @@ from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.smoothness import is_exceptional, rough_part
 from symepi.dynamics.spectrum import Spectrum
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
+from symepi.facts import Proof
 from symepi.model.records import ByName
 from symepi.model.renaming import renamed
 from symepi.results.analysis import Entry, Factor, Root
@@ -54,6 +55,7 @@ class Findings:
         self.noise_condition: sp.Basic | None = None  # what mean-square stability asks beyond that of the drift
         self.noise_pending = False
         self.below_threshold: ByName[sp.Expr] | None = None
+        self.lower_branch: Proof[None] | None = None  # that the one at the least root is unstable
         self.remarks: list[str] = []
 
     @property
@@ -204,6 +206,7 @@ class Findings:
             invasions=invasions,
             below_threshold=self.below_threshold,
             meets_border=self.meets_border,
+            lower_unstable=self.lower_branch.condition if self.lower_branch else None,
             remarks=(*self.remarks, *(inequalities.remarks if inequalities else ())),
         )
         return renamed(entry, {ROOT: root_symbol}) if root else entry

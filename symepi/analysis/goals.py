@@ -7,6 +7,7 @@ from functools import partial
 from symepi.algebra.prover import Effort
 from symepi.analysis import refine
 from symepi.analysis.context import ModelContext
+from symepi.analysis.entry import Findings
 from symepi.analysis.stability import Stability
 from symepi.budget import attempt
 from symepi.budget.scheduler import Task
@@ -86,10 +87,20 @@ def first_proofs(context: ModelContext) -> Tasks:
         for findings in (findings for findings in context.findings if findings.equilibrium.face.name == "endemic"):
             compare = partial(refine.below_threshold, findings, threshold, context.write)
             yield Task(f"whether {findings.label} needs R0 > 1", compare, 1000, findings, tries=2 - context.is_large)
+            if _may_have_lower_branch(findings):
+                prove = partial(context.prove_lower_branch, findings)
+                yield Task(f"the lower branch of {findings.label}", prove, 800, findings, tries=1)
     endemic = [findings for findings in context.findings if findings.equilibrium.face.name == "endemic"]
     if context.threshold and context.has_all_equilibria and len(endemic) == 1:
         count_roots = partial(refine.count_by_facts, endemic[0], context.facts)
         yield Task(f"whether R0 > 1 is enough for {endemic[0].label}", count_roots, 1500, endemic[0], tries=1)
+
+
+def _may_have_lower_branch(findings: Findings) -> bool:
+    """Whether there can be several roots, and not only above the threshold."""
+    existence, counts = findings.existence, findings.existence.counts
+    is_alone = bool(counts) and all(max(count.counts) < 2 for count in counts)
+    return not (findings.equilibrium.solution.is_closed_form or existence.needs_threshold or is_alone)
 
 
 def further_proofs(context: ModelContext) -> Tasks:

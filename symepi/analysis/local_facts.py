@@ -11,9 +11,18 @@ from symepi.analysis.entry import Findings
 from symepi.dynamics.naming import Writer
 from symepi.dynamics.system import System
 from symepi.facts import FactStore, Proof, checked
-from symepi.facts.propositions import AboutEquilibria, Absent, AtMostOne, AtMostTwo, ExactlyTwo, Exists, LinearlyStable
+from symepi.facts.propositions import (
+    AboutEquilibria,
+    Absent,
+    AtMostOne,
+    AtMostTwo,
+    ExactlyTwo,
+    Exists,
+    LinearlyStable,
+    LowerBranchUnstable,
+)
 from symepi.results.proofs import ProofStep
-from symepi.theorems import descartes, jury, routh_hurwitz
+from symepi.theorems import descartes, jury, lower_branch, routh_hurwitz
 from symepi.theorems.reduced_system import InteriorExists
 
 _SOLVED, _BY_HAND = "solving the equations", "by substitution"
@@ -102,6 +111,9 @@ def state_counts(facts: FactStore, namesakes: Sequence[Findings], completeness: 
 
 def state_stability(facts: FactStore, findings: Findings, entry: int) -> None:
     """The criterion is exact, and each of its inequalities is a premise: proved, restated, or kept as it is."""
+    if findings.lower_branch:
+        goal = LowerBranchUnstable(findings.label, entry)
+        facts.add(goal, findings.lower_branch, lower_branch.NAME, lower_branch.SOURCE)
     if not findings.stability or (stable := findings.stability.stable) is None:
         return
     premises = [checked("the equations have a Jacobian at the point", "their form")]

@@ -62,6 +62,15 @@ class LinearlyStable(Proposition[None]):
 
 
 @dataclass(frozen=True)
+class LowerBranchUnstable(Proposition[None]):
+    """Of the least positive root of an equilibrium's polynomial. Where that root is multiple, it is on the border."""
+
+    label: str
+    entry: int
+    words = "at the least positive root for {label}, a real eigenvalue is unstable, unless two equilibria merge there"
+
+
+@dataclass(frozen=True)
 class Backward(Proposition[None]):
     """The condition is read where R0 = 1."""
 

@@ -102,6 +102,9 @@ class Entry:
     # At special values it lies on the border of two cases, or at the branch point of a root. There it has no Jacobian,
     # and the conditions for its stability do not apply.
     meets_border: bool = False
+    # Where this holds, the equilibrium at the least positive root has a real eigenvalue on the unstable side; or on
+    # the border, if that root is multiple.
+    lower_unstable: sp.Basic | None = None
 
 
 @dataclass(frozen=True)

@@ -122,6 +122,8 @@ def entry_sentence(context: Context, entry: Entry) -> list[Inline]:
         parts += [", where ", listing(glosses)]
     if entry.below_threshold:
         parts += [". It can exist although ", context.derivation.R0_symbol < 1]
+    if entry.root and entry.lower_unstable is not None:
+        parts += [". Where ", entry.lower_unstable, ", the one at the least root is unstable, unless two merge there"]
     return [*parts, "."]
 
 

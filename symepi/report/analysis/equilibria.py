@@ -8,7 +8,7 @@ import sympy as sp
 from symepi.dynamics.definitions import written_out
 from symepi.report.analysis.answer import count_words, is_long
 from symepi.report.analysis.certificates import certificate_blocks
-from symepi.report.analysis.context import IN_FULL, Context, is_short, names, polynomial, stable_word
+from symepi.report.analysis.context import IN_FULL, PROVED, Context, is_short, names, polynomial, stable_word
 from symepi.report.analysis.lumped import lumped_blocks
 from symepi.report.document import (
     Badge,
@@ -82,6 +82,7 @@ class _EntryWriter:
             yield from self._existence()
             yield from () if self.context.is_brief else self._linearisation()
             yield from self._stability()
+            yield from self._lower_branch()
             yield from self._invasions()
         yield Bullets([self.context.sentence(text) for text in entry.remarks])
 
@@ -225,6 +226,15 @@ class _EntryWriter:
                 "The noise vanishes here. Mean-square stable means that the linearised second moments decay."
             )
             yield from self._holds("mean-square stable", entry.mean_square_stable)
+
+    def _lower_branch(self) -> Iterator[Block]:
+        if (root := self.entry.root) and (condition := self.entry.lower_unstable) is not None:
+            border = "above 1" if self.context.model.traits.discrete_time else "positive"
+            yield Paragraph(
+                [PROVED, " Where ", condition, ", the equilibrium at the least positive root ", root.symbol],
+                " is unstable, unless that root is multiple. For the Jacobian's determinant changes its sign with the ",
+                f"slope of the polynomial, and there it shows a real eigenvalue that is {border}.",
+            )
 
     def _in_brief(self) -> Iterator[Block]:
         entry = self.entry
