@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.analysis.box import box_of
+from symepi.analysis.incidence import incidence_derivations
 from symepi.analysis.memory import derivations_with_memory, without_stability
 from symepi.analysis.pipeline import derivations
 from symepi.analysis.request import WITHIN, Options, check_call, ranges, section_names
@@ -16,7 +17,7 @@ from symepi.analysis.seasons import seasonal_derivations
 from symepi.budget import Fault, Interrupted, WorkerLost, stream
 from symepi.dynamics.delayed_infections import steady_model
 from symepi.model import Model
-from symepi.model.kinds import MAP, ODE, SDE, require_kind
+from symepi.model.kinds import MAP, ODE, SDE, UNSPECIFIED, require_kind
 from symepi.model.memory import WITH_MEMORY
 from symepi.model.periods import period_of
 from symepi.results.analysis import Derivation
@@ -48,8 +49,11 @@ def analysis_of(
     sections_only: bool = False,
     within: Any = None,
 ) -> Analysis:
-    check_call("analyze", model, budget)
+    check_call("analyze", model, budget, UNSPECIFIED)
     plain = model._plain()
+    if plain.traits is UNSPECIFIED:
+        for asked in (*(f"the section {name}" for name in section_names(sections)), *["vary"] * bool(vary)):
+            require_kind(plain.traits, (ODE, MAP, SDE), asked)
     options = Options(ranges(plain, vary), sections_only, box_of(plain, within))
     names = section_names((*section_names(sections), *["bifurcations"] * bool(options.vary)))
     names += (WITHIN,) if options.within else ()
@@ -59,6 +63,10 @@ def analysis_of(
             require_kind(plain.traits, (ODE, MAP, SDE), f"the section {refused[0]}")
         if plain.autonomous:
             return Analysis(model, _with_memory(derivation, plain, options, budget))
+    elif plain.traits is UNSPECIFIED:
+        if plain.autonomous:
+            known = replace(derivation, unfinished=("the whole analysis",))
+            return Analysis(model, _continued(known, time.monotonic() + budget, incidence_derivations, plain, known))
     elif (period := period_of(plain)) is not None and plain.infected:
         return Analysis(model, _with_seasons(derivation, plain, period, names, budget))
     if not plain.autonomous:

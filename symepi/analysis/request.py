@@ -9,7 +9,7 @@ import sympy as sp
 from symepi.errors import InputError, suggestion
 from symepi.model import Model
 from symepi.model.inputs import exact
-from symepi.model.kinds import DDE, FRACTIONAL, MAP, ODE, SDE, require_kind
+from symepi.model.kinds import DDE, FRACTIONAL, MAP, ODE, SDE, ModelKind, require_kind
 from symepi.model.memory import check_memory_values
 from symepi.model.records import ByName
 from symepi.results.bifurcations import Range
@@ -36,11 +36,11 @@ class Options:
     within: Box | None = None
 
 
-def check_call(function: str, model: Model, budget: float) -> None:
+def check_call(function: str, model: Model, budget: float, *more_kinds: ModelKind) -> None:
     if not isinstance(model, Model):
         message = f"{function} needs a Model, not {type(model).__name__}"
         raise InputError("bad-option", message, "Read a file with symepi.load.")
-    require_kind(model.traits, (ODE, MAP, SDE, DDE, FRACTIONAL), function)
+    require_kind(model.traits, (ODE, MAP, SDE, DDE, FRACTIONAL, *more_kinds), function)
     if not isinstance(budget, int | float) or not budget >= 0:
         raise InputError("bad-option", f"the budget must be a number of seconds, not {budget!r}")
 

@@ -11,6 +11,7 @@ from symepi.errors import InputError, suggestion
 from symepi.model import Model
 from symepi.model.records import ByName
 from symepi.results.analysis import Derivation, Entry, Root
+from symepi.results.incidence import GeneralIncidence
 from symepi.results.within import Within
 
 
@@ -73,6 +74,11 @@ class Analysis(Reported):
     def within(self) -> Within | None:
         """What is proved over the box that `analyze` was given."""
         return self.model._own(self._plain.sections.get("within"))
+
+    @cached_property
+    def incidence(self) -> GeneralIncidence | None:
+        """For a model with unspecified functions: the constants in R0, and the theorems for all such functions."""
+        return self.model._own(self._plain.sections.get("incidence"))
 
     def equilibrium(self, name: str) -> "Equilibrium":
         """The one equilibrium of that name. Where there are several, choose from `equilibria`."""

@@ -7,6 +7,7 @@ import typer
 
 from symepi.budget import warm_up
 from symepi.cli import clock, options, progress, streams
+from symepi.errors import InputError, Place
 
 if TYPE_CHECKING:
     from symepi.claims.verdict import Verdicts
@@ -29,9 +30,15 @@ def command(
     options.check_output(output, *model_files)
     form = options.chosen_format(format, output)
     warm_up("symepi.claims")  # the worker loads while this process does
+    from symepi.analysis.request import check_call
     from symepi.claims import decide, statements_of
 
     models = [options.load_model(path) for path in model_files]
+    for path, model in zip(model_files, models, strict=True):
+        try:
+            check_call("check", model, budget)
+        except InputError as error:
+            raise error.at(Place(str(path))) from None
     statements = list(map(statements_of, models))  # every slip is reported before any work is done
     results = []
     for k, (path, model) in enumerate(zip(model_files, models, strict=True)):

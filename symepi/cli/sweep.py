@@ -66,13 +66,15 @@ def command(
     from symepi.simulate import compile
 
     model = options.load_model(model_file, values, initial)
+    with running.about(model_file):
+        simulator = compile(model)  # it refuses a kind of model that has no default length of run
     start = float(model.start) if solver["start"] is None else solver["start"]
     if until is None:
         until = start + DEFAULT_UNTIL[model.kind]
         streams.remark([f"each run lasts until {until:.15g}; --until changes that"])
     diagram = plot is not None and model.traits.discrete_time and len(ranges) == 1
     with running.about(model_file):
-        sweep = compile(model).sweep(
+        sweep = simulator.sweep(
             until,
             ranges,
             design=design,

@@ -28,6 +28,7 @@ class Model(DeclaredModel, Displayed):
         """The system d(state)/dt = expression. The options are the keys of a model file.
 
         With I(t - tau) in it, for a sympy function I, the kind is "dde". With the option `order` it is "fractional".
+        With the option `functions`, sympy functions of the states may stay without a formula: it is "unspecified".
         """
         return declare.model(cls, "ode", equations, options)
 
@@ -74,6 +75,7 @@ class Model(DeclaredModel, Displayed):
         lines += [f"{name}: {words}" for name, words in series.items()]
         lists: dict[str, Iterable[object]] = {
             "infected": self.infected,
+            "functions": [f.text(sign) for f in self.functions for sign in f.stated],
             "assume": self.assume,
             "totals": [f"{total.sum} = {total.value}" for total in self.totals],
             "values": [f"{name} = {value}" for name, value in self.values.items()],

@@ -13,20 +13,22 @@ from symepi.model.abridged import abridged
 from symepi.model.control import problem_of
 from symepi.model.declared import DeclaredModel
 from symepi.model.delays import delayed_values
+from symepi.model.functions import declared_functions
 from symepi.model.infection import infected_states
 from symepi.model.inputs import Names, listed, pairs
-from symepi.model.kinds import DDE, FRACTIONAL, KINDS, ODE
+from symepi.model.kinds import DDE, FRACTIONAL, KINDS, ODE, UNSPECIFIED
 from symepi.model.limits import MAX_STATES, check_size, concerning, resolved, too_large
 from symepi.model.memory import memoryless
 from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total
 from symepi.model.renaming import renamed
 from symepi.model.series import Series
+from symepi.model.stand_ins import with_products
 
 M = TypeVar("M", bound=DeclaredModel)
 OPTIONS = (
     *("name", "source", "infected", "assume", "nonnegative", "real", "totals", "disease_free", "new_infections"),
     *("values", "initial", "events", "claims", "outputs", "definitions", "states", "remarks", "slips"),
-    *("start", "series", "control", "history", "order", "period"),
+    *("start", "series", "control", "history", "order", "period", "functions"),
 )
 _MISPLACED_START = "The value of start is not used. For the start of time, put that key above the first [table]."
 
@@ -46,20 +48,27 @@ def model(
         system = replace(system, kind=FRACTIONAL.name)
     elif system.traits is ODE and delayed_values([*system.equations.values(), *system.definitions.values()]):
         system = replace(system, kind=DDE.name)
+    elif system.traits is ODE and system.functions:
+        system = replace(system, kind=UNSPECIFIED.name)
     validate.check_system(system)
     draft, remarks = _without_idle_values(replace(system, **_options(names, system, options)))
     if unstated := [state for state in draft.history if state in draft.equations and state not in draft.initial]:
         at_start = {state: draft.history[state].xreplace({TIME: draft.start}) for state in unstated}
         draft = replace(draft, initial=ByName({**draft.initial, **at_start}))
-    if options.get("infected") is None and (infected := infected_states(abridged(memoryless(draft)).model)):
+    if options.get("infected") is None and (infected := infected_states(_simplest(draft))):
         draft = replace(draft, infected=infected)
         remarks.append(f"Taken as infected: {', '.join(map(str, infected))}. Set `infected` to choose otherwise.")
     validate.check_options(draft)
     remarks += slips.symbol_slips(draft, names.seen)
-    remarks += slips.slips(abridged(memoryless(draft)).model) if options.get("slips", True) else []
+    remarks += slips.slips(_simplest(draft)) if options.get("slips", True) else []
     remarks += [*slips.value_slips(draft), *system.remarks, *_idle_series(draft, options)]
     draft = replace(draft, remarks=tuple(dict.fromkeys([*map(str, listed(options.get("remarks"))), *remarks])))
     return renamed(draft, names.own)
+
+
+def _simplest(draft: M) -> M:
+    """An equation of the same shape, on which guesses and warnings can work."""
+    return abridged(memoryless(with_products(draft))).model
 
 
 def _system(names: Names, kind: str, equations: Any, noise: Any, flows: Any, options: Mapping[str, Any]) -> Any:
@@ -90,6 +99,7 @@ def _system(names: Names, kind: str, equations: Any, noise: Any, flows: Any, opt
         "noise": _noise(names, noise, list(right)) if KINDS[kind].stochastic else ByName(),
         "definitions": names.table("equations", definitions, right),
         "flows": transfers,
+        "functions": declared_functions(options.get("functions")),
     }
 
 

@@ -9,6 +9,7 @@ from symepi.errors import InputError, suggestion
 from symepi.model import limits
 from symepi.model.control import ControlProblem
 from symepi.model.delays import on_states
+from symepi.model.functions import UnspecifiedFunction
 from symepi.model.kinds import DDE, KINDS, ModelKind
 from symepi.model.records import TIME, ByName, Claim, Event, Flow, Total
 
@@ -46,6 +47,7 @@ class DeclaredModel:
     history: ByName[sp.Expr] = field(default_factory=ByName)  # with delays: states before the start, in terms of t
     order: sp.Expr | None = None  # of Caputo's derivative
     period: sp.Expr | None = None  # of the coefficients, where the user states it
+    functions: tuple[UnspecifiedFunction, ...] = ()  # those that the equations use, and that have no formula
     _other_parameters: tuple[sp.Symbol, ...] = field(default=(), compare=False)  # of the model that it stands in for
 
     @property

@@ -8,11 +8,13 @@ from symepi.errors import InputError, suggestion
 from symepi.model import sample
 from symepi.model.declared import DeclaredModel
 from symepi.model.delays import delayed
+from symepi.model.functions import calls_in
 from symepi.model.kinds import KINDS
 from symepi.model.limits import MAX_ARGUMENTS, check_size, concerning, is_series, substituted, too_large
 from symepi.model.memory import check_delays, check_memory, check_memory_values
 from symepi.model.periods import period_of
 from symepi.model.records import TIME, endemic
+from symepi.model.stand_ins import check_functions, with_products
 from symepi.model.totals import check_totals
 
 _SUPPORTED = (
@@ -84,6 +86,7 @@ def check_system(model: DeclaredModel) -> None:
         if name in model.equations and name in model.definitions:
             raise InputError("duplicate", f"{name} is both a state and a definition", about=f"equations.{name}")
     check_delays(model)
+    check_functions(model)
     written: list[tuple[sp.Symbol, sp.Expr, Collection[sp.Symbol]]]  # each with the states that endemic may take
     written = [(name, formula, ()) for name, formula in model.equations.items()]
     written += [(name, formula, model.states) for name, formula in model.definitions.items()]
@@ -101,7 +104,8 @@ def check_system(model: DeclaredModel) -> None:
         with concerning(f"equations.{name}"):
             for call in formula.atoms(delayed):
                 check_formula(call.args[1])
-            check_formula(formula.xreplace({call: sp.Dummy() for call in formula.atoms(delayed)}), endemic_of)
+            calls = (*formula.atoms(delayed), *calls_in([formula], model.functions))
+            check_formula(formula.xreplace({call: sp.Dummy() for call in calls}), endemic_of)
             _check_long_cases(formula, model.states)
 
 
@@ -131,6 +135,10 @@ def check_options(model: DeclaredModel) -> None:
         _check_uses(model, "assume", condition, moving)
         for name in sorted(condition.free_symbols, key=str):
             require(name, model.parameters, "parameter", "assume", model)
+    if model.functions and model.new_infections:
+        raise InputError(
+            "unsupported", "with an unspecified function, symepi chooses the new infections", about="new_infections"
+        )
     for state, formula in model.new_infections.items():
         require(state, model.infected, "infected state", "new_infections", model)
         _check_uses(model, f"new_infections.{state}", formula)
@@ -152,7 +160,7 @@ def check_options(model: DeclaredModel) -> None:
     for total in model.totals:
         _check_uses(model, "totals", total.sum - total.value, [TIME])
     with concerning("totals"):
-        check_totals(model)
+        check_totals(with_products(model))
     _check_events(model)
     _check_control(model)
     check_values(model)

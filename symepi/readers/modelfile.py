@@ -8,7 +8,8 @@ import sympy as sp
 
 from symepi.errors import InputError, Place
 from symepi.model import Event, Flow, Model, control, declare
-from symepi.model.kinds import DDE, FRACTIONAL, ODE
+from symepi.model.functions import function_head
+from symepi.model.kinds import DDE, FRACTIONAL, ODE, UNSPECIFIED
 from symepi.model.limits import resolved, substituted
 from symepi.model.records import ByName
 from symepi.model.renaming import renamed
@@ -25,7 +26,7 @@ FORMAT = 1
 KEYS = (
     *("format", "name", "source", "kind", "infected", "equations", "assume", "nonnegative", "real", "totals"),
     *("disease_free", "new_infections", "values", "initial", "outputs", "events", "claims", "slips", "start"),
-    *("series", "control", "history", "period"),
+    *("series", "control", "history", "period", "functions"),
 )
 _TABLES = ("values", "initial", "disease_free", "new_infections", "history")
 _LISTS = ("infected", "nonnegative", "real", "outputs")
@@ -103,26 +104,43 @@ class _Reader:
             raise error.at(self.places.get(about) or self.places.get(about.partition(".")[0]) or self.file) from None
 
     def _equations(self, text: str, place: Place) -> WrittenSystem:
-        """Each series gets a stand-in definition, so that beta(t) is its value and beta(t - 1) no product."""
+        """Each series and function gets a stand-in definition, so that neither beta(t - 1) nor g(I) is a product."""
         tables = self.keys["series"].entries() if "series" in self.keys else ()
         series = {name_of(key, table.key_place): table.key_place for key, table in tables}
+        functions = self._functions(self.keys["functions"]) if "functions" in self.keys else {}
+        lines = {f"{name} = 0": (f"{name} is a series, and has an equation too", at) for name, at in series.items()}
+        for head in functions:
+            lines[f"{head} = 0"] = f"{head} is left unspecified, and is defined too", self.places[f"functions.{head}"]
+        opaque = [function_head(head).name for head in functions]
         try:
-            system = read_equations(text + "".join(f"\n\n{name} = 0" for name in series), place, self._given())
+            system = read_equations("\n\n".join([text, *lines]), place, self._given(), opaque)
         except InputError as error:
-            for name, key_place in series.items():
-                if error.code == "duplicate" and error.place and error.place.text == f"{name} = 0":
-                    raise InputError(
-                        "duplicate", f"{name} is a series, and has an equation too", place=key_place
-                    ) from None
+            if error.code == "duplicate" and error.place and error.place.text in lines:
+                message, key_place = lines[error.place.text]
+                raise InputError("duplicate", message, place=key_place) from None
             raise
         for name in series:
             system.definitions.pop(sp.Symbol(system.spelling(name)), None)
         return system
 
+    def _functions(self, field: Field) -> dict[str, list[str]]:
+        """With the names of Greek letters, as the equations have them."""
+        found = {}
+        for key, item in field.entries():
+            try:
+                head = function_head(_greek_spelt(key)).head
+            except InputError as error:
+                raise error.at(item.key_place) from None
+            if head in found:
+                raise InputError("duplicate", f"{head} is given twice", place=item.key_place)
+            found[head] = [_greek_spelt(stated.text()) for stated in item.items()]
+            self.places[f"functions.{head}"] = item.key_place
+        return found
+
     def _kind(self) -> str:
         stated = self.keys["kind"].text().lower() if "kind" in self.keys else None
-        if stated in (DDE.name, FRACTIONAL.name) and self.system.kind in (None, ODE.name):
-            return stated  # the model checks that it has a delay, or an order
+        if stated in (DDE.name, FRACTIONAL.name, UNSPECIFIED.name) and self.system.kind in (None, ODE.name):
+            return stated  # the model checks that it has a delay, an order or a function
         if stated and self.system.kind and stated != self.system.kind:
             raise InputError("mixed-kinds", f"kind is {stated}, but the equations are {self.system.kind}", about="kind")
         return stated or self.system.kind or "ode"
@@ -142,6 +160,7 @@ class _Reader:
             "start": self._time,
             "period": self._time,
             "series": self._series,
+            "functions": self._functions,
             "control": self._control,
             "assume": lambda field: [self._condition(item) for item in field.items()],
             "totals": lambda field: [self._total(item) for item in field.items()],
@@ -224,6 +243,10 @@ class _Reader:
         if "when" in keys:
             return Event(None, changes, self._condition(trigger))
         return Event(self._time(trigger), changes)
+
+
+def _greek_spelt(text: str) -> str:
+    return re.sub("[Α-ω]", lambda letter: name_of(letter[0], Place()), text)
 
 
 def _take_numbers(system: WrittenSystem) -> dict[sp.Symbol, sp.Expr]:

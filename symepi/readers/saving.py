@@ -14,7 +14,7 @@ import sympy as sp
 from symepi.errors import InputError, Place
 from symepi.files import write_text
 from symepi.model import Claim, Model
-from symepi.model.kinds import DDE, ODE
+from symepi.model.kinds import DDE, ODE, UNSPECIFIED
 from symepi.model.limits import is_series
 from symepi.model.renaming import renamed
 from symepi.model.series import series_of
@@ -132,6 +132,9 @@ def _lines(model: Model) -> Iterator[str]:
     yield from (
         f"{key} = {_inline(table)}" for key in ("disease_free", "new_infections") if (table := getattr(model, key))
     )
+    if model.functions:
+        yield from ("", "[functions]")
+        yield from (f"{_quoted(f.head)} = {_list(map(f.text, f.stated))}" for f in model.functions)
     for key in ("values", "initial", "history"):
         if getattr(model, key):
             yield from ("", f"[{key}]", *_entries(getattr(model, key)))
@@ -152,7 +155,7 @@ def _lines(model: Model) -> Iterator[str]:
 
 def _equations(model: Model, series: Collection[sp.Symbol]) -> Iterator[str]:
     mentioned = tuple(dict.fromkeys(end for flow in model.flows for end in (flow.source, flow.target) if end))
-    if model.traits in (ODE, DDE) and mentioned == model.states:
+    if model.traits in (ODE, DDE, UNSPECIFIED) and mentioned == model.states:
         yield from (f"{f.source or ''} -> {f.target or ''}: {formula_text(f.rate)}".lstrip() for f in model.flows)
     else:
         for state, formula in model.equations.items():

@@ -20,6 +20,7 @@ MODULES = {
     "discretisation": "discretisation",
     "extinction": "extinction",
     "within": "within",
+    "incidence": "incidence",
 }
 
 

@@ -10,14 +10,16 @@ from symepi.model.kinds.fractional import FRACTIONAL
 from symepi.model.kinds.map import MAP
 from symepi.model.kinds.ode import ODE
 from symepi.model.kinds.sde import SDE
+from symepi.model.kinds.unspecified import UNSPECIFIED
 
-__all__ = ["CHAIN", "DDE", "FRACTIONAL", "KINDS", "MAP", "ODE", "SDE", "ModelKind", "require_kind"]
+__all__ = ["CHAIN", "DDE", "FRACTIONAL", "KINDS", "MAP", "ODE", "SDE", "UNSPECIFIED", "ModelKind", "require_kind"]
 
-KINDS = {kind.name: kind for kind in (ODE, MAP, SDE, DDE, FRACTIONAL)}  # those that a model may be declared as
+# Those that a model may be declared as.
+KINDS = {kind.name: kind for kind in (ODE, MAP, SDE, DDE, FRACTIONAL, UNSPECIFIED)}
 
 
 def require_kind(kind: ModelKind, supported: Collection[ModelKind], what: str) -> None:
     """A method that was written for some kinds says nothing of another, however alike their equations look."""
     if kind not in supported:
-        names = ", ".join(known.name for known in supported)
-        raise InputError("unsupported", f"{what} does not support models of the kind {kind.name}", f"It takes {names}.")
+        hint = kind.refusal or f"It takes {', '.join(known.name for known in supported)}."
+        raise InputError("unsupported", f"{what} does not support models of the kind {kind.name}", hint)

@@ -15,6 +15,7 @@ class ModelKind:
     stochastic: bool
     # One state's equation as a model file has it, from the state, its right-hand side and each Wiener process's term.
     equation: Callable[[str, str, Mapping[str, str]], str]
+    refusal: str | None = None  # what to do about a method that does not take it, if not to choose another kind
 
     def change(self, rhs: sp.Expr, state: sp.Symbol) -> sp.Expr:
         """What vanishes at an equilibrium: the rate or, for a map, the change in one step."""

@@ -53,8 +53,11 @@ class WrittenSystem:
     order: sp.Expr | None = None  # of Caputo's derivative
 
 
-def read_equations(text: str, place: Place, given: Collection[str] = ()) -> WrittenSystem:
-    """`given` are the names that the file lists elsewhere. They are never taken apart as products."""
+def read_equations(text: str, place: Place, given: Collection[str] = (), opaque: Collection[str] = ()) -> WrittenSystem:
+    """`given` are the names that the file lists elsewhere. They are never taken apart as products.
+
+    The calls of the functions that are `opaque` are kept, whatever the text defines these as.
+    """
     remarks: list[str] = []
     source = without_decorations(Source(text, place))
     tokens, orders = without_orders(scan_system(source, given, remarks))
@@ -72,7 +75,7 @@ def read_equations(text: str, place: Place, given: Collection[str] = ()) -> Writ
         check_number(statement, notation)
     system = WrittenSystem(notation.spelling, _kind(found), remarks=remarks)
     trees = [(statement, _tree(statement, notation)) for statement in found]
-    builder = _WithFunctions({str(s.name): (s, tree) for s, tree in trees if s.arguments})
+    builder = _WithFunctions({str(s.name): (s, tree) for s, tree in trees if s.arguments}, opaque)
     for statement, tree in trees:
         try:
             _add(system, statement, tree, builder)
@@ -160,9 +163,9 @@ def _kind(found: list[EquationStatement]) -> str | None:
 class _WithFunctions(Builder):
     """Writes out the calls of functions that the user has defined, as with f(S, I) = beta*S*I."""
 
-    def __init__(self, functions: dict[str, tuple[EquationStatement, Node]]) -> None:
+    def __init__(self, functions: dict[str, tuple[EquationStatement, Node]], opaque: Collection[str]) -> None:
         super().__init__()
-        self.functions, self.open = functions, list[str]()
+        self.functions, self.opaque, self.open = functions, opaque, list[str]()
         self.bodies: dict[str, sp.Expr] = {}
 
     def name(self, node: Node) -> sp.Expr:
@@ -180,6 +183,8 @@ class _WithFunctions(Builder):
         statement, tree = self.functions[node.text]
         if len(node.parts) != len(statement.arguments):
             raise InputError("syntax", f"{node.text} is defined with the arguments {', '.join(statement.arguments)}")
+        if node.text in self.opaque:
+            return sp.Function(node.text)(*map(self.expression, node.parts))
         if node.text in self.open:
             raise InputError("circular", f"the function {node.text} is given in terms of itself")
         if node.text not in self.bodies:

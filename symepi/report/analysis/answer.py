@@ -8,6 +8,7 @@ import sympy as sp
 from symepi.report.analysis.context import Context, is_short, names, stable_word
 from symepi.report.analysis.threshold import R0_blocks, cautions
 from symepi.report.document import Badge, Block, Bullets, Group, Heading, Inline, Math, Paragraph, Strong, listing
+from symepi.report.incidence import constant_blocks
 from symepi.report.sections import section_module
 from symepi.results.analysis import EdgeEquilibrium, Entry, NumericPoint, RootCount
 
@@ -21,6 +22,7 @@ def answer_blocks(context: Context) -> Iterator[Block]:
     yield Heading("Results")
     if derivation.next_generation:
         yield from R0_blocks(context, "The basic reproduction number" + _of_drift(context))
+        yield from constant_blocks(found) if (found := derivation.sections.get("incidence")) else ()
         yield from cautions(context)
     yield from _equilibria(context)
     yield from _on_edges(context)

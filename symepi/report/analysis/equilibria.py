@@ -43,7 +43,7 @@ def equilibria_blocks(context: Context) -> Iterator[Block]:
         return
     yield Heading("Equilibria and their stability")
     region = "lies inside the unit circle" if kind.discrete_time else "has a negative real part"
-    subject = {"ode": "", "map": " of the map", "sde": " of the drift"}[kind.name]
+    subject = {"ode": "", "map": " of the map", "sde": " of the drift", "unspecified": ""}[kind.name]
     yield Paragraph(
         "An equilibrium exists where it is real and no state is negative; where two coincide, the one with fewer ",
         f"states above 0 is counted. Stable means that every eigenvalue of the Jacobian{subject} {region}, ",

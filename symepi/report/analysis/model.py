@@ -7,7 +7,8 @@ import sympy as sp
 from symepi.model import TIME, Event, Model
 from symepi.model.abridged import abridged
 from symepi.model.flows import flows_of
-from symepi.model.kinds import DDE, ODE
+from symepi.model.functions import UnspecifiedFunction
+from symepi.model.kinds import DDE, ODE, UNSPECIFIED
 from symepi.report.analysis.context import Context
 from symepi.report.document import (
     Block,
@@ -28,6 +29,7 @@ from symepi.report.document import (
 MOST_COMPARTMENTS = 20  # in a diagram
 _KINDS = {"ode": "The differential equations are", "map": "The map is", "sde": "The Itô equations are"}
 _KINDS |= {"dde": "The delay differential equations are", "fractional": "With Caputo's derivative, the equations are"}
+_KINDS |= {"unspecified": _KINDS["ode"]}
 
 
 def model_blocks(context: Context, figures: bool) -> Iterator[Block]:
@@ -60,7 +62,20 @@ def equation_blocks(model: Model) -> list[Block]:
     if short.definitions:
         blocks += [Paragraph("where"), equations(short.definitions)]
     blocks += [Paragraph("Here ", Math(name, marked=False), f" is {words}.") for name, words in series.items()]
+    blocks += map(_function, model.functions)
     return [Group(blocks, step if model.traits.discrete_time else "")]
+
+
+def _function(function: UnspecifiedFunction) -> Paragraph:
+    def call(by: tuple[int, ...], zero: int | None) -> sp.Expr:
+        arguments = (0 if k == zero else sp.Symbol(name) for k, name in enumerate(function.arguments))
+        return sp.Function(function.derivative_name(by))(*arguments)
+
+    signs = [Math(call(sign.by, sign.zero), sign.relation, 0) for sign in function.stated]
+    stated: Inline = [" with ", listing(signs), ", for positive arguments"] if signs else []
+    return Paragraph(
+        "Here ", call((), None), " is any function with two continuous derivatives", [","] * bool(signs), stated, "."
+    )
 
 
 def step_name(model: Model) -> Mark:
@@ -73,7 +88,7 @@ def _equation(model: Model, state: sp.Symbol, step: Mark) -> Math:
     right = model.equations[state]
     if model.order is not None:
         return Math(sp.Pow(sp.Symbol("D"), model.order, evaluate=False), " ", sp.Symbol(state.name), "=", right)
-    if model.traits in (ODE, DDE):
+    if model.traits in (ODE, DDE, UNSPECIFIED):
         return Math(sp.Derivative(sp.Symbol(state.name), TIME), "=", right)
     if model.traits.discrete_time:
         return Math(sp.IndexedBase(state.name)[sp.Symbol(step) + 1], "=", right)

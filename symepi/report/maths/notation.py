@@ -158,8 +158,9 @@ class Notation:
         return box
 
     def _call(self, name: str, *arguments: sp.Basic) -> Box:
+        primes, name = [Glyph("sign", "'")] * name.count("'"), name.rstrip("'")
         head = self._name(name) if len(name.split("_")[0]) == 1 or name in GREEK else Glyph("upright", name)
-        return BoxRow((head, Fenced(joined([self._box(a) for a in arguments], *_COMMA))))
+        return BoxRow((head, *primes, Fenced(joined([self._box(a) for a in arguments], *_COMMA))))
 
     def _special(self, e: sp.Basic) -> Box:
         name, first = type(e).__name__, e.args[0]
