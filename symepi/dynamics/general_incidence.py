@@ -28,7 +28,7 @@ class OtherForm(Exception):
 
 
 @dataclass(frozen=True)
-class Linearised:
+class LinearisedModel:
     """An ODE with the same infection-free solutions, and the same Jacobian at the one where `constants` are taken."""
 
     dynamics: Dynamics
@@ -36,7 +36,7 @@ class Linearised:
     gains: ByName[sp.Expr]  # the new infections, with the functions in them
 
 
-def linearised(model: Model) -> Linearised:
+def linearised(model: Model) -> LinearisedModel:
     """Raises `OtherForm`.
 
     The totals, the idle states and the new infections are found with each call as the product of its arguments and a
@@ -50,7 +50,7 @@ def linearised(model: Model) -> Linearised:
     gains = ByName((state, gain.xreplace(back)) for state, gain in new_infections(System(shape).pieces[0]).items())
     ode, constants = _with_constants(model, gains)
     rhs = tuple(rate for state, rate in zip(ode.states, ode.rhs, strict=True) if state in shape.states)
-    return Linearised(replace(shape, model=ode, rhs=rhs), constants, gains)
+    return LinearisedModel(replace(shape, model=ode, rhs=rhs), constants, gains)
 
 
 def _with_constants(model: Model, gains: ByName[sp.Expr]) -> tuple[Model, tuple[FunctionConstant, ...]]:
