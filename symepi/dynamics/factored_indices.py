@@ -20,7 +20,7 @@ from symepi.algebra.rational import Rat
 from symepi.budget import attempt
 from symepi.dynamics.elasticity import Elasticities
 from symepi.dynamics.index_values import WORDS, NamedValues, proved_signs
-from symepi.dynamics.indices import admissible, monotone_signs, proviso
+from symepi.dynamics.indices import admissible, monotone_signs, perron_core, proviso
 from symepi.dynamics.provisos import given_values, holds_at, holds_at_values
 from symepi.dynamics.radius import Part
 from symepi.dynamics.reproduction_number import ReproductionNumber
@@ -60,10 +60,11 @@ class FactoredReproduction:
             formula = -sp.Add(*(self.rules.change(c, p) * self.symbol**n for c, n in powers)) / slope
         if formula.is_Rational:
             signs = frozenset({int(sp.sign(formula))})
-        elif (signs := monotone_signs(self.threshold, self.region, variable)) not in WORDS and self._power is not None:
-            signs = proved_signs(
-                self.region, self.ring.gen(variable) * derivative(self.ring, self._power, variable), 15
-            )
+        else:
+            signs = monotone_signs(self.threshold, self.region, variable, self._core)
+        if len(signs) > 1 and self._power is not None:
+            change = self.ring.gen(variable) * derivative(self.ring, self._power, variable)
+            signs &= proved_signs(self.region, change, 15) if signs not in WORDS or self._is_positive else signs
         value = None
         with suppress(KeyError), np.errstate(all="ignore"):
             number = float(np.ravel(self._number(self.numbers))[0])
@@ -74,6 +75,10 @@ class FactoredReproduction:
             None,
             value if self.is_valid and value is not None and math.isfinite(value) else None,
         )
+
+    @cached_property
+    def _core(self) -> set[int]:
+        return perron_core(self.threshold, self.region, self.part)
 
     @cached_property
     def _power(self) -> Rat | None:

@@ -5,6 +5,7 @@ Watmough 2002). So all is read where `proviso` holds.
 """
 
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cached_property
 
@@ -22,6 +23,7 @@ from symepi.algebra.logic import (
     NONNEGATIVE,
     NONZERO,
     POSITIVE,
+    ZERO,
     Formula,
     Literal,
     Signs,
@@ -37,6 +39,7 @@ from symepi.algebra.minimise import minimised, stripped
 from symepi.algebra.polynomials import coefficients, factors
 from symepi.algebra.prover import Region
 from symepi.algebra.rational import Rat, linear_solution
+from symepi.algebra.reach import reached
 from symepi.algebra.shorten import length, shortest
 from symepi.dynamics.index_values import WORDS, evaluator, proved_signs
 from symepi.dynamics.provisos import given_values, holds_at, holds_at_values, point_exists
@@ -65,14 +68,32 @@ def proviso(threshold: ReproductionNumber) -> Formula:
     return every(threshold.requires, point_exists(threshold), case, negation(rough))
 
 
-def monotone_signs(threshold: ReproductionNumber, region: Region, variable: int) -> Signs:
-    """The radius of F V^-1 does not fall when an entry of F rises, or one of V falls."""
+def monotone_signs(threshold: ReproductionNumber, region: Region, variable: int, core: Collection[int]) -> Signs:
+    """The radius of F V^-1 does not fall when an entry of F rises, or one of V falls. Within the `core`, it rises."""
     ring, found = region.ring, frozenset({0})
     if not threshold.radius.nonnegative:
         return ANY
+    inner = {
+        e for i in core for j in core for e in (threshold.F[i][j], -threshold.V[i][j]) if variable in ring.depends(e)
+    }
+    is_strict = False
     for entry in threshold.entries_by_parameter.get(variable, ()):
-        found |= region.signs(ring.gen(variable) * derivative(ring, entry, variable))
-    return found
+        signs = region.signs(ring.gen(variable) * derivative(ring, entry, variable))
+        found, is_strict = found | signs, is_strict or (0 not in signs and entry in inner)
+    return found - ZERO if is_strict and found != ANY else found
+
+
+def perron_core(threshold: ReproductionNumber, region: Region, part: Part) -> set[int]:
+    """The places of F and V at which both Perron vectors of a part are positive for all values; none if in doubt.
+
+    They are those that surely lead to one another, if all the part's new infections are among them.
+    """
+    F, V, places = threshold.F, threshold.V, range(len(threshold.F))
+    receiving = [k for k in map(threshold.infected.index, part.states) if any(F[k])]
+    gains = [(i, j) for i in receiving for j in places if F[i][j] and region.signs(F[i][j]) == POSITIVE]
+    moves = [(i, j) for i in places for j in places if i != j and V[i][j] and region.signs(V[i][j]) == NEGATIVE]
+    core = reached(receiving[:1], gains + moves) & reached(receiving[:1], [(j, i) for i, j in gains + moves])
+    return core if core >= {*receiving} and any(j in core for _, j in gains) else set()
 
 
 class Reproduction:
@@ -87,6 +108,10 @@ class Reproduction:
         self.parameters = [v for v in context.system.parameters if v in self._variables]
         self.region = admissible(threshold).where(proviso(threshold))
         self.write = threshold.plain_writer
+
+    @cached_property
+    def _core(self) -> set[int]:
+        return perron_core(self.threshold, self.region, self.part)
 
     @cached_property
     def values(self) -> dict[sp.Symbol, sp.Expr]:
@@ -122,8 +147,11 @@ class Reproduction:
             below = sum((c * (degree - k) * x ** (degree - k) for k, c in enumerate(self.polynomial)), ring.zero)
             formula = self.write(above / below / self.order).xreplace({_NUMBER: self.symbol**self.order})
             signs, positive = ANY, None
-        if signs not in WORDS and (monotone := monotone_signs(self.threshold, self.region, variable)) in WORDS:
-            signs, positive = monotone, None
+        if (
+            len(signs) > 1
+            and (both := signs & monotone_signs(self.threshold, self.region, variable, self._core)) in WORDS
+        ):
+            signs, positive = both, None
         number = evaluator(self.context.names.expand, self.values)(formula) if self._has_index_at_values else None
         return Index(formula, WORDS.get(signs), positive, number)
 

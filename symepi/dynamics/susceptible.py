@@ -4,16 +4,16 @@ In a closed population any mix of the susceptible and the recovered is at rest, 
 is given for the mix that its definition has in mind. This is a choice of convention, so floats may guide it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import sympy as sp
 
-from symepi.algebra.matrices import blocks
+from symepi.dynamics.populations import linked_states
 from symepi.dynamics.reproduction_number import ReproductionNumber
 from symepi.dynamics.system import System
-from symepi.model import sample
-from symepi.model.flows import flows_of
+from symepi.model import Model, sample
 
+States = list[sp.Symbol]
 Values = Mapping[sp.Symbol, sp.Expr]
 
 
@@ -36,6 +36,14 @@ def all_susceptible(threshold: ReproductionNumber, values: Values) -> dict[sp.Sy
     return None
 
 
+def susceptible_groups(model: Model, susceptible: Collection[sp.Symbol]) -> Iterator[tuple[States, States]]:
+    """For each population that has some of the susceptible states: those, and all its states."""
+    for places in linked_states(model, model.states):
+        group = [model.states[i] for i in sorted(places)]
+        if members := [state for state in group if state in susceptible]:
+            yield members, group
+
+
 def _susceptible_states(threshold: ReproductionNumber) -> list[sp.Symbol]:
     """The uninfected states that lose members by meeting the infected."""
     system = threshold.equilibrium.system
@@ -54,11 +62,8 @@ def _wishes(system: System, susceptible: list[sp.Symbol], values: Values) -> Ite
     model = system.dynamics.model
     yield from (state for state in system.states if state not in susceptible)
     start = {state: value.xreplace(values) for state, value in model.initial.items()}
-    moves = {(flow.source, flow.target) for flow in flows_of(model)}
-    linked = [[(a, b) in moves or (b, a) in moves for b in model.states] for a in model.states]
-    for group in ([model.states[i] for i in block] for block in blocks(linked)):
-        members = [state for state in group if state in susceptible]
-        if members and all(state in start for state in group):
+    for members, group in susceptible_groups(model, susceptible):
+        if all(state in start for state in group):
             yield sp.Add(*members) - sp.Add(*(start[state] for state in group))
             # Several susceptible classes keep the proportions in which they start.
             largest = max(members, key=lambda state: sample.value(start[state], {}))

@@ -43,13 +43,12 @@ class Direction:
     backward: sp.Basic | None = None
     method: str = ""  # of the proof, where the direction is the same for all values that are not `undecided`
     backward_at: ByName[sp.Expr] | None = None  # confirmed values on the threshold
-    at_values: Criticality | None = None  # with the model's values for all but `varied`
+    at_values: Criticality | None = None  # with the model's values for all but `parameter`
     higher: tuple[sp.Expr, ...] = ()  # of order 3, 4, ...; each where those before it are 0
     requires: sp.Basic = sp.true
     undecided: sp.Basic = sp.false
     settles: sp.Basic = sp.true  # that the uninfected states are stable at the disease-free point
     case: sp.Basic = sp.true  # of the equations, from which the vectors and coefficients are taken
-    varied: sp.Symbol | None = None  # the parameter of `at_values`; `parameter` may be a lumped constant
 
 
 @dataclass(frozen=True)

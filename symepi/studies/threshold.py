@@ -7,13 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 import sympy as sp
-from scipy.sparse.csgraph import connected_components
 
 from symepi.analysis import analyze
 from symepi.analysis.result import Analysis
+from symepi.dynamics.susceptible import susceptible_groups
 from symepi.errors import InputError
 from symepi.model import TIME, Model, endemic
-from symepi.model.flows import flows_of
 from symepi.studies.formulas import Columns, array_function, at_start, fixed_values
 
 R0 = sp.Symbol("R0")
@@ -115,15 +114,8 @@ def _doubts(analysis: Analysis) -> list[str]:
 
 def _all_susceptible(model: Model, susceptible: list[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
     """In a closed population, the susceptible classes share all who are linked to them, in the ratios of the start."""
-    if not susceptible:
-        return {}
-    moves = {(flow.source, flow.target) for flow in flows_of(model)}
-    linked = np.array([[(a, b) in moves for b in model.states] for a in model.states])
-    group = dict(zip(model.states, connected_components(linked, directed=False)[1], strict=True))
-
-    def total(states: list[sp.Symbol] | tuple[sp.Symbol, ...], member: sp.Symbol) -> sp.Expr:
-        return sp.Add(*(state for state in states if group[state] == group[member]))
-
-    declared = {one.sum: one.value for one in model.totals}
-    everybody = {state: declared.get(total(model.states, state), total(model.states, state)) for state in susceptible}
-    return {state: everybody[state] * state / total(susceptible, state) for state in susceptible}
+    declared, levels = {total.sum: total.value for total in model.totals}, dict[sp.Symbol, sp.Expr]()
+    for members, group in susceptible_groups(model, susceptible) if susceptible else ():
+        everybody = declared.get(sp.Add(*group), sp.Add(*group))
+        levels |= {state: everybody * state / sp.Add(*members) for state in members}
+    return levels

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symepi.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, Formula, every, has_sign
-from symepi.algebra.matrices import blocks, dot, solve_linear, transposed
+from symepi.algebra.matrices import blocks, dot, solve_linear, submatrix, transposed
 from symepi.algebra.prover import Effort
 from symepi.algebra.rational import Rat
 from symepi.algebra.reach import reached
@@ -35,6 +35,10 @@ from symepi.theorems.disease_free_convergence import (
 )
 
 _LARGEST_PERRON = 4
+_BY_STRAINS = Step(
+    "Even at R0 = 1, the states of each strain, weighted by a left Perron vector of its block of F - V, fall on any "
+    "orbit on which it is present, once the strains that feed it are gone. So the limit points are free of infection."
+)
 
 
 @theorem(
@@ -67,6 +71,7 @@ class Weighing:
     perron: bool = False  # growth is (R0 - 1) times something non-negative, and the weights are positive for any R0
     radius: Rat | None = None  # R0, where it is rational; else the weights hold it as a variable
     source: str = ""
+    at_threshold: bool = False  # no entry of growth is positive at R0 = 1 either
 
 
 class Linear:
@@ -96,7 +101,7 @@ class Linear:
         with attempt(share=1 / 4):
             plain = self._plain()
         if len(short) == len(self.infected):
-            return self._theorem(plain or self._inverse(), self.domain, each=True)
+            return self._at_threshold_too(self._theorem(plain or self._inverse(), self.domain, each=True))
         for weighing in (w for w in (perron, plain) if w and self._can_be_summed(w)):
             if self.domain.proves(self._summed(weighing), NONNEGATIVE):
                 return self._theorem(weighing, self.domain, each=False)
@@ -109,6 +114,14 @@ class Linear:
         doubtful = ", ".join(map(str, self.field.named({*self.infected} - short)))
         raise NotEstablished(f"the change of {doubtful} is not known to stay below its linearisation")
 
+    def _at_threshold_too(self, found: StabilityResult) -> StabilityResult:
+        """Several strains may have no one function that serves at R0 = 1."""
+        if found.condition is not None and found.condition.has(self.R0 < 1):
+            with attempt(share=1 / 2), suppress(NotEstablished):
+                if (closed := self._without_formulas()).condition == found.condition.subs(self.R0 < 1, self.R0 <= 1):
+                    return closed
+        return found
+
     def _without_formulas(self) -> StabilityResult:
         """Where no shortfall is negative, the signs of the weights are all that matters, and the graph gives those."""
         field, domain, (carriers, certain) = self.field, self.domain, self._carriers()
@@ -120,6 +133,7 @@ class Linear:
             with attempt(share=1 / 2):
                 weighing = Weighing(dict.fromkeys(certain, self.ring.one), {}, sp.S.Zero)
                 closed = self._is_strict(weighing, domain, each=True)
+        by_strains = not (certain or logistic or field.discrete) and self._each_strain_falls(carriers)
         short = (self._written_shortfall(i) for i in carriers if self.shortfall[i])
         signs = tuple(sp.Ge(part, 0, evaluate=False) for part in dict.fromkeys(short))
         steps = [
@@ -130,10 +144,33 @@ class Linear:
             text = "With u a left Perron vector of the next-generation matrix, L = u F V^-1 x changes by (R0 - 1) u F x"
             steps.append(Step(f"{text} less a weighted sum of f. That sum turns positive on any orbit with infection."))
             steps.append(Step("So L falls even at R0 = 1, and by LaSalle's principle the limit points have none."))
+        elif by_strains:
+            steps.append(_BY_STRAINS)
         else:
             text = "Where R0 < 1, the column sums of the inverse of V - F are positive, and x weighted by them falls."
             steps.append(Step(f"{text} So the limit points are free of infection."))
-        return self._record(domain, self.R0 <= 1 if closed else self.R0 < 1, logistic, None, None, steps)
+        return self._record(domain, self.R0 <= 1 if closed or by_strains else self.R0 < 1, logistic, None, None, steps)
+
+    def _each_strain_falls(self, carriers: list[int]) -> bool:
+        """Whether R0 <= 1 is enough where F - V has several blocks, given that no carrier's shortfall is negative.
+
+        A block without new infections decays once those that feed it are empty. One with them has a positive left
+        Perron vector if it is irreducible for all values, and its sum then falls as that of a single strain does.
+        """
+        F, places = self.threshold.F, [self.infected.index(i) for i in carriers]
+        with attempt(share=1 / 2):
+            for block in blocks(submatrix(self.growth, places)):
+                members = [places[k] for k in block]
+                if not any(map(any, submatrix(F, members))):
+                    continue
+                links = [
+                    [self.domain.sign(entry) == POSITIVE for entry in row] for row in submatrix(self.growth, members)
+                ]
+                weighing = Weighing({self.infected[k]: self.ring.one for k in members}, {}, sp.S.Zero)
+                if len(blocks(links)) > 1 or not self._is_strict(weighing, self.domain, each=True):
+                    return False
+            return True
+        return False
 
     def _carriers(self) -> tuple[list[int], list[int]]:
         """The infected states that can lead to new infections; and those that do for all values.
@@ -229,7 +266,9 @@ class Linear:
         if not all(below.proves(has_sign(total, NEGATIVE), Effort.QUICK) for total in sums.values()):
             return None
         written = sp.Add(*(self.field.context.write(total) * self.field.states[i] for i, total in sums.items()))
-        return Weighing(dict.fromkeys(sums, self.ring.one), sums, written)
+        up_to = self.domain.parameters.where(self.threshold.formula(NONPOSITIVE))
+        closed = all(up_to.proves(has_sign(total, NONPOSITIVE), Effort.QUICK) for total in sums.values())
+        return Weighing(dict.fromkeys(sums, self.ring.one), sums, written, at_threshold=closed)
 
     def _inverse(self) -> Weighing:
         """V - F is a nonsingular M-matrix just where R0 < 1, so the column sums of its inverse are positive there."""
@@ -267,7 +306,7 @@ class Linear:
         field, names = self.field, self.field.context.names
         logistic = disease_free_convergence(self.limits, domain, weighing.weights)
         closed = False
-        if weighing.perron and not logistic:
+        if (weighing.perron or weighing.at_threshold) and not logistic:
             with attempt(share=1 / 3):
                 closed = self._is_strict(weighing, domain, each)
         weights = {i: names.if_long(field.write(w), 12, "w") for i, w in weighing.weights.items()}

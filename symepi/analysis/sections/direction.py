@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symepi.algebra.arrays import FLOATS, Array, Samples, margin
+from symepi.algebra.calculus import derivative
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.examples import example
 from symepi.algebra.floats import Sampler
@@ -39,6 +40,7 @@ from symepi.results.bifurcations import Direction
 from symepi.theorems.castillo_chavez_song import NO_ROOM, Criterion, DirectionOutcome
 
 _LARGEST_FOLLOWED = 30  # terms
+_LONGEST_CRITICAL = 200  # terms
 _LONGEST = 90  # symbols in a formula that is written out, not in terms of w and v
 
 
@@ -96,7 +98,7 @@ class Finder:
 
     def _write_coefficients(self) -> None:
         """Those of the first case of the equations in which a branch may lie."""
-        centre, strain = self.criterion.centres[0], self.strain
+        centre = self.criterion.centres[0]
         equations = centre.expansion.equations
         states = equations.states
         right, left = (self._named(states, *pair) for pair in ((centre.right, "w"), (centre.left, "v")))
@@ -113,7 +115,10 @@ class Finder:
             left=ByName((s, v) for s, v in zip(states, left, strict=True) if v != 0),
             case=centre.piece.case,
         )
-        if strain.parameter is not None:
+        self._write_parameter()
+
+    def _write_parameter(self) -> None:
+        if (strain := self.strain).parameter is not None:
             b = strain.b(strain.parameter)
             self.record = replace(
                 self.record,
@@ -207,11 +212,10 @@ class Finder:
             return
         if (found := self.outcome) is None:
             found = DirectionOutcome(forward=self.record.backward == sp.false and len(self.criterion.sides) == 1)
-        varied = own.ring.meanings[own.parameter] if own.parameter is not None else None
         if holds_at(own.ring, self._in_own_parameters(found.backward), given):
-            self.record = replace(self.record, at_values="backward", varied=varied)
+            self.record = replace(self.record, at_values="backward")
         elif holds_at(own.ring, self._in_own_parameters(found.forward), given):
-            self.record = replace(self.record, at_values="forward", varied=varied)
+            self.record = replace(self.record, at_values="forward")
 
     def _example(self, backward: Formula) -> ByName[sp.Expr] | None:
         """Values on the threshold at which the bifurcation is backward, confirmed exactly."""
@@ -249,15 +253,42 @@ class LumpedFinder(Finder):
         self.whole, self.lumped = whole, whole.lumped
         super().__init__(whole.lumped.smaller, criterion)
 
-    def _write_coefficients(self) -> None:
-        """With the stages' entries of w and v, which make them null vectors of the whole model."""
-        super()._write_coefficients()
+    def _write_parameter(self) -> None:
+        """One of the model's own. For its b, w and v get the stages' entries, and are null vectors of the whole."""
         right, states = dict(self.record.right), self.whole.system.states
         right |= {stage: value.xreplace(right) for stage, value in self.lumped.record().stages.items()}
-        self.record = replace(self.record, right=ByName((s, right[s]) for s in states if s in right))
+        # Under a total, each of the smaller model's equations is the whole's divided by a size.
+        sizes = {s: t.sum.diff(s) for t in self.context.system.totals for s in self.record.left if t.sum.has(s)}
+        left = ByName((state, value / sizes.get(state, 1)) for state, value in self.record.left.items())
+        self.record = replace(self.record, right=ByName((s, right[s]) for s in states if s in right), left=left)
+        if (variable := self._own.parameter) is None:
+            return
+        ring, write, threshold = self._own.ring, self.whole.plain_write, self._own.threshold
+        self.record = replace(self.record, parameter=ring.meanings[variable])
         with attempt(500), suppress(ZeroDivisionError):
-            left = dict(self.record.left) | self._left_of_stages()
-            self.record = replace(self.record, left=ByName((s, left[s]) for s in states if left.get(s, 0) != 0))
+            whole = dict(left) | self._left_of_stages()
+            terms = (
+                whole.get(row, 0) * write.by_names(derivative(ring, entry, variable)) * right.get(column, 0)
+                for row, entries in zip(threshold.infected, threshold.growth, strict=True)
+                for column, entry in zip(threshold.infected, entries, strict=True)
+                if variable in ring.depends(entry)
+            )
+            left = ByName((state, whole[state]) for state in states if whole.get(state, 0) != 0)
+            self.record = replace(self.record, left=left, b=sp.Add(*terms))
+        with attempt(100):
+            self.record = replace(self.record, critical=self._critical(variable))
+
+    def _critical(self, variable: int) -> sp.Expr | None:
+        """In the lumped constants, if none of them holds the parameter."""
+        parameter, strain = self._own.ring.meanings[variable], self.strain
+        if strain.parameter is not None and self.ring.meanings[strain.parameter] == parameter and strain.critical:
+            short = self.write(strain.critical)
+            if not self.whole.names.expand(self.context.names.expand(short)).has(parameter):
+                return short
+        critical = self._own.critical
+        return (
+            None if critical is None or critical.size > _LONGEST_CRITICAL else self.whole.plain_write.by_names(critical)
+        )
 
     def _left_of_stages(self) -> dict[sp.Symbol, sp.Expr]:
         """From v*(F - V) = 0 in the columns of the infected stages."""

@@ -50,7 +50,7 @@ def _is_regular(ring: Ring, scale: Rat, a2: Rat) -> bool:
 
 def at_values(context: ModelContext, found: TurningPoint, direction: Direction) -> TurningPoint:
     """With the fold that is lowest in R0, as the direction's parameter alone moves away from the threshold."""
-    dynamics, parameter, ring = context.system.dynamics, direction.varied, context.system.ring
+    dynamics, parameter, ring = context.system.dynamics, direction.parameter, context.system.ring
     assert context.threshold
     critical = ring.expr(strains(context.threshold)[0].critical or ring.zero).xreplace(dynamics.values)
     if not critical.is_number or not critical > 0:

@@ -103,7 +103,7 @@ def _coefficients(context: Context, direction: Direction, number: sp.Expr) -> It
     rows = [Math(a, "=", direction.a)]
     if direction.parameter is not None:
         lead += [", with ", direction.parameter, " as the bifurcation parameter"]
-        rows.append(Math(b, "=", direction.b))
+        rows += [] if direction.b is None else [Math(b, "=", direction.b)]
     if direction.critical is not None:
         lead += [": ", Math(number, "=", 1), " at ", Math(direction.parameter, "=", direction.critical)]
     right, left = (sp.Tuple(*vector.values()) for vector in (direction.right, direction.left))
@@ -126,7 +126,7 @@ def _examples(direction: Direction) -> Iterator[Block]:
     elif direction.backward not in (None, sp.true, sp.false):
         yield Paragraph("It is not known whether any values meet the condition for it to be backward.")
     if direction.at_values and direction.backward not in (sp.true, sp.false):
-        lead = ["With the model's values for all but ", direction.varied]
+        lead = ["With the model's values for all but ", direction.parameter]
         yield Paragraph(lead, " it is ", Strong(direction.at_values), ".")
 
 
@@ -147,5 +147,5 @@ def _turning_point(context: Context, found: TurningPoint, direction: Direction) 
         there = [] if found.R0 is None else [", where ", Math(R0, "~", found.R0)]
         yield Paragraph(
             ["With the model's other values the endemic branch has a fold at "],
-            [Math(direction.varied, "~", found.value), there, "."],
+            [Math(direction.parameter, "~", found.value), there, "."],
         )
