@@ -57,6 +57,7 @@ class Findings:
         self.below_threshold: ByName[sp.Expr] | None = None
         self.lower_branch: Proof[None] | None = None  # that the one at the least root is unstable
         self.remarks: list[str] = []
+        self._renamed: dict[sp.Symbol, dict[sp.Basic, sp.Basic]] = {}  # each record has most of the last one's formulas
 
     @property
     def label(self) -> str:
@@ -209,7 +210,7 @@ class Findings:
             lower_unstable=self.lower_branch.condition if self.lower_branch else None,
             remarks=(*self.remarks, *(inequalities.remarks if inequalities else ())),
         )
-        return renamed(entry, {ROOT: root_symbol}) if root else entry
+        return renamed(entry, {ROOT: root_symbol}, self._renamed.setdefault(root_symbol, {})) if root else entry
 
     def unfinished(self) -> list[str]:
         if self.point is None or (self.equation is None and not self.equilibrium.solution.is_closed_form):

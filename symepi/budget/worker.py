@@ -25,6 +25,8 @@ _BOOT = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[2:]; "
     "from symepi.budget.serve import serve; serve(sys.argv[1])"
 )
+_SETTINGS = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"}  # the same answer in every run
+_SETTINGS |= {"SYMPY_CACHE_SIZE": "30000"}  # with its 1000, sympy builds a large model's terms again and again
 _GLANCE = 0.1  # seconds of one wait. On Windows, Ctrl-C is noticed only between waits
 Item = TypeVar("Item")
 _idle: list["_Worker"] = []
@@ -51,7 +53,7 @@ class _Worker:
                 [sys.executable or "", "-P", "-c", _BOOT, preload, *(path or os.getcwd() for path in sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"},  # the same answer in every run
+                env=os.environ | _SETTINGS,
             )
         except OSError as error:
             raise _cannot_start(error.strerror or str(error)) from None

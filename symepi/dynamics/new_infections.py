@@ -3,11 +3,14 @@
 import random
 from collections import defaultdict
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import sympy as sp
 
 from symepi.dynamics.system import Piece
 from symepi.dynamics.terms import is_linear, terms
+
+_found: WeakKeyDictionary[Piece, dict[sp.Symbol, sp.Expr]] = WeakKeyDictionary()
 
 
 def new_infections(piece: Piece) -> dict[sp.Symbol, sp.Expr]:
@@ -15,7 +18,9 @@ def new_infections(piece: Piece) -> dict[sp.Symbol, sp.Expr]:
     system = piece.system
     if given := system.dynamics.model.new_infections:
         return {s: system.at_values(given.get(s, sp.S.Zero)) for s in system.dynamics.infected}
-    return _Split(piece).gains()
+    if piece not in _found:
+        _found[piece] = _Split(piece).gains()
+    return dict(_found[piece])
 
 
 class _Split:

@@ -22,7 +22,7 @@ from symepi.algebra.rational import Rat
 from symepi.algebra.ring import Ring
 from symepi.budget import Price, charge
 from symepi.dynamics.populations import populations
-from symepi.dynamics.system import Face
+from symepi.dynamics.system import Face, restricted_to
 from symepi.dynamics.terms import features
 
 _S = sp.Dummy("s")
@@ -118,15 +118,10 @@ class Pencil:
         for j, state in enumerate(states):
             slope = total.diff(state) * self._size(j)
             slope -= total if j == own and is_balanced and not is_sum and own in self.face.support else 0
-            slope = self._atomised(self._on_face(slope), opens=True)
+            slope = self._atomised(restricted_to(slope, self.face.zeros), opens=True)
             growth = _S * self._atomised(self._size(j)) if j in members else 0
             row.append(2 * growth - (1 - _S) * slope if system.discrete else growth - slope)
         return row
-
-    def _on_face(self, formula: sp.Expr) -> sp.Expr:
-        if any(part.xreplace(self.face.zeros).has(sp.zoo, sp.nan) for part in formula.atoms(sp.Pow, sp.log)):
-            raise ZeroDivisionError
-        return formula.xreplace(self.face.zeros)
 
     def _atomised(self, formula: sp.Expr, opens: bool = False) -> sp.Expr:
         """A rational function of the ring's variables, with only monomials below the line."""

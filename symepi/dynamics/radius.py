@@ -231,7 +231,7 @@ class Radius:
         """The factors whose roots are not 0, where all can be solved; else the whole."""
         while polynomial[-1] == 0:
             polynomial = polynomial[:-1]
-        with attempt(1500):
+        with attempt(1500, share=1 / 2):
             found = [
                 f for f, _ in monic_factors([self.rat(c) for c in polynomial], self.ring.variable(VARIABLE)) if f[-1]
             ]

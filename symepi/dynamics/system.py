@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
@@ -216,7 +216,7 @@ class Face:
         ring, zeros = piece.system.ring, _zeros(piece.system, support)
         try:
             for rate in piece.rhs:
-                _restricted(rate, zeros)
+                restricted_to(rate, zeros)
             powers = (power for rate in piece.rhs for power in rate.atoms(sp.Pow) if power.exp.is_negative)
             below = {ring.rat(power.base.xreplace(zeros)) for power in powers}  # also under a numerator that is 0
             equations = tuple(ring.rat(e.xreplace(zeros)) for e in piece.at_rest)
@@ -249,7 +249,7 @@ class Face:
 
     def rat(self, expression: sp.Expr) -> Rat:
         """An expression on the face. Raises ZeroDivisionError where it is not defined."""
-        return self.system.ring.rat(_restricted(expression, self.zeros))
+        return self.system.ring.rat(restricted_to(expression, self.zeros))
 
     def matrix(self, matrix: sp.MatrixBase) -> Matrix:
         zero = self.system.ring.zero
@@ -275,11 +275,19 @@ class Face:
         return self.system.admissible.where(self.constraints)
 
 
-def _restricted(expression: sp.Expr, zeros: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+def restricted_to(expression: sp.Expr, zeros: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
     """Each part is looked at by itself, since sympy takes 0*log(K/0) for 0."""
-    if any(part.xreplace(zeros).has(sp.zoo, sp.nan) for part in expression.atoms(sp.Pow, sp.log)):
+    if not zeros:
+        return expression
+    if any(part.xreplace(zeros).has(sp.zoo, sp.nan) for part in _singular_parts(expression)):
         raise ZeroDivisionError
     return expression.xreplace(zeros)
+
+
+@lru_cache(maxsize=4096)
+def _singular_parts(expression: sp.Expr) -> tuple[sp.Expr, ...]:
+    """Every face asks for those of the same equations."""
+    return tuple(part for part in expression.atoms(sp.Pow, sp.log) if not (part.is_Pow and part.exp.is_positive))
 
 
 def _radicands(rates: Sequence[sp.Expr]) -> Iterator[tuple[sp.Expr, Signs]]:

@@ -18,7 +18,7 @@ from symepi.algebra.rational import Rat
 from symepi.budget import Price, charge
 from symepi.dynamics.exact_points import ExactPoint, points_at
 from symepi.dynamics.symbolic_equilibrium import SymbolicEquilibrium
-from symepi.dynamics.system import System
+from symepi.dynamics.system import Face, System
 from symepi.model.records import ByName
 
 Quantities = Callable[[Sequence[Any]], Sequence[Any]]
@@ -112,7 +112,12 @@ def is_admissible(system: System, values: dict[sp.Symbol, sp.Expr]) -> bool:
 
 def points_of(equilibrium: SymbolicEquilibrium, values: dict[sp.Symbol, sp.Expr]) -> list[ExactPoint]:
     """The exact equilibria at these values that the equilibrium stands for."""
-    found = points_at(equilibrium.system.dynamics, values, lambda face: face.name == equilibrium.face.name).found
+    own = equilibrium.face
+
+    def may_hold_it(face: Face) -> bool:
+        return face.name == own.name and {*own.support} - equilibrium.lax <= {*face.support} <= {*own.support}
+
+    found = points_at(equilibrium.system.dynamics, values, may_hold_it).found
     return [point for point in found if stands_for(equilibrium, point)]
 
 

@@ -13,18 +13,23 @@ from symepi.model.records import ByName
 _BY_SIGN = (sp.Rel, sp.Abs, sp.Min, sp.Max, sp.Piecewise)
 
 
-def renamed(thing: Any, symbols: Mapping[sp.Symbol, sp.Expr]) -> Any:
-    """Any nest of dataclasses, tuples, mappings and sympy objects, with some symbols exchanged for others."""
+def renamed(thing: Any, symbols: Mapping[sp.Symbol, sp.Expr], done: dict[sp.Basic, sp.Basic] | None = None) -> Any:
+    """Any nest of dataclasses, tuples, mappings and sympy objects, with some symbols exchanged for others.
+
+    `done` keeps the formulas that were met, for further calls with the same symbols.
+    """
     if not symbols:
         return thing
+    done = {} if done is None else done
     if isinstance(thing, sp.Basic):
-        return _formula(thing, symbols, {})
+        return _formula(thing, symbols, done)
     if isinstance(thing, tuple | list):
-        return type(thing)(renamed(part, symbols) for part in thing)
+        return type(thing)(renamed(part, symbols, done) for part in thing)
     if isinstance(thing, ByName | dict):
-        return type(thing)((renamed(k, symbols), renamed(v, symbols)) for k, v in thing.items())
+        return type(thing)((renamed(k, symbols, done), renamed(v, symbols, done)) for k, v in thing.items())
     if is_dataclass(thing) and not isinstance(thing, type):
-        return replace(thing, **{f.name: renamed(getattr(thing, f.name), symbols) for f in fields(thing) if f.init})
+        changed = {f.name: renamed(getattr(thing, f.name), symbols, done) for f in fields(thing) if f.init}
+        return replace(thing, **changed)
     return thing
 
 

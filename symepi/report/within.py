@@ -81,14 +81,19 @@ def _percent(share: float) -> str:
 def _line(result: Within, verdict: BoxVerdict, words: tuple[Inline, Inline]) -> list[Inline]:
     if verdict.status in ("holds", "fails"):
         return [PROVED, " Throughout, ", words[verdict.status == "fails"], "."]
-    badge = _FAILS_IN_PART if verdict.status == "mixed" or verdict.fails_at else NOT_ESTABLISHED
-    parts: list[Inline] = [badge, " That ", words[0], "."]
+    # Where it is known only to fail, it is the opposite that was nearly proved.
+    side = verdict.status == "mixed" or not verdict.fails_at
+    parts: list[Inline] = (
+        [_FAILS_IN_PART, " That "] if verdict.status == "mixed" else [NOT_ESTABLISHED, " That throughout, "]
+    )
+    parts += [words[not side], "."]
     if len(result.box.ranges) == 1:
-        for boxes, verb in ((verdict.holds_on, "holds"), (verdict.fails_on, "fails")):
-            rising = sorted(boxes, key=lambda ranges: ranges[0].low)
-            parts += [f" It {verb} for ", listing(map(_ranges, rising), " and for "), "."] if boxes else []
+        for boxes, holds in ((verdict.holds_on, side), (verdict.fails_on, not side)):
+            rising = listing(map(_ranges, sorted(boxes, key=lambda ranges: ranges[0].low)), " and for ")
+            parts += [f" It {'holds' if holds else 'fails'} for ", rising, "."] if boxes else []
     elif verdict.shrunken:
-        parts += [" It is proved to ", "hold " if verdict.shrunken.holds else "fail ", _shrunken(result, verdict), "."]
+        verb = "hold" if verdict.shrunken.holds == side else "fail"
+        parts += [f" It is proved to {verb} ", _shrunken(result, verdict), "."]
     return parts
 
 
@@ -129,11 +134,17 @@ def blocks(result: Within, context: Context) -> Iterator[Block]:
             result, verdict, words, lambda at: places[points.index(dict(at))] if dict(at) in points else assignments(at)
         )
         for verdict, words in verdicts
-        if verdict.status in ("mixed", "undecided")
+        if verdict.status in ("mixed", "undecided") and not _is_told(result, verdict)
     ]
     if details := [line for line in details if line]:
         yield Bullets(details)
     yield from (Paragraph(context.sentence(remark)) for remark in result.remarks)
+
+
+def _is_told(result: Within, verdict: BoxVerdict) -> bool:
+    """Whether the first page has all its parts."""
+    sides = ((verdict.holds_on, verdict.holds_at), (verdict.fails_on, verdict.fails_at))
+    return len(result.box.ranges) == 1 and all(boxes or not at for boxes, at in sides)
 
 
 def _points(verdicts: list[tuple[BoxVerdict, Any]], result: Within) -> tuple[list[dict[sp.Symbol, sp.Expr]], str]:
@@ -155,5 +166,5 @@ def _details(result: Within, verdict: BoxVerdict, words: tuple[Inline, Inline], 
             where.append(["at ", place(at)])
         where += [["where ", _ranges(ranges)] for ranges in boxes[: 1 if len(result.box.ranges) > 1 else None]]
         if where:
-            sentences.append(["It is proved that ", words[not holds], " ", listing(where, ", and "), "."])
+            sentences.append(["It is proved that ", words[not holds], " ", listing(where, ", and also "), "."])
     return listing(sentences, " ", " ")

@@ -7,6 +7,7 @@ reproduction number instead. `algebra/criteria.py` has the determinants.
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -29,6 +30,7 @@ from symepi.dynamics.terms import terms
 from symepi.results.analysis import Condition, Invasion
 
 NAME, SOURCE = "the Routh-Hurwitz criterion", "Gantmacher 1959, chapter 15"
+_LARGE_INVASION = 700  # units; half of them may go on factoring its polynomial, which in a large model seldom ends
 
 
 @dataclass(eq=False)
@@ -126,7 +128,10 @@ class Inequalities:
             F, V = ([[solution.at(entry) for entry in row] for row in matrix] for matrix in (F, V))
             names = names.outer  # it is in the parameters alone, so other equilibria can use it
         radius = Radius(F, V, invaders, names, spectrum.write, nonnegative=True)
-        if radius.value is None or radius.value == 0:
+        value = None
+        with attempt(_LARGE_INVASION if self.system.is_large else math.inf):
+            value = radius.value
+        if value is None or value == 0:
             return None
         symbol = names.define(radius.value, f"R_{invaders[0]}")
         if names is not self.names and len(radius.parts) == 1 and len(radius.parts[0].coefficients) == 2:

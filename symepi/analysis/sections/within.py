@@ -138,9 +138,11 @@ class _Search:
         hopeful = [question for question in self.undecided if self._may_gain(self.records[question])]
         queue = [(-1.0, next(order), self.box.ranges, hopeful, first)] if hopeful else []
         for turn in range(_MOST_PARTS // 2):
-            if not queue or -queue[0][0] < _SMALLEST_SHARE:
+            if not queue:
                 return
             _, _, ranges, wanted, doubts = heapq.heappop(queue)
+            if not (wanted := [question for question in wanted if self._is_worth_halving(ranges, question)]):
+                continue
             for half in _halves(ranges, doubts.leanings.get(wanted[0])):
                 answers = self._ask(half, wanted)
                 if answers.is_admissible is False:
@@ -155,6 +157,11 @@ class _Search:
                     heapq.heappush(queue, (-self._share(half), next(order), half, left, answers))
             if turn.bit_count() == 1:
                 yield True
+
+    def _is_worth_halving(self, ranges: Ranges, question: Question) -> bool:
+        """A small part matters only if it is all that stands in the way of a proof for the whole box."""
+        is_last_hope = len(ranges) > 1 and not self.records[question].is_mixed
+        return self._share(ranges) >= _SMALLEST_SHARE ** (1 + 2 * is_last_hope)
 
     def _may_gain(self, record: _Record) -> bool:
         """Among many ranges, halving a few narrows little. What cannot be decided at a point is not tried."""

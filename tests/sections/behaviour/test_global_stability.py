@@ -48,7 +48,7 @@ KNOWN = {
     "ross_macdonald": ("<=", "Volterra"),
     "das_hsieh": ("<=", "Dulac"),
     "seirs": ("<=", ""),
-    "two_strains": ("<", ""),
+    "two_strains": ("<=", ""),
     "poisson_sis_map": ("<=", ""),
     "two groups": ("<=", "Volterra"),
     "relapse": ("<=", "Volterra"),
