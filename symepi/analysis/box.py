@@ -45,6 +45,14 @@ def box_of(model: Model, within: Any) -> Box | None:
         raise InputError("bad-option", f"within takes at most {MOST_RANGES} ranges, not {len(ranges)}")
 
     fixed = {p: value for p, value in model.values.items() if p not in widths}
+    for p in (p for p in used if p in fixed and p not in model.real):
+        if fixed[p] < 0 or (fixed[p] == 0 and p not in model.nonnegative):
+            hint = "List it under `nonnegative` if it may be 0, or under `real` if it may have any sign."
+            raise InputError("bad-value", f"{p} is {fixed[p]}, which the model does not admit", hint)
+    if negative := [r.parameter for r in ranges if r.low < 0 and r.parameter not in model.real]:
+        raise InputError(
+            "bad-value", f"{negative[0]} cannot be negative", "List it under `real` if it may have any sign."
+        )
     ranges = [_admissible_part(model, r, fixed, may_cut=not isinstance(widths[r.parameter], Range)) for r in ranges]
     centre = {r.parameter: _centre(model, r) for r in ranges}
     for assumption in (a for a in model.assume if a.xreplace(fixed | centre) == sp.false):

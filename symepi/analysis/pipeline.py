@@ -20,6 +20,7 @@ _SECTION_WORK = 4000
 _BY_WORTH = ("global", "sensitivity", "wellposedness", "bifurcations", "discretisation")  # for the work that each takes
 _ASKED_WORK = 40_000  # with --vary or --within, that is what the user came for
 _QUICK = 250  # a record can take longer to send than a task of this size to run
+_LONG = 1000  # after so much of one task, what it has is sent at its next pause
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,12 @@ def derivations(
     model: Model, sections: Sequence[str], options: Options, skipped: Collection[int] = ()
 ) -> Iterator[Progress]:
     work = _Work(ModelContext(model), sections, options)
-    last, is_unsent, spent = Progress(-1, "", None), True, math.inf
+    last, is_unsent, spent, counted = Progress(-1, "", None), True, math.inf, 0.0
     for event in schedule(work.tasks, goals.ROUNDS, skipped):
         is_unsent |= event.attempt is not None
-        spent += event.attempt.cost if event.attempt and event.has_ended else 0
+        cost = event.attempt.cost if event.attempt else 0.0
+        if event.has_ended or cost - counted > _LONG:
+            spent, counted = spent + cost - counted, 0.0 if event.has_ended else cost
         if not event.has_ended:  # so each result is sent before the next task begins
             is_worth_sending = spent > _QUICK or not work.context.is_large or event.number < 2
             is_due = is_unsent and event.task.work > _QUICK and is_worth_sending

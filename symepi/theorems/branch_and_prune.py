@@ -16,7 +16,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import sympy as sp
@@ -37,6 +37,7 @@ Aim = Literal["sure", "slope", "stable"]
 Values = dict[sp.Symbol, Enclosure]
 _FARTHEST, _TAIL_STEP = 2.0**80, 32.0
 _WIDEST_TRIED = 2.0  # in the logarithm: on a wider cell the polynomial is not worth evaluating
+_COARSE = 0.25
 _MOST_CELLS = 1500
 _PENCIL_WORK = 8000
 
@@ -124,6 +125,8 @@ class KnownSigns:
         is_poly = not isinstance(formula, sp.Basic)
         if not self.system.dynamics.model.assume or len(formula if is_poly else formula.args) > 8:
             return ANY
+        if not is_poly and formula.has(*self.system.states):  # the model takes them as positive, but here one may be 0
+            return ANY
         if (key := formula.str() if is_poly else formula) not in self._found:
             self._found[key] = ANY
             with attempt(100), suppress(NotAlgebraic, ZeroDivisionError):
@@ -151,14 +154,21 @@ class Pruning:
 
     def census(self, values: Values, width: float, aims: Collection[Aim], count: Callable[[], int | None]) -> Census:
         """`width` is the box's, in logarithms. `count` solves exactly at a point of it, if all of it is admissible."""
-        wanted, narrowest = {*aims}, min(max(width / 2, 1e-7), 0.25)
+        wanted, narrowest = {*aims}, min(max(width / 2, 1e-7), _COARSE)
         cells, found, leanings = _first_cells(len(self.chart.unknowns))[::-1], [], None
+        glance = cache(lambda cell: self._probe(values, cell, ()))
         for examined in itertools.count():
             if not cells:
                 break
             if examined > _MOST_CELLS:
                 return Census(leanings=leanings)
-            probe = self._probe(values, cells.pop(), wanted)
+            cell = cells.pop()
+            # The polynomial costs many times more than the gaps, so it waits while halving drops a part.
+            halves = [] if glance(cell).is_empty else cell.halves(max(narrowest, _COARSE))
+            if any(glance(half).is_empty for half in halves):
+                cells += halves[::-1]
+                continue
+            probe = glance(cell) if glance(cell).is_empty else self._probe(values, cell, wanted)
             if not probe.is_empty and not wanted <= probe.met:
                 if halves := probe.cell.halves(narrowest):
                     cells += halves[::-1]
@@ -264,11 +274,14 @@ class Pruning:
         )
         if not (sign := math.prod(_sign(entries(divisor)) for divisor in pencil.divisors)):
             return
-        if self.chart.slope is None and probe.sure:
-            constants = (_sign(entries.nested(f.coefficients[-1])) ** f.multiplicity for f in pencil.factors)
-            probe.slope = sign * math.prod(constants)
-            probe.met |= {"slope"} if probe.slope else set()
-        if "stable" not in wanted:
+        constants = [(entries.nested(factor.coefficients[-1]), factor.multiplicity) for factor in pencil.factors]
+        slope = sign * math.prod(_sign(constant) ** multiplicity for constant, multiplicity in constants)
+        if slope and self.chart.slope is None and probe.sure:
+            probe.slope = slope
+            probe.met.add("slope")
+        if not slope:  # an eigenvalue may be 0
+            probe.leanings = next(constant for constant, _ in constants if not _sign(constant)).leanings()
+        if not slope or "stable" not in wanted:
             return
         verdicts = [is_hurwitz([*map(entries.nested, f.coefficients)], at.noise) for f in pencil.factors]
         doubts = [verdict for verdict in verdicts if isinstance(verdict, Enclosure)]

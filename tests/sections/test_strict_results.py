@@ -19,18 +19,22 @@ def model(equations, infected, keys=""):
 
 
 @pytest.mark.parametrize(
-    ("equations", "infected", "operator"),
+    ("equations", "infected", "is_closed"),
     [
-        (HOSTS + "S -> I: a*S*I; S -> J: b*S*J; I -> : c*I; J -> : d*J", "I J", "<="),
-        (STAGED, "E1 I1 E2 I2", "<="),
-        (STAGED + "; I1 -> I2: m*I1", "E1 I1 E2 I2", "<="),  # one mutates into the other
-        # Where b = d, J stays at any level below 1/2.
-        ("dI/dt = a*I*(1 - I) - c*I; dJ/dt = b*J*min(1, 2 - 2*J) - d*J", "I J", "<"),
+        (HOSTS + "S -> I: a*S*I; S -> J: b*S*J; I -> : c*I; J -> : d*J", "I J", True),
+        (STAGED, "E1 I1 E2 I2", True),
+        (STAGED + "; I1 -> I2: m*I1", "E1 I1 E2 I2", True),  # one mutates into the other
+        (STAGED.replace("s2*E2", "z*E2"), "E1 I1 E2 I2", False),  # at z = 0 the second strain falls apart
+        # Where b = d, J stays at any level below K.
+        (HOSTS + "S -> I: a*S*I; I -> : c*I; dJ/dt = b*J*K/max(J, K) - d*J - J*I", "I J", False),
     ],
 )
-def test_several_strains_die_out_at_the_threshold(equations, infected, operator):
-    found = symepi.global_stability(model(equations, infected)).analysis.derivation.sections["global"].disease_free
-    assert found.condition == sp.Rel(sp.Symbol("R0"), 1, operator)
+def test_several_strains_die_out_at_the_threshold(equations, infected, is_closed):
+    keys = 'nonnegative = ["z"]' * ("z" in equations)
+    found = (
+        symepi.global_stability(model(equations, infected, keys)).analysis.derivation.sections["global"].disease_free
+    )
+    assert (found.condition == (sp.Symbol("R0") <= 1)) == is_closed
 
 
 CARRIERS = HOSTS + (

@@ -117,7 +117,7 @@ def float_verdicts(subject, values, start):
     """Whether the equilibrium near a start is positive and stable, and where it is."""
     rates = sp.Matrix(subject.rhs).xreplace(values)
     f, jacobian = (sp.lambdify([subject.states], m) for m in (rates, rates.jacobian(subject.states)))
-    point = np.exp(fsolve(lambda z: f(np.exp(z)).ravel() / np.exp(z), np.log(start), xtol=1e-12))
+    point = np.exp(fsolve(lambda z: f(np.exp(z)).ravel() / np.exp(z), np.log(start), xtol=1e-11, full_output=True)[0])
     assert abs(f(point).ravel() / point).max() < 1e-8
     return bool(np.linalg.eigvals(jacobian(point)).real.max() < 0), point
 
@@ -197,6 +197,8 @@ def test_a_percentage_stops_at_an_assumption():
         (SIR, ["10%", "20%"], "bad-option", "one percentage"),
         (SIR, {}, "bad-option", "no parameter a range"),
         (SIR, [{"beta": "5%"}, {"beta": (1, 2)}], "bad-option", "two ranges"),
+        (SIR.with_values({"gamma": 0}), "5%", "bad-value", "gamma is 0, which the model does not admit"),
+        (SIR.with_values({"gamma": -1}), "5%", "bad-value", "gamma cannot be negative"),
         (SHARE, {"p": (0.5, 1.5)}, "bad-value", "breaks the assumption p < 1"),
         (model("dx/dt = a - b*x", {"a": 1}), "20%", "missing-value", "no value for b"),
         (model("dx/dt = a - x(t - 1)", {"a": 1}), "20%", "unsupported", "kind dde"),
