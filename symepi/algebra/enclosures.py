@@ -85,24 +85,22 @@ class Nesting:
         return self._factored[key]
 
     def nest(self, p: Poly) -> Nest:
-        terms = tuple((tuple(powers), coefficient) for powers, coefficient in sparse_terms(p))
-        counts = Counter(variable for powers, _ in terms for variable, _ in powers)
-        return self._nest(terms, {variable: (count, -variable) for variable, count in counts.items()})
+        return self._nest(tuple((tuple(powers), coefficient) for powers, coefficient in sparse_terms(p)))
 
-    def _nest(self, terms: tuple[Term, ...], rank: Mapping[int, tuple[int, int]]) -> Nest:
+    def _nest(self, terms: tuple[Term, ...]) -> Nest:
         if terms not in self._nests:
             charge(Price.TERM, len(terms))
             held = Counter(variable for powers, _ in terms for variable, _ in powers)
             sides = [terms] if terms else []
             if choices := [variable for variable, count in held.items() if count < len(terms)]:
-                chosen = max(choices, key=rank.__getitem__)
+                chosen = max(choices)  # one order throughout, so that equal parts are met again
                 has = [any(variable == chosen for variable, _ in powers) for powers, _ in terms]
                 sides = [tuple(t for t, flag in zip(terms, has, strict=True) if flag == side) for side in (True, False)]
-            self._nests[terms] = Nest(tuple(self._part(side, rank) for side in sides))
+            self._nests[terms] = Nest(tuple(self._part(side) for side in sides))
         self._nests[terms].uses += 1
         return self._nests[terms]
 
-    def _part(self, terms: tuple[Term, ...], rank: Mapping[int, tuple[int, int]]) -> tuple[int, Powers, Nest | None]:
+    def _part(self, terms: tuple[Term, ...]) -> tuple[int, Powers, Nest | None]:
         if len(terms) == 1:
             return terms[0][1], terms[0][0], None
         common = dict(terms[0][0])
@@ -112,7 +110,7 @@ class Nesting:
         rest = tuple(
             (tuple((v, left) for v, k in powers if (left := k - common.get(v, 0))), c // number) for powers, c in terms
         )
-        return number, tuple(common.items()), self._nest(rest, rank)
+        return number, tuple(common.items()), self._nest(rest)
 
 
 @functools.lru_cache(maxsize=4096)
