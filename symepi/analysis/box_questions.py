@@ -73,7 +73,7 @@ class BoxQuestions:
         if self.threshold and not self.threshold.equilibrium.solution.branch.free:
             self.open += ["R0_above_1", "disease_free_stable"]
         elif context.system.infected:
-            self.remarks.append("The model has no R0 at an isolated disease-free point, so nothing is asked of these.")
+            self.remarks.append("No R0 is known at an isolated disease-free point, so neither is examined.")
         self.face: Face | None = None
         self.is_only_face, self.methods = True, list[_Method]()
         self._find_equilibria()
@@ -81,7 +81,7 @@ class BoxQuestions:
     def _find_equilibria(self) -> None:
         system = self.system
         if len(system.pieces) > 1:
-            self.remarks.append("The equations are given by cases, so nothing is asked of the other equilibria.")
+            self.remarks.append("The equations are given by cases, so the other equilibria are not examined.")
             return
         self.name = system.name(range(len(system.states)))
         faces = [face for face in system.faces() if face.name == self.name]

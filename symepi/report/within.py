@@ -94,12 +94,22 @@ def _line(result: Within, verdict: BoxVerdict, words: tuple[Inline, Inline]) -> 
     elif verdict.shrunken:
         verb = "hold" if verdict.shrunken.holds == side else "fail"
         parts += [f" It is proved to {verb} ", _shrunken(result, verdict), "."]
+    is_placed = len(result.box.ranges) == 1 and verdict.fails_on
+    if side and verdict.fails_at and not is_placed and len(verdict.fails_at) <= _MOST_VALUES_IN_A_LINE:
+        parts += [" It fails at ", assignments(verdict.fails_at), "."]
     return parts
 
 
 def headline(result: Within, context: Context) -> Iterator[Block]:
     if lines := [_line(result, verdict, words) for verdict, words in _verdicts(result, context)]:
-        yield Paragraph("By interval arithmetic", _of_drift(context), ", ", _box(result), ":")
+        yield Paragraph(
+            "By interval arithmetic",
+            _of_drift(context),
+            ", ",
+            _box(result),
+            ", as far as the assumptions allow" * bool(context.model.assume),
+            ":",
+        )
         yield Bullets(lines)
 
 

@@ -104,6 +104,12 @@ def test_the_parts_of_a_range_end_at_the_fold_and_the_threshold():
 
 
 @slow
+def test_a_failing_part_too_small_for_a_float_still_counts():
+    verdict = symepi.analyze(SIR, within={"beta": (0.001, 1e30)}).within.R0_above_1
+    assert verdict.status == "mixed" and 0.01 < ends(verdict.fails_on)[-1][1] < 1 / 40
+
+
+@slow
 def test_a_hopf_point_is_bracketed_and_reported_in_every_format():
     analysis = symepi.analyze(PREDATION, within={"K": "1.5:5"})
     ((_, stable),), ((unstable, _),) = ends(analysis.within.stable.holds_on), ends(analysis.within.stable.fails_on)

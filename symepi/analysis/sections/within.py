@@ -6,6 +6,7 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any, Literal
 
 import sympy as sp
@@ -64,7 +65,7 @@ class _Search:
     def __init__(self, questions: BoxQuestions, box: Box) -> None:
         self.questions, self.box, self.examined = questions, box, 0
         self.records = {question: _Record() for question in questions.open}
-        self.outside = 0.0  # the share of the box that is proved to break an assumption
+        self.outside: list[Ranges] = []  # the parts that are proved to break an assumption
         self.bounds = questions.R0_bounds(box.ranges) if "R0_above_1" in self.records else None
         self.centre = tuple(Range(p, value, value) for p, value in box.centre.items())
 
@@ -146,7 +147,7 @@ class _Search:
             for half in _halves(ranges, doubts.leanings.get(wanted[0])):
                 answers = self._ask(half, wanted)
                 if answers.is_admissible is False:
-                    self.outside += self._share(half)
+                    self.outside.append(half)
                     continue
                 # A part may lie wholly outside the assumptions unnoticed, and then everything would hold on it.
                 is_real = self.questions.is_admissible({span.parameter: (span.low + span.high) / 2 for span in half})
@@ -161,12 +162,17 @@ class _Search:
     def _is_worth_halving(self, ranges: Ranges, question: Question) -> bool:
         """A small part matters only if it is all that stands in the way of a proof for the whole box."""
         is_last_hope = len(ranges) > 1 and not self.records[question].is_mixed
-        return self._share(ranges) >= _SMALLEST_SHARE ** (1 + 2 * is_last_hope)
+        spans_decades = len(ranges) == 1 and 0 < 2 * ranges[0].low < ranges[0].high  # however small its share is
+        return bool(spans_decades) or self._share(ranges) >= _SMALLEST_SHARE ** (1 + 2 * is_last_hope)
 
     def _may_gain(self, record: _Record) -> bool:
         """Among many ranges, halving a few narrows little. What cannot be decided at a point is not tried."""
         is_near = record.shrunken is not None and record.shrunken.scale >= _SCALES[1]
         return bool(record.points) and (len(self.centre) <= _FEW_RANGES or record.is_mixed or is_near)
+
+    def _fills_box(self, parts: list[Ranges]) -> bool:
+        """Exactly, since the part that is left may be too small for a float."""
+        return bool(parts) and sum(map(_volume, [*parts, *self.outside])) == _volume(self.box.ranges)
 
     def _share(self, ranges: Ranges) -> float:
         pairs = zip(ranges, self.box.ranges, strict=True)
@@ -187,9 +193,10 @@ class _Search:
         )
 
     def _verdict(self, record: _Record) -> BoxVerdict:
-        shares = {side: sum(map(self._share, parts)) / (1 - self.outside) for side, parts in record.parts.items()}
+        admissible = 1 - sum(map(self._share, self.outside))
+        shares = {side: sum(map(self._share, parts)) / admissible for side, parts in record.parts.items()}
         merged = {side: sorted(_merged(parts), key=self._share, reverse=True) for side, parts in record.parts.items()}
-        whole = next((side for side, share in shares.items() if share > 1 - 1e-9), record.whole)
+        whole = next((side for side, parts in record.parts.items() if self._fills_box(parts)), record.whole)
         if whole is not None:
             return BoxVerdict("holds" if whole else "fails", float(whole), float(not whole), 0.0)
         if record.shrunken:
@@ -203,8 +210,12 @@ class _Search:
             for side in (True, False)
         )
         status: Literal["mixed", "undecided"] = "mixed" if record.is_mixed else "undecided"
-        proved, left = (shares[True], shares[False]), 1 - shares[True] - shares[False]
+        proved, left = (shares[True], shares[False]), max(1 - shares[True] - shares[False], 1e-16)
         return BoxVerdict(status, *proved, left, holds_on, fails_on, holds_at, fails_at, record.shrunken)
+
+
+def _volume(ranges: Ranges) -> Fraction:
+    return math.prod((Fraction(str(span.high - span.low)) for span in ranges), start=Fraction(1))
 
 
 def _halves(ranges: Ranges, leanings: Any) -> list[Ranges]:
@@ -214,6 +225,8 @@ def _halves(ranges: Ranges, leanings: Any) -> list[Ranges]:
     low, high = ranges[k].low, ranges[k].high
     unit = sp.Integer(10) ** (math.floor(math.log10(high - low)) - 1)
     middle = sp.S.Zero if low < 0 < high else sp.floor((low + high) / 2 / unit) * unit  # a short decimal
+    if 0 < 1000 * low < high:
+        middle = sp.Integer(10) ** round((math.log10(low) + math.log10(high)) / 2)
     return [
         (*ranges[:k], half, *ranges[k + 1 :])
         for half in (replace(ranges[k], high=middle), replace(ranges[k], low=middle))
