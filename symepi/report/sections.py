@@ -19,6 +19,8 @@ MODULES = {
     "sensitivity": "sensitivity",
     "discretisation": "discretisation",
     "extinction": "extinction",
+    "within": "within",
+    "incidence": "incidence",
 }
 
 
