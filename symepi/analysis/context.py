@@ -297,7 +297,7 @@ class ModelContext:
                 findings.reduce_existence(self.threshold, self.write, Effort.QUICK, 120 if self.is_large else 500)
             if findings.existence.feasible != sp.false:
                 with attempt(share=1 / 2):
-                    findings.write_point(self.write)
+                    findings.write_point(self.plain_write if self._R0_holds_states else self.write)
                 added.append(findings)
         if added and self.numbers:
             self.numbers, self._todo[_NUMBERS] = None, None  # its points name the entries by their places
@@ -306,6 +306,11 @@ class ModelContext:
             key=lambda f: (_ORDER.index(f.equilibrium.face.name), len(f.equilibrium.face.support)),
         )
         return added
+
+    @property
+    def _R0_holds_states(self) -> bool:
+        """On a continuum it does. A point that was written in it would be given in terms of itself."""
+        return self.threshold is not None and bool(self.threshold.equilibrium.solution.branch.free)
 
     def _findings(self, solution: Solution, closed: frozenset[int]) -> Findings | None:
         with attempt(share=1 / 3):

@@ -1,6 +1,7 @@
 """What the analysis has found of each equilibrium, stated as facts, so that global theorems and claims can use it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -8,6 +9,7 @@ from symepi.algebra.logic import NONZERO, POSITIVE, Formula, every, has_sign
 from symepi.algebra.minimise import minimised
 from symepi.algebra.rational import Rat
 from symepi.analysis.entry import Findings
+from symepi.dynamics.definitions import written_out
 from symepi.dynamics.naming import Writer
 from symepi.dynamics.system import System
 from symepi.facts import FactStore, Proof, checked
@@ -63,7 +65,13 @@ def _ways_to_exist(facts: FactStore, findings: Findings, strictly: bool = False)
             statement = f"the equation of {findings.label} has a feasible root"
             ways.append(ProofStep(statement, count.method, condition=count.condition, source=descartes.SOURCE))
     known = {*workings.system.symbols, workings.R0_symbol}
+    ways = [replace(way, condition=_in_shared_names(way.condition, findings)) for way in ways]
     return [way for way in ways if findings.names.expand(way.condition).free_symbols <= known]
+
+
+def _in_shared_names(condition: sp.Basic, findings: Findings) -> sp.Basic:
+    """A fact is read outside its entry, where the entry's own abbreviations mean nothing."""
+    return written_out(condition, findings.names.definitions)
 
 
 def nowhere_zero(system: System, values: Sequence[Rat], write: Writer) -> sp.Basic | None:
@@ -90,6 +98,7 @@ def state_counts(facts: FactStore, namesakes: Sequence[Findings], completeness: 
 
     def state(goal: AboutEquilibria, condition: sp.Basic, step: ProofStep) -> None:
         if condition != sp.false:
+            condition = _in_shared_names(condition, namesakes[0])
             proof = Proof(None, [complete, step], condition & completeness, is_sharp=completeness == sp.true)
             facts.add(goal, proof, _SOLVED, _BY_HAND)
 

@@ -176,3 +176,10 @@ def test_a_kink_in_the_parameters_alone_is_a_constant(analysed, against_numerics
     analysis = analysed(SIR.replace("beta", "max(a, b)"), "I")
     assert same(analysis.R0, sp.Max(*sp.symbols("a b")) * A / (mu * (gamma + mu)))
     assert analysis.unfinished == () and against_numerics(analysis)
+
+
+def test_no_point_is_written_in_an_R0_that_holds_a_state():
+    """Without births the disease-free states form a continuum, and R0 holds S. At rest with I > 0, beta*S = gamma."""
+    text = "infected = ['I']\nequations = '''\nS' = gamma*I - beta*S*I\nI' = beta*S*I - gamma*I - d*max(0, I - 9)\n'''"
+    point = symepi.analyze(symepi.loads(text)).equilibrium("endemic").point
+    assert point["S"] == sp.Symbol("gamma") / sp.Symbol("beta")

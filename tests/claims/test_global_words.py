@@ -5,6 +5,10 @@ import sympy as sp
 
 import symepi
 from symepi import InputError
+from symepi.analysis.context import ModelContext
+from symepi.analysis.goals import reach_equilibria
+from symepi.budget import attempt
+from symepi.facts.propositions import Exists
 
 
 def model(equations, infected="I", **keys):
@@ -180,3 +184,18 @@ def test_no_theorem_for_odes_is_applied_to_an_sde():
 def test_a_region_may_be_given_in_sympy():
     S, A, mu = sp.symbols("S A mu")
     assert verdict(SIR, "globally_stable if R0 < 1", FREE | {"region": [A / mu >= S]}).verdict == "proved"
+
+
+@pytest.mark.slow
+def test_a_fact_holds_no_name_that_only_its_entry_knows():
+    """Carriers give birth to carriers. The endemic point's condition is long, and its entry abbreviates it."""
+    force = "beta*(I + eps*C + eta*T)"
+    equations = f"""S' = b*w*(1 - nu*C) + psi*V - {force}*S - (mu + g3)*S\nL' = {force}*S - (mu + sigma)*L
+        I' = sigma*L - (mu + g1)*I\nC' = b*w*nu*C + q*g1*I - (mu + d + g2 + tau)*C\nT' = tau*C - (mu + g4)*T
+        R' = g2*C + (1 - q)*g1*I + g4*T - mu*R\nV' = b*(1 - w) + g3*S - (mu + psi)*V"""
+    analysis = ModelContext(symepi.loads(model(equations, "L I C T", assume=["q < 1", "w < 1", "nu < 1"])))
+    with attempt(9000):
+        reach_equilibria(analysis)
+    facts = analysis.facts.known(Exists("endemic"))
+    known = {*analysis.model.parameters, *analysis.names.definitions}
+    assert facts and all(fact.condition.free_symbols <= known for fact in facts)
