@@ -1,7 +1,6 @@
 """What an analysis sets out to do, from the quick and needed to the costly and optional."""
 
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -12,8 +11,6 @@ from symepi.analysis.entry import Findings
 from symepi.analysis.stability import Stability
 from symepi.budget import attempt
 from symepi.budget.scheduler import Task
-from symepi.dynamics.forces import forces_of_infection
-from symepi.dynamics.system import Face
 from symepi.theorems.routh_hurwitz import Test
 
 Tasks = Iterator[Task[Hashable]]
@@ -47,19 +44,10 @@ def _equilibria(context: ModelContext) -> Tasks:
             partial(context.solve, face),
             _NEEDED if context.is_large else 2 * _NEEDED,
             face,
-            _tries(context, face),
+            3 - context.is_large,
         )
     if context.unlisted:
         yield Task("the conditions to exist", context.list_solutions, 4 * _NEEDED, tuple(context.unlisted))
-
-
-def _tries(context: ModelContext, face: Face) -> int:
-    """Where several forces act on a large model, an elimination that is not soon done only grows."""
-    if not context.is_large:
-        return 3
-    with attempt(300), suppress(ZeroDivisionError):
-        return 1 if face.name == "endemic" and len(forces_of_infection(face)) > 1 else 2
-    return 2
 
 
 def reach_equilibria(context: ModelContext) -> None:

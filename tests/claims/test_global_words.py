@@ -8,7 +8,7 @@ from symepi import InputError
 from symepi.analysis.context import ModelContext
 from symepi.analysis.goals import reach_equilibria
 from symepi.budget import attempt
-from symepi.facts.propositions import Exists
+from symepi.facts.propositions import AboutEquilibria, Exists
 
 
 def model(equations, infected="I", **keys):
@@ -189,13 +189,18 @@ def test_a_region_may_be_given_in_sympy():
 @pytest.mark.slow
 def test_a_fact_holds_no_name_that_only_its_entry_knows():
     """Carriers give birth to carriers. The endemic point's condition is long, and its entry abbreviates it."""
-    force = "beta*(I + eps*C + eta*T)"
-    equations = f"""S' = b*w*(1 - nu*C) + psi*V - {force}*S - (mu + g3)*S\nL' = {force}*S - (mu + sigma)*L
-        I' = sigma*L - (mu + g1)*I\nC' = b*w*nu*C + q*g1*I - (mu + d + g2 + tau)*C\nT' = tau*C - (mu + g4)*T
-        R' = g2*C + (1 - q)*g1*I + g4*T - mu*R\nV' = b*(1 - w) + g3*S - (mu + psi)*V"""
+    equations = """lambda = beta*(I + eps*C + eta*T)
+        S' = mu*w*(1 - nu*C) + psi*V - lambda*S - (mu0 + g3)*S
+        L' = lambda*S - (mu0 + sigma)*L
+        I' = sigma*L - (mu0 + g1)*I
+        C' = mu*w*nu*C + q*g1*I - (mu0 + mu1 + g2 + tau)*C
+        T' = tau*C - (mu0 + g4)*T
+        R' = g2*C + (1 - q)*g1*I + g4*T - mu0*R
+        V' = mu*(1 - w) + g3*S - (mu0 + psi)*V"""
     analysis = ModelContext(symepi.loads(model(equations, "L I C T", assume=["q < 1", "w < 1", "nu < 1"])))
     with attempt(9000):
         reach_equilibria(analysis)
-    facts = analysis.facts.known(Exists("endemic"))
+        analysis.facts.prove(Exists("endemic"))
+    facts = [fact for fact in analysis.facts if isinstance(fact.proposition, AboutEquilibria)]
     known = {*analysis.model.parameters, *analysis.names.definitions}
     assert facts and all(fact.condition.free_symbols <= known for fact in facts)
