@@ -7,8 +7,10 @@ import symepi
 from symepi import InputError
 from symepi.analysis.context import ModelContext
 from symepi.analysis.goals import reach_equilibria
+from symepi.analysis.local_facts import state_existence
 from symepi.budget import attempt
-from symepi.facts.propositions import AboutEquilibria, Exists
+from symepi.facts.propositions import AboutEquilibria
+from symepi.theorems.feasibility import plainly
 
 
 def model(equations, infected="I", **keys):
@@ -200,7 +202,9 @@ def test_a_fact_holds_no_name_that_only_its_entry_knows():
     analysis = ModelContext(symepi.loads(model(equations, "L I C T", assume=["q < 1", "w < 1", "nu < 1"])))
     with attempt(9000):
         reach_equilibria(analysis)
-        analysis.facts.prove(Exists("endemic"))
+        for findings in analysis.findings:  # as when there is no work left to shorten it
+            findings.existence = plainly(findings.equilibrium)
+        state_existence(analysis.facts, analysis.findings)
     facts = [fact for fact in analysis.facts if isinstance(fact.proposition, AboutEquilibria)]
     known = {*analysis.model.parameters, *analysis.names.definitions}
     assert facts and all(fact.condition.free_symbols <= known for fact in facts)
