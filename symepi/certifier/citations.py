@@ -32,8 +32,8 @@ def citations(texts: Texts, context: ClaimContext, statement: Statement, effort:
     """Those from which the claim, or a part of it, follows."""
     found: list[Citation] = []
     for used in (used for parts in statement.failures for used in by_facts(context, statement, parts, effort) or ()):
-        names = {**used.analysis.names.definitions, used.analysis.R0_symbol: sp.Symbol("R0")}
-        names = {name: value for name, value in names.items() if name != value}
+        # The checker has its own R0. Where the model has taken that name, the number has another and is written out.
+        names = {name: value for name, value in used.analysis.names.definitions.items() if name.name != "R0"}
         special = (sp.Eq(name, value) for name, value in used.fixed.items() if name not in context.values)
         own = citation(
             texts, used.fact.tree, _conclusion(used, statement), sp.And(*special, used.fact.condition), names

@@ -31,10 +31,10 @@ class SearchPlan:
 
 
 def refutation(state: ProofState, plan: SearchPlan) -> list[Step] | None:
-    return _Search(state, plan).from_start()
+    return _StepSearch(state, plan).from_start()
 
 
-class _Search:
+class _StepSearch:
     def __init__(self, start: ProofState, plan: SearchPlan) -> None:
         self.start, self.plan, self.rng = start, plan, random.Random(plan.seed) if plan.seed else None
         names = start.world.algebra.names
