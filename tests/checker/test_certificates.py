@@ -150,12 +150,12 @@ def test_a_global_theorem_is_listed_as_trusted_and_its_function_is_replayed(tmp_
 
 @pytest.mark.slow
 def test_a_theorem_is_not_cited_for_a_parameter_that_is_called_R0(tmp_path):
-    model = SIR.replace("beta", "R0")
-    claim = {"id": "c", "at": "disease-free", "says": "globally_stable if R0*A <= mu*(gamma + mu)"}
-    (theorem,) = certified(with_claims(model, claim), path := tmp_path / "c.json")["parts"][0]["statements"][-1][
-        "theorems"
-    ]
-    assert symepi.verify(path).accepted and "gamma" in theorem["where"]
+    analysis = symepi.analyze(symepi.loads(SIR.replace("beta", "R0")), sections=["global"])
+    symepi.certify(analysis, path := tmp_path / "c.json")
+    (part,) = json.loads(path.read_text(encoding="utf-8"))["parts"]
+    conditions = [theorem["where"] for each in part["statements"] for theorem in each.get("theorems", ())]
+    assert symepi.verify(path).accepted and conditions
+    assert all("gamma" in condition for condition in conditions)  # the number is R0*A/(mu*(gamma + mu))
 
 
 @pytest.mark.slow
