@@ -18,11 +18,12 @@ _MAX_PAIRINGS = 30_000_000
 
 @dataclass(frozen=True)
 class Positivity:
-    """p times the multiplier, less each `share*(ratio*a - 2*sqrt(a*b) + b/ratio)`, has no negative coefficient."""
+    """p times multiplier^power, less each `share*(ratio*a - 2*sqrt(a*b) + b/ratio)`, has no negative term."""
 
     signs: Signs
     method: str
     multiplier: Poly | None = None
+    power: int = 1
     squares: Sequence[tuple[Fraction, Monomial, Monomial, Fraction]] = ()  # share, a, b and ratio
 
 
@@ -60,7 +61,7 @@ def _by_polya(p: Poly, orthant: Orthant) -> Positivity | None:
         if len(p) * len(multiplier) > 400_000:
             break
         if (signs := orthant.plain_signs(p := product(p, multiplier))) != ANY:
-            return Positivity(signs, "a Polya multiplier", multiplier**exponent)
+            return Positivity(signs, "a Polya multiplier", multiplier, exponent)
     return None
 
 

@@ -125,7 +125,9 @@ class Tactics:
                 squares = (self._square(*square) for square in found.squares)
                 yield [
                     "add",
-                    f"({self.text(p)})*({self.text(found.multiplier)})" if found.multiplier else self.text(p),
+                    f"({self.text(p)})*({self.text(found.multiplier**found.power)})"
+                    if found.multiplier
+                    else self.text(p),
                     *squares,
                 ]
 
