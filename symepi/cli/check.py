@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from symepi.budget import warm_up
-from symepi.cli import certifying, clock, options, progress, streams
-from symepi.errors import InputError, Place
+from symepi.cli import certifying, clock, options, progress, running, streams
 
 if TYPE_CHECKING:
     from symepi.claims.verdict import Verdicts
@@ -37,10 +36,8 @@ def command(
 
     models = [options.load_model(path) for path in model_files]
     for path, model in zip(model_files, models, strict=True):
-        try:
+        with running.about(path):
             check_call("check", model, budget)
-        except InputError as error:
-            raise error.at(Place(str(path))) from None
     statements = list(map(statements_of, models))  # every slip is reported before any work is done
     results = []
     for k, (path, model) in enumerate(zip(model_files, models, strict=True)):
